@@ -1,0 +1,53 @@
+"""Choose whose exposure to change so that friends see the most diverse content."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "InputError",
+    "Network",
+    "Result",
+    "SolverError",
+    "datasets",
+    "diversity",
+    "load",
+    "read",
+    "solve",
+    "sweep",
+    "upper_bound",
+]
+
+if _TYPE_CHECKING:
+    from fastdiv import datasets
+    from fastdiv import plot as plot
+    from fastdiv.api import diversity, solve, sweep, upper_bound
+    from fastdiv.errors import InputError, SolverError
+    from fastdiv.io import read
+    from fastdiv.network import Network, load
+    from fastdiv.result import Result
+else:
+    # Names load on first use, so that `fastdiv --help` does not wait for Numba.
+    _HOMES = {
+        "InputError": "errors",
+        "SolverError": "errors",
+        "Network": "network",
+        "load": "network",
+        "Result": "result",
+        "read": "io",
+        "diversity": "api",
+        "solve": "api",
+        "sweep": "api",
+        "upper_bound": "api",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name in ("datasets", "plot"):
+            return _import_module(f"fastdiv.{name}")
+        if name in _HOMES:
+            return getattr(_import_module(f"fastdiv.{_HOMES[name]}"), name)
+        raise AttributeError(f"module 'fastdiv' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

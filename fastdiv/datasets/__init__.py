@@ -1,0 +1,5 @@
+"""Public data sets and synthetic graphs."""
+
+from fastdiv.datasets.generator import synthetic
+
+__all__ = ["synthetic"]

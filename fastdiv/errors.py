@@ -1,0 +1,48 @@
+"""The exceptions, and the helpers that word errors and warnings."""
+
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from itertools import islice
+from types import FrameType
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class InputError(ValueError):
+    """An argument or a file cannot be used. The message names the cause and the mend."""
+
+
+class SolverError(RuntimeError):
+    """An external solver failed, so there is no result to report."""
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside the package."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def show(value: object) -> str:
+    """A short repr, with NumPy scalars written as plain values."""
+    if type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0:
+        value = value.item()  # type: ignore[attr-defined]
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def examples(values: Iterable[object], limit: int = 8) -> str:
+    """The first few values, for a message."""
+    first = [show(value) for value in islice(values, limit + 1)]
+    return ", ".join(first if len(first) <= limit else [*first[:limit], "..."])
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse a value that is not one of the named choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}={show(value)} is unknown; choose from {', '.join(choices)}")

@@ -1,0 +1,124 @@
+"""Build and verify the symmetric CSR form. Counting sorts only: every kernel is O(n + m)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdiv.arrays import Floats, Ints
+from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.jit import helper, kernel
+
+Ids = NDArray[np.uint32]
+Parts = tuple[Ints, Ids, Floats]
+
+
+@helper
+def _starts(counts: Ints) -> Ints:
+    """Turn counts stored one place to the right into offsets; return a cursor for each row."""
+    for i in range(counts.size - 1):
+        counts[i + 1] += counts[i]
+    return counts.copy()
+
+
+@kernel
+def upper_triangle(n: int, source: Ids, target: Ids, weights: Floats) -> Parts:
+    """Each pair under its smaller end, unsorted, without self-loops."""
+    indptr = np.zeros(n + 1, np.int64)
+    for e in range(source.size):
+        indptr[min(source[e], target[e]) + 1] += source[e] != target[e]
+    cursor = _starts(indptr)
+    indices = np.empty(indptr[n], np.uint32)
+    values = np.empty(indptr[n] if weights.size else 0)
+    for e in range(source.size):
+        low, high = min(source[e], target[e]), max(source[e], target[e])
+        if low != high:
+            indices[cursor[low]] = high
+            if weights.size:
+                values[cursor[low]] = weights[e]
+            cursor[low] += 1
+    return indptr, indices, values
+
+
+@kernel
+def transpose(half: Graph, keep: bool) -> Parts:
+    """The transpose, whose rows come out sorted. With `keep`, a lower triangle plus it."""
+    n = half.indptr.size - 1
+    indptr = np.zeros(n + 1, np.int64)
+    for e in range(half.indptr[n]):
+        indptr[half.indices[e] + 1] += 1
+    if keep:
+        for i in range(n):
+            indptr[i + 1] += half.indptr[i + 1] - half.indptr[i]
+    cursor = _starts(indptr)
+    indices = np.empty(indptr[n], np.uint32)
+    values = np.empty(indptr[n] if half.weights.size else 0)
+    for i in range(n):
+        for e in row(half, i):
+            j = half.indices[e]
+            indices[cursor[j]] = i
+            if values.size:
+                values[cursor[j]] = half.weights[e]
+            cursor[j] += 1
+            if keep:
+                indices[cursor[i]] = j
+                if values.size:
+                    values[cursor[i]] = half.weights[e]
+                cursor[i] += 1
+    return indptr, indices, values
+
+
+@kernel
+def merge_repeats(indptr: Ints, indices: Ids, weights: Floats, add: bool) -> int:
+    """Merge equal neighbours of sorted rows in place; count the merges of unequal weights."""
+    size = start = clashes = 0
+    for i in range(indptr.size - 1):
+        first = size
+        for e in range(start, indptr[i + 1]):
+            if size == first or indices[size - 1] != indices[e]:
+                indices[size] = indices[e]
+                if weights.size:
+                    weights[size] = weights[e]
+                size += 1
+            elif weights.size:
+                kept = weights[size - 1]
+                clashes += kept != weights[e]
+                weights[size - 1] = kept + weights[e] if add else max(kept, weights[e])
+        start = indptr[i + 1]
+        indptr[i + 1] = size
+    return clashes
+
+
+@helper
+def _mix(bits: np.uint64) -> np.uint64:
+    """The SplitMix64 finaliser."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def is_canonical(graph: Graph) -> bool:
+    """Whether the arrays keep Graph's promises. Safe on any content once `indptr` is sound.
+
+    Symmetry is tested in one sequential read: both triangles must have the same size and the
+    same sum of 64-bit hashes of (smaller end, larger end, weight).
+    """
+    n = graph.indptr.size - 1
+    bits = graph.weights.view(np.uint64)
+    balance = np.uint64(0)
+    lower = 0
+    for i in range(n):
+        own = np.uint64(i)
+        previous = -1
+        faults = 0
+        for e in row(graph, i):
+            j = np.uint64(graph.indices[e])
+            faults += (np.int64(j) <= previous) | (j == own)
+            previous = np.int64(j)
+            code = _mix(min(own, j) << np.uint64(32) | max(own, j))
+            if bits.size:
+                code = _mix(code ^ bits[e])
+            balance += code if j < own else ~code + np.uint64(1)
+            lower += j < own
+        if faults or previous >= n:
+            return False
+    return bool(balance == 0 and 2 * lower == graph.indices.size)

@@ -1,0 +1,120 @@
+"""The graph as the kernels see it, and whole-graph passes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdiv.arrays import Floats, Ints, frozen
+from fastdiv.kernels.jit import helper, kernel
+
+
+class Graph(NamedTuple):
+    """A symmetric CSR matrix with strictly rising rows and an empty diagonal.
+
+    Neighbours are unsigned, which spares Numba's test for negative indices. `weights` is empty
+    when every weight is 1.
+    """
+
+    indptr: Ints
+    indices: NDArray[np.uint32]
+    weights: Floats
+
+
+def seal(indptr: Ints, indices: NDArray[np.uint32], weights: Floats) -> Graph:
+    return Graph(frozen(indptr), frozen(indices), frozen(weights))
+
+
+@helper
+def row(graph: Graph, node: int) -> range:
+    return range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1]))
+
+
+@helper
+def weight(graph: Graph, entry: int) -> float:
+    return graph.weights[entry] if graph.weights.size else 1.0
+
+
+@kernel
+def multiply(graph: Graph, vector: Floats, absolute: bool) -> Floats:
+    """W @ vector, or |W| @ vector. O(m)."""
+    product = np.empty(vector.size)
+    for i in range(vector.size):
+        total = 0.0
+        if graph.weights.size:
+            for e in row(graph, i):
+                w = graph.weights[e]
+                total += (abs(w) if absolute else w) * vector[graph.indices[e]]
+        else:
+            for e in row(graph, i):
+                total += vector[graph.indices[e]]
+        product[i] = total
+    return product
+
+
+@kernel
+def diversity_index(graph: Graph, exposure: Floats) -> float:
+    """The sum over edges of w (s_i - s_j)². O(m), reading the lower triangle only."""
+    total = 0.0
+    for i in range(exposure.size):
+        own = exposure[i]
+        part = 0.0
+        for e in row(graph, i):
+            j = graph.indices[e]
+            if j > i:
+                break
+            part += weight(graph, e) * (own - exposure[j]) ** 2
+        total += part
+    return total
+
+
+@kernel
+def subgraph(graph: Graph, nodes: Ints) -> tuple[Ints, NDArray[np.uint32], Floats]:
+    """The arrays of the subgraph on rising `nodes`. O(n + their degrees)."""
+    position = np.full(graph.indptr.size - 1, -1, np.int32)
+    for p in range(nodes.size):
+        position[nodes[p]] = p
+    indptr = np.zeros(nodes.size + 1, np.int64)
+    size = 0
+    for p in range(nodes.size):
+        for e in row(graph, nodes[p]):
+            size += position[graph.indices[e]] >= 0
+        indptr[p + 1] = size
+    indices = np.empty(size, np.uint32)
+    weights = np.empty(size if graph.weights.size else 0)
+    size = 0
+    for p in range(nodes.size):
+        for e in row(graph, nodes[p]):
+            q = position[graph.indices[e]]
+            if q >= 0:
+                indices[size] = q
+                if weights.size:
+                    weights[size] = graph.weights[e]
+                size += 1
+    return indptr, indices, weights
+
+
+@kernel
+def components(graph: Graph, label: Ints) -> int:
+    """Number the connected components among the nodes labelled 0, from 1 up, in place.
+
+    Other nodes must carry a negative label. Returns the count. O(n + their degrees).
+    """
+    stack = np.empty(label.size, np.uint32)
+    count = 0
+    for root in range(label.size):
+        if label[root]:
+            continue
+        count += 1
+        label[root] = count
+        stack[0] = root
+        depth = 1
+        while depth:
+            depth -= 1
+            for e in row(graph, stack[depth]):
+                j = graph.indices[e]
+                if label[j] == 0:
+                    label[j] = count
+                    stack[depth] = j
+                    depth += 1
+    return count

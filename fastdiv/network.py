@@ -1,0 +1,224 @@
+"""The Network type: a checked, immutable graph with an exposure and a cost for each node."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, NoReturn
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastdiv import storage, summary
+from fastdiv.arrays import Array, Floats, frozen
+from fastdiv.inputs import adjacency
+from fastdiv.inputs.graphs import Source, unpack
+from fastdiv.inputs.labels import to_exposure
+from fastdiv.inputs.nodes import at_node, by_node, index_edges
+from fastdiv.inputs.numbers import as_costs
+from fastdiv.kernels import csr
+from fastdiv.units import common_unit
+
+
+class Scales(NamedTuple):
+    """What tolerances and integer arguments rest on. A unit of 0 means that there is none."""
+
+    total_weight: float
+    weight_unit: float
+    exposure_unit: float
+    cost_unit: float
+
+
+class Network:
+    """An undirected graph whose nodes have an exposure in [-1, 1] and a cost.
+
+    Parameters
+    ----------
+    graph
+        A SciPy sparse matrix, a dense array, a networkx graph or an igraph graph. Direction and
+        self-loops are dropped.
+    exposure, cost
+        An array in node order, a mapping or Series by node, a node attribute's name, or one
+        number for all. Costs default to 1; `inf` marks a node that must not change.
+    weight
+        The edge attribute that holds weights. None ignores weights.
+    sides
+        The exposure of each label, as in `{"R": 1, "D": -1, "I": 0}`. Two labels need none.
+    duplicates
+        "max" or "sum": the weight of a pair that is listed twice or in both directions.
+    """
+
+    _graph: csr.Graph
+    _nodes: Array
+    _exposure: Floats
+    _cost: Floats
+    _notes: tuple[str, ...]
+    _diversity: float
+    _neighbourhood: Floats  # the weighted sum of each node's neighbours' exposures
+    _scales: Scales
+
+    def __init__(
+        self,
+        graph: Any,
+        exposure: Any,
+        *,
+        cost: Any = None,
+        weight: str | None = "weight",
+        sides: Mapping[Any, float] | None = None,
+        duplicates: str = "max",
+    ) -> None:
+        _fill(self, *_check(unpack(graph, weight, duplicates), exposure, cost, sides))
+
+    @classmethod
+    def from_edges(
+        cls,
+        source: Any,
+        target: Any,
+        exposure: Any,
+        *,
+        weight: Any = None,
+        cost: Any = None,
+        sides: Mapping[Any, float] | None = None,
+        duplicates: str = "max",
+    ) -> "Network":
+        """Build a network from arrays, lists or table columns of node ids.
+
+        A mapping or Series as `exposure` gives the nodes and their order. An array of length n
+        stands for the nodes 0 to n - 1. With one number, the nodes are the ids in the edges.
+        `weight` holds one number an edge.
+        """
+        nodes, first, second = index_edges(source, target, exposure)
+        built = adjacency.from_pairs(nodes.size, first, second, weight, duplicates)
+        return _fill(
+            object.__new__(cls), *_check(Source(built, nodes, None), exposure, cost, sides)
+        )
+
+    @property
+    def n_nodes(self) -> int:
+        return self._nodes.size
+
+    @property
+    def n_edges(self) -> int:
+        return self._graph.indices.size // 2
+
+    @property
+    def nodes(self) -> Array:
+        """The node ids, in the order of every per-node array. Read-only."""
+        return self._nodes.view()
+
+    @property
+    def exposure(self) -> Floats:
+        """Each node's exposure. Read-only."""
+        return self._exposure.view()
+
+    @property
+    def cost(self) -> Floats:
+        """The cost of changing each node. Read-only."""
+        return self._cost.view()
+
+    def to_scipy(self) -> sp.csr_array:
+        """The symmetric weight matrix, as a copy."""
+        return adjacency.to_scipy(self._graph)
+
+    def largest_component(self) -> "Network":
+        """The connected component with the most nodes; of equals, the one that starts first."""
+        label = np.zeros(self.n_nodes, np.int64)
+        if csr.components(self._graph, label) == 1:
+            return self
+        keep = np.flatnonzero(label == np.bincount(label).argmax())
+        graph = csr.seal(*csr.subgraph(self._graph, keep))
+        notes = (*self._notes, f"largest component: {keep.size:,} of {self.n_nodes:,} nodes")
+        return assemble(graph, self._nodes[keep], self._exposure[keep], self._cost[keep], notes)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the network to one file that `fastdiv.load` opens. Replaces it atomically."""
+        storage.write(path, *self._parts())
+
+    def _parts(self) -> tuple[csr.Graph, Array, Floats, Floats, tuple[str, ...]]:
+        return self._graph, self._nodes, self._exposure, self._cost, self._notes
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("a Network is immutable; build a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError("a Network is immutable; build a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assemble, self._parts()
+
+    def _rows(self) -> summary.Rows:
+        number, s, weights = summary.number, self._exposure, self._graph.weights
+        finite = self._cost[np.isfinite(self._cost)]
+        sides = f"{(s < 0).sum():,} negative, {(s > 0).sum():,} positive"
+        if neutral := (s == 0).sum():
+            sides += f", {neutral:,} neutral"
+        cost = "1 each" if (finite == 1).all() else f"{number(finite.sum())} in total"
+        if opted_out := self.n_nodes - finite.size:
+            cost += f", {opted_out:,} opted out"
+        spread = "none"
+        if weights.size:
+            spread = f"{number(weights.min())} to {number(weights.max())}"
+            spread += f", {number(weights.sum() / 2)} in total"
+        return [
+            ("exposure", sides),
+            ("weights", spread),
+            ("cost", cost),
+            ("diversity", number(self._diversity)),
+            *(("" if i else "input", note) for i, note in enumerate(self._notes)),
+        ]
+
+    def _title(self) -> str:
+        return f"Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
+
+    def __repr__(self) -> str:
+        return summary.as_text(self._title(), self._rows())
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self._title(), self._rows())
+
+
+def load(path: str | os.PathLike[str]) -> Network:
+    """Open a file that `Network.save` wrote. It is checked in full and memory-mapped."""
+    return assemble(*storage.read(path))
+
+
+def assemble(
+    graph: csr.Graph, nodes: Array, exposure: Floats, cost: Floats, notes: Iterable[str]
+) -> Network:
+    """A Network that takes over parts which have passed the checks in `fastdiv.inputs`."""
+    return _fill(object.__new__(Network), graph, nodes, exposure, cost, notes)
+
+
+def _fill(
+    net: Network,
+    graph: csr.Graph,
+    nodes: Array,
+    exposure: Floats,
+    cost: Floats,
+    notes: Iterable[str],
+) -> Network:
+    graph, weights = csr.seal(*graph), graph.weights
+    blocks = np.array_split(weights, weights.size // 2**20 + 1)
+    total = sum(float(np.abs(block).sum()) for block in blocks) or graph.indices.size
+    weight_unit = common_unit(weights) if weights.size else 1.0
+    vars(net).update(
+        _graph=graph,
+        _nodes=frozen(nodes),
+        _exposure=frozen(exposure),
+        _cost=frozen(cost),
+        _notes=tuple(notes),
+        _diversity=float(csr.diversity_index(graph, exposure)),
+        _neighbourhood=frozen(csr.multiply(graph, exposure.copy(), False)),
+        _scales=Scales(total / 2, weight_unit, common_unit(exposure), common_unit(cost)),
+    )
+    return net
+
+
+def _check(
+    source: Source, exposure: Any, cost: Any, sides: Mapping[Any, float] | None
+) -> tuple[csr.Graph, Array, Floats, Floats, list[str]]:
+    (graph, notes), nodes, attributes = source
+    where = at_node(nodes)
+    exposures, detected = to_exposure(
+        by_node(exposure, "exposure", nodes, attributes), sides, where
+    )
+    costs = as_costs(by_node(1 if cost is None else cost, "cost", nodes, attributes), where)
+    return graph, nodes, exposures, costs, detected + notes

@@ -1,0 +1,31 @@
+"""Labelled rows as plain text for a terminal and as HTML for a notebook."""
+
+from collections.abc import Sequence
+from html import escape
+
+Rows = Sequence[tuple[str, str]]
+
+
+def number(value: float) -> str:
+    """Whole numbers in full, others to seven significant digits."""
+    whole = float(value).is_integer() and abs(value) < 1e15
+    return f"{int(value):,}" if whole else f"{value:,.7g}"
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that users' text cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def as_text(title: str, rows: Rows) -> str:
+    width = max(len(label) for label, _ in rows)
+    return "\n".join([title, *(f"  {label:<{width}}  {printable(text)}" for label, text in rows)])
+
+
+def as_html(title: str, rows: Rows) -> str:
+    left = 'style="text-align:left"'
+    body = "".join(
+        f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
+        for label, text in rows
+    )
+    return f"<table><caption {left}>{escape(title)}</caption>{body}</table>"
