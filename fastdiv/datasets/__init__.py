@@ -1,5 +1,6 @@
 """Public data sets and synthetic graphs."""
 
 from fastdiv.datasets.generator import synthetic
+from fastdiv.datasets.public import load
 
-__all__ = ["synthetic"]
+__all__ = ["load", "synthetic"]

@@ -1,6 +1,7 @@
 """From users' labels or scores to exposures in [-1, 1]."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.inputs.numbers import Where, as_floats, is_number, refuse
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     if isinstance(value, str):
         return not value.strip()
     try:
@@ -19,8 +20,19 @@ def _is_missing(value: Any) -> bool:
         return True
 
 
-def _fold(label: Any) -> Any:
+def fold_label(label: Any) -> Any:
     return " ".join(label.split()).casefold() if isinstance(label, str) else label
+
+
+def _meaning(label: Any) -> Any:
+    """What 1, "1", "1.0", True and "TRUE" have in common: files and commands give only text."""
+    label = fold_label(label)
+    if isinstance(label, str) and label != "nan":
+        for kind in (int, float):
+            with suppress(ValueError):
+                return kind(label.replace(",", "."))
+        return {"true": 1, "false": 0}.get(label, label)
+    return label
 
 
 def _distinct(values: Array) -> tuple[list[Any], Array]:
@@ -36,7 +48,7 @@ def _distinct(values: Array) -> tuple[list[Any], Array]:
     return list(seen), codes
 
 
-def _check_sides(sides: Any) -> None:
+def check_sides(sides: Any) -> None:
     if not isinstance(sides, Mapping):
         raise InputError(f"sides={show(sides)} must be a mapping such as {{'R': 1, 'D': -1}}")
     for label, value in sides.items():
@@ -47,9 +59,9 @@ def _check_sides(sides: Any) -> None:
 def _by_sides(labels: list[Any], sides: Mapping[Any, float]) -> list[float]:
     loose: dict[Any, set[float]] = {}
     for label, value in sides.items():
-        loose.setdefault(_fold(label), set()).add(value)
+        loose.setdefault(_meaning(label), set()).add(value)
     table = {label: min(values) for label, values in loose.items() if len(values) == 1}
-    found = [sides.get(label, table.get(_fold(label))) for label in labels]
+    found = [sides.get(label, table.get(_meaning(label))) for label in labels]
     if unknown := [label for label, value in zip(labels, found, strict=True) if value is None]:
         raise InputError(
             f"sides has no entry for the exposure labels {examples(unknown)}; add them"
@@ -101,19 +113,19 @@ def to_exposure(
     if sides is None and values.dtype.kind in "iuf":
         return _from_numbers(values.astype(np.float64), where, rescale_hint)
     labels, codes = _distinct(values)
-    missing = np.array([_is_missing(label) for label in labels])
+    missing = np.array([is_missing(label) for label in labels])
     refuse("exposure", values, missing[codes], where, "every node needs an exposure")
     if sides is not None:
-        _check_sides(sides)
+        check_sides(sides)
         exposures = _by_sides(labels, sides)
     elif all(is_number(label) and not isinstance(label, bool | np.bool_) for label in labels):
         return _from_numbers(as_floats(values, "exposure", where), where, rescale_hint)
     else:
-        folded = {_fold(label): label for label in reversed(labels)}
+        folded = {fold_label(label): label for label in reversed(labels)}
         if len(folded) != 2 or len({isinstance(label, str) for label in folded}) != 1:
             raise _needs_sides(sorted(folded.values(), key=str))
         first = min(folded, key=str)
-        exposures = [-1.0 if _fold(label) == first else 1.0 for label in labels]
+        exposures = [-1.0 if fold_label(label) == first else 1.0 for label in labels]
     pairs = [f"{show(label)} is {x:+g}" for label, x in zip(labels[:8], exposures, strict=False)]
     note = f"sides: {', '.join(pairs)}{', ...' if len(labels) > 8 else ''}"
     return np.array(exposures)[codes], [note]

@@ -1,0 +1,60 @@
+"""The names of the public data sets, and where their files come from."""
+
+from typing import NamedTuple
+
+NAMES = ("karate", "books", "blogs", "retweets", "gun_control", "debate", "github")
+
+HOST = "https://raw.githubusercontent.com"
+_SALVAI = "elisabettasalvai/Networks_binary_attributes/d0c1b5af9461e49bd7a0d3863d99d78433545a4a"
+_KARATECLUB = "benedekrozemberczki/karateclub/cb46a91df8dcbeb2570debcf6a9d0c518107a2de"
+
+
+class Source(NamedTuple):
+    address: str  # on HOST, pinned to a commit
+    sha256: str
+
+
+# By their place in the FASTDIV_DATA folder. A graph comes before its nodes table.
+FILES = {
+    "books/polbooks.gml": Source(
+        "aletundo/fluidc-and-fluidcplus/32e75c14ec8b57bf4a9312dd39adb620a05481bf/polbooks.gml",
+        "708ff6b0ccea0b94205d4f3b396985bc173a6ef5616f240474895495ef904f09",
+    ),
+    "blogs/polblogs.gml": Source(
+        "gephi/gephi-toolkit-demos/73507a7f7110e6584201fde34c7a1ac5a344cc9a/"
+        "src/main/resources/org/gephi/toolkit/demos/polblogs.gml",
+        "bd83e3dd2397a57d2252cc212524c21fee6708663136898d4ace523224bdc632",
+    ),
+    "retweets/edges.txt": Source(
+        f"{_SALVAI}/twitter/out_graph.txt",
+        "8e16cb562ded137b67dd91102954c8ea51d5839cbe423c092f029a3d24856f06",
+    ),
+    "retweets/nodes.txt": Source(
+        f"{_SALVAI}/twitter/out_community.txt",
+        "9b20d405dcb5c80b1f281efc84dda230ef79f7edb0048f15c2a2e82bffaace1e",
+    ),
+    "gun_control/edges.txt": Source(
+        f"{_SALVAI}/gun_control/out_graph.txt",
+        "6bcb9b1259c22e7736cad0587f76cefa7345d1cf104a1ee521dfe540b861610c",
+    ),
+    "gun_control/nodes.txt": Source(
+        f"{_SALVAI}/gun_control/out_community.txt",
+        "4535282f9bb5beb7a7c9952c6d1125c384ad55689ba932007c25cc1f6224bba8",
+    ),
+    "debate/edges.txt": Source(
+        f"{_SALVAI}/second_debate/out_graph.txt",
+        "0c492fa6984e00e7e8bcc9a2083f6c0159ff3a985bfffbe556473d508e8896e8",
+    ),
+    "debate/nodes.txt": Source(
+        f"{_SALVAI}/second_debate/out_community.txt",
+        "5b29f6ad93484924d998d1cd53cdcd03d8adbbdc9b165360574804f31738939e",
+    ),
+    "github/edges.csv": Source(
+        f"{_KARATECLUB}/dataset/node_level/github/edges.csv",
+        "34c57382246949d1b3b7fa641a8532672001ecae8e9558f0b3c113cc035bd781",
+    ),
+    "github/nodes.csv": Source(
+        f"{_KARATECLUB}/dataset/node_level/github/target.csv",
+        "2e733f092fd69ef436c68883907d2c184ded3cb95a89b33e435cbd2f2678355b",
+    ),
+}

@@ -1,0 +1,50 @@
+"""Find a data set's file: in FASTDIV_DATA, else in the user's cache, else at its address."""
+
+import hashlib
+import os
+from pathlib import Path
+
+from fastdiv.datasets import catalogue
+from fastdiv.errors import InputError
+
+_TIMEOUT = 30  # seconds of silence from the server
+
+
+def locate(file: str) -> Path:
+    """The path of a catalogued file whose checksum is right."""
+    source = catalogue.FILES[file]
+    url = f"{catalogue.HOST}/{source.address}"
+    folder = os.environ.get("FASTDIV_DATA")
+    if not folder:
+        return _download(file, url, source.sha256)
+    path = Path(folder).expanduser() / file
+    try:
+        digest = hashlib.sha256(path.read_bytes()).hexdigest()
+    except OSError as error:
+        raise InputError(
+            f"cannot open {path}: {error.strerror}. Save {url} there, or unset FASTDIV_DATA to "
+            "have it downloaded"
+        ) from error
+    if digest != source.sha256:
+        raise InputError(
+            f"{path} is not the published file: its checksum differs. Save {url} there, or read "
+            "your own version with fastdiv.read"
+        )
+    return path
+
+
+def _download(file: str, url: str, sha256: str) -> Path:
+    import pooch
+
+    path = Path(pooch.os_cache("fastdiv")) / file
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
+        pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader)
+    except (OSError, ValueError) as error:  # pooch raises ValueError for a wrong checksum.
+        cause = type(error).__name__ if isinstance(error, OSError) else "its checksum differs"
+        raise InputError(
+            f"cannot download {file} ({cause}). Save {url} as {path}, or as {file} in a folder "
+            "that FASTDIV_DATA names"
+        ) from error
+    return path

@@ -1,0 +1,36 @@
+"""The public data sets, each prepared as datasets/README.md describes."""
+
+import numpy as np
+
+from fastdiv.datasets.catalogue import FILES, NAMES
+from fastdiv.datasets.download import locate
+from fastdiv.datasets.karate import karate
+from fastdiv.errors import check_choice
+from fastdiv.network import Network, assemble
+
+# The paper drew sides for the neutral books at random. These at +1, and the other seven at -1,
+# give every bound and optimum that it prints.
+_NEUTRAL_BOOKS_AT_PLUS = (4, 6, 7, 46, 48, 51)
+
+
+def load(name: str) -> Network:
+    """A public data set: karate, books, blogs, retweets, gun_control, debate or github.
+
+    Karate is built in. The others are read from the folder that the environment variable
+    FASTDIV_DATA names or, if it is not set, downloaded once to the user's cache.
+    """
+    check_choice("name", name, NAMES)
+    if name == "karate":
+        return karate()
+    from fastdiv.io import read  # pyarrow is slow to import, and karate does without it.
+
+    paths = [locate(file) for file in FILES if file.startswith(f"{name}/")]
+    if name == "books":
+        books = read(paths[0], exposure="value", sides={"c": 1, "l": -1, "n": 0}, node_id="id")
+        drawn = np.where(np.isin(books.nodes, _NEUTRAL_BOOKS_AT_PLUS), 1.0, -1.0)
+        graph, nodes, exposure, cost, _ = books._parts()
+        notes = ["sides: conservative is +1, liberal is -1; 13 neutral books were given a side"]
+        return assemble(graph, nodes, np.where(exposure == 0, drawn, exposure), cost, notes)
+    if name == "blogs":
+        return read(paths[0], exposure="value", node_id="id").largest_component()
+    return read(paths[0], nodes=paths[1])

@@ -1,0 +1,5 @@
+"""Files in, Network out."""
+
+from fastdiv.io.reader import read
+
+__all__ = ["read"]

@@ -1,0 +1,139 @@
+"""Node ids in one form, however a file quoted or typed them: all int64, or all trimmed text."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fastdiv.arrays import Array
+from fastdiv.errors import InputError, show
+from fastdiv.io.numerals import as_mask
+from fastdiv.io.table import Column, Table, as_text
+
+_INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
+_WHOLE_FLOAT = r"^-?(?:(?:0|[1-9][0-9]*)\.0+|[0-9]\.[0-9]{6,}e\+[0-9]+)$"  # pandas; numpy.savetxt
+_ROUNDED = r"^[1-9](?:[.,][0-9]{1,14})?E\+[1-9][0-9]$"  # how a spreadsheet saves a long id
+
+
+def _whole(column: Column) -> Column:
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def _all_match(text: Column, pattern: str) -> bool:
+    return pc.all(pc.match_substring_regex(text, pattern), min_count=0).as_py()
+
+
+def _as_integers(column: Column) -> Column | None:
+    """The column as int64, if every cell is an integer that reads back as it was written."""
+    if column.null_count or pa.types.is_floating(column.type):
+        return None
+    with suppress(pa.ArrowInvalid):
+        if column.type != pa.string():
+            return column.cast(pa.int64())
+        if _all_match(column[:20], _INTEGER):
+            numbers = column.cast(pa.int64())
+            # The cast takes 007, 0x7 and -0 as well, all of which sort before "1".
+            if _all_match(column.filter(pc.less(column, "1")), _INTEGER):
+                return numbers
+    return None
+
+
+def normalise(column: Column) -> Column:
+    """Ids in their one form. What is blank becomes "", for `check` to refuse."""
+    if pa.types.is_floating(column.type):
+        exact = 2 ** (53 if column.type == pa.float64() else 24)
+        column = column.cast(pa.float64())
+        column = pc.if_else(pc.less(pc.abs(column), float(exact)), column, None)
+        with suppress(pa.ArrowInvalid):
+            column = column.cast(pa.int64())
+    if (numbers := _as_integers(column)) is None:
+        column = as_text(column)
+        numbers = _as_integers(column)
+    if numbers is None and _all_match(column, _WHOLE_FLOAT):
+        with suppress(pa.ArrowInvalid):
+            floats = column.cast(pa.float64())
+            if pc.max(pc.abs(floats)).as_py() < 2**53:
+                numbers = floats.cast(pa.int64())
+    return _whole(column if numbers is None else numbers)
+
+
+def _check(ids: Column, table: Table, index: int, row_of: Callable[[int], int]) -> None:
+    if ids.type != pa.string():
+        return
+    for pattern, rule in (
+        ("^$", "every row needs an id there. Fill it in, or delete the row"),
+        (_ROUNDED, "a spreadsheet has rounded this id. Export the ids again, as text"),
+    ):
+        if (bad := as_mask(pc.match_substring_regex(ids, pattern))).any():
+            row = row_of(int(bad.argmax()))
+            value = table.columns[index][row].as_py()
+            if isinstance(value, float) and value == value:
+                rule = "floats cannot hold such ids exactly. Store them as integers or text"
+            name = table.names[index] or f"column{index + 1}"
+            raise InputError(f"{name} is {show(value)} at {table.where(row)}; {rule}")
+
+
+def read_ids(table: Table, index: int) -> Column:
+    ids = normalise(table.columns[index])
+    _check(ids, table, index, int)
+    return ids
+
+
+def alike(*columns: Column) -> list[Column]:
+    """Normalised ids as one type, so that 7 in one column is "7" in another."""
+    if len({column.type for column in columns}) == 1:
+        return list(columns)
+    return [column.cast(pa.string()) for column in columns]
+
+
+def positions(ids: Column, among: Column) -> Array:
+    """The first place of each id among others, or -1."""
+    ids, among = alike(ids, among)
+    return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
+
+
+def to_nodes(ids: Column) -> Array:
+    """The ids as a Network keeps them."""
+    return np.array(ids, object if ids.type == pa.string() else np.int64)
+
+
+def _encode(table: Table, index: int) -> tuple[Column, Array]:
+    """The ids that a column holds, and each row's place among them."""
+    column = table.columns[index]
+    if (numbers := _as_integers(column)) is not None and len(column):
+        values = np.asarray(numbers)
+        if values.min() >= 0 and (top := values.max()) < 4 * values.size:
+            used = np.zeros(top + 1, bool)
+            used[values] = True
+            return pa.array(np.flatnonzero(used)), (np.cumsum(used, dtype=np.int32) - 1)[values]
+        column = numbers
+    encoded = _whole(pc.dictionary_encode(column, null_encoding="encode"))
+    ids, codes = normalise(encoded.dictionary), np.asarray(encoded.indices)
+    _check(ids, table, index, lambda code: int((codes == code).argmax()))
+    return ids, codes
+
+
+def index_ends(table: Table, first: int, second: int) -> tuple[Column, Array, Array]:
+    """The ids in two columns, and both columns as positions among them.
+
+    Integers come in rising order and text as it first appears, as in `Network.from_edges`.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        other = pool.submit(_encode, table, second)
+        (left, source), (right, target) = _encode(table, first), other.result()
+    merged = pa.concat_arrays(alike(left, right)).dictionary_encode()
+    ids, codes = merged.dictionary, np.asarray(merged.indices)
+    keys = np.asarray(ids) if ids.type != pa.string() else np.full(len(ids), 2 * len(table))
+    if ids.type == pa.string():
+        for side, (own, rows) in enumerate(
+            ((codes[: len(left)], source), (codes[len(left) :], target))
+        ):
+            np.minimum.at(keys, own[rows], np.arange(side, 2 * len(table), 2))
+    order = np.argsort(keys)
+    rank = np.empty(order.size, np.int32)
+    rank[order] = np.arange(order.size)
+    codes = rank[codes]
+    return ids.take(order), codes[: len(left)][source], codes[len(left) :][target]

@@ -1,0 +1,197 @@
+"""Find a table's delimiter, its header and its first row of data, from the top of the file."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from itertools import takewhile
+from typing import NamedTuple
+
+from fastdiv.io.files import File
+from fastdiv.io.names import is_plain_header, shape
+from fastdiv.io.numerals import BLANKS, is_numeral
+from fastdiv.io.rows import MARKERS, SPACES, Row, split_rows
+
+SAMPLE_ROWS = 300
+MAX_TITLE_ROWS = 30
+MAX_COLUMNS = 20_000
+_DELIMITERS = ("\t", ";", ",", "|")  # of equals, the one that is least likely inside a cell wins
+
+Recognise = Callable[[list[str]], int]
+"""How many signs there are that some cells are the names of columns."""
+
+
+class Layout(NamedTuple):
+    delimiter: str
+    names: list[str] | None
+    width: int
+    start: int  # the offset and the line at which the data begins
+    line: int
+    numeric: frozenset[int]  # the columns that hold numbers
+    doubtful: bool = False
+
+
+def sample(file: File, delimiter: str, start: int = 0, line: int = 1) -> list[Row]:
+    """The first rows, with the comments among them."""
+    rows, count = [], 0
+    for row in split_rows(file, delimiter, start, line, strict=False):
+        if row.width > MAX_COLUMNS and delimiter != SPACES:
+            raise file.error(f"over {MAX_COLUMNS:,} columns, which is the limit", row.line)
+        rows.append(row)
+        count += not row.remark
+        if count == SAMPLE_ROWS or (count > 2 and row.start - start > 2**19):
+            break
+    return rows
+
+
+def _tail(rows: list[Row]) -> list[Row]:
+    """The rows that are least likely to be titles, headers or comments."""
+    rows = [row for row in rows if not row.remark]
+    rows = rows[min(MAX_TITLE_ROWS, len(rows) // 2) :]
+    return [row for row in rows if not row.cells[0].startswith(MARKERS)] or rows
+
+
+def find_delimiter(file: File, recognise: Recognise) -> str:
+    if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', file.data, re.IGNORECASE):
+        return declared[1].decode()
+    spaced = sample(file, SPACES)
+    tail = _tail(spaced)
+    if tail and all(row.width == 3 and re.match(r"\{(?:'|\})", row.cells[2]) for row in tail):
+        return SPACES  # networkx ends each line with a dict, commas and all
+    scores = {}
+    for order, delimiter in enumerate(_DELIMITERS):
+        rows = [row for row in sample(file, delimiter) if not row.remark]
+        split = [len(row.cells) > 1 for row in _tail(rows)]
+        if 2 * sum(split) > len(split):
+            named = any(len(r.cells) > 1 and recognise(r.cells) for r in rows[:MAX_TITLE_ROWS])
+            alike = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+            scores[delimiter] = named, sum(split) / len(split), max(alike.values()), -order
+    if not scores:
+        return SPACES
+    best = max(scores, key=scores.__getitem__)
+    # Numbers apart by spaces, as in "1 2 0,5", or by spaces here and tabs there.
+    if not scores[best][0] and all(r.width > 1 and all(map(is_numeral, r.cells)) for r in tail):
+        rows = _tail(sample(file, best))
+        if best != "\t" or any(" " in cell for row in rows for cell in row.cells[:2]):
+            return SPACES
+    return best
+
+
+def _numeric_columns(rows: list[Row]) -> frozenset[int]:
+    numbers = Counter(i for row in rows for i, cell in enumerate(row.cells) if is_numeral(cell))
+    filled = Counter(
+        i for row in rows for i, cell in enumerate(row.cells) if cell.casefold() not in BLANKS
+    )
+    return frozenset(i for i, count in numbers.items() if count >= 0.9 * filled[i])
+
+
+def _recurs(row: Row, below: list[Row]) -> bool:
+    """Whether ids like the row's first two cells turn up again, as a name or a title does not."""
+    words = {shape(cell) for cell in row.cells[:2] if cell and not is_numeral(cell)}
+    others = (r for r in below if not r.remark and r.cells != row.cells)
+    return any(shape(cell) in words for other in others for cell in other.cells[:2])
+
+
+def _is_title(row: Row, below: list[Row], numeric: frozenset[int]) -> bool:
+    """Whether a row has words wherever the data has numbers."""
+    cells = [row.cells[i] for i in numeric if i < len(row.cells)]
+    return (
+        not any(map(is_numeral, cells))
+        and any(cell.casefold() not in BLANKS for cell in cells)
+        and (numeric >= {0, 1} or not _recurs(row, below))
+    )
+
+
+def _named_header(rows: list[Row], recognise: Recognise, width: int) -> int | None:
+    """The row whose cells are known names, with nothing above it that could be data."""
+    best, most, seen = None, 0, 0
+    for i, row in enumerate(rows):
+        # A column of row numbers may be headed "#".
+        if row.remark and not (row.cells[0] == "#" and len(row.cells) == width):
+            continue
+        signs = recognise(row.cells) if row.width >= min(width, 2) else 0
+        if signs and (is_plain_header(row.cells) or signs > 1 or not _recurs(row, rows[i + 1 :])):
+            # Of two headers in a row, the lower one counts.
+            if signs > most or (signs == most and best == i - 1):
+                best, most = i, signs
+        elif row.width > 1 and (
+            all(map(is_numeral, row.cells[:2]))
+            or (row.width == width and _recurs(row, rows[i + 1 :]))
+        ):
+            break
+        if (seen := seen + 1) > MAX_TITLE_ROWS:
+            break
+    return best
+
+
+def _commented_header(row: Row, width: int, recognise: Recognise) -> list[str] | None:
+    names = [row.cells[0].lstrip("#%/ "), *row.cells[1 : row.width]]
+    names = [name.rstrip(",") for name in names[0 if names[0] else 1 :]]
+    return names if len(names) == width and recognise(names) else None
+
+
+def _first_row(
+    rows: list[Row], width: int, numeric: frozenset[int], spaced: bool
+) -> tuple[int, bool]:
+    """With no known names: the place of the header or else of the data, and which it is."""
+    header = None
+    for i, row in enumerate(rows):
+        if row.remark or (row.width < min(width, 2) and not is_numeral(row.cells[0])):
+            if row.remark or not _recurs(row, rows[i + 1 :]):
+                continue
+        elif _is_title(row, rows[i + 1 :], numeric) or (not row.cells[0] and header is None):
+            header = i if row.width == width or not spaced else None
+            continue
+        elif not numeric and row.width > width and not _recurs(row, rows[i + 1 :]):
+            continue
+        return (i, False) if header is None else (header, True)
+    return (len(rows), False) if header is None else (header, True)
+
+
+def _width(rows: list[Row]) -> int:
+    """The usual number of cells. Some rows may have a third, as a weight, and others none."""
+    widths = Counter(row.width for row in rows)
+    return max(widths, default=2) if max(widths, default=0) <= 3 else widths.most_common(1)[0][0]
+
+
+def _has_row_names(file: File, header: Row, below: list[Row]) -> bool:
+    """R leaves the column of row names out of its quoted header."""
+    return file.data.startswith(b'"', header.start) and all(
+        row.width == len(header.cells) + 1 for row in below
+    )
+
+
+def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
+    rows = sample(file, delimiter)
+    if rows and re.match(rb'"?sep=.', file.data, re.IGNORECASE):
+        del rows[0]
+    tail = _tail(rows)
+    width, numeric = _width(tail), _numeric_columns(tail)
+    at = None if header is False else _named_header(rows, recognise, width)
+    named = at is not None
+    if at is None:
+        at, named = _first_row(rows, width, numeric, delimiter == SPACES)
+        if header is False:
+            at = sum(1 for _ in takewhile(lambda row: row.remark or row.width < 2, rows))
+        named = named if header is None else header and at < len(rows)
+    if titles := [row for row in rows[:at] if not row.remark]:
+        text = " ".join(filter(None, titles[0].cells))[:40]
+        file.note(f"title lines skipped: {len(titles)}, from {text!r} at line {titles[0].line}")
+    below = rows[at + named :]
+    data = [row for row in below if not row.remark]
+    names = None
+    if named:
+        names = [rows[at].cells[0].lstrip("#% "), *rows[at].cells[1:]]
+        if data and _has_row_names(file, rows[at], data):
+            names.insert(0, "")
+        width = len(names)
+    else:
+        if delimiter != SPACES and len({len(row.cells) for row in data}) == 1:
+            width = max(row.width for row in data)
+        elif max((row.width for row in data), default=4) <= 3:
+            width = max(row.width for row in data)
+        for row in rows[max(at - 2, 0) : at] if header is None else ():
+            if row.remark:
+                names = _commented_header(row, width, recognise) or names
+    start, line = (below[0].start, below[0].line) if below else (len(file.data), 1)
+    doubtful = header is None and names is None and not numeric and bool(data)
+    return Layout(delimiter, names, width, start, line, numeric, doubtful)
