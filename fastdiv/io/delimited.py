@@ -50,6 +50,10 @@ def _data_rows(file: File, layout: Layout, skipped: list[int]) -> Iterator[Row]:
                 "or pass delimiter= if that is not what parts them",
                 row.line,
             )
+        elif len(row.cells) < layout.width and layout.delimiter == "\t" and 0 in layout.numeric:
+            words = " ".join(row.cells).split()  # Someone may have typed a space for a tab.
+            typed = len(words) == layout.width and " " in row.cells[0] and is_numeral(words[0])
+            yield row._replace(cells=words) if typed else row
         else:
             yield row
 
