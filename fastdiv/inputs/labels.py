@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
@@ -21,7 +22,9 @@ def is_missing(value: Any) -> bool:
 
 
 def fold_label(label: Any) -> Any:
-    return " ".join(label.split()).casefold() if isinstance(label, str) else label
+    if not isinstance(label, str):
+        return label
+    return normalize("NFC", " ".join(label.split()).casefold())
 
 
 def _meaning(label: Any) -> Any:
@@ -87,7 +90,7 @@ def _from_numbers(scores: Floats, where: Where, rescale_hint: str) -> tuple[Floa
     if outside:
         first = int(np.argmax(np.abs(scores) > 1))
         raise _needs_sides(
-            np.unique(scores).tolist(),
+            [int(x) if x.is_integer() else x for x in np.unique(scores).tolist()],
             f". The first out of range is {scores[first]:g} at {where(first)}. "
             f"If they are scores on a scale, {rescale_hint.format(low=low, high=high)}",
         )

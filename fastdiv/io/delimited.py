@@ -1,9 +1,10 @@
 """Read the body of a delimited table: by pyarrow if it is regular, else line by line."""
 
-import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
@@ -12,13 +13,14 @@ from fastdiv.io.files import File
 from fastdiv.io.layout import Layout
 from fastdiv.io.numerals import is_numeral
 from fastdiv.io.rows import MARKERS, SPACES, Row, split_rows
-from fastdiv.io.table import Column, Table
+from fastdiv.io.table import Column, Table, as_text
 
 _BATCH = 2**15
+_MARKED = f"^(?:{'|'.join(MARKERS)})"
 
 
 def read_body(file: File, layout: Layout) -> Table:
-    """Every column is text, which may still have spaces around it."""
+    """Columns of text, which may still have spaces around it, or of plain integers."""
     columns = _regular(file, layout) or _line_by_line(file, layout)
 
     def place(row: int) -> str:
@@ -98,42 +100,59 @@ def _regular(file: File, layout: Layout) -> list[Column] | None:
     body = pa.py_buffer(data)[start:]
     if not body.size or (quoted and not _quotes_are_regular(body, delimiter)):
         return None
-    line = data[start : data.find(b"\n", start)]
-    trailing = line.endswith(delimiter.encode()) and line.count(delimiter.encode()) == layout.width
-    names = [str(i) for i in range(layout.width + trailing)]
-    try:
-        columns = csv.read_csv(
-            pa.BufferReader(body),
-            csv.ReadOptions(column_names=names, block_size=2**22),
-            csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
-            csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-        ).columns
-    except pa.ArrowInvalid:
-        return None
-    if trailing and pc.max(pc.binary_length(columns.pop())).as_py():
+    line = data[start : data.find(b"\n", start)].decode()
+    decimal = all(data.find(letter, start) < 0 for letter in b'"xX')
+    if decimal and (integers := _plain_integers(body, line, layout)):
+        return integers
+    trailing = line.endswith(delimiter) and line.count(delimiter) == layout.width
+    columns = _parse(body, layout.width + trailing, pa.string(), delimiter, quoted)
+    if not columns or (trailing and pc.max(pc.binary_length(columns.pop())).as_py()):
         return None
     return None if _has_rows_to_skip(columns, layout) else columns
 
 
+def _parse(body: pa.Buffer, width: int, kind: Any, delimiter: str, quoted: bool) -> list[Column]:
+    """The columns, or none if a row has another width or a cell is of another kind."""
+    names = [str(i) for i in range(width)]
+    try:
+        return csv.read_csv(
+            pa.BufferReader(body),
+            csv.ReadOptions(column_names=names, block_size=2**22),
+            csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(names, kind), null_values=[], check_utf8=False
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return []
+
+
+def _plain_integers(body: pa.Buffer, line: str, layout: Layout) -> list[Column]:
+    """The columns as integers, if written plainly they take up just the bytes of the body.
+
+    Whatever else pyarrow takes for an integer, such as 007, is longer, hexadecimal aside.
+    """
+    if not all(map(str.isdecimal, line.split(layout.delimiter))):
+        return []
+    columns = _parse(body, layout.width, pa.uint32(), layout.delimiter, False)
+    size = 0
+    for chunk in (np.asarray(chunk) for column in columns for chunk in column.chunks):
+        powers = range(1, len(str(chunk.max(initial=0))))
+        size += 2 * chunk.size + sum(np.count_nonzero(chunk >= 10**power) for power in powers)
+    return columns if size == body.size else []
+
+
 def _has_rows_to_skip(columns: list[Column], layout: Layout) -> bool:
     """Whether there may be empty rows, comments or a repeated header among the rows."""
-    first = columns[0]
-    if pc.all(pc.ascii_is_decimal(first), min_count=0).as_py():
-        return False
-    first = pc.utf8_trim_whitespace(first)
-    if layout.names and pc.any(pc.equal(first, layout.names[0])).as_py():
-        return True
-    odd = pc.less(first, "0")  # the empty cell and every marker sort before the digits
+    odd = pc.less(columns[0], "0")  # the empty cell, a space and every marker sort before 0
+    if layout.names and layout.names[0]:
+        odd = pc.or_(odd, pc.starts_with(columns[0], layout.names[0]))
     if not pc.any(odd).as_py():
         return False
-    first, second = first.filter(odd), columns[min(1, len(columns) - 1)].filter(odd)
-    remark = "^$|^(?:" + "|".join(map(re.escape, MARKERS)) + r")(?:$|[^\pL\pN])"
-    return bool(
-        layout.delimiter == SPACES and pc.any(pc.match_substring_regex(first, "^[%/]")).as_py()
-    ) or any(
-        pc.any(found).as_py()
-        for found in (
-            pc.match_substring_regex(first, remark),
-            pc.equal(pc.utf8_trim_whitespace(second), ""),
-        )
-    )
+    first, second = (as_text(columns[i].filter(odd)) for i in (0, min(1, len(columns) - 1)))
+    marked = pc.match_substring_regex(first, _MARKED)
+    signs = [pc.equal(first, ""), pc.match_substring_regex(first, _MARKED + r"(?:$|[^\pL\pN])")]
+    signs.append(marked if layout.delimiter == SPACES else pc.and_(marked, pc.equal(second, "")))
+    if layout.names:
+        signs.append(pc.equal(first, layout.names[0]))
+    return any(pc.any(sign).as_py() for sign in signs)

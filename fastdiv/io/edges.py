@@ -32,9 +32,10 @@ def _read_text(file: File, options: Options, known: list[Column]) -> Table:
     delimiter = options.delimiter or find_delimiter(file, recognise)
     table = read_body(file, find_layout(file, delimiter, recognise, options.header))
     if len(table.names) < 2:
+        cell = (table.row(0) if table else table.names)[0]
         raise file.error(
-            f"an edge list needs two columns, but {(table.row(0) if table else table.names)[0][:40]!r} "
-            "is one; pass delimiter=, or format= if this is no edge list"
+            f"an edge list needs two columns, but {cell[:40]!r} is one; pass delimiter=, or "
+            "format= if this is no edge list"
         )
     return settle_header(table, known) if table.doubtful else table
 

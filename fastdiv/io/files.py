@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -134,6 +135,17 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A stray byte in UTF-8 is a fault to report; a code page would garble all the rest."""
+    text = data.decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) >= 2 * text.count("\ufffd")
+
+
+def _composed(text: str) -> bytes:
+    """macOS may store "é" as two characters, which must not make a second node."""
+    return unicodedata.normalize("NFC", text).encode()
+
+
 def _to_utf8(file: File, option: str | None) -> bytes:
     data = file.data
     encoding = _marked_encoding(data)
@@ -142,22 +154,21 @@ def _to_utf8(file: File, option: str | None) -> bytes:
             # Other encodings all but never form valid UTF-8, and of two files only one may
             # need the option.
             with suppress(UnicodeDecodeError):
-                data.decode()
-                return data
+                return _composed(data.decode())
         elif option is None:
             return data
         declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", data)
         encoding = option or (declared[1].decode() if declared else None)
-        if encoding is None and data.startswith(codecs.BOM_UTF8):
+        if encoding is None and _is_mostly_utf8(data):
             encoding = "utf-8"
     try:
         text = data.decode(encoding or "cp1252")
-        encoded = text.encode()
+        encoded = _composed(text)
     except (UnicodeError, LookupError) as error:
         at = getattr(error, "start", 0)
         raise file.error(
-            f"the bytes {data[at : at + 8]!r} are not {encoding or 'UTF-8'} text; pass the "
-            "file's encoding, as in encoding='cp1251'",
+            f"the bytes {data[at : at + 8]!r} are not {encoding or 'UTF-8'} text; mend them, or "
+            "pass the file's encoding, as in encoding='cp1251'",
             _line_at(data, at),
         ) from error
     if encoding is None and "\0" not in text:

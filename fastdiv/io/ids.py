@@ -23,7 +23,8 @@ def _whole(column: Column) -> Column:
 
 
 def _all_match(text: Column, pattern: str) -> bool:
-    return pc.all(pc.match_substring_regex(text, pattern), min_count=0).as_py()
+    parts = (pc.match_substring_regex(part, pattern) for part in (text[:20], text[20:]))
+    return all(pc.all(part, min_count=0).as_py() for part in parts)
 
 
 def _as_integers(column: Column) -> Column | None:
@@ -100,15 +101,18 @@ def to_nodes(ids: Column) -> Array:
     return np.array(ids, object if ids.type == pa.string() else np.int64)
 
 
+def relabel(labels: Array, rows: Array) -> Array:
+    """`labels[rows]`, without that pass over the edges where it would change nothing."""
+    return rows if np.array_equal(labels, np.arange(labels.size)) else labels[rows]
+
+
 def _encode(table: Table, index: int) -> tuple[Column, Array]:
-    """The ids that a column holds, and each row's place among them."""
+    """The ids that a column holds, and each row's place among them.
+
+    Only the distinct cells are normalised. Text ids come as they first appear.
+    """
     column = table.columns[index]
-    if (numbers := _as_integers(column)) is not None and len(column):
-        values = np.asarray(numbers)
-        if values.min() >= 0 and (top := values.max()) < 4 * values.size:
-            used = np.zeros(top + 1, bool)
-            used[values] = True
-            return pa.array(np.flatnonzero(used)), (np.cumsum(used, dtype=np.int32) - 1)[values]
+    if (numbers := _as_integers(column)) is not None:
         column = numbers
     encoded = _whole(pc.dictionary_encode(column, null_encoding="encode"))
     ids, codes = normalise(encoded.dictionary), np.asarray(encoded.indices)
@@ -116,22 +120,45 @@ def _encode(table: Table, index: int) -> tuple[Column, Array]:
     return ids, codes
 
 
+def _index_small_integers(columns: list[Column]) -> tuple[Column, Array, Array] | None:
+    """`index_ends` by a lookup table, for ids from 0 to a few times the number of edges."""
+    ends = []
+    for column in columns:
+        numbers = column if column.type == pa.uint32() else _as_integers(column)
+        if numbers is None or numbers.null_count or not len(numbers):
+            return None
+        ends.append(np.asarray(numbers))
+    top = max(int(end.max()) for end in ends)
+    if min(end.min() for end in ends) < 0 or top > 4 * ends[0].size:
+        return None
+    used = np.zeros(top + 1, bool)
+    used[ends[0]] = used[ends[1]] = True
+    places = np.cumsum(used, dtype=np.int32) - 1
+    return pa.array(np.flatnonzero(used)), relabel(places, ends[0]), relabel(places, ends[1])
+
+
 def index_ends(table: Table, first: int, second: int) -> tuple[Column, Array, Array]:
     """The ids in two columns, and both columns as positions among them.
 
     Integers come in rising order and text as it first appears, as in `Network.from_edges`.
     """
+    if small := _index_small_integers([table.columns[first], table.columns[second]]):
+        return small
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(_encode, table, second)
         (left, source), (right, target) = _encode(table, first), other.result()
     merged = pa.concat_arrays(alike(left, right)).dictionary_encode()
     ids, codes = merged.dictionary, np.asarray(merged.indices)
-    keys = np.asarray(ids) if ids.type != pa.string() else np.full(len(ids), 2 * len(table))
     if ids.type == pa.string():
-        for side, (own, rows) in enumerate(
-            ((codes[: len(left)], source), (codes[len(left) :], target))
-        ):
-            np.minimum.at(keys, own[rows], np.arange(side, 2 * len(table), 2))
+        # A code first appears where the running maximum reaches it.
+        seen = [
+            2 * np.searchsorted(np.maximum.accumulate(rows), np.arange(len(own), dtype=np.int32))
+            for own, rows in ((left, source), (right, target))
+        ]
+        keys = np.full(len(ids), 2 * len(table))
+        np.minimum.at(keys, codes, np.concatenate([seen[0], seen[1] + 1]))
+    else:
+        keys = np.asarray(ids)
     order = np.argsort(keys)
     rank = np.empty(order.size, np.int32)
     rank[order] = np.arange(order.size)

@@ -135,7 +135,8 @@ def _first_row(
     """With no known names: the place of the header or else of the data, and which it is."""
     header = None
     for i, row in enumerate(rows):
-        if row.remark or (row.width < min(width, 2) and not is_numeral(row.cells[0])):
+        numbers = all(map(is_numeral, row.cells[0].split()))
+        if row.remark or (row.width < min(width, 2) and not numbers):
             if row.remark or not _recurs(row, rows[i + 1 :]):
                 continue
         elif _is_title(row, rows[i + 1 :], numeric) or (not row.cells[0] and header is None):
@@ -185,10 +186,9 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
             names.insert(0, "")
         width = len(names)
     else:
-        if delimiter != SPACES and len({len(row.cells) for row in data}) == 1:
-            width = max(row.width for row in data)
-        elif max((row.width for row in data), default=4) <= 3:
-            width = max(row.width for row in data)
+        widest = max((row.width for row in data), default=width)
+        if widest <= 3 or len({len(row.cells) for row in data}) == 1:
+            width = widest
         for row in rows[max(at - 2, 0) : at] if header is None else ():
             if row.remark:
                 names = _commented_header(row, width, recognise) or names

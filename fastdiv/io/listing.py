@@ -43,7 +43,7 @@ def read_weights(edges: Table, index: int, options: Options) -> Floats:
         edges.file.note(text)
         if not blank.all():
             warn(f"{text}; the first is at {edges.where(int(blank.argmax()))}")
-        weights[blank] = 1
+        weights = np.where(blank, 1, weights)
     return weights
 
 

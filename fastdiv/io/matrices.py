@@ -12,7 +12,7 @@ from fastdiv.io.layout import Layout, find_delimiter, sample
 from fastdiv.io.listing import Listing, numbered_nodes
 from fastdiv.io.numerals import to_numbers
 from fastdiv.io.options import Options
-from fastdiv.io.rows import MARKERS, Row
+from fastdiv.io.rows import MARKERS, SPACES, Row
 from fastdiv.io.table import Table
 
 BANNER = re.compile(rb"\s*%+[ \t]*MatrixMarket([^\n]*)", re.IGNORECASE)
@@ -21,6 +21,7 @@ BANNER = re.compile(rb"\s*%+[ \t]*MatrixMarket([^\n]*)", re.IGNORECASE)
 def opening_rows(file: File, options: Options) -> tuple[str, list[Row]]:
     """The delimiter, and the first rows that are not comments."""
     delimiter = options.delimiter or find_delimiter(file, lambda _: 0)
+    delimiter = delimiter.replace("\t", SPACES)
     rows = sample(file, delimiter)
     return delimiter, [row for row in rows if not row.cells[0].startswith(MARKERS)]
 

@@ -76,10 +76,10 @@ def to_numbers(table: Table, index: int, name: str, decimal: str | None) -> Floa
     """A column as floats, with NaN for a blank. `name` is what messages call a value."""
     column = table.columns[index]
     if column.type != pa.string():
-        return np.array(column.cast(pa.float64(), safe=False).fill_null(np.nan))
+        return np.asarray(column.cast(pa.float64(), safe=False).fill_null(np.nan))
     if decimal == "." or (decimal is None and table.delimiter != ";"):
         with suppress(pa.ArrowInvalid):
-            return np.array(column.cast(pa.float64()).fill_null(np.nan))
+            return np.asarray(column.cast(pa.float64()).fill_null(np.nan))
     text = as_text(column)
     blank = blanks(text)
     mark = _decimal_mark(table, text, blank, name, decimal)
@@ -87,4 +87,4 @@ def to_numbers(table: Table, index: int, name: str, decimal: str | None) -> Floa
         table.file.note(f"{table.names[index]!r} has decimal commas")
     text = pc.replace_substring_regex(text, f"[{'.' if mark == ',' else ','}{_GROUPS}]|^\\+", "")
     text = pc.replace_substring(pc.replace_substring(text, ",", "."), "−", "-")
-    return np.array(pc.if_else(pa.array(blank), "nan", text).cast(pa.float64()))
+    return np.asarray(pc.if_else(pa.array(blank), "nan", text).cast(pa.float64()))

@@ -15,7 +15,7 @@ from fastdiv.io.detect import detect_format
 from fastdiv.io.edges import read_edges
 from fastdiv.io.files import File, fetch, open_file
 from fastdiv.io.gml import read_gml
-from fastdiv.io.ids import to_nodes
+from fastdiv.io.ids import relabel, to_nodes
 from fastdiv.io.listing import Listing
 from fastdiv.io.markup import read_gexf, read_graphml
 from fastdiv.io.matrices import read_gset, read_matrix_market
@@ -146,7 +146,7 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
     cost = read_cost(roster, nodes, keep, options)
 
     places = np.where(keep, np.cumsum(keep) - 1, -1).astype(np.int32)[roster.places]
-    source, target = places[listing.source], places[listing.target]
+    source, target = relabel(places, listing.source), relabel(places, listing.target)
     weights, where = listing.weights, listing.where
     if not keep.all():
         kept = np.flatnonzero((source >= 0) & (target >= 0))

@@ -1,6 +1,7 @@
 """Decide which nodes the network has, in what order, and where each one's values are."""
 
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -36,7 +37,9 @@ def keyed_ids(values: Any, name: str) -> tuple[Column, Array]:
     """The keys of a mapping or a Series in the form of a file's ids, and its values."""
     keys, column = split_keyed(values, name)
     ids = normalise(
-        pa.array(map(str, keys), pa.string()) if keys.dtype == object else pa.array(keys)
+        pa.array([normalize("NFC", str(key)) for key in keys], pa.string())
+        if keys.dtype == object
+        else pa.array(keys)
     )
     if (again := positions(ids, ids) != np.arange(len(ids))).any():
         raise InputError(f"{name} lists the node {show(keys[again][0])} twice; keep one value")

@@ -146,7 +146,7 @@ def read_exposure(roster: Roster, nodes: Array, options: Options) -> tuple[Float
         mend = "No node of the graph is among those: check the ids, or pass node_id="
         raise _lacking(found, found.absent, nodes, "exposure", mend)
     if present.size < nodes.size and options.missing == "error":
-        mend = "Pass missing='drop' or missing='neutral'; if 'NA' or the like is a label, put it in sides="
+        mend = "Pass missing='drop' or missing='neutral', or put 'NA' in sides= if it is a label"
         raise _lacking(found, found.absent, nodes, "exposure", mend)
 
     def where(i: int) -> str:

@@ -1,0 +1,67 @@
+"""Reading the twitter stand-in from CSV, against pandas plus a SciPy CSR build."""
+
+import time
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+import scipy.sparse as sp
+from pyarrow import csv
+
+import fastdiv as fd
+
+ROUNDS = 3
+
+
+def save(path, **columns):
+    with open(path, "wb") as file:
+        file.write(",".join(columns).encode() + b"\n")
+        options = csv.WriteOptions(include_header=False, quoting_style="none")
+        csv.write_csv(pa.table(columns), file, options)
+
+
+@pytest.fixture(scope="module")
+def stand_in():
+    return fd.datasets.synthetic("twitter")
+
+
+@pytest.fixture(scope="module")
+def csv_folder(stand_in, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("twitter")
+    upper = sp.triu(stand_in.to_scipy()).tocoo()
+    order = np.random.default_rng(0).permutation(upper.nnz)
+    numbers = pa.array(stand_in.nodes)
+    names = pc.binary_join_element_wise("user", numbers.cast(pa.string()), "_")
+    for kind, ids in (("integer", numbers), ("text", names)):
+        source, target = ids.take(upper.row[order]), ids.take(upper.col[order])
+        save(folder / f"{kind}_edges.csv", source=source, target=target)
+        save(folder / f"{kind}_nodes.csv", id=ids, side=stand_in.exposure.astype(int))
+    return folder
+
+
+def pandas_seconds(path, n):
+    start = time.perf_counter()
+    edges = pd.read_csv(path)
+    half = sp.csr_array((np.ones(len(edges)), (edges.source, edges.target)), shape=(n, n))
+    assert half.maximum(half.T).nnz == 2 * len(edges)
+    return time.perf_counter() - start
+
+
+@pytest.mark.parametrize(("ids", "target"), [("integer", 1), ("text", 3)])
+def test_read_csv(benchmark, stand_in, csv_folder, ids, target):
+    """The unit is pandas on the file with integer ids, for text ids too."""
+    units = []
+    net = benchmark.pedantic(
+        lambda: fd.read(csv_folder / f"{ids}_edges.csv", nodes=csv_folder / f"{ids}_nodes.csv"),
+        # Taking turns exposes both to the same load on the machine.
+        setup=lambda: units.append(
+            pandas_seconds(csv_folder / "integer_edges.csv", stand_in.n_nodes)
+        ),
+        rounds=ROUNDS,
+    )
+    assert (net.to_scipy() != stand_in.to_scipy()).nnz == 0
+    assert np.array_equal(net.exposure, stand_in.exposure)
+    if benchmark.stats:
+        benchmark.extra_info.update(ratio=benchmark.stats["min"] / min(units), target=target)

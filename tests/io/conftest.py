@@ -1,0 +1,21 @@
+import pytest
+
+import fastdiv as fd
+
+
+@pytest.fixture
+def read(tmp_path):
+    """`fd.read` on files with the given content. Without a nodes table, exposures default to 1."""
+
+    def save(name, content):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    def read(graph, nodes=None, *, name="edges.csv", nodes_name="nodes.csv", **options):
+        if nodes is None:
+            options.setdefault("exposure", 1)
+        else:
+            options["nodes"] = save(nodes_name, nodes)
+        return fd.read(save(name, graph), **options)
+
+    return read
