@@ -1,5 +1,6 @@
 """Read the body of a delimited table: by pyarrow if it is regular, else line by line."""
 
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -16,12 +17,13 @@ from fastdiv.io.rows import MARKERS, SPACES, Row, split_rows
 from fastdiv.io.table import Column, Table, as_text
 
 _BATCH = 2**15
+_PLAIN_COMMENT = re.compile(rb"\n[#%](?: [^\n]*)?(?=\n)")
 _MARKED = f"^(?:{'|'.join(MARKERS)})"
 
 
 def read_body(file: File, layout: Layout) -> Table:
     """Columns of text, which may still have spaces around it, or of plain integers."""
-    columns = _regular(file, layout) or _line_by_line(file, layout)
+    columns = _regular(file, layout) or _uncommented(file, layout) or _line_by_line(file, layout)
 
     def place(row: int) -> str:
         return f"line {next(islice(_data_rows(file, layout, []), row, None)).line}"
@@ -37,8 +39,8 @@ def _is_comment(row: Row, layout: Layout) -> bool:
         return row.remark
     if row.width < min(layout.width, 2) or row.width > layout.width:
         return True
-    worded = layout.delimiter == SPACES and 1 in layout.numeric and not is_numeral(cells[1])
-    return worded and not cells[1].startswith(MARKERS)
+    numbered = 1 in layout.numeric and (layout.delimiter == SPACES or " " in cells[0])
+    return numbered and not is_numeral(cells[1]) and not cells[1].startswith(MARKERS)
 
 
 def _data_rows(file: File, layout: Layout, skipped: list[int]) -> Iterator[Row]:
@@ -52,12 +54,23 @@ def _data_rows(file: File, layout: Layout, skipped: list[int]) -> Iterator[Row]:
                 "or pass delimiter= if that is not what parts them",
                 row.line,
             )
-        elif len(row.cells) < layout.width and layout.delimiter == "\t" and 0 in layout.numeric:
-            words = " ".join(row.cells).split()  # Someone may have typed a space for a tab.
-            typed = len(words) == layout.width and " " in row.cells[0] and is_numeral(words[0])
-            yield row._replace(cells=words) if typed else row
         else:
             yield row
+
+
+def _note_skipped(file: File, count: int, line: int) -> None:
+    file.note(f"comments or repeated headers skipped: {count:,}, from line {line}")
+
+
+def _uncommented(file: File, layout: Layout) -> list[Column] | None:
+    """`_regular` without the comments, so that a few of those do not slow a large file."""
+    first = _PLAIN_COMMENT.search(file.data, layout.start)
+    if first is None or file.data.find(b'"', layout.start) >= 0:
+        return None
+    body, count = _PLAIN_COMMENT.subn(b"", file.data[layout.start :])
+    if columns := _regular(File(file.name, body), layout._replace(start=0)):
+        _note_skipped(file, count, file.data.count(b"\n", 0, first.start()) + 2)
+    return columns
 
 
 def _line_by_line(file: File, layout: Layout) -> list[Column]:
@@ -69,7 +82,7 @@ def _line_by_line(file: File, layout: Layout) -> list[Column]:
             cells = [row[i] if i < len(row) else "" for row in batch]
             column.append(pa.array(cells, pa.string()))
     if skipped:
-        file.note(f"comments or repeated headers skipped: {len(skipped):,}, from line {skipped[0]}")
+        _note_skipped(file, len(skipped), skipped[0])
     return [pa.chunked_array(column, pa.string()) for column in chunks]
 
 
@@ -138,7 +151,7 @@ def _plain_integers(body: pa.Buffer, line: str, layout: Layout) -> list[Column]:
     size = 0
     for chunk in (np.asarray(chunk) for column in columns for chunk in column.chunks):
         powers = range(1, len(str(chunk.max(initial=0))))
-        size += 2 * chunk.size + sum(np.count_nonzero(chunk >= 10**power) for power in powers)
+        size += 2 * chunk.size + sum(int(np.count_nonzero(chunk >= 10**p)) for p in powers)
     return columns if size == body.size else []
 
 
@@ -151,7 +164,7 @@ def _has_rows_to_skip(columns: list[Column], layout: Layout) -> bool:
         return False
     first, second = (as_text(columns[i].filter(odd)) for i in (0, min(1, len(columns) - 1)))
     marked = pc.match_substring_regex(first, _MARKED)
-    signs = [pc.equal(first, ""), pc.match_substring_regex(first, _MARKED + r"(?:$|[^\pL\pN])")]
+    signs = [pc.match_substring_regex(first, f"^$|{_MARKED}(?:$|[[:punct:]]|.*\\s)")]
     signs.append(marked if layout.delimiter == SPACES else pc.and_(marked, pc.equal(second, "")))
     if layout.names:
         signs.append(pc.equal(first, layout.names[0]))

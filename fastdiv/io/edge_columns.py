@@ -28,9 +28,9 @@ def _holds(columns: list[Column], cells: list[str]) -> bool:
 
 def settle_header(table: Table, known: list[Column]) -> Table:
     """Decide whether a first row of words is a header. `known` holds the user's node ids."""
-    first = table.row(0)[:2]
+    first = [cell for cell in table.row(0)[:2] if cell]
     below = [cell for i in (0, 1) for cell in _head(table, i)[1:]]
-    if _holds([column[1:] for column in table.columns[:2]], first) or _holds(known, first):
+    if _holds([column[1:] for column in table.columns[:3]], first) or _holds(known, first):
         return table
     if all(shape(cell) != cell for cell in first) and set(map(shape, first)) & set(
         map(shape, below)
@@ -56,6 +56,24 @@ def _counts_rows(cells: list[str]) -> bool:
     return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
 
 
+def _has_rival(table: Table, free: list[int]) -> bool:
+    """Whether the third free column has as good a claim to be an end as the first two."""
+    cells = _head(table, free[0])
+    first, second, third = (set(_head(table, i)) for i in free[:3])
+    paired = 3 * len(second & third) > max(len(second), len(third))
+    linked = not third.isdisjoint(first | second)
+    worded = numeric_share(table.columns[free[2]]) < 0.5
+    if first.isdisjoint(second):
+        return (
+            paired
+            or (linked and (worded or table.named))
+            or (worded and table.named and len(third) >= len(second))
+            or (_all(_SECONDS, table, free[0]) and not _all(_SECONDS, table, free[1]))
+        )
+    numbered = len(second) < len(cells) > 20 and _counts_rows(cells)
+    return paired and (worded or numbered)
+
+
 def find_ends(table: Table, options: Options) -> tuple[int, int]:
     if options.source is not None and options.target is not None:
         ends = table.need("source", options.source), table.need("target", options.target)
@@ -73,22 +91,15 @@ def find_ends(table: Table, options: Options) -> tuple[int, int]:
         )
     weights = (*WEIGHTS, fold(options.weight or "weight"))
     free = [i for i, name in enumerate(table.names) if fold(name) not in weights or not table.named]
+    free = [i for i in free[:50] if any(_head(table, i)) or not table]
     if len(free) > 2 and fold(table.names[free[0]]) in COUNTERS:
         cells = _head(table, free[0])
         if len(set(cells)) == len(cells):
             del free[0]
     if len(free) < 2:
         raise _unclear(table, "there are not two columns of ids")
-    if len(free) > 2 and len(table) > 2:
-        cells = _head(table, free[0])
-        first, second, third = set(cells), set(_head(table, free[1])), set(_head(table, free[2]))
-        # The second and third columns share their ids, and the first has a life of its own.
-        paired = 3 * len(second & third) > max(len(second), len(third))
-        counter = len(cells) > 20 and _counts_rows(cells) and len(second) < len(cells)
-        if (paired and counter) or (
-            not first & second and (paired or table.named or _all(_SECONDS, table, free[0]))
-        ):
-            raise _unclear(table, f"it is unclear whether {table.names[free[0]]!r} holds node ids")
+    if len(free) > 2 and len(table) > 2 and _has_rival(table, free):
+        raise _unclear(table, "it is unclear which columns hold node ids")
     return free[0], free[1]
 
 

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.arrays import Floats
+from fastdiv.errors import InputError, warn
 from fastdiv.io.delimited import read_body
 from fastdiv.io.edge_columns import find_ends, settle_header, unnamed_weights
 from fastdiv.io.files import File
@@ -92,6 +93,25 @@ def _weights(
     return None if index is None else read_weights(table, index, options)
 
 
+def _report_odd_ids(nodes: Table) -> None:
+    """With no nodes table to contradict it, a footer or a comment could pass for an edge."""
+    ids = nodes.columns[0]
+    if marked := pc.sum(pc.starts_with(ids, "#")).as_py():
+        nodes.file.note(f"ids that begin with #, and are not comments: {marked:,}")
+    if (row := pc.match_substring_regex(ids, r"^[(\[]?[0-9]+[,;:)\]]$").index(True).as_py()) >= 0:
+        raise InputError(
+            f"{nodes.where(row)}: the id {ids[row].as_py()!r} ends in punctuation; write one edge "
+            "a line, or pass delimiter="
+        )
+    words = pc.invert(pc.match_substring_regex(ids, "^-?[0-9]+$"))
+    if 0 < (count := pc.sum(words).as_py()) <= min(4, len(ids) - count):
+        row = words.index(True).as_py()
+        warn(
+            f"{nodes.where(row)}: {ids[row].as_py()!r} is read as a node, though most ids are "
+            "integers. If that line is no edge, delete it or begin it with '# '."
+        )
+
+
 def read_edges(file: File, options: Options, known: list[Column]) -> Listing:
     """`known` holds columns with the user's node ids, which help to tell a header from an edge."""
     konect = None
@@ -118,12 +138,12 @@ def read_edges(file: File, options: Options, known: list[Column]) -> Listing:
     ends = (0, 1) if konect and options.source is None else find_ends(table, options)
     file.note(f"edges from {table.names[ends[0]]!r} to {table.names[ends[1]]!r}")
     ids, source, target = index_ends(table, *ends)
-    if ids.type == pa.string() and (marked := pc.sum(pc.starts_with(ids, "#")).as_py()):
-        file.note(f"ids that begin with #, and are not comments: {marked:,}")
 
     def first_mention(node: int) -> str:
         return table.place(int(((source == node) | (target == node)).argmax()))
 
     nodes = Table(file, ["id"], [ids], first_mention)
+    if ids.type == pa.string() and not known:
+        _report_odd_ids(nodes)
     weights = _weights(table, ends, options, konect)
     return Listing(nodes, source, target, weights, table.where, declared=False)

@@ -14,7 +14,8 @@ from fastdiv.io.numerals import as_mask
 from fastdiv.io.table import Column, Table, as_text
 
 _INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
-_WHOLE_FLOAT = r"^-?(?:(?:0|[1-9][0-9]*)\.0+|[0-9]\.[0-9]{6,}e\+[0-9]+)$"  # pandas; numpy.savetxt
+# As pandas and numpy.savetxt write integers that have become floats.
+_WHOLE_FLOAT = r"^-?(?:(?:0|[1-9][0-9]*)(?:\.0+)?|[0-9]\.[0-9]{6,}e\+[0-9]+)$"
 _ROUNDED = r"^[1-9](?:[.,][0-9]{1,14})?E\+[1-9][0-9]$"  # how a spreadsheet saves a long id
 
 
@@ -52,6 +53,8 @@ def normalise(column: Column) -> Column:
             column = column.cast(pa.int64())
     if (numbers := _as_integers(column)) is None:
         column = as_text(column)
+        if pc.any(pc.starts_with(column, '="')).as_py():  # keeps a spreadsheet off the zeros
+            column = pc.replace_substring_regex(column, '^="(.*)"$', r"\1")
         numbers = _as_integers(column)
     if numbers is None and _all_match(column, _WHOLE_FLOAT):
         with suppress(pa.ArrowInvalid):

@@ -15,6 +15,7 @@ SAMPLE_ROWS = 300
 MAX_TITLE_ROWS = 30
 MAX_COLUMNS = 20_000
 _DELIMITERS = ("\t", ";", ",", "|")  # of equals, the one that is least likely inside a cell wins
+_PREAMBLE = re.compile(rb"(?:[#%] [^\n]*+\n(?=(?:[#%] [^\n]*+\n){3}))++")
 
 Recognise = Callable[[list[str]], int]
 """How many signs there are that some cells are the names of columns."""
@@ -30,12 +31,19 @@ class Layout(NamedTuple):
     doubtful: bool = False
 
 
-def sample(file: File, delimiter: str, start: int = 0, line: int = 1) -> list[Row]:
-    """The first rows, with the comments among them."""
-    rows, count = [], 0
+def _check_width(file: File, row: Row) -> None:
+    if row.width > MAX_COLUMNS and not row.remark:
+        raise file.error(f"over {MAX_COLUMNS:,} columns, which is the limit", row.line)
+
+
+def sample(file: File, delimiter: str) -> list[Row]:
+    """The first rows, with the comments among them and the last few above them."""
+    preamble = _PREAMBLE.match(file.data)
+    start = preamble.end() if preamble else 0
+    rows, count, line = [], 0, file.data.count(b"\n", 0, start) + 1
     for row in split_rows(file, delimiter, start, line, strict=False):
-        if row.width > MAX_COLUMNS and delimiter != SPACES:
-            raise file.error(f"over {MAX_COLUMNS:,} columns, which is the limit", row.line)
+        if delimiter != SPACES:  # A long text in one cell has many spaces.
+            _check_width(file, row)
         rows.append(row)
         count += not row.remark
         if count == SAMPLE_ROWS or (count > 2 and row.start - start > 2**19):
@@ -50,6 +58,10 @@ def _tail(rows: list[Row]) -> list[Row]:
     return [row for row in rows if not row.cells[0].startswith(MARKERS)] or rows
 
 
+def _has(file: File, row: Row, mark: str) -> bool:
+    return file.data.find(mark.encode(), row.start, file.data.index(b"\n", row.start)) >= 0
+
+
 def find_delimiter(file: File, recognise: Recognise) -> str:
     if declared := re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', file.data, re.IGNORECASE):
         return declared[1].decode()
@@ -60,19 +72,18 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
     scores = {}
     for order, delimiter in enumerate(_DELIMITERS):
         rows = [row for row in sample(file, delimiter) if not row.remark]
-        split = [len(row.cells) > 1 for row in _tail(rows)]
-        if 2 * sum(split) > len(split):
-            named = any(len(r.cells) > 1 and recognise(r.cells) for r in rows[:MAX_TITLE_ROWS])
+        split = [len(row.cells) > 1 and _has(file, row, delimiter) for row in _tail(rows)]
+        named = any(len(r.cells) > 1 and recognise(r.cells) for r in rows[:MAX_TITLE_ROWS])
+        if 2 * sum(split) > len(split) or (named and any(split)):
             alike = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
             scores[delimiter] = named, sum(split) / len(split), max(alike.values()), -order
     if not scores:
         return SPACES
     best = max(scores, key=scores.__getitem__)
     # Numbers apart by spaces, as in "1 2 0,5", or by spaces here and tabs there.
-    if not scores[best][0] and all(r.width > 1 and all(map(is_numeral, r.cells)) for r in tail):
-        rows = _tail(sample(file, best))
-        if best != "\t" or any(" " in cell for row in rows for cell in row.cells[:2]):
-            return SPACES
+    numbers = all(row.width > 1 and all(map(is_numeral, row.cells)) for row in tail)
+    if numbers and not scores[best][0] and (best != "\t" or any(_has(file, r, " ") for r in tail)):
+        return SPACES
     return best
 
 
@@ -135,11 +146,12 @@ def _first_row(
     """With no known names: the place of the header or else of the data, and which it is."""
     header = None
     for i, row in enumerate(rows):
-        numbers = all(map(is_numeral, row.cells[0].split()))
-        if row.remark or (row.width < min(width, 2) and not numbers):
+        # pandas gives its index no name.
+        indexed = header is None and not row.cells[0] and any(r.cells[0] for r in rows[i : i + 2])
+        if row.remark or (row.width < min(width, 2) and not is_numeral(row.cells[0])):
             if row.remark or not _recurs(row, rows[i + 1 :]):
                 continue
-        elif _is_title(row, rows[i + 1 :], numeric) or (not row.cells[0] and header is None):
+        elif _is_title(row, rows[i + 1 :], numeric) or indexed:
             header = i if row.width == width or not spaced else None
             continue
         elif not numeric and row.width > width and not _recurs(row, rows[i + 1 :]):
@@ -165,6 +177,8 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
     rows = sample(file, delimiter)
     if rows and re.match(rb'"?sep=.', file.data, re.IGNORECASE):
         del rows[0]
+    for row in rows:
+        _check_width(file, row)
     tail = _tail(rows)
     width, numeric = _width(tail), _numeric_columns(tail)
     at = None if header is False else _named_header(rows, recognise, width)

@@ -37,8 +37,11 @@ def end_columns(names: list[str]) -> tuple[int, int] | None:
     folded = [fold(name[:40]) for name in names]
     for patterns in _ENDS:
         first, second = ([i for i, x in enumerate(folded) if p.fullmatch(x)] for p in patterns)
-        if first and second:
-            return first[0], second[0]
+        if pairs := [(i, j) for i in first[:9] for j in second[:9]]:
+            # source_id goes with target_id, not with target_name.
+            return min(
+                pairs, key=lambda pair: len({(*re.findall(_THING, folded[i]),) for i in pair})
+            )
     return None
 
 

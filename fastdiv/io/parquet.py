@@ -2,6 +2,7 @@
 
 import pyarrow as pa
 
+from fastdiv.errors import InputError
 from fastdiv.io.files import MAX_BYTES, File
 from fastdiv.io.table import Column, Table
 
@@ -32,14 +33,16 @@ def read_parquet(file: File) -> Table:
             )
         table = stored.read()
         table.validate(full=True)
-    except (pa.ArrowException, OSError, UnicodeError) as error:
+        names, columns = table.column_names, [_plain(column) for column in table.columns]
+        # pandas stores an index of evenly spaced integers as a range, not as a column.
+        for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
+            if isinstance(index, dict) and (index["name"] or len(names) == 1):
+                values = range(index["start"], index["stop"], index["step"])
+                if len(values) == table.num_rows:
+                    names.insert(0, str(index["name"] or "id"))
+                    columns.insert(0, pa.array(values, pa.int64()))
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise file.error(f"this is not a whole Parquet file ({error})") from error
-    names, columns = table.column_names, [_plain(column) for column in table.columns]
-    # pandas stores an index of evenly spaced integers as a range, not as a column.
-    for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
-        if isinstance(index, dict) and (index["name"] or len(names) == 1):
-            values = range(index["start"], index["stop"], index["step"])
-            if len(values) == table.num_rows:
-                names.insert(0, str(index["name"] or "id"))
-                columns.insert(0, pa.array(values, pa.int64()))
     return Table(file, names, columns, lambda row: f"row {row + 1}")

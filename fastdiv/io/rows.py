@@ -10,7 +10,8 @@ from fastdiv.io.files import File
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 MARKERS = ("#", "%", "//")
 # No id begins like this, whereas "#metoo" and "%20" may be ids.
-REMARK = re.compile(r"[ \t]*(?:#|%|//)(?![^\W_]|_+[^\W_])")
+REMARK = re.compile(r"[ \t]*(?:#|%|//)(?![A-Za-z0-9]|_+[^\W_]|[^\0-\x7f\s])")
+_SPACE_FOR_TAB = re.compile(r"[0-9]+ +[0-9]+(?:[ \t]+[-+.0-9]+)*\s*")
 
 _QUOTED = rb'"((?:[^"]++|"")*+)"'
 _ESCAPED = rb'"((?:[^"\\\n]++|\\.)*+)"'  # as R's write.table quotes
@@ -82,7 +83,7 @@ def split_rows(
                 raise file.error(f"the quote in {unclosed[:40]!r} is not closed; close it", line)
             # A spreadsheet quotes a comment that holds its delimiter.
             remark = not any(cells[1:]) and REMARK.match(cells[0]) is not None and " " in cells[0]
-        elif spaced:
+        elif spaced or (delimiter == "\t" and _SPACE_FOR_TAB.fullmatch(text)):
             cells = text.split()
         else:
             cells = [cell.strip() for cell in text.split(delimiter)]

@@ -127,7 +127,7 @@ def test_formats_are_told_by_content(read, text, n, expected):
 
 def test_counts_that_may_be_an_edge(read):
     text = "3 2\n1 2\n1 3\n"
-    with pytest.raises(fd.InputError, match="line 1.*format='edges' or format='gset'"):
+    with pytest.raises(fd.InputError, match=r"line 1.*format='edges' or format='gset'"):
         read(text)
     assert (read(text, format="edges").n_edges, read(text, format="gset").n_edges) == (3, 2)
 

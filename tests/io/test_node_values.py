@@ -104,7 +104,7 @@ def test_values_from_the_caller(read):
         1: -1,
         2: 1,
     }
-    with pytest.raises(fd.InputError, match="line 4 has the id 4.*mapping"):
+    with pytest.raises(fd.InputError, match=r"line 4 has the id 4.*mapping"):
         read(EDGES, exposure=[-1, 1, 1, -1])
     with pytest.raises(fd.InputError, match="pass nodes="):
         read(EDGES, exposure="party")

@@ -120,6 +120,9 @@ WEIGHTED = {(1, 2): 5, (2, 3): 0.5, (3, 9): 1}
     [
         ("1 2\n2\t3\n  3   9  \n", PATH),
         ("1\t2\n2\t3\n3 9\n", PATH),
+        ("1 2\n2\t3\n3\t9\n", PATH),
+        (",1,2\n,2,3\n,3,9\n", PATH),
+        ("from,to\n1,2\n#Saved today, by me\n2,3\n3,9\n", PATH),
         ("1 2 # first\n#a remark\n2 3\n% more\n3 9\n", PATH),
         ("My graph of friends\n1 2\n2 3\n3 9\n", PATH),
         ("My graph\nwho whom\n1 2\n2 3\n3 9\n", PATH),
@@ -155,10 +158,10 @@ WEIGHTED = {(1, 2): 5, (2, 3): 0.5, (3, 9): 1}
         ("go,to\nfrom,to\nfrom,go\n", {("go", "to"): 1, ("from", "to"): 1, ("from", "go"): 1}),
         ("source,target\nsource,a\na,target\n", {("a", "source"): 1, ("a", "target"): 1}),
         ("#a #b\n#b #c\n", {("#a", "#b"): 1, ("#b", "#c"): 1}),
-        ("7,007\n7,0x7\n", {("007", "7"): 1, ("0x7", "7"): 1}),
         ("7,8\n7,07\n7,9\n", {("7", "8"): 1, ("07", "7"): 1, ("7", "9"): 1}),
-        ("1,2\nx,1\n2,3\n", {("1", "2"): 1, ("1", "x"): 1, ("2", "3"): 1}),
-        ("x,1\n1,2\n2,3\n", {("1", "2"): 1, ("1", "x"): 1, ("2", "3"): 1}),
+        ('from,to\n="007",#🔥\n#🔥,a\n', {("#🔥", "007"): 1, ("#🔥", "a"): 1}),
+        ("source_name,source_id,target_id,target_name\na,1,2,b\n", {("a", "b"): 1}),
+        ("user,item,n\na,x,1\nb,x,2\nc,y,3\n", {("a", "x"): 1, ("b", "x"): 1, ("c", "y"): 1}),
         ("1234567890123456789,-5\n", {(-5, 1234567890123456789): 1}),
         ("98765432109876543210,5\n", {("5", "98765432109876543210"): 1}),
     ],
@@ -221,6 +224,10 @@ def test_an_error_names_the_option_that_settles_it(read, text, message, options,
         ("bob cy\nAnn Lee bob\ncy dee\n", "line 2"),
         ("1 2 3 4\n2 5\n3 5\n4 5\n", "line 1"),
         (",a,b,c\na,0,1,1\nb,1,0,0\nc,1,0,0\n", "adjacency matrix"),
+        ("ann,likes,bob\nbob,hates,cy\ncy,likes,ann\n", "source= and target="),
+        ("1: 2 3\n2: 3 4\n", "line 1: the id '1:'"),
+        ("# a\n" * 9 + "1,2\n# b\n2,\n", "line 12"),
+        pytest.param("a " * 20_001, "20,000 columns", id="too wide"),
         ("from,to\n", "no edges"),
         ("# nothing\n", "no edges"),
     ],
@@ -228,6 +235,15 @@ def test_an_error_names_the_option_that_settles_it(read, text, message, options,
 def test_faults_are_located(read, text, message):
     with pytest.raises(fd.InputError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "word", "line"),
+    [("x,1\n1,2\n2,3\n", "x", 1), ("1,2\n2,3\nTotal,2\n", "Total", 3), ("1,2\n3,0x7\n", "0x7", 2)],
+)
+def test_a_word_among_integer_ids_is_kept_with_a_warning(read, text, word, line):
+    with pytest.warns(UserWarning, match=f"line {line}: '{word}' is read as a node"):
+        assert word in read(text).nodes
 
 
 def test_blank_weights_count_as_one(read):
@@ -286,7 +302,7 @@ CELLS = [
 def test_pyarrow_and_the_line_reader_agree(rows, delimiter):
     file = File("f", "".join(delimiter.join(row) + "\n" for row in rows).encode())
     layout = Layout(delimiter, ["id", "a"], 2, 0, 1, frozenset())
-    if fast := delimited._regular(file, layout):
+    if fast := delimited._regular(file, layout) or delimited._uncommented(file, layout):
         slow = delimited._line_by_line(file, layout)
         assert [[str(c).strip() for c in column.to_pylist()] for column in fast] == [
             column.to_pylist() for column in slow
