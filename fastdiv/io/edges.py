@@ -137,7 +137,7 @@ def read_edges(file: File, options: Options, known: list[Column]) -> Listing:
             table = _from_dicts(table, options)
     ends = (0, 1) if konect and options.source is None else find_ends(table, options)
     file.note(f"edges from {table.names[ends[0]]!r} to {table.names[ends[1]]!r}")
-    ids, source, target = index_ends(table, *ends)
+    ids, source, target = index_ends(table, *ends, ordered=not known)
 
     def first_mention(node: int) -> str:
         return table.place(int(((source == node) | (target == node)).argmax()))

@@ -96,6 +96,14 @@ def alike(*columns: Column) -> list[Column]:
 def positions(ids: Column, among: Column) -> Array:
     """The first place of each id among others, or -1."""
     ids, among = alike(ids, among)
+    if ids.type != pa.string() and len(ids) and len(among):
+        wanted, known = np.asarray(ids), np.asarray(among)
+        top = max(wanted.max(), known.max())
+        if min(wanted.min(), known.min()) >= 0 and top < 8 * known.size:  # quicker than hashing
+            lookup = np.full(top + 1, known.size)
+            np.minimum.at(lookup, known, np.arange(known.size))
+            lookup[lookup == known.size] = -1
+            return lookup[wanted]
     return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
 
 
@@ -140,10 +148,10 @@ def _index_small_integers(columns: list[Column]) -> tuple[Column, Array, Array] 
     return pa.array(np.flatnonzero(used)), relabel(places, ends[0]), relabel(places, ends[1])
 
 
-def index_ends(table: Table, first: int, second: int) -> tuple[Column, Array, Array]:
+def index_ends(table: Table, first: int, second: int, ordered: bool) -> tuple[Column, Array, Array]:
     """The ids in two columns, and both columns as positions among them.
 
-    Integers come in rising order and text as it first appears, as in `Network.from_edges`.
+    If `ordered`, integers rise and text comes as it first appears, as in `Network.from_edges`.
     """
     if small := _index_small_integers([table.columns[first], table.columns[second]]):
         return small
@@ -152,6 +160,8 @@ def index_ends(table: Table, first: int, second: int) -> tuple[Column, Array, Ar
         (left, source), (right, target) = _encode(table, first), other.result()
     merged = pa.concat_arrays(alike(left, right)).dictionary_encode()
     ids, codes = merged.dictionary, np.asarray(merged.indices)
+    if not ordered:
+        return ids, relabel(codes[: len(left)], source), codes[len(left) :][target]
     if ids.type == pa.string():
         # A code first appears where the running maximum reaches it.
         seen = [

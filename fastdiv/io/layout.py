@@ -71,6 +71,8 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
         return SPACES  # networkx ends each line with a dict, commas and all
     scores = {}
     for order, delimiter in enumerate(_DELIMITERS):
+        if not any(_has(file, row, delimiter) for row in spaced):
+            continue
         rows = [row for row in sample(file, delimiter) if not row.remark]
         split = [len(row.cells) > 1 and _has(file, row, delimiter) for row in _tail(rows)]
         named = any(len(r.cells) > 1 and recognise(r.cells) for r in rows[:MAX_TITLE_ROWS])

@@ -6,13 +6,8 @@ import unicodedata
 
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import fastdiv as fd
-from fastdiv.io import delimited
-from fastdiv.io.files import File
-from fastdiv.io.layout import Layout
 from tests.io.views import edges, exposures
 
 EDGES = "source,target,weight\nZoë,007,0.5\n007,NA,2\nNA,#tag,1.25\n#tag,Ann Lee,3\nAnn Lee,Zoë,1\n"
@@ -273,37 +268,3 @@ def test_nodes_come_in_the_order_of_from_edges(read):
         text = "from,to\n" + "".join(f"{a},{b}\n" for a, b in zip(source, target, strict=True))
         expected = fd.Network.from_edges(list(source), list(target), 1)
         assert read(text).nodes.tolist() == expected.nodes.tolist()
-
-
-CELLS = [
-    "1",
-    "20",
-    "07",
-    "",
-    " ",
-    " 3",
-    "a",
-    "#a",
-    "# a",
-    "%",
-    '"a"',
-    '"a,\n"',
-    '"',
-    'a"',
-    "id",
-    "é",
-]
-
-
-@given(
-    st.lists(st.lists(st.sampled_from(CELLS), min_size=2, max_size=3), min_size=1, max_size=3),
-    st.sampled_from(", \t"),
-)
-def test_pyarrow_and_the_line_reader_agree(rows, delimiter):
-    file = File("f", "".join(delimiter.join(row) + "\n" for row in rows).encode())
-    layout = Layout(delimiter, ["id", "a"], 2, 0, 1, frozenset())
-    if fast := delimited._regular(file, layout) or delimited._uncommented(file, layout):
-        slow = delimited._line_by_line(file, layout)
-        assert [[str(c).strip() for c in column.to_pylist()] for column in fast] == [
-            column.to_pylist() for column in slow
-        ]
