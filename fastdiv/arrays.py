@@ -23,6 +23,6 @@ def frozen(array: _A) -> _A:
     return array
 
 
-def dot(left: Floats, right: Floats) -> float:
+def dot(left: Array, right: Array) -> float:
     """An inner product that bypasses BLAS, whose threads would compete with ours."""
     return float(np.einsum("i,i", left, right))

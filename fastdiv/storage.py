@@ -147,7 +147,7 @@ def _parse(data: memoryview, length: int) -> Stored:
     if not is_sound(graph):
         raise ValueError("its edges do not form an undirected graph")
     if header["id_bytes"] is None:
-        distinct = (nodes[1:] > nodes[:-1]).all() or np.diff(np.sort(nodes)).all()
+        distinct = bool((nodes[1:] > nodes[:-1]).all() or np.diff(np.sort(nodes)).all())
     else:
         ids = _hashable(json.loads(nodes.tobytes()))
         nodes = np.fromiter(ids, object, len(ids))

@@ -36,7 +36,7 @@ def as_vector(values: Any, name: str) -> Array:
     if isinstance(values, list | tuple | range):
         array = np.fromiter(values, object, len(values))
         kinds = set(map(type, values))
-        if all(issubclass(kind, Integral) and kind is not bool for kind in kinds):
+        if bool not in kinds and all(issubclass(kind, Integral) for kind in kinds):
             try:
                 return array.astype(np.int64)
             except OverflowError:

@@ -105,10 +105,10 @@ def is_canonical(graph: Graph) -> bool:
     n = graph.indptr.size - 1
     bits = graph.weights.view(np.uint64)
     balance = np.uint64(0)
-    lower = 0
+    lower = np.int64(0)
     for i in range(n):
         own = np.uint64(i)
-        previous = -1
+        previous = np.int64(-1)
         faults = 0
         for e in row(graph, i):
             j = np.uint64(graph.indices[e])

@@ -8,6 +8,9 @@ from numpy.typing import NDArray
 from fastdiv.arrays import Floats, Ints, frozen
 from fastdiv.kernels.jit import helper, kernel
 
+Index = int | np.int64
+"""Kernels pass each other np.int64, since Numba would compile again for each literal."""
+
 
 class Graph(NamedTuple):
     """A symmetric CSR matrix with strictly rising rows and an empty diagonal.
@@ -26,7 +29,7 @@ def seal(indptr: Ints, indices: NDArray[np.uint32], weights: Floats) -> Graph:
 
 
 @helper
-def row(graph: Graph, node: int) -> range:
+def row(graph: Graph, node: Index) -> range:
     return range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1]))
 
 
@@ -35,20 +38,26 @@ def weight(graph: Graph, entry: int) -> float:
     return graph.weights[entry] if graph.weights.size else 1.0
 
 
+@helper
+def row_product(graph: Graph, node: Index, vector: Floats) -> float:
+    total = 0.0
+    for e in row(graph, node):
+        total += weight(graph, e) * vector[graph.indices[e]]
+    return total
+
+
 @kernel
 def multiply(graph: Graph, vector: Floats, absolute: bool) -> Floats:
     """W @ vector, or |W| @ vector. O(m)."""
-    product = np.empty(vector.size)
+    product = np.zeros(vector.size)
     for i in range(vector.size):
-        total = 0.0
-        if graph.weights.size:
+        if absolute and graph.weights.size:
+            total = 0.0
             for e in row(graph, i):
-                w = graph.weights[e]
-                total += (abs(w) if absolute else w) * vector[graph.indices[e]]
+                total += abs(graph.weights[e]) * vector[graph.indices[e]]
+            product[i] = total
         else:
-            for e in row(graph, i):
-                total += vector[graph.indices[e]]
-        product[i] = total
+            product[i] = row_product(graph, i, vector)
     return product
 
 

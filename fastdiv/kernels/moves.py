@@ -1,0 +1,96 @@
+"""The binary problem that every method solves, and the gain update that all searches share.
+
+A move adds `step` to one node's exposure. Making a set of moves raises the diversity index by
+the sum of their `linear` terms plus -2 w step_i step_j for each edge between two of them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdiv.arrays import Floats, Ints, Mask
+from fastdiv.kernels.csr import Graph, Index, row, weight
+from fastdiv.kernels.jit import helper, kernel
+
+
+class Moves(NamedTuple):
+    """Costs and the capacity are whole numbers, so running totals of them are exact."""
+
+    graph: Graph
+    step: Floats
+    linear: Floats
+    cost: Floats
+    capacity: float
+
+
+@helper
+def toggle(moves: Moves, chosen: Mask, gain: Floats, i: Index) -> None:
+    """Make or undo move i. O(degree).
+
+    Invariant: gain[j] is the value with move j less the value without it, given the other moves.
+    """
+    push = 2 * moves.step[i] if chosen[i] else -2 * moves.step[i]
+    chosen[i] = not chosen[i]
+    for e in row(moves.graph, i):
+        j = moves.graph.indices[e]
+        gain[j] += push * weight(moves.graph, e) * moves.step[j]
+
+
+@helper
+def _interaction(moves: Moves, chosen: Mask, i: Index) -> float:
+    total = 0.0
+    for e in row(moves.graph, i):
+        j = moves.graph.indices[e]
+        total += chosen[j] * weight(moves.graph, e) * moves.step[j]
+    return -2 * moves.step[i] * total
+
+
+@kernel
+def make_moves(moves: Moves, order: Ints, chosen: Mask, gain: Floats) -> Floats:
+    """Toggle the moves in order, and return what each added to the value. O(their degrees)."""
+    added = np.empty(order.size)
+    for p in range(order.size):
+        i = order[p]
+        added[p] = -gain[i] if chosen[i] else gain[i]
+        toggle(moves, chosen, gain, i)
+    return added
+
+
+@kernel
+def total_gain(moves: Moves, chosen: Mask) -> float:
+    """What the chosen moves add together, from scratch. O(n + their degrees)."""
+    total = 0.0
+    for i in range(chosen.size):
+        if chosen[i]:
+            total += moves.linear[i] + _interaction(moves, chosen, i) / 2
+    return total
+
+
+@kernel
+def drop_idle(moves: Moves, chosen: Mask) -> int:
+    """Undo, in turn, each move that adds nothing, and count them. O(n + chosen degrees)."""
+    dropped = 0
+    for i in range(chosen.size):
+        if chosen[i] and moves.linear[i] + _interaction(moves, chosen, i) <= 0:
+            chosen[i] = False
+            dropped += 1
+    return dropped
+
+
+@kernel
+def interacting_pairs(moves: Moves) -> tuple[NDArray[np.uint32], NDArray[np.uint32], Floats]:
+    """Each edge once: its larger end, its smaller end, and the value of making both. O(m)."""
+    graph = moves.graph
+    size = graph.indices.size // 2
+    first, second, joint = np.empty(size, np.uint32), np.empty(size, np.uint32), np.empty(size)
+    size = 0
+    for i in range(moves.step.size):
+        for e in row(graph, i):
+            j = graph.indices[e]
+            if j > i:
+                break
+            first[size], second[size] = i, j
+            joint[size] = -2 * weight(graph, e) * moves.step[i] * moves.step[j]
+            size += 1
+    return first, second, joint

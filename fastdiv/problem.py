@@ -1,0 +1,174 @@
+"""The binary problem behind both modes, and the smaller ones that reductions leave."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastdiv.arrays import Floats, Ints, Mask, frozen
+from fastdiv.inputs.adjacency import to_scipy
+from fastdiv.kernels import csr
+from fastdiv.kernels.moves import Moves, make_moves, total_gain
+
+OPTIMALITY_TOLERANCE = 1e-9
+
+
+def seal_moves(
+    graph: csr.Graph, step: Floats, linear: Floats, cost: Floats, capacity: float
+) -> Moves:
+    return Moves(csr.seal(*graph), frozen(step), frozen(linear), frozen(cost), float(capacity))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Choose moves within the capacity so that `base` plus their total gain is largest.
+
+    All values are diversity indices of the whole network, however much has been fixed.
+    """
+
+    moves: Moves
+    base: float
+    grid: float  # every value is `base` plus a multiple of this; 0 if there is no such unit
+    noise: float  # the rounding error to allow for in a value
+    mirror: bool  # whether toggling all moves of a component leaves the value as it is
+    origin: Ints | None = None  # each move's number in the whole problem
+    taken: Mask | None = None  # the moves of the whole problem that are fixed as made
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, moves=seal_moves(*state["moves"]))
+
+    @property
+    def size(self) -> int:
+        return self.moves.step.size
+
+    @property
+    def entries(self) -> int:
+        """The work of one pass."""
+        return self.moves.graph.indices.size + self.size
+
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether all moves cost the same."""
+        return not self.size or self.moves.cost.min() == self.moves.cost.max()
+
+    @cached_property
+    def most(self) -> int:
+        """The largest number of moves that the capacity buys."""
+        cost, capacity = self.moves.cost, self.moves.capacity
+        if self.uniform and self.size and cost[0]:
+            return min(int(capacity // cost[0]), self.size)
+        return int(np.searchsorted(np.cumsum(np.sort(cost)), capacity, "right"))
+
+    def nothing(self) -> Mask:
+        return np.zeros(self.size, bool)
+
+    def value(self, chosen: Mask) -> float:
+        return self.base + total_gain(self.moves, chosen)
+
+    def spent(self, chosen: Mask) -> float:
+        return float(self.moves.cost[chosen].sum())
+
+    def fits(self, chosen: Mask) -> bool:
+        return self.spent(chosen) <= self.moves.capacity
+
+    def gains(self, chosen: Mask) -> Floats:
+        """What each move adds, given the other chosen moves."""
+        gain = self.moves.linear.copy()
+        make_moves(self.moves, np.flatnonzero(chosen), self.nothing(), gain)
+        return gain
+
+    def interact(self, vector: Floats) -> Floats:
+        """Q @ vector, where Q holds what each pair of moves adds beyond their linear terms."""
+        step = self.moves.step
+        product = csr.multiply(self.moves.graph, step * vector, False)
+        product *= step
+        product *= -2
+        return product
+
+    def interaction_sizes(self) -> Floats:
+        """The row sums of |Q|."""
+        reach = np.abs(self.moves.step)
+        sums = csr.multiply(self.moves.graph, reach, True)
+        sums *= reach
+        sums *= 2
+        return sums
+
+    def matrix(self) -> sp.csr_array:
+        """The symmetric M for which the value of x is base + xᵀMx: four times the paper's P."""
+        step = sp.diags_array(self.moves.step)
+        return sp.csr_array(
+            sp.diags_array(self.moves.linear) - step @ to_scipy(self.moves.graph) @ step
+        )
+
+    def restrict(self, free: Mask, take: Mask | None = None) -> "Problem":
+        """Keep the `free` moves, make those in `take`, and rule out the rest."""
+        moves, keep = self.moves, np.flatnonzero(free)
+        take = self.nothing() if take is None else take
+        cost, capacity = moves.cost[keep], moves.capacity - self.spent(take)
+        cost[cost > capacity] = np.inf
+        if cost.sum() <= capacity:
+            cost, capacity = np.zeros(keep.size), 0.0
+        graph = csr.Graph(*csr.subgraph(moves.graph, keep))
+        linked = np.diff(moves.graph.indptr) * moves.step != 0
+        return replace(
+            self,
+            moves=seal_moves(graph, moves.step[keep], self.gains(take)[keep], cost, capacity),
+            base=self.value(take),
+            mirror=self.mirror and not (linked & ~free).any(),
+            origin=keep if self.origin is None else self.origin[keep],
+            taken=self.expand(take),
+        )
+
+    def affordable(self) -> "Problem":
+        """The problem without the moves that can never be bought."""
+        finite = np.isfinite(self.moves.cost)
+        return self if finite.all() else self.restrict(finite)
+
+    def unbudgeted(self) -> "Problem":
+        """The problem with every move free, if that has the same optimum.
+
+        That is so when all moves fit, and for a mirror problem when half of their cost does:
+        `cheaper_half` then brings any choice within the budget.
+        """
+        total = self.moves.cost.sum()
+        if total > (2 if self.mirror else 1) * self.moves.capacity:
+            return self
+        return replace(
+            self, moves=self.moves._replace(cost=frozen(np.zeros(self.size)), capacity=0.0)
+        )
+
+    def cheaper_half(self, chosen: Mask) -> Mask:
+        """Mirror each component in which the moves not made cost less than those made."""
+        label = np.zeros(self.size, np.int64)
+        csr.components(self.moves.graph, label)
+        saving = np.bincount(label, np.where(chosen, self.moves.cost, -self.moves.cost))
+        return chosen ^ (saving > 0)[label]
+
+    def expand(self, chosen: Mask) -> Mask:
+        """A choice here as a new choice in the whole problem."""
+        if self.taken is None:
+            return chosen.copy()
+        whole = self.taken.copy()
+        whole[self.origin] = chosen
+        return whole
+
+    def project(self, whole: Mask) -> Mask:
+        """The part of a choice in the whole problem that is still open here. It may not fit."""
+        return whole.copy() if self.origin is None else whole[self.origin]
+
+    def pad(self, bound: float) -> float:
+        """A computed bound, raised to cover its rounding errors."""
+        return bound + self.noise + 1e-12 * abs(bound - self.base)
+
+    def round_down(self, bound: float) -> float:
+        """The largest value that a choice can have without passing `bound`."""
+        if not self.grid:
+            return bound
+        return self.base + self.grid * math.floor((self.pad(bound) - self.base) / self.grid)
+
+    def slack(self, scale: float) -> float:
+        """How far a bound may lie above a value of this size and still prove it optimal."""
+        return min(OPTIMALITY_TOLERANCE * scale + 4 * self.noise, self.grid / 2 or math.inf)
