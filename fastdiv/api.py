@@ -1,0 +1,155 @@
+"""The public functions: check the arguments, pick a method, build the Result."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from fastdiv.arrays import frozen
+from fastdiv.bounds import eigenvalue, gerschgorin, lagrangian, low_rank, rows
+from fastdiv.budgets import solve_all
+from fastdiv.clock import Clock
+from fastdiv.engine import carry_out, to_result
+from fastdiv.errors import InputError, check_choice, show
+from fastdiv.inputs.nodes import at_node, by_node
+from fastdiv.inputs.numbers import amount, as_floats, refuse
+from fastdiv.instance import Instance
+from fastdiv.kernels.csr import diversity_index
+from fastdiv.network import Network
+from fastdiv.options import check_executor, check_limits, check_network, check_options, check_takes
+from fastdiv.problem import Problem
+from fastdiv.relaxations import glover, sdp
+from fastdiv.result import Result
+from fastdiv.supervisor import interruptible
+
+_BOUNDS: dict[str, Callable[[Instance, Problem, Clock], float]] = {
+    "gerschgorin": lambda _, problem, clock: gerschgorin.bound(problem),
+    "eigenvalue": lambda _, problem, clock: eigenvalue.bound(problem, clock),
+    "rows": lambda _, problem, clock: rows.bound(problem),
+    "glover": lambda _, problem, clock: glover.relax(problem.affordable(), clock)[1],
+    "sdp": lambda instance, problem, clock: sdp.relax(instance, problem, clock).bound,
+    "lagrangian": lambda _, problem, clock: lagrangian.bound(problem, clock),
+    "low-rank": lambda _, problem, clock: low_rank.bound(problem, clock),
+}
+
+
+def diversity(net: Network, exposure: Any = None) -> float:
+    """The diversity index: the sum over edges of w (s_i - s_j)².
+
+    `exposure` replaces the network's own: numbers in [-1, 1], in node order or by node.
+    """
+    check_network(net)
+    if exposure is None:
+        return net._diversity
+    where = at_node(net.nodes)
+    values = as_floats(by_node(exposure, "exposure", net.nodes), "exposure", where)
+    refuse("exposure", values, ~(np.abs(values) <= 1), where, "it must be a number in [-1, 1]")
+    return float(diversity_index(net._graph, frozen(values)))
+
+
+def solve(
+    net: Network,
+    budget: float,
+    *,
+    method: str = "auto",
+    mode: str = "flip",
+    time_limit: float | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
+    progress: bool = False,
+    iterations: int | None = None,
+    backend: str | None = None,
+    executor: Any = None,
+) -> Result:
+    """Choose whose exposure to change, within the budget, to maximise the diversity index.
+
+    Parameters
+    ----------
+    budget
+        An amount of cost, which by default is a number of nodes. Never a fraction.
+    method
+        "auto", "s-greedy", "i-greedy", "sdp", "glover" or "exact".
+    mode
+        "flip" negates a chosen node's exposure; "continuous" gives it any value in [-1, 1].
+    time_limit
+        Seconds, after which the best answer so far is returned with a valid bound.
+    seed
+        Without a time limit, one seed gives one answer. None draws a new one.
+    threads
+        At most this many threads work at once. The default is every available core.
+    progress
+        Show a bar with the value and the gap on standard error.
+    iterations
+        Local-search steps of "i-greedy" (1,000), or roundings of "sdp" and "glover" (200).
+    backend
+        For "exact": "cp-sat", the default, or "mip".
+    executor
+        For "auto" and "i-greedy": a `concurrent.futures.Executor` or a Dask `Client` that runs
+        the independent restarts.
+    """
+    began = time.perf_counter()
+    options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend)
+    budget = amount("budget", budget)
+    check_executor(executor)
+    check_takes(method, executor=executor)
+    instance = interruptible(lambda _: Instance(net, mode))
+    outcome = carry_out(
+        instance, budget, options, began=began, executor=executor, progress=progress
+    )
+    return to_result(instance, budget, options, outcome)
+
+
+def upper_bound(net: Network, budget: float, *, method: str = "auto", mode: str = "flip") -> float:
+    """A diversity index that no choice within the budget exceeds.
+
+    `method` is "auto" (the bound that `solve` reaches), "gerschgorin", "eigenvalue", "rows",
+    "glover", "sdp", "lagrangian" or "low-rank".
+    """
+    check_choice("method", method, ("auto", *_BOUNDS))
+    check_limits(net, method, mode)
+    budget = amount("budget", budget)
+    if method == "auto":
+        bound = solve(net, budget, mode=mode).upper_bound
+        assert bound is not None
+        return bound
+
+    def compute(clock: Clock) -> float:
+        instance = Instance(net, mode)
+        return float(_BOUNDS[method](instance, instance.problem(budget), clock))
+
+    return interruptible(compute)
+
+
+def sweep(
+    net: Network,
+    budgets: Iterable[float],
+    *,
+    executor: Any = None,
+    method: str = "auto",
+    mode: str = "flip",
+    time_limit: float | None = None,
+    seed: int | None = 0,
+    threads: int | None = None,
+    progress: bool = False,
+    iterations: int | None = None,
+    backend: str | None = None,
+) -> list[Result]:
+    """One Result for each budget, in the order given. Values never fall as the budget grows.
+
+    The options are those of `solve`; `time_limit` applies to each budget. `executor`, a
+    `concurrent.futures.Executor` or a Dask `Client`, solves the budgets in parallel.
+    """
+    from tqdm import tqdm
+
+    options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend)
+    check_executor(executor)
+    if isinstance(budgets, str | bytes) or not np.iterable(budgets):
+        raise InputError(f"budgets={show(budgets)} must be a list of budgets; use solve for one")
+    amounts = [amount(f"budgets[{i}]", budget) for i, budget in enumerate(budgets)]
+    if not amounts:
+        return []
+    instance = interruptible(lambda _: Instance(net, mode))
+    with tqdm(total=len(set(amounts)), unit="budget", disable=not progress) as bar:
+        outcomes = solve_all(instance, amounts, options, executor, bar.update)
+    return [to_result(instance, budget, options, outcomes[budget]) for budget in amounts]

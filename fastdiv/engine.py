@@ -1,0 +1,119 @@
+"""Carry out one solve under supervision, and turn what it found into a Result."""
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastdiv.arrays import Mask, frozen
+from fastdiv.clock import Clock
+from fastdiv.errors import warn
+from fastdiv.instance import Instance
+from fastdiv.kernels.csr import diversity_index
+from fastdiv.kernels.moves import drop_idle
+from fastdiv.options import METHODS, Options
+from fastdiv.result import Result, Step
+from fastdiv.run import Run
+from fastdiv.supervisor import progress_bar, supervise
+from fastdiv.workers import Workers
+
+_CLOSING_TIME = 6e-9  # seconds for each entry of the graph, kept back for the final passes
+
+
+class Outcome(NamedTuple):
+    """A solve's findings without the network, which makes them cheap to send between machines."""
+
+    chosen: Mask
+    value: float
+    bound: float | None
+    proved: bool
+    history: list[Step]
+    seconds: float
+    interrupted: bool
+
+
+def carry_out(
+    instance: Instance,
+    budget: float,
+    options: Options,
+    *,
+    began: float | None = None,
+    executor: Any = None,
+    progress: bool = False,
+    outer: Clock | None = None,
+) -> Outcome:
+    """`began` is when the time limit started; `outer` can stop the solve from another thread."""
+    began = time.perf_counter() if began is None else began
+    method, limit = METHODS[options.method], options.time_limit
+    end = began + limit - min(_CLOSING_TIME * instance.graph.indices.size, limit / 2)
+    clock, workers = Clock(end - time.perf_counter(), outer), Workers(options.cores, executor)
+    run = Run(
+        instance, budget, clock, workers, options.seed, options.iterations, options.backend, began
+    )
+    interrupted = False
+    try:
+        with progress_bar(run, limit, progress) as redraw:
+
+            def give_up() -> bool:
+                redraw()
+                late = time.perf_counter() > end + 0.02 * limit + 0.03
+                return (late and run.answered) or (outer is not None and outer.expired)
+
+            supervise(lambda: method.solve(run), clock, give_up)
+    except KeyboardInterrupt:
+        if options.method != "auto":
+            raise
+        interrupted = True
+    finally:
+        workers.close()
+
+    with run.lock:
+        chosen, value = run.best.chosen.copy(), run.best.value
+        bound, proved, history = run.bound, run.proved, list(run.history)
+    if bound == np.inf:
+        bound = max(instance.ceiling, value)
+    if method.bounded:
+        chosen = _economise(run, chosen)
+    seconds = time.perf_counter() - began
+    return Outcome(
+        chosen, value, bound if method.bounded else None, proved, history, seconds, interrupted
+    )
+
+
+def _economise(run: Run, chosen: Mask) -> Mask:
+    """Spend nothing on changes that add nothing."""
+    problem = run.problem
+    if problem.mirror and 50 * chosen.sum() > problem.size:
+        chosen = problem.cheaper_half(chosen)
+    while drop_idle(problem.moves, chosen):
+        pass
+    return chosen
+
+
+def to_result(instance: Instance, budget: float, options: Options, outcome: Outcome) -> Result:
+    began, net = time.perf_counter(), instance.net
+    exposure = frozen(instance.exposure(outcome.chosen))
+    value, bound = float(diversity_index(net._graph, exposure)), outcome.bound
+    if bound is not None:
+        bound = value if bound <= outcome.value else max(float(bound), value)
+    seconds = outcome.seconds + time.perf_counter() - began
+    # The running values are sums in another order, so they can differ in the last digits.
+    history = [
+        Step(at, min(seen, value), None if limit is None or bound is None else max(limit, bound))
+        for at, seen, limit in outcome.history
+    ]
+    if outcome.interrupted:
+        warn("interrupted; this is the best answer so far, with a valid bound")
+    return Result(
+        _network=net,
+        exposure=exposure,
+        indices=frozen(np.flatnonzero(exposure != net.exposure)),
+        diversity=value,
+        upper_bound=bound,
+        optimal=bool(outcome.proved),
+        budget=budget,
+        method=options.method,
+        mode=options.mode,
+        seconds=seconds,
+        history=[*history, Step(seconds, value, bound)],
+    )

@@ -1,0 +1,1 @@
+"""The integer program, and the OR-Tools back ends that solve it."""

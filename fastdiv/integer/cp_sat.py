@@ -1,0 +1,49 @@
+"""The CP-SAT back end."""
+
+import math
+
+import numpy as np
+
+from fastdiv.arrays import Mask
+from fastdiv.clock import Clock
+from fastdiv.errors import SolverError
+from fastdiv.integer.model import Found, Model
+
+OBJECTIVE_BITS = 52  # its bound comes back as a float
+COST_BITS = 40  # the sum of all coefficients of a row must fit in 62 bits
+
+
+def solve(model: Model, hint: Mask, seed: int, clock: Clock, effort: float) -> Found:
+    """`effort` limits CP-SAT's deterministic time, a count of work that repeats exactly."""
+    from ortools.sat.python import cp_model
+
+    program, weighted_sum = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
+    variables = [program.new_bool_var("") for _ in model.objective]
+    for number, (members, coefficients, limit) in enumerate(model.rows):
+        if number % 1000 == 0 and clock.expired:
+            return Found(None, math.inf, False)
+        program.add(weighted_sum([variables[i] for i in members], coefficients) <= limit)
+    program.maximize(weighted_sum(variables, np.rint(model.objective).astype(np.int64).tolist()))
+    for variable, value in zip(variables, hint.tolist(), strict=True):
+        program.add_hint(variable, value)
+
+    solver = cp_model.CpSolver()
+    # One worker repeats exactly, and on two cores a portfolio would drop the LP-heavy search.
+    solver.parameters.num_workers = 1
+    solver.parameters.linearization_level = 2
+    solver.parameters.random_seed = seed
+    solver.parameters.catch_sigint_signal = False
+    solver.parameters.max_deterministic_time = effort
+    with clock.on_cancel(solver.stop_search):
+        solver.parameters.max_time_in_seconds = 0.95 * clock.remaining
+        status = solver.solve(program)
+    if status == cp_model.UNKNOWN:  # Stopped before any solution; its bound is then not set.
+        return Found(None, math.inf, False)
+    if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+        raise SolverError(
+            f"CP-SAT ended with status {solver.status_name(status)}; try backend='mip'"
+        )
+    chosen = np.array([solver.boolean_value(variable) for variable in variables])
+    # Rounding moved each coefficient by half a unit at most.
+    rounding = float(np.maximum(model.objective - np.rint(model.objective), 0).sum())
+    return Found(chosen, solver.best_objective_bound + rounding, status == cp_model.OPTIMAL)

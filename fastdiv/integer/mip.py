@@ -1,0 +1,53 @@
+"""The MIP back end: SCIP, as OR-Tools ships it."""
+
+import math
+
+import numpy as np
+
+from fastdiv.arrays import Mask
+from fastdiv.clock import Clock
+from fastdiv.errors import SolverError
+from fastdiv.integer.model import Found, Model
+
+OBJECTIVE_BITS = 26  # puts SCIP's absolute tolerances near the rounding error of the values
+COST_BITS = 20  # keeps one unit of cost above its feasibility tolerance
+
+_SETTINGS = """
+misc/catchctrlc = FALSE
+numerics/feastol = 1e-8
+randomization/randomseedshift = {seed}
+"""
+
+
+def solve(model: Model, hint: Mask, seed: int, clock: Clock) -> Found:
+    from ortools.linear_solver import pywraplp
+
+    solver = pywraplp.Solver.CreateSolver("SCIP")
+    if solver is None:
+        raise SolverError("this build of OR-Tools has no SCIP; use backend='cp-sat'")
+    variables = [solver.BoolVar("") for _ in model.objective]
+    for number, (members, coefficients, limit) in enumerate(model.rows):
+        if number % 1000 == 0 and clock.expired:
+            return Found(None, math.inf, False)
+        row = solver.RowConstraint(-solver.infinity(), limit, "")
+        for i, coefficient in zip(members, coefficients, strict=True):
+            row.SetCoefficient(variables[i], coefficient)
+    objective = solver.Objective()
+    for variable, coefficient in zip(variables, model.objective.tolist(), strict=True):
+        objective.SetCoefficient(variable, coefficient)
+    objective.SetMaximization()
+    solver.SetHint(variables, hint.astype(float).tolist())
+
+    solver.SetSolverSpecificParametersAsString(_SETTINGS.format(seed=seed))
+    settings = pywraplp.MPSolverParameters()
+    settings.SetDoubleParam(settings.RELATIVE_MIP_GAP, 0.0)  # The default calls 1e-4 optimal.
+    with clock.on_cancel(solver.InterruptSolve):
+        if clock.timed:
+            solver.SetTimeLimit(max(int(950 * clock.remaining), 1))  # 0 would mean no limit.
+        status = solver.Solve(settings)
+    if status == solver.NOT_SOLVED and clock.timed:
+        return Found(None, math.inf, False)
+    if status not in (solver.OPTIMAL, solver.FEASIBLE):
+        raise SolverError(f"SCIP ended with status {status}; try backend='cp-sat'")
+    chosen = np.array([variable.solution_value() > 0.5 for variable in variables])
+    return Found(chosen, objective.BestBound(), status == solver.OPTIMAL)

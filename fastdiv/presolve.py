@@ -1,0 +1,56 @@
+"""Alternate reductions and the Lagrangian bound, until only the hard core of a problem is left."""
+
+import math
+
+from fastdiv.arrays import Mask
+from fastdiv.clock import Clock
+from fastdiv.problem import Problem
+from fastdiv.reductions import best_case, by_surplus, dominance
+from fastdiv.relaxations.lagrangian import PASSES, Lagrangian
+from fastdiv.run import Run
+from fastdiv.search.local import LocalSearch, polish
+
+_WORTH_A_COPY = 0.97  # restrict only if at most this share of the moves stays open
+_SMALL = 20_000  # entries, below which a pass costs less than starting again
+
+
+def shrink(run: Run, core: Problem, clock: Clock) -> Problem:
+    """A smaller problem that holds an optimum, unless the run's answer is one already."""
+    while not (run.over or clock.expired):
+        core = core.affordable()
+        if not core.size:
+            run.offer(core, core.nothing())
+            run.tighten(core.base)
+            break
+        best = best_case(core)
+        free, take = dominance(core, best)
+        if free.mean() > 0.75:
+            start = polish(core, core.project(run.best.chosen), clock)
+            run.offer(core, start)
+            priced = _relax(run, core, Lagrangian(core, start, best), clock)
+            if priced[0].sum() < free.sum():
+                free, take = priced
+        if run.closed or free.mean() > _WORTH_A_COPY:
+            break
+        if not core.fits(take):  # Whatever beats the answer would be over budget.
+            run.tighten(-math.inf)
+            break
+        core = core.restrict(free, take)
+    return core.affordable()
+
+
+def _relax(run: Run, core: Problem, relaxed: Lagrangian, clock: Clock) -> tuple[Mask, Mask]:
+    """Iterate while that promises a proof or a smaller problem; return what the bound fixes."""
+    rounding = 2 * PASSES
+    while True:
+        if relaxed.passes >= rounding:
+            rounding *= 2
+            run.offer(core, LocalSearch(core, relaxed.x > 0.5).settle(clock).chosen)
+        run.tighten(core.round_down(relaxed.bound))
+        target = run.best.value + max(core.grid - 4 * core.noise, 0)
+        free, take = by_surplus(core, relaxed.bound, relaxed.surplus, target)
+        converged = relaxed.bound - relaxed.attained <= 0.05 * (relaxed.attained - target)
+        shrunk = relaxed.entries > _SMALL and free.sum() < 0.5 * relaxed.active.sum()
+        if run.closed or clock.expired or converged or shrunk or relaxed.exhausted:
+            return free, take
+        relaxed.advance(clock)

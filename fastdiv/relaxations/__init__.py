@@ -1,0 +1,1 @@
+"""The models that a solver and a bound share."""

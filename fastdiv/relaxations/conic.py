@@ -1,0 +1,43 @@
+"""Hand a cvxpy model to SCS, within the clock."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from fastdiv.arrays import Floats
+from fastdiv.clock import Clock
+from fastdiv.errors import SolverError
+
+_INTERRUPTED = -5  # SCS_SIGINT
+
+# SCS swaps the process's Ctrl-C handler while it runs; overlapping calls could leave its own.
+_scs_lock = threading.Lock()
+
+
+def solve_with_scs(model: Any, clock: Clock, accuracy: float, max_iters: int) -> None:
+    """Fill in the model's values and duals, which may be rough if SCS stopped early."""
+    data, chain, inverse = model.get_problem_data("SCS")
+    options: dict[str, float] = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": max_iters}
+    with _scs_lock:
+        if clock.timed:
+            options["time_limit_secs"] = max(0.7 * clock.remaining, 1e-3)
+        raw = chain.solve_via_data(model, data, solver_opts=options)
+    if raw["info"]["status_val"] == _INTERRUPTED:
+        raise KeyboardInterrupt
+    unpack(model, chain.invert(raw, inverse), f"SCS ended with status {raw['info']['status']!r}")
+
+
+def unpack(model: Any, solution: Any, failure: str) -> None:
+    if not solution.primal_vars or not solution.dual_vars:
+        raise SolverError(f"{failure} and gave no solution; try method='auto'")
+    model.unpack(solution)
+    values = [*solution.primal_vars.values(), *solution.dual_vars.values()]
+    if not all(np.isfinite(value).all() for value in values):
+        raise SolverError(f"{failure} and gave values that are not finite; try method='auto'")
+
+
+def excess_eigenvalue(matrix: Floats) -> float:
+    """How far a symmetric matrix is from negative semidefinite, rounded up."""
+    spectrum = np.linalg.eigvalsh(matrix)
+    return max(float(spectrum[-1] + 1e-13 * np.abs(spectrum).max()), 0.0)

@@ -1,0 +1,103 @@
+"""One solve in progress: its settings, the best answer so far, and the bounds on it."""
+
+import math
+import threading
+import time
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdiv.arrays import Mask
+from fastdiv.clock import Clock
+from fastdiv.instance import Instance
+from fastdiv.problem import Problem
+from fastdiv.result import Step
+from fastdiv.workers import Workers
+
+
+class Answer(NamedTuple):
+    chosen: Mask
+    value: float
+
+
+@dataclass(eq=False)
+class Run:
+    """Solvers report here from any thread, in terms of whichever reduced problem they hold."""
+
+    instance: Instance
+    budget: float
+    clock: Clock
+    workers: Workers
+    seed: int = 0
+    iterations: int | None = None
+    backend: str = "cp-sat"
+    began: float = field(default_factory=time.perf_counter)
+    parent: "Run | None" = None  # a run in another mode that takes over our answers
+
+    def __post_init__(self) -> None:
+        self.problem = self.instance.problem(self.budget)
+        self.best = Answer(self.problem.nothing(), self.problem.base)
+        self.answered = False
+        self.done = 0.0  # the share of the planned work, for the progress bar
+        self.history: list[Step] = []
+        self._bound = self._proof = math.inf
+        self.lock = threading.Lock()
+
+    def stream(self, *key: int) -> np.random.SeedSequence:
+        """A random stream that depends on the seed and the key alone, never on timing."""
+        return np.random.SeedSequence(self.seed, spawn_key=key)
+
+    @property
+    def slack(self) -> float:
+        return self.problem.slack(max(abs(self.best.value), abs(self.problem.base)))
+
+    @property
+    def bound(self) -> float:
+        """Reductions keep only what could beat the answer, so their bounds may lie below it."""
+        return self.best.value if self.closed else self._bound
+
+    @property
+    def closed(self) -> bool:
+        """Whether the bound meets the answer, which leaves nothing to search for."""
+        return self._bound <= self.best.value + self.slack
+
+    @property
+    def proved(self) -> bool:
+        return self._proof <= self.best.value + self.slack
+
+    @property
+    def over(self) -> bool:
+        return self.closed or self.clock.expired
+
+    def offer(self, problem: Problem, chosen: Mask) -> None:
+        """Keep a choice if it fits and is better. Ties keep the earlier one."""
+        whole = problem.expand(chosen)
+        if self.problem.mirror and not self.problem.fits(whole):
+            whole = self.problem.cheaper_half(whole)
+        value = self.problem.value(whole) if self.problem.fits(whole) else -math.inf
+        with self.lock:
+            better = value > self.best.value + self.problem.noise
+            if better:
+                self.best = Answer(whole, value)
+                self._record()
+            self.answered = True
+        if self.parent and (better or not self.parent.answered):
+            exposure = self.instance.exposure(self.best.chosen)
+            self.parent.offer(self.parent.problem, self.parent.instance.choice(exposure))
+
+    def tighten(self, bound: float, proof: bool = True) -> None:
+        """Note a bound on every choice that beats the answer.
+
+        One that rests on an iterative eigenvalue is no `proof`.
+        """
+        with self.lock:
+            if proof and bound < self._proof:
+                self._proof = bound
+            if bound < self._bound:
+                self._bound = bound
+                self._record()
+
+    def _record(self) -> None:
+        bound = self.bound if self._bound < math.inf else None
+        self.history.append(Step(time.perf_counter() - self.began, self.best.value, bound))

@@ -1,0 +1,1 @@
+"""Heuristic searches that several solvers share."""

@@ -1,0 +1,81 @@
+"""Greedy local search from any starting choice."""
+
+import numpy as np
+
+from fastdiv.arrays import Mask
+from fastdiv.clock import SLICE, Clock
+from fastdiv.kernels import greedy
+from fastdiv.problem import Problem
+
+
+class LocalSearch:
+    """Holds a choice that always fits. A start that does not is cut down to size."""
+
+    def __init__(self, problem: Problem, start: Mask) -> None:
+        moves, n = problem.moves, problem.size
+        self._problem = problem
+        chosen = start & np.isfinite(moves.cost)
+        leaf = by_cost = np.arange(n, dtype=np.uint32)
+        if not problem.uniform:
+            by_cost = np.argsort(moves.cost, kind="stable").astype(np.uint32)
+            leaf[by_cost] = np.arange(n, dtype=np.uint32)
+        if problem.spent(chosen) > 2.0**53:  # Past this, running totals of costs are inexact.
+            chosen &= np.cumsum(np.where(chosen, moves.cost, 0)) < 2.0**53
+        made = np.flatnonzero(chosen)
+        members, seat = np.empty(n, np.uint32), np.empty(n, np.uint32)
+        members[: made.size], seat[made] = made, np.arange(made.size)
+        self._state = greedy.Greedy(
+            chosen=chosen,
+            gain=problem.gains(chosen),
+            trees=np.full((2, 2 * n), -np.inf),
+            leaf=leaf,
+            by_cost=by_cost,
+            members=members,
+            seat=seat,
+            trail=np.empty(n + 2 * greedy.WANDER, np.uint32),
+            barred=problem.nothing(),
+            totals=np.array([0.0, problem.spent(chosen)]),
+            counts=np.array([made.size, 0, 0, 0]),
+        )
+        greedy.plant(moves, self._state)
+        greedy.shed(moves, self._state)
+
+    @property
+    def chosen(self) -> Mask:
+        return self._state.chosen
+
+    def _quota(self) -> int:
+        return int(self._state.counts[greedy.WORK]) + SLICE
+
+    def settle(self, clock: Clock) -> "LocalSearch":
+        """Add and drop moves greedily until neither helps."""
+        problem, state = self._problem, self._state
+        while True:
+            state.counts[greedy.TRAIL] = 0
+            if greedy.settle(problem.moves, state, problem.noise, self._quota()) or clock.expired:
+                return self
+
+    def explore(self, iterations: int, rng: np.random.Generator, clock: Clock) -> "LocalSearch":
+        """Drop random moves and refill, `iterations` times. The value never falls."""
+        problem, state = self._problem, self._state
+        while iterations and state.counts[greedy.MEMBERS] and not clock.expired:
+            draws = rng.random(min(iterations, 4096))
+            iterations -= draws.size
+            while draws.size and not clock.expired:
+                used = greedy.explore(problem.moves, state, draws, problem.noise, self._quota())
+                draws = draws[used:]
+        return self
+
+
+def polish(problem: Problem, start: Mask, clock: Clock) -> Mask:
+    """The nearest choice that fits and that no single move improves."""
+    return LocalSearch(problem, start).settle(clock).chosen
+
+
+def marginal_price(problem: Problem, chosen: Mask) -> float:
+    """An estimate, from a good choice, of what one more unit of capacity is worth."""
+    cost = problem.moves.cost
+    paid = cost > 0
+    ratio = problem.gains(chosen)[paid] / cost[paid]
+    best_left = ratio.max(where=~chosen[paid], initial=0)
+    return max(float(ratio.min(where=chosen[paid], initial=best_left)), 0.0)

@@ -1,0 +1,13 @@
+"""Glover's linear program, rounded by taking each move with its fractional value as probability."""
+
+from fastdiv.relaxations.glover import relax
+from fastdiv.run import Run
+from fastdiv.solvers.rounding import insure, round_randomly
+
+
+def solve(run: Run) -> None:
+    insure(run)
+    problem = run.problem.affordable()
+    x, bound = relax(problem, run.clock)
+    run.tighten(bound)
+    round_randomly(run, problem, lambda rng: rng.random(problem.size) < x)

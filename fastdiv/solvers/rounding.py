@@ -1,0 +1,31 @@
+"""Randomised rounding, which the two relaxation methods share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastdiv.arrays import Mask
+from fastdiv.bounds import rows
+from fastdiv.problem import Problem
+from fastdiv.run import Run
+from fastdiv.search.local import polish
+
+ITERATIONS = 200
+
+
+def insure(run: Run) -> None:
+    """Under a time limit, have an answer and a bound ready in case the relaxation is late."""
+    if run.clock.timed:
+        run.tighten(rows.bound(run.problem))
+        run.offer(run.problem, polish(run.problem, run.problem.nothing(), run.clock))
+
+
+def round_randomly(run: Run, problem: Problem, draw: Callable[[np.random.Generator], Mask]) -> None:
+    """A draw that is over budget is repaired, not redrawn, and every draw is polished."""
+    rng = np.random.default_rng(run.stream(0))
+    iterations = ITERATIONS if run.iterations is None else run.iterations
+    for done in range(iterations):
+        run.done = done / iterations
+        run.offer(problem, polish(problem, draw(rng), run.clock))
+        if run.over:
+            break

@@ -1,0 +1,76 @@
+"""Slow, obvious versions of everything that the package computes fast."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+import fastdiv as fd
+
+
+@dataclass
+class Case:
+    weights: np.ndarray
+    exposure: np.ndarray
+    cost: np.ndarray
+    budget: float
+    mode: str = "flip"
+
+    def network(self):
+        return fd.Network(self.weights, self.exposure, cost=self.cost, sides=self.identity())
+
+    def identity(self):
+        """Keeps the exposures {0, 1} from being read as two labels."""
+        return {value: value for value in self.exposure}
+
+    @property
+    def tolerance(self):
+        return 1e-9 * np.abs(self.weights).sum()
+
+
+def diversity(weights, exposure):
+    """Of one vector, or of each row."""
+    differences = exposure[..., :, None] - exposure[..., None, :]
+    return (weights * differences**2).sum((-1, -2)) / 2
+
+
+def fits(cost, budget):
+    return cost <= budget * (1 + 1e-12)
+
+
+def optimum(case):
+    s = case.exposure
+    states = [(x, -x) if case.mode == "flip" else (x, -1.0, 1.0) for x in s]
+    vectors = np.array(list(product(*states)))
+    spent = np.where(vectors != s, case.cost, 0).sum(1)
+    return diversity(case.weights, vectors[fits(spent, case.budget) & np.isfinite(spent)]).max()
+
+
+def paper_matrix(case):
+    signed = case.weights * np.outer(case.exposure, case.exposure)
+    return np.diag(signed.sum(1)) - signed
+
+
+def paper_bound(case, method):
+    matrix = paper_matrix(case)
+    spent = np.cumsum(np.sort(case.cost))
+    most = int((fits(spent, case.budget) & np.isfinite(spent)).sum())
+    if method == "gerschgorin":
+        diagonal = np.diag(matrix)
+        gain = most * max(0, (diagonal + np.abs(matrix).sum(1) - np.abs(diagonal)).max())
+    elif method == "eigenvalue":
+        gain = most * max(0, np.linalg.eigvalsh(matrix)[-1])
+    else:
+        rows = [sum(sorted(np.maximum(row, 0), reverse=True)[:most]) for row in matrix]
+        gain = sum(sorted(rows, reverse=True)[:most])
+    return diversity(case.weights, case.exposure) + 4 * gain
+
+
+def choices(problem):
+    """Every choice that fits a Problem, and its value."""
+    masks = np.array(list(product([False, True], repeat=problem.size)), bool)
+    masks = masks[np.where(masks, problem.moves.cost, 0).sum(1) <= problem.moves.capacity]
+    if not problem.size:
+        return masks, np.array([problem.base])
+    x = masks.astype(float)
+    return masks, problem.base + ((x @ problem.matrix().toarray()) * x).sum(1)
