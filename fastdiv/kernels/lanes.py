@@ -1,10 +1,11 @@
-"""Vectors of RANK float32 values that stay in SIMD registers.
+"""Vectors of WIDTH float32 values that stay in SIMD registers.
 
-LLVM's loop vectoriser keeps a running sum of matrix rows in memory and guards it with alias
-checks. These functions emit vector instructions directly. Their Python bodies say what they mean,
-and run when the JIT is off.
+LLVM's loop vectoriser keeps a running sum of rows in memory and guards it with alias checks.
+These functions emit vector instructions directly. Their Python bodies say what they mean, and run
+when the JIT is off. The operators +, - and * work on two vectors.
 """
 
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -14,7 +15,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-RANK = 32
+WIDTH = 32
 
 Lanes = NDArray[np.float32]
 """One vector, or a C-contiguous matrix with one vector a row."""
@@ -28,20 +29,21 @@ def store(matrix: Lanes, i: int, vector: Lanes) -> None:
     matrix[i] = vector
 
 
-def times(factor: float, vector: Lanes) -> Lanes:
-    return np.float32(factor) * vector
+def spread(value: float) -> Lanes:
+    return np.full(WIDTH, value, np.float32)
 
 
-def plus_times(total: Lanes, factor: float, vector: Lanes) -> Lanes:
-    return total + np.float32(factor) * vector
+def total(vector: Lanes) -> float:
+    return float(vector.sum())
 
 
-def inner(left: Lanes, right: Lanes) -> float:
-    return float(left @ right)
+def above(left: Lanes, right: Lanes) -> np.uint32:
+    """A word whose bit r tells whether `left` is the greater in lane r."""
+    return np.packbits(left > right, bitorder="little").view("<u4")[0]
 
 
-_VECTOR = ir.VectorType(ir.FloatType(), RANK)
-_INT = ir.IntType(32)
+def pick(bits: np.uint32, where_set: Lanes, where_clear: Lanes) -> Lanes:
+    return np.where(bits >> np.arange(WIDTH) & 1, where_set, where_clear)
 
 
 class _LanesType(types.Type):
@@ -49,29 +51,35 @@ class _LanesType(types.Type):
 
 
 _LANES = _LanesType("Lanes")
+_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
+_WORD = ir.IntType(WIDTH)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _emits(function: Any, result: Any, *arguments: Any) -> Callable[[Any], Any]:
+def _emits(function: Any, result: Any, *kinds: Any) -> Callable[[Any], Any]:
     """Declare a function's Numba type, and register the code generator that follows."""
-    typers: dict[int, Any] = {2: lambda a, b: result, 3: lambda a, b, c: result}
-    type_callable(function)(lambda context: typers[len(arguments)])
-    return lower_builtin(function, *arguments)
+
+    def typed(*given: Any) -> Any:
+        return result if all(map(isinstance, given, kinds)) else None
+
+    typers: list[Any] = [
+        lambda a: typed(a),
+        lambda a, b: typed(a, b),
+        lambda a, b, c: typed(a, b, c),
+    ]
+    type_callable(function)(lambda context: typers[len(kinds) - 1])
+    return lower_builtin(function, *kinds)
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     index = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.bitcast(
-        builder.gep(data, [builder.mul(index, index.type(RANK))]), _VECTOR.as_pointer()
-    )
+    start = builder.gep(data, [builder.mul(index, index.type(WIDTH))])
+    return builder.bitcast(start, _VECTOR.as_pointer())
 
 
-def _scaled(context: Any, builder: Any, kind: Any, factor: Any, vector: Any) -> Any:
-    factor = context.cast(builder, factor, kind, types.float32)
-    first = builder.insert_element(_VECTOR(ir.Undefined), factor, _INT(0))
-    spread = builder.shuffle_vector(first, first, ir.VectorType(_INT, RANK)([0] * RANK))
-    return builder.fmul(spread, vector, flags=["contract"])
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
 @_emits(load, _LANES, types.Array, types.Integer)
@@ -85,28 +93,39 @@ def _store(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
-@_emits(times, _LANES, types.Number, _LanesType)
-def _times(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return _scaled(context, builder, signature.args[0], *args)
+@_emits(spread, _LANES, types.Number)
+def _spread(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    value = context.cast(builder, args[0], signature.args[0], types.float32)
+    return _shuffle(builder, builder.insert_element(_VECTOR(None), value, _WORD(0)), [0] * WIDTH)
 
 
-@_emits(plus_times, _LANES, _LanesType, types.Number, _LanesType)
-def _plus_times(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    product = _scaled(context, builder, signature.args[1], *args[1:])
-    return builder.fadd(args[0], product, flags=["contract"])
-
-
-@_emits(inner, types.float32, _LanesType, _LanesType)
-def _inner(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+@_emits(total, types.float32, _LanesType)
+def _total(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """Add the upper half onto the lower until one value is left: a fixed order of rounding."""
-    total, width = builder.fmul(*args), RANK
-    while width > 1:
-        width //= 2
-        lower, upper = (
-            builder.shuffle_vector(
-                total, total, ir.VectorType(_INT, width)(list(range(s, s + width)))
-            )
-            for s in (0, width)
-        )
-        total = builder.fadd(lower, upper)
-    return builder.extract_element(total, _INT(0))
+    vector, lanes = args[0], list(range(WIDTH))
+    while half := len(lanes) // 2:
+        lanes, upper = lanes[:half], lanes[half:]
+        vector = builder.fadd(_shuffle(builder, vector, lanes), _shuffle(builder, vector, upper))
+    return builder.extract_element(vector, _WORD(0))
+
+
+@_emits(above, types.uint32, _LanesType, _LanesType)
+def _above(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.bitcast(builder.fcmp_ordered(">", *args), _WORD)
+
+
+@_emits(pick, _LANES, types.Integer, _LanesType, _LanesType)
+def _pick(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    bits = context.cast(builder, args[0], signature.args[0], types.uint32)
+    return builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), WIDTH)), *args[1:])
+
+
+def _arithmetic(function: Any, instruction: str) -> None:
+    @_emits(function, _LANES, _LanesType, _LanesType)
+    def _lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return getattr(builder, instruction)(*args)
+
+
+_arithmetic(operator.add, "fadd")
+_arithmetic(operator.sub, "fsub")
+_arithmetic(operator.mul, "fmul")

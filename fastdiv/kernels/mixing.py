@@ -7,7 +7,7 @@ import numpy as np
 from fastdiv.arrays import Floats
 from fastdiv.kernels.csr import row, weight
 from fastdiv.kernels.jit import helper, kernel
-from fastdiv.kernels.lanes import Lanes, inner, load, plus_times, store, times
+from fastdiv.kernels.lanes import Lanes, load, spread, store, total
 from fastdiv.kernels.moves import Moves
 
 
@@ -25,15 +25,20 @@ class Embedding(NamedTuple):
 
 
 @helper
+def _length(vector: Lanes) -> float:
+    return np.sqrt(total(vector * vector))
+
+
+@helper
 def _gradient(moves: Moves, state: Embedding, i: int) -> Lanes:
     """The objective's gradient at v_i over scale[i], without the penalty. O(degree)."""
     graph, vectors = moves.graph, state.vectors
     factor = -moves.step[i] / (2 * state.scale[i])
-    total = times(state.field[i] / state.scale[i], load(vectors, moves.step.size))
+    result = spread(state.field[i] / state.scale[i]) * load(vectors, moves.step.size)
     for e in row(graph, i):
         j = graph.indices[e]
-        total = plus_times(total, factor * weight(graph, e) * moves.step[j], load(vectors, j))
-    return total
+        result = result + spread(factor * weight(graph, e) * moves.step[j]) * load(vectors, j)
+    return result
 
 
 @kernel
@@ -42,18 +47,18 @@ def mix(moves: Moves, state: Embedding, penalty: float, momentum: float) -> floa
     n, vectors = moves.step.size, state.vectors
     spending = load(vectors, n + 1)
     for i in range(n):
-        old = load(vectors, i)
-        others = plus_times(spending, -state.size[i], old)
-        pull = -2 * penalty * state.size[i] / state.scale[i]
-        best = plus_times(_gradient(moves, state, i), pull, others)
-        length = np.sqrt(inner(best, best))
+        old, size = load(vectors, i), spread(state.size[i])
+        others = spending - size * old
+        pull = spread(2 * penalty * state.size[i] / state.scale[i])
+        best = _gradient(moves, state, i) - pull * others
+        length = _length(best)
         if 1e-12 < length < np.inf:
-            new = plus_times(times((1 + momentum) / length, best), -momentum, old)
-            new = times(1 / np.sqrt(inner(new, new)), new)
+            new = spread((1 + momentum) / length) * best - spread(momentum) * old
+            new = spread(1 / _length(new)) * new
             store(vectors, i, new)
-            spending = plus_times(others, state.size[i], new)
+            spending = others + size * new
     store(vectors, n + 1, spending)
-    return float(np.sqrt(inner(spending, spending)))
+    return float(_length(spending))
 
 
 @kernel
@@ -61,5 +66,5 @@ def alignments(moves: Moves, state: Embedding) -> Floats:
     """Each vector's inner product with its gradient, without the penalty. O(m)."""
     result = np.empty(moves.step.size)
     for i in range(result.size):
-        result[i] = state.scale[i] * inner(_gradient(moves, state, i), load(state.vectors, i))
+        result[i] = state.scale[i] * total(_gradient(moves, state, i) * load(state.vectors, i))
     return result

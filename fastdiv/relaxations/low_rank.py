@@ -14,7 +14,7 @@ from scipy.linalg import eigh_tridiagonal
 from fastdiv.arrays import Floats, Mask, dot
 from fastdiv.clock import Clock
 from fastdiv.kernels import mixing
-from fastdiv.kernels.lanes import RANK
+from fastdiv.kernels.lanes import WIDTH
 from fastdiv.problem import Problem
 from fastdiv.search.local import marginal_price
 
@@ -49,10 +49,10 @@ class LowRank:
         self._least_penalty = 1e-9 * self._penalty
         scale = np.maximum(scale, 1e-3 * float(scale.mean())) if scale.any() else np.ones(n)
 
-        vectors = rng.standard_normal((n + 2, RANK), np.float32)
-        vectors[:n, 0] += np.where(start, 1, -1) * math.sqrt(RANK)
+        vectors = rng.standard_normal((n + 2, WIDTH), np.float32)
+        vectors[:n, 0] += np.where(start, 1, -1) * math.sqrt(WIDTH)
         vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
-        vectors[n] = np.eye(RANK)[0]
+        vectors[n] = np.eye(WIDTH)[0]
         self._state = mixing.Embedding(vectors, field, size, scale)
         self._spending()
         self.passes = 0
@@ -79,7 +79,7 @@ class LowRank:
 
     def rounded(self, spread: float) -> Mask:
         """The moves on v_0's side of a random hyperplane. At spread 0 it is normal to v_0."""
-        direction = self._rng.standard_normal(RANK, np.float32) * spread
+        direction = self._rng.standard_normal(WIDTH, np.float32) * spread
         direction[0] = 1
         return np.einsum("ij,j->i", self._state.vectors[:-2], direction) > 0
 

@@ -1,28 +1,30 @@
-"""One annealing run, and the crossover that merges its result into another choice."""
+"""One run of population annealing: as the replicas cool, the best replace the worst."""
 
-import math
 import time
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.arrays import Mask
+from fastdiv.arrays import Floats, Mask
 from fastdiv.clock import SLICE, Clock
-from fastdiv.kernels import csr
-from fastdiv.kernels.anneal import sweeps
+from fastdiv.kernels.anneal import EXCESS, GAINED, PRICE, SCORE, Replicas, sweeps
+from fastdiv.kernels.lanes import WIDTH
 from fastdiv.problem import Problem
+from fastdiv.search.crossover import cross
 from fastdiv.search.local import LocalSearch, marginal_price, polish
 
-_OFFSETS = 1 << 14
+_LUCK_ROWS = 1024
 _LEEWAY = 2.0  # mean costs by which spending strays from the capacity
 _COLD = 0.15  # of the smallest common change in value
-_SWAP_SHARE = 0.02  # of the work, spent on exact swaps at the end
+_STAGES = 64  # after each, the worst replicas are replaced
+_REPLACED = 3
 
 
 class Recipe(NamedTuple):
     hot: float
     cold: float
-    work: float  # in entries read; a run with a timed clock cools faster if it must
+    sweeps: int  # a run with a timed clock cools in fewer if it must
     seed: np.random.SeedSequence
 
 
@@ -43,51 +45,67 @@ def temperatures(problem: Problem) -> tuple[float, float]:
     return hot, min(_COLD * float(np.quantile(sizes / degree, 0.25)) / 2, hot / 2)
 
 
-def anneal(problem: Problem, start: Mask, recipe: Recipe, clock: Clock) -> Mask:
-    """Cool from `start`, and polish the outcome into a choice that fits."""
+class _Population:
+    def __init__(
+        self, problem: Problem, starts: Sequence[Mask], unit: float, rng: np.random.Generator
+    ) -> None:
+        moves, self._moves, self._rng = problem.moves, problem.moves, rng
+        paid = moves.cost[moves.cost > 0]
+        leeway = _LEEWAY * float(paid.mean()) if paid.size else 1.0
+        words, ledger = np.zeros(problem.size, np.uint32), np.zeros((4, WIDTH), np.float32)
+        self._values, self._scores = np.zeros((2, WIDTH))
+        for number, start in enumerate(starts):
+            lanes = np.arange(number, WIDTH, len(starts))
+            words |= start * np.uint32((1 << lanes).sum())
+            ledger[EXCESS, lanes] = (problem.spent(start) - moves.capacity) / leeway
+            self._values[lanes] = (problem.value(start) - problem.base) / unit
+        ledger[PRICE] = marginal_price(problem, starts[0]) * leeway / unit
+        luck = rng.standard_exponential((_LUCK_ROWS, WIDTH), np.float32)
+        step = moves.step.astype(np.float32)
+        self._state = Replicas(words, step, moves.cost / leeway, luck, ledger, unit)
+
+    def cool(self, heats: Floats) -> None:
+        sweeps(self._moves, self._state, self._rng.integers(_LUCK_ROWS, size=heats.size), heats)
+        self._scores += heats.size * self._values + self._state.ledger[SCORE]
+        self._values += self._state.ledger[GAINED]
+
+    def select(self) -> list[int]:
+        """Copy the best replicas over the worst; return all as they ranked, the best first.
+
+        They rank by their mean value since the last call, which averages out thermal noise.
+        """
+        words, ledger = self._state.words, self._state.ledger
+        ranking = np.argsort(-self._scores, kind="stable").tolist()
+        for good, bad in zip(ranking[:_REPLACED], ranking[::-1], strict=False):
+            words ^= ((words >> good ^ words >> bad) & 1) << bad
+            ledger[:, bad], self._values[bad] = ledger[:, good], self._values[good]
+        self._scores[:] = 0
+        return ranking
+
+    def replica(self, lane: int) -> Mask:
+        return (self._state.words >> lane & 1).astype(bool)
+
+
+def anneal(problem: Problem, starts: Sequence[Mask], recipe: Recipe, clock: Clock) -> Mask:
+    """Cool copies of the starts, and merge the best outcomes into a choice that fits."""
     rng = np.random.default_rng(recipe.seed)
-    moves, chosen = problem.moves, start.copy()
-    gain, price = problem.gains(chosen), marginal_price(problem, chosen)
-    luck = rng.standard_exponential(problem.size + _OFFSETS, np.float32)
-    paid = moves.cost[moves.cost > 0]
-    leeway = _LEEWAY * float(paid.mean()) if paid.size else 1.0
-
+    population = _Population(problem, starts, recipe.hot, rng)
+    most = max(min(SLICE // problem.entries, recipe.sweeps // _STAGES), 1)
     began, seconds = time.perf_counter(), 0.9 * clock.remaining
-    work, done, count, pace = 0, 0.0, 1, 0.0
+    made, done, pace, ranking = 0, 0.0, 1 / recipe.sweeps, list(range(WIDTH))
     while done < 1 and not clock.expired:
-        stages = np.minimum(done + pace * np.arange(count), 1)
-        heat = recipe.hot * (recipe.cold / recipe.hot) ** stages
-        offsets = rng.integers(_OFFSETS, size=count)
-        price, used = sweeps(moves, chosen, gain, luck, offsets, heat, leeway, price)
-        work += used
-        now = max(work / recipe.work, (time.perf_counter() - began) / seconds)
-        pace, done = (now - done) / count, now
-        count = max(1, int(min(SLICE * count / used, 0.1 / pace, 4 * count + 4)))
+        stages = np.minimum(done + pace * np.arange(most), 1)
+        population.cool(recipe.hot * (recipe.cold / recipe.hot) ** stages)
+        made += most
+        now = max(made / recipe.sweeps, (time.perf_counter() - began) / seconds)
+        if int(now * _STAGES) > int(done * _STAGES):
+            ranking = population.select()
+        pace, done = (now - done) / most, now
 
-    search = LocalSearch(problem, chosen).settle(clock)
-    if paid.size:
-        swaps = math.ceil(_SWAP_SHARE * work / (8 * (problem.entries / problem.size + 100)))
-        search.explore(swaps, rng, clock)
-    return search.chosen
-
-
-def cross(problem: Problem, chosen: Mask, other: Mask, clock: Clock) -> Mask:
-    """The best of two choices and their blend.
-
-    The moves on which they differ fall into connected groups that do not interact, so each group
-    can be taken from whichever choice is better on it, at the budget's current price.
-    """
-    values = problem.value(chosen), problem.value(other)
-    if values[1] >= values[0]:
-        chosen, other = other, chosen
-    blend, price = chosen, marginal_price(problem, chosen)
-    for donor in (other, ~other) if problem.mirror and not problem.moves.capacity else (other,):
-        differ = blend != donor
-        label = differ.astype(np.int64) - 1
-        csr.components(problem.moves.graph, label)
-        # For a quadratic, the mean of the slopes at both ends gives the change exactly.
-        worth = (problem.gains(blend) + problem.gains(donor)) / 2 - price * problem.moves.cost
-        change = np.bincount(label[differ], np.where(donor, worth, -worth)[differ], minlength=1)
-        blend = blend ^ (differ & (change > problem.noise)[np.maximum(label, 0)])
-    blend = polish(problem, blend, clock)
-    return blend if problem.value(blend) > max(values) else chosen
+    best = polish(problem, population.replica(ranking[0]), clock)
+    for lane in ranking[1 : 1 + min(made // 50, 8)]:
+        if not clock.expired:
+            best = cross(problem, best, polish(problem, population.replica(lane), clock), clock)
+    if problem.moves.cost.any():
+        return LocalSearch(problem, best).explore(made * problem.size // 1000, rng, clock).chosen
+    return best

@@ -1,72 +1,80 @@
 """Rounds of annealing restarts, each longer than the last, merged into the run's answer."""
 
-import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import count
 
 from fastdiv.arrays import Mask
 from fastdiv.clock import Clock
 from fastdiv.problem import Problem
 from fastdiv.run import Run
-from fastdiv.search.annealing import Recipe, anneal, cross, temperatures
+from fastdiv.search.annealing import Recipe, anneal, temperatures
+from fastdiv.search.crossover import cross
 from fastdiv.search.local import polish
 
 _GROWTH = 3
 _RESTARTS = 2  # in a round without a time limit, whatever the number of threads
+_FEWEST_SWEEPS = 20
+_MOST_SWEEPS = 100_000
 
 
 class Rounds:
     """Restarts try temperatures around the one that did best in the round before."""
 
-    def __init__(self, run: Run, core: Problem, key: int) -> None:
-        self._run, self._core, self._key = run, core, key
+    def __init__(self, run: Run, core: Problem, key: int, starts: Sequence[Mask] = ()) -> None:
+        """`starts` are choices to start from besides the answer; `key` names the random streams."""
+        self._run, self._core, self._key, self._starts = run, core, key, starts
         self._glassy, self._cold = temperatures(core)
         self._hot = self._glassy / 2
         self._numbers = count()
-        self.starts: list[Mask] = []
-        """Choices to start from besides the answer, the most promising first."""
 
-    def once(self, work: float, restarts: int, clock: Clock) -> None:
+    def _once(self, sweeps: int, restarts: int, clock: Clock) -> None:
         run, core = self._run, self._core
         best = polish(core, core.project(run.best.chosen), clock)
-        recipes, tasks = [], []
-        for lane in range(restarts):
+        recipes = []
+        for _ in range(restarts):
             number = next(self._numbers)
-            hotter = (lane if restarts > 1 else number) % 2
-            hot = min(max(self._hot * (1.4 if hotter else 0.8), 2 * self._cold), self._glassy)
-            start = best
-            if self.starts and (hotter or lane > 1):
-                start = self.starts[0]
-                self.starts = [*self.starts[1:], start]
-            recipes.append(Recipe(hot, self._cold, work, run.stream(self._key, number)))
-            tasks.append((start, recipes[-1], clock))
+            hot = min(max(self._hot * (0.7, 1.4)[number % 2], 2 * self._cold), self._glassy)
+            recipes.append(Recipe(hot, self._cold, sweeps, run.stream(self._key, number)))
+        tasks = [([best, *self._starts], recipe, clock) for recipe in recipes]
         found = run.workers.map(anneal, core, tasks, run.clock)
         values = [core.value(chosen) for chosen in found]
-        if len(found) == restarts > 1 and min(values) < max(values):
+        if len(found) == restarts and min(values) < max(values):
             self._hot = recipes[values.index(max(values))].hot
         for chosen in found:
             run.offer(core, chosen)
+        for chosen in found:
             if not run.over:
                 best = cross(core, best, chosen, run.clock)
                 run.offer(core, best)
 
-    def planned(self, work: float) -> None:
-        """Spend about `work` in each lane."""
-        least = 40 * self._core.entries
-        rounds = min(int(math.log(max(work / least, 1), _GROWTH)) + 1, 5)
-        for left in reversed(range(rounds)):
-            if not self._run.over:
-                self.once(max(work * 2 / 3 / _GROWTH**left, least), _RESTARTS, self._run.clock)
-                self._run.done = 1 / _GROWTH**left
+    def _affordable(self, work: float, most: int) -> int:
+        """How many sweeps read about `work` entries."""
+        return int(min(max(work / self._core.entries, _FEWEST_SWEEPS), most))
+
+    def warm_up(self, clock: Clock) -> None:
+        self._once(self._affordable(3e7, 300), _RESTARTS, clock)
+
+    def planned(self) -> None:
+        """Do an amount of work that depends on the size of the core alone."""
+        run, plan = (
+            self._run,
+            [self._affordable(max(2e8, 150 * min(self._core.entries, 2e7)), 3000)],
+        )
+        while plan[0] >= _GROWTH * _FEWEST_SWEEPS and len(plan) < 4:
+            plan.insert(0, plan[0] // _GROWTH)
+        for sweeps in plan:
+            if not run.over:
+                self._once(sweeps, _RESTARTS, run.clock)
+                run.done += sweeps / sum(plan)
 
     def timed(self, busy: Callable[[], int]) -> None:
         """Use all the time, and all the threads that are not `busy`."""
-        run, work = self._run, 40.0 * self._core.entries
+        run, sweeps = self._run, _FEWEST_SWEEPS
         while not run.over:
             began = time.perf_counter()
             lanes = run.workers.lanes - (0 if run.workers.remote else busy())
-            self.once(work, max(lanes, 1), run.clock)
-            work = min(work * _GROWTH, 1e5 * self._core.entries)
+            self._once(sweeps, max(lanes, 1), run.clock)
+            sweeps = min(sweeps * _GROWTH, _MOST_SWEEPS)
             if run.clock.remaining < 2 * _GROWTH * (time.perf_counter() - began):
-                work *= 4  # Too little is left for two rounds, so this one takes it all.
+                sweeps *= 4  # Too little is left for two rounds, so this one takes it all.

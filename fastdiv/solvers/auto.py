@@ -46,7 +46,7 @@ def prepare(run: Run) -> Problem:
     core = shrink(run, run.problem.unbudgeted(), run.clock.share(0.25))
     if not run.over and _gap(run) < _NEAR:
         before = run.best.value
-        Rounds(run, core, 1).once(min(300 * core.entries, 3e8), 2, run.clock.share(0.2))
+        Rounds(run, core, 1).warm_up(run.clock.share(0.2))
         if run.best.value > before:
             core = shrink(run, core, run.clock.share(0.25))
     if run.instance.owner is not None and not (run.proved or run.clock.expired):
@@ -73,17 +73,16 @@ def _suits_exact(run: Run, core: Problem) -> bool:
 
 def search_and_bound(run: Run, core: Problem, then_branch: bool = False) -> None:
     """Rounding the low-rank vectors finds the right region; annealing finds the best in it."""
-    rounds = Rounds(run, core, 2)
     start = polish(core, core.project(run.best.chosen), run.clock)
     relaxed = LowRank(core, start, np.random.default_rng(run.stream(3)))
     relaxed.advance(low_rank.FIRST_PASSES, run.clock.share(0.3))
-    clock = run.clock.share(0.15)
+    clock, starts = run.clock.share(0.15), []
     for spread in _SPREADS:
-        rounds.starts.append(polish(core, relaxed.rounded(spread), run.clock))
+        starts.append(polish(core, relaxed.rounded(spread), run.clock))
         if clock.expired:
             break
-    rounds.starts.sort(key=core.value, reverse=True)
-    run.offer(core, rounds.starts[0])
+    run.offer(core, max(starts, key=core.value))
+    rounds = Rounds(run, core, 2, starts)
 
     alone = run.workers.threads == 1 and not run.workers.remote
     clock = run.clock.share(0.5 if alone else 1.0)
@@ -91,7 +90,7 @@ def search_and_bound(run: Run, core: Problem, then_branch: bool = False) -> None
     if run.clock.timed:
         rounds.timed(lambda: not proving.done())
     else:
-        rounds.planned(min(5000 * core.entries, max(1e9, 400 * core.entries)))
+        rounds.planned()
     if proving.done() or not (run.proved or run.clock.expired):
         proving.result()
 

@@ -19,6 +19,6 @@ def solve(run: Run) -> None:
             f"method='exact' takes at most {MAX_EDGES:,} edges after its reductions, which leave "
             f"{edges:,} here; use method='auto', or set a time_limit"
         )
-    Rounds(run, core, 2).once(min(2000 * core.entries, 3e8), 2, run.clock.share(0.2))
+    Rounds(run, core, 2).warm_up(run.clock.share(0.2))
     if edges <= MAX_EDGES and not run.over:
         branch(run, core, run.clock)

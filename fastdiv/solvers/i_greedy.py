@@ -8,7 +8,7 @@ from fastdiv.arrays import Mask
 from fastdiv.clock import Clock
 from fastdiv.problem import Problem
 from fastdiv.run import Run
-from fastdiv.search.annealing import cross
+from fastdiv.search.crossover import cross
 from fastdiv.search.local import LocalSearch
 
 ITERATIONS = 1000

@@ -8,7 +8,8 @@ from fastdiv.arrays import Mask
 from fastdiv.bounds import rows
 from fastdiv.problem import Problem
 from fastdiv.run import Run
-from fastdiv.search.local import polish
+from fastdiv.search.local import LocalSearch, polish
+from fastdiv.solvers import i_greedy
 
 ITERATIONS = 200
 
@@ -21,11 +22,13 @@ def insure(run: Run) -> None:
 
 
 def round_randomly(run: Run, problem: Problem, draw: Callable[[np.random.Generator], Mask]) -> None:
-    """A draw that is over budget is repaired, not redrawn, and every draw is polished."""
+    """A draw that is over budget is repaired, not redrawn. The best gets I-Greedy's local search."""
     rng = np.random.default_rng(run.stream(0))
     iterations = ITERATIONS if run.iterations is None else run.iterations
     for done in range(iterations):
         run.done = done / iterations
         run.offer(problem, polish(problem, draw(rng), run.clock))
         if run.over:
-            break
+            return
+    best = LocalSearch(run.problem, run.best.chosen).explore(i_greedy.ITERATIONS, rng, run.clock)
+    run.offer(run.problem, best.chosen)
