@@ -17,7 +17,7 @@ from fastdiv.run import Run
 from fastdiv.supervisor import progress_bar, supervise
 from fastdiv.workers import Workers
 
-_CLOSING_TIME = 6e-9  # seconds for each entry of the graph, kept back for the final passes
+_CLOSING_TIME = 1e-8  # seconds for each edge, kept back for the final passes
 
 
 class Outcome(NamedTuple):
@@ -45,7 +45,7 @@ def carry_out(
     """`began` is when the time limit started; `outer` can stop the solve from another thread."""
     began = time.perf_counter() if began is None else began
     method, limit = METHODS[options.method], options.time_limit
-    end = began + limit - min(_CLOSING_TIME * instance.graph.indices.size, limit / 2)
+    end = began + limit - min(_CLOSING_TIME * instance.net.n_edges, limit / 2)
     clock, workers = Clock(end - time.perf_counter(), outer), Workers(options.cores, executor)
     run = Run(
         instance, budget, clock, workers, options.seed, options.iterations, options.backend, began

@@ -41,6 +41,14 @@ def whole_costs(cost: Floats, unit: float, budget: float) -> tuple[Floats, float
     return whole, capacity
 
 
+def _split(graph: csr.Graph, first: Ints, strength: Floats) -> csr.Graph:
+    # NumPy asks for huge pages, unlike Numba; the pages left unused cost nothing.
+    room = 4 * graph.indices.size + 2 * strength.size
+    indices, weights = np.empty(room, np.uint32), np.empty(room)
+    indptr = split_nodes(graph, first, strength, indices, weights)
+    return csr.Graph(indptr, indices[: indptr[-1]], weights[: indptr[-1]])
+
+
 class Instance:
     """What a network and a mode give, whatever the budget."""
 
@@ -58,7 +66,7 @@ class Instance:
             self.owner, upward = np.nonzero(np.column_stack([exposure > -1, exposure < 1]))
             strength = csr.multiply(graph, np.ones(net.n_nodes), False)
             first = np.searchsorted(self.owner, np.arange(net.n_nodes + 1))
-            self.graph = csr.Graph(*split_nodes(graph, first, strength))
+            self.graph = _split(graph, first, strength)
             old, new = exposure[self.owner], 2.0 * upward - 1
             self.step = new - old
             self.linear = self.step * (

@@ -62,8 +62,9 @@ class Workers:
             return self._map_dask(function, shared, tasks, clock)
         futures = [self._executor.submit(function, shared, *task) for task in tasks]
         try:
-            while wait(futures, _POLL).not_done and not (self.remote and clock.expired):
-                pass
+            # `wait` alone would never count a future that was cancelled in the queue.
+            while not (all(f.done() for f in futures) or (self.remote and clock.expired)):
+                wait(futures, _POLL)
             return [future.result() for future in futures if future.done()]
         finally:
             for future in futures:

@@ -19,10 +19,10 @@ def solve(model: Model, hint: Mask, seed: int, clock: Clock, effort: float) -> F
 
     program, weighted_sum = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
     variables = [program.new_bool_var("") for _ in model.objective]
-    for number, (members, coefficients, limit) in enumerate(model.rows):
-        if number % 1000 == 0 and clock.expired:
-            return Found(None, math.inf, False)
+    for members, coefficients, limit in model.rows(clock):
         program.add(weighted_sum([variables[i] for i in members], coefficients) <= limit)
+    if clock.expired:
+        return Found(None, math.inf, False)
     program.maximize(weighted_sum(variables, np.rint(model.objective).astype(np.int64).tolist()))
     for variable, value in zip(variables, hint.tolist(), strict=True):
         program.add_hint(variable, value)

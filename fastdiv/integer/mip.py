@@ -26,12 +26,12 @@ def solve(model: Model, hint: Mask, seed: int, clock: Clock) -> Found:
     if solver is None:
         raise SolverError("this build of OR-Tools has no SCIP; use backend='cp-sat'")
     variables = [solver.BoolVar("") for _ in model.objective]
-    for number, (members, coefficients, limit) in enumerate(model.rows):
-        if number % 1000 == 0 and clock.expired:
-            return Found(None, math.inf, False)
+    for members, coefficients, limit in model.rows(clock):
         row = solver.RowConstraint(-solver.infinity(), limit, "")
         for i, coefficient in zip(members, coefficients, strict=True):
             row.SetCoefficient(variables[i], coefficient)
+    if clock.expired:
+        return Found(None, math.inf, False)
     objective = solver.Objective()
     for variable, coefficient in zip(variables, model.objective.tolist(), strict=True):
         objective.SetCoefficient(variable, coefficient)

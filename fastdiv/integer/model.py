@@ -5,23 +5,25 @@ of products is over a hundred times slower.
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.arrays import Array, Floats, Mask
+from fastdiv.clock import Clock
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.problem import Problem
 
 _TRIANGLES_PER_EDGE = 10
-_MOST_WEDGES = 20_000_000
+_MOST_WEDGES = 5_000_000
 
 
-class Row(NamedTuple):
-    """Σ coefficients · variables <= limit, in integers."""
+class Block(NamedTuple):
+    """For each row of `variables`: Σ coefficients · variables <= limit, in integers."""
 
-    variables: list[int]
+    variables: Array
     coefficients: list[int]
     limit: int
 
@@ -49,22 +51,30 @@ class Model:
         self.objective: Floats = values / self.unit
 
         wanted, edges = values[n:] > 0, np.column_stack([n + np.arange(first.size), first, second])
-        self.rows = [
-            *_rows(edges[wanted], [1, -1, -1], 0),
-            *_rows(edges[wanted], [1, 1, 1], 2),
-            *_rows(edges[~wanted], [-1, 1, -1], 0),
-            *_rows(edges[~wanted], [-1, -1, 1], 0),
-            *_triangle_rows(n, first, second, values),
+        self._blocks = [
+            Block(edges[wanted], [1, -1, -1], 0),
+            Block(edges[wanted], [1, 1, 1], 2),
+            Block(edges[~wanted], [-1, 1, -1], 0),
+            Block(edges[~wanted], [-1, -1, 1], 0),
+            *_triangles(n, first, second, values),
         ]
         if moves.cost.sum() > moves.capacity:
             # Rounding costs down can only admit more choices; `exclude` removes those found.
             step = 2.0 ** max(math.ceil(math.log2(moves.capacity)) - cost_bits, 0)
             costs = (moves.cost // step).astype(np.int64).tolist()
-            self.rows.append(Row(list(range(n)), costs, int(moves.capacity // step)))
+            self._blocks.append(Block(np.arange(n)[None], costs, int(moves.capacity // step)))
         self._pinned = None
         if problem.mirror and not moves.cost.any():
             self._pinned = int(np.diff(moves.graph.indptr).argmax())
-            self.rows.append(Row([self._pinned], [1], 0))
+            self._blocks.append(Block(np.array([[self._pinned]]), [1], 0))
+
+    def rows(self, clock: Clock) -> Iterator[tuple[list[int], list[int], int]]:
+        """Variables, coefficients and limit of each constraint. It ends early with the clock."""
+        for variables, coefficients, limit in self._blocks:
+            for members in variables:
+                if clock.expired:
+                    return
+                yield members.tolist(), coefficients, limit
 
     def assignment(self, chosen: Mask) -> Mask:
         """The values of all variables for a choice, or for its mirror image."""
@@ -76,15 +86,11 @@ class Model:
         """Rule out a choice that is over budget, and those that trade its moves for dearer ones."""
         cost = self._problem.moves.cost
         paid = chosen & (cost > 0)
-        cover = np.flatnonzero(paid | (cost >= cost[paid].max())).tolist()
-        self.rows.append(Row(cover, [1] * len(cover), int(paid.sum()) - 1))
+        cover = np.flatnonzero(paid | (cost >= cost[paid].max()))
+        self._blocks.append(Block(cover[None], [1] * len(cover), int(paid.sum()) - 1))
 
 
-def _rows(variables: Array, coefficients: list[int], limit: int) -> list[Row]:
-    return [Row(row, coefficients, limit) for row in variables.tolist()]
-
-
-def _triangle_rows(n: int, first: Array, second: Array, values: Floats) -> list[Row]:
+def _triangles(n: int, first: Array, second: Array, values: Floats) -> list[Block]:
     """A triangle has 0 or 2 differing pairs. Where the objective wants 1 or 3, say so."""
     degree = np.bincount(np.append(first, second), minlength=n)
     if not first.size or np.minimum(degree[first], degree[second]).sum() > _MOST_WEDGES:
@@ -105,6 +111,6 @@ def _triangle_rows(n: int, first: Array, second: Array, values: Floats) -> list[
     triangles = np.take_along_axis(triangles, np.argsort(-values[triangles], axis=1), axis=1)
     all_three = values[triangles[:, 2]] > 0
     return [
-        *_rows(triangles[all_three], [1, 1, 1], 2),
-        *_rows(triangles[~all_three], [1, -1, -1], 0),
+        Block(triangles[all_three], [1, 1, 1], 2),
+        Block(triangles[~all_three], [1, -1, -1], 0),
     ]

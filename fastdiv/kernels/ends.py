@@ -10,34 +10,35 @@ from fastdiv.kernels.jit import kernel
 
 @kernel
 def split_nodes(
-    graph: Graph, first: Ints, strength: Floats
-) -> tuple[Ints, NDArray[np.uint32], Floats]:
-    """The graph in which node i is split into the twins first[i] to first[i + 1] - 1. O(m).
+    graph: Graph, first: Ints, strength: Floats, indices: NDArray[np.uint32], weights: Floats
+) -> Ints:
+    """Write the graph in which node i is split into the twins first[i] to first[i + 1] - 1. O(m).
 
-    Twins inherit their node's edges, and are joined by the weight -strength[i].
+    Twins inherit their node's edges, and are joined by the weight -strength[i]. The outputs need
+    room for four times the entries plus two for each node. Returns the new offsets.
     """
     indptr = np.zeros(first[-1] + 1, np.int64)
+    at = 0
     for i in range(strength.size):
-        degree = first[i + 1] - first[i] - 1
+        own, start = first[i], at
+        gap, paired = at, first[i + 1] - own - 1
         for e in row(graph, i):
-            degree += first[graph.indices[e] + 1] - first[graph.indices[e]]
-        for twin in range(first[i], first[i + 1]):
-            indptr[twin + 1] = indptr[twin] + degree
-    indices, weights = np.empty(indptr[-1], np.uint32), np.empty(indptr[-1])
-    for i in range(strength.size):
-        for twin in range(first[i], first[i + 1]):
-            paired = first[i + 1] - first[i] - 1
-            at, gap = indptr[twin], indptr[twin]
-            for e in row(graph, i):
-                j = graph.indices[e]
-                for other in range(first[j], first[j + 1]):
-                    place = at + (paired if j > i else 0)  # leave a gap that keeps the row sorted
-                    indices[place], weights[place] = other, weight(graph, e)
-                    at += 1
-                    gap += j < i
-            if paired:
-                indices[gap], weights[gap] = 2 * first[i] + 1 - twin, -strength[i]
-    return indptr, indices, weights
+            j = graph.indices[e]
+            place = at + paired * (j > i)  # Leaves a gap for the twin that keeps the row sorted.
+            for other in range(first[j], first[j + 1]):
+                indices[place], weights[place] = other, weight(graph, e)
+                place += 1
+            at += first[j + 1] - first[j]
+            gap = at if j < i else gap
+        if paired:
+            indices[gap], weights[gap] = own + 1, -strength[i]
+            size = at + 1 - start
+            for e in range(start, start + size):
+                indices[e + size], weights[e + size] = indices[e], weights[e]
+            indices[gap + size] = own
+            indptr[own + 1], at = start + size, start + 2 * size
+        indptr[first[i + 1]] = at
+    return indptr
 
 
 @kernel

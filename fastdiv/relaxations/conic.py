@@ -15,26 +15,37 @@ _INTERRUPTED = -5  # SCS_SIGINT
 _scs_lock = threading.Lock()
 
 
-def solve_with_scs(model: Any, clock: Clock, accuracy: float, max_iters: int) -> None:
-    """Fill in the model's values and duals, which may be rough if SCS stopped early."""
+def solve_with_scs(
+    model: Any, clock: Clock, accuracy: float, max_iters: int, factorise: bool = True
+) -> None:
+    """Fill in the model's values and duals, which may be rough if SCS stopped early.
+
+    SCS heeds neither its time limit nor Ctrl-C while it factorises, and on a large graph the
+    factors fill in. Without `factorise` it uses conjugate gradients instead.
+    """
     data, chain, inverse = model.get_problem_data("SCS")
-    options: dict[str, float] = {"eps_abs": accuracy, "eps_rel": accuracy, "max_iters": max_iters}
+    options = {
+        "eps_abs": accuracy,
+        "eps_rel": accuracy,
+        "max_iters": max_iters,
+        "use_indirect": not factorise,
+    }
     with _scs_lock:
         if clock.timed:
-            options["time_limit_secs"] = max(0.7 * clock.remaining, 1e-3)
-        raw = chain.solve_via_data(model, data, solver_opts=options)
+            options["time_limit_secs"] = max(0.7 * clock.remaining, 1e-3)  # 0 would mean no limit.
+        try:
+            raw = chain.solve_via_data(model, data, solver_opts=options)
+        except ValueError as error:
+            raise SolverError(f"SCS could not start ({error}); try method='auto'") from error
     if raw["info"]["status_val"] == _INTERRUPTED:
         raise KeyboardInterrupt
-    unpack(model, chain.invert(raw, inverse), f"SCS ended with status {raw['info']['status']!r}")
-
-
-def unpack(model: Any, solution: Any, failure: str) -> None:
-    if not solution.primal_vars or not solution.dual_vars:
-        raise SolverError(f"{failure} and gave no solution; try method='auto'")
-    model.unpack(solution)
+    solution = chain.invert(raw, inverse)
     values = [*solution.primal_vars.values(), *solution.dual_vars.values()]
-    if not all(np.isfinite(value).all() for value in values):
-        raise SolverError(f"{failure} and gave values that are not finite; try method='auto'")
+    if not solution.primal_vars or not all(np.isfinite(value).all() for value in values):
+        raise SolverError(
+            f"SCS ended with status {raw['info']['status']!r} and no solution; try method='auto'"
+        )
+    model.unpack(solution)
 
 
 def excess_eigenvalue(matrix: Floats) -> float:

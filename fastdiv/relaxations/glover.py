@@ -1,8 +1,11 @@
 """Glover's linearisation: one variable z_i for x_i (Mx)_i, so the program has M's sparsity."""
 
-import numpy as np
+import math
 
-from fastdiv.arrays import Floats
+import numpy as np
+import scipy.sparse as sp
+
+from fastdiv.arrays import Floats, dot
 from fastdiv.clock import Clock
 from fastdiv.errors import InputError
 from fastdiv.network import Network
@@ -11,8 +14,10 @@ from fastdiv.relaxations.conic import solve_with_scs
 from fastdiv.relaxations.knapsack import critical_price, priced_total
 
 MAX_EDGES = 500_000
-_ACCURACY = 1e-7
+_ACCURACY = 1e-6
+_WORK = 5e7  # entries times iterations; on large graphs the bound is then a little loose
 _MAX_ITERS = 50_000
+_FACTORISE = 1500  # moves, up to which even dense factors take under a second
 
 
 def check_size(net: Network, mode: str) -> None:
@@ -39,15 +44,20 @@ def relax(problem: Problem, clock: Clock) -> tuple[Floats, float]:
     unit = float(np.abs(matrix.data).mean())
     matrix = matrix / unit
     high, low = matrix.maximum(0).sum(1), matrix.minimum(0).sum(1)
-    cost_unit = float(problem.moves.cost.mean()) or problem.moves.capacity or 1.0
+    # Rows and the budget are scaled to a size near 1, which suits SCS.
+    span = np.where(high > low, high - low, 1.0)
+    cost, worth = problem.moves.cost, span / span.mean()
+    cost_unit = math.sqrt(dot(cost, cost)) or problem.moves.capacity or 1.0
 
     x, z = cp.Variable(problem.size), cp.Variable(problem.size)
-    by_row = z <= matrix @ x - cp.multiply(low, 1 - x)
-    budget = (problem.moves.cost / cost_unit) @ x <= problem.moves.capacity / cost_unit
-    rules = [z <= cp.multiply(high, x), by_row, budget, x >= 0, x <= 1]
-    solve_with_scs(cp.Problem(cp.Maximize(cp.sum(z)), rules), clock, _ACCURACY, _MAX_ITERS)
+    by_row = z <= (sp.diags_array(1 / span) @ matrix) @ x - cp.multiply(low / span, 1 - x)
+    budget = (cost / cost_unit) @ x <= min(problem.moves.capacity, cost.sum()) / cost_unit
+    rules = [z <= cp.multiply(high / span, x), by_row, budget, x >= 0, x <= 1]
+    steps = int(min(max(_WORK / problem.entries, 100), _MAX_ITERS))
+    model = cp.Problem(cp.Maximize(worth @ z), rules)
+    solve_with_scs(model, clock, _ACCURACY, steps, problem.size <= _FACTORISE)
 
-    blend = np.clip(by_row.dual_value, 0, 1)
+    blend = np.clip(by_row.dual_value / worth, 0, 1)
     profit = (1 - blend) * high + matrix @ blend + blend * low
     gain = priced_total(profit, problem, critical_price(profit, problem)) - float(blend @ low)
     return np.clip(np.asarray(x.value), 0, 1), problem.pad(problem.base + unit * gain)

@@ -41,8 +41,8 @@ def solve(run: Run) -> None:
 
 def prepare(run: Run) -> Problem:
     """Get a good answer and a first bound, and return the core that they leave open."""
-    run.tighten(run.problem.round_down(rows.bound(run.problem)))
     i_greedy.begin(run, run.clock.share(0.2))
+    run.tighten(run.problem.round_down(rows.bound(run.problem)))
     core = shrink(run, run.problem.unbudgeted(), run.clock.share(0.25))
     if not run.over and _gap(run) < _NEAR:
         before = run.best.value

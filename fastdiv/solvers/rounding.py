@@ -22,7 +22,7 @@ def insure(run: Run) -> None:
 
 
 def round_randomly(run: Run, problem: Problem, draw: Callable[[np.random.Generator], Mask]) -> None:
-    """A draw that is over budget is repaired, not redrawn. The best gets I-Greedy's local search."""
+    """Draws over budget are repaired, not redrawn. The best gets I-Greedy's local search."""
     rng = np.random.default_rng(run.stream(0))
     iterations = ITERATIONS if run.iterations is None else run.iterations
     for done in range(iterations):
