@@ -20,8 +20,8 @@ __all__ = [
 ]
 
 if _TYPE_CHECKING:
+    import fastdiv.plot as plot  # noqa: F401
     from fastdiv import datasets
-    from fastdiv import plot as plot
     from fastdiv.api import diversity, solve, sweep, upper_bound
     from fastdiv.errors import InputError, SolverError
     from fastdiv.io import read

@@ -22,7 +22,7 @@ class _Sizes(NamedTuple):
     across: int
 
 
-_STAND_INS = {
+STAND_INS = {
     "twitter": _Sizes(200_073, 4_009_548, 81_793, 251_450),
     "elections": _Sizes(18_893, 269_696, 6_612, 28_164),
 }
@@ -43,8 +43,8 @@ def synthetic(
     them. Each size that is given is met exactly; the others keep the named graph's proportions.
     `n_positive` counts the nodes at +1, and `n_across` the edges between the communities.
     """
-    check_choice("name", name, _STAND_INS)
-    sizes = _sizes(_STAND_INS[name], n_nodes, n_edges, n_positive, n_across)
+    check_choice("name", name, STAND_INS)
+    sizes = _sizes(STAND_INS[name], n_nodes, n_edges, n_positive, n_across)
     rng = np.random.default_rng(whole("seed", seed, 0))
     shuffled = rng.permutation(sizes.nodes).astype(np.uint32)
     positive, negative = shuffled[: sizes.positive], shuffled[sizes.positive :]

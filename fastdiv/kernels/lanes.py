@@ -17,15 +17,15 @@ from numpy.typing import NDArray
 
 WIDTH = 32
 
-Lanes = NDArray[np.float32]
-"""One vector, or a C-contiguous matrix with one vector a row."""
+Lanes = NDArray[Any]
+"""One float32 vector, or a C-contiguous matrix with one vector a row."""
 
 
-def load(matrix: Lanes, i: int) -> Lanes:
+def load(matrix: Lanes, i: Any) -> Lanes:
     return matrix[i].copy()
 
 
-def store(matrix: Lanes, i: int, vector: Lanes) -> None:
+def store(matrix: Lanes, i: Any, vector: Lanes) -> None:
     matrix[i] = vector
 
 

@@ -1,0 +1,40 @@
+"""The `fastdiv` command. Nothing heavy is imported until the arguments are parsed."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from fastdiv.cli.arguments import flag_hints, make_parser
+from fastdiv.errors import InputError, SolverError
+from fastdiv.summary import printable
+
+
+def _say(kind: str, message: object, code: int = 0) -> int:
+    text = str(message)
+    print(f"fastdiv: {kind}: {printable(text + flag_hints(text))}", file=sys.stderr)
+    return code
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0, 2 for bad input, 1 for another failure, or 130 after Ctrl-C."""
+    args = make_parser().parse_args(argv)
+    try:
+        from fastdiv.cli.commands import run
+
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment]
+            run(args)
+        sys.stdout.flush()
+    except (InputError, ImportError) as error:
+        return _say("error", error, 2)
+    except BrokenPipeError:  # The reader has gone; keep Python from flushing to it at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (SolverError, OSError) as error:
+        return _say("error", error, 1)
+    except MemoryError:
+        return _say("error", "out of memory", 1)
+    except KeyboardInterrupt:
+        return _say("error", "interrupted", 130)
+    return 0

@@ -1,0 +1,113 @@
+"""What each subcommand does."""
+
+import json
+import os
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+import fastdiv as fd
+from fastdiv.cli import outputs
+from fastdiv.cli.arguments import BOUNDING, READING, SOLVING, Budget, given
+from fastdiv.datasets.catalogue import NAMES
+from fastdiv.datasets.generator import STAND_INS
+from fastdiv.errors import InputError, warn
+from fastdiv.inputs.numbers import amount
+from fastdiv.summary import number
+
+_SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
+
+
+def run(args: Namespace) -> None:
+    outputs.check(args)
+    command = {
+        "solve": _solve,
+        "bound": _bound,
+        "sweep": _sweep,
+        "info": _info,
+        "convert": _convert,
+    }
+    command[args.command](_open(args), args)
+
+
+def _open(args: Namespace) -> fd.Network:
+    name, options = args.input, given(args, READING)
+    if args.unweighted:
+        if "weight" in options:
+            raise InputError("--weight and --unweighted contradict each other; pass one")
+        options["weight"] = None
+    if name in (*NAMES, *STAND_INS) and not os.path.isfile(name):
+        if options:
+            raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
+        return fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
+    if not os.path.exists(os.path.expanduser(name)):
+        known = ", ".join((*NAMES, *STAND_INS))
+        raise InputError(f"{name} is neither a file nor one of the data sets {known}")
+    return fd.read(name, **options)
+
+
+def _amount(net: fd.Network, budget: Budget) -> float:
+    value = amount("budget", budget.amount)
+    return (
+        value * float(np.sum(net.cost, where=net.cost < np.inf)) / 100 if budget.percent else value
+    )
+
+
+def _report(args: Namespace, data: Any, text: object) -> None:
+    shown = json.dumps(data(), allow_nan=False) if args.json else str(text)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(shown.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _solve(net: fd.Network, args: Namespace) -> None:
+    budget = _amount(net, args.budget)
+    result = fd.solve(net, budget, progress=sys.stderr.isatty(), **given(args, SOLVING))
+    _report(args, result.to_dict, result)
+    if args.output:
+        table = result.explain()
+        outputs.write_table(args.output, table.columns, table.itertuples(index=False))
+    if args.plot:
+        from fastdiv.plot.layout import is_drawable
+
+        if not is_drawable(net):
+            warn("the network is too large to draw, so the picture shows the convergence")
+        ax = fd.plot.before_after(result)[0] if is_drawable(net) else fd.plot.convergence(result)
+        outputs.write_picture(args.plot, ax)
+
+
+def _bound(net: fd.Network, args: Namespace) -> None:
+    budget = _amount(net, args.budget)
+    bound = fd.upper_bound(net, budget, **given(args, BOUNDING))
+    data = {"budget": budget if budget < np.inf else None, "upper_bound": bound}
+    _report(args, lambda: data, bound)
+
+
+def _sweep(net: fd.Network, args: Namespace) -> None:
+    budgets = [_amount(net, budget) for group in args.budgets for budget in group]
+    results = fd.sweep(net, budgets, progress=sys.stderr.isatty(), **given(args, SOLVING))
+    rows = [[getattr(result, column) for column in _SWEEP_COLUMNS] for result in results]
+    lines = [_SWEEP_COLUMNS, *([_shown(value) for value in row] for row in rows)]
+    text = "\n".join(" ".join(f"{cell:>13}" for cell in line) for line in lines)
+    _report(args, lambda: [result.to_dict() for result in results], text)
+    if args.output:
+        outputs.write_table(args.output, _SWEEP_COLUMNS, rows)
+    if args.plot:
+        outputs.write_picture(args.plot, fd.plot.budget_curve(results))
+
+
+def _shown(value: float | None) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else number(value)
+
+
+def _info(net: fd.Network, args: Namespace) -> None:
+    data = {"n_nodes": net.n_nodes, "n_edges": net.n_edges, "diversity": fd.diversity(net)}
+    _report(args, lambda: {**data, "notes": net._notes}, net)
+
+
+def _convert(net: fd.Network, args: Namespace) -> None:
+    net.save(args.output)
+    _info(net, args)
