@@ -11,8 +11,9 @@ import scipy.sparse as sp
 from pyarrow import csv
 
 import fastdiv as fd
+from benchmarks.reference import graph
 
-ROUNDS = 3
+ROUNDS = 5
 
 
 def save(path, **columns):
@@ -24,7 +25,7 @@ def save(path, **columns):
 
 @pytest.fixture(scope="module")
 def stand_in():
-    return fd.datasets.synthetic("twitter")
+    return graph("twitter")
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +51,7 @@ def pandas_seconds(path, n):
 
 
 @pytest.mark.parametrize(("ids", "target"), [("integer", 1), ("text", 3)])
-def test_read_csv(benchmark, stand_in, csv_folder, ids, target):
+def test_read_csv(benchmark, note, stand_in, csv_folder, ids, target):
     """The unit is pandas on the file with integer ids, for text ids too."""
     units = []
     net = benchmark.pedantic(
@@ -63,5 +64,4 @@ def test_read_csv(benchmark, stand_in, csv_folder, ids, target):
     )
     assert (net.to_scipy() != stand_in.to_scipy()).nnz == 0
     assert np.array_equal(net.exposure, stand_in.exposure)
-    if benchmark.stats:
-        benchmark.extra_info.update(ratio=benchmark.stats["min"] / min(units), target=target)
+    note("times pandas and SciPy", benchmark.stats["min"] / min(units), at_most=target)

@@ -1,5 +1,8 @@
 import hashlib
 import os
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -35,3 +38,37 @@ def data():
     if os.environ.get("FASTDIV_REQUIRE_DATA"):
         pytest.fail(reason)
     pytest.skip(reason)
+
+
+@pytest.fixture(scope="session")
+def karate():
+    import fastdiv as fd
+
+    return fd.datasets.load("karate")
+
+
+@pytest.fixture(scope="session")
+def hard():
+    """A synthetic graph on which a budget of 150 cannot be proved, so every stage runs."""
+    import fastdiv as fd
+
+    return fd.datasets.synthetic(n_nodes=600, n_edges=3000, n_across=600)
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run code in a new interpreter, and return what it printed."""
+
+    def run(code, **environment):
+        done = subprocess.run(
+            [sys.executable, "-c", textwrap.dedent(code)],
+            cwd=tmp_path,
+            env=os.environ | environment,
+            capture_output=True,
+            text=True,
+            timeout=300,
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    return run

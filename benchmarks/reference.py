@@ -1,0 +1,94 @@
+"""Values to meet, all in η/4, and the graphs that they belong to."""
+
+import os
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import fastdiv as fd
+
+
+class Printed(NamedTuple):
+    """A row of Matakos and Gionis's tables. Their "0.1n, 0.2n, n" were really these budgets."""
+
+    dataset: str
+    k: int
+    optimum: float
+    sdp: float
+    sdp_bound: float
+    glover: float
+    glover_bound: float
+    i_greedy: float
+    s_greedy: float
+    gerschgorin: float
+    eigenvalue: float
+    rows: float
+
+
+class Known(NamedTuple):
+    """One greedy pass, the best of long annealing runs and of peers, and independent bounds."""
+
+    dataset: str
+    k: int
+    greedy: float
+    best: float
+    lp_bound: float
+    sdp_bound: float | None
+
+
+class Cut(NamedTuple):
+    """The published best cut, and the better of MQLib in 5 s and dwave-samplers in 3 s."""
+
+    dataset: str
+    best: float
+    peer: float
+
+
+PAPER = [
+    Printed("karate", 4, 46, 46, 46.43, 46, 52.28, 46, 46, 122, 63.62, 57),
+    Printed("karate", 9, 56, 56, 59.13, 54, 69.05, 56, 51, 262, 130.63, 83),
+    Printed("karate", 33, 61, 61, 63.48, 52, 78, 57, 51, 934, 452.32, 145),
+    Printed("books", 10, 207, 207, 207.81, 207, 235.9, 207, 207, 535, 297.6, 245),
+    Printed("books", 20, 264, 262, 272.26, 249, 330.01, 264, 248, 1035, 560.2, 387),
+    Printed("books", 104, 309, 306, 318.43, 267, 447, 298, 253, 5235, 2766.04, 857),
+]
+REAL = [
+    Known("blogs", 12, 3884, 3884, 3884, None),
+    Known("blogs", 122, 9975, 9986, 11035.5, 10112.3),
+    Known("blogs", 1222, 11030, 11587, 16714, 11680.7),
+    Known("gun_control", 10, 4574, 4574, 4577.2, None),
+    Known("gun_control", 109, 11396, 11918, 13773, 12556.2),
+    Known("gun_control", 1092, 14800, 16100, 22471, 16202.3),
+    Known("debate", 46, 23038, 23038, 23038, None),
+    Known("debate", 469, 64187, 64196, 66265.2, 64273.4),
+    Known("debate", 4697, 66799, 67145, 94497, 67482.5),
+    Known("retweets", 184, 20887, 20892, 20892, None),
+    Known("retweets", 1847, 36197, 36953, 38784.5, 37555.7),
+    Known("retweets", 18470, 39281, 41118, 48053, 41584.9),
+    Known("github", 377, 149188, 149188, 149188, None),
+    Known("github", 3770, 197502, 200404, 215102.1, 204717.4),
+    Known("github", 37700, 210918, 220979, 289003, 223405.5),
+]
+MAXCUT = [
+    Cut("G1.txt", 11624, 11624),
+    Cut("G11.txt", 564, 562),
+    Cut("G14.txt", 3064, 3059),
+    Cut("G22.txt", 13359, 13346),
+    Cut("G55.txt", 10299, 10291),
+    Cut("g05_60.0", 536, 536),
+    Cut("pm1s_80.0", 79, 79),
+]
+
+
+def row_id(row):
+    return f"{row.dataset}-{row.k}" if hasattr(row, "k") else row.dataset
+
+
+@cache
+def graph(name):
+    """A data set, a synthetic stand-in, or a max-cut file in the FASTDIV_DATA folder."""
+    if name in ("twitter", "elections"):
+        return fd.datasets.synthetic(name)
+    if name in (cut.dataset for cut in MAXCUT):
+        return fd.read(Path(os.environ.get("FASTDIV_DATA", ".")) / "maxcut" / name, exposure=1)
+    return fd.datasets.load(name)

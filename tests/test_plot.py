@@ -1,0 +1,66 @@
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import fastdiv as fd
+from fastdiv import plot
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def counts(ax):
+    """Edges within a side, edges across, nodes, and ringed nodes."""
+    within, across, nodes, changed = ax.collections
+    return (
+        len(within.get_segments()),
+        len(across.get_segments()),
+        len(nodes.get_offsets()),
+        len(changed.get_offsets()),
+    )
+
+
+@pytest.mark.parametrize("columns", [0, 1, 2])
+def test_before_and_after(karate, columns):
+    ax = plt.subplots(1, columns)[1] if columns else None
+    before, after = plot.before_after(fd.solve(karate, 4), ax=ax)
+    assert (counts(before), counts(after)) == ((68, 10, 34, 4), (32, 46, 34, 4))
+
+
+def test_network_draws_on_the_given_axes_at_the_given_positions(karate):
+    ax = plt.subplots()[1]
+    assert plot.network(karate, ax=ax, positions={i: (i, -i) for i in range(34)}) is ax
+    assert ax.collections[2].get_offsets()[5].tolist() == [5, -5]
+    with pytest.raises(fd.InputError, match="positions"):
+        plot.network(karate, positions=np.zeros((3, 2)))
+    with pytest.raises(fd.InputError, match="pass positions="):
+        plot.network(fd.datasets.synthetic(n_nodes=6000, n_edges=10))
+
+
+@pytest.mark.parametrize("weights", [[[0]], np.zeros((3, 3)), np.eye(5, k=4)])
+def test_graphs_in_pieces(weights):
+    points = plot.network(fd.Network(weights, 1)).collections[2].get_offsets()
+    assert len(np.unique(points.filled(np.nan), axis=0)) == len(weights)
+    assert np.isfinite(points).all()
+
+
+def test_ids_stay_text():
+    ax = plot.network(fd.solve(fd.Network.from_edges([r"$\nonsense$"], ["b"], 1), 1))
+    ax.figure.savefig(io.BytesIO())
+    assert ax.texts[0].get_text() == r"$\nonsense$"
+
+
+def test_curves(karate):
+    answer, bound = plot.budget_curve(fd.sweep(karate, [9, 0, 4])).lines
+    assert (
+        answer.get_xydata().tolist() == bound.get_xydata().tolist() == [[0, 40], [4, 184], [9, 224]]
+    )
+    (answer,) = plot.convergence(fd.solve(karate, 4, method="i-greedy")).lines
+    assert answer.get_ydata()[-1] == 184
+    with pytest.raises(fd.InputError, match="Results"):
+        plot.budget_curve([])

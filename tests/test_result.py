@@ -1,0 +1,75 @@
+import json
+import pickle
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import fastdiv as fd
+from tests import naive
+from tests.cases import make_case
+
+
+def test_summary_and_dictionary(karate):
+    result = fd.solve(karate, 4)
+    assert "40 -> 184" in repr(result)
+    assert "proved optimal" in result._repr_html_()
+    data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert (data["selected"], data["cut"], data["gap"]) == ([0, 1, 32, 33], 46, 0)
+    assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
+
+
+def test_any_id_and_budget_survive_json_and_html():
+    ids = [("<b>", np.int64(1)), frozenset()]
+    result = fd.solve(
+        fd.Network.from_edges(ids, ["x", "x"], 1, cost={**dict.fromkeys(ids, 1), "x": 9}), np.inf
+    )
+    data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert (data["selected"], data["budget"]) == ([["<b>", 1], "frozenset()"], None)
+    assert "<b>" not in result._repr_html_() + result.explain()._repr_html_()
+
+
+def test_history_closes_in_from_both_sides(hard):
+    result = fd.solve(hard, 150)
+    seconds, values, bounds = zip(*result.history, strict=True)
+    bounds = [bound for bound in bounds if bound is not None]
+    assert (list(seconds), list(values)) == (sorted(seconds), sorted(values))
+    assert bounds == sorted(bounds, reverse=True)
+    assert len(set(values)) > 1 < len(set(bounds))
+    assert result.history[-1] == (result.seconds, result.diversity, result.upper_bound)
+    assert result.gap == (result.upper_bound - result.diversity) / result.upper_bound > 0
+
+
+@pytest.mark.parametrize("mode", ["flip", "continuous"])
+def test_explain_agrees_with_networkx_and_brute_force(mode):
+    case = make_case(np.random.default_rng(1), 25, mode, 0.12, "real", "steps", "whole", 0.3)
+    result = fd.solve(case.network(), case.budget, mode=mode)
+    table, graph, s = result.explain(), nx.Graph(case.weights), case.exposure
+    pagerank = nx.pagerank(graph, tol=1e-13, max_iter=1000)
+    echo = {i: sum(np.sign(s[j]) == np.sign(s[i]) for j in graph[i]) for i in graph}
+    assert sorted(table.node) == result.selected != []
+    assert table.contribution.is_monotonic_decreasing
+    for row in table.itertuples():
+        i, without = row.node, result.exposure.copy()
+        without[i] = s[i]
+        assert (row.old_exposure, row.new_exposure, row.cost) == (
+            s[i],
+            result.exposure[i],
+            case.cost[i],
+        )
+        assert row.contribution == pytest.approx(
+            result.diversity - naive.diversity(case.weights, without)
+        )
+        for name, values in (
+            ("echo_chamber", echo),
+            ("degree", dict(graph.degree)),
+            ("pagerank", pagerank),
+        ):
+            assert getattr(row, name) == pytest.approx(values[i])
+            assert getattr(row, f"{name}_rank") == 1 + sum(
+                v > values[i] + 1e-9 for v in values.values()
+            )
+
+
+def test_explain_with_nothing_chosen(karate):
+    assert fd.solve(karate, 0).explain().shape == (0, 12)

@@ -1,0 +1,108 @@
+import multiprocessing
+import os
+import shutil
+import signal
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import fastdiv as fd
+
+BUDGETS = [5, 60, 100, 150, 200, 600]
+
+
+def answers(net, **options):
+    results = [
+        *fd.sweep(net, BUDGETS, **options),
+        fd.solve(net, 150, **options),
+        fd.solve(net, 150, method="i-greedy", **options),
+        fd.solve(net, 150, method="i-greedy", iterations=25_000, **options),
+    ]
+    return [(result.selected, result.upper_bound, result.optimal) for result in results]
+
+
+@pytest.fixture(scope="module")
+def local(hard):
+    return answers(hard)
+
+
+def test_threads_give_the_local_answers(hard, local):
+    with ThreadPoolExecutor(3) as executor:
+        assert answers(hard, executor=executor) == local
+        with pytest.raises(fd.InputError, match="does not take executor="):
+            fd.solve(hard, 5, method="exact", executor=executor)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+def test_processes_give_the_local_answers(hard, local, start):
+    """The fork comes after the parent has solved on several threads."""
+    if start not in multiprocessing.get_all_start_methods():
+        pytest.skip(f"this system cannot {start}")
+    with ProcessPoolExecutor(2, multiprocessing.get_context(start)) as executor:
+        assert answers(hard, executor=executor) == local
+        assert fd.solve(hard, 150, time_limit=0.5, executor=executor).cost <= 150
+
+
+def test_several_threads_share_one_network(hard, local):
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: fd.solve(hard, 150).selected, range(4)))
+    assert results == [local[len(BUDGETS)][0]] * 4
+
+
+@pytest.fixture
+def client():
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_port": 0}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as c,
+    ):
+        yield c
+
+
+def test_dask_gives_the_local_answers_and_gets_the_graph_once(hard, local, client, monkeypatch):
+    sent = []
+
+    def scatter(data, send=client.scatter, **options):
+        sent.append(data)
+        return send(data, **options)
+
+    monkeypatch.setattr(client, "scatter", scatter)
+    assert answers(hard, executor=client) == local
+    assert len(sent) == 4  # one for each call
+
+
+@pytest.mark.parametrize("victims", [1, 2])
+def test_dask_survives_killed_workers(hard, local, client, victims):
+    """With both killed, the last copy of the graph is lost too."""
+    processes = client.run(os.getpid)
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(fd.sweep, hard, BUDGETS, executor=client)
+        while not (busy := [worker for worker, tasks in client.processing().items() if tasks]):
+            assert not running.done()
+            time.sleep(0.005)
+        for worker in busy[:1] if victims == 1 else processes:
+            os.kill(processes[worker], signal.SIGKILL)
+        assert not running.done()
+        results = running.result(120)
+    assert [(r.selected, r.upper_bound, r.optimal) for r in results] == local[: len(BUDGETS)]
+
+
+def test_an_install_with_nowhere_to_write(tmp_path, python):
+    """Files stand where the cache folders would go, which stops even the superuser."""
+    package = tmp_path / "fastdiv"
+    shutil.copytree(Path(fd.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (blocked := package / "kernels" / "__pycache__").touch()
+    printed = python(
+        """
+        import fastdiv as fd
+        print(fd.solve(fd.datasets.load("karate"), 4, method="s-greedy").cut, fd.__file__)
+        """,
+        **dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked / "none")),
+    )
+    assert printed == f"46.0 {package / '__init__.py'}"
+    assert not list(tmp_path.rglob("*.nbi"))
