@@ -1,0 +1,52 @@
+"""Quality against time beside dwave-samplers and plain CP-SAT, with equal time and cores."""
+
+import math
+from statistics import median
+
+import pytest
+
+import fastdiv as fd
+from benchmarks import peers
+from benchmarks.reference import MAXCUT, REAL, row_id
+
+TIMES = (0.1, 0.3, 1, 3)
+SEEDS = (0, 1, 2)
+ROWS = [row for row in REAL if row.sdp_bound] + [row for row in MAXCUT if row.dataset[0] == "G"]
+time_shares = []
+
+
+@pytest.mark.parametrize("row", ROWS, ids=row_id)
+def test_beside_peers(benchmark, note, dataset, row):
+    pytest.importorskip("dwave.samplers")
+    net = dataset(row.dataset)
+    k = getattr(row, "k", net.n_nodes)
+
+    def ours(seconds, seed):
+        result = fd.solve(net, k, time_limit=seconds, seed=seed, threads=peers.CORES)
+        return result.seconds, result.cut
+
+    with peers.dwave(net, k) as annealer:
+        solvers = {"fastdiv": ours, "dwave-samplers": annealer, "CP-SAT": peers.cp_sat(net, k)}
+        curves = benchmark.pedantic(
+            lambda: {name: [run(t, 0) for t in TIMES] for name, run in solvers.items()}
+        )
+        shares = []
+        for seed in SEEDS if k == net.n_nodes else ():
+            taken, cut = annealer(3, seed)
+            history = fd.solve(net, k, time_limit=taken / 2, seed=seed, threads=peers.CORES).history
+            shares.append(
+                next((at / taken for at, value, _ in history if value >= 4 * cut), math.inf)
+            )
+    title = f"{row.dataset.removesuffix('.txt')}, k = {'n' if k == net.n_nodes else 'n/10'}"
+    benchmark.extra_info.update(title=title, best=row.best, curves=curves)
+    for name, curve in curves.items():
+        note(name, curve[-1][1])
+    if shares:
+        time_shares.extend(shares)
+        note("share of its time to match dwave", median(shares))
+
+
+def test_time_to_match_dwave(benchmark, note):
+    if not time_shares:
+        pytest.skip("needs the runs of test_beside_peers")
+    note("median share", benchmark.pedantic(median, (time_shares,)), at_most=0.5)
