@@ -19,6 +19,7 @@ from fastdiv.kernels.csr import diversity_index
 from fastdiv.network import Network
 from fastdiv.options import check_executor, check_limits, check_network, check_options, check_takes
 from fastdiv.problem import Problem
+from fastdiv.progress import budget_counter
 from fastdiv.relaxations import glover, sdp
 from fastdiv.result import Result
 from fastdiv.supervisor import interruptible
@@ -77,7 +78,7 @@ def solve(
     seed
         Without a time limit, one seed gives one answer. None draws a new one.
     threads
-        At most this many threads work at once. The default is every available core.
+        How many threads search and bound side by side. The default is every available core.
     progress
         Show a bar with the value and the gap on standard error.
     iterations
@@ -140,8 +141,6 @@ def sweep(
     The options are those of `solve`; `time_limit` applies to each budget. `executor`, a
     `concurrent.futures.Executor` or a Dask `Client`, solves the budgets in parallel.
     """
-    from tqdm import tqdm
-
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend)
     check_executor(executor)
     if isinstance(budgets, str | bytes) or not np.iterable(budgets):
@@ -150,6 +149,6 @@ def sweep(
     if not amounts:
         return []
     instance = interruptible(lambda _: Instance(net, mode))
-    with tqdm(total=len(set(amounts)), unit="budget", disable=not progress) as bar:
-        outcomes = solve_all(instance, amounts, options, executor, bar.update)
+    with budget_counter(len(set(amounts)), progress) as tick:
+        outcomes = solve_all(instance, amounts, options, executor, tick)
     return [to_result(instance, budget, options, outcomes[budget]) for budget in amounts]

@@ -12,9 +12,10 @@ from fastdiv.instance import Instance
 from fastdiv.kernels.csr import diversity_index
 from fastdiv.kernels.moves import drop_idle
 from fastdiv.options import METHODS, Options
+from fastdiv.progress import progress_bar
 from fastdiv.result import Result, Step
 from fastdiv.run import Run
-from fastdiv.supervisor import progress_bar, supervise
+from fastdiv.supervisor import supervise
 from fastdiv.workers import Workers
 
 _CLOSING_TIME = 1e-8  # seconds for each edge, kept back for the final passes
@@ -70,8 +71,6 @@ def carry_out(
     with run.lock:
         chosen, value = run.best.chosen.copy(), run.best.value
         bound, proved, history = run.bound, run.proved, list(run.history)
-    if bound == np.inf:
-        bound = max(instance.ceiling, value)
     if method.bounded:
         chosen = _economise(run, chosen)
     seconds = time.perf_counter() - began

@@ -4,17 +4,12 @@ So neither depends on how long a kernel, an import or an external solver takes t
 """
 
 import atexit
-import math
 import threading
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import contextmanager
 from typing import TypeVar
 
 from fastdiv.clock import Clock
-from fastdiv.run import Run
-from fastdiv.summary import number
 
 _T = TypeVar("_T")
 _POLL = 0.02
@@ -57,29 +52,3 @@ def _wait_for_stragglers() -> None:
     for thread in threading.enumerate():
         if thread.name == _NAME:
             thread.join(1.0)
-
-
-@contextmanager
-def progress_bar(run: Run, time_limit: float, shown: bool) -> Iterator[Callable[[], None]]:
-    """Yield a function that redraws the bar, on standard error."""
-    if not shown:
-        yield lambda: None
-        return
-    from tqdm import tqdm
-
-    layout = "{percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-    with tqdm(total=100, bar_format=layout, miniters=0) as bar:
-
-        def redraw(done: float = 0.0) -> None:
-            text, bound = f"diversity {number(run.best.value)}", run.bound
-            if bound and bound < math.inf:
-                text += f", gap {(bound - run.best.value) / abs(bound):.3%}"
-            if time_limit < math.inf:
-                done = max(done, (time.perf_counter() - run.began) / time_limit)
-            else:
-                done = max(done, run.done)
-            bar.set_postfix_str(text, refresh=False)
-            bar.update(min(int(100 * done), 100) - bar.n)
-
-        yield redraw
-        redraw(1.0)

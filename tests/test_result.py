@@ -32,9 +32,8 @@ def test_any_id_and_budget_survive_json_and_html():
 def test_history_closes_in_from_both_sides(hard):
     result = fd.solve(hard, 150)
     seconds, values, bounds = zip(*result.history, strict=True)
-    bounds = [bound for bound in bounds if bound is not None]
     assert (list(seconds), list(values)) == (sorted(seconds), sorted(values))
-    assert bounds == sorted(bounds, reverse=True)
+    assert list(bounds) == sorted(bounds, reverse=True)
     assert len(set(values)) > 1 < len(set(bounds))
     assert result.history[-1] == (result.seconds, result.diversity, result.upper_bound)
     assert result.gap == (result.upper_bound - result.diversity) / result.upper_bound > 0

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdiv.arrays import Array, Floats, Mask
 from fastdiv.kernels.csr import Index, row
-from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, toggle
 
 FREE = 2.0**-30  # stands in for a cost of 0 in a ratio; other costs are at least 1
@@ -60,7 +60,7 @@ def plant(moves: Moves, state: Greedy) -> None:
             state.trees[side, p] = max(state.trees[side, 2 * p], state.trees[side, 2 * p + 1])
 
 
-@kernel
+@routine
 def _best(moves: Moves, state: Greedy, side: Index, room: float, floor: float) -> Index:
     """The move on one side with the best key above `floor` that costs at most `room`, or -1."""
     n, tree = state.gain.size, state.trees[side]
@@ -95,7 +95,7 @@ def _best(moves: Moves, state: Greedy, side: Index, room: float, floor: float) -
         state.counts[WORK] += 50
 
 
-@kernel
+@routine
 def _switch(moves: Moves, state: Greedy, i: Index) -> None:
     """Toggle move i and keep every invariant. O(degree), plus O(log n) for each key that rises."""
     sign = -1 if state.chosen[i] else 1
@@ -148,7 +148,7 @@ def shed(moves: Moves, state: Greedy) -> None:
         _switch(moves, state, _best(moves, state, np.int64(1), np.inf, -np.inf))
 
 
-@kernel
+@routine
 def _rewind(moves: Moves, state: Greedy) -> None:
     while state.counts[TRAIL]:
         state.counts[TRAIL] -= 1

@@ -4,23 +4,27 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 
-
-def _compile(function: _F, **options: Any) -> _F:
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return cast(_F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Numba found no writable cache folder.
-        return cast(_F, numba.njit(**options)(function))
+# The wrappers that we do not need take longer to compile than most of our loops.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: _F) -> _F:
     """A function that Python calls."""
-    return _compile(function)
+    try:
+        return cast(_F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # Numba found no writable cache folder.
+        return cast(_F, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def routine(function: _F) -> _F:
+    """A function that only kernels call."""
+    return cast(_F, register_jitable(**_OPTIONS)(function))
 
 
 def helper(function: _F) -> _F:
-    """A step of a kernel. It is inlined, which lets Numba drop its reference counting."""
-    return _compile(function, forceinline=True)
+    """A step of an inner loop. It is inlined, which lets Numba drop its reference counting."""
+    return cast(_F, register_jitable(forceinline=True, **_OPTIONS)(function))

@@ -29,6 +29,10 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     ax = _band(ax, result.history, "seconds", steps=True)
     if result.history[-1].seconds > 10 * result.history[0].seconds:
         ax.set_xscale("log")
+    if result.upper_bound is not None and (rise := result.upper_bound - result.initial_diversity):
+        # The first bounds are loose enough to flatten all the rest.
+        low, high = result.history[0].value, result.upper_bound + rise / 4
+        ax.set_ylim(low - (high - low) / 20, high)
     return ax
 
 

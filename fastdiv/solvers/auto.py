@@ -41,6 +41,7 @@ def solve(run: Run) -> None:
 
 def prepare(run: Run) -> Problem:
     """Get a good answer and a first bound, and return the core that they leave open."""
+    run.tighten(run.problem.pad(run.instance.ceiling))
     i_greedy.begin(run, run.clock.share(0.2))
     run.tighten(run.problem.round_down(rows.bound(run.problem)))
     core = shrink(run, run.problem.unbudgeted(), run.clock.share(0.25))
@@ -55,6 +56,7 @@ def prepare(run: Run) -> Problem:
             replace(
                 run,
                 instance=Instance(run.instance.net, "flip"),
+                backend="cp-sat",
                 clock=run.clock.share(0.4),
                 parent=run,
             )

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -141,6 +142,22 @@ def test_lane_kernels(case):
     joint = 2 * (problem.matrix().toarray() - np.diag(problem.moves.linear))
     expected = field * vectors[:, 0] + (joint @ vectors / 4 * vectors).sum(1)
     assert close(mixing.alignments(problem.moves, relaxed._state), expected, case, 1e4)
+
+
+def test_offsets_past_32_bits(karate, tmp_path):
+    """The rows lie behind a hole of 2³² entries in a sparse file."""
+    hole, (indptr, indices, weights) = 2**32, karate._graph
+    far = np.memmap(tmp_path / "indices", np.uint32, "w+", shape=hole + indices.size)
+    far[hole:] = indices
+    graph = csr.seal(indptr + hole, np.asarray(far), weights)
+    near = Instance(karate, "flip").problem(4)
+    problem = replace(near, moves=near.moves._replace(graph=graph))
+    assert csr.diversity_index(graph, karate.exposure) == 40
+    assert problem.value(LocalSearch(problem, problem.nothing()).settle(Clock()).chosen) == 184
+    assert (
+        rows.top_sums(problem.moves, 1.0, False, 3) == rows.top_sums(near.moves, 1.0, False, 3)
+    ).all()
+    assert (csr.subgraph(graph, np.arange(34))[1] == indices).all()
 
 
 @pytest.mark.parametrize("name", ["mix", "sweeps"])
