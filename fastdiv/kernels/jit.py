@@ -22,9 +22,9 @@ def kernel(function: _F) -> _F:
 
 def routine(function: _F) -> _F:
     """A function that only kernels call."""
-    return cast(_F, register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)
 
 
 def helper(function: _F) -> _F:
     """A step of an inner loop. It is inlined, which lets Numba drop its reference counting."""
-    return cast(_F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)

@@ -1,0 +1,48 @@
+"""Every code block of the README and the docs runs, and every link leads somewhere."""
+
+import re
+import shlex
+import subprocess
+import tomllib
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+from fastdiv.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "datasets/README.md", *sorted(ROOT.glob("docs/*.md"))]
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+
+
+def run_command(program, *arguments):
+    """Commands that would install or start the tests again are checked without being run."""
+    if program == "fastdiv":
+        assert main(arguments) == 0
+    elif program == "make":
+        subprocess.run(["make", "--dry-run", *arguments], cwd=ROOT, check=True)
+    else:
+        assert (program, arguments[0]) == ("pip", "install")
+        project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+        assert set(re.findall(r"\w+", arguments[1])) <= set(project["optional-dependencies"])
+
+
+@each_page
+def test_code_blocks_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.M | re.S):
+        assert language in ("python", "sh", "text")
+        if language == "python":
+            exec(code, namespace)
+        elif language == "sh":
+            for line in code.splitlines():
+                run_command(*shlex.split(line, comments=True))
+    plt.close("all")
+
+
+@each_page
+def test_links(page):
+    for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target

@@ -1,0 +1,88 @@
+"""The released interface. Programs rely on every line here: add to it, never change it."""
+
+import inspect
+import re
+from functools import reduce
+from pathlib import Path
+
+import pytest
+
+import fastdiv as fd
+from fastdiv.cli import main
+
+SOLVING = (
+    "method='auto', mode='flip', time_limit=None, seed=0, threads=None, progress=False, "
+    "iterations=None, backend=None"
+)
+SIGNATURES = {
+    "Network": "graph, exposure, *, cost=None, weight='weight', sides=None, duplicates='max'",
+    "Network.from_edges": "source, target, exposure, *, weight=None, cost=None, sides=None, "
+    "duplicates='max'",
+    "Network.to_scipy": "self",
+    "Network.largest_component": "self",
+    "Network.save": "self, path",
+    "Result.explain": "self",
+    "Result.to_dict": "self",
+    "load": "path",
+    "read": "path, *, nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
+    "duplicates='max', format=None, missing='error', rescale=None, source=None, target=None, "
+    "node_id=None, delimiter=None, decimal=None, encoding=None, header=None",
+    "diversity": "net, exposure=None",
+    "solve": f"net, budget, *, {SOLVING}, executor=None",
+    "sweep": f"net, budgets, *, executor=None, {SOLVING}",
+    "upper_bound": "net, budget, *, method='auto', mode='flip'",
+    "datasets.load": "name",
+    "datasets.synthetic": "name='twitter', *, n_nodes=None, n_edges=None, n_positive=None, "
+    "n_across=None, seed=0",
+    "plot.network": "subject, *, ax=None, positions=None",
+    "plot.before_after": "result, *, ax=None, positions=None",
+    "plot.budget_curve": "results, *, ax=None",
+    "plot.convergence": "result, *, ax=None",
+}
+READING = (
+    "help json nodes exposure sides rescale missing cost weight unweighted duplicates format "
+    "source target node-id delimiter decimal encoding header no-header"
+)
+RUNNING = "method mode time-limit seed threads iterations backend output plot"
+FLAGS = {
+    "solve": f"{READING} {RUNNING} budget",
+    "sweep": f"{READING} {RUNNING} budgets",
+    "bound": f"{READING} method mode budget",
+    "info": READING,
+    "convert": READING,
+}
+
+
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_signatures(name):
+    signature = inspect.signature(reduce(getattr, name.split("."), fd))
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    assert str(inspect.Signature(bare)) == f"({SIGNATURES[name]})"
+
+
+def test_names(karate):
+    result = fd.solve(karate, 1, method="s-greedy")
+    fields = (
+        "budget cost cut diversity exposure gap history indices initial_diversity method mode "
+        "optimal seconds selected upper_bound"
+    )
+    page = (Path(__file__).parent.parent / "docs/api.md").read_text()
+    for names, expected in [
+        (fd.__all__, "InputError Network Result SolverError datasets diversity load read solve sweep upper_bound"),
+        (fd.datasets.__all__, "load synthetic"),
+        (fd.plot.__all__, "before_after budget_curve convergence network"),
+        (dir(karate), "cost exposure from_edges largest_component n_edges n_nodes nodes save to_scipy"),
+        (dir(result), f"{fields} explain to_dict"),
+        (result.to_dict(), fields),
+    ]:
+        assert {name for name in names if name[0] != "_"} == set(expected.split())
+        assert all(name in page for name in expected.split())
+    assert issubclass(fd.InputError, ValueError)
+    assert issubclass(fd.SolverError, RuntimeError)
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    assert set(re.findall(r"--([a-z-]+)", capsys.readouterr().out)) == set(FLAGS[command].split())
