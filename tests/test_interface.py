@@ -68,10 +68,17 @@ def test_names(karate):
     )
     page = (Path(__file__).parent.parent / "docs/api.md").read_text()
     for names, expected in [
-        (fd.__all__, "InputError Network Result SolverError datasets diversity load read solve sweep upper_bound"),
+        (
+            fd.__all__,
+            "InputError Network Result SolverError datasets diversity load read solve sweep "
+            "upper_bound",
+        ),
         (fd.datasets.__all__, "load synthetic"),
         (fd.plot.__all__, "before_after budget_curve convergence network"),
-        (dir(karate), "cost exposure from_edges largest_component n_edges n_nodes nodes save to_scipy"),
+        (
+            dir(karate),
+            "cost exposure from_edges largest_component n_edges n_nodes nodes save to_scipy",
+        ),
         (dir(result), f"{fields} explain to_dict"),
         (result.to_dict(), fields),
     ]:

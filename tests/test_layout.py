@@ -15,14 +15,18 @@ ORDER = """
 def imports():
     """For each module, the modules of the package that it imports, at any depth of its code."""
     paths = {
-        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
         for path in PACKAGE.rglob("*.py")
     }
     found = {}
     for module, path in paths.items():
         nodes = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
         names = {(f"{n.module}.{alias.name}", n.module) for n in nodes for alias in n.names}
-        found[module] = {full if full in paths else home for full, home in names} & paths.keys() - {"fastdiv"}
+        found[module] = {full if full in paths else home for full, home in names} & paths.keys() - {
+            "fastdiv"
+        }
     del found["fastdiv"]
     return found
 

@@ -1,7 +1,7 @@
 """One 0/1 variable for each move, and one for each edge that tells whether its ends differ.
 
-Triangle inequalities on those make the relaxation tight enough to branch on; the textbook model
-of products is over a hundred times slower.
+Inequalities on short cycles make the relaxation tight enough to branch on; the textbook model of
+products is over a hundred times slower.
 """
 
 import math
@@ -9,15 +9,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from fastdiv.arrays import Array, Floats, Mask
 from fastdiv.clock import Clock
+from fastdiv.integer.cycles import frustrated_cycles
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.problem import Problem
-
-_TRIANGLES_PER_EDGE = 10
-_MOST_WEDGES = 5_000_000
 
 
 class Block(NamedTuple):
@@ -56,7 +53,7 @@ class Model:
             Block(edges[wanted], [1, 1, 1], 2),
             Block(edges[~wanted], [-1, 1, -1], 0),
             Block(edges[~wanted], [-1, -1, 1], 0),
-            *_triangles(n, first, second, values),
+            *_cycle_blocks(n, first, second, values),
         ]
         if moves.cost.sum() > moves.capacity:
             # Rounding costs down can only admit more choices; `exclude` removes those found.
@@ -90,27 +87,12 @@ class Model:
         self._blocks.append(Block(cover[None], [1] * len(cover), int(paid.sum()) - 1))
 
 
-def _triangles(n: int, first: Array, second: Array, values: Floats) -> list[Block]:
-    """A triangle has 0 or 2 differing pairs. Where the objective wants 1 or 3, say so."""
-    degree = np.bincount(np.append(first, second), minlength=n)
-    if not first.size or np.minimum(degree[first], degree[second]).sum() > _MOST_WEDGES:
-        return []
-    # Pointing each edge at its better connected end keeps the rows short.
-    upward = degree[first] < degree[second]
-    tail, head = np.where(upward, first, second), np.where(upward, second, first)
-    numbers = sp.csr_array((n + np.arange(tail.size), (tail, head)), shape=(n, n))
-    from_tail, from_head = numbers[tail], numbers[head]
-    one, other = (
-        from_tail.multiply(from_head > 0).tocoo(),
-        from_head.multiply(from_tail > 0).tocoo(),
-    )
-    triangles = np.column_stack([n + one.row, one.data, other.data])
-    triangles = triangles[(values[triangles] > 0).sum(1) % 2 == 1]
-    strongest = np.argsort(-np.abs(values[triangles]).min(1), kind="stable")
-    triangles = triangles[strongest[: _TRIANGLES_PER_EDGE * tail.size]]
-    triangles = np.take_along_axis(triangles, np.argsort(-values[triangles], axis=1), axis=1)
-    all_three = values[triangles[:, 2]] > 0
-    return [
-        Block(triangles[all_three], [1, 1, 1], 2),
-        Block(triangles[~all_three], [1, -1, -1], 0),
-    ]
+def _cycle_blocks(n: int, first: Array, second: Array, values: Floats) -> Iterator[Block]:
+    """A cycle has an even number of differing pairs, so one that wants an odd number loses one."""
+    for cycles in frustrated_cycles(n, first, second, values[n:]):
+        variables = n + np.take_along_axis(cycles, np.argsort(-values[n + cycles], axis=1), axis=1)
+        wanted, length = (values[variables] > 0).sum(1), cycles.shape[1]
+        for count in (1, 3):
+            yield Block(
+                variables[wanted == count], [1] * count + [-1] * (length - count), count - 1
+            )
