@@ -21,6 +21,7 @@ from fastdiv.units import common_unit
 BUDGET_TOLERANCE = 1e-12
 """The share by which costs may pass the budget, so that 0.1 + 0.2 fits in 0.3."""
 
+_SMALLEST_INDEX = 1e-120  # squares of the rounding noise must not underflow
 _COST_STEPS = 2.0**51  # sums of a few times this many are exact in a float
 
 
@@ -74,6 +75,11 @@ class Instance:
             )
             reach, grid = 1.0, common_unit(np.append(exposure, 1.0)) ** 2
         self.ceiling = float(4 * reach**2 * scales.total_weight)  # no index is larger
+        if reach and scales.total_weight and self.ceiling < _SMALLEST_INDEX:
+            raise InputError(
+                "the weights or exposures are so small that every index is under "
+                f"{_SMALLEST_INDEX:g}; scale them up"
+            )
         self.noise = 2.0**-48 * self.ceiling
         grid *= scales.weight_unit
         self.grid = grid if grid > 2.0**-36 * self.ceiling else 0.0

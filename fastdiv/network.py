@@ -197,7 +197,7 @@ def _fill(
 ) -> Network:
     graph, weights = csr.seal(*graph), graph.weights
     blocks = np.array_split(weights, weights.size // 2**20 + 1)
-    total = sum(float(np.abs(block).sum()) for block in blocks) or graph.indices.size
+    total = sum(float(np.abs(b).sum()) for b in blocks) if weights.size else graph.indices.size
     weight_unit = common_unit(weights) if weights.size else 1.0
     vars(net).update(
         _graph=graph,

@@ -159,6 +159,10 @@ class Problem:
         """The part of a choice in the whole problem that is still open here. It may not fit."""
         return whole.copy() if self.origin is None else whole[self.origin]
 
+    def typical(self, values: Floats) -> float:
+        """Their mean size, kept above the rounding noise so that dividing by it is safe."""
+        return max(float(np.abs(values).mean()) if values.size else 0.0, self.noise) or 1.0
+
     def pad(self, bound: float) -> float:
         """A computed bound, raised to cover its rounding errors."""
         return bound + self.noise + 1e-12 * abs(bound - self.base)

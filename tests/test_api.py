@@ -47,6 +47,8 @@ def test_other_bad_arguments(karate):
         fd.sweep(karate, 4)
     with pytest.raises(fd.InputError, match="weights of at least 0"):
         fd.solve(fd.Network([[0, -1], [-1, 0]], 1), 1, mode="continuous")
+    with pytest.raises(fd.InputError, match="scale them up"):
+        fd.solve(fd.Network(karate.to_scipy() * 1e-200, 1), 1)
     for exposure in (np.full(34, 2), np.full(34, np.nan), [1, -1]):
         with pytest.raises(fd.InputError, match="exposure"):
             fd.diversity(karate, exposure)
@@ -111,3 +113,20 @@ def test_heavy_libraries_load_only_when_used(python):
         print({"cvxpy", "scs", "ortools", "pandas", "pyarrow", "matplotlib"} & set(sys.modules))
     """)
     assert printed.split() == ["False", "set()"]
+
+
+def test_each_kernel_compiles_once_whatever_the_input(python):
+    printed = python("""
+        import pickle, sys, numba, numpy as np, fastdiv as fd
+        plain = fd.datasets.synthetic(n_nodes=400, n_edges=2000)
+        matrix = plain.to_scipy().astype(np.float32) * 1.5
+        fd.Network(matrix, plain.exposure / 2, cost=np.arange(400) % 3).save("rich.fdv")
+        for net in plain, pickle.loads(pickle.dumps(plain)), fd.load("rich.fdv"):
+            fd.solve(net, 60, mode="continuous").explain()
+            fd.solve(net.largest_component(), 5.5, method="s-greedy")
+            fd.upper_bound(net, 5, method="eigenvalue")
+        modules = [m for name, m in sys.modules.items() if name.startswith("fastdiv.kernels")]
+        kernels = {k for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)}
+        print([k.__name__ for k in kernels if len(k.signatures) > 1], len(kernels) > 20)
+    """)
+    assert printed == "[] True"

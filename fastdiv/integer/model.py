@@ -44,7 +44,7 @@ class Model:
         self._ends = first, second
         # x y = (x + y - (x xor y)) / 2
         values = np.append(moves.linear + problem.interact(np.ones(n)) / 2, -joint[joint != 0] / 2)
-        self.unit = problem.grid or float(np.abs(values).sum()) / 2.0**objective_bits or 1.0
+        self.unit = problem.grid or problem.typical(values) * values.size / 2.0**objective_bits
         self.objective: Floats = values / self.unit
 
         wanted, edges = values[n:] > 0, np.column_stack([n + np.arange(first.size), first, second])

@@ -41,11 +41,11 @@ def relax(problem: Problem, clock: Clock) -> tuple[Floats, float]:
     matrix = problem.matrix()
     if not matrix.data.any():
         return np.zeros(problem.size), problem.base
-    unit = float(np.abs(matrix.data).mean())
+    unit = problem.typical(matrix.data)
     matrix = matrix / unit
     high, low = matrix.maximum(0).sum(1), matrix.minimum(0).sum(1)
     # Rows and the budget are scaled to a size near 1, which suits SCS.
-    span = np.where(high > low, high - low, 1.0)
+    span = np.maximum(high - low, 1e-6)
     cost, worth = problem.moves.cost, span / span.mean()
     cost_unit = math.sqrt(dot(cost, cost)) or problem.moves.capacity or 1.0
 

@@ -51,7 +51,7 @@ class Lagrangian:
         self._x = x[self.active]
         self._point = self._x.copy()
         sizes = part.interaction_sizes()
-        typical = float(sizes.mean() + np.abs(part.moves.linear).mean()) or 1.0
+        typical = part.typical(sizes + np.abs(part.moves.linear))
         self._rate = 1 / np.maximum(sizes, 1e-3 * typical)
         self._share = np.full(self._pairs[0].size, 0.5, np.float32)
         self._evaluate(0.0)

@@ -42,12 +42,12 @@ class LowRank:
         self._constant = problem.base + float(moves.linear.sum() / 2 + joint.sum() / 8)
         size = moves.cost / moves.capacity if moves.capacity else np.zeros(n)
         scale = problem.interaction_sizes() / 4 + np.abs(field)
+        scale = np.maximum(scale, 1e-3 * problem.typical(scale))
         self._penalty = 0.0
         if size.any():
             price = marginal_price(problem, start) * moves.capacity
             self._penalty = max(price / 4, 1e-3 * float(scale.mean()))
         self._least_penalty = 1e-9 * self._penalty
-        scale = np.maximum(scale, 1e-3 * float(scale.mean())) if scale.any() else np.ones(n)
 
         vectors = rng.standard_normal((n + 2, WIDTH), np.float32)
         vectors[:n, 0] += np.where(start, 1, -1) * math.sqrt(WIDTH)
@@ -97,7 +97,7 @@ class LowRank:
             / 2
         )
         y -= penalty * budget * np.einsum("ij,j->i", vectors[:-1], spending)
-        d = scale / scale.mean() + np.abs(y[:-1]) / (np.abs(y[:-1]).mean() or 1)
+        d = scale / scale.mean() + np.abs(y[:-1]) / problem.typical(y[:-1])
         d = np.append(d, _REFERENCE_SHARE * d.sum())
         root = 1 / np.sqrt(d)
 

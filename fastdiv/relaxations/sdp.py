@@ -60,7 +60,7 @@ def relax_flips(problem: Problem, clock: Clock) -> Moments:
     matrix = problem.matrix().toarray()[np.ix_(nodes, nodes)]
     if not matrix.any():
         return Moments(nodes, np.zeros(nodes.size), matrix, problem.base)
-    unit = float(np.abs(matrix[matrix != 0]).mean())
+    unit = problem.typical(matrix[matrix != 0])
     matrix /= unit
     cost, capacity = _shares(problem.moves.cost[nodes], problem.moves.capacity)
     prices = np.outer(cost, cost) / (cost @ cost or 1)
@@ -100,7 +100,7 @@ def relax_changes(instance: Instance, problem: Problem, clock: Clock) -> Moments
     laplacian, s = whole[np.ix_(nodes, nodes)], net.exposure[nodes]
     if not laplacian.any():
         return Moments(nodes, np.zeros(nodes.size), laplacian, problem.base)
-    unit = float(np.abs(laplacian[laplacian != 0]).mean())
+    unit = problem.typical(laplacian[laplacian != 0])
     laplacian, slope = laplacian / unit, (whole @ net.exposure)[nodes] / unit
     cost, capacity = _shares(node_cost[nodes], problem.moves.capacity)
     prices, room = np.outer(cost, cost), 4 * capacity**2

@@ -36,9 +36,9 @@ def temperatures(problem: Problem) -> tuple[float, float]:
     """
     sizes = problem.interaction_sizes()
     degree = np.diff(problem.moves.graph.indptr)
-    linked = sizes > 0
+    linked = sizes > problem.noise
     if not linked.any():  # a knapsack problem
-        typical = float(np.abs(problem.moves.linear).mean()) or 1.0
+        typical = problem.typical(problem.moves.linear)
         return typical / 4, typical / 100
     sizes, degree = sizes[linked], degree[linked]
     hot = float(np.average(sizes / np.sqrt(degree), weights=degree)) / 4

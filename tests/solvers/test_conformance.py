@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from tests import naive
-from tests.cases import cases
+from tests.cases import cases, seeded_case
 
 METHODS = [
     {"method": "auto"},
@@ -111,3 +111,19 @@ def test_the_scale_of_weights_does_not_matter(options, scale):
     karate = fd.datasets.load("karate")
     scaled = fd.Network(karate.to_scipy() * scale, karate.exposure)
     assert fd.solve(scaled, 4, **options).cut / scale == pytest.approx(46)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("options", EVERY_WAY)
+def test_sizes_far_apart(options):
+    """Huge weights must not drown small ones, nor subnormal numbers overflow a division."""
+    for seed in range(25):
+        case, rng = seeded_case(seed, (3, 7), options["mode"]), np.random.default_rng(seed)
+        stretch = np.triu(10.0 ** rng.choice([-315, 0, 0, 8], case.weights.shape), 1)
+        case.weights *= stretch + stretch.T
+        case.weights[0, 1] = case.weights[1, 0] = 1
+        case.exposure *= rng.choice([1, 1, 1e-160], case.exposure.size)
+        case.exposure[0] = 1
+        result, best = fd.solve(case.network(), case.budget, **options), naive.optimum(case)
+        room = 1e-9 * max(abs(best), abs(result.initial_diversity)) + 1e-4 * case.tolerance
+        assert result.upper_bound is None or result.upper_bound >= best - room
