@@ -2,6 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# A data folder beside the checkout is used unless FASTDIV_DATA names another.
+ifneq ($(wildcard ../shared/data),)
+export FASTDIV_DATA ?= $(abspath ../shared/data)
+endif
+
 .PHONY: demo test lint bench figures reproduce
 
 demo: $(VENV)/.core

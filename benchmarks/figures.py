@@ -23,7 +23,7 @@ def peers(runs):
         for (name, curve), marker in zip(
             sorted(run["curves"].items(), reverse=True), "os^", strict=True
         ):
-            taken, cuts = np.array(curve).T
+            taken, cuts = np.array(sorted(curve)).T
             ax.plot(
                 taken,
                 100 * (1 - cuts / best),

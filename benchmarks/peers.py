@@ -52,11 +52,17 @@ def dwave(net, k):
 
         both(1, 0)
         probe = 10**8 // problem.entries
-        overhead = both(1, 0)[1]
+        overhead = min(both(1, 0)[1] for _ in range(3))
         each = (both(probe, 0)[1] - overhead) / probe
 
         def run(seconds, seed):
-            spins, taken = both(max(int((seconds - overhead) / each), 10), seed)
+            # It takes sweeps, not seconds, so a run that misses its time is done again.
+            sweeps = (seconds - overhead) / each
+            for _ in range(3):
+                spins, taken = both(max(int(sweeps), 10), seed)
+                if sweeps < 10 or abs(taken - seconds) < 0.1 * seconds:
+                    break
+                sweeps *= (seconds - overhead) / max(taken - overhead, 0.1 * taken)
             if k >= net.n_nodes:
                 return taken, max(fd.diversity(net, y) for y in spins) / 4
             trimmed = (

@@ -1,5 +1,6 @@
 """Quality against time beside dwave-samplers and plain CP-SAT, with equal time and cores."""
 
+import gc
 import math
 from statistics import median
 
@@ -27,6 +28,7 @@ def test_beside_peers(benchmark, note, dataset, row):
 
     with peers.dwave(net, k) as annealer:
         solvers = {"fastdiv": ours, "dwave-samplers": annealer, "CP-SAT": peers.cp_sat(net, k)}
+        gc.collect()  # The peers' models would otherwise be collected during our first run.
         curves = benchmark.pedantic(
             lambda: {name: [run(t, 0) for t in TIMES] for name, run in solvers.items()}
         )

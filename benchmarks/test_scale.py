@@ -84,3 +84,14 @@ def test_ladder(benchmark, note, rung, method):
     note("seconds", benchmark.stats["min"])
     note("units", benchmark.stats["min"] / unit)
     note("peak MB", peaks[0] / 1e6)
+
+
+@pytest.mark.parametrize("mode", ["flip", "continuous"])
+@pytest.mark.parametrize("budget", [200, 20_000])
+def test_memory_of_auto(benchmark, note, dataset, mode, budget):
+    plain = dataset("twitter")
+    net = fd.Network(plain.to_scipy(), plain.exposure / 2)
+    peak = benchmark.pedantic(
+        peak_bytes, (lambda: fd.solve(net, budget, mode=mode, time_limit=10),)
+    )
+    note("bytes an edge", peak / net.n_edges)

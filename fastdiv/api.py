@@ -46,7 +46,7 @@ def diversity(net: Network, exposure: Any = None) -> float:
     where = at_node(net.nodes)
     values = as_floats(by_node(exposure, "exposure", net.nodes), "exposure", where)
     refuse("exposure", values, ~(np.abs(values) <= 1), where, "it must be a number in [-1, 1]")
-    return float(diversity_index(net._graph, frozen(values)))
+    return diversity_index(net._graph, frozen(values))
 
 
 def solve(

@@ -82,6 +82,7 @@ def carry_out(
 def _economise(run: Run, chosen: Mask) -> Mask:
     """Spend nothing on changes that add nothing."""
     problem = run.problem
+    # Finding components reads the whole graph, which a handful of changes does not repay.
     if problem.mirror and 50 * chosen.sum() > problem.size:
         chosen = problem.cheaper_half(chosen)
     while drop_idle(problem.moves, chosen):
@@ -92,7 +93,7 @@ def _economise(run: Run, chosen: Mask) -> Mask:
 def to_result(instance: Instance, budget: float, options: Options, outcome: Outcome) -> Result:
     began, net = time.perf_counter(), instance.net
     exposure = frozen(instance.exposure(outcome.chosen))
-    value, bound = float(diversity_index(net._graph, exposure)), outcome.bound
+    value, bound = diversity_index(net._graph, exposure), outcome.bound
     if bound is not None:
         bound = value if bound <= outcome.value else max(float(bound), value)
     seconds = outcome.seconds + time.perf_counter() - began

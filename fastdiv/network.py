@@ -27,7 +27,7 @@ class Scales(NamedTuple):
     cost_unit: float
 
 
-class Network:
+class Network(summary.Summarised):
     """An undirected graph whose nodes have an exposure in [-1, 1] and a cost.
 
     Parameters
@@ -168,12 +168,6 @@ class Network:
     def _title(self) -> str:
         return f"Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
 
-    def __repr__(self) -> str:
-        return summary.as_text(self._title(), self._rows())
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self._title(), self._rows())
-
 
 def load(path: str | os.PathLike[str]) -> Network:
     """Open a file that `Network.save` wrote. It is checked in full and memory-mapped."""
@@ -205,7 +199,7 @@ def _fill(
         _exposure=frozen(exposure),
         _cost=frozen(cost),
         _notes=tuple(notes),
-        _diversity=float(csr.diversity_index(graph, exposure)),
+        _diversity=csr.diversity_index(graph, exposure),
         _neighbourhood=frozen(csr.multiply(graph, exposure.copy(), False)),
         _scales=Scales(total / 2, weight_unit, common_unit(exposure), common_unit(cost)),
     )

@@ -16,12 +16,8 @@ _SMALL = 20_000  # entries, below which a pass costs less than starting again
 
 def shrink(run: Run, core: Problem, clock: Clock) -> Problem:
     """A smaller problem that holds an optimum, unless the run's answer is one already."""
-    while not (run.over or clock.expired):
-        core = core.affordable()
-        if not core.size:
-            run.offer(core, core.nothing())
-            run.tighten(core.base)
-            break
+    core = core.affordable()
+    while core.size and not (run.over or clock.expired):
         best = best_case(core)
         free, take = dominance(core, best)
         if free.mean() > 0.75:
@@ -35,8 +31,11 @@ def shrink(run: Run, core: Problem, clock: Clock) -> Problem:
         if not core.fits(take):  # Whatever beats the answer would be over budget.
             run.tighten(-math.inf)
             break
-        core = core.restrict(free, take)
-    return core.affordable()
+        core = core.restrict(free, take).affordable()
+    if not core.size:
+        run.offer(core, core.nothing())
+        run.tighten(core.base)
+    return core
 
 
 def _relax(run: Run, core: Problem, relaxed: Lagrangian, clock: Clock) -> tuple[Mask, Mask]:

@@ -12,6 +12,7 @@ from fastdiv.arrays import Floats, Ints, Mask, frozen
 from fastdiv.inputs.adjacency import to_scipy
 from fastdiv.kernels import csr
 from fastdiv.kernels.moves import Moves, make_moves, total_gain
+from fastdiv.kernels.rows import absolute_sums
 
 OPTIMALITY_TOLERANCE = 1e-9
 
@@ -19,7 +20,14 @@ OPTIMALITY_TOLERANCE = 1e-9
 def seal_moves(
     graph: csr.Graph, step: Floats, linear: Floats, cost: Floats, capacity: float
 ) -> Moves:
-    return Moves(csr.seal(*graph), frozen(step), frozen(linear), frozen(cost), float(capacity))
+    return Moves(
+        csr.seal(*graph),
+        frozen(step),
+        frozen(linear),
+        frozen(cost),
+        float(capacity),
+        csr.narrowed(step),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +46,7 @@ class Problem:
     taken: Mask | None = None  # the moves of the whole problem that are fixed as made
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, moves=seal_moves(*state["moves"]))
+        vars(self).update(state, moves=seal_moves(*state["moves"][:-1]))
 
     @property
     def size(self) -> int:
@@ -90,11 +98,7 @@ class Problem:
 
     def interaction_sizes(self) -> Floats:
         """The row sums of |Q|."""
-        reach = np.abs(self.moves.step)
-        sums = csr.multiply(self.moves.graph, reach, True)
-        sums *= reach
-        sums *= 2
-        return sums
+        return absolute_sums(self.moves)
 
     def matrix(self) -> sp.csr_array:
         """The symmetric M for which the value of x is base + xᵀMx: four times the paper's P."""

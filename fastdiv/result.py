@@ -23,7 +23,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(summary.Summarised):
     """What `solve` returns. Values are diversity indices (η), except for `cut`."""
 
     _network: Network = field(repr=False)
@@ -116,12 +116,6 @@ class Result:
 
     def _title(self) -> str:
         return f"Result of {self.method} ({self.mode} mode)"
-
-    def __repr__(self) -> str:
-        return summary.as_text(self._title(), self._rows())
-
-    def _repr_html_(self) -> str:
-        return summary.as_html(self._title(), self._rows())
 
 
 def _finite(value: float | None) -> float | None:

@@ -1,5 +1,6 @@
 """Labelled rows as plain text for a terminal and as HTML for a notebook."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
 
@@ -17,15 +18,23 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def as_text(title: str, rows: Rows) -> str:
-    width = max(len(label) for label, _ in rows)
-    return "\n".join([title, *(f"  {label:<{width}}  {printable(text)}" for label, text in rows)])
+class Summarised(ABC):
+    @abstractmethod
+    def _title(self) -> str: ...
 
+    @abstractmethod
+    def _rows(self) -> Rows: ...
 
-def as_html(title: str, rows: Rows) -> str:
-    left = 'style="text-align:left"'
-    body = "".join(
-        f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
-        for label, text in rows
-    )
-    return f"<table><caption {left}>{escape(title)}</caption>{body}</table>"
+    def __repr__(self) -> str:
+        rows = self._rows()
+        width = max(len(label) for label, _ in rows)
+        lines = (f"  {label:<{width}}  {printable(text)}" for label, text in rows)
+        return "\n".join([self._title(), *lines])
+
+    def _repr_html_(self) -> str:
+        left = 'style="text-align:left"'
+        body = "".join(
+            f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(text)}</td></tr>"
+            for label, text in self._rows()
+        )
+        return f"<table><caption {left}>{escape(self._title())}</caption>{body}</table>"

@@ -91,3 +91,9 @@ def test_auto_and_its_bounds_agree_with_the_unreduced_integer_program(mode, size
             assert (
                 fd.upper_bound(net, case.budget, method=method, mode=mode) >= best - case.tolerance
             )
+
+
+def test_an_empty_core_is_settled_even_with_no_time_left():
+    run = Run(Instance(fd.Network(np.ones((3, 3)), 1), "flip"), 0.5, Clock(), Workers(1))
+    assert shrink(run, run.problem, Clock(0)).size == 0
+    assert run.proved

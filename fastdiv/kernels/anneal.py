@@ -17,7 +17,7 @@ from fastdiv.arrays import Floats, Ints
 from fastdiv.kernels.csr import row
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.lanes import Lanes, above, load, pick, spread, store
-from fastdiv.kernels.moves import Moves
+from fastdiv.kernels.moves import Moves, coupling
 
 EXCESS, PRICE, GAINED, SCORE = range(4)
 
@@ -45,7 +45,7 @@ def _gain(moves: Moves, state: Replicas, i: int) -> Lanes:
     if graph.weights.size:
         for e in row(graph, i):
             j = graph.indices[e]
-            term = spread(factor * graph.weights[e] * moves.step[j])
+            term = spread(factor * coupling(moves, e))
             around = pick(state.words[j], around + term, around)
     else:
         for e in row(graph, i):

@@ -12,11 +12,10 @@ Parts = tuple[Ints, Ids, Floats]
 
 
 @helper
-def _starts(counts: Ints) -> Ints:
-    """Turn counts stored one place to the right into offsets; return a cursor for each row."""
+def _accumulate(counts: Ints) -> None:
+    """Turn counts stored one place to the right into offsets."""
     for i in range(counts.size - 1):
         counts[i + 1] += counts[i]
-    return counts.copy()
 
 
 @kernel
@@ -25,7 +24,8 @@ def upper_triangle(n: int, source: Ids, target: Ids, weights: Floats) -> Parts:
     indptr = np.zeros(n + 1, np.int64)
     for e in range(source.size):
         indptr[min(source[e], target[e]) + 1] += source[e] != target[e]
-    cursor = _starts(indptr)
+    _accumulate(indptr)
+    cursor = indptr.copy()
     indices = np.empty(indptr[n], np.uint32)
     values = np.empty(indptr[n] if weights.size else 0)
     for e in range(source.size):
@@ -48,7 +48,8 @@ def transpose(half: Graph, keep: bool) -> Parts:
     if keep:
         for i in range(n):
             indptr[i + 1] += half.indptr[i + 1] - half.indptr[i]
-    cursor = _starts(indptr)
+    _accumulate(indptr)
+    cursor = indptr.copy()
     indices = np.empty(indptr[n], np.uint32)
     values = np.empty(indptr[n] if half.weights.size else 0)
     for i in range(n):

@@ -28,6 +28,20 @@ def seal(indptr: Ints, indices: NDArray[np.uint32], weights: Floats) -> Graph:
     return Graph(frozen(indptr), frozen(indices), frozen(weights))
 
 
+def narrowed(values: Floats) -> NDArray[np.int8]:
+    """Values from -2 to 2 as bytes if they are all whole, or else an empty array.
+
+    A pass reads one value for each neighbour, at random. As bytes, millions of them stay in cache.
+    """
+    narrow = values.astype(np.int8)
+    return frozen(narrow if (narrow == values).all() else np.empty(0, np.int8))
+
+
+@helper
+def lookup(values: Floats, narrow: NDArray[np.int8], node: Index) -> float:
+    return np.float64(narrow[node]) if narrow.size else values[node]
+
+
 @helper
 def row(graph: Graph, node: Index) -> range:
     return range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1]))
@@ -61,9 +75,13 @@ def multiply(graph: Graph, vector: Floats, absolute: bool) -> Floats:
     return product
 
 
-@kernel
 def diversity_index(graph: Graph, exposure: Floats) -> float:
     """The sum over edges of w (s_i - s_j)². O(m), reading the lower triangle only."""
+    return float(_squared_differences(graph, exposure, narrowed(exposure)))
+
+
+@kernel
+def _squared_differences(graph: Graph, exposure: Floats, narrow: NDArray[np.int8]) -> float:
     total = 0.0
     for i in range(exposure.size):
         own = exposure[i]
@@ -72,7 +90,7 @@ def diversity_index(graph: Graph, exposure: Floats) -> float:
             j = graph.indices[e]
             if j > i:
                 break
-            part += weight(graph, e) * (own - exposure[j]) ** 2
+            part += weight(graph, e) * (own - lookup(exposure, narrow, j)) ** 2
         total += part
     return total
 

@@ -3,7 +3,8 @@
 Two tournament trees, one over the moves not made and one over those made, hold an upper bound on
 each move's gain per cost if toggled. A key that falls is left stale until it reaches the top, so
 most neighbour updates cost one comparison. Leaves are in order of cost, which makes "the best
-move that fits" a query on a prefix.
+move that fits" a query on a prefix. Moves not made whose key is at most FLOOR are not tracked at
+all; if nothing above the floor fits, it drops to 0 and the trees are filled again.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, toggle
 
 FREE = 2.0**-30  # stands in for a cost of 0 in a ratio; other costs are at least 1
-VALUE, SPENT = 0, 1
+VALUE, SPENT, FLOOR = 0, 1, 2
 MEMBERS, TRAIL, WORK, STALE = 0, 1, 2, 3
 WANDER = 2000
 
@@ -25,36 +26,46 @@ class Greedy(NamedTuple):
     chosen: Mask
     gain: Floats
     trees: Floats  # shape (2, 2n): node p has the children 2p and 2p + 1
-    leaf: Array  # each move's place in order of cost
+    leaf: Array  # each move's place in order of cost; empty if all cost the same
     by_cost: Array  # the inverse of `leaf`
     members: Array  # the chosen moves, in any order
     seat: Array  # each chosen move's place in `members`
     trail: Array  # the moves toggled since the last commit
     barred: Mask
-    totals: Floats  # VALUE, SPENT
+    totals: Floats  # VALUE, SPENT, FLOOR
     counts: Array  # MEMBERS, TRAIL, WORK, and STALE: iterations since the last improvement
 
 
 @helper
 def _key(moves: Moves, state: Greedy, i: Index) -> float:
-    return (-state.gain[i] if state.chosen[i] else state.gain[i]) / max(moves.cost[i], FREE)
+    change = -state.gain[i] if state.chosen[i] else state.gain[i]
+    return change / max(moves.cost[i], FREE) if state.leaf.size else change
+
+
+@helper
+def _leaf(state: Greedy, i: Index) -> np.uint64:
+    return np.uint64(state.gain.size) + (
+        np.uint64(state.leaf[i]) if state.leaf.size else np.uint64(i)
+    )
 
 
 @helper
 def _raise_key(moves: Moves, state: Greedy, i: Index) -> None:
     key, side = _key(moves, state, i), np.uint8(state.chosen[i])
-    p = np.uint64(state.gain.size) + np.uint64(state.leaf[i])
+    if not side and key <= state.totals[FLOOR]:
+        return
+    p = _leaf(state, i)
     while p and state.trees[side, p] < key:
         state.trees[side, p] = key
         p >>= np.uint64(1)
 
 
-@kernel
-def plant(moves: Moves, state: Greedy) -> None:
+@routine
+def _plant(moves: Moves, state: Greedy) -> None:
     """Fill the trees. O(n)."""
     n = state.gain.size
     for i in range(n):
-        state.trees[np.uint8(state.chosen[i]), n + state.leaf[i]] = _key(moves, state, i)
+        state.trees[np.uint8(state.chosen[i]), _leaf(state, i)] = _key(moves, state, i)
     for side in range(2):
         for p in range(n - 1, 0, -1):
             state.trees[side, p] = max(state.trees[side, 2 * p], state.trees[side, 2 * p + 1])
@@ -131,9 +142,14 @@ def settle(moves: Moves, state: Greedy, noise: float, quota: Index) -> bool:
     while state.counts[WORK] < quota and state.counts[TRAIL] < state.trail.size:
         i = _best(moves, state, np.int64(1), np.inf, 0.0)
         if i < 0 or -state.gain[i] <= noise:
-            i = _best(moves, state, np.int64(0), moves.capacity - state.totals[SPENT], 0.0)
+            room = moves.capacity - state.totals[SPENT]
+            i = _best(moves, state, np.int64(0), room, state.totals[FLOOR])
             if i < 0:
-                return True
+                if not state.totals[FLOOR] or room < moves.cost[state.by_cost[0]]:
+                    return True
+                state.totals[FLOOR] = 0.0
+                _plant(moves, state)
+                continue
             if state.gain[i] <= noise:  # Rounding dust on a cheap move must not hide the others.
                 state.gain[i] = 0.0
                 continue
@@ -142,8 +158,9 @@ def settle(moves: Moves, state: Greedy, noise: float, quota: Index) -> bool:
 
 
 @kernel
-def shed(moves: Moves, state: Greedy) -> None:
-    """Undo the moves that lose least per cost, until the rest fit."""
+def start(moves: Moves, state: Greedy) -> None:
+    """Fill the trees, and undo the moves that lose least per cost until the rest fit."""
+    _plant(moves, state)
     while state.totals[SPENT] > moves.capacity:
         _switch(moves, state, _best(moves, state, np.int64(1), np.inf, -np.inf))
 

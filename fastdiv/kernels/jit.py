@@ -21,10 +21,14 @@ def kernel(function: _F) -> _F:
 
 
 def routine(function: _F) -> _F:
-    """A function that only kernels call."""
-    return register_jitable(**_OPTIONS)(function)
+    """A function that only kernels call. It may not allocate, and so counts no references.
+
+    Numba removes reference counts from simple loops only; where it fails, they cost 30 times the
+    loop itself.
+    """
+    return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
 def helper(function: _F) -> _F:
-    """A step of an inner loop. It is inlined, which lets Numba drop its reference counting."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    """A routine that is inlined: a step of an inner loop."""
+    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)

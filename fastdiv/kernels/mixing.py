@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.arrays import Floats
-from fastdiv.kernels.csr import row, weight
+from fastdiv.kernels.csr import row
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.lanes import Lanes, load, spread, store, total
-from fastdiv.kernels.moves import Moves
+from fastdiv.kernels.moves import Moves, coupling
 
 
 class Embedding(NamedTuple):
@@ -37,7 +37,7 @@ def _gradient(moves: Moves, state: Embedding, i: int) -> Lanes:
     result = spread(state.field[i] / state.scale[i]) * load(vectors, moves.step.size)
     for e in row(graph, i):
         j = graph.indices[e]
-        result = result + spread(factor * weight(graph, e) * moves.step[j]) * load(vectors, j)
+        result = result + spread(factor * coupling(moves, e)) * load(vectors, j)
     return result
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.arrays import Floats, Ints, Mask
-from fastdiv.kernels.csr import Graph, Index, row, weight
+from fastdiv.kernels.csr import Graph, Index, lookup, row, weight
 from fastdiv.kernels.jit import helper, kernel
 
 
@@ -22,6 +22,14 @@ class Moves(NamedTuple):
     linear: Floats
     cost: Floats
     capacity: float
+    narrow_step: NDArray[np.int8]
+
+
+@helper
+def coupling(moves: Moves, entry: int) -> float:
+    """An edge's weight times the step at its far end."""
+    neighbour = moves.graph.indices[entry]
+    return weight(moves.graph, entry) * lookup(moves.step, moves.narrow_step, neighbour)
 
 
 @helper
@@ -33,16 +41,14 @@ def toggle(moves: Moves, chosen: Mask, gain: Floats, i: Index) -> None:
     push = 2 * moves.step[i] if chosen[i] else -2 * moves.step[i]
     chosen[i] = not chosen[i]
     for e in row(moves.graph, i):
-        j = moves.graph.indices[e]
-        gain[j] += push * weight(moves.graph, e) * moves.step[j]
+        gain[moves.graph.indices[e]] += push * coupling(moves, e)
 
 
 @helper
 def _interaction(moves: Moves, chosen: Mask, i: Index) -> float:
     total = 0.0
     for e in row(moves.graph, i):
-        j = moves.graph.indices[e]
-        total += chosen[j] * weight(moves.graph, e) * moves.step[j]
+        total += chosen[moves.graph.indices[e]] * coupling(moves, e)
     return -2 * moves.step[i] * total
 
 
@@ -91,6 +97,6 @@ def interacting_pairs(moves: Moves) -> tuple[NDArray[np.uint32], NDArray[np.uint
             if j > i:
                 break
             first[size], second[size] = i, j
-            joint[size] = -2 * weight(graph, e) * moves.step[i] * moves.step[j]
+            joint[size] = -2 * moves.step[i] * coupling(moves, e)
             size += 1
     return first, second, joint

@@ -3,9 +3,9 @@
 import numpy as np
 
 from fastdiv.arrays import Floats
-from fastdiv.kernels.csr import row, row_product, weight
+from fastdiv.kernels.csr import row, row_product
 from fastdiv.kernels.jit import helper, kernel
-from fastdiv.kernels.moves import Moves
+from fastdiv.kernels.moves import Moves, coupling
 
 
 @helper
@@ -48,14 +48,26 @@ def top_sums(moves: Moves, factor: float, diagonal: bool, count: int) -> Floats:
         total = entries[0] = max(moves.linear[i], 0.0) if diagonal else 0.0
         if graph.indptr[i + 1] - graph.indptr[i] < count:
             for e in row(graph, i):
-                total += max(scale * weight(graph, e) * moves.step[graph.indices[e]], 0.0)
+                total += max(scale * coupling(moves, e), 0.0)
         else:
             size = 1
             for e in row(graph, i):
-                entries[size] = scale * weight(graph, e) * moves.step[graph.indices[e]]
+                entries[size] = scale * coupling(moves, e)
                 size += entries[size] > 0
             total = _sum_of_largest(entries, size, min(size, count))
         sums[i] = total
+    return sums
+
+
+@kernel
+def absolute_sums(moves: Moves) -> Floats:
+    """For each move, the sum of the sizes of its interactions with the others. O(m)."""
+    sums = np.empty(moves.step.size)
+    for i in range(sums.size):
+        total = 0.0
+        for e in row(moves.graph, i):
+            total += abs(coupling(moves, e))
+        sums[i] = 2 * abs(moves.step[i]) * total
     return sums
 
 

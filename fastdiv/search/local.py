@@ -15,9 +15,10 @@ class LocalSearch:
         moves, n = problem.moves, problem.size
         self._problem = problem
         chosen = start & np.isfinite(moves.cost)
-        leaf = by_cost = np.arange(n, dtype=np.uint32)
+        leaf, by_cost = np.empty(0, np.uint32), np.arange(n, dtype=np.uint32)
         if not problem.uniform:
             by_cost = np.argsort(moves.cost, kind="stable").astype(np.uint32)
+            leaf = np.empty(n, np.uint32)
             leaf[by_cost] = np.arange(n, dtype=np.uint32)
         if problem.spent(chosen) > 2.0**53:  # Past this, running totals of costs are inexact.
             chosen &= np.cumsum(np.where(chosen, moves.cost, 0)) < 2.0**53
@@ -34,11 +35,10 @@ class LocalSearch:
             seat=seat,
             trail=np.empty(n + 2 * greedy.WANDER, np.uint32),
             barred=problem.nothing(),
-            totals=np.array([0.0, problem.spent(chosen)]),
+            totals=np.array([0.0, problem.spent(chosen), 0.0]),
             counts=np.array([made.size, 0, 0, 0]),
         )
-        greedy.plant(moves, self._state)
-        greedy.shed(moves, self._state)
+        greedy.start(moves, self._state)
 
     @property
     def chosen(self) -> Mask:
@@ -58,6 +58,9 @@ class LocalSearch:
     def explore(self, iterations: int, rng: np.random.Generator, clock: Clock) -> "LocalSearch":
         """Drop random moves and refill, `iterations` times. The value never falls."""
         problem, state = self._problem, self._state
+        if problem.uniform and state.chosen.any():  # Only moves near the weakest made can enter.
+            floor = state.gain[state.chosen].min() / 2
+            state.totals[greedy.FLOOR] = max(state.totals[greedy.FLOOR], floor)
         while iterations and state.counts[greedy.MEMBERS] and not clock.expired:
             draws = rng.random(min(iterations, 4096))
             iterations -= draws.size

@@ -57,10 +57,8 @@ class Rounds:
 
     def planned(self) -> None:
         """Do an amount of work that depends on the size of the core alone."""
-        run, plan = (
-            self._run,
-            [self._affordable(max(2e8, 150 * min(self._core.entries, 2e7)), 3000)],
-        )
+        run, work = self._run, min(max(150 * self._core.entries, 2e8), 3e9)
+        plan = [self._affordable(work, 3000)]
         while plan[0] >= _GROWTH * _FEWEST_SWEEPS and len(plan) < 4:
             plan.insert(0, plan[0] // _GROWTH)
         for sweeps in plan:

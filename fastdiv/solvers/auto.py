@@ -52,15 +52,8 @@ def prepare(run: Run) -> Problem:
             core = shrink(run, core, run.clock.share(0.25))
     if run.instance.owner is not None and not (run.proved or run.clock.expired):
         # Starting from the flip answer makes sure that continuous mode is never the worse one.
-        solve(
-            replace(
-                run,
-                instance=Instance(run.instance.net, "flip"),
-                backend="cp-sat",
-                clock=run.clock.share(0.4),
-                parent=run,
-            )
-        )
+        flips, clock = Instance(run.instance.net, "flip"), run.clock.share(0.4)
+        solve(replace(run, instance=flips, backend="cp-sat", clock=clock, parent=run))
     return core
 
 
