@@ -91,6 +91,7 @@ def cp_sat(net, k):
     def run(seconds, seed):
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = CORES
+        solver.parameters.catch_sigint_signal = False  # Or it leaves Ctrl-C fatal afterwards.
         solver.parameters.max_time_in_seconds = seconds
         solver.parameters.random_seed = seed
         found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
