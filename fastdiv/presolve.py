@@ -8,7 +8,7 @@ from fastdiv.problem import Problem
 from fastdiv.reductions import best_case, by_surplus, dominance
 from fastdiv.relaxations.lagrangian import PASSES, Lagrangian
 from fastdiv.run import Run
-from fastdiv.search.local import LocalSearch, polish
+from fastdiv.search.local import polish
 
 _WORTH_A_COPY = 0.97  # restrict only if at most this share of the moves stays open
 _SMALL = 20_000  # entries, below which a pass costs less than starting again
@@ -44,7 +44,7 @@ def _relax(run: Run, core: Problem, relaxed: Lagrangian, clock: Clock) -> tuple[
     while True:
         if relaxed.passes >= rounding:
             rounding *= 2
-            run.offer(core, LocalSearch(core, relaxed.x > 0.5).settle(clock).chosen)
+            run.offer(core, polish(core, relaxed.x > 0.5, clock))
         run.tighten(core.round_down(relaxed.bound))
         target = run.best.value + max(core.grid - 4 * core.noise, 0)
         free, take = by_surplus(core, relaxed.bound, relaxed.surplus, target)

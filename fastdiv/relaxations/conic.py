@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastdiv.arrays import Floats
+from fastdiv.arrays import Floats, top_eigenvalue
 from fastdiv.clock import Clock
 from fastdiv.errors import SolverError
 
@@ -50,5 +50,4 @@ def solve_with_scs(
 
 def excess_eigenvalue(matrix: Floats) -> float:
     """How far a symmetric matrix is from negative semidefinite, rounded up."""
-    spectrum = np.linalg.eigvalsh(matrix)
-    return max(float(spectrum[-1] + 1e-13 * np.abs(spectrum).max()), 0.0)
+    return max(top_eigenvalue(matrix), 0.0)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from fastdiv.arrays import Floats, Mask, dot
+from fastdiv.arrays import Floats, Mask, dot, top_eigenvalue
 from fastdiv.clock import Clock
 from fastdiv.kernels import mixing
 from fastdiv.kernels.lanes import WIDTH
@@ -110,8 +110,7 @@ class LowRank:
             return product * root
 
         if proof := problem.size <= DENSE_LIMIT:
-            spectrum = np.linalg.eigvalsh(np.array([slack(unit) for unit in np.eye(d.size)]))
-            top = spectrum[-1] + 1e-13 * np.abs(spectrum).max()
+            top = top_eigenvalue(np.array([slack(unit) for unit in np.eye(d.size)]))
         else:
             top = _largest_eigenvalue(slack, self._rng.standard_normal(d.size), steps, clock)
         estimate = self._constant + penalty + float(y.sum())
