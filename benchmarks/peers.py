@@ -14,7 +14,8 @@ from fastdiv.exact.cp_sat import COST_BITS, OBJECTIVE_BITS, translate
 from fastdiv.exact.integer_model import Model
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import LocalSearch, marginal_price, polish
+from fastdiv.search.local import LocalSearch, polish
+from fastdiv.search.position import Position
 
 CORES = 2
 
@@ -39,7 +40,7 @@ def dwave(net, k):
     problem, upper = MoveEncoding(net, "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
     price = 0.0
     if k < net.n_nodes:
-        price = marginal_price(problem, fd.solve(net, k).exposure != net.exposure)
+        price = Position.at(problem, fd.solve(net, k).exposure != net.exposure).price
     # With spins y for the new exposures: η = const - 2 Σ w y y, and the cost is Σ (1 - s y) / 2.
     terms = -price * net.exposure / 2, (upper.row, upper.col, 2 * upper.data)
     model = dimod.BinaryQuadraticModel.from_numpy_vectors(*terms, 0, "SPIN")

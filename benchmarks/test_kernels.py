@@ -20,6 +20,7 @@ from fastdiv.model.encoding import MoveEncoding
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import _Population
 from fastdiv.search.local import polish
+from fastdiv.search.position import Position
 
 SCALED = {"twitter/100": 0.01, "twitter/10": 0.1, "twitter*10": 10}
 GRAPHS = [*SMALLER, "elections", "facebook", "twitter", *SCALED]
@@ -84,7 +85,7 @@ def prepare(kernel, net, k):
             dual = LowRank(problem, start, rng).fix_multipliers().after(1, clock)
             return partial(Lanczos(dual.operator, rng).advance, 1, clock)
         case "annealing sweep":
-            population = _Population(problem, [start], 4.0, rng)
+            population = _Population(Position.at(problem, start), [], 4.0, rng)
             return lambda: population.cool(np.full(1, 4.0))
 
 

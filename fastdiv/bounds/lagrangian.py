@@ -12,7 +12,8 @@ from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import best_case
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import marginal_price, polish
+from fastdiv.search.local import polish
+from fastdiv.search.position import Position
 
 _WORK = 3e9  # entries, after which the bound stands as it is
 _ACCURACY = 1e-5  # of the gain
@@ -37,7 +38,7 @@ class Lagrangian:
         """Making a move with a negative surplus, or omitting one with a positive surplus, lowers
         the bound by that much."""
         self.passes = 0
-        self._price = marginal_price(problem, start)
+        self._price = Position.at(problem, start).price
         self._begin(start.astype(np.float64), self._price / 2)
 
     def _begin(self, x: Floats, floor: float) -> None:

@@ -32,39 +32,57 @@ def fill_joints(first: int, last: int, moves: Moves, unit: float, joint: Singles
 
 
 @kernel
-def price_edges(moves: Moves, unit: float, share: Singles, weights: Floats, field: Floats) -> float:
-    """Write the weights, and add to the field, with the edge cuts added. Returns their constant.
+def match_shares(graph: Graph, joint: Singles, share: Singles) -> None:
+    """Give each edge the multiplier of its lower entry, so that any `share` gives a valid bound.
 
-    Each edge takes the multiplier of its lower entry, so any `share` gives a valid bound. O(m).
+    After `mix`, the entries agree already, and this only reads. O(m).
     """
-    graph, constant = moves.graph, 0.0
     mirror = graph.indptr[1:].copy()
-    for i in range(field.size - 1, -1, -1):
-        part = 0.0
+    for i in range(mirror.size - 1, -1, -1):
         for e in row(graph, i):
             j = graph.indices[e]
             if j > i:
                 break
-            joint, multiplier = _joint(moves, i, e) / unit, np.float64(share[e])
             mirror[j] -= 1
-            weights[e] = weights[mirror[j]] = joint * (1 - abs(multiplier))
-            field[i] += abs(joint) * multiplier
-            field[j] -= joint * multiplier
-            part += abs(joint * multiplier)
-        constant += part
-    return constant
+            matching = -np.copysign(np.float32(1), joint[e]) * share[e]
+            if share[mirror[j]] != matching:
+                share[mirror[j]] = matching
 
 
 @kernel
-def row_lengths(graph: Graph) -> Floats:
+def price_edges(
+    first: int,
+    last: int,
+    moves: Moves,
+    unit: float,
+    still: Embedding,
+    weights: Floats,
+    rows: Floats,
+) -> None:
+    """Write the weights with the edge cuts added, in both precisions. The shares must match. O(m).
+
+    `rows` gets what the cuts add to each field, and to the constant.
+    """
+    for i in range(first, last):
+        pull = constant = 0.0
+        for e in row(moves.graph, i):
+            joint = _joint(moves, i, e) / unit
+            # A negligible joint has lost the sign that its shares were matched by.
+            multiplier = np.float64(still.mean_share[e]) if still.joint[e] else 0.0
+            still.weight[e] = weights[e] = joint * (1 - abs(multiplier))
+            pull += abs(joint) * multiplier
+            constant += abs(joint * multiplier)
+        rows[0, i], rows[1, i] = pull, constant / 2
+
+
+@kernel
+def row_lengths(first: int, last: int, graph: Graph, lengths: Floats) -> None:
     """The Euclidean length of each row of a weighted graph. O(m)."""
-    lengths = np.empty(graph.indptr.size - 1)
-    for i in range(lengths.size):
+    for i in range(first, last):
         squares = 0.0
         for e in row(graph, i):
             squares += graph.weights[e] ** 2
         lengths[i] = np.sqrt(squares)
-    return lengths
 
 
 @kernel

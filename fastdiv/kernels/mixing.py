@@ -28,7 +28,7 @@ EDGE_CUTS, TRIANGLE_CUTS = 0, 1
 PENALTY, MEAN_PENALTY, LEAST_PENALTY, MOST_PENALTY, AVERAGED, ROUNDS = range(6)
 
 Singles = NDArray[np.float32]
-_AHEAD = np.uint64(24)  # entries: enough to hide a read from the last cache
+_AHEAD = np.uint64(128)  # entries: enough to hide a read from memory, in 16 kB of the first cache
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -86,6 +86,14 @@ def _neighbour(state: Embedding, entry: int) -> Lanes:
     indices = state.graph.indices
     prefetch(state.vectors, indices[min(entry + _AHEAD, np.uint64(indices.size - 1))], RANK)
     return load(state.vectors, indices[entry], RANK)
+
+
+@helper
+def _send_for_first(state: Embedding, rows: range) -> None:
+    """Another thread may have had the rows before these, and with them the look ahead."""
+    first = np.uint64(state.graph.indptr[rows.start])
+    for e in range(first, min(first + _AHEAD, np.uint64(state.graph.indices.size))):
+        prefetch(state.vectors, state.graph.indices[e], RANK)
 
 
 @routine
@@ -198,6 +206,7 @@ def mix(queue: Queue, state: Embedding, triangles: Triangles, rates: Rates) -> N
     scratch = np.empty(state.longest_block, np.float32)
     job = claim(queue)
     while job >= 0:
+        _send_for_first(state, rows_of(queue, job))
         if jobs[job, PHASE] == EDGE_CUTS:
             _cut_edges(state, rates, rows_of(queue, job), scratch)
             store(state.spending, job, zeros(state.vectors, RANK))

@@ -60,10 +60,15 @@ def make_moves(moves: Moves, order: Ints, chosen: Mask, gain: Floats) -> Floats:
 @kernel
 def total_gain(moves: Moves, chosen: Mask) -> float:
     """What the chosen moves add together, from scratch. O(n + their degrees)."""
-    total = 0.0
+    graph, total = moves.graph, 0.0
     for i in range(chosen.size):
         if chosen[i]:
-            total += moves.linear[i] + _interaction(moves, chosen, i) / 2
+            earlier = 0.0
+            for e in row(graph, i):
+                if graph.indices[e] > i:
+                    break
+                earlier += chosen[graph.indices[e]] * coupling(moves, e)
+            total += moves.linear[i] - 2 * moves.step[i] * earlier
     return total
 
 

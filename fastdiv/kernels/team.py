@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _WORTH_A_THREAD = 100_000  # entries in a pass that repay waking one
 _RUNS = 4  # for each thread, so that one that starts late does less
 _NAP = 5e-5
 
+_T = TypeVar("_T")
 _team: ContextVar[tuple[Executor, int] | None] = ContextVar("team", default=None)
 
 
@@ -85,6 +87,22 @@ def _start(task: Callable[[], None], count: int) -> list[Future[None]]:
     return [team[0].submit(task) for _ in range(count)] if team else []
 
 
+def each(tasks: Sequence[Callable[[], _T]], work: int) -> list[_T]:
+    """The result of each task, in order. `work` is about the entries that all read."""
+    waiting, results = iter(list(enumerate(tasks))), dict[int, _T]()
+
+    def go() -> None:
+        for number, task in waiting:
+            results[number] = task()
+
+    helpers = _start(go, min(_worthwhile(work), len(tasks)) - 1)
+    go()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [results[number] for number in range(len(tasks))]
+
+
 def over_rows(kernel: Callable[..., None], indptr: Ints, *args: Any) -> None:
     """Run kernel(first, last, *args) on runs of rows. A row's result must not depend on its run."""
     rows = indptr.size - 1
@@ -93,17 +111,8 @@ def over_rows(kernel: Callable[..., None], indptr: Ints, *args: Any) -> None:
     if threads == 1:
         kernel(0, rows, *args)
         return
-    runs = iter(list(pairwise(blocks(indptr, work // (_RUNS * threads)).tolist())))
-
-    def task() -> None:
-        for first, last in runs:
-            kernel(first, last, *args)
-
-    helpers = _start(task, threads - 1)
-    task()
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+    runs = pairwise(blocks(indptr, work // (_RUNS * threads)).tolist())
+    each([partial(kernel, *run, *args) for run in runs], work)
 
 
 def share(kernel: Callable[..., None], plan: Plan, *args: Any, rounds: int = 1) -> None:

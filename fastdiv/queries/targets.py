@@ -25,7 +25,8 @@ from fastdiv.queries.solve import Outcome, carry_out, encoding_of, to_result
 from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.interrupts import interruptible
-from fastdiv.search.local import LocalSearch, marginal_price
+from fastdiv.search.local import LocalSearch
+from fastdiv.search.position import Position
 from fastdiv.views.summary import number
 
 _OPEN_SOLVES = 5  # that end without a proof; more would only repeat the gap of the first
@@ -88,7 +89,8 @@ class _Bracket:
     def price(self) -> float:
         """About what a unit of the user's cost adds, near the best choice."""
         spent = self.unlimited.spent(self.chosen)
-        return marginal_price(self.unlimited, self.chosen) * spent / self.high if self.high else 0.0
+        price = Position.at(self.unlimited, self.chosen).price
+        return price * spent / self.high if self.high else 0.0
 
 
 def _refuse(target: float, most: float, bound: float | None, method: str) -> NoReturn:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,8 @@ from fastdiv.kernels.words import WIDTH
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import SLICE, Clock
 from fastdiv.search.crossover import cross
-from fastdiv.search.local import explore, marginal_price, polish
+from fastdiv.search.local import explore, settle
+from fastdiv.search.position import Position
 
 _RANDOM_ROWS = 1024  # of exponential variates, reused from a new offset in each sweep
 _LEEWAY = 2.0  # mean costs by which spending strays from the capacity
@@ -48,20 +50,21 @@ def temperatures(problem: BinaryProblem) -> tuple[float, float]:
 
 class _Population:
     def __init__(
-        self, problem: BinaryProblem, starts: Sequence[Mask], unit: float, rng: np.random.Generator
+        self, first: Position, others: Sequence[Mask], unit: float, rng: np.random.Generator
     ) -> None:
+        problem = first.problem
         moves, self._graph, self._unit, self._rng = problem.moves, problem.moves.graph, unit, rng
         self._falling = moves.step < 0  # Making these moves clears their bit.
         paid = moves.cost[moves.cost > 0]
         leeway = _LEEWAY * float(paid.mean()) if paid.size else 1.0
         words, ledger = np.zeros(problem.size, np.uint32), aligned(4, WIDTH, np.float32)
         self._values, self._scores = np.zeros((2, WIDTH))
-        for number, start in enumerate(starts):
-            lanes = np.arange(number, WIDTH, len(starts))
-            words |= (start ^ self._falling) * np.uint32((1 << lanes).sum())
-            ledger[EXCESS, lanes] = (problem.spent(start) - moves.capacity) / leeway
-            self._values[lanes] = (problem.value(start) - problem.base) / unit
-        ledger[PRICE] = marginal_price(problem, starts[0]) * leeway / unit
+        for number, start in enumerate(chain([first], map(first.to, others))):
+            lanes = np.arange(number, WIDTH, 1 + len(others))
+            words |= (start.chosen ^ self._falling) * np.uint32((1 << lanes).sum())
+            ledger[EXCESS, lanes] = (problem.spent(start.chosen) - moves.capacity) / leeway
+            self._values[lanes] = (start.value - problem.base) / unit
+        ledger[PRICE] = first.price * leeway / unit
         exponentials = aligned(_RANDOM_ROWS, WIDTH, np.float32)
         rng.standard_exponential(dtype=np.float32, out=exponentials)
 
@@ -99,7 +102,8 @@ class _Population:
 def anneal(problem: BinaryProblem, starts: Sequence[Mask], recipe: Recipe, clock: Clock) -> Mask:
     """Cool copies of the starts, and merge the best outcomes into a choice that fits."""
     rng = np.random.default_rng(recipe.seed)
-    population = _Population(problem, starts, recipe.hot, rng)
+    best = Position.at(problem, starts[0])
+    population = _Population(best, starts[1:], recipe.hot, rng)
     most = max(min(SLICE // problem.entries, recipe.sweeps // _STAGES), 1)
     began, seconds = time.perf_counter(), 0.9 * clock.remaining
     made, done, pace, ranking = 0, 0.0, 1 / recipe.sweeps, list(range(WIDTH))
@@ -112,10 +116,10 @@ def anneal(problem: BinaryProblem, starts: Sequence[Mask], recipe: Recipe, clock
             ranking = population.select()
         pace, done = (now - done) / most, now
 
-    best = polish(problem, population.replica(ranking[0]), clock)
+    best = settle(best, population.replica(ranking[0]), clock)
     for lane in ranking[1 : 1 + min(made // 50, 8)]:
         if not clock.expired:
-            best = cross(problem, best, polish(problem, population.replica(lane), clock), clock)
+            best = cross(best, settle(best, population.replica(lane), clock), clock)
     if problem.moves.cost.any():
-        return explore(problem, best, made * problem.size // 1000, rng, clock)
-    return best
+        return explore(best, made * problem.size // 1000, rng, clock)
+    return best.chosen

@@ -3,29 +3,33 @@
 import numpy as np
 
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Mask
-from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import marginal_price, polish
+from fastdiv.search.local import settle
+from fastdiv.search.position import Position
 
 
-def cross(problem: BinaryProblem, chosen: Mask, other: Mask, clock: Clock) -> Mask:
+def cross(first: Position, second: Position, clock: Clock) -> Position:
     """The best of two choices and their blend.
 
     The moves on which they differ fall into connected groups that do not interact, so each group
     can be taken from whichever choice is better on it, at the budget's current price.
     """
-    values = problem.value(chosen), problem.value(other)
-    if values[1] >= values[0]:
-        chosen, other = other, chosen
-    blend, price = chosen, marginal_price(problem, chosen)
-    for donor in (other, ~other) if problem.mirror and not problem.moves.capacity else (other,):
-        differ = blend != donor
+    better, other = (first, second) if first.value > second.value else (second, first)
+    problem, blend = better.problem, better
+    free = not problem.moves.capacity
+    charge = 0.0 if free else better.price * problem.moves.cost
+    for donor in (other, other.mirrored()) if problem.mirror and free else (other,):
+        differ = blend.chosen != donor.chosen
         label = differ.astype(np.int64) - 1
         csr.components(problem.moves.graph, label)
         # For a quadratic, the mean of the slopes at both ends gives the change exactly.
-        worth = (problem.gains(blend) + problem.gains(donor)) / 2 - price * problem.moves.cost
-        change = np.bincount(label[differ], np.where(donor, worth, -worth)[differ], minlength=1)
-        blend = blend ^ (differ & (change > problem.noise)[np.maximum(label, 0)])
-    blend = polish(problem, blend, clock)
-    return blend if problem.value(blend) > max(values) else chosen
+        worth = (blend.gain + donor.gain) / 2 - charge
+        moves = np.flatnonzero(differ)
+        group, worth = label[moves], np.where(donor.chosen[moves], worth[moves], -worth[moves])
+        differ[moves] = (np.bincount(group, worth) > problem.noise)[group]
+        if differ.any():
+            blend = blend.to(blend.chosen ^ differ)
+    if blend is better:
+        return better
+    blend = settle(blend, blend.chosen, clock)
+    return blend if blend.value > better.value + problem.noise else better

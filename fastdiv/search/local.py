@@ -7,6 +7,7 @@ from fastdiv.kernels.arrays import Mask
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import best_case
 from fastdiv.runtime.clock import SLICE, Clock
+from fastdiv.search.position import Position
 
 _FLOOR = 0.5  # of the weakest chosen move's gain: with equal costs, no weaker one is tried
 _WORTH_A_COPY = 20_000  # entries
@@ -15,7 +16,8 @@ _WORTH_A_COPY = 20_000  # entries
 class LocalSearch:
     """Holds a choice that always fits. A start that does not is cut down to size."""
 
-    def __init__(self, problem: BinaryProblem, start: Mask) -> None:
+    def __init__(self, problem: BinaryProblem, start: Mask, near: Position | None = None) -> None:
+        """A position `near` the start saves computing its gains from scratch."""
         moves, n = problem.moves, problem.size
         self._problem = problem
         chosen = start & np.isfinite(moves.cost)
@@ -31,7 +33,7 @@ class LocalSearch:
         members[: made.size], seat[made] = made, np.arange(made.size)
         self._state = greedy.Greedy(
             chosen=chosen,
-            gain=problem.gains(chosen),
+            gain=near.to(chosen).gain if near else problem.gains(chosen),
             trees=np.full((2, 2 * n), -np.inf),
             leaf=leaf,
             by_cost=by_cost,
@@ -47,6 +49,10 @@ class LocalSearch:
     @property
     def chosen(self) -> Mask:
         return self._state.chosen
+
+    @property
+    def position(self) -> Position:
+        return Position(self._problem, self._state.chosen, self._state.gain)
 
     def _quota(self) -> int:
         return int(self._state.counts[greedy.WORK]) + SLICE
@@ -89,24 +95,18 @@ def polish(problem: BinaryProblem, start: Mask, clock: Clock) -> Mask:
     return LocalSearch(problem, start).settle(clock).chosen
 
 
-def explore(
-    problem: BinaryProblem, start: Mask, iterations: int, rng: np.random.Generator, clock: Clock
-) -> Mask:
+def settle(near: Position, start: Mask, clock: Clock) -> Position:
+    """The same, for a start that is much like a known position."""
+    return LocalSearch(near.problem, start, near).settle(clock).position
+
+
+def explore(start: Position, iterations: int, rng: np.random.Generator, clock: Clock) -> Mask:
     """The local search from a polished start. It reads only the moves that could enter."""
-    if problem.uniform and start.any() and problem.entries > _WORTH_A_COPY:
-        floor = _FLOOR * problem.gains(start)[start].min()
-        candidate = start | (best_case(problem) > floor)
+    problem, chosen, gain = start
+    if problem.uniform and chosen.any() and problem.entries > _WORTH_A_COPY:
+        candidate = chosen | (best_case(problem) > _FLOOR * gain[chosen].min())
         if candidate.mean() < 0.2:
-            search = LocalSearch(problem.restrict(candidate), start[candidate])
+            search = LocalSearch(problem.restrict(candidate), chosen[candidate])
             candidate[candidate] = search.explore(iterations, rng, clock).chosen
             return candidate
-    return LocalSearch(problem, start).explore(iterations, rng, clock).chosen
-
-
-def marginal_price(problem: BinaryProblem, chosen: Mask) -> float:
-    """An estimate, from a good choice, of what one more unit of capacity is worth."""
-    cost = problem.moves.cost
-    paid = cost > 0
-    ratio = problem.gains(chosen)[paid] / cost[paid]
-    best_left = ratio.max(where=~chosen[paid], initial=0)
-    return max(float(ratio.min(where=chosen[paid], initial=best_left)), 0.0)
+    return LocalSearch(problem, chosen, start).explore(iterations, rng, clock).chosen

@@ -12,7 +12,7 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import Recipe, anneal, temperatures
 from fastdiv.search.crossover import cross
-from fastdiv.search.local import polish
+from fastdiv.search.local import LocalSearch
 
 _GROWTH = 3
 _RESTARTS = 2  # in a round without a time limit, whatever the number of threads
@@ -51,23 +51,24 @@ class Rounds:
         run, core = self._run, self._core
         local = 1 if run.workers.remote else min(restarts, run.workers.threads)
         memory.require(_BYTES * core.size * local, "annealing")
-        best = polish(core, core.project(run.best.chosen), clock)
+        best = LocalSearch(core, core.project(run.best.chosen)).settle(clock).position
         recipes = []
         for _ in range(restarts):
             number = next(self._numbers)
             hot = min(max(self._hot * (0.7, 1.4)[number % 2], 2 * self._cold), self._glassy)
             recipes.append(Recipe(hot, self._cold, sweeps, run.stream(self._key, number)))
-        tasks = [([best, *self.starts], recipe, clock) for recipe in recipes]
-        found = run.workers.map(anneal, core, tasks, run.clock)
-        values = [core.value(chosen) for chosen in found]
-        if len(found) == restarts and min(values) < max(values):
+        tasks = [([best.chosen, *self.starts], recipe, clock) for recipe in recipes]
+        found = [best.to(chosen) for chosen in run.workers.map(anneal, core, tasks, run.clock)]
+        values = [position.value for position in found]
+        if len(found) == restarts and min(values) + core.noise < max(values):
             self._hot = recipes[values.index(max(values))].hot
-        for chosen in found:
-            run.offer(core, chosen)
-        for chosen in found:
+        for position in found:
             if not run.over:
-                best = cross(core, best, chosen, run.clock)
-                run.offer(core, best)
+                best = cross(best, position, run.clock)
+            elif position.value > best.value:
+                best = position
+        if best.value > run.best.value:
+            run.offer(core, best.chosen)
 
     def warm_up(self, clock: Clock) -> None:
         sweeps = min(max(_WARM_UP_WORK / self._core.entries, _FEWEST_SWEEPS), _WARM_UP_SWEEPS)

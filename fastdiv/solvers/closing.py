@@ -5,6 +5,7 @@ Rounding the bound's vectors finds the right region, and annealing finds the bes
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +14,14 @@ from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.bounds.low_rank.warm_start import WarmStart
 from fastdiv.exact.branching import Tree, distance
+from fastdiv.kernels import team
+from fastdiv.kernels.arrays import Mask
 from fastdiv.model import effort
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import RunState
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import polish
+from fastdiv.search.local import LocalSearch, polish
+from fastdiv.search.position import Position
 from fastdiv.search.rounds import Rounds
 
 _SPREADS = (0.0, 1.0, 0.3, 3.0)  # of the rounding hyperplanes around the one normal to v_0
@@ -42,13 +46,18 @@ class Closing:
         return Goal(self._run.best.value, self._run.closing, self._run.enough)
 
     def _round(self, clock: Clock) -> None:
-        run, core, starts = self._run, self._core, []
-        for spread in _SPREADS:
-            starts.append(polish(core, self._relaxed.rounded(spread), run.clock))
-            if clock.expired:
-                break
-        run.offer(core, max(starts, key=core.value))
-        self.search.starts = starts
+        run, core = self._run, self._core
+
+        def polished(start: Mask, spread: float) -> Position | None:
+            late = spread and clock.expired
+            return None if late else LocalSearch(core, start).settle(run.clock).position
+
+        tasks = [partial(polished, self._relaxed.rounded(spread), spread) for spread in _SPREADS]
+        found = [start for start in team.each(tasks, len(tasks) * core.entries) if start]
+        best = max(found, key=lambda start: start.value)
+        if best.value > run.best.value:
+            run.offer(core, best.chosen)
+        self.search.starts = [start.chosen for start in found]
 
     def _certify(self, clock: Clock, last: bool) -> None:
         if not (self._run.over or clock.expired):

@@ -10,6 +10,7 @@ from fastdiv.model.state import RunState
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.crossover import cross
 from fastdiv.search.local import explore, polish
+from fastdiv.search.position import Position
 
 ITERATIONS = 1000
 _PER_RESTART = 10_000
@@ -21,7 +22,7 @@ def restart(
 ) -> Mask:
     if clock.expired:
         return shared[1]
-    return explore(*shared, iterations, np.random.default_rng(seed), clock)
+    return explore(Position.at(*shared), iterations, np.random.default_rng(seed), clock)
 
 
 def begin(run: RunState) -> Mask:
@@ -48,8 +49,10 @@ def solve(run: RunState) -> None:
     clock = run.clock.share(0.9)
     tasks = [((iterations + i) // count, run.stream(i), clock) for i in range(count)]
     for i, chosen in enumerate(run.workers.map(restart, (problem, greedy), tasks, run.clock)):
-        if chosen is not greedy:
-            merged = i and not run.clock.expired
-            run.offer(
-                problem, cross(problem, run.best.chosen, chosen, run.clock) if merged else chosen
-            )
+        if chosen is greedy:
+            continue
+        if i and not run.clock.expired:
+            best = Position.at(problem, run.best.chosen)
+            run.offer(problem, cross(best, best.to(chosen), run.clock).chosen)
+        else:
+            run.offer(problem, chosen)

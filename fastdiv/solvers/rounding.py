@@ -9,6 +9,7 @@ from fastdiv.kernels.arrays import Mask
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import RunState
 from fastdiv.search.local import explore, polish
+from fastdiv.search.position import Position
 from fastdiv.solvers import i_greedy
 
 ITERATIONS = 200
@@ -32,5 +33,5 @@ def round_randomly(
         run.offer(problem, polish(problem, draw(rng), run.clock))
         if run.over:
             return
-    best = explore(run.problem, run.best.chosen, i_greedy.ITERATIONS, rng, run.clock)
+    best = explore(Position.at(run.problem, run.best.chosen), i_greedy.ITERATIONS, rng, run.clock)
     run.offer(run.problem, best)

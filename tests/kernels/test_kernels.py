@@ -26,6 +26,7 @@ from fastdiv.model.encoding import MoveEncoding
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import _Population
 from fastdiv.search.local import LocalSearch
+from fastdiv.search.position import Position
 from tests import naive
 from tests.cases import cases
 
@@ -178,7 +179,7 @@ def test_lane_kernels(case):
     if not problem.size or not case.tolerance:
         return
     unit = 1e8 * case.tolerance
-    population = _Population(problem, [problem.nothing()], unit, rng)
+    population = _Population(Position.at(problem, problem.nothing()), [], unit, rng)
     population.cool(np.full(3, unit))
     population.select()
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
@@ -201,7 +202,9 @@ def test_lane_kernels(case):
 def test_a_tally_of_more_neighbours_than_a_byte_counts():
     star = fd.Network.from_edges(np.zeros(600, int), np.arange(1, 601), np.ones(601))
     problem = MoveEncoding(star, "flip").problem(601)
-    population = _Population(problem, [problem.nothing()], 4.0, np.random.default_rng(0))
+    population = _Population(
+        Position.at(problem, problem.nothing()), [], 4.0, np.random.default_rng(0)
+    )
     population.cool(np.array([40.0, 0.01]))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
     assert np.allclose(4 * population._values, values, atol=0.1)
@@ -229,7 +232,7 @@ def test_the_inner_loops_are_vectorised(karate, name):
 
     problem, rng = MoveEncoding(karate, "flip").problem(4), np.random.default_rng(0)
     LowRank(problem, problem.nothing(), rng).turn(1, Clock())
-    _Population(problem, [problem.nothing()], 1.0, rng).cool(np.ones(1))
+    _Population(Position.at(problem, problem.nothing()), [], 1.0, rng).cool(np.ones(1))
     kernel = getattr(mixing if name == "mix" else anneal, name)
     fresh = numba.njit(kernel.signatures[0], error_model="numpy")(kernel.py_func)
     code = fresh.inspect_llvm(kernel.signatures[0])

@@ -13,6 +13,7 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
 from fastdiv.search.annealing import Recipe, anneal, temperatures
 from fastdiv.search.crossover import cross
+from fastdiv.search.position import Position
 from fastdiv.search.rounds import Rounds
 from fastdiv.solvers import auto, closing
 from tests import naive, planted
@@ -112,7 +113,7 @@ def test_annealing_and_crossover_alone_fit_and_find_optima():
             chosen = anneal(problem, [problem.nothing()], recipe, Clock())
             masks, values = naive.choices(problem)
             other = masks[seed % len(masks)]
-            blend = cross(problem, chosen, other, Clock())
+            blend = cross(Position.at(problem, chosen), Position.at(problem, other), Clock()).chosen
             assert problem.fits(chosen)
             assert problem.fits(blend)
             assert problem.value(blend) >= max(problem.value(chosen), problem.value(other))

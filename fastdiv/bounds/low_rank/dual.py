@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.bounds import lapack, spectrum
-from fastdiv.kernels import csr, cuts
+from fastdiv.kernels import csr, cuts, team
 from fastdiv.kernels.arrays import Floats, dot, frozen
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.model.problem import BinaryProblem
@@ -55,7 +55,8 @@ class Dual:
         self.problem, self._quadratic, self._y, self._z = problem, quadratic, y, lean
         unit, constant, field, graph, penalty, size = quadratic
         # The row's length keeps the scaled spectrum narrow where y is near 0, which saves steps.
-        lengths = cuts.row_lengths(graph)
+        lengths = np.empty(y.size)
+        team.over_rows(cuts.row_lengths, graph.indptr, graph, lengths)
         d = np.abs(y) + lengths / 2
         self._d = d = d + max(1e-3 * float(d.mean()), 1e-30)
         self._root = root = 1 / np.sqrt(d)

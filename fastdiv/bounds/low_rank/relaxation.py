@@ -5,6 +5,7 @@ as (spent)(capacity - spent) >= 0, which is of rank one in z and a little tighte
 """
 
 import math
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -19,7 +20,7 @@ from fastdiv.kernels.moves import Moves
 from fastdiv.model.problem import BinaryProblem, seal_moves
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import SHARED_SLICE, Clock
-from fastdiv.search.local import marginal_price
+from fastdiv.search.position import Position
 
 # More momentum converges sooner, until the multipliers and the vectors start to swing; inertia
 # damps that. The noise keeps vectors off ±v_0, where they would tell the multipliers nothing.
@@ -87,7 +88,7 @@ class LowRank:
         scalars = np.zeros(6)
         if self._size.any():
             typical = problem.typical(scale) / unit
-            penalty = marginal_price(problem, start) * moves.capacity / 4 / unit
+            penalty = Position.at(problem, start).price * moves.capacity / 4 / unit
             scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, typical / 10), n)
             scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = 1e-6 * typical, 4 * n
 
@@ -179,8 +180,18 @@ class LowRank:
     def fix_multipliers(self) -> "Settling":
         """The Lagrangian at the multipliers' means, in double precision."""
         state, triangles = self.state, self.pool.cuts
-        weights, field = np.empty(state.joint.size), self._field.copy()
-        constant = cuts.price_edges(self._moves, self.unit, state.mean_share, weights, field)
+        still = state._replace(
+            vectors=aligned(len(state.vectors), RANK, np.float32),
+            weight=np.empty_like(state.weight),
+            pull=np.empty_like(state.pull),
+            scalars=state.scalars.copy(),
+        )
+        matching = partial(cuts.match_shares, state.graph, state.joint, state.mean_share)
+        team.each([matching, partial(np.copyto, still.vectors, state.vectors)], self.entries)
+        weights, rows = np.empty(state.joint.size), np.empty((2, state.pull.size))
+        pricing = self._moves, self.unit, still, weights, rows
+        team.over_rows(cuts.price_edges, state.graph.indptr, *pricing)
+        field, constant = self._field + rows[0], float(rows[1].sum())
         if len(self.pool):
             multiplier = np.maximum(triangles.mean_multiplier, 0).astype(np.float64)
             added = (triangles.signs * multiplier[:, None]).ravel()
@@ -188,18 +199,17 @@ class LowRank:
             sums = np.bincount(np.minimum(one_way, other_way), added, weights.size)
             sums[np.maximum(one_way, other_way)] = sums[np.minimum(one_way, other_way)]
             weights += sums
+            still.weight[:] = weights
             constant += float(multiplier.sum())
-        vectors, scalars = aligned(len(state.vectors), RANK, np.float32), state.scalars.copy()
-        vectors[:], scalars[PENALTY] = state.vectors, scalars[MEAN_PENALTY]
-        weight, pull = weights.astype(np.float32), field.astype(np.float32)
-        still = state._replace(vectors=vectors, scalars=scalars, weight=weight, pull=pull)
+        penalty = still.scalars[PENALTY] = state.scalars[MEAN_PENALTY]
+        still.pull[:] = field
 
         n, graph = self.problem.size, csr.seal(state.graph.indptr, state.graph.indices, weights)
         if self.dense:  # The last entry of each row joins it to v_0.
             field = field[:n] + weights[graph.indptr[1:-1] - 1]
             graph = csr.seal(*csr.subgraph(graph, np.arange(n)))
         self.work += PRICING_WORK
-        terms = self._constant + constant, field, graph, float(scalars[PENALTY]), self._size[:n]
+        terms = self._constant + constant, field, graph, float(penalty), self._size[:n]
         return Settling(self, still, Quadratic(self.unit, *terms))
 
 

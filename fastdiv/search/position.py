@@ -1,0 +1,47 @@
+"""A choice with every move's gain, from which a similar choice is reached without a whole pass."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdiv.kernels.arrays import Floats, Mask, dot
+from fastdiv.kernels.moves import make_moves
+from fastdiv.model.problem import BinaryProblem
+
+
+class Position(NamedTuple):
+    """Rounding errors add up along the way, so these figures guide a search and prove nothing."""
+
+    problem: BinaryProblem
+    chosen: Mask
+    gain: Floats
+
+    @classmethod
+    def at(cls, problem: BinaryProblem, chosen: Mask) -> "Position":
+        return cls(problem, chosen, problem.gains(chosen))
+
+    def to(self, other: Mask) -> "Position":
+        """O(n + the degrees of the moves that differ). The gains are a new array."""
+        differing = np.flatnonzero(self.chosen != other)
+        if differing.size > np.count_nonzero(other):
+            return Position.at(self.problem, other)
+        gain = self.gain.copy()
+        make_moves(self.problem.moves, differing, self.chosen.copy(), gain)
+        return Position(self.problem, other, gain)
+
+    def mirrored(self) -> "Position":
+        """Every move toggled, in a mirror problem."""
+        return Position(self.problem, ~self.chosen, -self.gain)
+
+    @property
+    def value(self) -> float:
+        return self.problem.base + dot(self.chosen, self.problem.moves.linear + self.gain) / 2
+
+    @property
+    def price(self) -> float:
+        """An estimate, if the choice is good, of what one more unit of capacity is worth."""
+        cost = self.problem.moves.cost
+        paid = cost > 0
+        ratio, chosen = self.gain[paid] / cost[paid], self.chosen[paid]
+        best_left = ratio[~chosen].max(initial=0)
+        return max(float(ratio[chosen].min(initial=best_left)), 0.0)
