@@ -1,12 +1,15 @@
 """The Lagrangian relaxation. Every choice of its multipliers gives a valid bound."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastdiv.bounds.knapsack import critical_price, priced_total
 from fastdiv.kernels import lagrangian as kernels
-from fastdiv.kernels.arrays import Floats, Mask, dot
+from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
+from fastdiv.kernels.csr import Graph
 from fastdiv.kernels.team import over_rows
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import best_case
@@ -22,6 +25,20 @@ PASSES = 10
 """Passes between two evaluations of the bound."""
 
 
+class Iterate(NamedTuple):
+    """Where an iteration stands on some moves, from which one on other moves can go on."""
+
+    graph: Graph
+    numbers: Ints  # of its moves in the whole problem, rising
+    x: Floats
+    share: NDArray[np.float32]
+
+
+def _among(graph: Graph, kept: Mask) -> Mask:
+    """The entries that join two kept nodes."""
+    return np.repeat(kept, np.diff(graph.indptr)) & kept[graph.indices]
+
+
 class Lagrangian:
     """Iterates from a good choice towards the optimum of the linear relaxation.
 
@@ -30,7 +47,9 @@ class Lagrangian:
     At a small budget this leaves a sliver of the graph. Costs must be finite.
     """
 
-    def __init__(self, problem: BinaryProblem, start: Mask, best_case: Floats) -> None:
+    def __init__(
+        self, problem: BinaryProblem, start: Mask, best_case: Floats, before: Iterate | None = None
+    ) -> None:
         self._problem, self._best_case = problem, best_case
         self.bound = math.inf
         self.attained = -math.inf  # a value that the relaxation reaches: the bound stays above it
@@ -39,9 +58,13 @@ class Lagrangian:
         the bound by that much."""
         self.passes = 0
         self._price = Position.at(problem, start).price
-        self._begin(start.astype(np.float64), self._price / 2)
+        x = start.astype(np.float64)
+        if before:
+            numbers = problem.numbers()
+            x[np.isin(numbers, before.numbers)] = before.x[np.isin(before.numbers, numbers)]
+        self._begin(x, self._price / 2, before)
 
-    def _begin(self, x: Floats, floor: float) -> None:
+    def _begin(self, x: Floats, floor: float, before: Iterate | None) -> None:
         problem = self._problem
         self.active = (self._best_case > floor * problem.moves.cost) | (x > 0)
         if not floor or self.active.mean() > 0.8:
@@ -49,17 +72,25 @@ class Lagrangian:
         self._floor = floor
         self._part = part = problem.restrict(self.active) if floor else problem
         if floor and not part.moves.capacity:  # All of them fit, so the price would fall.
-            self._begin(x, 0.0)
+            self._begin(x, 0.0, before)
             return
-        memory.require(4 * part.entries + 120 * problem.size, "the Lagrangian bound")
+        memory.require(7 * part.entries + 120 * problem.size, "the Lagrangian bound")
         self._x = x[self.active]
         self._point = (self._x - 0.5).astype(np.float32)
         sizes = part.interaction_sizes
         typical = part.typical(sizes + np.abs(part.moves.linear))
         self._rate = 1 / np.maximum(sizes, 1e-3 * typical)
         self._share = np.zeros(part.moves.graph.indices.size, np.float32)
+        if before:  # Both entries of an edge carry over or neither, so they still agree.
+            numbers = part.numbers()
+            carried = before.share[_among(before.graph, np.isin(before.numbers, numbers))]
+            self._share[_among(part.moves.graph, np.isin(numbers, before.numbers))] = carried
         self._evaluate(0.0)
         self._evaluate(_DUAL_RATE)  # Makes the multipliers complementary to a whole-numbered start.
+
+    @property
+    def iterate(self) -> Iterate:
+        return Iterate(self._part.moves.graph, self._part.numbers(), self._x, self._share)
 
     @property
     def entries(self) -> int:
@@ -111,7 +142,8 @@ class Lagrangian:
             over_rows(kernels.relaxed_values, moves.graph.indptr, moves, self._x, values)
             self.attained = max(self.attained, part.base + float(values.sum()))
         if self._price < self._floor and not clock.expired:
-            self._begin(self.x, self._price / 2 if self._price > self._floor / 4 else 0.0)
+            floor = self._price / 2 if self._price > self._floor / 4 else 0.0
+            self._begin(self.x, floor, self.iterate)
 
 
 def bound(problem: BinaryProblem, clock: Clock) -> float:

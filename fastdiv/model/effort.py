@@ -27,6 +27,11 @@ def passes(problem: BinaryProblem) -> float:
     return min(max(by_size, _FEWEST_PASSES, _LEAST_WORK / entries), _MOST_PASSES)
 
 
+def shrinking(problem: BinaryProblem) -> float:
+    """Entries for the Lagrangian bound, once it is known not to meet the answer."""
+    return passes(problem) * problem.entries / 3
+
+
 def sweeps(problem: BinaryProblem) -> float:
     """For each annealing restart."""
     return passes(problem) / 5

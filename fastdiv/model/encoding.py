@@ -92,9 +92,12 @@ class MoveEncoding:
                 f"{_SMALLEST_INDEX:g}; scale them up"
             )
         self.noise = 2.0**-48 * self.ceiling
-        grid = float(unit**2 * scales.weight_unit)
+        self._set_grid(unit)
+
+    def _set_grid(self, unit: float) -> None:
+        grid = float(unit**2 * self.net._scales.weight_unit)
         self.grid = grid if resolves(grid, self.ceiling) else 0.0
-        self.blurred = self.grid != grid and _lopsided(net)
+        self.blurred = self.grid != grid and _lopsided(self.net)
         """Whether a few heavy edges hide the common unit. Nothing is then called optimal."""
 
     def _make_moves(self, flips: bool) -> float:
@@ -112,11 +115,14 @@ class MoveEncoding:
             bond = strength / np.maximum(net.acceptance, _LEAST_CHANCE)
             self.graph = _split(net._graph, first, bond)
         old, chance = net._exposure[nodes], net.acceptance[nodes]
-        self.step = np.where(chance < _LEAST_CHANCE, 0, chance) * (self.target - old)
-        around = net._neighbourhood[nodes]
-        self.linear = self.step * (strength[nodes] * (self.target + old) - 2 * around)
+        self._set_terms(chance, old, strength[nodes], net._neighbourhood[nodes])
         unit = common_unit(np.append(net._exposure, self.target))
         return unit if net._acceptance is None else unit * common_unit(np.append(chance, 1))
+
+    def _set_terms(self, chance: Floats, old: Floats, strength: Floats, around: Floats) -> None:
+        """`around` is the weighted sum of the neighbours' expected exposures."""
+        self.step = np.where(chance < _LEAST_CHANCE, 0, chance) * (self.target - old)
+        self.linear = self.step * (strength * (self.target + old) - 2 * around)
 
     def problem(self, budget: float) -> BinaryProblem:
         cost, capacity = whole_costs(self.net._cost, self.net._scales.cost_unit, budget)
@@ -138,7 +144,7 @@ class MoveEncoding:
         if (twins := np.flatnonzero(nodes[1:] == nodes[:-1])).size:
             twice = nodes[twins]
             exposure[twice] += self.target[made[twins]] - old[twice]
-            self._send_to_ends(exposure, twice)
+            self.send_to_ends(exposure, twice)
         return exposure
 
     def choice(self, exposure: Floats) -> Mask:
@@ -147,10 +153,11 @@ class MoveEncoding:
         if self.owner is None:
             return changed
         ends = exposure.copy()
-        self._send_to_ends(ends, np.flatnonzero(changed))
+        self.send_to_ends(ends, np.flatnonzero(changed))
         return changed[self.owner] & (ends[self.owner] == self.target)
 
-    def _send_to_ends(self, exposure: Floats, nodes: Ints) -> None:
+    def send_to_ends(self, exposure: Floats, nodes: Ints) -> None:
+        """Move each of these nodes in turn to its better end, in place. The value never falls."""
         net = self.net
         ends, chance = np.column_stack(interval(net))[nodes], net.acceptance[nodes]
         means = net._exposure[nodes, None] * (1 - chance[:, None]) + chance[:, None] * ends

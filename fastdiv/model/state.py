@@ -34,7 +34,8 @@ class RunState:
     backend: str | None = None
     began: float = field(default_factory=time.perf_counter)
     gap: float = 0.0  # that is small enough to stop at
-    parent: "RunState | None" = None  # a run in another mode that takes over our answers
+    parent: "RunState | None" = None  # a run with another encoding that takes over our answers
+    equivalent: bool = False  # whether the parent has the same optimum, and so takes our bounds too
 
     def __post_init__(self) -> None:
         self.problem = self.encoding.problem(self.budget)
@@ -84,7 +85,9 @@ class RunState:
 
     @property
     def content(self) -> bool:
-        """Whether the caller asked for a gap, and it is reached."""
+        """Whether the caller's gap is reached, or the parent has nothing to gain from us."""
+        if self.parent and not self.equivalent and self._bound < self.parent.best.value:
+            return True
         return (
             self.gap > 0 and self.bound - self.best.value <= self.gap * abs(self.bound) < math.inf
         )
@@ -104,7 +107,12 @@ class RunState:
             if better:
                 self.best = Answer(whole, value)
                 self._record()
-        if self.parent and better:
+        if better:
+            self.pass_on()
+
+    def pass_on(self) -> None:
+        """Offer the answer to the parent."""
+        if self.parent:
             exposure = self.encoding.exposure(self.best.chosen)
             self.parent.offer(self.parent.problem, self.parent.encoding.choice(exposure))
 
@@ -119,6 +127,11 @@ class RunState:
             if bound < self._bound:
                 self._bound = bound
                 self._record()
+        if self.parent and self.equivalent:
+            self.parent.tighten(max(bound, self.best.value), proof)
+
+    def note_progress(self, done: float) -> None:
+        (self.parent if self.parent and self.equivalent else self).done = done
 
     def _record(self) -> None:
         bound = self.bound if self._bound < math.inf else None

@@ -17,6 +17,7 @@ from fastdiv.exact import branching, enumeration
 from fastdiv.exact.program import solve_program, suits_program
 from fastdiv.model import effort
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.end_encoding import EndEncoding, movable_if_all_fit
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import RunState
 from fastdiv.runtime import memory
@@ -24,7 +25,7 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.search.rounds import Rounds
 from fastdiv.solvers import i_greedy
 from fastdiv.solvers.closing import Closing
-from fastdiv.solvers.shrinking import shrink
+from fastdiv.solvers.shrinking import Shrinker
 
 _NEAR = 0.02  # a gap below which a better answer lets the Lagrangian bound fix more moves
 _SETTING_UP = 1e-7  # seconds an entry, under which the low-rank bound would not get started
@@ -35,6 +36,7 @@ _RESHRINK = 100  # about the passes that this takes
 def solve(run: RunState) -> None:
     core = None
     try:
+        run = simplest(run)
         core = prepare(run)
         if not run.over:
             close(run, core)
@@ -62,6 +64,22 @@ def enumerates(run: RunState, core: BinaryProblem) -> bool:
     return run.backend in (None, "sdp") and enumeration.is_tiny(core)
 
 
+def simplest(run: RunState) -> RunState:
+    """The run itself, or a smaller one with the same optimum that reports to it."""
+    movable = movable_if_all_fit(run.encoding, run.problem)
+    if movable is None or enumerates(run, run.problem):
+        return run
+    run.tighten(run.problem.pad(run.encoding.ceiling))
+    i_greedy.go_on(run, i_greedy.begin(run), run.clock.share(0.15))
+    _start_from_flips(run)
+    if run.clock.expired:
+        return run
+    encoding = EndEncoding(run.encoding, run.encoding.exposure(run.best.chosen), movable)
+    ends = replace(run, encoding=encoding, parent=run, equivalent=True)
+    ends.pass_on()
+    return ends
+
+
 def prepare(run: RunState) -> BinaryProblem:
     """Get a good answer and a first bound, and return the core that they leave open."""
     run.tighten(run.problem.pad(run.encoding.ceiling))
@@ -70,11 +88,16 @@ def prepare(run: RunState) -> BinaryProblem:
         core = _reduce(run)
     if enumerates(run, core) and not run.proved:
         enumeration.settle(run, core)
-    if run.encoding.owner is not None and not (run.proved or run.content or run.clock.expired):
-        # Starting from the flip answer makes sure that continuous mode is never the worse one.
+    if run.encoding.owner is not None:
+        _start_from_flips(run)
+    return core
+
+
+def _start_from_flips(run: RunState) -> None:
+    """This makes sure that continuous mode is never the worse one."""
+    if not (run.proved or run.content or run.clock.expired):
         flips, clock = MoveEncoding(run.encoding.net, "flip"), run.clock.share(0.4)
         solve(replace(run, encoding=flips, backend=None, clock=clock, parent=run))
-    return core
 
 
 def _reduce(run: RunState) -> BinaryProblem:
@@ -82,7 +105,8 @@ def _reduce(run: RunState) -> BinaryProblem:
     clock, greedy = run.clock, i_greedy.begin(run)
     if clock.timed:
         run.tighten(run.problem.round_down(rows.bound(run.problem)))
-    core = shrink(run, run.problem.unbudgeted(), clock.share(0.2))
+    shrinker = Shrinker(run)
+    core = shrinker.shrink(run.problem.unbudgeted(), clock.share(0.2))
     if run.proved:
         return core
     before = run.best.value
@@ -95,7 +119,7 @@ def _reduce(run: RunState) -> BinaryProblem:
         Rounds(run, core, 1).warm_up(clock.share(0.2))
         # A second run of the Lagrangian bound repays only a gap that is notably smaller.
         if run.best.value - before > _RESHRINK / effort.passes(core) * (run.bound - before):
-            core = shrink(run, core, clock.share(0.25))
+            core = shrinker.shrink(core, clock.share(0.25))
     return core
 
 

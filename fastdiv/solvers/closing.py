@@ -80,7 +80,7 @@ class Closing:
                 search.step()
             if schedule.hopeful(self._goal):
                 self._certify(run.clock, last=False)
-            run.done = self._relaxed.work / self._work
+            run.note_progress(self._relaxed.work / self._work)
             if run.over or not schedule.advance(self._goal, run.clock):
                 break
             self._round(run.clock)

@@ -17,6 +17,7 @@ _PROGRAM_SHARE = 0.8  # of a time limit; the rest is for branching on the low-ra
 
 
 def solve(run: RunState) -> None:
+    run = auto.simplest(run)
     core = auto.prepare(run)
     if run.proved or run.content or run.clock.expired:
         return

@@ -174,6 +174,18 @@ def test_lagrangian_steps(case):
 
 @quick
 @any_case
+def test_a_position_keeps_the_gains_of_its_choice(case):
+    problem, rng = problem_of(case), np.random.default_rng(0)
+    position = Position.at(problem, rng.random(problem.size) < 0.7)
+    for changed in 0.2, 0.9, 0.1:
+        position = position.to(position.chosen ^ (rng.random(problem.size) < changed))
+        position = position.mirrored() if problem.mirror else position
+        assert close(position.gain, problem.gains(position.chosen), case)
+        assert close(position.value, problem.value(position.chosen), case)
+
+
+@quick
+@any_case
 def test_lane_kernels(case):
     problem, rng = problem_of(case).affordable(), np.random.default_rng(0)
     if not problem.size or not case.tolerance:

@@ -1,4 +1,6 @@
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -35,6 +37,17 @@ def test_every_job_runs_once_and_after_the_phases_before_it():
     rounds = np.reshape(log, (20, 9))
     assert (np.sort(rounds) == np.arange(9)).all()
     assert (plan.jobs[rounds, jobs.PHASE] == [0] * 5 + [2] + [3] * 3).all()
+
+
+@pytest.mark.usefixtures("four_threads")
+def test_tasks_run_side_by_side_and_answer_in_order():
+    together = threading.Barrier(4, timeout=60)
+
+    def task(number):
+        together.wait()
+        return number
+
+    assert team.each([partial(task, number) for number in range(8)], 10**9) == list(range(8))
 
 
 @pytest.mark.usefixtures("four_threads")

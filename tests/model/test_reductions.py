@@ -11,7 +11,8 @@ from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.state import RunState
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
-from fastdiv.solvers.shrinking import shrink
+from fastdiv.search.local import polish
+from fastdiv.solvers.shrinking import Shrinker
 from tests import naive
 from tests.cases import seeded_case
 
@@ -58,11 +59,40 @@ def test_surpluses_bound_every_choice_from_any_start(mode, sizes):
 
 
 @pytest.mark.parametrize(("mode", "sizes"), SMALL)
+def test_multipliers_that_carry_over_still_bound_every_choice(mode, sizes):
+    rng = np.random.default_rng(0)
+    for case, problem in small_problems(mode, sizes, 600):
+        before = Lagrangian(problem, problem.nothing(), reductions.best_case(problem))
+        before.advance(Clock())
+        part = problem.restrict(rng.random(problem.size) < 0.8)
+        if part.size:
+            relaxed = Lagrangian(part, part.nothing(), reductions.best_case(part), before.iterate)
+            relaxed.advance(Clock())
+            masks, values = naive.choices(part)
+            penalties = (masks != (relaxed.surplus > 0)) @ np.abs(relaxed.surplus)
+            assert (values <= relaxed.bound - penalties + case.tolerance).all()
+
+
+def test_the_lagrangian_bound_does_not_start_again_on_a_smaller_problem(hard):
+    problem = MoveEncoding(hard, "flip").problem(40)
+    before = Lagrangian(problem, problem.nothing(), reductions.best_case(problem))
+    for _ in range(30):
+        before.advance(Clock())
+    part = problem.restrict(before.surplus > np.quantile(before.surplus, 0.1))
+    start = polish(part, part.nothing(), Clock())
+    cold, warm = (
+        Lagrangian(part, start, reductions.best_case(part), iterate).bound - before.bound
+        for iterate in (None, before.iterate)
+    )
+    assert warm < cold / 20
+
+
+@pytest.mark.parametrize(("mode", "sizes"), SMALL)
 def test_presolve_from_a_poor_answer_loses_no_optimum(mode, sizes):
     for seed in range(1500):
         case = seeded_case(seed, sizes, mode)
         run, best = start_run(case), naive.optimum(case)
-        core = shrink(run, run.problem.unbudgeted(), run.clock)
+        core = Shrinker(run).shrink(run.problem.unbudgeted(), run.clock)
         assert run.bound >= best - case.tolerance
         reachable = (
             run.best.value if run.proved else max(run.best.value, naive.choices(core)[1].max())
@@ -97,5 +127,5 @@ def test_auto_and_its_bounds_agree_with_the_unreduced_integer_program(mode, size
 
 def test_an_empty_core_is_settled_even_with_no_time_left():
     run = RunState(MoveEncoding(fd.Network(np.ones((3, 3)), 1), "flip"), 0.5, Clock(), Workers(1))
-    assert shrink(run, run.problem, Clock(0)).size == 0
+    assert Shrinker(run).shrink(run.problem, Clock(0)).size == 0
     assert run.proved

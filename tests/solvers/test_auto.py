@@ -52,7 +52,7 @@ def test_continuous_is_never_worse_than_flipping(hard, rich, budget):
 
 def test_a_bound_that_meets_the_answer_is_a_proof_only_once_factorised(monkeypatch):
     net, budget, best = planted.bipartite(np.random.default_rng(1), 700, orders=0)
-    monkeypatch.setattr(auto, "shrink", lambda run, core, clock: core)
+    monkeypatch.setattr(auto.Shrinker, "shrink", lambda self, core, clock: core)
     monkeypatch.setattr(auto.rows, "bound", lambda problem: 2 * best)
     monkeypatch.setattr(
         RunState, "__post_init__", partialmethod(start_without_ceiling, RunState.__post_init__)

@@ -1,0 +1,92 @@
+"""Continuous mode with a budget for every node."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fastdiv as fd
+from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.end_encoding import EndEncoding, movable_if_all_fit
+from fastdiv.solvers import auto
+from tests import naive
+from tests.cases import cases, responding_case
+from tests.model.test_responses import check, optimum
+
+any_case = st.one_of(
+    cases("continuous").filter(lambda case: case.exposure.size < 7),
+    st.integers(0, 10**6).map(lambda seed: responding_case(seed, "continuous")),
+)
+
+
+def for_every_node(case):
+    case.budget = float(case.cost[np.isfinite(case.cost)].sum())
+    return case
+
+
+@given(any_case.map(for_every_node))
+def test_its_values_are_the_index_and_include_the_optimum(case):
+    twins = MoveEncoding(case.network(), "continuous")
+    movable = movable_if_all_fit(twins, twins.problem(case.budget))
+    assert (movable is None) == (twins.owner is None)
+    if movable is None:
+        return
+    ends = EndEncoding(twins, case.exposure, movable)
+    problem = ends.problem(case.budget)
+    masks, values = naive.choices(problem)
+    actual = naive.expected(case, np.array([ends.exposure(mask) for mask in masks]))
+    assert np.abs(values - actual).max() <= case.tolerance
+    assert abs(values.max() - optimum(case)) <= case.tolerance
+    assert problem.base >= naive.expected(case, case.exposure) - case.tolerance
+    assert all(problem.round_down(value) >= value - case.tolerance for value in values)
+    if problem.mirror:
+        assert np.abs(values - values[::-1]).max() <= case.tolerance
+
+
+def test_a_budget_that_leaves_one_node_out_keeps_the_twins():
+    twins = MoveEncoding(fd.Network(np.ones((3, 3)), 0.5, cost=[1, 2, 9]), "continuous")
+    found = [movable_if_all_fit(twins, twins.problem(budget)) for budget in (2, 3, 11, 12)]
+    assert [mask if mask is None else mask.sum() for mask in found] == [None, 2, None, 3]
+
+
+@pytest.mark.usefixtures("no_enumeration")
+@pytest.mark.parametrize(
+    "options", [{}, *({"method": "exact", "backend": b} for b in ("sdp", "cp-sat", "mip"))], ids=str
+)
+def test_solvers_prove_the_optimum(options):
+    for seed in range(96):
+        check(for_every_node(responding_case(seed, "continuous")), options)
+
+
+def test_it_is_solved_as_a_maximum_cut(karate, monkeypatch):
+    net, sizes = fd.Network(karate.to_scipy(), np.linspace(-0.9, 0.8, 34)), []
+
+    def close(run, core, close=auto.close):
+        sizes.append(core.size)
+        close(run, core)
+
+    monkeypatch.setattr(auto, "close", close)
+    result = fd.solve(net, 34, mode="continuous")
+    assert (result.cut, result.optimal) == (61, True)
+    assert max(sizes) <= 34
+
+
+def test_gaps_and_time_limits_reach_the_result(hard):
+    net = fd.Network(hard.to_scipy(), hard.exposure * 0.9)
+    reached = fd.solve(hard, 600).diversity
+    for gap, limit in product([0, 0.1], [None, 0.3]):
+        result = fd.solve(net, 600, mode="continuous", gap=gap, time_limit=limit)
+        assert reached <= result.upper_bound
+        assert not result.optimal
+        assert limit or result.gap <= (gap or 0.05)
+
+
+def test_the_flip_solve_ends_once_it_cannot_win(hard, monkeypatch):
+    modes = []
+    monkeypatch.setattr(auto, "close", lambda run, core: modes.append(run.encoding.mode))
+    for scale, expected in (0.3, ["continuous"]), (0.999, ["flip", "continuous"]):
+        modes.clear()
+        fd.solve(fd.Network(hard.to_scipy(), hard.exposure * scale), 150, mode="continuous")
+        assert modes == expected
