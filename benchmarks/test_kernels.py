@@ -86,7 +86,7 @@ def prepare(kernel, net, k):
             return partial(Lanczos(dual.operator, rng).advance, 1, clock)
         case "annealing sweep":
             population = _Population(Position.at(problem, start), [], 4.0, rng)
-            return lambda: population.cool(np.full(1, 4.0))
+            return lambda: population.cool(np.full(1, 4.0), np.zeros(1, bool))
 
 
 @pytest.mark.parametrize("kernel", KERNELS)

@@ -42,7 +42,8 @@ def factorise(operator: Operator, shift: float) -> tuple[Floats, float] | None:
     margin = (n + 8) * 2.0**-52 * float((abs(shift) + np.abs(diagonal) + spike**2 + 1).sum())
     memory.require(factor_bytes(n), "a proof by factorisation")
     matrix = np.zeros((n, n))
-    lanczos.fill_upper(operator, shift - 2 * margin, matrix)
+    offsets = np.cumsum(np.arange(n + 1, 0, -1))
+    team.over_rows(lanczos.fill_upper, offsets, operator, shift - 2 * margin, matrix)
     factor = matrix.T
     if lapack.cholesky(factor) and np.isfinite(factor.diagonal()).all():
         return factor, shift - margin

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.kernels.arrays import Floats, Ints
+from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, row, weight
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.lanes import Lanes, load, positive, store, zeros
@@ -32,6 +32,8 @@ from fastdiv.kernels.words import (
 
 EXCESS, PRICE, GAINED, SCORE = range(4)
 RISE, FACTOR, SIZE = range(3)
+VALUE, MERIT = range(2)
+_REPLACED = 3
 _NONE = np.uint32(0)
 
 
@@ -39,12 +41,14 @@ class Replicas(NamedTuple):
     """Values are in the caller's unit, and costs in units of what spending may stray by."""
 
     words: NDArray[np.uint32]
-    terms: Floats
+    terms: NDArray[np.float32]
     """For each move, what setting its bit gains if no neighbour's is set (RISE), what a set one
     adds for each unit of weight times `reach` (FACTOR), and what it costs or frees (SIZE)."""
     reach: NDArray[np.float32]  # the size of each step; empty if all weights times steps are equal
     exponentials: Lanes  # random; the number of rows is a power of two
-    ledger: Lanes  # EXCESS over the capacity, its PRICE, and the last call's GAINED and SCORE
+    ledger: Lanes  # EXCESS over the capacity, its PRICE, and the last sweep's GAINED and SCORE
+    records: Floats  # each replica's VALUE, and its MERIT: its scores' sum over this stage
+    ranking: Ints  # of the replicas at the end of the last stage, the best first
 
 
 @helper
@@ -65,19 +69,38 @@ def _rise(graph: Graph, state: Replicas, i: int) -> Lanes:
     return factor * around + state.terms[i, RISE]
 
 
+@helper
+def _select(state: Replicas) -> None:
+    """Copy the best replicas over the worst. Merit, a sum, averages out thermal noise. O(n)."""
+    words, ledger, records, ranking = state.words, state.ledger, state.records, state.ranking
+    for lane in range(WIDTH):
+        place = lane
+        while place and records[MERIT, ranking[place - 1]] < records[MERIT, lane]:
+            ranking[place] = ranking[place - 1]
+            place -= 1
+        ranking[place] = lane
+    for place in range(_REPLACED):
+        good, bad = np.uint32(ranking[place]), np.uint32(ranking[WIDTH - 1 - place])
+        for i in range(np.uint64(words.size)):
+            words[i] ^= ((words[i] >> good ^ words[i] >> bad) & np.uint32(1)) << bad
+        ledger[EXCESS, bad], ledger[PRICE, bad] = ledger[EXCESS, good], ledger[PRICE, good]
+        records[VALUE, bad] = records[VALUE, good]
+    for lane in range(WIDTH):
+        records[MERIT, lane] = 0
+
+
 @kernel
-def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats) -> None:
+def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, ends: Mask) -> None:
     """One Metropolis pass over all moves at each temperature. O(m) a pass.
 
-    Each pass reads `exponentials` from its own offset. SCORE is the sum over passes of what was
-    gained so far, less the price of the excess.
+    Each pass reads `exponentials` from its own offset. `ends` marks those that end a stage. A
+    score is the value less the price of the excess.
     """
-    words, zero = state.words, zeros(state.ledger, WIDTH)
-    excess, price = load(state.ledger, EXCESS, WIDTH), load(state.ledger, PRICE, WIDTH)
-    gained = score = zero
+    words, ledger, zero = state.words, state.ledger, zeros(state.ledger, WIDTH)
     last_row = np.uint64(state.exponentials.shape[0] - 1)
     for sweep in range(temperatures.size):
         temperature, offset = np.float32(temperatures[sweep]), np.uint64(offsets[sweep])
+        excess, price, gained = load(ledger, EXCESS, WIDTH), load(ledger, PRICE, WIDTH), zero
         for i in range(np.uint64(words.size)):
             sign = 1 - where_set(words[i], 2)
             change = sign * _rise(graph, state, i)
@@ -90,8 +113,12 @@ def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats) -
             words[i] ^= above(allowance, charge)
             gained = gained + where_above(allowance, charge, change)
         price = 0.5 * (price + positive(price + temperature * excess))
-        score = score + gained - price * excess
-    store(state.ledger, EXCESS, excess)
-    store(state.ledger, PRICE, price)
-    store(state.ledger, GAINED, gained)
-    store(state.ledger, SCORE, score)
+        store(ledger, EXCESS, excess)
+        store(ledger, PRICE, price)
+        store(ledger, GAINED, gained)
+        store(ledger, SCORE, gained - price * excess)
+        for lane in range(WIDTH):
+            state.records[MERIT, lane] += state.records[VALUE, lane] + ledger[SCORE, lane]
+            state.records[VALUE, lane] += ledger[GAINED, lane]
+        if ends[sweep]:
+            _select(state)

@@ -110,10 +110,10 @@ def crossing(alpha: Floats, beta: Floats, level: float, low: float, high: float)
 
 
 @kernel
-def fill_upper(operator: Operator, shift: float, matrix: Floats) -> None:
+def fill_upper(first: int, last: int, operator: Operator, shift: float, matrix: Floats) -> None:
     """Write the upper triangle of shift - operator. O(n²)."""
     graph, scale, spike = operator.graph, operator.scale, operator.spike
-    for i in range(spike.size):
+    for i in range(first, last):
         for later in range(np.uint64(i), np.uint64(spike.size)):
             matrix[i, later] = spike[i] * spike[later]
         matrix[i, i] += shift - operator.diagonal[i]

@@ -1,5 +1,6 @@
 """One run of population annealing: as the replicas cool, the best replace the worst."""
 
+import math
 import time
 from collections.abc import Sequence
 from itertools import chain
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.kernels.anneal import EXCESS, GAINED, PRICE, SCORE, Replicas, sweeps
+from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.words import WIDTH
@@ -21,7 +22,8 @@ _RANDOM_ROWS = 1024  # of exponential variates, reused from a new offset in each
 _LEEWAY = 2.0  # mean costs by which spending strays from the capacity
 _COLD = 0.15  # of the smallest common change in value
 _STAGES = 64  # after each, the worst replicas are replaced
-_REPLACED = 3
+_NUDGE = 1e-9  # keeps rounding from leaving a sliver of a run
+_LOOKS = 12  # at the clock, at least, in a run that has to cool by it
 
 
 class Recipe(NamedTuple):
@@ -58,12 +60,12 @@ class _Population:
         paid = moves.cost[moves.cost > 0]
         leeway = _LEEWAY * float(paid.mean()) if paid.size else 1.0
         words, ledger = np.zeros(problem.size, np.uint32), aligned(4, WIDTH, np.float32)
-        self._values, self._scores = np.zeros((2, WIDTH))
+        records, self.ranking = np.zeros((2, WIDTH)), np.arange(WIDTH)
         for number, start in enumerate(chain([first], map(first.to, others))):
             lanes = np.arange(number, WIDTH, 1 + len(others))
             words |= (start.chosen ^ self._falling) * np.uint32((1 << lanes).sum())
             ledger[EXCESS, lanes] = (problem.spent(start.chosen) - moves.capacity) / leeway
-            self._values[lanes] = (start.value - problem.base) / unit
+            records[VALUE, lanes] = (start.value - problem.base) / unit
         ledger[PRICE] = first.price * leeway / unit
         exponentials = aligned(_RANDOM_ROWS, WIDTH, np.float32)
         rng.standard_exponential(dtype=np.float32, out=exponentials)
@@ -74,26 +76,13 @@ class _Population:
         if problem.interaction:
             factor, reach = factor * reach, reach[:0]
         terms = np.column_stack([rise / unit, factor / unit, sign * moves.cost / leeway])
-        self._state = Replicas(words, terms, reach.astype(np.float32), exponentials, ledger)
+        singles = terms.astype(np.float32), reach.astype(np.float32)
+        self._state = Replicas(words, *singles, exponentials, ledger, records, self.ranking)
 
-    def cool(self, temperatures: Floats) -> None:
+    def cool(self, temperatures: Floats, ends: Mask) -> None:
+        """A sweep at each temperature. After those that `ends` marks, the replicas are ranked."""
         offsets = self._rng.integers(_RANDOM_ROWS, size=temperatures.size)
-        sweeps(self._graph, self._state, offsets, temperatures / self._unit)
-        self._scores += temperatures.size * self._values + self._state.ledger[SCORE]
-        self._values += self._state.ledger[GAINED]
-
-    def select(self) -> list[int]:
-        """Copy the best replicas over the worst; return all as they ranked, the best first.
-
-        They rank by their mean value since the last call, which averages out thermal noise.
-        """
-        words, ledger = self._state.words, self._state.ledger
-        ranking = np.argsort(-self._scores, kind="stable").tolist()
-        for good, bad in zip(ranking[:_REPLACED], ranking[::-1], strict=False):
-            words ^= ((words >> good ^ words >> bad) & 1) << bad
-            ledger[:, bad], self._values[bad] = ledger[:, good], self._values[good]
-        self._scores[:] = 0
-        return ranking
+        sweeps(self._graph, self._state, offsets, temperatures / self._unit, ends)
 
     def replica(self, lane: int) -> Mask:
         return (self._state.words >> lane & 1).astype(bool) ^ self._falling
@@ -104,18 +93,19 @@ def anneal(problem: BinaryProblem, starts: Sequence[Mask], recipe: Recipe, clock
     rng = np.random.default_rng(recipe.seed)
     best = Position.at(problem, starts[0])
     population = _Population(best, starts[1:], recipe.hot, rng)
-    most = max(min(SLICE // problem.entries, recipe.sweeps // _STAGES), 1)
+    most = max(min(SLICE // problem.entries, recipe.sweeps // (_LOOKS if clock.timed else 1)), 1)
     began, seconds = time.perf_counter(), 0.9 * clock.remaining
-    made, done, pace, ranking = 0, 0.0, 1 / recipe.sweeps, list(range(WIDTH))
+    made, done, length = 0, 0.0, float(recipe.sweeps)
     while done < 1 and not clock.expired:
-        stages = np.minimum(done + pace * np.arange(most), 1)
-        population.cool(recipe.hot * (recipe.cold / recipe.hot) ** stages)
-        made += most
-        now = max(made / recipe.sweeps, (time.perf_counter() - began) / seconds)
-        if int(now * _STAGES) > int(done * _STAGES):
-            ranking = population.select()
-        pace, done = (now - done) / most, now
+        count = min(most, math.ceil((1 - done) * length))
+        marks = np.minimum(done + np.arange(count + 1) / length + _NUDGE, 1)
+        ends = np.diff(np.floor(marks * _STAGES)) > 0
+        population.cool(recipe.hot * (recipe.cold / recipe.hot) ** marks[:-1], ends)
+        made, used = made + count, (time.perf_counter() - began) / seconds
+        done = max(float(marks[-1]), used)
+        length = min(made / used, recipe.sweeps) if used else recipe.sweeps
 
+    ranking = population.ranking.tolist()
     best = settle(best, population.replica(ranking[0]), clock)
     for lane in ranking[1 : 1 + min(made // 50, 8)]:
         if not clock.expired:

@@ -13,6 +13,7 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import Recipe, anneal, temperatures
 from fastdiv.search.crossover import cross
 from fastdiv.search.local import LocalSearch
+from fastdiv.search.position import Position
 
 _GROWTH = 3
 _RESTARTS = 2  # in a round without a time limit, whatever the number of threads
@@ -23,6 +24,11 @@ _BYTES = 200  # for each move and restart
 _PATIENCE = 2  # rounds in a row without a notable gain that end an untimed search
 _NOTABLE, _MUCH = 1e-5, 2e-4  # of the value
 _EXTENDED = 1_000_000  # entries, from which an extra round would be felt more than it gains
+_MELTING, _SOFTENING = 0.75, 0.45  # of the glassy temperature: forgets a start; keeps its outline
+_ENOUGH_TO_MELT, _SHORT, _LONG = 500, 1000, 3000  # sweeps
+_SEEKING = 0.6  # the share of a campaign that goes to its short runs
+_SPREAD = (0.7, 1.4)
+_KEPT = 6  # outcomes of short runs that a long one starts from
 
 
 def _plan(sweeps: float) -> list[int]:
@@ -34,7 +40,7 @@ def _plan(sweeps: float) -> list[int]:
 
 
 class Rounds:
-    """Restarts try temperatures around the one that did best in the round before."""
+    """Restarts try temperatures around the usual one, and later rounds follow one that gained."""
 
     def __init__(self, run: RunState, core: BinaryProblem, key: int) -> None:
         """`key` names the random streams."""
@@ -44,24 +50,26 @@ class Rounds:
         self._plan, self._idle, self.steps = _plan(effort.sweeps(core)), 0, 0
         self._climbing = False
         self._glassy, self._cold = temperatures(core)
-        self._hot = self._glassy / 2
+        self._bias = 1.0
         self._numbers = count()
 
-    def _once(self, sweeps: int, restarts: int, clock: Clock) -> None:
+    def _recipe(self, warmth: float, sweeps: int) -> Recipe:
+        hot = max(min(warmth, 1) * self._glassy, 2 * self._cold)
+        return Recipe(hot, self._cold, sweeps, self._run.stream(self._key, next(self._numbers)))
+
+    def _answer(self, clock: Clock) -> Position:
+        core = self._core
+        return LocalSearch(core, core.project(self._run.best.chosen)).settle(clock).position
+
+    def _anneal(
+        self, best: Position, restarts: Sequence[tuple[Sequence[Mask], Recipe]], clock: Clock
+    ) -> list[Position]:
+        """Run the restarts, merge their outcomes into the answer, and return them."""
         run, core = self._run, self._core
-        local = 1 if run.workers.remote else min(restarts, run.workers.threads)
+        local = 1 if run.workers.remote else min(len(restarts), run.workers.threads)
         memory.require(_BYTES * core.size * local, "annealing")
-        best = LocalSearch(core, core.project(run.best.chosen)).settle(clock).position
-        recipes = []
-        for _ in range(restarts):
-            number = next(self._numbers)
-            hot = min(max(self._hot * (0.7, 1.4)[number % 2], 2 * self._cold), self._glassy)
-            recipes.append(Recipe(hot, self._cold, sweeps, run.stream(self._key, number)))
-        tasks = [([best.chosen, *self.starts], recipe, clock) for recipe in recipes]
+        tasks = [(*restart, clock) for restart in restarts]
         found = [best.to(chosen) for chosen in run.workers.map(anneal, core, tasks, run.clock)]
-        values = [position.value for position in found]
-        if len(found) == restarts and min(values) + core.noise < max(values):
-            self._hot = recipes[values.index(max(values))].hot
         for position in found:
             if not run.over:
                 best = cross(best, position, run.clock)
@@ -69,6 +77,45 @@ class Rounds:
                 best = position
         if best.value > run.best.value:
             run.offer(core, best.chosen)
+        return found
+
+    def _once(self, sweeps: int, restarts: int, clock: Clock) -> None:
+        """A run may begin hotter the more time it has to find its way back."""
+        best, usual = self._answer(clock), _MELTING * min(sweeps / _ENOUGH_TO_MELT, 1) ** 0.25
+        trials = [self._bias * (_SPREAD[i % 2] if restarts > 1 else 1) for i in range(restarts)]
+        starts = [best.chosen, *self.starts]
+        found = self._anneal(
+            best, [(starts, self._recipe(usual * t, sweeps)) for t in trials], clock
+        )
+        values = [position.value for position in found]
+        # A cold restart that merely keeps the answer has not done better than a hot one that tried.
+        gained = values and max(values) > max(best.value, min(values)) + self._core.noise
+        if gained and len(found) == restarts:
+            self._bias = min(trials[values.index(max(values))], 1 / usual)
+        else:
+            self._bias **= 0.5
+
+    def _campaign(self, sweeps: int, restarts: Callable[[], int], clock: Clock) -> None:
+        """Many short runs look for good regions, and a long one refines the best that they found.
+
+        That is likelier to reach the best region than one more long run. The answer so far would
+        crowd out a rival that is not refined yet, so only every other restart starts from it too.
+        """
+        run, kept = self._run, dict[float, Mask]()
+        seeking = clock.share(_SEEKING)
+        for _ in range(int(sweeps * _SEEKING / (1 - _SEEKING) / _SHORT)):
+            best = self._answer(clock)
+            starts = self.starts or [best.chosen]
+            shorts = [(starts, self._recipe(_MELTING, _SHORT)) for _ in range(restarts())]
+            kept |= {at.value: at.chosen for at in self._anneal(best, shorts, clock)}
+            kept = {value: kept[value] for value in sorted(kept, reverse=True)[:_KEPT]}
+            if run.over or seeking.expired:
+                break
+        if not (run.over or clock.expired):
+            best = self._answer(clock)
+            choices = [*kept.values()] or [best.chosen], [best.chosen, *kept.values()]
+            longs = [(choices[i % 2], self._recipe(_SOFTENING, sweeps)) for i in range(restarts())]
+            self._anneal(best, longs, clock)
 
     def warm_up(self, clock: Clock) -> None:
         sweeps = min(max(_WARM_UP_WORK / self._core.entries, _FEWEST_SWEEPS), _WARM_UP_SWEEPS)
@@ -92,10 +139,18 @@ class Rounds:
     def timed(self, clock: Clock, busy: Callable[[], int]) -> None:
         """Use all of the clock's time, and all the threads that are not `busy`."""
         run, sweeps = self._run, _FEWEST_SWEEPS
+
+        def restarts() -> int:
+            return max(run.workers.lanes - (0 if run.workers.remote else busy()), 1)
+
         while not (run.over or clock.expired):
             began = time.perf_counter()
-            lanes = run.workers.lanes - (0 if run.workers.remote else busy())
-            self._once(sweeps, max(lanes, 1), clock)
-            sweeps = min(sweeps * _GROWTH, _MOST_SWEEPS)
-            if clock.remaining < 2 * _GROWTH * (time.perf_counter() - began):
-                sweeps *= 4  # Too little is left for two rounds, so this one takes it all.
+            if sweeps > _LONG:
+                self._campaign(sweeps, restarts, clock)
+                sweeps = min(sweeps * 5 // 4, _MOST_SWEEPS)
+                continue
+            self._once(sweeps, restarts(), clock)
+            # If too little is left for two rounds, the next takes it all: it cools by the clock.
+            rounds = clock.remaining / (time.perf_counter() - began)
+            growth = _GROWTH if rounds > 2 * _GROWTH else 2 * rounds
+            sweeps = max(int(growth * sweeps), _FEWEST_SWEEPS)

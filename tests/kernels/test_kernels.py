@@ -192,10 +192,9 @@ def test_lane_kernels(case):
         return
     unit = 1e8 * case.tolerance
     population = _Population(Position.at(problem, problem.nothing()), [], unit, rng)
-    population.cool(np.full(3, unit))
-    population.select()
+    population.cool(np.full(3, unit), np.array([False, True, True]))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
-    assert close(problem.base + unit * population._values, values, case, 1e4)
+    assert close(problem.base + unit * population._state.records[anneal.VALUE], values, case, 1e4)
 
     relaxed = LowRank(problem, problem.nothing(), rng)
     relaxed.cut(2, Clock())
@@ -217,9 +216,9 @@ def test_a_tally_of_more_neighbours_than_a_byte_counts():
     population = _Population(
         Position.at(problem, problem.nothing()), [], 4.0, np.random.default_rng(0)
     )
-    population.cool(np.array([40.0, 0.01]))
+    population.cool(np.array([40.0, 0.01]), np.zeros(2, bool))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
-    assert np.allclose(4 * population._values, values, atol=0.1)
+    assert np.allclose(4 * population._state.records[anneal.VALUE], values, atol=0.1)
 
 
 def test_offsets_past_32_bits(karate, tmp_path):
@@ -244,7 +243,9 @@ def test_the_inner_loops_are_vectorised(karate, name):
 
     problem, rng = MoveEncoding(karate, "flip").problem(4), np.random.default_rng(0)
     LowRank(problem, problem.nothing(), rng).turn(1, Clock())
-    _Population(Position.at(problem, problem.nothing()), [], 1.0, rng).cool(np.ones(1))
+    _Population(Position.at(problem, problem.nothing()), [], 1.0, rng).cool(
+        np.ones(1), np.ones(1, bool)
+    )
     kernel = getattr(mixing if name == "mix" else anneal, name)
     fresh = numba.njit(kernel.signatures[0], error_model="numpy")(kernel.py_func)
     code = fresh.inspect_llvm(kernel.signatures[0])
