@@ -11,6 +11,7 @@ from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.state import RunState
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
+from fastdiv.search import rounds
 from fastdiv.search.annealing import Recipe, anneal, temperatures
 from fastdiv.search.crossover import cross
 from fastdiv.search.position import Position
@@ -95,6 +96,34 @@ def test_a_search_that_finds_nothing_more_stops(hard):
     run.offer(run.problem, hard.exposure != fd.solve(hard, 2).exposure)
     search = Rounds(run, run.problem, 2)
     assert [search.step() for _ in range(3)] == [True, True, False]
+
+
+def test_rounds_that_gain_nothing_do_not_turn_cold(hard, monkeypatch):
+    """The stand-in keeps the answer if it is cold, and loses it if it is hot."""
+    run = RunState(MoveEncoding(hard, "flip"), 600, Clock(), Workers(1))
+    glassy, warmths = temperatures(run.problem)[0], []
+
+    def stand_in(problem, starts, recipe, clock):
+        warmths.append(recipe.hot / glassy)
+        return starts[0] if warmths[-1] < 0.6 else problem.nothing()
+
+    monkeypatch.setattr(rounds, "anneal", stand_in)
+    search = Rounds(run, run.problem, 2)
+    for _ in range(5):
+        search._once(1000, 2, run.clock)
+    assert min(warmths) < 0.6 < max(warmths)
+    assert warmths[-2:] == warmths[:2]
+
+
+def test_a_campaign_alone_finds_optima_that_fit():
+    for seed in range(40):
+        case = seeded_case(seed, (9, 13))
+        run = RunState(MoveEncoding(case.network(), "flip"), case.budget, Clock(), Workers(2))
+        if (core := run.problem.affordable()).size:
+            Rounds(run, core, 2)._campaign(2000, lambda: 2, run.clock)
+        run.workers.close()
+        assert run.problem.fits(run.best.chosen)
+        assert abs(run.best.value - naive.optimum(case)) <= case.tolerance
 
 
 def test_no_budget_goes_on_changes_that_add_nothing(hard):
