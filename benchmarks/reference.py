@@ -48,11 +48,11 @@ class Middle(NamedTuple):
 
 
 class Cut(NamedTuple):
-    """The published best cut, and the better of MQLib in 5 s and dwave-samplers in 3 s."""
+    """The published best cut, and the least that 5 s must reach."""
 
     dataset: str
     best: float
-    peer: float
+    least: float
 
 
 PAPER = [
@@ -105,10 +105,10 @@ MIDDLE = [
 SMALLER = ("blogs", "gun_control", "debate", "retweets", "github")
 MAXCUT = [
     Cut("G1.txt", 11624, 11624),
-    Cut("G11.txt", 564, 562),
-    Cut("G14.txt", 3064, 3059),
-    Cut("G22.txt", 13359, 13346),
-    Cut("G55.txt", 10299, 10291),
+    Cut("G11.txt", 564, 564),
+    Cut("G14.txt", 3064, 3064),
+    Cut("G22.txt", 13359, 13359),
+    Cut("G55.txt", 10299, 10294),
     Cut("g05_60.0", 536, 536),
     Cut("g05_80.0", 929, 929),
     Cut("pm1s_80.0", 79, 79),

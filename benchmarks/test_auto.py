@@ -1,6 +1,7 @@
 """The default solver: its gaps, its values and its time, at every budget."""
 
 import math
+import time
 from statistics import median
 
 import numpy as np
@@ -9,8 +10,8 @@ import scipy.sparse as sp
 
 import fastdiv as fd
 from benchmarks.reference import MIDDLE, SMALLER, for_mode
-from benchmarks.timing import seconds
-from fastdiv.search.rounds import Rounds
+from fastdiv.kernels import team
+from fastdiv.runtime.executors import Workers
 
 UNITS = {**dict.fromkeys(SMALLER, 10_000), "github": 4000, "facebook": 1500, "twitter": 1500}
 PERCENTS = (0.1, 1, 3, 5, 10, 20, 100)
@@ -45,10 +46,8 @@ def test_median_gap_at_5_to_20_percent(benchmark, note):
     note("gap %", benchmark.pedantic(median, (flip_gaps,)), at_most=0.1)
 
 
-@pytest.mark.parametrize(
-    ("name", "percent"),
-    [(name, p) for name in UNITS for p in (PERCENTS if name in SMALLER[:4] else (1, 10, 100))],
-)
+@pytest.mark.parametrize("percent", PERCENTS)
+@pytest.mark.parametrize("name", UNITS)
 def test_continuous(solve, note, dataset, name, percent):
     net = for_mode(dataset(name), "continuous")
     k = max(int(net.n_nodes * percent / 100), 1)
@@ -71,24 +70,48 @@ def test_twitter_to_a_gap(solve, note, dataset):
 
 
 def test_twitter_on_two_threads(benchmark, note, dataset, monkeypatch):
-    """By Amdahl's law, the speed-up gives the share of one thread's time that two do not share."""
-    net, results, annealing = dataset("twitter"), [], []
+    """The best of three turns each. Amdahl's law gives the share that two threads do not divide.
 
-    def timed(self, *args, once=Rounds._once):
-        annealing.append(seconds(lambda: once(self, *args)))
+    That share includes what the cores lose to each other in cache and memory. So the time outside
+    shared passes and restarts is measured too: that is what more cores cannot shorten.
+    """
+    net, results, inside = dataset("twitter"), {1: [], 2: []}, []
+    spans = {"shared": [], "annealing": []}
+
+    def watch(owner, name, kind):
+        call = getattr(owner, name)
+
+        def timed(*args, **options):
+            inside.append(kind)
+            began = time.perf_counter()
+            try:
+                return call(*args, **options)
+            finally:
+                inside.pop()
+                spans[kind] += [] if inside else [time.perf_counter() - began]
+
+        monkeypatch.setattr(owner, name, timed)
 
     def run(threads):
-        results.append(fd.solve(net, 20_000, threads=threads))
+        results[threads].append(fd.solve(net, 20_000, threads=threads))
 
-    benchmark.pedantic(run, (2,))
-    monkeypatch.setattr(Rounds, "_once", timed)
+    benchmark.pedantic(run, (2,), setup=lambda: run(1), rounds=3)
+    assert len({(tuple(r.selected), r.upper_bound) for r in results[1] + results[2]}) == 1
+    one, two = (min(result.seconds for result in results[threads]) for threads in (1, 2))
+    note("gap %", 100 * results[2][0].gap, at_most=1)
+    note("speed-up", one / two, at_least=1.6)
+    note("serial share by Amdahl", 2 * two / one - 1)
+
+    watch(Workers, "map", "annealing")
+    for name in ("share", "each"):
+        watch(team, name, "shared")
+    # One thread takes the path of two, with no helper.
+    monkeypatch.setattr(team, "_worthwhile", lambda work: 2 if work > 200_000 else 1)
+    monkeypatch.setattr(team, "_start", lambda task, count: [])
     run(1)
-    two, one = results
-    assert (one.selected, one.upper_bound) == (two.selected, two.upper_bound)
-    note("gap %", 100 * two.gap, at_most=1)
-    note("speed-up", one.seconds / two.seconds, at_least=1.6)
-    note("serial share", 2 * two.seconds / one.seconds - 1)
-    note("share in annealing", sum(annealing) / one.seconds)
+    shares = {kind: sum(taken) / results[1][-1].seconds for kind, taken in spans.items()}
+    note("share in annealing", shares["annealing"])
+    note("share outside that and shared passes", 1 - sum(shares.values()))
 
 
 @pytest.mark.parametrize(("percent", "target"), [(1, 0.1), (10, 0.3)])

@@ -14,8 +14,13 @@ TIMES = (0.1, 0.3, 1, 3)
 SEEDS = (0, 1, 2)
 ROWS = [row for row in REAL if row.sdp_bound] + [row for row in MAXCUT if row.dataset[0] == "G"]
 ROWS += [row for row in MIDDLE if (row.dataset, row.k) == ("facebook", 7938)]
-CP_SAT_EDGES = 100_000  # near this size, loading the model already takes it a second
 time_shares = []
+
+
+def curve_of(run):
+    """A solver that cannot even load the problem in the longest time gets one point."""
+    first = run(TIMES[0], 0)
+    return [first, *(run(limit, 0) for limit in TIMES[1:] if first[0] < TIMES[-1])]
 
 
 @pytest.mark.parametrize("row", ROWS, ids=row_id)
@@ -29,13 +34,9 @@ def test_beside_peers(benchmark, note, dataset, row):
         return result.seconds, result.cut
 
     with peers.dwave(net, k) as annealer:
-        solvers = {"fastdiv": ours, "dwave-samplers": annealer}
-        if net.n_edges <= CP_SAT_EDGES:
-            solvers["CP-SAT"] = peers.cp_sat(net, k)
+        solvers = {"fastdiv": ours, "dwave-samplers": annealer, "CP-SAT": peers.cp_sat(net, k)}
         gc.collect()  # The peers' models would otherwise be collected during our first run.
-        curves = benchmark.pedantic(
-            lambda: {name: [run(t, 0) for t in TIMES] for name, run in solvers.items()}
-        )
+        curves = benchmark.pedantic(lambda: {name: curve_of(run) for name, run in solvers.items()})
         shares = []
         for seed in SEEDS if k == net.n_nodes else ():
             taken, cut = annealer(3, seed)

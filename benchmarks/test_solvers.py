@@ -20,7 +20,7 @@ BOOKS = [row for row in PAPER if row.dataset == "books"]
 @pytest.mark.parametrize("row", MAXCUT, ids=row_id)
 def test_max_cut(solve, note, dataset, row):
     net = dataset(row.dataset)
-    note("cut", solve(net, net.n_nodes, time_limit=5).cut, at_least=row.peer)
+    note("cut", solve(net, net.n_nodes, time_limit=5).cut, at_least=row.least)
 
 
 def test_a_thousand_small_graphs(benchmark, note):
