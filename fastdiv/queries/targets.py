@@ -161,7 +161,8 @@ def cheapest(
         if bracket.high == math.inf:
             _refuse(target, most.value, most.bound, options.method)
     while not (bracket.closed or clock.expired) and len(bracket.solved) < _MOST_SOLVES:
-        unproved = sum(not outcome.proved for outcome in bracket.solved.values())
+        # The solve at the best cost is needed in any case, so it does not count.
+        unproved = sum(not (at.proved or k == bracket.high) for k, at in bracket.solved.items())
         if unproved >= _OPEN_SOLVES or (budget := _next_budget(bracket)) is None:
             break
         bracket.exclude(budget, solve(budget, 0.3).bound)
