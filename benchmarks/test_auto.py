@@ -106,7 +106,7 @@ def test_twitter_on_two_threads(benchmark, note, dataset, monkeypatch):
     for name in ("share", "each"):
         watch(team, name, "shared")
     # One thread takes the path of two, with no helper.
-    monkeypatch.setattr(team, "_worthwhile", lambda work: 2 if work > 200_000 else 1)
+    monkeypatch.setattr(team, "_worthwhile", lambda work: 1 + (work >= 2 * team._WORTH_A_THREAD))
     monkeypatch.setattr(team, "_start", lambda task, count: [])
     run(1)
     shares = {kind: sum(taken) / results[1][-1].seconds for kind, taken in spans.items()}

@@ -19,7 +19,7 @@ SERIAL = np.array([0, 0])
 
 ROW_WORK = 8  # what a row costs beside its entries, in entries
 _BLOCK = 16_384  # entries in a job: fewer balance better, more spend less on claiming
-_WORTH_A_THREAD = 100_000  # entries in a pass that repay waking one
+_WORTH_A_THREAD = 200_000  # entries in a pass that repay waking one, and moving data to its core
 _RUNS = 4  # for each thread, so that one that starts late does less
 _NAP = 5e-5
 

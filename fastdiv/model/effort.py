@@ -7,6 +7,7 @@ _FALL = 0.4  # above it, ten times the entries get 40% of the passes
 _FEWEST_PASSES = 900  # fewer leave the bound far from what the method can do
 _LEAST_WORK = 1e8  # entries, about a tenth of a second, which even a tiny problem gets
 _MOST_PASSES = 20_000
+_MOVE_WORK = 32  # entries that a sweep reads in the time that it takes to decide on one move
 
 SMALL_CORE = 20_000
 """Entries, up to which a core is worth an attempt at a proof."""
@@ -20,10 +21,13 @@ CLOSE = 2
 _BRANCHING = 1e9  # entries, about a second, for such a gap
 
 
-def passes(problem: BinaryProblem) -> float:
-    """For the bound. Larger problems get fewer, since each is felt more."""
+def passes(problem: BinaryProblem, length: int = 0) -> float:
+    """For the bound. Longer passes get fewer, since each is felt more.
+
+    A pass is as long as the entries, or as `length` if that is more.
+    """
     entries = max(problem.entries, 1)
-    by_size = _SMALL_PASSES * min(_SMALL / entries, 1) ** _FALL
+    by_size = _SMALL_PASSES * min(_SMALL / max(entries, length), 1) ** _FALL
     return min(max(by_size, _FEWEST_PASSES, _LEAST_WORK / entries), _MOST_PASSES)
 
 
@@ -33,8 +37,8 @@ def shrinking(problem: BinaryProblem) -> float:
 
 
 def sweeps(problem: BinaryProblem) -> float:
-    """For each annealing restart."""
-    return passes(problem) / 5
+    """For each annealing restart. On a sparse graph, the moves take longer than their rows."""
+    return passes(problem, _MOVE_WORK * problem.size) / 5
 
 
 def branching(distance: float) -> float:

@@ -1,3 +1,4 @@
+import inspect
 import threading
 from functools import partialmethod
 
@@ -7,6 +8,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.bounds.low_rank import certificate
+from fastdiv.kernels import lanczos, mixing, team
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.state import RunState
 from fastdiv.runtime.clock import Clock
@@ -72,9 +74,16 @@ def start_without_ceiling(run, start):
     run.encoding.ceiling *= 2
 
 
-def test_threads_that_share_passes_change_nothing():
-    net = fd.datasets.synthetic(n_nodes=4000, n_edges=110_000)
+def test_threads_that_share_passes_change_nothing(monkeypatch):
+    net, shared = fd.datasets.synthetic(n_nodes=4000, n_edges=220_000), set()
+
+    def start(task, count, call=team._start):
+        shared.update([inspect.getclosurevars(task).nonlocals.get("kernel")] * count)
+        return call(task, count)
+
+    monkeypatch.setattr(team, "_start", start)
     results = [fd.solve(net, 700, threads=threads, gap=0.02) for threads in (1, 2, 5)]
+    assert shared >= {mixing.mix, lanczos.iterate}
     assert len({(tuple(r.selected), r.upper_bound) for r in results}) == 1
     assert 0 < results[0].gap <= 0.02
 
@@ -160,16 +169,16 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
     nx.set_edge_attributes(lattice, dict(zip(lattice.edges, signs, strict=True)), "weight")
     seen = []
 
-    def once(self, sweeps, *args, anneal=Rounds._once):
+    def briefly(problem, starts, recipe, clock):
         searched.set()
-        anneal(self, min(sweeps, 100), *args)
+        return anneal(problem, starts, recipe._replace(sweeps=min(recipe.sweeps, 100)), clock)
 
     def program(run, *_):
         searched.clear()
         seen.append(searched.wait(10))
         run.clock.cancel()
 
-    monkeypatch.setattr(Rounds, "_once", once)
+    monkeypatch.setattr(rounds, "anneal", briefly)
     monkeypatch.setattr(auto, "solve_program", program)
     fd.solve(fd.Network(lattice, 1), 256, time_limit=200, threads=2)
     assert seen == [True]

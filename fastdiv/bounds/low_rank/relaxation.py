@@ -135,11 +135,12 @@ class LowRank:
         triangles = team.SERIAL if cutting and len(self.pool) else None
         passes = self.round_work() if cutting else TURN_WORK
         phases = [self._rows if cutting else None, triangles, *self._phases]
-        plan = team.plan(phases, int(passes * self.entries))
+        work = int(passes * self.entries)
+        plan = team.plan(phases, work if self.entries >= _SHARED_FROM else 0)
         state.spending[-1] = np.einsum("i,ij->j", self._size, state.vectors[:-1])
         state.spending[-1, 0] += self._size.sum() - 1
         while rounds and not clock.expired:
-            some = min(SHARED_SLICE // plan.work + 1, rounds)
+            some = min(SHARED_SLICE // work + 1, rounds)
             team.share(mixing.mix, plan, state, self.pool.cuts, rates, rounds=some)
             rounds -= some
             self.work += some * passes
