@@ -1,5 +1,7 @@
 """The relaxation with its cuts forced on, stopped at any point, against every choice."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from fastdiv.bounds.low_rank import certificate, triangles
 from fastdiv.bounds.low_rank.relaxation import LowRank
+from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.runtime.clock import Clock
 from tests import naive
@@ -72,6 +75,22 @@ def test_each_kind_of_cut_tightens(karate):
     plain, edges, on_triangles = (bound_after(karate, 9, count) for count in (0, 1, 5))
     assert plain > 58.5 > edges > on_triangles + 0.1
     assert 56 <= bound_after(karate, 9, 8, dense=True) < 56.1
+
+
+def test_a_certificate_stays_tight_when_its_shift_is_tiny(data):
+    """Near the optimum, conjugate gradients need many steps; with too few the bound rose again."""
+    plain, rng, clock = fd.datasets.load("retweets"), np.random.default_rng(0), Clock()
+    net = fd.Network(plain.to_scipy(), plain.exposure * (1 + np.arange(plain.n_nodes) % 8) / 8)
+    best = fd.solve(net, 1847, mode="continuous").diversity
+    problem = MoveEncoding(net, "continuous").problem(1847).affordable()
+    schedule = Schedule(LowRank(problem, problem.nothing(), rng), math.inf, rng)
+    goal = certificate.Goal(best, best, best)
+    schedule.begin(clock)
+    for _ in range(3):
+        schedule.settle(clock)
+        schedule.advance(goal, clock)
+    schedule.settle(clock)
+    assert best <= schedule.certify(goal, clock, last=True).bound < 1.0002 * best
 
 
 def test_the_pool_of_triangles_is_capped(monkeypatch):

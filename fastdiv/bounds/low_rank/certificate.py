@@ -85,7 +85,8 @@ def certify(
         if rate * (shift - _clear_of(ritz)) <= allowed:
             break
     if lanczos.steps > _FIRST_STEPS:
-        bound = min(bound, dual.bound(ceiling, shift, allowed / 3, clock))
+        # Both kinds of steps grow as the root of 1 / shift, so Lanczos tells how many it takes.
+        bound = min(bound, dual.bound(ceiling, shift, allowed / 3, clock, 2 * lanczos.steps))
 
     least = dual.estimate + (bound - dual.estimate) * _clear_of(ritz) / shift
     provable = dual.problem.size <= PROOF_LIMIT and dual.time_to_prove < clock.remaining

@@ -24,7 +24,7 @@ from fastdiv.runtime.clock import Clock
 
 _ROUNDING = 2.0**-46  # of the sizes of F's terms
 _FACTORISING_SPEED = 5e10  # cubed moves a second, on a slow processor
-_MOST_STEPS = 150  # of conjugate gradients; the residual that is left counts against the bound
+_STEPS = 150  # of conjugate gradients, which is ample for all but the smallest shifts
 
 
 class Quadratic(NamedTuple):
@@ -88,14 +88,17 @@ class Dual:
         bound = self.problem.pad(self.problem.base + self._quadratic.unit * gain)
         return bound if math.isfinite(bound) else math.inf
 
-    def bound(self, ceiling: float, shift: float, accuracy: float, clock: Clock) -> float:
+    def bound(
+        self, ceiling: float, shift: float, accuracy: float, clock: Clock, steps: int = 0
+    ) -> float:
         """Valid if no eigenvalue of `operator` is above `ceiling`, which `shift` must exceed.
 
-        Conjugate gradients bring it within about `accuracy` of the best for this shift.
+        Conjugate gradients bring it within about `accuracy` of the best for this shift, and what
+        they leave counts against the bound. A smaller shift needs more `steps` of them.
         """
         residual = self._at(self._z, shift)[1]
         move, direction, left = np.zeros(residual.size), residual.copy(), dot(residual, residual)
-        for _ in range(_MOST_STEPS):
+        for _ in range(max(steps, _STEPS)):
             if self._quadratic.unit * left <= accuracy * (shift - ceiling) or clock.expired:
                 break
             self.work += 1
