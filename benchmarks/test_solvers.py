@@ -89,5 +89,10 @@ def test_ctrl_c(benchmark, note, long_solve):
             if not fd.solve(net, budget, **options).seconds > 2:
                 time.sleep(3)  # It ended by itself; the signal must not reach pytest.
 
-    benchmark.pedantic(interrupted)
+    # A shell's background job starts with Ctrl-C ignored, and would never end here.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        benchmark.pedantic(interrupted)
+    finally:
+        signal.signal(signal.SIGINT, inherited)
     note("seconds after the key", benchmark.stats["min"] - 2, at_most=1.5)
