@@ -15,7 +15,6 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.isolation import isolated
 
 _INTERRUPTED = -5  # SCS_SIGINT
-_STARTING = 1.0  # seconds before a new process has its task and its clock runs
 
 _T = TypeVar("_T")
 
@@ -50,8 +49,7 @@ def stoppable(
         return None
     with suppress(_OutOfTimeError):
         if large:
-            own = Clock(max(clock.remaining - _STARTING, clock.remaining / 4))
-            return isolated(relax, (*args, own), clock)
+            return isolated(relax, args, clock)
         forks.load("cvxpy")
         if not clock.expired:
             return relax(*args, clock)

@@ -22,7 +22,7 @@ randomization/randomseedshift = {seed}
 """
 
 
-def solve(model: Model, hint: Mask, seed: int, clock: Clock, enough: float) -> Found:
+def solve(model: Model, hint: Mask, seed: int, enough: float, clock: Clock) -> Found:
     """It stops once its bound is within `enough` of its solution."""
     pywraplp = forks.load("ortools.linear_solver.pywraplp")
     solver = pywraplp.Solver.CreateSolver("SCIP")

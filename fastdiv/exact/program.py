@@ -1,23 +1,26 @@
 """Solve a core with OR-Tools, and check what comes back before it counts."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from fastdiv.errors import SolverError
 from fastdiv.exact import cp_sat, mip
 from fastdiv.exact.cycles import frustrated_cycles
-from fastdiv.exact.integer_model import Model
+from fastdiv.exact.integer_model import Found, Model
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import RunState
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.isolation import isolated
 from fastdiv.search.local import polish
 
 _BYTES = 8000  # for each entry, with its share of the cycles and of the solver's own copies
 _FOREST = 2.3  # mean degree
 _LATTICE = 8  # largest degree
+_LARGE = 100_000  # entries, from which a solver may go for long without a look at the time
 _AGREEMENT = 1e-7  # of the objective's total size
 
 
@@ -46,13 +49,14 @@ def solve_program(
     memory.require(_BYTES * core.entries, "the integer program")
     backend = mip if run.backend == "mip" else cp_sat
     model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, clock.remaining)
+    solve: Callable[..., Found] = backend.solve
     seed = run.seed % 2**30
     while not clock.expired:
         start = polish(core, core.project(run.best.chosen), clock)
         enough = (run.enough - run.best.value) / model.unit if run.gap else 0.0
-        task = model, model.assignment(start), seed, clock, enough
-        found = mip.solve(*task) if backend is mip else cp_sat.solve(*task, effort)
-        if found.chosen is None:
+        task = model, model.assignment(start), seed, enough, *(() if backend is mip else (effort,))
+        found = isolated(solve, task, clock) if core.entries >= _LARGE else solve(*task, clock)
+        if found is None or found.chosen is None:
             return
         chosen = found.chosen[: core.size]
         bound, value = core.base + model.unit * found.bound, core.value(chosen)

@@ -16,6 +16,7 @@ from fastdiv.runtime.clock import Clock
 
 _T = TypeVar("_T")
 _POLL = 0.02
+_STARTING = 1.0  # seconds before a new process has its task and its clock runs
 _START = (
     "import pickle, sys; sys.path[:] = pickle.loads(bytes.fromhex(sys.argv[2])); "
     f"from {__name__} import _serve; _serve(sys.argv[1])"
@@ -39,9 +40,10 @@ def _serve(folder: str) -> None:
 
 
 def isolated(function: Callable[..., _T], args: tuple[Any, ...], clock: Clock) -> _T | None:
-    """function(*args), or None if the clock ran out. The process is gone when this returns."""
+    """function(*args, clock), or None if that ran out. The process is gone when this returns."""
+    own = Clock(max(clock.remaining - _STARTING, clock.remaining / 4))
     with tempfile.TemporaryDirectory(prefix="fastdiv-") as folder:
-        Path(folder, "task").write_bytes(pickle.dumps((function, args)))
+        Path(folder, "task").write_bytes(pickle.dumps((function, (*args, own))))
         command = [sys.executable, "-c", _START, folder, pickle.dumps(sys.path).hex()]
         # In a session of its own, it leaves a terminal's Ctrl-C to us.
         with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:

@@ -10,6 +10,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.bounds import sdp
+from fastdiv.exact import program
 from fastdiv.runtime import isolation
 from fastdiv.search import rounds
 from fastdiv.solvers import i_greedy
@@ -45,6 +46,31 @@ def test_a_time_limit_ends_a_solver_that_cannot_be_stopped(karate, monkeypatch):
     result = fd.solve(karate, 4, method="sdp", time_limit=0.2)
     assert (result.cut, result.upper_bound / 4) == (46, pytest.approx(57))
     assert psutil.Process().children() == others
+
+
+@pytest.mark.parametrize("backend", ["cp-sat", "mip"])
+def test_a_time_limit_ends_a_large_integer_program_that_hangs(hard, monkeypatch, tmp_path, backend):
+    began = tmp_path / "began"
+    monkeypatch.setattr(program, "_LARGE", 0)
+    monkeypatch.setattr(
+        isolation, "_START", f"import time; open({str(began)!r}, 'w'); time.sleep(600)"
+    )
+    fd.solve(hard, 150)  # Compiling must not use up the limit.
+    others = psutil.Process().children()
+    result = fd.solve(hard, 150, method="exact", backend=backend, time_limit=3)
+    assert began.exists()
+    assert result.initial_diversity < result.diversity < result.upper_bound
+    assert psutil.Process().children() == others
+
+
+@pytest.mark.parametrize("backend", ["cp-sat", "mip"])
+def test_an_integer_program_in_its_own_process_proves_the_same(karate, monkeypatch, backend):
+    monkeypatch.setattr(program, "_LARGE", 0)
+    result = fd.solve(karate, 33, method="exact", backend=backend)
+    assert (result.cut, result.optimal) == (61, True)
+    monkeypatch.setattr(isolation, "_START", "import os; os._exit(9)")
+    with pytest.raises(fd.SolverError, match="ended with code 9"):
+        fd.solve(karate, 33, method="exact", backend=backend)
 
 
 def test_a_solver_in_its_own_process_gives_the_same_and_its_death_is_an_error(karate, monkeypatch):
@@ -100,6 +126,7 @@ def test_a_child_forked_while_another_thread_solves_works(python):
 def test_after_a_timed_out_glover_nothing_runs_and_ctrl_c_is_the_users(python):
     printed = python("""
         import os, signal, threading, time, psutil, fastdiv as fd
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
         fd.solve(fd.datasets.load("karate"), 4, method="glover")
         fd.solve(fd.datasets.synthetic(n_nodes=20_000), 2000, method="glover", time_limit=0.3)
         print(threading.active_count(), psutil.Process().children())
