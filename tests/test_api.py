@@ -120,7 +120,9 @@ def test_scs_gets_the_option_that_its_version_knows_without_help_from_cvxpy(
 
 
 def test_an_integer_solver_that_contradicts_itself_is_an_error(karate, monkeypatch):
-    monkeypatch.setattr(cp_sat, "solve", lambda model, hint, *_: Found(hint & False, 0.0, True))
+    monkeypatch.setattr(
+        cp_sat, "solve", lambda model, hint, *_, effort: Found(hint & False, 0.0, True)
+    )
     with pytest.raises(fd.SolverError, match="gave the bound"):
         fd.solve(karate, 33, method="exact", backend="cp-sat")
 

@@ -1,14 +1,14 @@
 """Solve a core with OR-Tools, and check what comes back before it counts."""
 
 import math
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fastdiv.errors import SolverError
 from fastdiv.exact import cp_sat, mip
 from fastdiv.exact.cycles import frustrated_cycles
-from fastdiv.exact.integer_model import Found, Model
+from fastdiv.exact.integer_model import Model
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import RunState
@@ -49,12 +49,12 @@ def solve_program(
     memory.require(_BYTES * core.entries, "the integer program")
     backend = mip if run.backend == "mip" else cp_sat
     model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, clock.remaining)
-    solve: Callable[..., Found] = backend.solve
+    solve = mip.solve if backend is mip else partial(cp_sat.solve, effort=effort)
     seed = run.seed % 2**30
     while not clock.expired:
         start = polish(core, core.project(run.best.chosen), clock)
         enough = (run.enough - run.best.value) / model.unit if run.gap else 0.0
-        task = model, model.assignment(start), seed, enough, *(() if backend is mip else (effort,))
+        task = model, model.assignment(start), seed, enough
         found = isolated(solve, task, clock) if core.entries >= _LARGE else solve(*task, clock)
         if found is None or found.chosen is None:
             return
