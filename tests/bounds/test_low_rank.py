@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
+from benchmarks.reference import for_mode, graph
 from fastdiv.bounds.low_rank import certificate, triangles
 from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.low_rank.schedule import Schedule
@@ -79,8 +80,7 @@ def test_each_kind_of_cut_tightens(karate):
 
 def test_a_certificate_stays_tight_when_its_shift_is_tiny(data):
     """Near the optimum, conjugate gradients need many steps; with too few the bound rose again."""
-    plain, rng, clock = fd.datasets.load("retweets"), np.random.default_rng(0), Clock()
-    net = fd.Network(plain.to_scipy(), plain.exposure * (1 + np.arange(plain.n_nodes) % 8) / 8)
+    net, rng, clock = for_mode(graph("retweets"), "continuous"), np.random.default_rng(0), Clock()
     best = fd.solve(net, 1847, mode="continuous").diversity
     problem = MoveEncoding(net, "continuous").problem(1847).affordable()
     schedule = Schedule(LowRank(problem, problem.nothing(), rng), math.inf, rng)
