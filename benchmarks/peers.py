@@ -13,6 +13,7 @@ import fastdiv as fd
 from fastdiv.exact.cp_sat import COST_BITS, OBJECTIVE_BITS, translate
 from fastdiv.exact.integer_model import Model
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.local import LocalSearch, polish
 from fastdiv.search.position import Position
@@ -37,7 +38,7 @@ def dwave(net, k):
     """
     import dimod
 
-    problem, upper = MoveEncoding(net, "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
+    problem, upper = MoveEncoding(data_of(net), "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
     price = 0.0
     if k < net.n_nodes:
         price = Position.at(problem, fd.solve(net, k).exposure != net.exposure).price
@@ -55,7 +56,7 @@ def dwave(net, k):
             return spins, max(taken)
 
         both(1, 0)
-        probe = 10**8 // problem.entries
+        probe = 10**8 // problem.pass_work
         overhead = min(both(1, 0)[1] for _ in range(3))
         each = (both(probe, 0)[1] - overhead) / probe
 
@@ -70,7 +71,7 @@ def dwave(net, k):
             if k >= net.n_nodes:
                 return taken, max(fd.diversity(net, y) for y in spins) / 4
             trimmed = (
-                LocalSearch(problem, y != net.exposure).settle(Clock()).chosen for y in spins
+                LocalSearch(problem, y != net.exposure).descend(Clock()).chosen for y in spins
             )
             return taken, max(map(problem.value, trimmed)) / 4
 
@@ -82,9 +83,9 @@ def cp_sat(net, k):
 
     Building it is not timed, and CP-SAT is credited with the hint if it finds nothing.
     """
-    problem, clock = MoveEncoding(net, "flip").problem(k).unbudgeted(), Clock()
+    problem, clock = MoveEncoding(data_of(net), "flip").problem(k).unbudgeted(), Clock()
     hint, ours = (
-        polish(problem, problem.nothing(), clock),
+        polish(problem, problem.no_moves(), clock),
         Model(problem, OBJECTIVE_BITS, COST_BITS),
     )
     model, _ = translate(ours, ours.assignment(hint), clock)

@@ -5,15 +5,16 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
+from fastdiv.search.rounds import Rounds
 
 import fastdiv as fd
 from benchmarks.reference import PAPER, for_mode, graph
 from fastdiv.exact.program import solve_program
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import RunState
+from fastdiv.model.state import SolveState
+from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
-from fastdiv.search.rounds import Rounds
 from fastdiv.solvers.auto import prepare
 
 LIMIT = 120
@@ -58,11 +59,13 @@ def test_default_back_end_in_continuous_mode(solve, note, dataset, name, k):
 def program_alone(name, k, backend):
     """With a time limit, `exact` would run the low-rank bound beside it."""
     began = time.perf_counter()
-    run = RunState(MoveEncoding(graph(name), "flip"), k, Clock(LIMIT), Workers(1), backend=backend)
+    run = SolveState(
+        MoveEncoding(data_of(graph(name)), "flip"), k, Clock(LIMIT), Workers(1), backend=backend
+    )
     core = prepare(run)
-    Rounds(run, core, 2).warm_up(run.clock)
-    solve_program(run, core, run.clock)
-    return time.perf_counter() - began, 100 * (1 - run.best.value / run.bound)
+    Rounds(run, core, 2).warm_up(run.run.clock)
+    solve_program(run, core, run.run.clock)
+    return time.perf_counter() - began, 100 * (1 - run.incumbent.value / run.bound)
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,7 @@ from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.spectrum import Lanczos
 from fastdiv.model import reductions
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import _Population
 from fastdiv.search.local import polish
@@ -55,10 +56,14 @@ def named(request, dataset):
 
 
 def prepare(kernel, net, k):
-    problem, clock, rng = MoveEncoding(net, "flip").problem(k), Clock(), np.random.default_rng(0)
+    problem, clock, rng = (
+        MoveEncoding(data_of(net), "flip").problem(k),
+        Clock(),
+        np.random.default_rng(0),
+    )
     if kernel in COLOURED:
         problem = problem.coloured()
-    start = polish(problem, problem.nothing(), clock)
+    start = polish(problem, problem.no_moves(), clock)
     match kernel:
         case "s-greedy" | "i-greedy":
             return lambda: fd.solve(net, k, method=kernel)
@@ -75,7 +80,7 @@ def prepare(kernel, net, k):
         case "dominance":
             return lambda: reductions.dominance(problem, reductions.best_case(problem))
         case "ten lagrangian passes":  # From an empty choice, every move takes part.
-            relaxed = Lagrangian(problem, problem.nothing(), np.full(net.n_nodes, 1e12))
+            relaxed = Lagrangian(problem, problem.no_moves(), np.full(net.n_nodes, 1e12))
             return lambda: relaxed.advance(clock)
         case "mixing pass":
             return partial(LowRank(problem, start, rng).turn, 1, clock)

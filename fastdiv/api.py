@@ -1,23 +1,19 @@
 """The public functions: check the arguments, pick a method, build the Result."""
 
-import math
 import time
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from fastdiv.bounds import eigenvalue, gerschgorin, glover, lagrangian, low_rank, rows, sdp
 from fastdiv.checks.nodes import at_node, by_node, positions_of
 from fastdiv.checks.numbers import amount, as_floats, finite, refuse
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.csr import diversity_index
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.problem import BinaryProblem
-from fastdiv.network import Network
-from fastdiv.queries import baselines, evaluation, targets
+from fastdiv.model.encoding import Mode, MoveEncoding
+from fastdiv.network import Network, data_of
+from fastdiv.queries import baselines, bounds, evaluation, targets
 from fastdiv.queries.options import (
     BASELINES,
     check_executor,
@@ -27,28 +23,9 @@ from fastdiv.queries.options import (
     check_takes,
 )
 from fastdiv.queries.progress import budget_counter
-from fastdiv.queries.solve import carry_out, encoding_of, to_result
+from fastdiv.queries.solve import carry_out, to_result
 from fastdiv.queries.sweep import solve_all
 from fastdiv.result import Result
-from fastdiv.runtime.clock import Clock
-from fastdiv.runtime.executors import Workers, available_cores
-from fastdiv.runtime.interrupts import interruptible
-
-
-def _last(relaxed: tuple[Any, ...] | None) -> float:
-    """The bound that ends a relaxation's outcome. There is none only after Ctrl-C."""
-    return math.inf if relaxed is None else relaxed[-1]
-
-
-_BOUNDS: dict[str, Callable[[MoveEncoding, BinaryProblem, Clock], float]] = {
-    "gerschgorin": lambda _, problem, clock: gerschgorin.bound(problem),
-    "eigenvalue": lambda _, problem, clock: eigenvalue.bound(problem, clock),
-    "rows": lambda _, problem, clock: rows.bound(problem),
-    "glover": lambda _, problem, clock: _last(glover.relax(problem.affordable(), clock)),
-    "sdp": lambda encoding, problem, clock: _last(sdp.relax(encoding, problem, clock)),
-    "lagrangian": lambda _, problem, clock: lagrangian.bound(problem, clock),
-    "low-rank": lambda _, problem, clock: low_rank.bound(problem, clock),
-}
 
 
 def diversity(net: Network, exposure: Any = None) -> float:
@@ -58,11 +35,11 @@ def diversity(net: Network, exposure: Any = None) -> float:
     """
     check_network(net)
     if exposure is None:
-        return net._diversity
+        return data_of(net).diversity
     where = at_node(net.nodes)
     values = as_floats(by_node(exposure, "exposure", net.nodes), "exposure", where)
     refuse("exposure", values, ~(np.abs(values) <= 1), where, "it must be a number in [-1, 1]")
-    return diversity_index(net._graph, frozen(values))
+    return diversity_index(data_of(net).graph, frozen(values))
 
 
 def solve(
@@ -70,7 +47,7 @@ def solve(
     budget: float,
     *,
     method: str = "auto",
-    mode: str = "flip",
+    mode: Mode = "flip",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
@@ -116,33 +93,27 @@ def solve(
     check_takes(method, executor=executor)
     if method in BASELINES:
         return baselines.solve(net, [budget], options, began)[0]
-    encoding = encoding_of(net, options)
+    encoding = MoveEncoding(data_of(net), options.mode)
     outcome = carry_out(
         encoding, budget, options, began=began, executor=executor, progress=progress
     )
-    return to_result(encoding, budget, options, outcome)
+    return to_result(net, encoding, budget, options, outcome)
 
 
-def upper_bound(net: Network, budget: float, *, method: str = "auto", mode: str = "flip") -> float:
+def upper_bound(net: Network, budget: float, *, method: str = "auto", mode: Mode = "flip") -> float:
     """A diversity index that no choice within the budget exceeds.
 
     `method` is "auto" (the bound that `solve` reaches), "gerschgorin", "eigenvalue", "rows",
     "glover", "sdp", "lagrangian" or "low-rank".
     """
-    check_choice("method", method, ("auto", *_BOUNDS))
+    check_choice("method", method, ("auto", *bounds.METHODS))
     check_limits(net, method, mode)
     budget = amount("budget", budget)
     if method == "auto":
         bound = solve(net, budget, mode=mode).upper_bound
         assert bound is not None
         return bound
-
-    def compute(clock: Clock) -> float:
-        with closing(Workers(available_cores())) as workers, workers.team():
-            encoding = MoveEncoding(net, mode)
-            return float(_BOUNDS[method](encoding, encoding.problem(budget), clock))
-
-    return interruptible(compute)
+    return bounds.compute(MoveEncoding(data_of(net), mode), budget, method)
 
 
 def sweep(
@@ -151,7 +122,7 @@ def sweep(
     *,
     executor: Any = None,
     method: str = "auto",
-    mode: str = "flip",
+    mode: Mode = "flip",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
@@ -175,13 +146,13 @@ def sweep(
         return []
     if method in BASELINES:
         return baselines.solve(net, amounts, options, time.perf_counter())
-    encoding = encoding_of(net, options)
+    encoding = MoveEncoding(data_of(net), options.mode)
     with budget_counter(len(set(amounts)), progress) as tick:
         outcomes = solve_all(encoding, amounts, options, executor, tick)
-    return [to_result(encoding, budget, options, outcomes[budget]) for budget in amounts]
+    return [to_result(net, encoding, budget, options, outcomes[budget]) for budget in amounts]
 
 
-def evaluate(net: Network, nodes: Iterable[Any], *, mode: str = "flip") -> Result:
+def evaluate(net: Network, nodes: Iterable[Any], *, mode: Mode = "flip") -> Result:
     """The Result of changing the nodes with these ids.
 
     In continuous mode they get the best exposures that `solve` finds for them.
@@ -197,7 +168,7 @@ def cheapest(
     diversity: float,
     *,
     method: str = "auto",
-    mode: str = "flip",
+    mode: Mode = "flip",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,25 +11,16 @@ from fastdiv.checks import adjacency
 from fastdiv.checks.graphs import Source, unpack
 from fastdiv.checks.labels import to_exposure
 from fastdiv.checks.nodes import Attributes, at_node, by_node, check_order, index_edges
-from fastdiv.checks.numbers import NO_LIMIT, RESPONSES, as_costs
-from fastdiv.checks.units import common_unit
+from fastdiv.checks.numbers import RESPONSES, as_costs
+from fastdiv.data import NetworkData, derive
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Array, Floats, frozen
+from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.storage import network_file
 from fastdiv.views import summary
 from fastdiv.views.export import to_networkx
 
 if TYPE_CHECKING:
     import networkx as nx
-
-
-class Scales(NamedTuple):
-    """What tolerances and integer arguments rest on. A unit of 0 means that there is none."""
-
-    total_weight: float
-    weight_unit: float
-    exposure_unit: float
-    cost_unit: float
 
 
 class Network(summary.Summarised):
@@ -55,16 +46,7 @@ class Network(summary.Summarised):
         (default 1), and moves by at most `max_shift` (default 2, no limit).
     """
 
-    _graph: csr.Graph
-    _nodes: Array
-    _exposure: Floats
-    _cost: Floats
-    _notes: tuple[str, ...]
-    _acceptance: Floats | None  # None where all have the default
-    _max_shift: Floats | None
-    _diversity: float
-    _neighbourhood: Floats  # the weighted sum of each node's neighbours' exposures
-    _scales: Scales
+    _data: NetworkData
 
     def __init__(
         self,
@@ -85,7 +67,7 @@ class Network(summary.Summarised):
             "max_shift": max_shift,
         }
         source = unpack(graph, weight, duplicates, given.values())
-        _fill(self, *_check(source, sides, **given))
+        _fill(self, _check(source, sides, **given))
         for name, values in given.items():
             check_order(values, name, source.nodes)
 
@@ -113,74 +95,66 @@ class Network(summary.Summarised):
         built = adjacency.from_pairs(nodes.size, first, second, weight, duplicates)
         responses = {"acceptance": acceptance, "max_shift": max_shift}
         parts = _check(Source(built, nodes, None), sides, exposure, cost, **responses)
-        return _fill(object.__new__(cls), *parts)
+        return _fill(object.__new__(cls), parts)
 
     @property
     def n_nodes(self) -> int:
-        return self._nodes.size
+        return self._data.nodes.size
 
     @property
     def n_edges(self) -> int:
-        return self._graph.indices.size // 2
+        return self._data.graph.indices.size // 2
 
     @property
     def nodes(self) -> Array:
         """The node ids, in the order of every per-node array. Read-only."""
-        return self._nodes.view()
+        return self._data.nodes.view()
 
     @property
     def exposure(self) -> Floats:
         """Each node's exposure. Read-only."""
-        return self._exposure.view()
+        return self._data.exposure.view()
 
     @property
     def cost(self) -> Floats:
         """The cost of changing each node. Read-only."""
-        return self._cost.view()
+        return self._data.cost.view()
 
     @property
     def acceptance(self) -> Floats:
         """The probability that each node takes its change, if chosen. Read-only."""
-        return np.broadcast_to(1.0 if self._acceptance is None else self._acceptance, self.n_nodes)
+        return self._data.probability
 
     @property
     def max_shift(self) -> Floats:
         """How far each node's exposure may move; 2 is no limit. Read-only."""
-        shift = NO_LIMIT if self._max_shift is None else self._max_shift
-        return np.broadcast_to(shift, self.n_nodes)
-
-    def _values(self) -> dict[str, Floats]:
-        """The per-node values other than the exposure, without the defaults of the optional."""
-        found = {"cost": self._cost, "acceptance": self._acceptance, "max_shift": self._max_shift}
-        return {name: values for name, values in found.items() if values is not None}
+        return self._data.shift_limit
 
     def to_networkx(self) -> "nx.Graph":
         """A new graph with the attributes `exposure`, `cost` and any others, and `weight`."""
-        columns = {"exposure": self._exposure, **self._values()}
-        return to_networkx(self._graph, self._nodes, columns)
+        columns = {"exposure": self._data.exposure, **self._data.columns()}
+        return to_networkx(self._data.graph, self._data.nodes, columns)
 
     def to_scipy(self) -> sp.csr_array:
         """The symmetric weight matrix, as a copy."""
-        return adjacency.to_scipy(self._graph)
+        return adjacency.to_scipy(self._data.graph)
 
     def largest_component(self) -> "Network":
         """The connected component with the most nodes; of equals, the one that starts first."""
         label = np.zeros(self.n_nodes, np.int64)
-        if csr.components(self._graph, label) == 1:
+        if csr.components(self._data.graph, label) == 1:
             return self
         keep = np.flatnonzero(label == np.bincount(label).argmax())
-        graph = csr.seal(*csr.subgraph(self._graph, keep))
-        notes = (*self._notes, f"largest component: {keep.size:,} of {self.n_nodes:,} nodes")
-        values = {name: column[keep] for name, column in self._values().items()}
-        return assemble(graph, self._nodes[keep], self._exposure[keep], notes=notes, **values)
+        graph = csr.seal(*csr.subgraph(self._data.graph, keep))
+        notes = (*self._data.notes, f"largest component: {keep.size:,} of {self.n_nodes:,} nodes")
+        values = {name: column[keep] for name, column in self._data.columns().items()}
+        return assemble(
+            graph, self._data.nodes[keep], self._data.exposure[keep], notes=notes, **values
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network to one file that `fastdiv.load` opens. Replaces it atomically."""
-        network_file.write(path, self._parts())
-
-    def _parts(self) -> network_file.Stored:
-        essentials = self._graph, self._nodes, self._exposure, self._cost, self._notes
-        return network_file.Stored(*essentials, self._acceptance, self._max_shift)
+        network_file.write(path, self._data.stored())
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Network is immutable; build a new one")
@@ -190,12 +164,12 @@ class Network(summary.Summarised):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickles name `assemble`, so it stays here. Without the optional values, 1.0.0 opens them.
-        parts = self._parts()
-        return assemble, tuple(parts if len(self._values()) > 1 else parts[:5])
+        parts = self._data.stored()
+        return assemble, tuple(parts if len(self._data.columns()) > 1 else parts[:5])
 
     def _rows(self) -> summary.Rows:
-        number, s, weights = summary.number, self._exposure, self._graph.weights
-        finite = self._cost[np.isfinite(self._cost)]
+        number, s, weights = summary.number, self._data.exposure, self._data.graph.weights
+        finite = self._data.cost[np.isfinite(self._data.cost)]
         sides = f"{(s < 0).sum():,} negative, {(s > 0).sum():,} positive"
         if neutral := (s == 0).sum():
             sides += f", {neutral:,} neutral"
@@ -210,9 +184,12 @@ class Network(summary.Summarised):
             ("exposure", sides),
             ("weights", spread),
             ("cost", cost),
-            *((name, summary.span(values)) for name, values in list(self._values().items())[1:]),
-            ("diversity", number(self._diversity)),
-            *(("" if i else "input", note) for i, note in enumerate(self._notes)),
+            *(
+                (name, summary.span(values))
+                for name, values in list(self._data.columns().items())[1:]
+            ),
+            ("diversity", number(self._data.diversity)),
+            *(("" if i else "input", note) for i, note in enumerate(self._data.notes)),
         ]
 
     def _title(self) -> str:
@@ -234,15 +211,19 @@ def assemble(
     max_shift: Floats | None = None,
 ) -> Network:
     """A Network that takes over parts which have passed the checks in `fastdiv.checks`."""
-    return _fill(
-        object.__new__(Network), graph, nodes, exposure, cost, notes, acceptance, max_shift
-    )
+    parts = network_file.Stored(graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift)
+    return _fill(object.__new__(Network), parts)
+
+
+def data_of(net: Network) -> NetworkData:
+    """Return the arrays behind a network, for use within the package."""
+    return net._data
 
 
 def with_responses(net: Network, **responses: Any) -> Network:
     """The same graph, which is not copied, with another `acceptance` or `max_shift`."""
-    checked = _responses(responses, net._nodes, None)
-    return assemble(*net._parts()._replace(**checked)) if checked else net
+    checked = _responses(responses, net.nodes, None)
+    return assemble(*data_of(net).stored()._replace(**checked)) if checked else net
 
 
 def _responses(
@@ -255,36 +236,8 @@ def _responses(
     }
 
 
-def _unless(default: float, values: Floats | None) -> Floats | None:
-    return None if values is None or (values == default).all() else frozen(values)
-
-
-def _fill(
-    net: Network,
-    graph: csr.Graph,
-    nodes: Array,
-    exposure: Floats,
-    cost: Floats,
-    notes: Iterable[str],
-    acceptance: Floats | None,
-    max_shift: Floats | None,
-) -> Network:
-    graph, weights = csr.seal(*graph), graph.weights
-    blocks = np.array_split(weights, weights.size // 2**20 + 1)
-    total = sum(float(np.abs(b).sum()) for b in blocks) if weights.size else graph.indices.size
-    weight_unit = common_unit(weights) if weights.size else 1.0
-    vars(net).update(
-        _graph=graph,
-        _nodes=frozen(nodes),
-        _exposure=frozen(exposure),
-        _cost=frozen(cost),
-        _notes=tuple(notes),
-        _acceptance=_unless(1, acceptance),
-        _max_shift=_unless(NO_LIMIT, max_shift),
-        _diversity=csr.diversity_index(graph, exposure),
-        _neighbourhood=frozen(csr.multiply(graph, exposure.copy(), False)),
-        _scales=Scales(total / 2, weight_unit, common_unit(exposure), common_unit(cost)),
-    )
+def _fill(net: Network, parts: network_file.Stored) -> Network:
+    vars(net)["_data"] = derive(parts)
     return net
 
 

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastdiv.data import NetworkData
 from fastdiv.errors import examples
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.measures.explanation import explain
 from fastdiv.measures.response import share_across
-from fastdiv.network import Network
+from fastdiv.network import Network, data_of
 from fastdiv.views import summary
 from fastdiv.views.export import to_networkx
 
@@ -21,6 +22,17 @@ if TYPE_CHECKING:
 
 class Step(NamedTuple):
     seconds: float
+    value: float
+    bound: float | None
+
+
+class StageReport(NamedTuple):
+    """What one stage of a solve worked on, and the index and its bound when it ended."""
+
+    name: str
+    seconds: float
+    moves: int
+    edges: int
     value: float
     bound: float | None
 
@@ -48,6 +60,15 @@ class Result(summary.Summarised):
     """(seconds, value, bound) at each improvement of either, and at the end."""
     cost_bound: float | None = None
     """From `cheapest`: no cheaper choice reaches the target."""
+    stages: list[StageReport] = field(default_factory=list)
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Unpickle, with defaults for the fields that earlier releases did not have."""
+        vars(self).update({"stages": [], **state})
+
+    @property
+    def _data(self) -> NetworkData:
+        return data_of(self._network)
 
     @property
     def selected(self) -> list[Any]:
@@ -61,7 +82,7 @@ class Result(summary.Summarised):
 
     @property
     def initial_diversity(self) -> float:
-        return self._network._diversity
+        return self._data.diversity
 
     @property
     def cut(self) -> float:
@@ -81,18 +102,18 @@ class Result(summary.Summarised):
     @property
     def initial_across(self) -> float:
         """The share of the absolute weight on edges whose ends have opposite signs, before."""
-        return share_across(self._network, self._network._exposure)
+        return share_across(self._data, self._data.exposure)
 
     @property
     def across(self) -> float:
         """That share under `exposure`."""
-        return share_across(self._network, self.exposure)
+        return share_across(self._data, self.exposure)
 
     def _columns(self) -> dict[str, Array]:
-        net, chosen = self._network, np.zeros(self.exposure.size, bool)
+        net, chosen = self._data, np.zeros(self.exposure.size, bool)
         chosen[self.indices] = True
-        exposures = {"old_exposure": net._exposure, "new_exposure": self.exposure}
-        return {**exposures, "chosen": chosen, **net._values()}
+        exposures = {"old_exposure": net.exposure, "new_exposure": self.exposure}
+        return {**exposures, "chosen": chosen, **net.columns()}
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for every node: its old and new exposure, whether it was chosen, and its cost."""
@@ -103,11 +124,11 @@ class Result(summary.Summarised):
 
     def to_networkx(self) -> "nx.Graph":
         """A new graph whose nodes have the columns of `to_frame` as attributes."""
-        return to_networkx(self._network._graph, self._network._nodes, self._columns())
+        return to_networkx(self._data.graph, self._data.nodes, self._columns())
 
     def explain(self) -> "pd.DataFrame":
         """A table of the changed nodes, the largest contribution first."""
-        return explain(self._network, self.exposure, self.indices)
+        return explain(self._data, self.exposure, self.indices)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values that `json.dumps` takes. An infinite budget or gap becomes None."""
@@ -130,6 +151,7 @@ class Result(summary.Summarised):
             "indices": self.indices.tolist(),
             "exposure": self.exposure.tolist(),
             "history": [list(step) for step in self.history],
+            "stages": [stage._asdict() for stage in self.stages],
         }
 
     def _rows(self) -> summary.Rows:
@@ -143,7 +165,7 @@ class Result(summary.Summarised):
             changed += f": {examples(self._network.nodes[self.indices[:9]])}"
         diversity = f"{number(self.initial_diversity)} -> {number(self.diversity)}"
         across = f"{self.initial_across:.1%} -> {self.across:.1%}"
-        if self._network._acceptance is not None:
+        if self._data.acceptance is not None:
             diversity, across = f"{diversity} expected", f"{across} if all accept"
         cost = f"{number(self.cost)} of {number(self.budget)}"
         if self.cost_bound is not None:
@@ -159,6 +181,11 @@ class Result(summary.Summarised):
 
     def _title(self) -> str:
         return f"Result of {self.method} ({self.mode} mode)"
+
+
+def network_of(result: Result) -> Network:
+    """Return the network that a result is for, for use within the package."""
+    return result._network
 
 
 def _finite(value: float | None) -> float | None:

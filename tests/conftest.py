@@ -56,6 +56,18 @@ def no_enumeration(monkeypatch):
 
 
 @pytest.fixture
+def tune(monkeypatch):
+    """Change fields of one of the solver's frozen sets of parameters, for one test."""
+
+    def tune(parameters, **changes):
+        for name, value in changes.items():
+            assert hasattr(parameters, name)
+            monkeypatch.setitem(vars(parameters), name, value)
+
+    return tune
+
+
+@pytest.fixture
 def python(tmp_path):
     """Run code in a new interpreter, and return what it printed."""
 

@@ -52,12 +52,12 @@ READING = (
     "source target node-id delimiter decimal encoding header no-header network "
     "acceptance max-shift"
 )
-RUNNING = "method mode time-limit seed threads iterations backend output plot gap"
+RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose"
 FLAGS = {
     "solve": f"{READING} {RUNNING} budget",
     "sweep": f"{READING} {RUNNING} budgets",
-    "bound": f"{READING} method mode budget",
-    "evaluate": f"{READING} mode output plot select select-from",
+    "bound": f"{READING} method mode budget verbose",
+    "evaluate": f"{READING} mode output plot select select-from verbose",
     "compile": "help",
     "info": READING,
     "convert": READING,
@@ -75,7 +75,7 @@ def test_names(karate):
     result = fd.solve(karate, 1, method="s-greedy")
     fields = (
         "budget cost cut diversity exposure gap history indices initial_diversity method mode "
-        "optimal seconds selected upper_bound across initial_across cost_bound"
+        "optimal seconds selected upper_bound across initial_across cost_bound stages"
     )
     page = (Path(__file__).parent.parent / "docs/api.md").read_text()
     for names, expected in [

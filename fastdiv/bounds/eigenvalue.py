@@ -23,11 +23,11 @@ def bound(problem: BinaryProblem, clock: Clock) -> float:
         parts = -moves.linear / width, moves.step / np.sqrt(width), np.zeros(problem.size)
         operator = Operator(moves.graph, *map(frozen, parts))
         lanczos = Lanczos(operator, np.random.default_rng(0))
-        steps = min(max(_WORK / problem.entries, _FEWEST_STEPS), _MOST_STEPS)
+        steps = min(max(_WORK / problem.pass_work, _FEWEST_STEPS), _MOST_STEPS)
         while lanczos.steps < steps and not clock.expired:
             lanczos.advance(10 + lanczos.steps // 4, clock)
             ritz, ceiling = lanczos.bracket(negated=True)
             top = min(top, width * ceiling)
             if top <= width * (ritz + _ACCURACY):
                 break
-    return problem.pad(problem.base + problem.most * max(top, 0))
+    return problem.pad(problem.base + problem.budget.max_moves * max(top, 0))

@@ -4,5 +4,5 @@ from fastdiv.model.problem import BinaryProblem
 
 
 def bound(problem: BinaryProblem) -> float:
-    reach = problem.moves.linear + problem.interaction_sizes / 2
-    return problem.pad(problem.base + problem.most * float(reach.max(initial=0)))
+    reach = problem.linear + problem.interaction_sizes / 2
+    return problem.pad(problem.base + problem.budget.max_moves * float(reach.max(initial=0)))

@@ -6,7 +6,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.bounds.conic import solve_with_scs, stoppable
-from fastdiv.bounds.knapsack import critical_price, priced_total
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Floats, dot
 from fastdiv.model.problem import BinaryProblem
@@ -35,8 +34,8 @@ def check_size(net: Network, mode: str) -> None:
 
 def relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float] | None:
     """A fractional choice and a bound, unless time runs out. Costs must be finite."""
-    memory.require(_BYTES * problem.entries, "method='glover'")
-    return stoppable(_relax, (problem,), problem.entries > _LARGE, clock)
+    memory.require(_BYTES * problem.pass_work, "method='glover'")
+    return stoppable(_relax, (problem,), problem.pass_work > _LARGE, clock)
 
 
 def _relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float]:
@@ -55,18 +54,18 @@ def _relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float]:
     high, low = matrix.maximum(0).sum(1), matrix.minimum(0).sum(1)
     # Rows and the budget are scaled to a size near 1, which suits SCS.
     span = np.maximum(high - low, 1e-6)
-    cost, worth = problem.moves.cost, span / span.mean()
-    cost_unit = math.sqrt(dot(cost, cost)) or problem.moves.capacity or 1.0
+    cost, worth = problem.budget.cost, span / span.mean()
+    cost_unit = math.sqrt(dot(cost, cost)) or problem.budget.capacity or 1.0
 
     x, z = cp.Variable(problem.size), cp.Variable(problem.size)
     by_row = z <= (sp.diags_array(1 / span) @ matrix) @ x - cp.multiply(low / span, 1 - x)
-    budget = (cost / cost_unit) @ x <= min(problem.moves.capacity, cost.sum()) / cost_unit
+    budget = (cost / cost_unit) @ x <= min(problem.budget.capacity, cost.sum()) / cost_unit
     rules = [z <= cp.multiply(high / span, x), by_row, budget, x >= 0, x <= 1]
-    steps = int(min(max(_WORK / problem.entries, 100), _MAX_ITERS))
+    steps = int(min(max(_WORK / problem.pass_work, 100), _MAX_ITERS))
     model = cp.Problem(cp.Maximize(worth @ z), rules)
     solve_with_scs(model, clock, _ACCURACY, steps, problem.size <= _FACTORISE)
 
     blend = np.clip(by_row.dual_value / worth, 0, 1)
     profit = (1 - blend) * high + matrix @ blend + blend * low
-    gain = priced_total(profit, problem, critical_price(profit, problem)) - float(blend @ low)
+    gain = problem.budget.knapsack(profit).total - float(blend @ low)
     return np.clip(np.asarray(x.value), 0, 1), problem.pad(problem.base + unit * gain)

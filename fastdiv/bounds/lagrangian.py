@@ -1,4 +1,8 @@
-"""The Lagrangian relaxation. Every choice of its multipliers gives a valid bound."""
+"""The Lagrangian bound, which replaces each interaction by a linear term above it.
+
+What remains is a fractional knapsack. Every choice of the multipliers gives a valid bound, and the
+best choice gives the optimum of the linear relaxation.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,13 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.bounds.knapsack import critical_price, priced_total
 from fastdiv.kernels import lagrangian as kernels
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
 from fastdiv.kernels.csr import Graph
 from fastdiv.kernels.team import over_rows
+from fastdiv.model.parameters import PRESOLVE
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.reductions import best_case
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.local import polish
@@ -20,138 +23,92 @@ from fastdiv.search.position import Position
 
 _WORK = 3e9  # entries, after which the bound stands as it is
 _ACCURACY = 1e-5  # of the gain
-_DUAL_RATE = 0.5  # one over the number of moves in an edge's term
-PASSES = 10
-"""Passes between two evaluations of the bound."""
+_DUAL_RATE = 0.5  # The iteration converges at one over the number of moves in an edge's term.
 
 
 class Iterate(NamedTuple):
-    """Where an iteration stands on some moves, from which one on other moves can go on."""
+    """A saved point of the iteration, from which one on a smaller problem can go on."""
 
     graph: Graph
-    numbers: Ints  # of its moves in the whole problem, rising
+    numbers: Ints
     x: Floats
-    share: NDArray[np.float32]
-
-
-def _among(graph: Graph, kept: Mask) -> Mask:
-    """The entries that join two kept nodes."""
-    return np.repeat(kept, np.diff(graph.indptr)) & kept[graph.indices]
+    multipliers: NDArray[np.float32]
 
 
 class Lagrangian:
-    """Iterates from a good choice towards the optimum of the linear relaxation.
+    """A primal-dual iteration from a good choice towards the optimum of the linear relaxation.
 
-    Only the moves whose best case earns half the current price per cost take part. The others
-    add nothing to the bound while the price stays above that floor; if it falls to it, they join.
-    At a small budget this leaves a sliver of the graph. Costs must be finite.
+    Costs must be finite. `before` must come from a problem that this one was restricted from.
     """
 
-    def __init__(
-        self, problem: BinaryProblem, start: Mask, best_case: Floats, before: Iterate | None = None
-    ) -> None:
-        self._problem, self._best_case = problem, best_case
+    def __init__(self, problem: BinaryProblem, start: Mask, before: Iterate | None = None) -> None:
+        memory.require(7 * problem.pass_work + 120 * problem.size, "the Lagrangian bound")
+        self._problem, self.passes = problem, 0
         self.bound = math.inf
-        self.attained = -math.inf  # a value that the relaxation reaches: the bound stays above it
+        self.attained = -math.inf
+        """A value that the relaxation reaches, so that the bound will never fall below it."""
         self.surplus = np.zeros(problem.size)
-        """Making a move with a negative surplus, or omitting one with a positive surplus, lowers
-        the bound by that much."""
-        self.passes = 0
+        """Each move's reduced cost: going against its sign lowers the bound by its size."""
+        self.x = start.astype(np.float64)
+        """The current fractional choice."""
         self._price = Position.at(problem, start).price
-        x = start.astype(np.float64)
-        if before:
-            numbers = problem.numbers()
-            x[np.isin(numbers, before.numbers)] = before.x[np.isin(before.numbers, numbers)]
-        self._begin(x, self._price / 2, before)
-
-    def _begin(self, x: Floats, floor: float, before: Iterate | None) -> None:
-        problem = self._problem
-        self.active = (self._best_case > floor * problem.moves.cost) | (x > 0)
-        if not floor or self.active.mean() > 0.8:
-            self.active[:], floor = True, 0.0
-        self._floor = floor
-        self._part = part = problem.restrict(self.active) if floor else problem
-        if floor and not part.moves.capacity:  # All of them fit, so the price would fall.
-            self._begin(x, 0.0, before)
-            return
-        memory.require(7 * part.entries + 120 * problem.size, "the Lagrangian bound")
-        self._x = x[self.active]
-        self._point = (self._x - 0.5).astype(np.float32)
-        sizes = part.interaction_sizes
-        typical = part.typical(sizes + np.abs(part.moves.linear))
-        self._rate = 1 / np.maximum(sizes, 1e-3 * typical)
-        self._share = np.zeros(part.moves.graph.indices.size, np.float32)
-        if before:  # Both entries of an edge carry over or neither, so they still agree.
-            numbers = part.numbers()
-            carried = before.share[_among(before.graph, np.isin(before.numbers, numbers))]
-            self._share[_among(part.moves.graph, np.isin(numbers, before.numbers))] = carried
-        self._evaluate(0.0)
-        self._evaluate(_DUAL_RATE)  # Makes the multipliers complementary to a whole-numbered start.
+        self._multipliers = np.zeros(problem.graph.indices.size, np.float32)
+        if before and PRESOLVE.carry:
+            # Both entries of an edge carry over or neither, so they still agree.
+            kept, graph = np.isin(before.numbers, problem.numbers()), before.graph
+            joins_kept = np.repeat(kept, np.diff(graph.indptr)) & kept[graph.indices]
+            self.x, self._multipliers = before.x[kept], before.multipliers[joins_kept]
+        self._point = (self.x - 0.5).astype(np.float32)
+        sizes = problem.interaction_sizes
+        self._rate = 1 / np.maximum(sizes, 1e-3 * problem.typical(sizes + np.abs(problem.linear)))
+        self._update_bound(*self._dual_step(0.0))
+        self._update_bound(*self._dual_step(_DUAL_RATE))  # This fits the multipliers to the start.
 
     @property
     def iterate(self) -> Iterate:
-        return Iterate(self._part.moves.graph, self._part.numbers(), self._x, self._share)
-
-    @property
-    def entries(self) -> int:
-        """The work of one pass."""
-        return self._part.entries
+        return Iterate(self._problem.graph, self._problem.numbers(), self.x, self._multipliers)
 
     @property
     def exhausted(self) -> bool:
-        return self.passes >= min(max(_WORK / self.entries, 100), 3000)
-
-    @property
-    def x(self) -> Floats:
-        """The current fractional choice."""
-        x = np.zeros(self._problem.size)
-        x[self.active] = self._x
-        return x
+        return self.passes >= min(max(_WORK / self._problem.pass_work, 100), 3000)
 
     def _dual_step(self, rate: float) -> tuple[Floats, float]:
-        moves, (profit, constant) = self._part.moves, np.empty((2, self._part.size))
-        state = self._share, self._point, rate, profit, constant
-        over_rows(kernels.dual_step, moves.graph.indptr, moves, *state)
+        """Move the multipliers, and return the linear function that now bounds the total gain."""
+        moves, (profit, constant) = self._problem.moves, np.empty((2, self._problem.size))
+        arrays = self._multipliers, self._point, rate, profit, constant
+        over_rows(kernels.dual_step, moves.graph.indptr, moves, *arrays)
         return profit, float(constant.sum())
 
-    def _evaluate(self, rate: float) -> Floats:
-        part, problem = self._part, self._problem
-        profit, constant = self._dual_step(rate)
-        everywhere = self._best_case.copy()
-        everywhere[self.active] = profit
-        price = max(critical_price(profit, part), self._floor)
-        bound = problem.pad(problem.base + constant + priced_total(everywhere, problem, price))
+    def _update_bound(self, profit: Floats, constant: float) -> None:
+        knapsack = self._problem.budget.knapsack(profit)
+        bound = self._problem.pad(self._problem.base + constant + knapsack.total)
         if bound < self.bound:
-            self.bound, self.surplus = bound, everywhere - price * problem.moves.cost
-        return profit
+            self.bound, self.surplus = bound, knapsack.surplus
 
     def advance(self, clock: Clock) -> None:
-        """Do PASSES passes, and update the bound."""
-        part, moves = self._part, self._part.moves
-        for left in reversed(range(PASSES)):
-            last = not left or clock.expired
-            profit = self._evaluate(_DUAL_RATE) if last else self._dual_step(_DUAL_RATE)[0]
+        """Do a few passes, and update `bound` and `attained`."""
+        problem, moves = self._problem, self._problem.moves
+        for _ in range(PRESOLVE.passes):
+            profit, constant = self._dual_step(_DUAL_RATE)
             self._price = kernels.primal_step(
-                self._x, self._point, profit, self._rate, moves.cost, moves.capacity, self._price
+                self.x, self._point, profit, self._rate, moves.cost, moves.capacity, self._price
             )
             self.passes += 1
-            if last:
+            if clock.expired:
                 break
-        if dot(self._x, moves.cost) <= moves.capacity * (1 + 1e-8):
-            values = np.empty(part.size)
-            over_rows(kernels.relaxed_values, moves.graph.indptr, moves, self._x, values)
-            self.attained = max(self.attained, part.base + float(values.sum()))
-        if self._price < self._floor and not clock.expired:
-            floor = self._price / 2 if self._price > self._floor / 4 else 0.0
-            self._begin(self.x, floor, self.iterate)
+        self._update_bound(profit, constant)
+        if dot(self.x, moves.cost) <= moves.capacity * (1 + 1e-8):
+            values = np.empty(problem.size)
+            over_rows(kernels.relaxed_values, moves.graph.indptr, moves, self.x, values)
+            self.attained = max(self.attained, problem.base + float(values.sum()))
 
 
 def bound(problem: BinaryProblem, clock: Clock) -> float:
-    """The optimum of the linear relaxation, approached from above."""
+    """Return the optimum of the linear relaxation, approached from above."""
     problem = problem.affordable().unbudgeted()
     if not problem.size:
         return problem.base
-    relaxed = Lagrangian(problem, polish(problem, problem.nothing(), clock), best_case(problem))
+    relaxed = Lagrangian(problem, polish(problem, problem.no_moves(), clock))
     while not (relaxed.exhausted or clock.expired):
         relaxed.advance(clock)
         if relaxed.bound - relaxed.attained <= _ACCURACY * (relaxed.bound - problem.base):

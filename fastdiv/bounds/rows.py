@@ -4,11 +4,15 @@ import numpy as np
 
 from fastdiv.kernels.rows import top_sums
 from fastdiv.model.problem import BinaryProblem
+from fastdiv.model.reductions import best_case
 
 
 def bound(problem: BinaryProblem) -> float:
-    if not problem.most:
+    if not problem.budget.max_moves:
         return problem.base
-    rows = top_sums(problem.moves, 0.5, True, problem.most)
-    largest = np.partition(rows, -problem.most)[-problem.most :]
+    if problem.has_twins:  # A row is then counted by all its positive entries.
+        rows = np.maximum(problem.linear, 0) + (best_case(problem) - problem.linear) / 2
+    else:
+        rows = top_sums(problem.moves, 0.5, True, problem.budget.max_moves)
+    largest = np.partition(rows, -problem.budget.max_moves)[-problem.budget.max_moves :]
     return problem.pad(problem.base + float(largest.sum()))

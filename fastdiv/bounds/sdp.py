@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastdiv.bounds.conic import excess_eigenvalue, solve_with_scs, stoppable
+from fastdiv.checks.adjacency import to_scipy
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.model.encoding import MoveEncoding
@@ -59,13 +60,13 @@ def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
     """max <M, X> with <bbᵀ, X> <= k², diag X = x and [[1, xᵀ], [x, X]] ⪰ 0."""
     import cvxpy as cp
 
-    nodes = np.flatnonzero(np.isfinite(problem.moves.cost))
-    matrix = problem.matrix().toarray()[np.ix_(nodes, nodes)]
+    problem = problem.affordable()
+    nodes, matrix = problem.numbers(), problem.matrix().toarray()
     if not matrix.any():
         return Moments(nodes, np.zeros(nodes.size), matrix, problem.base)
     unit = problem.typical(matrix[matrix != 0])
     matrix /= unit
-    cost, capacity = _shares(problem.moves.cost[nodes], problem.moves.capacity)
+    cost, capacity = _shares(problem.budget.cost, problem.budget.capacity)
     prices = np.outer(cost, cost) / (cost @ cost or 1)
     room = capacity**2 / (cost @ cost or 1)
 
@@ -83,7 +84,7 @@ def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
         cone.dual_value[0, 1:],
     )
     rest = _bordered(-corner, -edge, matrix + 2 * np.diag(edge) - price * prices)
-    gain = corner + price * room + (1 + problem.most) * excess_eigenvalue(rest)
+    gain = corner + price * room + (1 + problem.budget.max_moves) * excess_eigenvalue(rest)
     return _moments(nodes, lifted.value, problem.pad(problem.base + unit * float(gain)))
 
 
@@ -95,17 +96,16 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
     import cvxpy as cp
 
     net = encoding.net
-    node_cost = np.empty(net.n_nodes)
-    node_cost[slice(None) if encoding.owner is None else encoding.owner] = problem.moves.cost
+    node_cost = problem.budget.cost[:: 1 + problem.has_twins]
     nodes = np.flatnonzero(np.isfinite(node_cost))
-    weights = net.to_scipy().toarray()
+    weights = to_scipy(net.graph).toarray()
     whole = np.diag(weights.sum(1)) - weights
     laplacian, s = whole[np.ix_(nodes, nodes)], net.exposure[nodes]
     if not laplacian.any():
         return Moments(nodes, np.zeros(nodes.size), laplacian, problem.base)
     unit = problem.typical(laplacian[laplacian != 0])
     laplacian, slope = laplacian / unit, (whole @ net.exposure)[nodes] / unit
-    cost, capacity = _shares(node_cost[nodes], problem.moves.capacity)
+    cost, capacity = _shares(node_cost[nodes], problem.budget.capacity)
     prices, room = np.outer(cost, cost), 4 * capacity**2
 
     lifted = cp.Variable((nodes.size + 1,) * 2, symmetric=True)
@@ -121,7 +121,7 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
     corner, block = cone.dual_value[0, 0], laplacian - np.diag(rent)
     charged = np.clip(block + cone.dual_value[1:, 1:], -price * prices, price * prices)
     rest = _bordered(-corner, slope - rent * s, block - (charged + charged.T) / 2)
-    trace = 1 + 4 * min(problem.most, nodes.size)
+    trace = 1 + 4 * min(problem.budget.max_moves, nodes.size)
     gain = corner + price * room + rent @ (1 - s**2) + trace * excess_eigenvalue(rest)
     return _moments(nodes, lifted.value, problem.pad(problem.base + unit * float(gain)))
 
@@ -133,7 +133,7 @@ def by_moves(encoding: MoveEncoding) -> bool:
 
 def relax(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) -> Moments | None:
     """None if time runs out."""
-    size = problem.size if by_moves(encoding) else 2 * encoding.net.n_nodes
+    size = problem.size if by_moves(encoding) else 2 * encoding.net.size
     memory.require(_BYTES * size**2, "method='sdp'")
     if by_moves(encoding):
         return stoppable(relax_flips, (problem,), size > _LARGE, clock)

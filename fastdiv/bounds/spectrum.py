@@ -10,7 +10,7 @@ from fastdiv.kernels.arrays import Floats, dot
 from fastdiv.kernels.lanczos import COPIES, Operator
 from fastdiv.kernels.lanes import aligned
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import SHARED_SLICE, Clock
+from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 
 RISK = 1e-11
 """The chance that one run of Lanczos ever gives too low a ceiling. A call makes under 100 runs."""
@@ -82,7 +82,7 @@ class Lanczos:
     def advance(self, steps: int, clock: Clock) -> None:
         end = min(self.steps + steps, MOST_STEPS)
         while self.steps < end and not clock.expired:
-            rounds = min(SHARED_SLICE // self._plan.work + 1, end - self.steps)
+            rounds = min(SHARED_POLL_WORK // self._plan.work + 1, end - self.steps)
             team.share(lanczos.iterate, self._plan, self._operator, self._state, rounds=rounds)
 
     def bracket(self, negated: bool = False) -> tuple[float, float]:

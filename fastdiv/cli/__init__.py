@@ -1,9 +1,11 @@
 """The `fastdiv` command. Nothing heavy is imported until the arguments are parsed."""
 
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from fastdiv.cli.arguments import flag_hints, parse
 from fastdiv.errors import InputError, SolverError, TooLargeError
@@ -16,13 +18,29 @@ def _say(kind: str, message: object, code: int = 0) -> int:
     return code
 
 
+@contextmanager
+def _stage_log(shown: bool) -> Iterator[None]:
+    """Print the library's line for each stage to standard error, if `shown`."""
+    logger, handler = logging.getLogger("fastdiv"), logging.StreamHandler()
+    level = logger.level
+    if shown:
+        handler.setFormatter(logging.Formatter("fastdiv: %(message)s"))
+        logger.addHandler(handler)
+        logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 2 for bad input, 1 for another failure, or 130 after Ctrl-C."""
     args = parse(argv)
     try:
         from fastdiv.cli.commands import run
 
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _stage_log(getattr(args, "verbose", False)):
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment]
             run(args)
         sys.stdout.flush()

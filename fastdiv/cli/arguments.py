@@ -154,6 +154,9 @@ def _make_parser() -> ArgumentParser:
     purpose = "compile every kernel now, so that no later run waits for it"
     commands.add_parser("compile", help=purpose, description=purpose)
 
+    for sub in (solve, evaluate, bound, sweep):
+        text = "print a line for each stage of a solve to standard error"
+        sub.add_argument("--verbose", action="store_true", help=text)
     for sub in (solve, bound):
         text = "an amount of cost, or a share of the total such as 1%%"
         sub.add_argument("--budget", required=sub is bound, type=_budget, metavar="K", help=text)

@@ -17,7 +17,8 @@ from fastdiv.cli.selection import selected
 from fastdiv.datasets.catalogue import NAMES
 from fastdiv.datasets.generator import STAND_INS
 from fastdiv.errors import InputError
-from fastdiv.network import with_responses
+from fastdiv.network import data_of, with_responses
+from fastdiv.result import network_of
 from fastdiv.views.summary import number, percent
 
 _SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
@@ -75,7 +76,7 @@ def _report(args: Namespace, data: Any, text: object) -> None:
 
 def _solve(net: fd.Network, args: Namespace) -> None:
     outputs.check_ids(net, args.output)
-    options = {"progress": sys.stderr.isatty(), **given(args, SOLVING)}
+    options = {"progress": sys.stderr.isatty() and not args.verbose, **given(args, SOLVING)}
     if args.diversity is None:
         _deliver(fd.solve(net, _amount(net, args.budget), **options), args)
     else:
@@ -98,7 +99,7 @@ def _deliver(result: fd.Result, args: Namespace) -> None:
     if args.plot:
         from fastdiv.plot.layout import is_drawable
 
-        drawable = is_drawable(result._network)
+        drawable = is_drawable(network_of(result))
         ax = fd.plot.before_after(result)[0] if drawable else fd.plot.mixing(result)
         outputs.write_picture(args.plot, ax)
 
@@ -112,7 +113,9 @@ def _bound(net: fd.Network, args: Namespace) -> None:
 
 def _sweep(net: fd.Network, args: Namespace) -> None:
     budgets = [_amount(net, budget) for group in args.budgets for budget in group]
-    results = fd.sweep(net, budgets, progress=sys.stderr.isatty(), **given(args, SOLVING))
+    results = fd.sweep(
+        net, budgets, progress=sys.stderr.isatty() and not args.verbose, **given(args, SOLVING)
+    )
     rows = [[getattr(result, column) for column in _SWEEP_COLUMNS] for result in results]
     lines = [_SWEEP_COLUMNS, *(list(map(_shown, _SWEEP_COLUMNS, row)) for row in rows)]
     text = "\n".join(" ".join(f"{cell:>13}" for cell in line) for line in lines)
@@ -135,7 +138,7 @@ def _shown(column: str, value: float | None) -> str:
 
 def _info(net: fd.Network, args: Namespace) -> None:
     data = {"n_nodes": net.n_nodes, "n_edges": net.n_edges, "diversity": fd.diversity(net)}
-    _report(args, lambda: {**data, "notes": net._notes}, net)
+    _report(args, lambda: {**data, "notes": data_of(net).notes}, net)
 
 
 def _convert(net: fd.Network, args: Namespace) -> None:

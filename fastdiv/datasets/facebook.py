@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.network import Network, assemble
+from fastdiv.network import Network, assemble, data_of
 
 _YEAR_COLUMN = 5  # of `local_info`; 0 stands for an unknown year
 _FIRST_YEAR_AT_PLUS = 2008
@@ -26,7 +26,7 @@ def campuses(paths: Sequence[Path]) -> Network:
         years.append(year[keep])
         ids += [f"{path.stem}:{row}" for row in keep]
     sides = np.where(np.concatenate(years) >= _FIRST_YEAR_AT_PLUS, 1.0, -1.0)
-    graph, _, exposure, cost = Network(sp.block_diag(blocks, "csr"), sides)._parts()[:4]
+    graph, _, exposure, cost = data_of(Network(sp.block_diag(blocks, "csr"), sides)).stored()[:4]
     notes = [
         f"a disjoint union of {len(paths)} campuses",
         f"sides: the classes of {_FIRST_YEAR_AT_PLUS} and later are +1, earlier ones -1",

@@ -7,7 +7,7 @@ from fastdiv.datasets.download import locate
 from fastdiv.datasets.facebook import campuses
 from fastdiv.datasets.karate import karate
 from fastdiv.errors import check_choice
-from fastdiv.network import Network, assemble
+from fastdiv.network import Network, assemble, data_of
 
 # The paper drew sides for the neutral books at random. These at +1, and the other seven at -1,
 # give every bound and optimum that it prints.
@@ -31,7 +31,7 @@ def load(name: str) -> Network:
     if name == "books":
         books = read(paths[0], exposure="value", sides={"c": 1, "l": -1, "n": 0}, node_id="id")
         drawn = np.where(np.isin(books.nodes, _NEUTRAL_BOOKS_AT_PLUS), 1.0, -1.0)
-        graph, nodes, exposure, cost = books._parts()[:4]
+        graph, nodes, exposure, cost = data_of(books).stored()[:4]
         notes = ["sides: conservative is +1, liberal is -1; 13 neutral books were given a side"]
         return assemble(graph, nodes, np.where(exposure == 0, drawn, exposure), cost, notes)
     if name == "blogs":

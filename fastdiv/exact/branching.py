@@ -18,8 +18,8 @@ from fastdiv.bounds.spectrum import factor_bytes
 from fastdiv.exact import enumeration
 from fastdiv.kernels.arrays import Mask
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.reductions import best_case, dominance
-from fastdiv.model.state import RunState
+from fastdiv.model.reductions import dominance
+from fastdiv.model.state import SolveState, Stream
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.local import polish
@@ -53,7 +53,7 @@ class Outcome(NamedTuple):
 
 def _tightened(relaxed: LowRank, closing: float, clock: Clock) -> Dual:
     """Cut until the bound promises to close the node, or falls too slowly for that."""
-    before, rounds, cutting = math.inf, _ROUNDS, clock.share(0.7)
+    before, rounds, cutting = math.inf, _ROUNDS, clock.slice(0.7)
     relaxed.cut(rounds // 2, cutting)
     while True:
         for _ in range(2):
@@ -63,18 +63,18 @@ def _tightened(relaxed: LowRank, closing: float, clock: Clock) -> Dual:
         estimate = settling.after(_SETTLING, clock).estimate
         stalled = before - estimate < _STALLED * (estimate - closing) or rounds > _MOST_ROUNDS
         if estimate < closing or stalled or cutting.expired:
-            return settling.after(_SETTLING + 2 * rounds, clock.share(0.5))
+            return settling.after(_SETTLING + 2 * rounds, clock.slice(0.5))
         before, rounds = estimate, int(rounds * _GROWTH)
 
 
 def _reduced(root: BinaryProblem, free: Mask, take: Mask) -> BinaryProblem | None:
     """The node's problem after dominance, which also updates the masks. None if nothing fits."""
-    while root.fits(take):
-        free &= root.moves.cost <= root.moves.capacity - root.spent(take)
+    while root.budget.fits(take):
+        free &= root.budget.cost <= root.budget.capacity - root.budget.spent(take)
         problem, places = root.restrict(free, take), np.flatnonzero(free)
         if enumeration.is_tiny(problem):
             return problem
-        free[places], take[places] = dominance(problem, best_case(problem))
+        free[places], take[places] = dominance(problem)
         if free[places].all():
             return problem
     return None
@@ -94,7 +94,7 @@ def _explore(
         found[places] = enumeration.optimum(problem)
         return Outcome([], found, _NODE_WORK)
 
-    relaxed = LowRank(problem, problem.nothing(), rng, dense=problem.size <= DENSE_LIMIT)
+    relaxed = LowRank(problem, problem.no_moves(), rng, dense=problem.size <= DENSE_LIMIT)
     if node.start:
         node.start.apply(relaxed)
     else:
@@ -117,7 +117,7 @@ def _explore(
     free[places], take[places] = undecided, hopeless[0]
     if undecided.mean() <= _REFIXED:
         return Outcome([Node(float(bounds.max(0).min()), free, take, start)], found, work)
-    weight = problem.interaction_sizes + 1e-3 * np.abs(problem.moves.linear)
+    weight = problem.interaction_sizes + 1e-3 * np.abs(problem.linear)
     doubt = 1.001 - relaxed.vectors[:, 0] ** 2
     move = int(np.argmax(np.where(undecided, weight * doubt, -1)))
     free[places[move]], made = False, take.copy()
@@ -126,21 +126,25 @@ def _explore(
     return Outcome(children, found, work)
 
 
-def distance(run: RunState, core: BinaryProblem) -> float:
+def gap_in_edges(state: SolveState, core: BinaryProblem) -> float:
     """The gap in typical edges. The nodes that a proof takes grow exponentially with it."""
-    edge = core.interaction_sizes.sum() / max(core.moves.graph.indices.size, 1) / 2
-    return (run.bound - run.best.value) / max(edge, core.noise) if edge else 0.0
+    edge = core.interaction_sizes.sum() / max(core.graph.indices.size, 1) / 2
+    return (state.bound - state.best_value) / max(edge, core.rounding_error) if edge else 0.0
 
 
 class Tree:
     """Costs must be finite. `start` is from a relaxation of the same core."""
 
-    def __init__(self, run: RunState, core: BinaryProblem, start: WarmStart | None = None) -> None:
-        self._run, self._core, self.explored, self._done = run, core, 0, 0.0
-        free = ~core.nothing()
-        if core.mirror and not core.moves.capacity:  # A choice is worth what its mirror image is.
+    def __init__(
+        self, state: SolveState, core: BinaryProblem, start: WarmStart | None = None
+    ) -> None:
+        self._state, self._core, self.explored, self._done = state, core, 0, 0.0
+        free = ~core.no_moves()
+        if (
+            core.is_max_cut and not core.budget.capacity
+        ):  # A choice is worth what its mirror image is.
             free[core.interaction_sizes.argmax()], start = False, None
-        self._open = [Node(math.inf, free, core.nothing(), start)]
+        self._open = [Node(math.inf, free, core.no_moves(), start)]
 
     def _next_batch(self, size: int) -> list[Node]:
         nodes = self._open
@@ -152,31 +156,31 @@ class Tree:
 
     def _explore_all(self, tasks: list[tuple[Any, ...]]) -> list[Outcome]:
         """Side by side, unless their dense matrices would not fit together."""
-        workers, size = self._run.workers, max(int(task[1].free.sum()) for task in tasks)
+        workers, size = self._state.run.workers, max(int(task[1].free.sum()) for task in tasks)
         if memory.fits(factor_bytes(size) * min(len(tasks), workers.threads)):
             return workers.locally(_explore, tasks)
         return [_explore(*task) for task in tasks]
 
     def grow(self, clock: Clock, work: Callable[[], float] = lambda: math.inf) -> None:
         """Until the answer is proved or good enough, or `work` entries are read in all."""
-        run, core = self._run, self._core
+        state, core = self._state, self._core
         self._done = float(np.nan_to_num(self._done))
-        size = max(_BATCH, 4 * run.workers.threads) if clock.timed else _BATCH
-        while (
-            self._open and self._done < work() and not (run.proved or run.content or clock.expired)
-        ):
+        size = max(_BATCH, 4 * state.run.workers.threads) if clock.timed else _BATCH
+        while self._open and self._done < work() and not (state.is_done or clock.expired):
             tasks: list[tuple[Any, ...]] = []
             for node in self._next_batch(size):
-                rng = np.random.default_rng(run.stream(5, self.explored))
-                tasks.append((core, node, run.closing, rng, clock))
+                rng = np.random.default_rng(
+                    state.run.random_stream(Stream.BRANCHING, self.explored)
+                )
+                tasks.append((core, node, state.prune_threshold, rng, clock))
                 self.explored += 1
             for outcome in self._explore_all(tasks):
                 if outcome.found is not None:
-                    run.offer(core, outcome.found)
+                    state.offer(core, outcome.found)
                 self._open += outcome.children
                 self._done += outcome.work  # NaN, if time is too short for a node, ends the loop.
-            self._open = [node for node in self._open if node.bound >= run.closing]
+            self._open = [node for node in self._open if node.bound >= state.prune_threshold]
             if not self._open:
-                run.tighten(run.best.value)
+                state.add_bound(state.best_value)
             elif (highest := max(node.bound for node in self._open)) < math.inf:
-                run.tighten(core.round_down(highest))
+                state.add_bound(core.round_down(highest))

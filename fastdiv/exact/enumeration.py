@@ -5,7 +5,6 @@ import numpy as np
 from fastdiv.kernels.arrays import Mask
 from fastdiv.kernels.enumeration import best_of_all
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.state import RunState
 
 MOST_CHOICES = 2**18  # about a millisecond, which is less than the reductions take to start
 _MOST_MOVES = 200  # the interactions are held as a dense matrix
@@ -15,21 +14,15 @@ def is_tiny(problem: BinaryProblem) -> bool:
     if problem.size > _MOST_MOVES:
         return False
     choices = of_this_size = 1
-    for size in range(1, problem.most + 1):
+    for size in range(1, problem.budget.max_moves + 1):
         of_this_size = of_this_size * (problem.size - size + 1) // size
         choices += of_this_size
     return choices <= MOST_CHOICES
 
 
 def optimum(problem: BinaryProblem) -> Mask:
-    n, best = problem.size, problem.nothing()
-    if depth := problem.most:
+    n, best = problem.size, problem.no_moves()
+    if depth := problem.budget.max_moves:
         scratch = np.zeros((n, n)), np.zeros((depth, n + 2)), np.empty(depth, np.int64)
-        best_of_all(problem.moves, problem.noise, *scratch, best)
+        best_of_all(problem.moves, problem.rounding_error, *scratch, best)
     return best
-
-
-def settle(run: RunState, core: BinaryProblem) -> None:
-    """End the run with the optimum of a core that holds all that could beat its answer."""
-    run.offer(core, optimum(core))
-    run.tighten(run.best.value)

@@ -64,7 +64,7 @@ class Model:
             costs = (moves.cost // step).astype(np.int64).tolist()
             self._blocks.append(Block(np.arange(n)[None], costs, int(moves.capacity // step)))
         self._pinned = None
-        if problem.mirror and not moves.cost.any():
+        if problem.is_max_cut and not moves.cost.any():
             self._pinned = int(np.diff(moves.graph.indptr).argmax())
             self._blocks.append(Block(np.array([[self._pinned]]), [1], 0))
 

@@ -11,7 +11,7 @@ from fastdiv.exact.cycles import frustrated_cycles
 from fastdiv.exact.integer_model import Model
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.state import RunState
+from fastdiv.model.state import Backend, SolveState
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.isolation import isolated
@@ -30,7 +30,7 @@ def suits_program(core: BinaryProblem) -> bool:
     That is so where a linear program is all but exact and the other is not: on near forests, which
     leave a knapsack, and on lattices, whose squares are no cuts of a sparse relaxation.
     """
-    degree = np.diff(core.moves.graph.indptr)
+    degree = np.diff(core.graph.indptr)
     if degree.sum() <= _FOREST * core.size:
         return True
     if degree.max() > _LATTICE:
@@ -41,37 +41,37 @@ def suits_program(core: BinaryProblem) -> bool:
 
 
 def solve_program(
-    run: RunState, core: BinaryProblem, clock: Clock, effort: float = math.inf
+    state: SolveState, core: BinaryProblem, clock: Clock, name: Backend, effort: float = math.inf
 ) -> None:
-    """Warm-started from the run's answer. `effort` applies to CP-SAT. Costs must be finite."""
+    """Warm-started from the state's answer. `effort` applies to CP-SAT. Costs must be finite."""
     if clock.expired:
         return
-    memory.require(_BYTES * core.entries, "the integer program")
-    backend = mip if run.backend == "mip" else cp_sat
+    memory.require(_BYTES * core.pass_work, "the integer program")
+    backend = mip if name == "mip" else cp_sat
     model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, clock.remaining)
     solve = mip.solve if backend is mip else partial(cp_sat.solve, effort=effort)
-    seed = run.seed % 2**30
+    seed = state.run.seed % 2**30
     while not clock.expired:
-        start = polish(core, core.project(run.best.chosen), clock)
-        enough = (run.enough - run.best.value) / model.unit if run.gap else 0.0
+        start = polish(core, state.start_for(core), clock)
+        enough = (state.stop_threshold - state.best_value) / model.unit if state.run.gap else 0.0
         task = model, model.assignment(start), seed, enough
-        found = isolated(solve, task, clock) if core.entries >= _LARGE else solve(*task, clock)
+        found = isolated(solve, task, clock) if core.pass_work >= _LARGE else solve(*task, clock)
         if found is None or found.chosen is None:
             return
         chosen = found.chosen[: core.size]
         bound, value = core.base + model.unit * found.bound, core.value(chosen)
-        doubt = _AGREEMENT * model.unit * float(np.abs(model.objective).sum()) + core.noise
+        doubt = _AGREEMENT * model.unit * float(np.abs(model.objective).sum()) + core.rounding_error
         reached = max(value, core.value(start))
         if bound < reached - doubt or (found.finished and bound > value + doubt):
             raise SolverError(
-                f"backend={run.backend!r} gave the bound {bound:g} beside a solution worth "
+                f"backend={name!r} gave the bound {bound:g} beside a solution worth "
                 f"{reached:g}; try the other back end"
             )
-        run.offer(core, polish(core, chosen, clock))
-        if found.finished and core.fits(chosen):
-            run.tighten(value + found.error * model.unit)
+        state.offer(core, polish(core, chosen, clock))
+        if found.finished and core.budget.fits(chosen):
+            state.add_bound(value + found.error * model.unit)
         elif math.isfinite(bound):
-            run.tighten(core.round_down(bound + doubt))
-        if run.over or not found.finished or core.fits(chosen):
+            state.add_bound(core.round_down(bound + doubt))
+        if state.should_stop or not found.finished or core.budget.fits(chosen):
             return
         model.exclude(chosen)

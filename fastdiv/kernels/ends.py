@@ -1,4 +1,4 @@
-"""Continuous mode, in which a changed node goes to one end of its range."""
+"""Kernels for continuous mode, in which a changed node goes to one end of its range."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,8 @@ def split_nodes(
 ) -> Ints:
     """Write the graph in which node i is split into the twins first[i] to first[i + 1] - 1. O(m).
 
-    Twins inherit their node's edges, and are joined by the weight -bond[i]. The outputs need
-    room for four times the entries plus two for each node. Returns the new offsets.
+    Twins inherit their node's edges, and are joined by the weight -bond[i]. Rows stay sorted.
+    `indices` and `weights` receive the new entries. Returns the new offsets.
     """
     indptr = np.zeros(first[-1] + 1, np.int64)
     at = 0
@@ -47,6 +47,7 @@ def send_to_ends(graph: Graph, mean: Floats, nodes: Ints, sums: Floats, means: F
 
     `mean` holds every node's expected exposure. For each of `nodes`, `sums` holds the sum of its
     two ends and `means` its expected exposure at either. With w >= 0 the index never falls.
+    O(their degrees).
     """
     upper = np.empty(nodes.size, np.bool_)
     for p in range(nodes.size):

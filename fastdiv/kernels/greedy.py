@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.kernels.arrays import Array, Floats, Mask
-from fastdiv.kernels.csr import Index, row
+from fastdiv.kernels.csr import Index, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
 
@@ -20,6 +20,7 @@ FREE = 2.0**-30  # stands in for a cost of 0 in a ratio; other costs are at leas
 VALUE, SPENT, FLOOR, GOAL = 0, 1, 2, 3
 MEMBERS, TRAIL, WORK, STALE = 0, 1, 2, 3
 WANDER = 2000
+_TREE_WORK = 50  # A walk through a tree takes about as long as reading this many entries.
 
 
 class Greedy(NamedTuple):
@@ -58,6 +59,13 @@ def _raise_key(moves: Moves, state: Greedy, i: Index) -> None:
     while p and state.trees[side, p] < key:
         state.trees[side, p] = key
         p >>= np.uint64(1)
+
+
+@helper
+def _add_gain(moves: Moves, state: Greedy, i: Index, change: float) -> None:
+    gain = state.gain[i] = state.gain[i] + change
+    if (gain > state.totals[FLOOR]) | state.chosen[i]:  # FLOOR is 0 unless keys are gains.
+        _raise_key(moves, state, i)
 
 
 @routine
@@ -103,7 +111,7 @@ def _best(moves: Moves, state: Greedy, side: Index, room: float, floor: float) -
         while top > 1:
             top >>= 1
             tree[top] = max(tree[2 * top], tree[2 * top + 1])
-        state.counts[WORK] += 50
+        state.counts[WORK] += _TREE_WORK
 
 
 @routine
@@ -121,13 +129,18 @@ def _switch(moves: Moves, state: Greedy, i: Index) -> None:
     state.counts[MEMBERS] += sign
     state.chosen[i] = sign > 0
     _raise_key(moves, state, i)
-    push, floor = -2 * sign * moves.step[i], state.totals[FLOOR]
-    for e in row(moves.graph, i):
-        j = moves.graph.indices[e]
-        gain = state.gain[j] = state.gain[j] + push * coupling(moves, e)
-        if (gain > floor) | state.chosen[j]:  # There is a floor only where a key is a gain.
-            _raise_key(moves, state, j)
-    state.counts[WORK] += 50 + moves.graph.indptr[i + 1] - moves.graph.indptr[i]
+    graph, push, node = moves.graph, -2 * sign * moves.step[i], i
+    if moves.twin_bond.size:
+        node = i >> 1
+        _add_gain(moves, state, i ^ 1, -push * moves.twin_bond[node] * moves.step[i ^ 1])
+        for e in row(graph, node):
+            j = 2 * np.int64(graph.indices[e])
+            _add_gain(moves, state, j, push * weight(graph, e) * moves.step[j])
+            _add_gain(moves, state, j + 1, push * weight(graph, e) * moves.step[j + 1])
+    else:
+        for e in row(graph, i):
+            _add_gain(moves, state, graph.indices[e], push * coupling(moves, e))
+    state.counts[WORK] += _TREE_WORK + graph.indptr[node + 1] - graph.indptr[node]
 
 
 @helper

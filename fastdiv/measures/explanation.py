@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastdiv.data import NetworkData
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.measures.response import mean_exposure
-from fastdiv.network import Network
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,19 +30,19 @@ def pagerank(graph: csr.Graph) -> Floats:
         rank = new
 
 
-def echo_chamber(net: Network) -> Ints:
+def echo_chamber(net: NetworkData) -> Ints:
     """How many of each node's neighbours have an exposure of its own sign."""
-    graph, side = net._graph, np.sign(net.exposure)
+    graph, side = net.graph, np.sign(net.exposure)
     unweighted, echo = csr.seal(graph.indptr, graph.indices, np.empty(0)), np.zeros(side.size, int)
     for sign in np.unique(side):
         echo[side == sign] = csr.multiply(unweighted, (side == sign) * 1.0, False)[side == sign]
     return echo
 
 
-MEASURES: dict[str, Callable[[Network], Array]] = {
+MEASURES: dict[str, Callable[[NetworkData], Array]] = {
     "echo_chamber": echo_chamber,
-    "degree": lambda net: np.diff(net._graph.indptr),
-    "pagerank": lambda net: pagerank(net._graph),
+    "degree": lambda net: np.diff(net.graph.indptr),
+    "pagerank": lambda net: pagerank(net.graph),
 }
 
 
@@ -53,13 +53,13 @@ def _ranks(values: Array, among: Array) -> Ints:
     )
 
 
-def explain(net: Network, exposure: Floats, indices: Ints) -> "pd.DataFrame":
+def explain(net: NetworkData, exposure: Floats, indices: Ints) -> "pd.DataFrame":
     import pandas as pd
 
-    graph, old, new = net._graph, net.exposure[indices], exposure[indices]
-    strength = csr.multiply(graph, np.ones(net.n_nodes), False)[indices]
+    graph, old, new = net.graph, net.exposure[indices], exposure[indices]
+    strength = csr.multiply(graph, np.ones(net.size), False)[indices]
     around = csr.multiply(graph, mean_exposure(net, exposure), False)[indices]
-    contribution = net.acceptance[indices] * (new - old) * (strength * (new + old) - 2 * around)
+    contribution = net.probability[indices] * (new - old) * (strength * (new + old) - 2 * around)
     columns = {
         "node": pd.Series(net.nodes[indices], dtype=net.nodes.dtype),
         "old_exposure": old,

@@ -1,46 +1,31 @@
-"""How much work a solve without a time limit may do. It is counted in passes, never in seconds."""
+"""How much work each stage may do without a time limit.
 
+Work is counted in entries of the graph that are read, never in seconds. That keeps one seed's
+answer the same on every machine.
+"""
+
+from fastdiv.model.parameters import EFFORT
 from fastdiv.model.problem import BinaryProblem
 
-_SMALL, _SMALL_PASSES = 200_000, 4000  # entries, and the passes up to that size
-_FALL = 0.4  # above it, ten times the entries get 40% of the passes
-_FEWEST_PASSES = 900  # fewer leave the bound far from what the method can do
-_LEAST_WORK = 1e8  # entries, about a tenth of a second, which even a tiny problem gets
-_MOST_PASSES = 20_000
-_MOVE_WORK = 32  # entries that a sweep reads in the time that it takes to decide on one move
 
-SMALL_CORE = 20_000
-"""Entries, up to which a core is worth an attempt at a proof."""
-
-PROGRAM, PROGRAM_CORE = 3.0, 3000
-"""CP-SAT's deterministic seconds, and the entries up to which they usually close a wide gap."""
-
-CLOSE = 2
-"""Typical edges in a gap that a proof is likely to close soon."""
-
-_BRANCHING = 1e9  # entries, about a second, for such a gap
+def _passes(problem: BinaryProblem, length: int = 0) -> float:
+    """Return a number of passes over the problem, which is lower the longer one pass takes."""
+    work = max(problem.pass_work, 1)
+    by_size = EFFORT.passes * min(EFFORT.small_work / max(work, length), 1) ** EFFORT.decay
+    return min(max(by_size, EFFORT.min_passes, EFFORT.min_work / work), EFFORT.max_passes)
 
 
-def passes(problem: BinaryProblem, length: int = 0) -> float:
-    """For the bound. Longer passes get fewer, since each is felt more.
-
-    A pass is as long as the entries, or as `length` if that is more.
-    """
-    entries = max(problem.entries, 1)
-    by_size = _SMALL_PASSES * min(_SMALL / max(entries, length), 1) ** _FALL
-    return min(max(by_size, _FEWEST_PASSES, _LEAST_WORK / entries), _MOST_PASSES)
+def low_rank(problem: BinaryProblem) -> float:
+    """Return the work for the low-rank bound."""
+    return _passes(problem) * problem.pass_work
 
 
-def shrinking(problem: BinaryProblem) -> float:
-    """Entries for the Lagrangian bound, once it is known not to meet the answer."""
-    return passes(problem) * problem.entries / 3
+def presolve(problem: BinaryProblem) -> float:
+    """Return the work for the Lagrangian bound, once it is known that it cannot end the solve."""
+    return EFFORT.presolve * low_rank(problem)
 
 
-def sweeps(problem: BinaryProblem) -> float:
-    """For each annealing restart. On a sparse graph, the moves take longer than their rows."""
-    return passes(problem, _MOVE_WORK * problem.size) / 5
-
-
-def branching(distance: float) -> float:
-    """Entries for branch and bound. A wider gap, in typical edges, is less likely to repay them."""
-    return _BRANCHING * min(CLOSE / max(distance, CLOSE), 1) ** 2
+def annealing(problem: BinaryProblem) -> float:
+    """Return the work for each annealing restart. On a sparse graph, the moves set the pace."""
+    sweeps = EFFORT.annealing * _passes(problem, EFFORT.move_work * problem.size)
+    return sweeps * problem.pass_work

@@ -1,230 +1,271 @@
-"""The binary problem behind both modes, and the smaller ones that reductions leave."""
+"""The binary problem that every method solves, and the smaller ones that presolve leaves."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.checks.adjacency import to_scipy
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
+from fastdiv.kernels.ends import split_nodes
 from fastdiv.kernels.moves import Moves, make_moves, total_gain
 from fastdiv.kernels.ordering import colour_greedily, permuted
+from fastdiv.model.budget import Budget
 from fastdiv.runtime import memory
 from fastdiv.runtime.forks import cached
 
-OPTIMALITY_TOLERANCE = 1e-9
-
-
-def seal_moves(
-    graph: csr.Graph, step: Floats, linear: Floats, cost: Floats, capacity: float
-) -> Moves:
-    return Moves(
-        csr.seal(*graph),
-        frozen(step),
-        frozen(linear),
-        frozen(cost),
-        float(capacity),
-        csr.narrowed(step),
-    )
+_RELATIVE_ERROR = 1e-12  # This much of a bound's gain covers the rounding of its own sums.
+_BYTES_PER_MOVE = 80
 
 
 @dataclass(frozen=True, eq=False)
 class BinaryProblem:
-    """Choose moves within the capacity so that `base` plus their total gain is largest.
+    """Choose moves within the budget so that `base` plus their total gain is largest.
 
-    All values are diversity indices of the whole network, however much has been fixed.
+    Move i gains `linear[i]` alone. If it is joined to move j by an edge of weight w, making both
+    adds the interaction q_ij = -2 w step[i] step[j]. Values are diversity indices of the whole
+    network, however many moves have been fixed.
     """
 
-    moves: Moves
+    graph: csr.Graph
+    step: Floats
+    linear: Floats
+    budget: Budget
     base: float
-    grid: float  # every value is `base` plus a multiple of this; 0 if there is no such unit
-    noise: float  # the rounding error to allow for in a value
-    mirror: bool  # whether toggling all moves of a component leaves the value as it is
-    origin: Ints | None = None  # each move's number in the whole problem
-    taken: Mask | None = None  # the moves of the whole problem that are fixed as made
-    colours: Ints | None = None  # the borders of runs of moves that share no edge
+    grid: float
+    """Every value is `base` plus a multiple of this. It is 0 if there is no such unit."""
+    rounding_error: float
+    """The most by which a computed value can be wrong."""
+    is_max_cut: bool = False
+    """Whether toggling all moves of a connected component leaves the value as it is."""
+    twin_bond: Floats = field(default_factory=lambda: np.empty(0))
+    """Empty unless `graph` joins nodes that have two moves each; see `kernels.moves`."""
+    origin: Ints | None = None
+    """Each move's number in the problem that this one was restricted from, if any."""
+    fixed: Mask | None = None
+    """The moves of that problem which are fixed as made."""
+    colours: Ints | None = None
+    """The borders of runs of moves that share no edge, once `coloured` has made them."""
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, moves=seal_moves(*state["moves"][:-1]))
+    def __post_init__(self) -> None:
+        for array in (*self.graph, self.step, self.linear, self.twin_bond, self.budget.cost):
+            frozen(array)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle without the cached values, and make the arrays read-only again on arrival."""
+        return BinaryProblem, tuple(getattr(self, each.name) for each in fields(self))
+
+    @cached
+    def moves(self) -> Moves:
+        """The problem as the kernels take it."""
+        limits = self.budget.cost, float(self.budget.capacity)
+        narrow_step = csr.narrowed(self.step)
+        return Moves(self.graph, self.step, self.linear, *limits, narrow_step, self.twin_bond)
 
     @property
     def size(self) -> int:
-        return self.moves.step.size
+        return self.step.size
 
     @property
-    def entries(self) -> int:
-        """The work of one pass."""
-        return self.moves.graph.indices.size + self.size
+    def has_twins(self) -> bool:
+        """Whether `graph` is over nodes, not moves. Most bounds then need `affordable` first."""
+        return bool(self.twin_bond.size)
 
-    @cached
-    def uniform(self) -> bool:
-        """Whether all moves cost the same."""
-        return not self.size or self.moves.cost.min() == self.moves.cost.max()
+    @property
+    def edges(self) -> int:
+        return self.graph.indices.size // 2
 
-    @cached
-    def most(self) -> int:
-        """The largest number of moves that the capacity buys."""
-        cost, capacity = self.moves.cost, self.moves.capacity
-        if self.uniform and self.size and cost[0]:
-            return min(int(capacity // cost[0]), self.size)
-        return int(np.searchsorted(np.cumsum(np.sort(cost)), capacity, "right"))
+    @property
+    def pass_work(self) -> int:
+        """The work of one pass over the problem, counted in entries of the graph."""
+        return self.graph.indices.size + self.size
 
-    def nothing(self) -> Mask:
+    def no_moves(self) -> Mask:
         return np.zeros(self.size, bool)
 
     def value(self, chosen: Mask) -> float:
         return self.base + total_gain(self.moves, chosen)
 
-    def spent(self, chosen: Mask) -> float:
-        return float(self.moves.cost[chosen].sum())
-
-    def fits(self, chosen: Mask) -> bool:
-        return self.spent(chosen) <= self.moves.capacity
-
     def gains(self, chosen: Mask) -> Floats:
-        """What each move adds, given the other chosen moves."""
-        gain = self.moves.linear.copy()
-        make_moves(self.moves, np.flatnonzero(chosen), self.nothing(), gain)
+        """Return what each move adds, given the other chosen moves."""
+        gain = self.linear.copy()
+        make_moves(self.moves, np.flatnonzero(chosen), self.no_moves(), gain)
         return gain
 
     def interact(self, vector: Floats) -> Floats:
-        """Q @ vector, where Q holds what each pair of moves adds beyond their linear terms."""
-        step = self.moves.step
-        product = csr.multiply(self.moves.graph, step * vector, False)
-        product *= step
-        product *= -2
-        return product
+        """Return Q @ vector, where Q is the matrix of the interactions."""
+        assert not self.has_twins
+        return -2 * self.step * csr.multiply(self.graph, self.step * vector, False)
 
     @cached
-    def interaction(self) -> float:
-        """The size of every entry of Q, if they are all alike, or else 0."""
-        reach = np.abs(self.moves.step)
-        alike = self.size and not self.moves.graph.weights.size and reach.min() == reach.max()
-        return 2 * float(reach[0]) ** 2 if alike else 0.0
+    def common_interaction(self) -> float:
+        """The absolute value of every interaction if they all have the same, or else 0."""
+        length = np.abs(self.step)
+        alike = self.size and not self.graph.weights.size and length.min() == length.max()
+        return 2 * float(length[0]) ** 2 if alike and not self.has_twins else 0.0
 
     @cached
     def interaction_sums(self) -> Floats:
-        """The row sums of Q. In a mirror problem, they undo each move's linear term twice."""
-        return frozen(-2 * self.moves.linear if self.mirror else self.interact(np.ones(self.size)))
+        """The row sums of Q."""
+        return frozen(-2 * self.linear if self.is_max_cut else self.interact(np.ones(self.size)))
 
     @cached
     def interaction_sizes(self) -> Floats:
         """The row sums of |Q|."""
-        if self.interaction:
-            return frozen(self.interaction * np.diff(self.moves.graph.indptr))
-        reach = np.abs(self.moves.step)
-        return frozen(2 * reach * csr.multiply(self.moves.graph, reach, True))
+        assert not self.has_twins
+        if self.common_interaction:
+            return frozen(self.common_interaction * np.diff(self.graph.indptr))
+        length = np.abs(self.step)
+        return frozen(2 * length * csr.multiply(self.graph, length, True))
 
     def matrix(self) -> sp.csr_array:
-        """The symmetric M for which the value of x is base + xᵀMx: four times the paper's P."""
-        step = sp.diags_array(self.moves.step)
-        return sp.csr_array(
-            sp.diags_array(self.moves.linear) - step @ to_scipy(self.moves.graph) @ step
-        )
+        """Return the symmetric M for which x is worth base + xᵀMx: four times the paper's P."""
+        step = sp.diags_array(self.step)
+        return sp.csr_array(sp.diags_array(self.linear) - step @ to_scipy(self.graph) @ step)
 
-    def _require_copy(self, entries: int, size: int) -> None:
-        each = 12 if self.moves.graph.weights.size else 4
-        memory.require(each * entries + 80 * size, "a copy of the graph")
+    def work_among(self, moves: Mask | None = None) -> float:
+        """Estimate the entries of the graph among some moves, or among all. O(n).
 
-    def restrict(self, free: Mask, take: Mask | None = None) -> "BinaryProblem":
-        """Keep the `free` moves, make those in `take`, and rule out the rest."""
-        moves, keep = self.moves, np.flatnonzero(free)
-        take = self.nothing() if take is None else take
-        cost, capacity = moves.cost[keep], moves.capacity - self.spent(take)
-        cost[cost > capacity] = np.inf
-        if cost.sum() <= capacity:
-            cost, capacity = np.zeros(keep.size), 0.0
-        degree = np.diff(moves.graph.indptr)
-        self._require_copy(int(degree[keep].sum()), keep.size)
-        graph, linked = csr.Graph(*csr.subgraph(moves.graph, keep)), degree * moves.step != 0
+        It assumes that the moves' edges lead to each other as often as they would at random.
+        """
+        degree = np.diff(self.graph.indptr)
+        if moves is None:
+            return float(degree.sum()) * (4 if self.has_twins else 1)
+        ends = dot(degree, moves[::2] * 1.0 + moves[1::2] if self.has_twins else moves * 1.0)
+        return ends**2 / max(self.graph.indices.size, 1)
+
+    def graph_among(self, moves: Ints) -> csr.Graph:
+        """Return the graph that joins the listed moves, which must be in rising order."""
+        nodes = moves >> 1 if self.has_twins else moves
+        first = np.flatnonzero(np.diff(nodes, prepend=-1))
+        nodes = nodes[first]
+        entries = int((self.graph.indptr[nodes + 1] - self.graph.indptr[nodes]).sum())
+        _require_copy(self.graph, entries, moves.size)
+        graph = csr.seal(*csr.subgraph(self.graph, nodes))
+        if nodes.size == moves.size:
+            return graph
+        return _split(graph, np.append(first, moves.size), self.twin_bond[nodes])
+
+    def restrict(self, free: Mask, made: Mask | None = None) -> "BinaryProblem":
+        """Return the problem over the `free` moves, with those in `made` made and no others."""
+        kept = np.flatnonzero(free)
+        made = self.no_moves() if made is None else made
         return replace(
             self,
-            moves=seal_moves(graph, moves.step[keep], self.gains(take)[keep], cost, capacity),
-            base=self.value(take),
-            mirror=self.mirror and not (linked & ~free).any(),
-            origin=keep if self.origin is None else self.origin[keep],
-            taken=self.expand(take),
-            colours=None if self.colours is None else np.searchsorted(keep, self.colours),
+            graph=self.graph_among(kept),
+            step=self.step[kept],
+            linear=self.gains(made)[kept],
+            budget=self.budget.remaining(kept, made),
+            base=self.value(made),
+            is_max_cut=self.is_max_cut
+            and not (np.diff(self.graph.indptr) * self.step)[~free].any(),
+            twin_bond=np.empty(0),
+            origin=self.numbers()[kept],
+            fixed=self.expand(made),
+            colours=None if self.colours is None else np.searchsorted(kept, self.colours),
         )
 
     def coloured(self) -> "BinaryProblem":
-        """The same problem with its moves in `colours`, each by falling degree.
+        """Return the same problem with its moves sorted by colour, and then by falling degree.
 
-        Threads can then update a colour's moves at once. And rows of like length follow each
-        other, which the processor predicts: on sparse graphs, loop exits are much of a pass.
+        Moves of one colour share no edge, so threads can update them at once. Rows of like length
+        follow each other, which lets the processor predict where each loop ends.
         """
-        self._require_copy(self.entries, self.size)
-        moves, colour = self.moves, np.zeros(self.size, np.uint32)
-        order = np.argsort(-np.diff(moves.graph.indptr), kind="stable")
-        colour_greedily(moves.graph, order, colour)
+        _require_copy(self.graph, self.pass_work, self.size)
+        colour = np.zeros(self.size, np.uint32)
+        order = np.argsort(-np.diff(self.graph.indptr), kind="stable")
+        colour_greedily(self.graph, order, colour)
         order = order[np.argsort(colour[order], kind="stable")]
-        by_move = moves.step[order], moves.linear[order], moves.cost[order]
         return replace(
             self,
-            moves=seal_moves(csr.Graph(*permuted(moves.graph, order)), *by_move, moves.capacity),
+            graph=csr.Graph(*permuted(self.graph, order)),
+            step=self.step[order],
+            linear=self.linear[order],
+            budget=self.budget.select(order),
             origin=self.numbers()[order],
-            taken=self.expand(self.nothing()),
+            fixed=self.expand(self.no_moves()),
             colours=np.cumsum(np.bincount(colour)),
         )
 
     def affordable(self) -> "BinaryProblem":
-        """The problem without the moves that can never be bought."""
-        finite = np.isfinite(self.moves.cost)
-        return self if finite.all() else self.restrict(finite)
+        """Return the problem with finite costs only, and with a graph that joins its moves."""
+        useful = self.budget.affordable
+        if self.has_twins:
+            return self.restrict(useful & (self.step != 0))
+        return self if useful.all() else self.restrict(useful)
 
     def unbudgeted(self) -> "BinaryProblem":
-        """The problem with every move free, if that has the same optimum.
+        """Return the problem with every move free if that has the same optimum, or else itself.
 
-        That is so when all moves fit, and for a mirror problem when half of their cost does:
+        That is so when all moves fit. In a max-cut problem, half of their cost is enough, since
         `cheaper_half` then brings any choice within the budget.
         """
-        total = self.moves.cost.sum()
-        if total > (2 if self.mirror else 1) * self.moves.capacity:
+        if self.budget.cost.sum() > (2 if self.is_max_cut else 1) * self.budget.capacity:
             return self
-        return replace(
-            self, moves=self.moves._replace(cost=frozen(np.zeros(self.size)), capacity=0.0)
-        )
+        return replace(self, budget=Budget.unlimited(~self.no_moves()))
 
     def cheaper_half(self, chosen: Mask) -> Mask:
-        """Mirror each component in which the moves not made cost less than those made."""
+        """Toggle all moves of each component in which that lowers the cost of a max-cut choice."""
         label = np.zeros(self.size, np.int64)
-        csr.components(self.moves.graph, label)
-        saving = np.bincount(label, np.where(chosen, self.moves.cost, -self.moves.cost))
+        csr.components(self.graph, label)
+        saving = np.bincount(label, np.where(chosen, self.budget.cost, -self.budget.cost))
         return chosen ^ (saving > 0)[label]
 
     def numbers(self) -> Ints:
-        """Each move's number in the whole problem."""
+        """Return each move's number in the problem that this one was restricted from."""
         return np.arange(self.size) if self.origin is None else self.origin
 
     def expand(self, chosen: Mask) -> Mask:
-        """A choice here as a new choice in the whole problem."""
-        if self.taken is None:
+        """Translate a choice to the problem that this one was restricted from, as a new array."""
+        if self.fixed is None:
             return chosen.copy()
-        whole = self.taken.copy()
+        whole = self.fixed.copy()
         whole[self.origin] = chosen
         return whole
 
     def project(self, whole: Mask) -> Mask:
-        """The part of a choice in the whole problem that is still open here. It may not fit."""
+        """Undo `expand`: keep the moves of a choice that are free here. They may not fit."""
         return whole.copy() if self.origin is None else whole[self.origin]
 
     def typical(self, values: Floats) -> float:
-        """Their mean size, kept above the rounding noise so that dividing by it is safe."""
-        return max(float(np.abs(values).mean()) if values.size else 0.0, self.noise) or 1.0
+        """Return the mean absolute value, raised above the rounding error so that it can divide."""
+        return max(float(np.abs(values).mean()) if values.size else 0.0, self.rounding_error) or 1.0
 
     def pad(self, bound: float) -> float:
-        """A computed bound, raised to cover its rounding errors."""
-        return bound + self.noise + 1e-12 * abs(bound - self.base)
+        """Raise a computed bound by enough to cover its rounding errors."""
+        return bound + self.rounding_error + _RELATIVE_ERROR * abs(bound - self.base)
 
     def round_down(self, bound: float) -> float:
-        """The largest value that a choice can have without passing `bound`."""
-        if not self.grid:
+        """Return the largest value on the grid that does not pass `bound`."""
+        if not self.grid or not math.isfinite(bound):
             return bound
         return self.base + self.grid * math.floor((self.pad(bound) - self.base) / self.grid)
 
-    def slack(self, scale: float) -> float:
-        """How far a bound may lie above a value of this size and still prove it optimal."""
-        return min(OPTIMALITY_TOLERANCE * scale + 4 * self.noise, self.grid / 2 or math.inf)
+
+class Reformulation(NamedTuple):
+    """A problem over other moves whose optimum is at least that of the one that it replaces."""
+
+    problem: BinaryProblem
+    to_original: Callable[[Mask], Mask]
+    """Translates a choice that fits into one that fits the replaced problem."""
+    from_original: Callable[[Mask], Mask]
+    """Translates a choice the other way, into one that is about as good."""
+
+
+def _split(graph: csr.Graph, first: Ints, bond: Floats) -> csr.Graph:
+    """Return the graph in which node i is replaced by the moves first[i] to first[i + 1] - 1."""
+    twins = np.diff(first)
+    unweighted = csr.seal(graph.indptr, graph.indices, np.empty(0))
+    entries = int(dot(twins, csr.multiply(unweighted, twins * 1.0, False) + twins - 1))
+    memory.require(12 * entries + _BYTES_PER_MOVE * first[-1], "mode='continuous'")
+    indices, weights = np.empty(entries, np.uint32), np.empty(entries)
+    return csr.Graph(split_nodes(graph, first, bond, indices, weights), indices, weights)
+
+
+def _require_copy(graph: csr.Graph, entries: int, moves: int) -> None:
+    per_entry = graph.indices.itemsize + (graph.weights.itemsize if graph.weights.size else 0)
+    memory.require(per_entry * entries + _BYTES_PER_MOVE * moves, "a copy of the graph")

@@ -1,52 +1,58 @@
-"""Fix moves that some optimal choice is sure to make, or to leave out."""
+"""Rules that fix moves which some optimal choice is sure to make, or to leave out."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.rows import top_sums
+from fastdiv.model.peel import GainRanges
 from fastdiv.model.problem import BinaryProblem
 
 
-def _extreme(problem: BinaryProblem, sign: float) -> Floats:
-    """Each move's linear term, with as many of its interactions of one sign as can fit."""
-    others = max(problem.most - 1, 0)
-    if each := problem.interaction:  # Then the row sums tell how many have that sign.
+class Fixing(NamedTuple):
+    """The moves that stay `free` and those that are `made`. All others are left out."""
+
+    free: Mask
+    made: Mask
+
+
+def _extreme_gains(problem: BinaryProblem, sign: float) -> Floats:
+    """Return each move's linear term plus as many of its interactions of one sign as can fit."""
+    others = max(problem.budget.max_moves - 1, 0)
+    if problem.has_twins:
+        _, best, worst = GainRanges(problem, ~problem.no_moves()).of(np.arange(problem.size))
+        return best if sign > 0 else worst
+    if each := problem.common_interaction:  # The row sums then tell how many have that sign.
         count = np.rint((problem.interaction_sizes + sign * problem.interaction_sums) / (2 * each))
-        return problem.moves.linear + sign * each * np.minimum(count, others)
-    return problem.moves.linear + sign * top_sums(problem.moves, sign, False, others)
+        return problem.linear + sign * each * np.minimum(count, others)
+    return problem.linear + sign * top_sums(problem.moves, sign, False, others)
 
 
 def best_case(problem: BinaryProblem) -> Floats:
-    """The most that each move can add to a choice that still fits with it."""
-    return _extreme(problem, 1.0)
+    """Return the most that each move can add to a choice that still fits with it."""
+    return _extreme_gains(problem, 1.0)
 
 
-def worst_case(problem: BinaryProblem) -> Floats:
-    """The least that each move can add to a choice that still fits with it."""
-    return _extreme(problem, -1.0)
+def dominance(problem: BinaryProblem) -> Fixing:
+    """Fix the moves that their best and worst cases decide. Costs must be finite.
 
-
-def dominance(problem: BinaryProblem, best: Floats) -> tuple[Mask, Mask]:
-    """The moves that stay open, and those to make. Costs must be finite.
-
-    The rules on ranks are strict, so they hold in every optimal choice. The others lose nothing
-    whatever else is chosen. That is why all may be applied at once.
+    A move that can never gain is left out, and a free one that can never lose is made. With equal
+    costs, a move is also decided if a swap would always gain. The swap rules are strict, so they
+    hold in every optimal choice. That is why all rules may be applied at once.
     """
-    cost, k = problem.moves.cost, problem.most
-    out, take = best <= 0, problem.nothing()
-    if problem.uniform or not cost.all():
-        worst = worst_case(problem)
-        take = (cost == 0) & (worst >= 0) & ~out
-        if problem.uniform and 0 < k < problem.size:
-            # A swap with one of the k safest moves, or with a move outside the k best, would gain.
-            out |= best < np.partition(worst, -k)[-k] - problem.noise
-            take |= worst > max(np.partition(best, -k - 1)[-k - 1], 0) + problem.noise
-    return ~(out | take), take
+    budget, best, error = problem.budget, best_case(problem), problem.rounding_error
+    out, made, count = best <= 0, problem.no_moves(), budget.max_moves
+    if budget.equal_costs or not budget.cost.all():
+        worst = _extreme_gains(problem, -1.0)
+        made = (budget.cost == 0) & (worst >= 0) & ~out
+        if budget.equal_costs and 0 < count < problem.size:
+            out |= best < np.partition(worst, -count)[-count] - error
+            made |= worst > max(np.partition(best, -count - 1)[-count - 1], 0) + error
+    return Fixing(~(out | made), made)
 
 
-def by_surplus(
-    problem: BinaryProblem, bound: float, surplus: Floats, target: float
-) -> tuple[Mask, Mask]:
-    """The moves that stay open, and those to make, among the choices worth at least `target`."""
-    fixed = bound - np.abs(surplus) + problem.noise < target
-    return ~fixed, fixed & (surplus > 0)
+def by_reduced_cost(problem: BinaryProblem, bound: float, surplus: Floats, target: float) -> Fixing:
+    """Fix each move whose other value would lower a linear `bound` to less than `target`."""
+    fixed = bound - np.abs(surplus) + problem.rounding_error < target
+    return Fixing(~fixed, fixed & (surplus > 0))

@@ -1,29 +1,44 @@
-"""One solve in progress: its settings, the best answer so far, and the bounds on it."""
+"""The state of one solve: its settings, its incumbent and its bound."""
 
 import math
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from enum import IntEnum
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from fastdiv.kernels.arrays import Mask
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.problem import BinaryProblem
-from fastdiv.result import Step
+from fastdiv.model.encoding import OPTIMALITY_TOLERANCE, MoveEncoding
+from fastdiv.model.problem import BinaryProblem, Reformulation
+from fastdiv.result import StageReport, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
 
+Backend = Literal["sdp", "cp-sat", "mip"]
 
-class Answer(NamedTuple):
+_ERRORS = 4  # Comparing a bound with a value involves up to this many rounding errors.
+_ALMOST = 0.999  # This much of a step of the grid stays clear of the next value.
+
+
+class Stream(IntEnum):
+    """The keys of the stages' random streams."""
+
+    LOCAL_SEARCH, WARM_UP, ANNEALING, LOW_RANK, BRANCHING = range(5)
+
+
+class Incumbent(NamedTuple):
+    """The best choice found so far."""
+
     chosen: Mask
     value: float
 
 
 @dataclass(eq=False)
-class RunState:
-    """Solvers report here from any thread, in terms of whichever reduced problem they hold."""
+class Run:
+    """What all parts of one solve share: the request, the resources and the reports."""
 
     encoding: MoveEncoding
     budget: float
@@ -31,108 +46,203 @@ class RunState:
     workers: Workers
     seed: int = 0
     iterations: int | None = None
-    backend: str | None = None
+    backend: Backend | None = None
+    gap: float = 0.0
+    """The relative gap at which the caller wants to stop."""
     began: float = field(default_factory=time.perf_counter)
-    gap: float = 0.0  # that is small enough to stop at
-    parent: "RunState | None" = None  # a run with another encoding that takes over our answers
-    equivalent: bool = False  # whether the parent has the same optimum, and so takes our bounds too
+    progress: float = 0.0
+    """The fraction of the planned work that is done, for the progress bar."""
+    warnings: list[str] = field(default_factory=list)
+    stages: list[StageReport] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
-        self.problem = self.encoding.problem(self.budget)
-        self.best = Answer(self.problem.nothing(), self.problem.base)
-        self.done = 0.0  # the share of the planned work, for the progress bar
-        self.history: list[Step] = []
-        self.warnings: list[str] = self.parent.warnings if self.parent else []
-        self._bound = self._proof = math.inf
-        self.lock = threading.Lock()
-
-    def stream(self, *key: int) -> np.random.SeedSequence:
-        """A random stream that depends on the seed and the key alone, never on timing."""
+    def random_stream(self, *key: int) -> np.random.SeedSequence:
+        """Return a random stream that depends on the seed and the key alone, never on timing."""
         return np.random.SeedSequence(self.seed, spawn_key=key)
 
+    def start(self) -> "SolveState":
+        """Return the state of the caller's problem before any work on it."""
+        return SolveState(self, self.encoding.problem(self.budget))
+
+
+class SolveState:
+    """The incumbent and the bound of one problem. Any thread may report to it.
+
+    Stages work on *cores*, which are restrictions of that problem. A core holds an optimum, unless
+    the incumbent is one already. So its bounds hold only for choices that beat the incumbent.
+    """
+
+    def __init__(self, run: Run, problem: BinaryProblem) -> None:
+        self.run, self.problem = run, problem
+        self.outermost = self
+        """The state of the caller's problem."""
+        self.incumbent = Incumbent(problem.no_moves(), problem.base)
+        self.history: list[Step] = []
+        self.lock = threading.Lock()
+        self._bound = self._proved_bound = math.inf
+
     @property
-    def slack(self) -> float:
-        size = max(abs(self.best.value), abs(self.problem.base))
-        return self.problem.slack(0.0 if self.encoding.blurred else size)
+    def best_value(self) -> float:
+        """The value that a choice must beat to be of use."""
+        return self.incumbent.value
+
+    @property
+    def tolerance(self) -> float:
+        """How far a bound may lie above `best_value` and still prove it optimal."""
+        problem = self.problem
+        size = 0 if self.run.encoding.unprovable else max(abs(self.best_value), abs(problem.base))
+        allowed = OPTIMALITY_TOLERANCE * size + _ERRORS * problem.rounding_error
+        return min(allowed, problem.grid / 2 or math.inf)
 
     @property
     def bound(self) -> float:
-        """Reductions keep only what could beat the answer, so their bounds may lie below it."""
-        return self.best.value if self.closed else self._bound
+        """A value that no choice exceeds by more than the tolerance."""
+        return self.best_value if self.gap_closed else self._bound
 
     @property
-    def closed(self) -> bool:
-        """Whether the bound meets the answer, which leaves nothing to search for."""
-        return self._bound <= self.best.value + self.slack
+    def gap_closed(self) -> bool:
+        """Whether the bound meets `best_value`. That bound may rest on a random start."""
+        return self._bound <= self.best_value + self.tolerance
 
     @property
-    def proved(self) -> bool:
-        return self._proof <= self.best.value + self.slack
+    def is_optimal(self) -> bool:
+        """Whether a bound that does not rest on chance meets `best_value`."""
+        return self._proved_bound <= self.best_value + self.tolerance
 
     @property
-    def closing(self) -> float:
-        """A bound under this proves the answer optimal, once it is rounded down to the grid."""
-        grid = self.problem.grid
-        return self.best.value + max(self.slack, 0.999 * grid - 4 * self.problem.noise)
+    def gap_reached(self) -> bool:
+        """Whether the caller asked to stop at a gap, and the gap is that small."""
+        allowed = self.run.gap * abs(self.bound)
+        return self.run.gap > 0 and self.bound - self.best_value <= allowed < math.inf
 
     @property
-    def enough(self) -> float:
-        """A bound under this ends the solve."""
-        value = self.best.value
-        if value < 0:
-            return max(self.closing, value / (1 + self.gap))
-        return max(self.closing, value / (1 - self.gap))
+    def is_done(self) -> bool:
+        """Whether all work on this problem should end."""
+        return self.is_optimal or self.gap_reached or self.run.clock.expired
 
     @property
-    def content(self) -> bool:
-        """Whether the caller's gap is reached, or the parent has nothing to gain from us."""
-        if self.parent and not self.equivalent and self._bound < self.parent.best.value:
-            return True
-        return (
-            self.gap > 0 and self.bound - self.best.value <= self.gap * abs(self.bound) < math.inf
-        )
+    def should_stop(self) -> bool:
+        """Whether all work should end, except for work that turns a closed gap into a proof."""
+        return self.gap_closed or self.is_done
 
     @property
-    def over(self) -> bool:
-        return self.closed or self.content or self.clock.expired
+    def prune_threshold(self) -> float:
+        """A bound under this proves `best_value` optimal, once it is rounded down to the grid."""
+        problem, value = self.problem, self.best_value
+        next_on_grid = problem.round_down(value) + _ALMOST * problem.grid
+        return max(value + self.tolerance, next_on_grid - _ERRORS * problem.rounding_error)
 
-    def offer(self, problem: BinaryProblem, chosen: Mask) -> None:
-        """Keep a choice if it fits and is better. Ties keep the earlier one."""
-        whole = problem.expand(chosen)
-        if self.problem.mirror and not self.problem.fits(whole):
-            whole = self.problem.cheaper_half(whole)
-        value = self.problem.value(whole) if self.problem.fits(whole) else -math.inf
+    @property
+    def stop_threshold(self) -> float:
+        """A bound under this ends the solve, by a proof or by the caller's gap."""
+        value, gap = self.best_value, self.run.gap
+        return max(self.prune_threshold, value / (1 + gap if value < 0 else 1 - gap))
+
+    def start_for(self, core: BinaryProblem) -> Mask:
+        """Return the incumbent's moves within a core, as a start for a search. They may not fit."""
+        return core.project(self.incumbent.chosen)
+
+    def offer(self, core: BinaryProblem, chosen: Mask) -> bool:
+        """Make a choice in a core the incumbent if it fits and is better, and say if it was."""
+        problem, whole = self.problem, core.expand(chosen)
+        if problem.is_max_cut and not problem.budget.fits(whole):
+            whole = problem.cheaper_half(whole)
+        value = problem.value(whole) if problem.budget.fits(whole) else -math.inf
         with self.lock:
-            better = value > self.best.value + self.problem.noise
+            better = value > self.incumbent.value + problem.rounding_error
             if better:
-                self.best = Answer(whole, value)
+                self.incumbent = Incumbent(whole, value)
                 self._record()
-        if better:
-            self.pass_on()
+        return better
 
-    def pass_on(self) -> None:
-        """Offer the answer to the parent."""
-        if self.parent:
-            exposure = self.encoding.exposure(self.best.chosen)
-            self.parent.offer(self.parent.problem, self.parent.encoding.choice(exposure))
+    def add_bound(self, bound: float, proved: bool = True) -> None:
+        """Note a bound on the choices that beat `best_value`.
 
-    def tighten(self, bound: float, proof: bool = True) -> None:
-        """Note a bound on every choice that beats the answer.
-
-        One that rests on an iterative eigenvalue is no `proof`.
+        It is not `proved` if it rests on an eigenvalue that was estimated from a random start.
         """
         with self.lock:
-            if proof and bound < self._proof:
-                self._proof = bound
+            if proved:
+                self._proved_bound = min(self._proved_bound, bound)
             if bound < self._bound:
                 self._bound = bound
                 self._record()
-        if self.parent and self.equivalent:
-            self.parent.tighten(max(bound, self.best.value), proof)
-
-    def note_progress(self, done: float) -> None:
-        (self.parent if self.parent and self.equivalent else self).done = done
 
     def _record(self) -> None:
         bound = self.bound if self._bound < math.inf else None
-        self.history.append(Step(time.perf_counter() - self.began, self.best.value, bound))
+        self.history.append(Step(time.perf_counter() - self.run.began, self.best_value, bound))
+
+
+class Substitute(SolveState):
+    """The state of a reformulation of a parent's core. Choices and bounds pass on to the parent."""
+
+    def __init__(self, parent: SolveState, core: BinaryProblem, other: Reformulation) -> None:
+        super().__init__(parent.run, other.problem)
+        self._parent, self._core, self._other = parent, core, other
+        self.outermost = parent.outermost
+        self._bound = parent.bound
+        parent.offer(core, other.to_original(self.incumbent.chosen))
+        self._adopt()
+
+    @property
+    def best_value(self) -> float:
+        return max(self.incumbent.value, self._parent.best_value)
+
+    @property
+    def tolerance(self) -> float:
+        return min(self._parent.tolerance, self.problem.grid / 2 or math.inf)
+
+    @property
+    def excess(self) -> float:
+        """How much more the incumbent is worth here than anything that the parent has."""
+        return self.best_value - self._parent.best_value
+
+    @property
+    def gap_reached(self) -> bool:
+        return self._parent.gap_reached
+
+    @property
+    def is_done(self) -> bool:
+        return self.is_optimal or self._parent.is_done
+
+    def _adopt(self) -> None:
+        """Take over the parent's incumbent."""
+        self._adopted = self._parent.best_value
+        self.offer(self.problem, self._other.from_original(self._parent.start_for(self._core)))
+
+    def start_for(self, core: BinaryProblem) -> Mask:
+        if self._parent.best_value > max(self._adopted, self.incumbent.value + self.tolerance):
+            self._adopt()
+        return super().start_for(core)
+
+    def offer(self, core: BinaryProblem, chosen: Mask) -> bool:
+        better = super().offer(core, chosen)
+        if better and self.incumbent.value > self._parent.best_value:
+            self._parent.offer(self._core, self._other.to_original(self.incumbent.chosen))
+        return better
+
+    def add_bound(self, bound: float, proved: bool = True) -> None:
+        super().add_bound(bound, proved)
+        self._parent.add_bound(max(bound, self.best_value), proved)
+
+
+class Contender(SolveState):
+    """The state of a problem whose choices are legal for a parent, but whose bounds are not.
+
+    It is solved exactly as it would be alone, until its bound shows that it cannot beat the parent.
+    """
+
+    def __init__(
+        self, parent: SolveState, problem: BinaryProblem, to_parent: Callable[[Mask], Mask]
+    ) -> None:
+        super().__init__(parent.run, problem)
+        self._parent, self._to_parent = parent, to_parent
+        self.outermost = parent.outermost
+
+    @property
+    def is_done(self) -> bool:
+        return super().is_done or self._bound < self._parent.best_value or self._parent.is_done
+
+    def offer(self, core: BinaryProblem, chosen: Mask) -> bool:
+        better = super().offer(core, chosen)
+        if better:
+            self._parent.offer(self._parent.problem, self._to_parent(self.incumbent.chosen))
+        return better

@@ -12,9 +12,9 @@ from matplotlib.lines import Line2D
 
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Floats, Ints
-from fastdiv.network import Network
+from fastdiv.network import Network, data_of
 from fastdiv.plot.layout import place
-from fastdiv.result import Result
+from fastdiv.result import Result, network_of
 from fastdiv.views.summary import number, printable
 
 _SIDES = LinearSegmentedColormap.from_list("sides", ["#4a90d9", "#eeeeee", "#e8743b"])
@@ -28,11 +28,11 @@ def network(subject: Network | Result, *, ax: Axes | None = None, positions: Any
     `positions` is an (n, 2) array or a mapping from node to (x, y).
     """
     if isinstance(subject, Result):
-        net, exposure, changed = subject._network, subject.exposure, subject.indices
+        net, exposure, changed = network_of(subject), subject.exposure, subject.indices
         value = subject.diversity
     elif isinstance(subject, Network):
         net, exposure, changed = subject, subject.exposure, np.empty(0, np.int64)
-        value = subject._diversity
+        value = data_of(subject).diversity
     else:
         raise InputError(f"subject must be a Network or a Result, not {type(subject).__name__}")
     points = place(net, positions)
@@ -46,7 +46,7 @@ def before_after(result: Result, *, ax: Any = None, positions: Any = None) -> tu
     """Draw the network before and after the change. `ax` is a pair of Axes, or one to split."""
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
-    net, points = result._network, place(result._network, positions)
+    net, points = network_of(result), place(network_of(result), positions)
     if ax is None:
         ax = plt.subplots(1, 2, figsize=(11, 5.6), layout="constrained")[1]
     elif isinstance(ax, Axes):

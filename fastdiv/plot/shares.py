@@ -8,16 +8,16 @@ from matplotlib.ticker import PercentFormatter
 from fastdiv.errors import InputError
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats
-from fastdiv.network import Network
+from fastdiv.network import Network, data_of
 from fastdiv.plot.graphs import ACROSS, WITHIN
-from fastdiv.result import Result
+from fastdiv.result import Result, network_of
 
 _BINS = 10
 
 
 def _shares(net: Network, exposure: Floats) -> Floats:
     """For each user with friends, the share of them whose exposure has the opposite sign."""
-    graph, side = csr.seal(*net._graph[:2], np.empty(0)), np.sign(exposure)
+    graph, side = csr.seal(*data_of(net).graph[:2], np.empty(0)), np.sign(exposure)
     opposite = sum(
         (side == -sign) * csr.multiply(graph, (side == sign).astype(float), False)
         for sign in (-1, 1)
@@ -30,9 +30,9 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
     """Users by the share of their friends on the other side, before and after. For any size."""
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
-    net = result._network
+    net = network_of(result)
     ax = ax or plt.subplots(figsize=(7.2, 4), layout="constrained")[1]
-    after = "after" if net._acceptance is None else "after, if all accept"
+    after = "after" if data_of(net).acceptance is None else "after, if all accept"
     states = [
         (net.exposure, f"before: {result.initial_across:.0%} of ties across", WITHIN),
         (result.exposure, f"{after}: {result.across:.0%}", ACROSS),

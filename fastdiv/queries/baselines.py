@@ -5,10 +5,9 @@ import time
 import numpy as np
 
 from fastdiv.kernels.arrays import Ints
-from fastdiv.kernels.greedy import those_that_fit
 from fastdiv.measures.explanation import MEASURES
-from fastdiv.model.encoding import whole_costs
-from fastdiv.network import Network
+from fastdiv.model.budget import Budget
+from fastdiv.network import Network, data_of
 from fastdiv.queries.evaluation import result_of
 from fastdiv.queries.options import Options
 from fastdiv.result import Result
@@ -19,7 +18,7 @@ def ranking(net: Network, options: Options) -> Ints:
     if options.method == "random":
         order = np.random.default_rng(options.seed).permutation(net.n_nodes)
     else:
-        scores = MEASURES[options.method.replace("-", "_")](net)
+        scores = MEASURES[options.method.replace("-", "_")](data_of(net))
         # PageRank sums in the order of the rows, which parts equal scores in their last digits.
         order = np.argsort(-np.round(scores / (scores.max() or 1), 12), kind="stable")
     return order[net.cost[order] < np.inf]
@@ -29,8 +28,8 @@ def solve(net: Network, budgets: list[float], options: Options, began: float) ->
     """A node that no longer fits is passed over."""
     order, results = ranking(net, options), []
     for budget in budgets:
-        cost, capacity = whole_costs(net._cost, net._scales.cost_unit, budget)
-        taken = np.sort(order[those_that_fit(cost[order], capacity)])
+        limit = Budget.in_whole_units(net.cost, data_of(net).scales.cost_unit, budget)
+        taken = np.sort(limit.first_fit(order))
         results.append(result_of(net, taken, options, began, budget))
         began = time.perf_counter()
     return results

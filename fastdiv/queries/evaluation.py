@@ -8,9 +8,10 @@ import numpy as np
 from fastdiv.errors import InputError, examples
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.measures.response import expected_diversity, flipped
-from fastdiv.network import Network, assemble
+from fastdiv.model.encoding import MoveEncoding
+from fastdiv.network import Network, data_of
 from fastdiv.queries.options import Options
-from fastdiv.queries.solve import carry_out, encoding_of
+from fastdiv.queries.solve import carry_out
 from fastdiv.result import Result, Step
 
 
@@ -19,7 +20,7 @@ def _best_exposures(net: Network, indices: Ints, options: Options) -> Floats:
     cost = np.full(net.n_nodes, np.inf)
     cost[indices] = 0
     options = options._replace(method="auto")
-    encoding = encoding_of(assemble(*net._parts()._replace(cost=cost)), options)
+    encoding = MoveEncoding(data_of(net).with_cost(cost), options.mode)
     outcome = carry_out(encoding, 0, options)
     if outcome.interrupted:
         raise KeyboardInterrupt
@@ -33,11 +34,11 @@ def result_of(
     if (barred := net.nodes[indices[net.cost[indices] == np.inf]]).size:
         raise InputError(f"the nodes {examples(barred)} cost inf, so they must not change")
     if options.mode == "flip":
-        exposure = net._exposure.copy()
-        exposure[indices] = flipped(net)[indices]
+        exposure = net.exposure.copy()
+        exposure[indices] = flipped(data_of(net))[indices]
     else:
         exposure = _best_exposures(net, indices, options)
-    value, seconds = expected_diversity(net, frozen(exposure)), time.perf_counter() - began
+    value, seconds = expected_diversity(data_of(net), frozen(exposure)), time.perf_counter() - began
     return Result(
         _network=net,
         exposure=exposure,

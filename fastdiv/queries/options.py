@@ -11,14 +11,15 @@ from fastdiv.bounds import glover as glover_model
 from fastdiv.bounds import sdp as sdp_model
 from fastdiv.checks.numbers import amount, whole
 from fastdiv.errors import InputError, check_choice, show
-from fastdiv.model.state import RunState
+from fastdiv.model.encoding import Mode
+from fastdiv.model.state import Backend, SolveState
 from fastdiv.network import Network
 from fastdiv.runtime.executors import available_cores, is_dask
 from fastdiv.solvers import auto, exact, glover, i_greedy, s_greedy, sdp
 
 
 class Method(NamedTuple):
-    solve: Callable[[RunState], None]
+    solve: Callable[[SolveState], None]
     takes: tuple[str, ...] = ()
     bounded: bool = True
 
@@ -37,12 +38,12 @@ BASELINES = ("degree", "pagerank", "echo-chamber", "random")
 
 class Options(NamedTuple):
     method: str
-    mode: str
+    mode: Mode
     time_limit: float
     seed: int
     threads: int | None
     iterations: int | None
-    backend: str | None
+    backend: Backend | None
     gap: float
 
     @property
@@ -85,7 +86,7 @@ def check_takes(method: str, **given: object) -> None:
 def check_options(
     net: Network,
     method: str,
-    mode: str,
+    mode: Mode,
     time_limit: Any,
     seed: Any,
     threads: Any,

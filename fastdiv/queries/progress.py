@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from fastdiv.model.state import RunState
+from fastdiv.model.state import SolveState
 from fastdiv.views.summary import number
 
 
 @contextmanager
-def progress_bar(run: RunState, time_limit: float, shown: bool) -> Iterator[Callable[[], None]]:
+def progress_bar(state: SolveState, time_limit: float, shown: bool) -> Iterator[Callable[[], None]]:
     """Yield a function that redraws the bar of one solve."""
     if not shown:
         yield lambda: None
@@ -21,13 +21,13 @@ def progress_bar(run: RunState, time_limit: float, shown: bool) -> Iterator[Call
     with tqdm(total=100, bar_format=layout, miniters=0) as bar:
 
         def redraw(done: float = 0.0) -> None:
-            text, bound = f"diversity {number(run.best.value)}", run.bound
+            text, bound = f"diversity {number(state.incumbent.value)}", state.bound
             if bound and bound < math.inf:
-                text += f", gap {(bound - run.best.value) / abs(bound):.3%}"
+                text += f", gap {(bound - state.incumbent.value) / abs(bound):.3%}"
             if time_limit < math.inf:
-                done = max(done, (time.perf_counter() - run.began) / time_limit)
+                done = max(done, (time.perf_counter() - state.run.began) / time_limit)
             else:
-                done = max(done, run.done)
+                done = max(done, state.run.progress)
             bar.set_postfix_str(text, refresh=False)
             bar.update(min(int(100 * done), 100) - bar.n)
 

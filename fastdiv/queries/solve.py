@@ -6,23 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastdiv.errors import TooLargeError, warn
+from fastdiv.errors import warn
 from fastdiv.kernels.arrays import Mask, frozen
 from fastdiv.kernels.moves import drop_idle
 from fastdiv.measures.response import expected_diversity
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import RunState
+from fastdiv.model.state import Run, SolveState
 from fastdiv.network import Network
 from fastdiv.queries.options import METHODS, Options
 from fastdiv.queries.progress import progress_bar
-from fastdiv.result import Result, Step
+from fastdiv.result import Result, StageReport, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
-from fastdiv.runtime.interrupts import interruptible, supervise
-from fastdiv.solvers import auto
+from fastdiv.runtime.interrupts import supervise
+from fastdiv.solvers import stages
+from fastdiv.solvers.scheduler import report
+from fastdiv.solvers.task import Task
 
 _CLOSING_TIME = 3e-8  # seconds for each edge, kept back for the stage in hand and the final passes
-_BRIEF = 100_000  # edges that are split for continuous mode too fast for Ctrl-C to matter
 
 
 class Outcome(NamedTuple):
@@ -36,21 +37,15 @@ class Outcome(NamedTuple):
     seconds: float
     interrupted: bool
     warnings: list[str]
+    stages: list[StageReport]
 
 
-def encoding_of(net: Network, options: Options) -> MoveEncoding:
-    """Flips are legal in continuous mode, so `auto` makes do with them if that does not fit."""
-    if options.mode == "flip" or net.n_edges < _BRIEF:
-        return MoveEncoding(net, options.mode)
-    try:
-        return interruptible(lambda _: MoveEncoding(net, options.mode))
-    except TooLargeError as error:
-        if options.method != "auto":
-            raise
-        warn(f"{error}; this is the answer of mode='flip', with a loose bound")
-    encoding = MoveEncoding(net, "flip")
-    encoding.stands_in = True
-    return encoding
+def _solve(method: str, state: SolveState) -> None:
+    """Run a method. One that reports no stages of its own counts as a single stage."""
+    began = time.perf_counter()
+    METHODS[method].solve(state)
+    if not state.run.stages:
+        report(method, began, state.problem, state)
 
 
 def carry_out(
@@ -66,13 +61,13 @@ def carry_out(
     """`began` is when the time limit started; `outer` can stop the solve from another thread."""
     began = time.perf_counter() if began is None else began
     method, limit = METHODS[options.method], options.time_limit
-    end = began + limit - min(_CLOSING_TIME * encoding.net.n_edges, limit / 4)
+    end = began + limit - min(_CLOSING_TIME * (encoding.net.graph.indices.size / 2), limit / 4)
     clock, workers = Clock(end - time.perf_counter(), outer), Workers(options.cores, executor)
-    settings = options.seed, options.iterations, options.backend, began, options.gap
-    run = RunState(encoding, budget, clock, workers, *settings)
+    settings = options.seed, options.iterations, options.backend, options.gap, began
+    state = Run(encoding, budget, clock, workers, *settings).start()
     interrupted = False
     try:
-        with progress_bar(run, limit, progress) as redraw:
+        with progress_bar(state, limit, progress) as redraw:
 
             def give_up() -> bool:
                 redraw()
@@ -80,10 +75,10 @@ def carry_out(
 
             def work() -> None:
                 with workers.team():
-                    method.solve(run)
+                    _solve(options.method, state)
 
-            if options.method in ("auto", "exact") and auto.enumerates(run, run.problem):
-                method.solve(run)  # It ends sooner than a thread starts.
+            if options.method in ("auto", "exact") and stages.is_tiny(Task.of(state)):
+                _solve(options.method, state)  # It ends sooner than a thread starts.
             else:
                 supervise(work, clock, give_up)
     except KeyboardInterrupt:
@@ -94,36 +89,46 @@ def carry_out(
         clock.cancel()
         workers.close()
 
-    with run.lock:
-        chosen, value = run.best.chosen.copy(), run.best.value
-        bound, proved, history = run.bound, run.proved, list(run.history)
-    if encoding.stands_in:
-        bound, proved = run.problem.pad(4 * encoding.net._scales.total_weight), False
-    if encoding.blurred:
-        bound, proved = bound + 2 * run.slack, False
+    with state.lock:
+        chosen, value = state.incumbent.chosen.copy(), state.incumbent.value
+        bound, proved, history = state.bound, state.is_optimal, list(state.history)
+    if encoding.unprovable:
+        bound, proved = bound + 2 * state.tolerance, False
     if method.bounded:
-        chosen = _economise(run, chosen)
+        chosen = _economise(state, chosen)
     seconds = time.perf_counter() - began
     known = bound if method.bounded else None
-    return Outcome(chosen, value, known, proved, history, seconds, interrupted, run.warnings)
+    return Outcome(
+        chosen,
+        value,
+        known,
+        proved,
+        history,
+        seconds,
+        interrupted,
+        state.run.warnings,
+        state.run.stages,
+    )
 
 
-def _economise(run: RunState, chosen: Mask) -> Mask:
+def _economise(state: SolveState, chosen: Mask) -> Mask:
     """Spend nothing on changes that add nothing."""
-    problem = run.problem
+    problem = state.problem
     # Finding components reads the whole graph, which a handful of changes does not repay.
-    if problem.mirror and 50 * chosen.sum() > problem.size:
+    if problem.is_max_cut and 50 * chosen.sum() > problem.size:
         chosen = problem.cheaper_half(chosen)
     while drop_idle(problem.moves, chosen):
         pass
     return chosen
 
 
-def to_result(encoding: MoveEncoding, budget: float, options: Options, outcome: Outcome) -> Result:
-    began, net = time.perf_counter(), encoding.net
+def to_result(
+    net: Network, encoding: MoveEncoding, budget: float, options: Options, outcome: Outcome
+) -> Result:
+    began = time.perf_counter()
     exposure = frozen(encoding.exposure(outcome.chosen))
     with closing(Workers(options.cores)) as workers, workers.team():
-        value, bound = expected_diversity(net, exposure), outcome.bound
+        value, bound = expected_diversity(encoding.net, exposure), outcome.bound
     if bound is not None:
         bound = value if bound <= outcome.value else max(float(bound), value)
     seconds = outcome.seconds + time.perf_counter() - began
@@ -148,4 +153,5 @@ def to_result(encoding: MoveEncoding, budget: float, options: Options, outcome: 
         mode=options.mode,
         seconds=seconds,
         history=[*history, Step(seconds, value, bound)],
+        stages=list(outcome.stages),
     )

@@ -54,7 +54,7 @@ def solve_all(
         outcomes = solve_each(rising[-1:])
         top = outcomes[rising[-1]]
         for budget in rising[:-1]:
-            if encoding.problem(budget).fits(top.chosen):
+            if encoding.problem(budget).budget.fits(top.chosen):
                 outcomes[budget] = top
                 tick(1)
         outcomes |= solve_each([budget for budget in rising if budget not in outcomes])
@@ -77,7 +77,7 @@ def _pass_on(
         problem, own, chosen = encoding.problem(large), outcomes[large], outcomes[small].chosen
         if options.method != "s-greedy" and not own.proved:
             chosen = polish(problem, chosen, clock)
-        if (value := problem.value(chosen)) > own.value + problem.noise:
+        if (value := problem.value(chosen)) > own.value + problem.rounding_error:
             bound = None if own.bound is None else max(own.bound, value)
             history = [*own.history, Step(own.seconds, value, bound)]
             outcomes[large] = own._replace(chosen=chosen, value=value, bound=bound, history=history)

@@ -17,11 +17,11 @@ from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.kernels.moves import make_moves
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.network import Network
+from fastdiv.network import Network, data_of
 from fastdiv.queries import baselines
 from fastdiv.queries.evaluation import result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
-from fastdiv.queries.solve import Outcome, carry_out, encoding_of, to_result
+from fastdiv.queries.solve import Outcome, carry_out, to_result
 from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.interrupts import interruptible
@@ -41,17 +41,17 @@ class _Bracket:
 
     def __init__(self, encoding: MoveEncoding, target: float) -> None:
         self.encoding, self.unlimited = encoding, encoding.problem(math.inf)
-        self.target, self.goal = target, target - 4 * encoding.noise
-        self.low, self.high, self.chosen = 0.0, math.inf, self.unlimited.nothing()
+        self.target, self.goal = target, target - 4 * encoding.rounding_error
+        self.low, self.high, self.chosen = 0.0, math.inf, self.unlimited.no_moves()
         self.solved: dict[float, Outcome] = {}
         unit, total = (
-            encoding.net._scales.cost_unit,
-            self._cost(np.isfinite(self.unlimited.moves.cost)),
+            encoding.net.scales.cost_unit,
+            self._cost(np.isfinite(self.unlimited.budget.cost)),
         )
         self._unit = unit if unit > _JUST_UNDER * total else 0.0
 
     def _cost(self, chosen: Mask) -> float:
-        return math.fsum(self.encoding.net._cost[self.encoding.nodes(chosen)])
+        return math.fsum(self.encoding.net.cost[self.encoding.nodes(chosen)])
 
     def under(self, cost: float) -> float:
         """The largest budget that buys nothing of this cost."""
@@ -88,7 +88,7 @@ class _Bracket:
 
     def price(self) -> float:
         """About what a unit of the user's cost adds, near the best choice."""
-        spent = self.unlimited.spent(self.chosen)
+        spent = self.unlimited.budget.spent(self.chosen)
         price = Position.at(self.unlimited, self.chosen).price
         return price * spent / self.high if self.high else 0.0
 
@@ -103,11 +103,10 @@ def _refuse(target: float, most: float, bound: float | None, method: str) -> NoR
     raise InputError(f"{start} was not reached: {found}")
 
 
-def _of_baseline(bracket: _Bracket, options: Options, began: float) -> Result:
+def _of_baseline(net: Network, bracket: _Bracket, options: Options, began: float) -> Result:
     """The shortest start of its ranking that reaches the target."""
-    net = bracket.encoding.net
     order, problem = baselines.ranking(net, options), bracket.unlimited
-    added = make_moves(problem.moves, order, problem.nothing(), problem.moves.linear.copy())
+    added = make_moves(problem.moves, order, problem.no_moves(), problem.linear.copy())
     values = problem.base + np.append(0, np.cumsum(added))
     if not (reached := values >= bracket.goal).any():
         _refuse(bracket.target, values.max(), None, options.method)
@@ -141,10 +140,10 @@ def cheapest(
             f"cheapest has no continuous mode for method={options.method!r}; use mode='flip' or "
             "method='auto'"
         )
-    encoding = encoding_of(net, options)
+    encoding = MoveEncoding(data_of(net), options.mode)
     bracket, clock = _Bracket(encoding, target), Clock(options.time_limit)
     if options.method in BASELINES:
-        return _of_baseline(bracket, options, began)
+        return _of_baseline(net, bracket, options, began)
 
     def solve(budget: float, share: float) -> Outcome:
         timed = options._replace(time_limit=max(share * clock.remaining, 1e-3))
@@ -176,7 +175,7 @@ def cheapest(
     if outcome.value < value:
         history = [*outcome.history, Step(outcome.seconds, value, outcome.bound)]
         outcome = outcome._replace(chosen=bracket.chosen, value=value, history=history)
-    result = to_result(encoding, bracket.high, options, outcome)
+    result = to_result(net, encoding, bracket.high, options, outcome)
     return replace(
         result,
         cost_bound=bracket.cost_bound,

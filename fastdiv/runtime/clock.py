@@ -1,36 +1,38 @@
-"""When to stop: a deadline, and a switch that Ctrl-C throws."""
+"""The clock that tells work when to stop: at a deadline, or when it is cancelled."""
 
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-SLICE = 4_000_000
-"""The work, in entries read, that a kernel does between two looks at the clock."""
+POLL_WORK = 4_000_000
+"""The entries that a kernel reads between two looks at the clock, in about 10 ms."""
 
-
-SHARED_SLICE = 30_000_000
-"""The same for a kernel that threads share: each look sends them to sleep and wakes them."""
+SHARED_POLL_WORK = 30_000_000
+"""The same for a kernel that threads share. It is larger since each look stops and wakes them."""
 
 
 class Clock:
+    """Expires after `seconds`, when it is cancelled, or when its `parent` expires."""
+
     def __init__(self, seconds: float = math.inf, parent: "Clock | None" = None) -> None:
         self._deadline = time.perf_counter() + seconds
         self._parent = parent
         self._cancelled = False
-        self._hooks: list[tuple[Clock, Callable[[], object]]] = parent._hooks if parent else []
+        self.hooks: list[tuple[Clock, Callable[[], object]]] = parent.hooks if parent else []
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """Machines' clocks differ, so a worker is sent the time that is left."""
+    def __reduce__(self) -> tuple[type["Clock"], tuple[float]]:
+        """Pickle the time that is left, since another machine's clock has another origin."""
         return Clock, (self.remaining,)
 
     @property
     def timed(self) -> bool:
+        """Whether there is a deadline, or the clock has been cancelled."""
         return self.remaining < math.inf
 
     @property
     def remaining(self) -> float:
+        """The seconds that are left, which are infinite without a deadline."""
         own = 0.0 if self._cancelled else max(self._deadline - time.perf_counter(), 0.0)
         return min(own, self._parent.remaining) if self._parent else own
 
@@ -38,22 +40,22 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining == 0
 
-    def share(self, fraction: float) -> "Clock":
-        """A clock with part of the time that is left. It stops when this one does."""
+    def slice(self, fraction: float) -> "Clock":
+        """Return a clock with a fraction of the time that is left. It stops when this one does."""
         return Clock(self.remaining * fraction, self)
 
     def cancel(self) -> None:
-        """Stop this clock, and so all that were shared from it."""
+        """Stop this clock and all of its slices."""
         self._cancelled = True
-        for clock, hook in list(self._hooks):
+        for clock, hook in list(self.hooks):
             if clock.expired:
                 hook()
 
     @contextmanager
     def on_cancel(self, hook: Callable[[], object]) -> Iterator[None]:
-        """Have `hook` stop a solver that cannot poll this clock."""
-        self._hooks.append((self, hook))
+        """Call `hook` if the clock is cancelled meanwhile, to stop a solver that cannot poll it."""
+        self.hooks.append((self, hook))
         try:
             yield
         finally:
-            self._hooks.remove((self, hook))
+            self.hooks.remove((self, hook))

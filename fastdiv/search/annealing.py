@@ -12,21 +12,19 @@ from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.words import WIDTH
+from fastdiv.model.parameters import ANNEALING
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.runtime.clock import SLICE, Clock
+from fastdiv.runtime.clock import POLL_WORK, Clock
 from fastdiv.search.crossover import cross
-from fastdiv.search.local import explore, settle
+from fastdiv.search.local import explore, polish_near
 from fastdiv.search.position import Position
 
 _RANDOM_ROWS = 1024  # of exponential variates, reused from a new offset in each sweep
-_LEEWAY = 2.0  # mean costs by which spending strays from the capacity
-_COLD = 0.15  # of the smallest common change in value
-_STAGES = 64  # after each, the worst replicas are replaced
 _NUDGE = 1e-9  # keeps rounding from leaving a sliver of a run
 _LOOKS = 12  # at the clock, at least, in a run that has to cool by it
 
 
-class Recipe(NamedTuple):
+class Cooling(NamedTuple):
     hot: float
     cold: float
     sweeps: int  # a run with a timed clock cools in fewer if it must
@@ -40,14 +38,14 @@ def temperatures(problem: BinaryProblem) -> tuple[float, float]:
     degree of a random edge's end.
     """
     sizes = problem.interaction_sizes
-    degree = np.diff(problem.moves.graph.indptr)
-    linked = sizes > problem.noise
+    degree = np.diff(problem.graph.indptr)
+    linked = sizes > problem.rounding_error
     if not linked.any():  # a knapsack problem
-        typical = problem.typical(problem.moves.linear)
+        typical = problem.typical(problem.linear)
         return typical / 4, typical / 100
     sizes, degree = sizes[linked], degree[linked]
     hot = float(np.average(sizes / np.sqrt(degree), weights=degree)) / 4
-    return hot, min(_COLD * float(np.quantile(sizes / degree, 0.25)) / 2, hot / 2)
+    return hot, min(ANNEALING.cold * float(np.quantile(sizes / degree, 0.25)), hot / 2)
 
 
 class _Population:
@@ -55,16 +53,16 @@ class _Population:
         self, first: Position, others: Sequence[Mask], unit: float, rng: np.random.Generator
     ) -> None:
         problem = first.problem
-        moves, self._graph, self._unit, self._rng = problem.moves, problem.moves.graph, unit, rng
+        moves, self._graph, self._unit, self._rng = problem.moves, problem.graph, unit, rng
         self._falling = moves.step < 0  # Making these moves clears their bit.
         paid = moves.cost[moves.cost > 0]
-        leeway = _LEEWAY * float(paid.mean()) if paid.size else 1.0
+        leeway = ANNEALING.leeway * float(paid.mean()) if paid.size else 1.0
         words, ledger = np.zeros(problem.size, np.uint32), aligned(4, WIDTH, np.float32)
         records, self.ranking = np.zeros((2, WIDTH)), np.arange(WIDTH)
         for number, start in enumerate(chain([first], map(first.to, others))):
             lanes = np.arange(number, WIDTH, 1 + len(others))
             words |= (start.chosen ^ self._falling) * np.uint32((1 << lanes).sum())
-            ledger[EXCESS, lanes] = (problem.spent(start.chosen) - moves.capacity) / leeway
+            ledger[EXCESS, lanes] = (problem.budget.spent(start.chosen) - moves.capacity) / leeway
             records[VALUE, lanes] = (start.value - problem.base) / unit
         ledger[PRICE] = first.price * leeway / unit
         exponentials = aligned(_RANDOM_ROWS, WIDTH, np.float32)
@@ -73,7 +71,7 @@ class _Population:
         sign, reach = np.where(self._falling, -1.0, 1.0), np.abs(moves.step)
         rise = sign * (moves.linear + problem.interact(self._falling.astype(float)))
         factor = -2 * reach
-        if problem.interaction:
+        if problem.common_interaction:
             factor, reach = factor * reach, reach[:0]
         terms = np.column_stack([rise / unit, factor / unit, sign * moves.cost / leeway])
         singles = terms.astype(np.float32), reach.astype(np.float32)
@@ -88,28 +86,30 @@ class _Population:
         return (self._state.words >> lane & 1).astype(bool) ^ self._falling
 
 
-def anneal(problem: BinaryProblem, starts: Sequence[Mask], recipe: Recipe, clock: Clock) -> Mask:
+def anneal(problem: BinaryProblem, starts: Sequence[Mask], cooling: Cooling, clock: Clock) -> Mask:
     """Cool copies of the starts, and merge the best outcomes into a choice that fits."""
-    rng = np.random.default_rng(recipe.seed)
+    rng = np.random.default_rng(cooling.seed)
     best = Position.at(problem, starts[0])
-    population = _Population(best, starts[1:], recipe.hot, rng)
-    most = max(min(SLICE // problem.entries, recipe.sweeps // (_LOOKS if clock.timed else 1)), 1)
+    population = _Population(best, starts[1:], cooling.hot, rng)
+    most = max(
+        min(POLL_WORK // problem.pass_work, cooling.sweeps // (_LOOKS if clock.timed else 1)), 1
+    )
     began, seconds = time.perf_counter(), 0.9 * clock.remaining
-    made, done, length = 0, 0.0, float(recipe.sweeps)
+    made, done, length = 0, 0.0, float(cooling.sweeps)
     while done < 1 and not clock.expired:
         count = min(most, math.ceil((1 - done) * length))
         marks = np.minimum(done + np.arange(count + 1) / length + _NUDGE, 1)
-        ends = np.diff(np.floor(marks * _STAGES)) > 0
-        population.cool(recipe.hot * (recipe.cold / recipe.hot) ** marks[:-1], ends)
+        ends = np.diff(np.floor(marks * ANNEALING.selections)) > 0
+        population.cool(cooling.hot * (cooling.cold / cooling.hot) ** marks[:-1], ends)
         made, used = made + count, (time.perf_counter() - began) / seconds
         done = max(float(marks[-1]), used)
-        length = min(made / used, recipe.sweeps) if used else recipe.sweeps
+        length = min(made / used, cooling.sweeps) if used else cooling.sweeps
 
     ranking = population.ranking.tolist()
-    best = settle(best, population.replica(ranking[0]), clock)
-    for lane in ranking[1 : 1 + min(made // 50, 8)]:
+    best = polish_near(best, population.replica(ranking[0]), clock)
+    for lane in ranking[1 : 1 + min(made // 50, ANNEALING.merged)]:
         if not clock.expired:
-            best = cross(best, settle(best, population.replica(lane), clock), clock)
-    if problem.moves.cost.any():
-        return explore(best, made * problem.size // 1000, rng, clock)
+            best = cross(best, polish_near(best, population.replica(lane), clock), clock)
+    if problem.budget.cost.any():
+        return explore(best, int(ANNEALING.explore * made * problem.size), rng, clock)
     return best.chosen

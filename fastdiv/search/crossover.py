@@ -4,7 +4,7 @@ import numpy as np
 
 from fastdiv.kernels import csr
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import settle
+from fastdiv.search.local import polish_near
 from fastdiv.search.position import Position
 
 
@@ -16,20 +16,20 @@ def cross(first: Position, second: Position, clock: Clock) -> Position:
     """
     better, other = (first, second) if first.value > second.value else (second, first)
     problem, blend = better.problem, better
-    free = not problem.moves.capacity
-    charge = 0.0 if free else better.price * problem.moves.cost
-    for donor in (other, other.mirrored()) if problem.mirror and free else (other,):
+    free = not problem.budget.capacity
+    charge = 0.0 if free else better.price * problem.budget.cost
+    for donor in (other, other.mirrored()) if problem.is_max_cut and free else (other,):
         differ = blend.chosen != donor.chosen
         label = differ.astype(np.int64) - 1
-        csr.components(problem.moves.graph, label)
+        csr.components(problem.graph, label)
         # For a quadratic, the mean of the slopes at both ends gives the change exactly.
         worth = (blend.gain + donor.gain) / 2 - charge
         moves = np.flatnonzero(differ)
         group, worth = label[moves], np.where(donor.chosen[moves], worth[moves], -worth[moves])
-        differ[moves] = (np.bincount(group, worth) > problem.noise)[group]
+        differ[moves] = (np.bincount(group, worth) > problem.rounding_error)[group]
         if differ.any():
             blend = blend.to(blend.chosen ^ differ)
     if blend is better:
         return better
-    blend = settle(blend, blend.chosen, clock)
-    return blend if blend.value > better.value + problem.noise else better
+    blend = polish_near(blend, blend.chosen, clock)
+    return blend if blend.value > better.value + problem.rounding_error else better

@@ -4,12 +4,12 @@ import numpy as np
 
 from fastdiv.kernels import greedy
 from fastdiv.kernels.arrays import Mask
+from fastdiv.model.parameters import ANNEALING
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import best_case
-from fastdiv.runtime.clock import SLICE, Clock
+from fastdiv.runtime.clock import POLL_WORK, Clock
 from fastdiv.search.position import Position
 
-_FLOOR = 0.5  # of the weakest chosen move's gain: with equal costs, no weaker one is tried
 _WORTH_A_COPY = 20_000  # entries
 
 
@@ -22,11 +22,13 @@ class LocalSearch:
         self._problem = problem
         chosen = start & np.isfinite(moves.cost)
         leaf, by_cost = np.empty(0, np.uint32), np.arange(n, dtype=np.uint32)
-        if not problem.uniform:
+        if not problem.budget.equal_costs:
             by_cost = np.argsort(moves.cost, kind="stable").astype(np.uint32)
             leaf = np.empty(n, np.uint32)
             leaf[by_cost] = np.arange(n, dtype=np.uint32)
-        if problem.spent(chosen) > 2.0**53:  # Past this, running totals of costs are inexact.
+        if (
+            problem.budget.spent(chosen) > 2.0**53
+        ):  # Past this, running totals of costs are inexact.
             chosen &= np.cumsum(np.where(chosen, moves.cost, 0)) < 2.0**53
         made = np.flatnonzero(chosen)
         members, seat = np.empty(n, np.uint32), np.empty(n, np.uint32)
@@ -40,8 +42,8 @@ class LocalSearch:
             members=members,
             seat=seat,
             trail=np.empty(n + 2 * greedy.WANDER, np.uint32),
-            barred=problem.nothing(),
-            totals=np.array([0.0, problem.spent(chosen), 0.0, np.inf]),
+            barred=problem.no_moves(),
+            totals=np.array([0.0, problem.budget.spent(chosen), 0.0, np.inf]),
             counts=np.array([made.size, 0, 0, 0]),
         )
         greedy.start(moves, self._state)
@@ -55,14 +57,17 @@ class LocalSearch:
         return Position(self._problem, self._state.chosen, self._state.gain)
 
     def _quota(self) -> int:
-        return int(self._state.counts[greedy.WORK]) + SLICE
+        return int(self._state.counts[greedy.WORK]) + POLL_WORK
 
-    def settle(self, clock: Clock) -> "LocalSearch":
+    def descend(self, clock: Clock) -> "LocalSearch":
         """Add and drop moves greedily until neither helps."""
         problem, state = self._problem, self._state
         while True:
             state.counts[greedy.TRAIL] = 0
-            if greedy.settle(problem.moves, state, problem.noise, self._quota()) or clock.expired:
+            if (
+                greedy.settle(problem.moves, state, problem.rounding_error, self._quota())
+                or clock.expired
+            ):
                 return self
 
     def reach(self, value: float, clock: Clock) -> "LocalSearch":
@@ -72,39 +77,41 @@ class LocalSearch:
         """
         totals = self._state.totals
         totals[greedy.GOAL] = totals[greedy.VALUE] + value - self._problem.value(self.chosen)
-        greedy.trim(self._problem.moves, self.settle(clock)._state)
+        greedy.trim(self._problem.moves, self.descend(clock)._state)
         return self
 
     def explore(self, iterations: int, rng: np.random.Generator, clock: Clock) -> "LocalSearch":
         """Drop random moves and refill, `iterations` times. The value never falls."""
         problem, state = self._problem, self._state
-        if problem.uniform and state.chosen.any():
-            floor = _FLOOR * state.gain[state.chosen].min()
+        if problem.budget.equal_costs and state.chosen.any():
+            floor = ANNEALING.floor * state.gain[state.chosen].min()
             state.totals[greedy.FLOOR] = max(state.totals[greedy.FLOOR], floor)
         while iterations and state.counts[greedy.MEMBERS] and not clock.expired:
             draws = rng.random(min(iterations, 4096))
             iterations -= draws.size
             while draws.size and not clock.expired:
-                used = greedy.explore(problem.moves, state, draws, problem.noise, self._quota())
+                used = greedy.explore(
+                    problem.moves, state, draws, problem.rounding_error, self._quota()
+                )
                 draws = draws[used:]
         return self
 
 
 def polish(problem: BinaryProblem, start: Mask, clock: Clock) -> Mask:
     """The nearest choice that fits and that no single move improves."""
-    return LocalSearch(problem, start).settle(clock).chosen
+    return LocalSearch(problem, start).descend(clock).chosen
 
 
-def settle(near: Position, start: Mask, clock: Clock) -> Position:
+def polish_near(near: Position, start: Mask, clock: Clock) -> Position:
     """The same, for a start that is much like a known position."""
-    return LocalSearch(near.problem, start, near).settle(clock).position
+    return LocalSearch(near.problem, start, near).descend(clock).position
 
 
 def explore(start: Position, iterations: int, rng: np.random.Generator, clock: Clock) -> Mask:
     """The local search from a polished start. It reads only the moves that could enter."""
     problem, chosen, gain = start
-    if problem.uniform and chosen.any() and problem.entries > _WORTH_A_COPY:
-        candidate = chosen | (best_case(problem) > _FLOOR * gain[chosen].min())
+    if problem.budget.equal_costs and chosen.any() and problem.pass_work > _WORTH_A_COPY:
+        candidate = chosen | (best_case(problem) > ANNEALING.floor * gain[chosen].min())
         if candidate.mean() < 0.2:
             search = LocalSearch(problem.restrict(candidate), chosen[candidate])
             candidate[candidate] = search.explore(iterations, rng, clock).chosen

@@ -35,12 +35,12 @@ class Position(NamedTuple):
 
     @property
     def value(self) -> float:
-        return self.problem.base + dot(self.chosen, self.problem.moves.linear + self.gain) / 2
+        return self.problem.base + dot(self.chosen, self.problem.linear + self.gain) / 2
 
     @property
     def price(self) -> float:
         """An estimate, if the choice is good, of what one more unit of capacity is worth."""
-        cost = self.problem.moves.cost
+        cost = self.problem.budget.cost
         paid = cost > 0
         ratio, chosen = self.gain[paid] / cost[paid], self.chosen[paid]
         best_left = ratio[~chosen].max(initial=0)

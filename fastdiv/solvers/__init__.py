@@ -1,1 +1,1 @@
-"""The methods of `solve`, one a file. Each reports to a RunState."""
+"""The methods of `solve`, one a file. Each reports to a SolveState."""

@@ -1,68 +1,91 @@
-"""A proof, however long it takes, on the core that the reductions leave."""
+"""The method `exact`: the stages of `auto`, and then a proof, however long that takes."""
+
+from collections.abc import Sequence
 
 from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
 from fastdiv.errors import InputError
 from fastdiv.exact import branching
 from fastdiv.exact.program import solve_program, suits_program
-from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.state import RunState
-from fastdiv.search.rounds import Rounds
-from fastdiv.solvers import auto
-from fastdiv.solvers.closing import Closing
+from fastdiv.model.state import Backend, SolveState
+from fastdiv.solvers import auto, stages
+from fastdiv.solvers.scheduler import Allowance, Stage
+from fastdiv.solvers.task import Task
 
-BACKENDS = ("sdp", "cp-sat", "mip")
+BACKENDS: tuple[Backend, ...] = ("sdp", "cp-sat", "mip")
 MAX_EDGES = 200_000
 
 _PROGRAM_SHARE = 0.8  # of a time limit; the rest is for branching on the low-rank bound
 
 
-def solve(run: RunState) -> None:
-    run = auto.simplest(run)
-    core = auto.prepare(run)
-    if run.proved or run.content or run.clock.expired:
-        return
-    edges = core.moves.graph.indices.size // 2
-    backend = run.backend or _suitable(core)
-    size, limit, what = edges, MAX_EDGES, "edges"
-    if backend == "sdp":
-        size, limit, what = core.size, PROOF_LIMIT, "nodes with backend='sdp'"
-    if size > limit and not run.clock.timed:
-        raise InputError(
-            f"method='exact' takes at most {limit:,} {what} after its reductions, which leave "
-            f"{size:,} here; use method='auto', or set a time_limit"
-        )
-    if backend == "sdp" or size > limit:
-        auto.close(run, core, to_the_end=True)
-        return
-    Rounds(run, core, 2).warm_up(run.clock.share(0.2))
-    if run.clock.timed:
-        _program_beside_bound(run, core)
-    elif not run.over:
-        solve_program(run, core, run.clock)
+def _backend(task: Task) -> Backend:
+    """Return the caller's back end, or else the one that suits the core."""
+    core = task.core
+    sparse = core.size > branching.DENSE_LIMIT and suits_program(core)
+    return task.state.run.backend or ("cp-sat" if sparse or core.size > PROOF_LIMIT else "sdp")
 
 
-def _suitable(core: BinaryProblem) -> str:
-    large = core.size > branching.DENSE_LIMIT
-    return "cp-sat" if core.size > PROOF_LIMIT or (large and suits_program(core)) else "sdp"
+def _is_too_large(task: Task) -> bool:
+    return task.core.size > PROOF_LIMIT if _backend(task) == "sdp" else task.core.edges > MAX_EDGES
 
 
-def _program_beside_bound(run: RunState, core: BinaryProblem) -> None:
-    """An integer program that does not finish leaves a loose bound, so ours runs as well."""
-    workers, solving, bounding = run.workers, run.clock.share(_PROGRAM_SHARE), run.clock.share(1.0)
+def _refuse(task: Task, allowance: Allowance) -> None:
+    size, limit, what = task.core.edges, MAX_EDGES, "edges"
+    if _backend(task) == "sdp":
+        size, limit, what = task.core.size, PROOF_LIMIT, "nodes with backend='sdp'"
+    raise InputError(
+        f"method='exact' takes at most {limit:,} {what} after its reductions, which leave "
+        f"{size:,} here; use method='auto', or set a time_limit"
+    )
+
+
+def _uses_program(task: Task) -> bool:
+    return _backend(task) != "sdp" and not _is_too_large(task)
+
+
+def _program(task: Task, allowance: Allowance) -> None:
+    solve_program(task.state, task.core, allowance.clock, _backend(task))
+
+
+def _program_beside_bound(task: Task, allowance: Allowance) -> None:
+    """Run the integer program and the low-rank bound at once.
+
+    A program that does not finish in time leaves a loose bound, which ours then replaces.
+    """
+    state, workers = task.state, task.state.run.workers
+    solving, bounding = allowance.clock.slice(_PROGRAM_SHARE), allowance.clock.slice(1.0)
 
     def program() -> None:
         try:
-            solve_program(run, core, solving)
+            solve_program(state, task.core, solving, _backend(task))
         finally:
-            if run.over:
+            if state.should_stop:
                 bounding.cancel()
 
-    alone = workers.threads == 1
-    running = None if alone else workers.background(program)
-    closing = Closing(run, core.coloured())
-    closing.tighten(bounding.share(0.4) if alone else bounding, max(workers.threads - 1, 1))
-    if run.proved or run.content:
+    one_thread = workers.threads == 1
+    running = None if one_thread else workers.background(program)
+    stages.start_low_rank(task, allowance._replace(clock=bounding.slice(0.4)))
+    assert task.primal_dual
+    task.primal_dual.tighten(bounding.slice(0.4 if one_thread else 1), max(workers.threads - 1, 1))
+    if state.is_done:
         solving.cancel()
     program() if running is None else running.result()
-    if core.size <= PROOF_LIMIT:
-        closing.tree().grow(run.clock)
+
+
+def _unless_program(stage: Stage[Task]) -> Stage[Task]:
+    return stage._replace(applies=lambda task: stage.applies(task) and not _uses_program(task))
+
+
+STAGES: Sequence[Stage[Task]] = (
+    *auto.PREPARING,
+    Stage("refusal", _refuse, _is_too_large, time=None),
+    Stage("warm-up", stages.warm_up, _uses_program, time=0.2),
+    Stage("integer program", _program, _uses_program, time=None),
+    Stage("integer program", _program_beside_bound, _uses_program, work=None),
+    *map(_unless_program, auto.BOUNDING),
+    Stage("branching", stages.branch, stages.can_branch),
+)
+
+
+def solve(state: SolveState) -> None:
+    state.add_bound(state.problem.pad(state.run.encoding.ceiling))
+    auto.run_stages(Task.of(state, must_prove=True), STAGES)

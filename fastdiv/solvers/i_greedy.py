@@ -6,7 +6,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Mask
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.state import RunState
+from fastdiv.model.state import SolveState
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.crossover import cross
 from fastdiv.search.local import explore, polish
@@ -25,34 +25,39 @@ def restart(
     return explore(Position.at(*shared), iterations, np.random.default_rng(seed), clock)
 
 
-def begin(run: RunState) -> Mask:
+def greedy(state: SolveState) -> Mask:
     """The plain greedy answer, or as much of it as one slice of work gives if time is up."""
-    greedy = polish(run.problem, run.problem.nothing(), run.clock)
-    run.offer(run.problem, greedy)
-    return greedy
+    chosen = polish(state.problem, state.problem.no_moves(), state.run.clock)
+    state.offer(state.problem, chosen)
+    return chosen
 
 
-def go_on(run: RunState, greedy: Mask, clock: Clock) -> None:
+def improve(state: SolveState, start: Mask, clock: Clock) -> None:
     """The rest of what `solve` does at its defaults, on this thread."""
     if not clock.expired:
-        run.offer(run.problem, restart((run.problem, greedy), ITERATIONS, run.stream(0), clock))
+        state.offer(
+            state.problem,
+            restart((state.problem, start), ITERATIONS, state.run.random_stream(0), clock),
+        )
 
 
-def solve(run: RunState) -> None:
+def solve(state: SolveState) -> None:
     """Many iterations are split into independent restarts, whose results are crossed."""
-    problem, greedy = run.problem, begin(run)
-    iterations = ITERATIONS if run.iterations is None else run.iterations
-    if iterations == ITERATIONS and not run.workers.remote:
-        go_on(run, greedy, run.clock)
+    problem, start = state.problem, greedy(state)
+    iterations = ITERATIONS if state.run.iterations is None else state.run.iterations
+    if iterations == ITERATIONS and not state.run.workers.remote:
+        improve(state, start, state.run.clock)
         return
     count = min(math.ceil(iterations / _PER_RESTART), _MOST_RESTARTS)
-    clock = run.clock.share(0.9)
-    tasks = [((iterations + i) // count, run.stream(i), clock) for i in range(count)]
-    for i, chosen in enumerate(run.workers.map(restart, (problem, greedy), tasks, run.clock)):
-        if chosen is greedy:
+    clock = state.run.clock.slice(0.9)
+    tasks = [((iterations + i) // count, state.run.random_stream(i), clock) for i in range(count)]
+    for i, chosen in enumerate(
+        state.run.workers.map(restart, (problem, start), tasks, state.run.clock)
+    ):
+        if chosen is start:
             continue
-        if i and not run.clock.expired:
-            best = Position.at(problem, run.best.chosen)
-            run.offer(problem, cross(best, best.to(chosen), run.clock).chosen)
+        if i and not state.run.clock.expired:
+            best = Position.at(problem, state.incumbent.chosen)
+            state.offer(problem, cross(best, best.to(chosen), state.run.clock).chosen)
         else:
-            run.offer(problem, chosen)
+            state.offer(problem, chosen)

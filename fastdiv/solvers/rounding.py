@@ -7,7 +7,7 @@ import numpy as np
 from fastdiv.bounds import rows
 from fastdiv.kernels.arrays import Mask
 from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.state import RunState
+from fastdiv.model.state import SolveState
 from fastdiv.search.local import explore, polish
 from fastdiv.search.position import Position
 from fastdiv.solvers import i_greedy
@@ -15,23 +15,28 @@ from fastdiv.solvers import i_greedy
 ITERATIONS = 200
 
 
-def insure(run: RunState) -> None:
+def insure(state: SolveState) -> None:
     """Under a time limit, have an answer and a bound ready in case the relaxation is late."""
-    if run.clock.timed:
-        run.tighten(rows.bound(run.problem))
-        run.offer(run.problem, polish(run.problem, run.problem.nothing(), run.clock))
+    if state.run.clock.timed:
+        state.add_bound(rows.bound(state.problem))
+        state.offer(state.problem, polish(state.problem, state.problem.no_moves(), state.run.clock))
 
 
 def round_randomly(
-    run: RunState, problem: BinaryProblem, draw: Callable[[np.random.Generator], Mask]
+    state: SolveState, problem: BinaryProblem, draw: Callable[[np.random.Generator], Mask]
 ) -> None:
     """Draws over budget are repaired, not redrawn. The best gets I-Greedy's local search."""
-    rng = np.random.default_rng(run.stream(0))
-    iterations = ITERATIONS if run.iterations is None else run.iterations
+    rng = np.random.default_rng(state.run.random_stream(0))
+    iterations = ITERATIONS if state.run.iterations is None else state.run.iterations
     for done in range(iterations):
-        run.done = done / iterations
-        run.offer(problem, polish(problem, draw(rng), run.clock))
-        if run.over:
+        state.run.progress = done / iterations
+        state.offer(problem, polish(problem, draw(rng), state.run.clock))
+        if state.should_stop:
             return
-    best = explore(Position.at(run.problem, run.best.chosen), i_greedy.ITERATIONS, rng, run.clock)
-    run.offer(run.problem, best)
+    best = explore(
+        Position.at(state.problem, state.incumbent.chosen),
+        i_greedy.ITERATIONS,
+        rng,
+        state.run.clock,
+    )
+    state.offer(state.problem, best)

@@ -2,26 +2,29 @@
 
 import numpy as np
 
-from fastdiv.kernels.greedy import FREE, those_that_fit
+from fastdiv.kernels.greedy import FREE
 from fastdiv.kernels.moves import make_moves
-from fastdiv.model.state import RunState
+from fastdiv.model.state import SolveState
 
 
-def solve(run: RunState) -> None:
-    problem, owner = run.problem, run.encoding.owner
+def solve(state: SolveState) -> None:
+    problem = state.problem
     moves = problem.moves
     ratio = moves.linear / np.maximum(moves.cost, FREE)
     eligible = moves.step != 0
-    if owner is not None:  # A node heads for its better end only.
-        twin = np.flatnonzero(owner[1:] == owner[:-1])
+    if problem.has_twins:  # A node heads for its better end only.
+        twin = 2 * np.flatnonzero(eligible[::2] & eligible[1::2])
         eligible[twin + (ratio[twin] >= ratio[twin + 1])] = False
-    if problem.uniform and 0 < problem.most < eligible.sum():
-        eligible &= ratio >= np.partition(ratio[eligible], -problem.most)[-problem.most]
+    if problem.budget.equal_costs and 0 < problem.budget.max_moves < eligible.sum():
+        eligible &= (
+            ratio
+            >= np.partition(ratio[eligible], -problem.budget.max_moves)[-problem.budget.max_moves]
+        )
     order = np.flatnonzero(eligible)
     order = order[np.argsort(-ratio[order], kind="stable")]
-    order = order[those_that_fit(moves.cost[order], moves.capacity)]
+    order = problem.budget.first_fit(order)
 
-    chosen = problem.nothing()
+    chosen = problem.no_moves()
     totals = np.append(0, np.cumsum(make_moves(moves, order, chosen, moves.linear.copy())))
-    chosen[order[np.argmax(totals >= totals.max() - problem.noise) :]] = False
-    run.offer(problem, chosen)
+    chosen[order[np.argmax(totals >= totals.max() - problem.rounding_error) :]] = False
+    state.offer(problem, chosen)

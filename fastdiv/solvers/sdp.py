@@ -4,28 +4,28 @@ import numpy as np
 
 from fastdiv.bounds.sdp import by_moves, relax
 from fastdiv.kernels.arrays import Mask
-from fastdiv.model.state import RunState
+from fastdiv.model.state import SolveState
 from fastdiv.solvers.rounding import insure, round_randomly
 
 
-def solve(run: RunState) -> None:
-    insure(run)
-    encoding, problem = run.encoding, run.problem
-    if (moments := relax(encoding, problem, run.clock)) is None:
+def solve(state: SolveState) -> None:
+    insure(state)
+    encoding, problem = state.run.encoding, state.problem
+    if (moments := relax(encoding, problem, state.run.clock)) is None:
         return
     nodes, mean, second, bound = moments
-    run.tighten(bound)
+    state.add_bound(bound)
     # The covariance is singular, so it has no Cholesky factor.
     variances, axes = np.linalg.eigh(second - np.outer(mean, mean))
     spread = axes * np.sqrt(np.maximum(variances, 0))
 
     def draw(rng: np.random.Generator) -> Mask:
-        sample = np.zeros(problem.size if by_moves(encoding) else encoding.net.n_nodes)
+        sample = np.zeros(problem.size if by_moves(encoding) else encoding.net.size)
         sample[nodes] = mean + spread @ rng.standard_normal(nodes.size)
         if by_moves(encoding):
             return rng.random(problem.size) < sample
         # The sample is a change of exposure: a move is as likely as the share of it covered.
-        change = sample if encoding.owner is None else sample[encoding.owner]
-        return rng.random(problem.size) < change / encoding.step
+        change = np.repeat(sample, 1 + problem.has_twins)
+        return rng.random(problem.size) * problem.step**2 < change * problem.step
 
-    round_randomly(run, problem, draw)
+    round_randomly(state, problem, draw)

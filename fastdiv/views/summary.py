@@ -9,9 +9,9 @@ Rows = Sequence[tuple[str, str]]
 
 
 def number(value: float) -> str:
-    """Whole numbers in full, others to seven significant digits."""
-    whole = float(value).is_integer() and abs(value) < 1e15
-    return f"{int(value):,}" if whole else f"{value:,.7g}"
+    """Write whole and large numbers in full, and others to seven significant digits."""
+    whole = (float(value).is_integer() or abs(value) >= 1e6) and abs(value) < 1e15
+    return f"{round(value):,}" if whole else f"{value:,.7g}"
 
 
 def percent(share: float) -> str:

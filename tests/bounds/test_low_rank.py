@@ -13,13 +13,14 @@ from fastdiv.bounds.low_rank import certificate, triangles
 from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from tests import naive
 from tests.cases import cases
 
 
 def dual_after(problem, rounds, dense, rng):
-    relaxed = LowRank(problem, problem.nothing(), rng, dense)
+    relaxed = LowRank(problem, problem.no_moves(), rng, dense)
     for _ in range(3):
         relaxed.separate(Clock())
         relaxed.cut(rounds, Clock())
@@ -31,7 +32,7 @@ def dual_after(problem, rounds, dense, rng):
 @given(data=st.data(), rounds=st.sampled_from([30, 1, 5, 100]))
 def test_the_bound_and_each_moves_loss_hold(mode, dense, data, rounds):
     case, rng = data.draw(cases(mode)), np.random.default_rng(0)
-    problem = MoveEncoding(case.network(), mode).problem(case.budget).affordable()
+    problem = MoveEncoding(data_of(case.network()), mode).problem(case.budget).affordable()
     if not problem.size:
         return
     masks, values = naive.choices(problem)
@@ -46,7 +47,7 @@ def test_the_bound_and_each_moves_loss_hold(mode, dense, data, rounds):
 @given(case=cases())
 def test_any_multipliers_give_a_bound(dense, case):
     problem, rng = (
-        MoveEncoding(case.network(), "flip").problem(case.budget).affordable(),
+        MoveEncoding(data_of(case.network()), "flip").problem(case.budget).affordable(),
         np.random.default_rng(0),
     )
     if not problem.size:
@@ -61,8 +62,11 @@ def test_any_multipliers_give_a_bound(dense, case):
 
 
 def bound_after(net, budget, separations, dense=False):
-    problem, rng = MoveEncoding(net, "flip").problem(budget).unbudgeted(), np.random.default_rng(0)
-    relaxed = LowRank(problem, problem.nothing(), rng, dense)
+    problem, rng = (
+        MoveEncoding(data_of(net), "flip").problem(budget).unbudgeted(),
+        np.random.default_rng(0),
+    )
+    relaxed = LowRank(problem, problem.no_moves(), rng, dense)
     relaxed.turn(100, Clock())
     for separation in range(separations):
         if separation:
@@ -82,8 +86,8 @@ def test_a_certificate_stays_tight_when_its_shift_is_tiny(data):
     """Near the optimum, conjugate gradients need many steps; with too few the bound rose again."""
     net, rng, clock = for_mode(graph("retweets"), "continuous"), np.random.default_rng(0), Clock()
     best = fd.solve(net, 1847, mode="continuous").diversity
-    problem = MoveEncoding(net, "continuous").problem(1847).affordable()
-    schedule = Schedule(LowRank(problem, problem.nothing(), rng), math.inf, rng)
+    problem = MoveEncoding(data_of(net), "continuous").problem(1847).affordable()
+    schedule = Schedule(LowRank(problem, problem.no_moves(), rng), math.inf, rng)
     goal = certificate.Goal(best, best, best)
     schedule.begin(clock)
     for _ in range(3):

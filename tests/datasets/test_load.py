@@ -30,7 +30,7 @@ CONTENT = {"debate/edges.txt": b"1 2\n2 3\n5 1\n", "debate/nodes.txt": b"1 0\n2 
 )
 def test_sizes_and_initial_values(data, name, nodes, edges, cut):
     net = fd.datasets.load(name)
-    assert (net.n_nodes, net.n_edges, net._diversity) == (nodes, edges, 4 * cut)
+    assert (net.n_nodes, net.n_edges, fd.diversity(net)) == (nodes, edges, 4 * cut)
     assert set(net.exposure) == {-1, 1}
 
 
@@ -38,7 +38,7 @@ def test_karate_is_the_club_with_the_papers_sides():
     net, club = fd.datasets.load("karate"), nx.karate_club_graph()
     assert (net.to_scipy() != nx.to_scipy_sparse_array(club, weight=None)).nnz == 0
     moved = [i for i in club if (club.nodes[i]["club"] == "Officer") != (net.exposure[i] > 0)]
-    assert (moved, net._diversity) == ([8, 9], 40)
+    assert (moved, fd.diversity(net)) == ([8, 9], 40)
 
 
 def test_karate_needs_no_heavy_import():

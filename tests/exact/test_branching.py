@@ -9,12 +9,8 @@ from hypothesis import settings
 
 import fastdiv as fd
 from fastdiv.exact import branching
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import RunState
-from fastdiv.runtime.clock import Clock
-from fastdiv.runtime.executors import Workers
 from tests import naive
-from tests.cases import seeded_case
+from tests.cases import seeded_case, start
 
 CASES = settings().max_examples
 
@@ -34,7 +30,7 @@ def bound(request, monkeypatch):
 
 
 def tree_for(net, budget, mode="flip", threads=1):
-    run = RunState(MoveEncoding(net, mode), budget, Clock(), Workers(threads))
+    run = start(net, budget, mode, threads)
     core = run.problem.unbudgeted().affordable()
     return run, branching.Tree(run, core)
 
@@ -46,10 +42,10 @@ def test_against_brute_force(bound, mode, sizes):
         case = seeded_case(seed, sizes, mode)
         (run, tree), best = tree_for(case.network(), case.budget, mode), naive.optimum(case)
         for work in (1, 1e7, np.inf):  # Stopped anywhere, it leaves a valid bound.
-            tree.grow(run.clock, lambda work=work: work)
+            tree.grow(run.run.clock, lambda work=work: work)
             assert run.bound >= best - case.tolerance, seed
-        assert run.proved, seed
-        assert abs(run.best.value - best) <= case.tolerance, seed
+        assert run.is_optimal, seed
+        assert abs(run.incumbent.value - best) <= case.tolerance, seed
         nodes += tree.explored
     assert bound == "tight" or nodes > 2 * CASES
 
@@ -59,11 +55,11 @@ def test_against_cp_sat(bound, mode, sizes):
     for seed in range(CASES // 5):
         case = seeded_case(seed, sizes, mode)
         run, tree = tree_for(case.network(), case.budget, mode)
-        tree.grow(run.clock)
+        tree.grow(run.run.clock)
         other = fd.solve(case.network(), case.budget, mode=mode, method="exact", backend="cp-sat")
-        assert run.proved, seed
+        assert run.is_optimal, seed
         assert other.optimal, seed
-        assert abs(run.best.value - other.diversity) <= case.tolerance, seed
+        assert abs(run.incumbent.value - other.diversity) <= case.tolerance, seed
 
 
 def random_cut(n):
@@ -78,10 +74,10 @@ def test_the_tree_is_the_same_on_any_threads_and_with_no_memory_to_spare(monkeyp
         if len(outcomes) == 2:
             monkeypatch.setattr(branching, "_MEMORY", 0)
         run, tree = tree_for(random_cut(52), 52, threads=threads)
-        tree.grow(run.clock)
-        run.workers.close()
-        assert run.proved
-        outcomes.append((run.best.value, run.best.chosen.tolist(), tree.explored))
+        tree.grow(run.run.clock)
+        run.run.workers.close()
+        assert run.is_optimal
+        outcomes.append((run.incumbent.value, run.incumbent.chosen.tolist(), tree.explored))
     assert outcomes[0] == outcomes[1]
     assert outcomes[0][0] == outcomes[2][0]
     assert outcomes[0][2] > 5

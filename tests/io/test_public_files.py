@@ -34,7 +34,7 @@ def test_files_as_their_tools_save_them(data, file, options, nodes, edges, weigh
     net = fd.read(data / file, **options)
     assert (net.n_nodes, net.n_edges) == (nodes, edges)
     assert weight in (None, net.to_scipy().sum() / 2)
-    assert net._diversity == pytest.approx(diversity, abs=1e-4)
+    assert fd.diversity(net) == pytest.approx(diversity, abs=1e-4)
 
 
 def test_blank_and_many_labels_are_reported(data):

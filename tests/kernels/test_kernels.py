@@ -23,19 +23,16 @@ from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
 from fastdiv.model import reductions
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import _Population
 from fastdiv.search.local import LocalSearch
 from fastdiv.search.position import Position
 from tests import naive
-from tests.cases import cases
+from tests.cases import cases, problem_of
 
 any_case = given(st.one_of(cases(), cases("continuous")))
 quick = settings(max_examples=40)
-
-
-def problem_of(case):
-    return MoveEncoding(case.network(), case.mode).problem(case.budget)
 
 
 def close(left, right, case, factor=1):
@@ -45,7 +42,7 @@ def close(left, right, case, factor=1):
 @quick
 @any_case
 def test_graph_passes(case):
-    graph, s = case.network()._graph, case.exposure
+    graph, s = data_of(case.network()).graph, case.exposure
     assert close(csr.multiply(graph, s, False), case.weights @ s, case)
     assert close(csr.multiply(graph, s, True), np.abs(case.weights) @ s, case)
     assert close(csr.diversity_index(graph, s), naive.diversity(case.weights, s), case)
@@ -61,11 +58,11 @@ def test_graph_passes(case):
 @quick
 @any_case
 def test_moves_give_the_diversity_of_their_exposures(case):
-    encoding = MoveEncoding(case.network(), case.mode)
+    encoding = MoveEncoding(data_of(case.network()), case.mode)
     problem = encoding.problem(case.budget)
-    assert is_sound(problem.moves.graph)
+    assert is_sound(problem.graph)
     chosen = np.random.default_rng(0).random(problem.size) < 0.5
-    owner = np.arange(problem.size) if encoding.owner is None else encoding.owner
+    owner = np.arange(problem.size) >> problem.has_twins
 
     def value(mask):
         change = np.bincount(owner, mask * encoding.step, case.exposure.size)
@@ -74,6 +71,10 @@ def test_moves_give_the_diversity_of_their_exposures(case):
     assert close(problem.value(chosen), value(chosen), case)
     gains = [value(chosen | one) - value(chosen & ~one) for one in np.eye(problem.size, dtype=bool)]
     assert close(problem.gains(chosen), gains, case)
+    explicit = problem.restrict(~problem.no_moves())
+    assert is_sound(explicit.graph)
+    assert close(explicit.gains(chosen), gains, case)
+    assert close(explicit.value(chosen), value(chosen), case)
     assert (
         naive.diversity(case.weights, encoding.exposure(chosen)) >= value(chosen) - case.tolerance
     )
@@ -83,14 +84,14 @@ def test_moves_give_the_diversity_of_their_exposures(case):
 @any_case
 def test_local_search_ends_at_a_local_optimum_with_exact_gains(case):
     problem, rng = problem_of(case), np.random.default_rng(0)
-    search = LocalSearch(problem, rng.random(problem.size) < 0.5).settle(Clock())
+    search = LocalSearch(problem, rng.random(problem.size) < 0.5).descend(Clock())
     chosen, before = search.chosen, problem.value(search.chosen)
-    room = problem.moves.capacity - problem.spent(chosen)
+    room = problem.budget.capacity - problem.budget.spent(chosen)
     assert room >= 0
     assert (problem.gains(chosen)[chosen] >= -case.tolerance).all()
-    assert (problem.gains(chosen)[~chosen & (problem.moves.cost <= room)] <= case.tolerance).all()
+    assert (problem.gains(chosen)[~chosen & (problem.budget.cost <= room)] <= case.tolerance).all()
     search.explore(30, rng, Clock())
-    assert problem.fits(search.chosen)
+    assert problem.budget.fits(search.chosen)
     assert problem.value(search.chosen) >= before - case.tolerance
     assert close(search._state.gain, problem.gains(search.chosen), case)
 
@@ -98,37 +99,40 @@ def test_local_search_ends_at_a_local_optimum_with_exact_gains(case):
 @quick
 @any_case
 def test_row_kernels(case):
-    problem = problem_of(case)
+    problem = problem_of(case).affordable()
     matrix = problem.matrix().toarray()
     for count in range(problem.size + 1):
         largest = -np.sort(-np.maximum(matrix, 0))[:, :count].sum(1)
         assert close(rows.top_sums(problem.moves, 0.5, True, count), largest, case)
-    joint = 2 * (matrix - np.diag(problem.moves.linear))
+    joint = 2 * (matrix - np.diag(problem.linear))
     assert close(problem.interaction_sizes, np.abs(joint).sum(1), case)
     assert close(problem.interaction_sums, joint.sum(1), case)
-    helpful = -np.sort(-np.maximum(joint, 0))[:, : max(problem.most - 1, 0)].sum(1)
-    assert close(reductions.best_case(problem), problem.moves.linear + helpful, case)
+    helpful = -np.sort(-np.maximum(joint, 0))[:, : max(problem.budget.max_moves - 1, 0)].sum(1)
+    assert close(reductions.best_case(problem), problem.linear + helpful, case)
 
 
 @quick
 @any_case
 def test_colouring_keeps_the_problem(case):
-    problem = problem_of(case)
+    problem = problem_of(case).affordable()
+    if not problem.size:
+        return
+    problem = replace(problem, origin=None, fixed=None)
     coloured, matrix = problem.coloured(), problem.matrix().toarray()
-    assert is_sound(coloured.moves.graph)
+    assert is_sound(coloured.graph)
     assert close(coloured.matrix().toarray(), matrix[coloured.origin][:, coloured.origin], case)
-    assert (coloured.moves.cost == problem.moves.cost[coloured.origin]).all()
+    assert (coloured.budget.cost == problem.budget.cost[coloured.origin]).all()
     assert coloured.colours[[0, -1]].tolist() == [0, problem.size]
     for first, last in pairwise(coloured.colours):
-        assert not to_scipy(coloured.moves.graph)[first:last, first:last].nnz
+        assert not to_scipy(coloured.graph)[first:last, first:last].nnz
 
 
 @quick
 @any_case
 def test_enumeration(case):
-    problem = problem_of(case)
+    problem = problem_of(case).affordable()
     best = enumeration.optimum(problem)
-    assert problem.fits(best)
+    assert problem.budget.fits(best)
     assert close(problem.value(best), naive.optimum(case), case)
 
 
@@ -138,7 +142,7 @@ def test_lanczos_and_the_factorisation_find_the_top_eigenvalue(case):
     rng, n = np.random.default_rng(0), case.exposure.size
     scale = rng.normal(size=n) / np.sqrt(np.abs(case.weights).max() or 1)
     diagonal, spike = rng.normal(size=(2, n))
-    operator = Operator(case.network()._graph, *map(frozen, (diagonal, scale, spike)))
+    operator = Operator(data_of(case.network()).graph, *map(frozen, (diagonal, scale, spike)))
     matrix = np.diag(diagonal) + np.outer(scale, scale) * case.weights - np.outer(spike, spike)
     assert np.allclose(spectrum.apply(operator, case.exposure), matrix @ case.exposure)
     top, lanczos = np.linalg.eigvalsh(matrix)[-1], spectrum.Lanczos(operator, rng)
@@ -179,7 +183,7 @@ def test_a_position_keeps_the_gains_of_its_choice(case):
     position = Position.at(problem, rng.random(problem.size) < 0.7)
     for changed in 0.2, 0.9, 0.1:
         position = position.to(position.chosen ^ (rng.random(problem.size) < changed))
-        position = position.mirrored() if problem.mirror else position
+        position = position.mirrored() if problem.is_max_cut else position
         assert close(position.gain, problem.gains(position.chosen), case)
         assert close(position.value, problem.value(position.chosen), case)
 
@@ -191,12 +195,12 @@ def test_lane_kernels(case):
     if not problem.size or not case.tolerance:
         return
     unit = 1e8 * case.tolerance
-    population = _Population(Position.at(problem, problem.nothing()), [], unit, rng)
+    population = _Population(Position.at(problem, problem.no_moves()), [], unit, rng)
     population.cool(np.full(3, unit), np.array([False, True, True]))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
     assert close(problem.base + unit * population._state.records[anneal.VALUE], values, case, 1e4)
 
-    relaxed = LowRank(problem, problem.nothing(), rng)
+    relaxed = LowRank(problem, problem.no_moves(), rng)
     relaxed.cut(2, Clock())
     relaxed.separate(Clock())
     before, state = relaxed.vectors.copy(), relaxed.state
@@ -212,9 +216,9 @@ def test_lane_kernels(case):
 
 def test_a_tally_of_more_neighbours_than_a_byte_counts():
     star = fd.Network.from_edges(np.zeros(600, int), np.arange(1, 601), np.ones(601))
-    problem = MoveEncoding(star, "flip").problem(601)
+    problem = MoveEncoding(data_of(star), "flip").problem(601)
     population = _Population(
-        Position.at(problem, problem.nothing()), [], 4.0, np.random.default_rng(0)
+        Position.at(problem, problem.no_moves()), [], 4.0, np.random.default_rng(0)
     )
     population.cool(np.array([40.0, 0.01]), np.zeros(2, bool))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
@@ -223,14 +227,14 @@ def test_a_tally_of_more_neighbours_than_a_byte_counts():
 
 def test_offsets_past_32_bits(karate, tmp_path):
     """The rows lie behind a hole of 2³² entries in a sparse file."""
-    hole, (indptr, indices, weights) = 2**32, karate._graph
+    hole, (indptr, indices, weights) = 2**32, data_of(karate).graph
     far = np.memmap(tmp_path / "indices", np.uint32, "w+", shape=hole + indices.size)
     far[hole:] = indices
     graph = csr.seal(indptr + hole, np.asarray(far), weights)
-    near = MoveEncoding(karate, "flip").problem(4)
-    problem = replace(near, moves=near.moves._replace(graph=graph))
+    near = MoveEncoding(data_of(karate), "flip").problem(4)
+    problem = replace(near, graph=graph)
     assert csr.diversity_index(graph, karate.exposure) == 40
-    assert problem.value(LocalSearch(problem, problem.nothing()).settle(Clock()).chosen) == 184
+    assert problem.value(LocalSearch(problem, problem.no_moves()).descend(Clock()).chosen) == 184
     assert (
         rows.top_sums(problem.moves, 1.0, False, 3) == rows.top_sums(near.moves, 1.0, False, 3)
     ).all()
@@ -241,9 +245,9 @@ def test_offsets_past_32_bits(karate, tmp_path):
 def test_the_inner_loops_are_vectorised(karate, name):
     import numba
 
-    problem, rng = MoveEncoding(karate, "flip").problem(4), np.random.default_rng(0)
-    LowRank(problem, problem.nothing(), rng).turn(1, Clock())
-    _Population(Position.at(problem, problem.nothing()), [], 1.0, rng).cool(
+    problem, rng = MoveEncoding(data_of(karate), "flip").problem(4), np.random.default_rng(0)
+    LowRank(problem, problem.no_moves(), rng).turn(1, Clock())
+    _Population(Position.at(problem, problem.no_moves()), [], 1.0, rng).cool(
         np.ones(1), np.ones(1, bool)
     )
     kernel = getattr(mixing if name == "mix" else anneal, name)

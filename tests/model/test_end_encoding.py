@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.end_encoding import EndEncoding, movable_if_all_fit
-from fastdiv.solvers import auto
+from fastdiv.network import data_of
+from fastdiv.solvers import stages
+from fastdiv.solvers.task import Task
 from tests import naive
-from tests.cases import cases, responding_case
+from tests.cases import cases, responding_case, start
 from tests.model.test_responses import check, optimum
 
 any_case = st.one_of(
@@ -28,27 +29,25 @@ def for_every_node(case):
 
 @given(any_case.map(for_every_node))
 def test_its_values_are_the_index_and_include_the_optimum(case):
-    twins = MoveEncoding(case.network(), "continuous")
-    movable = movable_if_all_fit(twins, twins.problem(case.budget))
-    assert (movable is None) == (twins.owner is None)
-    if movable is None:
+    twins = MoveEncoding(data_of(case.network()), "continuous")
+    if not twins.has_twins:
         return
-    ends = EndEncoding(twins, case.exposure, movable)
-    problem = ends.problem(case.budget)
+    problem, to_twins, from_twins = twins.end_to_end(np.isfinite(case.cost))
     masks, values = naive.choices(problem)
-    actual = naive.expected(case, np.array([ends.exposure(mask) for mask in masks]))
+    actual = naive.expected(case, np.array([twins.exposure(to_twins(mask)) for mask in masks]))
+    assert (from_twins(to_twins(masks[-1])) == masks[-1])[problem.step != 0].all()
     assert np.abs(values - actual).max() <= case.tolerance
     assert abs(values.max() - optimum(case)) <= case.tolerance
     assert problem.base >= naive.expected(case, case.exposure) - case.tolerance
     assert all(problem.round_down(value) >= value - case.tolerance for value in values)
-    if problem.mirror:
+    if problem.is_max_cut:
         assert np.abs(values - values[::-1]).max() <= case.tolerance
 
 
 def test_a_budget_that_leaves_one_node_out_keeps_the_twins():
-    twins = MoveEncoding(fd.Network(np.ones((3, 3)), 0.5, cost=[1, 2, 9]), "continuous")
-    found = [movable_if_all_fit(twins, twins.problem(budget)) for budget in (2, 3, 11, 12)]
-    assert [mask if mask is None else mask.sum() for mask in found] == [None, 2, None, 3]
+    net = fd.Network(np.ones((3, 3)), 0.5, cost=[1, 2, 9])
+    tasks = [Task.of(start(net, budget, "continuous")) for budget in (2, 3, 11, 12)]
+    assert [stages.buys_every_node(task) for task in tasks] == [False, True, False, True]
 
 
 @pytest.mark.usefixtures("no_enumeration")
@@ -60,17 +59,12 @@ def test_solvers_prove_the_optimum(options):
         check(for_every_node(responding_case(seed, "continuous")), options)
 
 
-def test_it_is_solved_as_a_maximum_cut(karate, monkeypatch):
-    net, sizes = fd.Network(karate.to_scipy(), np.linspace(-0.9, 0.8, 34)), []
-
-    def close(run, core, close=auto.close):
-        sizes.append(core.size)
-        close(run, core)
-
-    monkeypatch.setattr(auto, "close", close)
+def test_it_is_solved_as_a_maximum_cut(karate):
+    net = fd.Network(karate.to_scipy(), np.linspace(-0.9, 0.8, 34))
     result = fd.solve(net, 34, mode="continuous")
     assert (result.cut, result.optimal) == (61, True)
-    assert max(sizes) <= 34
+    assert [stage.name for stage in result.stages[:2]] == ["greedy", "end to end"]
+    assert max(stage.moves for stage in result.stages[2:]) <= 34
 
 
 def test_gaps_and_time_limits_reach_the_result(hard):
@@ -83,10 +77,9 @@ def test_gaps_and_time_limits_reach_the_result(hard):
         assert limit or result.gap <= (gap or 0.05)
 
 
-def test_the_flip_solve_ends_once_it_cannot_win(hard, monkeypatch):
-    modes = []
-    monkeypatch.setattr(auto, "close", lambda run, core: modes.append(run.encoding.mode))
-    for scale, expected in (0.3, ["continuous"]), (0.999, ["flip", "continuous"]):
-        modes.clear()
-        fd.solve(fd.Network(hard.to_scipy(), hard.exposure * scale), 150, mode="continuous")
-        assert modes == expected
+def test_the_flip_solve_ends_once_it_cannot_win(hard):
+    for scale, relaxations in (0.3, 1), (0.999, 2):
+        net = fd.Network(hard.to_scipy(), hard.exposure * scale)
+        result = fd.solve(net, 150, mode="continuous")
+        assert [stage.name for stage in result.stages].count("low-rank start") == relaxations
+        assert result.diversity >= fd.solve(net, 150).diversity

@@ -12,7 +12,7 @@ import fastdiv as fd
 from fastdiv.bounds import sdp
 from fastdiv.exact import program
 from fastdiv.runtime import isolation
-from fastdiv.search import rounds
+from fastdiv.search import restarts
 from fastdiv.solvers import i_greedy
 
 
@@ -152,20 +152,20 @@ def test_no_thread_outlives_a_call(hard):
 def press_ctrl_c(*args):
     """Stands in for a stage of work, during which the user interrupts."""
     _thread.interrupt_main()
-    while not getattr(args[-1], "clock", args[-1]).expired:
+    while not (args[-1].run.clock if hasattr(args[-1], "run") else args[-1]).expired:
         threading.Event().wait(0.01)
     raise RuntimeError("nobody waits for this any more")
 
 
 def test_ctrl_c_makes_auto_return_its_best(hard, monkeypatch):
-    monkeypatch.setattr(rounds.Rounds, "_once", press_ctrl_c)
+    monkeypatch.setattr(restarts.Annealer, "_round", press_ctrl_c)
     with pytest.warns(UserWarning, match="interrupted"):
         result = fd.solve(hard, 150)
     assert result.upper_bound > result.diversity >= fd.solve(hard, 150, method="i-greedy").diversity
 
 
 def test_ctrl_c_ends_other_methods(hard, monkeypatch):
-    monkeypatch.setattr(i_greedy, "begin", press_ctrl_c)
+    monkeypatch.setattr(i_greedy, "greedy", press_ctrl_c)
     with pytest.raises(KeyboardInterrupt):
         fd.solve(hard, 150, method="i-greedy")
 

@@ -6,7 +6,7 @@ import fastdiv as fd
 from fastdiv.bounds.low_rank import relaxation
 from fastdiv.cli import main
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.queries import solve
+from fastdiv.network import data_of
 from fastdiv.runtime import memory
 
 
@@ -28,17 +28,27 @@ def test_auto_falls_back_with_a_warning_and_a_valid_bound(hard, leave, size, opt
     assert result.cost <= 150
 
 
-def test_continuous_mode_falls_back_to_flips_but_not_to_their_bound(hard, leave, monkeypatch):
-    monkeypatch.setattr(solve, "_BRIEF", 0)
+def test_continuous_mode_makes_do_with_the_moves_that_fit(hard, leave):
     net = fd.Network(hard.to_scipy(), hard.exposure / 2)
-    best, flips = fd.solve(net, 3, mode="continuous"), fd.solve(net, 3)
+    best, flips = fd.solve(net, 60, mode="continuous"), fd.solve(net, 60)
     leave(300e3)
-    with pytest.warns(UserWarning, match="answer of mode='flip'"):
-        result = fd.solve(net, 3, mode="continuous")
-    assert (result.selected, result.optimal) == (flips.selected, False)
-    assert result.upper_bound >= best.diversity
+    with pytest.warns(UserWarning, match="memory"):
+        result = fd.solve(net, 60, mode="continuous")
+    assert not result.optimal
+    assert flips.diversity < result.diversity <= best.diversity < result.upper_bound
     with pytest.raises(fd.InputError, match="mode='continuous' needs about"):
-        fd.solve(net, 3, mode="continuous", method="i-greedy")
+        fd.solve(net, 60, mode="continuous", method="exact")
+
+
+def test_a_working_set_is_narrowed_until_it_fits(leave):
+    plain = fd.datasets.synthetic(n_nodes=3000)
+    net = fd.Network(plain.to_scipy(), plain.exposure / 2)
+    best = fd.solve(net, 200, mode="continuous")
+    leave(1.5e6)
+    with pytest.warns(UserWarning, match="only those that fit were searched"):
+        result = fd.solve(net, 200, mode="continuous")
+    assert 0.99 * best.diversity < result.diversity <= best.upper_bound < result.upper_bound
+    assert result.gap < 0.2
 
 
 def test_other_methods_refuse_with_the_figure(hard, karate, leave, capsys):
@@ -89,13 +99,13 @@ def test_a_limit_on_the_address_space_counts(python):
 
 def test_the_estimate_of_the_largest_stage_covers_its_allocations():
     net = fd.datasets.synthetic(n_nodes=15_000)
-    problem = MoveEncoding(net, "flip").problem(1500)
+    problem = MoveEncoding(data_of(net), "flip").problem(6000)
     fd.upper_bound(fd.datasets.synthetic(n_nodes=400), 40, method="low-rank")  # compiles
     tracemalloc.start()
     try:
-        fd.upper_bound(net, 1500, method="low-rank")
+        fd.upper_bound(net, 6000, method="low-rank")
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    copy = 4 * problem.entries + 230 * problem.size
-    assert 0.7 < peak / (relaxation.need(problem) + copy) <= 1.05
+    copy = 4 * problem.pass_work + 230 * problem.size
+    assert 0.7 < peak / (relaxation.need(problem.pass_work, problem.size) + copy) <= 1.05

@@ -1,6 +1,5 @@
 import inspect
 import threading
-from functools import partialmethod
 
 import networkx as nx
 import numpy as np
@@ -10,17 +9,17 @@ import fastdiv as fd
 from fastdiv.bounds.low_rank import certificate
 from fastdiv.kernels import lanczos, mixing, team
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import RunState
+from fastdiv.model.state import Stream
+from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
-from fastdiv.runtime.executors import Workers
-from fastdiv.search import rounds
-from fastdiv.search.annealing import Recipe, anneal, temperatures
+from fastdiv.search import restarts
+from fastdiv.search.annealing import Cooling, anneal, temperatures
 from fastdiv.search.crossover import cross
 from fastdiv.search.position import Position
-from fastdiv.search.rounds import Rounds
-from fastdiv.solvers import auto, closing
+from fastdiv.search.restarts import Annealer
+from fastdiv.solvers import auto, presolve, primal_dual, stages
 from tests import naive, planted
-from tests.cases import seeded_case
+from tests.cases import seeded_case, start
 
 
 @pytest.fixture(scope="module")
@@ -53,35 +52,27 @@ def test_continuous_is_never_worse_than_flipping(hard, rich, budget):
     assert fd.solve(hard, budget, mode="continuous").selected == fd.solve(hard, budget).selected
 
 
-def test_a_bound_that_meets_the_answer_is_a_proof_only_once_factorised(monkeypatch):
+def test_a_bound_that_meets_the_answer_is_a_proof_only_round_factorised(monkeypatch):
     net, budget, best = planted.bipartite(np.random.default_rng(1), 700, orders=0)
-    monkeypatch.setattr(auto.Shrinker, "shrink", lambda self, core, clock: core)
-    monkeypatch.setattr(auto.rows, "bound", lambda problem: 2 * best)
-    monkeypatch.setattr(
-        RunState, "__post_init__", partialmethod(start_without_ceiling, RunState.__post_init__)
-    )
+    monkeypatch.setattr(presolve.Presolve, "shrink", lambda self, core, clock: core)
+    # The total weight would prove a bipartite graph's cut by itself.
+    monkeypatch.setattr(auto, "problems", lambda state: [state])
     result = fd.solve(net, budget)
     assert (result.diversity, result.gap, result.optimal) == (best, 0, True)
-    for module in (certificate, closing, auto):
+    for module in (certificate, primal_dual, stages):
         monkeypatch.setattr(module, "PROOF_LIMIT", 500)
     result = fd.solve(net, budget)
     assert (result.diversity, result.gap, result.optimal) == (best, 0, False)
 
 
-def start_without_ceiling(run, start):
-    """The total weight would prove a bipartite graph's cut by itself."""
-    start(run)
-    run.encoding.ceiling *= 2
-
-
 def test_threads_that_share_passes_change_nothing(monkeypatch):
     net, shared = fd.datasets.synthetic(n_nodes=4000, n_edges=220_000), set()
 
-    def start(task, count, call=team._start):
+    def starting(task, count, call=team._start):
         shared.update([inspect.getclosurevars(task).nonlocals.get("kernel")] * count)
         return call(task, count)
 
-    monkeypatch.setattr(team, "_start", start)
+    monkeypatch.setattr(team, "_start", starting)
     results = [fd.solve(net, 700, threads=threads, gap=0.02) for threads in (1, 2, 5)]
     assert shared >= {mixing.mix, lanczos.iterate}
     assert len({(tuple(r.selected), r.upper_bound) for r in results}) == 1
@@ -101,25 +92,25 @@ def test_a_gap_ends_the_solve_early(karate, options):
 
 
 def test_a_search_that_finds_nothing_more_stops(hard):
-    run = RunState(MoveEncoding(hard, "flip"), 2, Clock(), Workers(1))
+    run = start(hard, 2, "flip", 1)
     run.offer(run.problem, hard.exposure != fd.solve(hard, 2).exposure)
-    search = Rounds(run, run.problem, 2)
-    assert [search.step() for _ in range(3)] == [True, True, False]
+    search = Annealer(run, run.problem, Stream.ANNEALING)
+    assert [search.next_round(Clock()) for _ in range(3)] == [True, True, False]
 
 
 def test_rounds_that_gain_nothing_do_not_turn_cold(hard, monkeypatch):
     """The stand-in keeps the answer if it is cold, and loses it if it is hot."""
-    run = RunState(MoveEncoding(hard, "flip"), 600, Clock(), Workers(1))
+    run = start(hard, 600, "flip", 1)
     glassy, warmths = temperatures(run.problem)[0], []
 
-    def stand_in(problem, starts, recipe, clock):
-        warmths.append(recipe.hot / glassy)
-        return starts[0] if warmths[-1] < 0.6 else problem.nothing()
+    def stand_in(problem, starts, cooling, clock):
+        warmths.append(cooling.hot / glassy)
+        return starts[0] if warmths[-1] < 0.6 else problem.no_moves()
 
-    monkeypatch.setattr(rounds, "anneal", stand_in)
-    search = Rounds(run, run.problem, 2)
+    monkeypatch.setattr(restarts, "anneal", stand_in)
+    search = Annealer(run, run.problem, Stream.ANNEALING)
     for _ in range(5):
-        search._once(1000, 2, run.clock)
+        search._round(1000, 2, run.run.clock)
     assert min(warmths) < 0.6 < max(warmths)
     assert warmths[-2:] == warmths[:2]
 
@@ -127,12 +118,12 @@ def test_rounds_that_gain_nothing_do_not_turn_cold(hard, monkeypatch):
 def test_a_campaign_alone_finds_optima_that_fit():
     for seed in range(40):
         case = seeded_case(seed, (9, 13))
-        run = RunState(MoveEncoding(case.network(), "flip"), case.budget, Clock(), Workers(2))
+        run = start(case.network(), case.budget, "flip", 2)
         if (core := run.problem.affordable()).size:
-            Rounds(run, core, 2)._campaign(2000, lambda: 2, run.clock)
-        run.workers.close()
-        assert run.problem.fits(run.best.chosen)
-        assert abs(run.best.value - naive.optimum(case)) <= case.tolerance
+            Annealer(run, core, Stream.ANNEALING)._campaign(2000, lambda: 2, run.run.clock)
+        run.run.workers.close()
+        assert run.problem.budget.fits(run.incumbent.chosen)
+        assert abs(run.incumbent.value - naive.optimum(case)) <= case.tolerance
 
 
 def test_no_budget_goes_on_changes_that_add_nothing(hard):
@@ -145,15 +136,15 @@ def test_annealing_and_crossover_alone_fit_and_find_optima():
     found = total = 0
     for seed in range(300):
         case = seeded_case(seed, (6, 12))
-        problem = MoveEncoding(case.network(), "flip").problem(case.budget).affordable()
+        problem = MoveEncoding(data_of(case.network()), "flip").problem(case.budget).affordable()
         if problem.size:
-            recipe = Recipe(*temperatures(problem), 200, np.random.SeedSequence(seed))
-            chosen = anneal(problem, [problem.nothing()], recipe, Clock())
+            cooling = Cooling(*temperatures(problem), 200, np.random.SeedSequence(seed))
+            chosen = anneal(problem, [problem.no_moves()], cooling, Clock())
             masks, values = naive.choices(problem)
             other = masks[seed % len(masks)]
             blend = cross(Position.at(problem, chosen), Position.at(problem, other), Clock()).chosen
-            assert problem.fits(chosen)
-            assert problem.fits(blend)
+            assert problem.budget.fits(chosen)
+            assert problem.budget.fits(blend)
             assert problem.value(blend) >= max(problem.value(chosen), problem.value(other))
             found, total = (
                 found + (problem.value(chosen) >= values.max() - case.tolerance),
@@ -169,16 +160,16 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
     nx.set_edge_attributes(lattice, dict(zip(lattice.edges, signs, strict=True)), "weight")
     seen = []
 
-    def briefly(problem, starts, recipe, clock):
+    def briefly(problem, starts, cooling, clock):
         searched.set()
-        return anneal(problem, starts, recipe._replace(sweeps=min(recipe.sweeps, 100)), clock)
+        return anneal(problem, starts, cooling._replace(sweeps=min(cooling.sweeps, 100)), clock)
 
     def program(run, *_):
         searched.clear()
         seen.append(searched.wait(10))
-        run.clock.cancel()
+        run.run.clock.cancel()
 
-    monkeypatch.setattr(rounds, "anneal", briefly)
-    monkeypatch.setattr(auto, "solve_program", program)
+    monkeypatch.setattr(restarts, "anneal", briefly)
+    monkeypatch.setattr(stages, "solve_program", program)
     fd.solve(fd.Network(lattice, 1), 256, time_limit=200, threads=2)
     assert seen == [True]

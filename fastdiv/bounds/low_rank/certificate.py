@@ -30,7 +30,7 @@ class Goal(NamedTuple):
 
 class Certificate(NamedTuple):
     bound: float
-    proof: bool
+    proved: bool
     steps: int  # products with the operator
 
 
@@ -64,7 +64,7 @@ def certify(
         proof = prove(dual, rng, clock)
         return Certificate(proof.bound if proof else math.inf, True, 0)
 
-    lanczos, stepping = Lanczos(dual.operator, rng), clock.share(0.7)
+    lanczos, stepping = Lanczos(dual.operator, rng), clock.slice(0.7)
     lanczos.advance(_FIRST_STEPS, stepping)
     ritz, ceiling = lanczos.bracket()
     if ceiling == math.inf:

@@ -5,6 +5,7 @@ as (spent)(capacity - spent) >= 0, which is of rank one in z and a little tighte
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -17,9 +18,9 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.mixing import AVERAGED, MEAN_PENALTY, PENALTY, RANK, Embedding, Rates
 from fastdiv.kernels.moves import Moves
-from fastdiv.model.problem import BinaryProblem, seal_moves
+from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import SHARED_SLICE, Clock
+from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 from fastdiv.search.position import Position
 
 # More momentum converges sooner, until the multipliers and the vectors start to swing; inertia
@@ -39,36 +40,44 @@ _LEAN = 0.6  # of a random start's length, towards the given choice
 
 def _with_every_pair(problem: BinaryProblem) -> Moves:
     """The moves on a complete graph, and one more that does nothing and stands for v_0."""
-    n, (graph, step, linear, cost, capacity, _) = problem.size + 1, problem.moves
+    n, graph = problem.size + 1, problem.graph
     weights, off = np.zeros((n, n)), ~np.eye(n, dtype=bool)
     rows = np.repeat(np.arange(n - 1), np.diff(graph.indptr))
     weights[rows, graph.indices] = graph.weights if graph.weights.size else 1
     indices = np.nonzero(off)[1].astype(np.uint32)
     complete = csr.Graph(np.arange(n + 1) * (n - 1), indices, weights[off])
-    step, linear, cost = (np.append(part, 0) for part in (step, linear, cost))
-    return seal_moves(complete, step, linear, cost, capacity)
+    step, linear, cost = (
+        np.append(part, 0) for part in (problem.step, problem.linear, problem.budget.cost)
+    )
+    budget = replace(problem.budget, cost=cost)
+    return replace(problem, graph=complete, step=step, linear=linear, budget=budget).moves
 
 
 def _colour_phases(problem: BinaryProblem) -> list[Ints]:
-    if problem.colours is None or problem.entries < _SHARED_FROM:
+    if problem.colours is None or problem.pass_work < _SHARED_FROM:
         return [np.array([0, problem.size])]
-    indptr = problem.moves.graph.indptr
+    indptr = problem.graph.indptr
     runs = pairwise(np.unique(problem.colours))
     return [first + team.blocks(indptr[first : last + 1], _BLOCK) for first, last in runs]
 
 
-def need(problem: BinaryProblem) -> float:
+def need(work: float, moves: int) -> float:
     """Bytes at the peak, in a certificate, without triangles."""
-    return 28 * problem.entries + 600 * problem.size
+    return 28 * work + 600 * moves
 
 
 class LowRank:
     """Costs must be finite. If `dense`, cuts may join any moves and v_0, and a pass is O(n²)."""
 
     def __init__(
-        self, problem: BinaryProblem, start: Mask, rng: np.random.Generator, dense: bool = False
+        self,
+        problem: BinaryProblem,
+        start: Mask,
+        rng: np.random.Generator,
+        dense: bool = False,
+        price: float | None = None,
     ) -> None:
-        memory.require(need(problem), "the low-rank bound")
+        memory.require(need(problem.pass_work, problem.size), "the low-rank bound")
         self.problem, self.dense, self._rng = problem, dense, rng
         self._moves = moves = _with_every_pair(problem) if dense else problem.moves
         n, rows, graph = problem.size, moves.step.size, moves.graph
@@ -79,16 +88,17 @@ class LowRank:
         """What has been done so far, in passes over the entries."""
 
         joint = problem.interaction_sums
-        field = problem.moves.linear / 2 + joint / 4
+        field = problem.linear / 2 + joint / 4
         scale = problem.interaction_sizes / 4 + np.abs(field)
-        self.unit = unit = 2.0 ** math.frexp(max(float(scale.max()), problem.noise))[1]
+        self.unit = unit = 2.0 ** math.frexp(max(float(scale.max()), problem.rounding_error))[1]
         self._constant = float(moves.linear.sum() / 2 + joint.sum() / 8) / unit
         self._field = np.append(field / unit, np.zeros(rows - n))
         self._size = moves.cost / moves.capacity if moves.capacity else np.zeros(rows)
         scalars = np.zeros(6)
         if self._size.any():
             typical = problem.typical(scale) / unit
-            penalty = Position.at(problem, start).price * moves.capacity / 4 / unit
+            price = Position.at(problem, start).price if price is None else price
+            penalty = price * moves.capacity / 4 / unit
             scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, typical / 10), n)
             scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = 1e-6 * typical, 4 * n
 
@@ -121,6 +131,11 @@ class LowRank:
         self.pool = Pool.empty(self.state)
 
     @property
+    def price(self) -> float:
+        """The budget's mean multiplier over the last rounds, as a gain per unit of cost."""
+        return 4 * self.state.scalars[MEAN_PENALTY] * self.unit / (self._moves.capacity or 1)
+
+    @property
     def shared(self) -> bool:
         """Whether threads can share a pass."""
         return len(self._phases) > 2
@@ -140,7 +155,7 @@ class LowRank:
         state.spending[-1] = np.einsum("i,ij->j", self._size, state.vectors[:-1])
         state.spending[-1, 0] += self._size.sum() - 1
         while rounds and not clock.expired:
-            some = min(SHARED_SLICE // work + 1, rounds)
+            some = min(SHARED_POLL_WORK // work + 1, rounds)
             team.share(mixing.mix, plan, state, self.pool.cuts, rates, rounds=some)
             rounds -= some
             self.work += some * passes

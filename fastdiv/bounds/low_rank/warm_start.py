@@ -23,7 +23,7 @@ class WarmStart:
         self._edges = rows.astype(np.uint32), state.graph.indices[cut], state.share[cut]
         nodes, signs, multiplier = relaxed.pool.binding()
         self._triangles = nodes.astype(np.int32), signs, multiplier.astype(float) * relaxed.unit
-        self._price = state.scalars[PENALTY] * relaxed.unit / (problem.moves.capacity or 1)
+        self._price = state.scalars[PENALTY] * relaxed.unit / (problem.budget.capacity or 1)
 
     @property
     def bytes(self) -> int:
@@ -37,7 +37,7 @@ class WarmStart:
         relaxed.vectors[:] = self._vectors[free]
         # A fixed move is v_0 or its opposite. Only a dense relaxation has a row for that.
         place = np.append(np.where(free, np.cumsum(free) - 1, problem.size), problem.size)
-        made = problem.expand(problem.nothing())[self._origin]
+        made = problem.expand(problem.no_moves())[self._origin]
         side = np.append(np.where(free | made, 1, -1), 1).astype(np.int8)
 
         rows, columns, share = self._edges
@@ -50,6 +50,6 @@ class WarmStart:
         # A multiplier that a far heavier edge has left behind would take for ever to fall.
         np.minimum(pool.cuts.multiplier, _MOST_STEPS * pool.cuts.step, out=pool.cuts.multiplier)
         relaxed.use(pool)
-        penalty = self._price * problem.moves.capacity / relaxed.unit
+        penalty = self._price * problem.budget.capacity / relaxed.unit
         limits = state.scalars[[LEAST_PENALTY, MOST_PENALTY]]
         state.scalars[[PENALTY, MEAN_PENALTY]] = np.clip(penalty, *limits)

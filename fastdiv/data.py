@@ -1,0 +1,102 @@
+"""The arrays behind a Network. Solvers and measures take these, and not the public class."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdiv.checks.numbers import NO_LIMIT
+from fastdiv.checks.units import common_unit
+from fastdiv.kernels import csr
+from fastdiv.kernels.arrays import Array, Floats, frozen
+from fastdiv.storage.network_file import Stored
+
+_BLOCK = 2**20  # Weights are summed in blocks of this size, so that no large copy is made.
+
+
+class Scales(NamedTuple):
+    """The total absolute weight, and the largest unit of which each kind of number is a multiple.
+
+    A unit of 0 means that there is none.
+    """
+
+    total_weight: float
+    weight_unit: float
+    exposure_unit: float
+    cost_unit: float
+
+
+@dataclass(frozen=True, eq=False)
+class NetworkData:
+    """A checked network as read-only arrays, with the sums that every solve needs."""
+
+    graph: csr.Graph
+    nodes: Array
+    exposure: Floats
+    cost: Floats
+    notes: tuple[str, ...]
+    acceptance: Floats | None
+    """None if every node accepts its change."""
+    max_shift: Floats | None
+    """None if no node's shift is limited."""
+    diversity: float
+    neighbour_exposure: Floats
+    """The weighted sum of the exposures of each node's neighbours."""
+    scales: Scales
+
+    @property
+    def size(self) -> int:
+        return self.nodes.size
+
+    @property
+    def probability(self) -> Floats:
+        """Each node's acceptance, also where all have the default."""
+        return np.broadcast_to(1.0 if self.acceptance is None else self.acceptance, self.size)
+
+    @property
+    def shift_limit(self) -> Floats:
+        """Each node's `max_shift`, also where all have the default."""
+        return np.broadcast_to(NO_LIMIT if self.max_shift is None else self.max_shift, self.size)
+
+    def columns(self) -> dict[str, Floats]:
+        """Return the costs by name, and `acceptance` and `max_shift` where they are set."""
+        found = {"cost": self.cost, "acceptance": self.acceptance, "max_shift": self.max_shift}
+        return {name: values for name, values in found.items() if values is not None}
+
+    def stored(self) -> Stored:
+        """Return the arrays that define the network, without those derived from them."""
+        essentials = self.graph, self.nodes, self.exposure, self.cost, self.notes
+        return Stored(*essentials, self.acceptance, self.max_shift)
+
+    def with_cost(self, cost: Floats) -> "NetworkData":
+        """Return the same network with other costs. O(n)."""
+        scales = self.scales._replace(cost_unit=common_unit(cost))
+        return replace(self, cost=frozen(cost), scales=scales)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Unpickle through `derive`, which makes the arrays read-only again."""
+        return derive, (self.stored(),)
+
+
+def _unless_default(default: float, values: Floats | None) -> Floats | None:
+    return None if values is None or (values == default).all() else frozen(values)
+
+
+def derive(parts: Stored) -> NetworkData:
+    """Take over arrays that have passed the checks, and compute the sums. O(m)."""
+    graph, exposure, weights = csr.seal(*parts.graph), frozen(parts.exposure), parts.graph.weights
+    blocks = np.array_split(weights, weights.size // _BLOCK + 1)
+    total = sum(float(np.abs(b).sum()) for b in blocks) if weights.size else graph.indices.size
+    weight_unit = common_unit(weights) if weights.size else 1.0
+    return NetworkData(
+        graph=graph,
+        nodes=frozen(parts.nodes),
+        exposure=exposure,
+        cost=frozen(parts.cost),
+        notes=tuple(parts.notes),
+        acceptance=_unless_default(1, parts.acceptance),
+        max_shift=_unless_default(NO_LIMIT, parts.max_shift),
+        diversity=csr.diversity_index(graph, exposure),
+        neighbour_exposure=frozen(csr.multiply(graph, exposure.copy(), False)),
+        scales=Scales(total / 2, weight_unit, common_unit(exposure), common_unit(parts.cost)),
+    )

@@ -1,0 +1,56 @@
+"""The pass over the graph that one round of the peel needs."""
+
+import numpy as np
+
+from fastdiv.kernels.arrays import Floats, Ints
+from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.jit import kernel
+from fastdiv.kernels.lanes import Lanes, aligned, load, store, zeros
+from fastdiv.kernels.team import over_rows
+
+MADE, RISE, FALL = range(3)
+"""The columns of a table of shifts. For each node, they hold the sum of the steps of its moves that
+are made, of its open moves with a positive step, and of those with a negative step."""
+
+_COLUMNS = 4  # The fourth is unused, and makes a row one SIMD vector.
+
+
+def no_shifts(nodes: int) -> Lanes:
+    """Return a table of shifts that is all zeros."""
+    return aligned(nodes, _COLUMNS, np.float64)
+
+
+def neighbour_shifts(graph: Graph, nodes: Ints, shifts: Lanes) -> Floats:
+    """Return, for each listed node, the weighted sum of its neighbours' rows of `shifts`.
+
+    Across a negative weight, RISE and FALL change places, so RISE sums all positive terms and FALL
+    all negative ones. Threads share the rows. O(their degrees).
+    """
+    sums = no_shifts(nodes.size)
+    offsets = np.append(0, np.cumsum(graph.indptr[nodes + 1] - graph.indptr[nodes]))
+    over_rows(_neighbour_shifts, offsets, graph, nodes, shifts, sums)
+    return sums
+
+
+@kernel
+def _neighbour_shifts(
+    first: int, last: int, graph: Graph, nodes: Ints, shifts: Lanes, sums: Lanes
+) -> None:
+    for p in range(first, last):
+        total = zeros(shifts, _COLUMNS)
+        if not graph.weights.size:
+            for e in row(graph, nodes[p]):
+                total = total + load(shifts, graph.indices[e], _COLUMNS)
+            store(sums, p, total)
+            continue
+        negative = total
+        for e in row(graph, nodes[p]):
+            other = load(shifts, graph.indices[e], _COLUMNS)
+            total = total + max(graph.weights[e], 0.0) * other
+            negative = negative + min(graph.weights[e], 0.0) * other
+        store(sums, p, negative)
+        made, fall, rise = sums[p, MADE], sums[p, RISE], sums[p, FALL]
+        store(sums, p, total)
+        sums[p, MADE] += made
+        sums[p, RISE] += rise
+        sums[p, FALL] += fall

@@ -1,0 +1,107 @@
+"""The peel, which lets two prices decide most moves and leaves the rest as the working set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdiv.kernels.arrays import Floats, Ints, Mask
+from fastdiv.kernels.peel import FALL, MADE, RISE, neighbour_shifts, no_shifts
+from fastdiv.model.parameters import WORKING_SET
+from fastdiv.model.problem import BinaryProblem
+from fastdiv.runtime.clock import Clock
+
+
+class Prices(NamedTuple):
+    """Gains per cost: a move must be able to earn more than `low`, and is made if sure of `high`."""
+
+    low: float
+    high: float
+
+
+class Peeled(NamedTuple):
+    """The outcome of the peel. A move that is neither `open` nor `made` is presumed out."""
+
+    open: Mask
+    made: Mask
+    worth: Floats
+    """For a move presumed out, its best case when it was peeled; for one presumed made, its worst.
+    For an open move, its gain beside the made ones."""
+    value: float
+    """The value of the choice `made`."""
+
+
+class GainRanges:
+    """The range of each move's gain, while some moves are made and others are still open.
+
+    It reads the graph of the nodes, so that one visit serves both twins in continuous mode.
+    """
+
+    def __init__(self, problem: BinaryProblem, open_moves: Mask) -> None:
+        self._problem, self.open, self.made = problem, open_moves, problem.no_moves()
+        self._shifts = no_shifts(problem.size >> problem.has_twins)
+        steps = problem.step * open_moves
+        if problem.has_twins:  # The even twin leads to the lower end.
+            self._shifts[:, FALL], self._shifts[:, RISE] = steps[::2], steps[1::2]
+        else:
+            self._shifts[:, FALL], self._shifts[:, RISE] = (
+                np.minimum(steps, 0),
+                np.maximum(steps, 0),
+            )
+
+    def close(self, moves: Ints, made: bool) -> None:
+        """Take open moves as made, or as left out."""
+        step, nodes = self._problem.step[moves], moves >> self._problem.has_twins
+        self.open[moves], self.made[moves] = False, made
+        self._shifts[nodes[step > 0], RISE] = 0
+        self._shifts[nodes[step < 0], FALL] = 0
+        if made:
+            np.add.at(self._shifts[:, MADE], nodes, step)
+
+    def of(self, moves: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return these moves' gains beside the made ones, their best cases and their worst.
+
+        The best case adds a move's positive interactions with open moves, and the worst case its
+        negative ones. `moves` must be in rising order. O(their degrees).
+        """
+        problem, step = self._problem, self._problem.step[moves]
+        if problem.has_twins:
+            first = np.diff(moves >> 1, prepend=-1) > 0
+            sums = neighbour_shifts(problem.graph, moves[first] >> 1, self._shifts)
+            sums = sums.take(np.cumsum(first) - 1, 0)
+        else:
+            sums = neighbour_shifts(problem.graph, moves, self._shifts)
+        factor = -2 * step
+        gain = problem.linear[moves] + factor * sums[:, MADE]
+        rising, falling = factor * sums[:, RISE], factor * sums[:, FALL]
+        helping, harming = np.maximum(rising, falling), np.minimum(rising, falling)
+        if problem.has_twins:
+            with_twin = 2 * problem.twin_bond[moves >> 1] * step * problem.step[moves ^ 1]
+            gain += with_twin * self.made[moves ^ 1]
+            harming += with_twin * self.open[moves ^ 1]
+        return gain, gain + helping, gain + harming
+
+
+def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
+    """Presume moves out or made, in rounds, by comparing their range of gains with the prices.
+
+    Each decision narrows the ranges of the neighbours, so the next round decides more.
+    """
+    ranges, worth = GainRanges(problem, problem.budget.affordable), np.zeros(problem.size)
+    moves = np.flatnonzero(ranges.open)
+    while moves.size:
+        _, best, worst = ranges.of(moves)
+        cost = problem.budget.cost[moves]
+        out = best <= prices.low * cost
+        made = (worst >= prices.high * cost) & ~out
+        worth[moves] = np.where(out, best, worst)
+        ranges.close(moves[out], made=False)
+        ranges.close(moves[made], made=True)
+        before, moves = moves.size, moves[~(out | made)]
+        if before - moves.size <= WORKING_SET.last_round * before or clock.expired:
+            break
+    moves = np.flatnonzero(ranges.open | ranges.made)
+    gain, made = ranges.of(moves)[0], ranges.made[moves]
+    worth[moves[~made]] = gain[~made]
+    # Half of each made move's interactions are its own, so the mean of its two gains is its part.
+    value = problem.base + float((gain[made] + problem.linear[moves[made]]).sum()) / 2
+    return Peeled(ranges.open, ranges.made, worth, value)

@@ -1,0 +1,140 @@
+"""Close the gap on a core from both sides: annealing from below, the low-rank bound from above.
+
+Rounding the bound's vectors finds the right region, and annealing finds the best choice in it.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from fastdiv.bounds.low_rank import relaxation
+from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT, Goal
+from fastdiv.bounds.low_rank.schedule import Schedule
+from fastdiv.bounds.low_rank.warm_start import WarmStart
+from fastdiv.exact.branching import Tree, gap_in_edges
+from fastdiv.kernels import team
+from fastdiv.kernels.arrays import Mask
+from fastdiv.model.parameters import ANNEALING, EFFORT
+from fastdiv.model.problem import BinaryProblem
+from fastdiv.model.state import SolveState, Stream
+from fastdiv.runtime import memory
+from fastdiv.runtime.clock import Clock
+from fastdiv.search.local import LocalSearch, polish
+from fastdiv.search.position import Position
+from fastdiv.search.restarts import Annealer
+
+
+class PrimalDual:
+    """The low-rank relaxation of a core, and the annealer that starts from its rounded vectors."""
+
+    def __init__(self, state: SolveState, core: BinaryProblem, clock: Clock, work: float) -> None:
+        """Run the relaxation's first phase, and round it. `work` is for the bound's whole life."""
+        memory.require(relaxation.need(core.pass_work, core.size), "the low-rank bound")
+        run, core = state.run, core.coloured()
+        self._state, self._core, self._passes = state, core, work / core.pass_work
+        start = polish(core, state.start_for(core), clock)
+        rng = np.random.default_rng(run.random_stream(Stream.LOW_RANK))
+        self._relaxed = relaxation.LowRank(core, start, rng)
+        self._schedule = Schedule(self._relaxed, self._passes, rng)
+        self._annealer = Annealer(state, core, Stream.ANNEALING)
+        self._schedule.begin(clock.slice(0.75))
+        self._round(clock)
+
+    @property
+    def _goal(self) -> Goal:
+        state = self._state
+        return Goal(state.best_value, state.prune_threshold, state.stop_threshold)
+
+    @property
+    def can_branch(self) -> bool:
+        """Whether branch and bound has a chance to close the gap."""
+        small = self._core.size <= PROOF_LIMIT
+        return small and gap_in_edges(self._state, self._core) <= EFFORT.hopeless_gap
+
+    def tree(self) -> Tree:
+        """Return a branch-and-bound tree whose root starts from this relaxation."""
+        return Tree(self._state, self._core, WarmStart(self._relaxed))
+
+    def _round(self, clock: Clock) -> None:
+        """Round the vectors by a few hyperplanes, and give the choices to the annealer as starts."""
+        state, core = self._state, self._core
+
+        def polished(start: Mask, tilt: float) -> Position | None:
+            late = tilt and clock.expired
+            return None if late else LocalSearch(core, start).descend(state.run.clock).position
+
+        tasks = [partial(polished, self._relaxed.rounded(t), t) for t in ANNEALING.hyperplanes]
+        found = [start for start in team.each(tasks, len(tasks) * core.pass_work) if start]
+        best = max(found, key=lambda start: start.value)
+        if best.value > state.incumbent.value:
+            state.offer(core, best.chosen)
+        self._annealer.starts = [start.chosen for start in found]
+
+    def _certify(self, clock: Clock, last: bool) -> None:
+        if not (self._state.should_stop or clock.expired):
+            found = self._schedule.certify(self._goal, clock, last)
+            if found.bound < math.inf:
+                self._state.add_bound(self._core.round_down(found.bound), found.proved)
+
+    def _search_pays(self) -> bool:
+        """Whether the gap is still wide enough to hide a better choice that is worth a search."""
+        searched = self._annealer.rounds and self._schedule.negligible(self._goal)
+        return not (searched or self._schedule.hopeful(self._goal))
+
+    def in_turns(self, clock: Clock) -> None:
+        """Let the bound and the search take turns while they gain. No decision depends on timing."""
+        state, schedule = self._state, self._schedule
+        while True:
+            schedule.settle(clock)
+            if self._search_pays():
+                self._annealer.next_round(clock)
+            if schedule.hopeful(self._goal):
+                self._certify(clock, last=False)
+            state.run.progress = self._relaxed.work / self._passes
+            if state.should_stop or not schedule.advance(self._goal, clock):
+                break
+            self._round(clock)
+        while self._search_pays() and self._annealer.next_round(clock):
+            pass
+
+    def certify(self, clock: Clock) -> None:
+        """Turn the relaxation as it stands into a bound, with all the work that is left."""
+        self._certify(clock, last=True)
+
+    def tighten(self, clock: Clock, threads: int) -> None:
+        """Work on the bound alone, and certify each phase, since time may run out after any."""
+        state, schedule = self._state, self._schedule
+        with state.run.workers.team(threads):
+            while not (state.should_stop or clock.expired):
+                schedule.settle(clock)
+                self._certify(clock, last=False)
+                branching_is_faster = self.can_branch and schedule.stalling(self._goal)
+                if state.should_stop or branching_is_faster:
+                    return
+                if not schedule.advance(self._goal, clock):
+                    return
+                self._round(clock.slice(0.1))
+
+    def side_by_side(self, clock: Clock, after_bound: Callable[[Clock], None] | None) -> None:
+        """Run the bound and the search at once, until time is up or branching should take over.
+
+        `after_bound` takes the bound's thread in place of branching, and the search then goes on.
+        """
+        state, workers = self._state, self._state.run.workers
+        threads = max(workers.threads // 2, 1) if self._relaxed.shared else 1
+        one_thread = workers.threads == 1 and not workers.remote
+        searching = clock.slice(1.0)
+
+        def bound() -> None:
+            bounding = clock.slice(0.5 if one_thread else 1.0)
+            self.tighten(bounding, threads)
+            if after_bound and not state.is_done:
+                after_bound(bounding)
+            if state.should_stop or (self.can_branch and not after_bound):
+                searching.cancel()
+
+        running = workers.background(bound)
+        self._annealer.until(searching, lambda: 0 if running.done() else threads)
+        running.result()

@@ -1,0 +1,44 @@
+"""What the stages of `auto` and `exact` hand on to each other."""
+
+from dataclasses import dataclass
+
+from fastdiv.exact.branching import Tree
+from fastdiv.kernels.arrays import Mask
+from fastdiv.model.problem import BinaryProblem, Reformulation
+from fastdiv.model.state import SolveState, Substitute
+from fastdiv.solvers.presolve import Presolve
+from fastdiv.solvers.primal_dual import PrimalDual
+from fastdiv.solvers.working_set import WorkingSet
+
+
+@dataclass(eq=False)
+class Task:
+    """One problem on its way through the stages."""
+
+    root: SolveState
+    """The state of the problem as it was given."""
+    state: SolveState
+    """The state of its latest reformulation, which reports to `root`."""
+    core: BinaryProblem
+    """What is still undecided of that reformulation."""
+    must_prove: bool = False
+    """Whether the method is `exact`, which refuses where `auto` would settle for less."""
+    greedy: Mask | None = None
+    """The greedy choice in the given problem, until local search has gone on from it."""
+    working_set: WorkingSet | None = None
+    presolve: Presolve | None = None
+    primal_dual: PrimalDual | None = None
+    tree: Tree | None = None
+
+    @classmethod
+    def of(cls, state: SolveState, must_prove: bool = False) -> "Task":
+        return cls(state, state, state.problem.unbudgeted(), must_prove)
+
+    def move_to(self, state: SolveState, core: BinaryProblem) -> None:
+        """Go on with another problem, and forget what was built for the last one."""
+        self.state, self.core = state, core
+        self.presolve = self.primal_dual = self.tree = None
+
+    def substitute(self, other: Reformulation) -> None:
+        """Go on with a reformulation of the core."""
+        self.move_to(Substitute(self.state, self.core, other), other.problem.unbudgeted())
