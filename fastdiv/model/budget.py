@@ -21,10 +21,8 @@ class Knapsack(NamedTuple):
     """The optimum of a fractional knapsack, which bounds every choice that fits."""
 
     total: float
-    price: float
-    """The profit per cost of the first move that no longer fits, or 0 if all do."""
     surplus: Floats
-    """Each move's profit less its cost at that price: its reduced cost."""
+    """Each move's profit less its cost at the `price` of those profits: its reduced cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,12 +105,19 @@ class Budget:
             return Budget.unlimited(np.ones(kept.size, bool))
         return Budget(cost, capacity)
 
+    def price(self, profit: Floats) -> float:
+        """Return the profit per cost of the best move that no longer fits, or 0 if all fit."""
+        paid = np.flatnonzero((profit > 0) & (self.cost > 0) & self.affordable)
+        ratio = profit[paid] / self.cost[paid]
+        if self.equal_costs:
+            place = self.max_moves
+            return float(np.partition(ratio, -place - 1)[-place - 1]) if place < paid.size else 0.0
+        order = np.argsort(-ratio)
+        place = int(np.searchsorted(np.cumsum(self.cost[paid][order]), self.capacity, "right"))
+        return float(ratio[order[place]]) if place < paid.size else 0.0
+
     def knapsack(self, profit: Floats) -> Knapsack:
         """Solve the fractional knapsack for these profits. Costs must be finite. O(n log n)."""
-        paid = np.flatnonzero((profit > 0) & (self.cost > 0))
-        ratio = profit[paid] / self.cost[paid]
-        order = np.argsort(-ratio)
-        place = np.searchsorted(np.cumsum(self.cost[paid][order]), self.capacity, "right")
-        price = float(ratio[order[place]]) if place < order.size else 0.0
+        price = self.price(profit)
         surplus = profit - price * self.cost
-        return Knapsack(price * self.capacity + float(np.maximum(surplus, 0).sum()), price, surplus)
+        return Knapsack(price * self.capacity + float(np.maximum(surplus, 0).sum()), surplus)

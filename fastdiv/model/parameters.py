@@ -5,15 +5,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class WorkingSetParameters:
-    min_work: int = 30_000
-    candidates: float = 4
-    max_candidate_work: float = 0.55
-    price_rounds: int = 6
-    price_steps: int = 10
-    price_accuracy: float = 0.015
-    low: float = 0.95
-    high: float = 1.15
-    last_round: float = 0.005
+    min_work: int = 10_000
+    low: float = 0.97
+    high: float = 1.25
+    last_round: float = 0.01
     max_work: float = 0.75
     widening: float = 1.12
     max_excess: float = 0.4
@@ -89,7 +84,8 @@ class LowRankParameters:
     stalled_with_time: float = 0.02
     wide_gap: float = 0.01
     negligible_gap: float = 3e-4
-    precision: float = 0.4
+    negligible_per_pass: float = 0.5
+    precision: float = 0.5
     finest: float = 2e-5
     max_settling: int = 1000
     retries: int = 2

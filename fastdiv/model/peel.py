@@ -81,12 +81,28 @@ class GainRanges:
         return gain, gain + helping, gain + harming
 
 
+def first_prices(problem: BinaryProblem, good: Mask) -> Prices | None:
+    """Return two prices that probably enclose the budget's, or None if a peel would not pay.
+
+    The estimate takes each move's gain beside a `good` choice, such as the greedy one, and fills
+    the budget with the best of them. The first that is left over sets the price.
+    """
+    if problem.pass_work < WORKING_SET.min_work or not problem.budget.binds:
+        return None
+    price = problem.budget.price(problem.gains(good))
+    return Prices(WORKING_SET.low * price, WORKING_SET.high * price) if price else None
+
+
 def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
     """Presume moves out or made, in rounds, by comparing their range of gains with the prices.
 
     Each decision narrows the ranges of the neighbours, so the next round decides more.
     """
-    ranges, worth = GainRanges(problem, problem.budget.affordable), np.zeros(problem.size)
+    open_moves, worth = problem.budget.affordable, np.zeros(problem.size)
+    if problem.common_interaction:  # The first round can then do without the edges.
+        worth[open_moves] = problem.extreme_gains(1.0)[open_moves]
+        open_moves[open_moves] = worth[open_moves] > prices.low * problem.budget.cost[open_moves]
+    ranges = GainRanges(problem, open_moves)
     moves = np.flatnonzero(ranges.open)
     while moves.size:
         _, best, worst = ranges.of(moves)

@@ -14,6 +14,7 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.ends import split_nodes
 from fastdiv.kernels.moves import Moves, make_moves, total_gain
 from fastdiv.kernels.ordering import colour_greedily, permuted
+from fastdiv.kernels.rows import top_sums
 from fastdiv.model.budget import Budget
 from fastdiv.runtime import memory
 from fastdiv.runtime.forks import cached
@@ -121,6 +122,14 @@ class BinaryProblem:
             return frozen(self.common_interaction * np.diff(self.graph.indptr))
         length = np.abs(self.step)
         return frozen(2 * length * csr.multiply(self.graph, length, True))
+
+    def extreme_gains(self, sign: float) -> Floats:
+        """Return each move's linear term plus as many of its interactions of one sign as can fit."""
+        others = max(self.budget.max_moves - 1, 0)
+        if each := self.common_interaction:  # The row sums then tell how many have that sign.
+            count = np.rint((self.interaction_sizes + sign * self.interaction_sums) / (2 * each))
+            return self.linear + sign * each * np.minimum(count, others)
+        return self.linear + sign * top_sums(self.moves, sign, False, others)
 
     def matrix(self) -> sp.csr_array:
         """Return the symmetric M for which x is worth base + xᵀMx: four times the paper's P."""

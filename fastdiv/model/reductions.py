@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Mask
-from fastdiv.kernels.rows import top_sums
 from fastdiv.model.peel import GainRanges
 from fastdiv.model.problem import BinaryProblem
 
@@ -18,15 +17,11 @@ class Fixing(NamedTuple):
 
 
 def _extreme_gains(problem: BinaryProblem, sign: float) -> Floats:
-    """Return each move's linear term plus as many of its interactions of one sign as can fit."""
-    others = max(problem.budget.max_moves - 1, 0)
+    """Return each move's best case if `sign` is 1, or its worst case if it is -1."""
     if problem.has_twins:
         _, best, worst = GainRanges(problem, ~problem.no_moves()).of(np.arange(problem.size))
         return best if sign > 0 else worst
-    if each := problem.common_interaction:  # The row sums then tell how many have that sign.
-        count = np.rint((problem.interaction_sizes + sign * problem.interaction_sums) / (2 * each))
-        return problem.linear + sign * each * np.minimum(count, others)
-    return problem.linear + sign * top_sums(problem.moves, sign, False, others)
+    return problem.extreme_gains(sign)
 
 
 def best_case(problem: BinaryProblem) -> Floats:

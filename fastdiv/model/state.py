@@ -76,6 +76,8 @@ class SolveState:
         self.outermost = self
         """The state of the caller's problem."""
         self.incumbent = Incumbent(problem.no_moves(), problem.base)
+        self.expected_bound = math.inf
+        """About the bound that the work in hand will give. It guides effort and proves nothing."""
         self.history: list[Step] = []
         self.lock = threading.Lock()
         self._bound = self._proved_bound = math.inf

@@ -4,15 +4,15 @@ import math
 from contextlib import closing
 
 from fastdiv.bounds import eigenvalue, gerschgorin, glover, lagrangian, low_rank, rows, sdp
-from fastdiv.bounds.price import first_prices
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.parameters import WORKING_SET
-from fastdiv.model.peel import Prices, peel
+from fastdiv.model.peel import Prices, first_prices, peel
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.working_set import relax
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers, available_cores
 from fastdiv.runtime.interrupts import interruptible
+from fastdiv.search.local import polish
 
 METHODS = ("gerschgorin", "eigenvalue", "rows", "glover", "sdp", "lagrangian", "low-rank")
 
@@ -23,7 +23,9 @@ def _working_problem(problem: BinaryProblem, clock: Clock) -> BinaryProblem:
     No answer will show whether the set is too narrow, so it starts wider than in a solve. The
     linear relaxation's price can be over twice the true one.
     """
-    if (prices := first_prices(problem.unbudgeted(), clock)) is None:
+    if (
+        prices := first_prices(problem.unbudgeted(), polish(problem, problem.no_moves(), clock))
+    ) is None:
         return problem
     peeled = peel(problem, Prices(prices.low / WORKING_SET.widening, 3 * prices.high), clock)
     pays = problem.work_among(peeled.open) <= WORKING_SET.max_work * problem.work_among()

@@ -22,7 +22,6 @@ PREPARING: Sequence[Stage[Task]] = (
     Stage("greedy", s.greedy, essential=True),
     Stage("end to end", s.end_to_end, s.buys_every_node),
     Stage("row bound", s.row_bound, work=None),
-    Stage("dominance", s.apply_dominance, s.has_equal_terms),
     WORKING_SET,
     Stage("presolve", s.presolve, time=0.2, work=effort.presolve),
     Stage("local search", s.local_search, s.lacks_local_search, time=0.15),

@@ -72,6 +72,10 @@ class PrimalDual:
             state.offer(core, best.chosen)
         self._annealer.starts = [start.chosen for start in found]
 
+    def _settle(self, clock: Clock) -> None:
+        self._schedule.settle(clock)
+        self._state.expected_bound = self._schedule.estimate
+
     def _certify(self, clock: Clock, last: bool) -> None:
         if not (self._state.should_stop or clock.expired):
             found = self._schedule.certify(self._goal, clock, last)
@@ -87,7 +91,7 @@ class PrimalDual:
         """Let the bound and the search take turns while they gain. No decision depends on timing."""
         state, schedule = self._state, self._schedule
         while True:
-            schedule.settle(clock)
+            self._settle(clock)
             if self._search_pays():
                 self._annealer.next_round(clock)
             if schedule.hopeful(self._goal):
@@ -108,7 +112,7 @@ class PrimalDual:
         state, schedule = self._state, self._schedule
         with state.run.workers.team(threads):
             while not (state.should_stop or clock.expired):
-                schedule.settle(clock)
+                self._settle(clock)
                 self._certify(clock, last=False)
                 branching_is_faster = self.can_branch and schedule.stalling(self._goal)
                 if state.should_stop or branching_is_faster:

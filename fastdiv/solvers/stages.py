@@ -5,12 +5,11 @@ from functools import partial
 
 from fastdiv.bounds import lagrangian, rows
 from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
-from fastdiv.bounds.price import first_prices
 from fastdiv.exact import branching, enumeration
 from fastdiv.exact.program import solve_program, suits_program
 from fastdiv.model import effort
 from fastdiv.model.parameters import EFFORT, PRESOLVE
-from fastdiv.model.reductions import dominance
+from fastdiv.model.peel import first_prices
 from fastdiv.model.state import Stream
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.restarts import Annealer
@@ -65,21 +64,11 @@ def row_bound(task: Task, allowance: Allowance) -> None:
     task.state.add_bound(task.core.round_down(rows.bound(task.core)))
 
 
-def has_equal_terms(task: Task) -> bool:
-    """Whether all costs and interactions are of one size, so that dominance reads no edges."""
-    return task.core.budget.equal_costs and bool(task.core.common_interaction)
-
-
-def apply_dominance(task: Task, allowance: Allowance) -> None:
-    """Fix moves by dominance, if that leaves so few that it saves the search for a price."""
-    fixing = dominance(task.core)
-    if fixing.free.mean() < 0.02:
-        task.core = task.core.restrict(*fixing)
-
-
 def working_set(task: Task, allowance: Allowance) -> None:
     """Go on with the moves that the budget's price leaves undecided, if they are few enough."""
-    if task.working_set is None and (prices := first_prices(task.core, allowance.clock)):
+    if task.working_set is None and (
+        prices := first_prices(task.core, task.state.start_for(task.core))
+    ):
         task.working_set = WorkingSet(task.state, task.core, prices)
     if task.working_set:
         task.move_to(*task.working_set.next_core(allowance.clock, may_narrow=not task.must_prove))

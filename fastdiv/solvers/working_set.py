@@ -27,7 +27,7 @@ class _RelaxedState(Substitute):
     def is_too_loose(self) -> bool:
         if not self._can_widen or self._parent.should_stop:
             return False
-        gap = self._parent.bound - self._parent.best_value
+        gap = min(self._parent.bound, self.expected_bound) - self._parent.best_value
         notable = LOW_RANK.negligible_gap * abs(self.best_value)
         return self.gap_closed or self.excess > WORKING_SET.max_excess * max(gap, notable)
 

@@ -25,7 +25,7 @@ from tests.solvers.test_conformance import check
 def forcing(monkeypatch, low, high):
     """Peel every problem, at these multiples of a usual gain per cost."""
 
-    def first_prices(problem, clock):
+    def first_prices(problem, good):
         cost = problem.budget.cost[problem.budget.affordable]
         usual = problem.typical(problem.linear) / max(cost.mean() if cost.size else 1, 1)
         return Prices(low * usual, high * usual)
@@ -112,8 +112,8 @@ def test_true_optima_of_thousands_of_nodes(kind):
 def test_wrong_prices_are_widened(monkeypatch, kind, low, high):
     (net, best), true_prices = solved_band(*kind), stages.first_prices
 
-    def wrong(problem, clock):
-        prices = true_prices(problem, clock)
+    def wrong(problem, good):
+        prices = true_prices(problem, good)
         return prices and Prices(low * prices.low, high * prices.high)
 
     monkeypatch.setattr(stages, "first_prices", wrong)

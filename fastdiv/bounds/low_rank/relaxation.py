@@ -21,7 +21,6 @@ from fastdiv.kernels.moves import Moves
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
-from fastdiv.search.position import Position
 
 # More momentum converges sooner, until the multipliers and the vectors start to swing; inertia
 # damps that. The noise keeps vectors off ±v_0, where they would tell the multipliers nothing.
@@ -75,7 +74,6 @@ class LowRank:
         start: Mask,
         rng: np.random.Generator,
         dense: bool = False,
-        price: float | None = None,
     ) -> None:
         memory.require(need(problem.pass_work, problem.size), "the low-rank bound")
         self.problem, self.dense, self._rng = problem, dense, rng
@@ -97,7 +95,7 @@ class LowRank:
         scalars = np.zeros(6)
         if self._size.any():
             typical = problem.typical(scale) / unit
-            price = Position.at(problem, start).price if price is None else price
+            price = problem.budget.price(problem.gains(start))
             penalty = price * moves.capacity / 4 / unit
             scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, typical / 10), n)
             scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = 1e-6 * typical, 4 * n
@@ -129,11 +127,6 @@ class LowRank:
             longest_block=int(np.diff(graph.indptr[self._rows]).max()),
         )
         self.pool = Pool.empty(self.state)
-
-    @property
-    def price(self) -> float:
-        """The budget's mean multiplier over the last rounds, as a gain per unit of cost."""
-        return 4 * self.state.scalars[MEAN_PENALTY] * self.unit / (self._moves.capacity or 1)
 
     @property
     def shared(self) -> bool:

@@ -29,7 +29,8 @@ class Schedule:
         # With no field and no budget, v_0 is arbitrary, and so are the cuts through it.
         self._edges = not relaxed.problem.is_max_cut or bool(relaxed.problem.budget.capacity)
         self._triangles, self._rounds, self._stages = False, LOW_RANK.first_rounds, 0
-        self._precision = max(LOW_RANK.precision / work, LOW_RANK.finest)
+        self._negligible = min(LOW_RANK.negligible_per_pass / work, LOW_RANK.negligible_gap)
+        self._precision = max(LOW_RANK.precision * self._negligible, LOW_RANK.finest)
         self._settling: Settling | None = None
         self._before = self.estimate = math.inf
 
@@ -78,7 +79,7 @@ class Schedule:
         return self._triangles and gained < LOW_RANK.stalled * (self.estimate - goal.value)
 
     def negligible(self, goal: Goal) -> bool:
-        return self.estimate - goal.value < LOW_RANK.negligible_gap * abs(goal.value)
+        return self.estimate - goal.value < self._negligible * abs(goal.value)
 
     def certify(self, goal: Goal, clock: Clock, last: bool) -> Certificate:
         """The bound of the settled stage. The `last` one may use all the work that is left."""
@@ -120,7 +121,9 @@ class Schedule:
     def _next_rounds(self, goal: Goal) -> int:
         relaxed, timed = self._relaxed, self._work == math.inf
         gap, gained = self.estimate - goal.value, self._before - self.estimate
-        provable = relaxed.problem.size <= PROOF_LIMIT and relaxed.problem.grid and gained > gap
+        # At the last phase's rate, two more phases would bring the estimate to this.
+        expected = goal.value + gap * (gap / (gap + gained)) ** 2 if gained > 0 < gap else math.inf
+        provable = relaxed.problem.size <= PROOF_LIMIT and expected < goal.closing
         if self.negligible(goal) and not (provable or timed):
             return 0
         left = (1 - LOW_RANK.certifying) * self._work - relaxed.work - PRICING_WORK
