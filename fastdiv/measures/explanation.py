@@ -14,20 +14,25 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DAMPING = 0.85
+_TOLERANCE = 1e-10  # PageRank stops when a step changes the ranks by less than this in total.
+_MOST_STEPS = 150  # Step k changes them by at most 2 * _DAMPING**k, which meets the tolerance here.
+# Dividing a rank by a subnormal strength would overflow, so the quotient is scaled down by this.
+# A power of two changes no rounding, and the largest legal strength is still far from underflow.
+_HEADROOM = 2.0**128
 
 
 def pagerank(graph: csr.Graph) -> Floats:
-    """PageRank by absolute weight, to 1e-10 in total. Isolated nodes link to all."""
+    """Return PageRank by absolute weight. An isolated node counts as linking to all nodes."""
     n = graph.indptr.size - 1
     strength = csr.multiply(graph, np.ones(n), True)
-    spread = np.divide(_DAMPING, strength, out=np.zeros(n), where=strength > 0)
+    spread = np.divide(_DAMPING / _HEADROOM, strength, out=np.zeros(n), where=strength > 0)
     rank = np.full(n, 1 / n)
-    while True:
-        new = csr.multiply(graph, rank * spread, True)
-        new += (1 - new.sum()) / n
-        if np.abs(new - rank).sum() < 1e-10:
-            return new
-        rank = new
+    for _ in range(_MOST_STEPS):
+        previous, rank = rank, _HEADROOM * csr.multiply(graph, rank * spread, True)
+        rank += (1 - rank.sum()) / n
+        if np.abs(rank - previous).sum() < _TOLERANCE:
+            break
+    return rank
 
 
 def echo_chamber(net: Network) -> Ints:
