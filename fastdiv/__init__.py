@@ -1,7 +1,14 @@
 """Choose whose exposure to change so that friends see the most diverse content."""
 
-from importlib import import_module as _import_module
+from contextlib import suppress as _suppress
 from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from fastdiv.fork_guard import load as _load
+
+# pandas and OR-Tools need this module, but it cannot be imported once the main thread has ended.
+# Importing it now lets a thread that outlives the main thread load them on first use.
+with _suppress(RuntimeError):
+    _load("concurrent.futures.thread")
 
 __version__ = "1.1.0"
 
@@ -48,9 +55,9 @@ else:
 
     def __getattr__(name: str) -> object:
         if name in ("datasets", "plot"):
-            return _import_module(f"fastdiv.{name}")
+            return _load(f"fastdiv.{name}")
         if name in _HOMES:
-            return getattr(_import_module(f"fastdiv.{_HOMES[name]}"), name)
+            return getattr(_load(f"fastdiv.{_HOMES[name]}"), name)
         raise AttributeError(f"module 'fastdiv' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

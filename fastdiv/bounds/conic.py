@@ -1,20 +1,27 @@
-"""Hand a cvxpy model to SCS, within the clock."""
+"""Solve a cvxpy model with SCS, within the time that the clock allows."""
 
 import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from fastdiv import fork_guard
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Floats
 from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.isolation import isolated
 
-_INTERRUPTED = -5  # SCS_SIGINT
+if TYPE_CHECKING:
+    import cvxpy
+
+_INTERRUPTED = -5  # SCS's status after Ctrl-C, SCS_SIGINT.
+_TIME_FRACTION = 0.7  # Of the time left, for SCS. The rest covers its overrun and the rounding.
+_LEAST_TIME = 1e-3  # Seconds. SCS would take 0 to mean no limit.
+_EIGENVALUE_ERROR = 1e-13  # Of the matrix's norm: some hundred rounding units, for LAPACK's error.
 
 _T = TypeVar("_T")
 
@@ -27,7 +34,7 @@ class _OutOfTimeError(SolverError):
 
 
 def _after_a_fork() -> None:
-    """If another thread was in SCS, neither the lock nor the handler would ever be given back."""
+    """In a forked child, restore the lock and the Ctrl-C handler if another thread was in SCS."""
     global _scs_lock
     if _scs_lock.locked():
         _scs_lock = threading.Lock()
@@ -39,11 +46,12 @@ forks.in_child(_after_a_fork)
 
 
 def stoppable(
-    relax: Callable[..., _T], args: tuple[Any, ...], large: bool, clock: Clock
+    relax: Callable[..., _T], args: tuple[object, ...], large: bool, clock: Clock
 ) -> _T | None:
-    """relax(*args, clock), or None if the clock ran out first.
+    """Return relax(*args, clock), or None if the clock expires first.
 
-    On a large model, cvxpy and SCS go for seconds without a look at the time or at Ctrl-C.
+    A `large` model runs in a helper process, because cvxpy and SCS can then work for seconds
+    without checking the time or Ctrl-C.
     """
     if clock.expired:
         return None
@@ -57,7 +65,7 @@ def stoppable(
 
 
 def solve_with_scs(
-    model: Any, clock: Clock, accuracy: float, max_iters: int, factorise: bool = True
+    model: "cvxpy.Problem", clock: Clock, accuracy: float, max_iters: int, factorise: bool = True
 ) -> None:
     """Fill in the model's values and duals, which may be rough if SCS stopped early.
 
@@ -65,7 +73,7 @@ def solve_with_scs(
     factors fill in. Without `factorise` it uses conjugate gradients instead.
     """
     data, chain, inverse = model.get_problem_data("SCS")
-    options: dict[str, Any] = {
+    options: dict[str, object] = {
         "eps_abs": accuracy,
         "eps_rel": accuracy,
         "max_iters": max_iters,
@@ -76,7 +84,7 @@ def solve_with_scs(
         options["use_indirect"] = not factorise
     with _scs_lock:
         if clock.timed:
-            options["time_limit_secs"] = max(0.7 * clock.remaining, 1e-3)  # 0 would mean no limit.
+            options["time_limit_secs"] = max(_TIME_FRACTION * clock.remaining, _LEAST_TIME)
         try:
             raw = chain.solve_via_data(model, data, solver_opts=options)
         except ValueError as error:
@@ -93,6 +101,7 @@ def solve_with_scs(
 
 
 def excess_eigenvalue(matrix: Floats) -> float:
-    """How far a symmetric matrix is from negative semidefinite, rounded up to cover LAPACK."""
-    spectrum = np.linalg.eigvalsh(matrix)
-    return max(float(spectrum[-1] + 1e-13 * np.abs(spectrum).max()), 0.0)
+    """Return an upper bound on a symmetric matrix's largest eigenvalue, or 0 if that is more."""
+    with fork_guard.critical("in LAPACK"):
+        spectrum = np.linalg.eigvalsh(matrix)
+    return max(float(spectrum[-1] + _EIGENVALUE_ERROR * np.abs(spectrum).max()), 0.0)

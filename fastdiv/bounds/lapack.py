@@ -6,33 +6,40 @@ factorisation a hundred times slower.
 
 import ctypes
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from numba.extending import get_cython_function_address
 
+from fastdiv import fork_guard
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats
 from fastdiv.runtime import forks
 
-_SHARED_FROM = 2000  # rows
+_SHARED_FROM = 2000  # Rows from which a factorisation uses the team's threads, and not one.
 
 
 @cache
-def _routine(name: str, arguments: int) -> Any:
+def _routine(name: str, arguments: int) -> Callable[..., None]:
+    """Return one of SciPy's LAPACK routines as a ctypes function, which releases the GIL."""
     address = get_cython_function_address("scipy.linalg.cython_lapack", name)
     return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
 
 
 @cache
 def _libraries() -> Any:
+    """Return threadpoolctl's controller of the BLAS libraries that are loaded."""
     return forks.load("threadpoolctl").ThreadpoolController().select(user_api="blas")
 
 
 class _Limit:
-    """BLAS has one setting for the whole process. The first user sets it; the last restores it."""
+    """A context that limits the threads of BLAS.
+
+    BLAS has one setting for the whole process. The first thread to enter sets it, and the last to
+    leave restores it.
+    """
 
     def __init__(self) -> None:
         self.reset()
@@ -61,21 +68,22 @@ forks.in_child(_limit.reset)  # The users were other threads, which a child does
 
 
 def _call(name: str, flags: bytes, matrix: Floats) -> bool:
-    """A routine of the form (flags..., n, matrix, n, info). Returns whether it succeeded."""
+    """Call a LAPACK routine with (flags..., n, matrix, n, info), and return whether it worked."""
     assert matrix.flags.f_contiguous
     routine, size, info = _routine(name, len(flags) + 4), ctypes.c_int(len(matrix)), ctypes.c_int()
     letters = [bytes([flag]) for flag in flags]
-    with _limit(team.size() if len(matrix) >= _SHARED_FROM else 1):
+    threads = team.size() if len(matrix) >= _SHARED_FROM else 1
+    with fork_guard.critical("in LAPACK"), _limit(threads):
         rows = ctypes.byref(size)
         routine(*letters, rows, matrix.ctypes.data, rows, ctypes.byref(info))
     return info.value == 0
 
 
 def cholesky(matrix: Floats) -> bool:
-    """Overwrite the lower triangle with its factor. False if it is not positive definite."""
+    """Overwrite the lower triangle with its Cholesky factor. False if not positive definite."""
     return _call("dpotrf", b"L", matrix)
 
 
 def invert_lower(matrix: Floats) -> bool:
-    """Overwrite a lower triangle with its inverse."""
+    """Overwrite a lower triangular matrix with its inverse. False if it is singular."""
     return _call("dtrtri", b"LN", matrix)

@@ -1,4 +1,4 @@
-"""How every kernel is compiled: on first use, without the GIL, cached where possible."""
+"""The decorators that compile kernels: on first use, without the GIL, and cached if possible."""
 
 import hashlib
 import sys
@@ -10,45 +10,60 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-_F = TypeVar("_F", bound=Callable[..., Any])
+from fastdiv import fork_guard
 
-# The wrappers that we do not need take longer to compile than most of our loops.
+_F = TypeVar("_F", bound=Callable[..., object])
+
+# Division by zero gives inf or NaN, as in NumPy, which saves a test in each division. No kernel is
+# called from C, and the wrapper for that takes longer to compile than most of our loops.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
-
+# A digest of all kernel sources. 12 hex digits tell versions apart and keep file names short.
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
 
 
-class _Notice(event.Listener):
-    """Tells a person at a terminal, once, why nothing seems to happen."""
+class _CompileNotice(event.Listener):
+    """Prints one line to a terminal when the first kernel is compiled, to explain the delay."""
 
-    given = False
+    printed = False
 
-    def on_start(self, happening: Any) -> None:
+    def on_start(self, happening: event.Event) -> None:
         ours = _SOURCES in getattr(happening.data["dispatcher"].py_func, "__qualname__", "")
-        if ours and not self.given and getattr(sys.stderr, "isatty", bool)():
-            self.given = True
+        if ours and not self.printed and getattr(sys.stderr, "isatty", bool)():
+            self.printed = True
             print(
                 "fastdiv: compiling for this processor, which takes some seconds and is done once; "
-                "`fastdiv compile` does it all ahead",
+                "run `fastdiv compile` to compile everything in advance",
                 file=sys.stderr,
                 flush=True,
             )
 
-    def on_end(self, happening: Any) -> None:
+    def on_end(self, happening: event.Event) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+class _CompilerSection(event.Listener):
+    """Makes each use of Numba's compiler lock a critical section, which a fork waits for."""
+
+    def on_start(self, happening: event.Event) -> None:
+        fork_guard.enter("in Numba's compiler")
+
+    def on_end(self, happening: event.Event) -> None:
+        fork_guard.leave()
+
+
+event.register("numba:compile", _CompileNotice())
+event.register("numba:compiler_lock", _CompilerSection())
 
 
 def kernel(function: _F) -> _F:
-    """A function that Python calls.
+    """Compile a function that is called from Python.
 
-    Numba keys its cache on the function's own file, and so misses a change to a callee in another.
-    It names the cache after the function, so that name carries a digest of all kernel sources.
+    Numba invalidates its cache only when the function's own file changes, so it would miss a change
+    to a callee in another file. It names the cache files after the function. We therefore add a
+    digest of all kernel sources to that name.
     """
     function.__qualname__ += f"_{_SOURCES}"
     try:
@@ -58,19 +73,19 @@ def kernel(function: _F) -> _F:
 
 
 def routine(function: _F) -> _F:
-    """A function that only kernels call. It may not allocate, and so counts no references.
+    """Compile a function that only kernels call. It must not allocate arrays.
 
-    Numba removes reference counts from simple loops only; where it fails, they cost 30 times the
-    loop itself.
+    Reference counting is switched off in it. Numba can remove the counts from simple loops only,
+    and where it fails they cost 30 times as much as the loop itself.
     """
     return register_jitable(_nrt=False, **_OPTIONS)(function)
 
 
 def helper(function: _F) -> _F:
-    """A routine that is inlined: a step of an inner loop."""
+    """Compile a function like `routine`, and inline it. Use this for a step of an inner loop."""
     return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
 
 
 def cache_folder() -> str | None:
-    """Where compiled kernels are kept, if anywhere."""
+    """Return the folder that holds the compiled kernels, or None if no folder is writable."""
     return getattr(getattr(kernel(lambda: None), "stats", None), "cache_path", None)

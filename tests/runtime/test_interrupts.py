@@ -115,7 +115,8 @@ def test_a_child_forked_while_another_thread_solves_works(python):
             time.sleep(0.5)
             if not os.fork():
                 signal.alarm(200)
-                print(solve(), flush=True)
+                # One write: with PYTHONUNBUFFERED, print makes two, and the children's would mix.
+                os.write(1, f"{solve()} ".encode())
                 os._exit(0)
         busy.join()
         [os.wait() for _ in range(3)]
