@@ -1,43 +1,43 @@
-"""Refuse a stage that would not fit, before it allocates: past that, the system kills us."""
+"""Refuse a stage that would not fit in memory, before it allocates and the system kills us."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from fastdiv.errors import TooLargeError
-from fastdiv.runtime import forks
+from fastdiv.runtime import cgroups, forks
 
-_TRIFLE = 30e6  # bytes that are not worth a look
-_USABLE = 0.9  # of what is free; estimates are rough, and others allocate too
-_PROC, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
-# A control group's limit, its use, and the part of that use which is cache and can be dropped.
-_VERSION_2 = "memory.max", "memory.current", "inactive_file"
-_VERSION_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
+_TRIFLE = 30e6  # A need of fewer bytes is granted unchecked, as small solves would feel the check.
+_USABLE = 0.9  # The fraction of free memory to grant: needs are estimates, and others allocate too.
 
 
-def _left_in_groups() -> Iterator[float]:
-    """Under the limit of each control group that we are in, as in a container or a batch job."""
-    try:
-        lines = _PROC.read_text().splitlines()
-    except OSError:
-        return
-    for _, controllers, place in (line.split(":", 2) for line in lines):
-        if controllers and "memory" not in controllers.split(","):
-            continue
-        limit, used, cache = _VERSION_1 if controllers else _VERSION_2
-        own = Path(place.lstrip("/"))
-        for group in (_GROUPS / controllers / part for part in (own, *own.parents)):
-            with suppress(OSError, ValueError):  # No such group here, or the limit is "max".
-                left = int((group / limit).read_text()) - int((group / used).read_text())
-                counts = dict(map(str.split, (group / "memory.stat").read_text().splitlines()))
-                yield left + int(counts.get(cache, 0))
+def _free_in_group(group: Path) -> float:
+    """Return the bytes that can still be allocated under one control group's memory limit.
+
+    The group's usage includes cached files, which the kernel drops before it kills a process. So
+    active and inactive cache both count as free, as they do in the host's `MemAvailable`. The
+    totals `file` and `cache` would not do: they include tmpfs and shared memory, which stay.
+    """
+    lines = map(str.split, cgroups.read(group / "memory.stat").splitlines())
+    stat = {line[0]: int(line[1]) for line in lines if len(line) == 2}
+    if usage := cgroups.numbers(group / "memory.current"):  # Version 2.
+        # Above `memory.high`, a process is not killed, but is throttled until it barely runs.
+        limits = cgroups.numbers(group / "memory.max", group / "memory.high")
+        reclaimable = ["active_file", "inactive_file", "slab_reclaimable"]
+    else:  # Version 1, where only the counts named "total_" include the subgroups, as usage does.
+        usage = cgroups.numbers(group / "memory.usage_in_bytes")
+        limits = cgroups.numbers(group / "memory.limit_in_bytes")
+        if "hierarchical_memory_limit" in stat:  # Covers ancestors that a container cannot see.
+            limits.append(stat["hierarchical_memory_limit"])
+        reclaimable = ["total_active_file", "total_inactive_file"]
+    used = sum(usage) - sum(stat.get(name, 0) for name in reclaimable)
+    return min(limits, default=math.inf) - max(used, 0)
 
 
 def free() -> float:
-    """Bytes that this process can still take."""
+    """Return the bytes that can still be allocated, under control groups and `ulimit` too."""
     psutil = forks.load("psutil")
-    left, process = [psutil.virtual_memory().available, *_left_in_groups()], psutil.Process()
+    left = [psutil.virtual_memory().available, *map(_free_in_group, cgroups.folders("memory"))]
+    process = psutil.Process()
     if hasattr(process, "rlimit"):
         used = process.memory_info()
         for kind, taken in (psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data):
@@ -47,15 +47,18 @@ def free() -> float:
 
 
 def fits(need: float) -> bool:
+    """Return whether `need` more bytes can safely be allocated."""
     return need < _TRIFLE or need <= _USABLE * free()
 
 
 def require(need: float, what: str) -> None:
+    """Raise TooLargeError unless `need` more bytes fit. `what` names the stage in the message."""
     if not fits(need):
         raise TooLargeError(
-            f"{what} needs about {_size(need / _USABLE)} of memory, but {_size(free())} is free"
+            f"{what} needs about {_format_bytes(need / _USABLE)} of memory, "
+            f"but {_format_bytes(free())} is free"
         )
 
 
-def _size(size: float) -> str:
+def _format_bytes(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"

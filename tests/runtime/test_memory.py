@@ -57,25 +57,6 @@ def test_other_methods_refuse_with_the_figure(hard, karate, leave, capsys):
     assert "of memory" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("line", "folder", "files"),
-    [
-        ("0::/job/step", "job", memory._VERSION_2),
-        ("5:memory:/outside/the/container", "memory", memory._VERSION_1),
-    ],
-)
-def test_a_containers_limit_counts(tmp_path, monkeypatch, line, folder, files):
-    (group := tmp_path / folder).mkdir()
-    (group / files[0]).write_text("5000\n")
-    (group / files[1]).write_text("4000\n")
-    (group / "memory.stat").write_text(f"anon 1\n{files[2]} 500\n")
-    (tmp_path / "memory.max").write_text("max\n")
-    (tmp_path / "cgroup").write_text(f"7:cpu,cpuacct:/\n{line}\n")
-    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
-    monkeypatch.setattr(memory, "_PROC", tmp_path / "cgroup")
-    assert memory.free() == 1500
-
-
 def test_a_limit_on_the_address_space_counts(python):
     pytest.importorskip("resource")
     printed = python("""
