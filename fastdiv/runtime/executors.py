@@ -1,62 +1,89 @@
 """Run independent tasks on local threads, on a user's executor, or on a Dask cluster."""
 
-import os
 import sys
-from collections.abc import Callable, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import AbstractContextManager, suppress
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeGuard, TypeVar
 
 from fastdiv.errors import SolverError
+from fastdiv.kernels.pool import ThreadPool
 from fastdiv.kernels.team import team_of
 from fastdiv.runtime import recall
 from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.cores import available_cores, usable_cores
+
+__all__ = ["DaskClient", "ExecutorLike", "Workers", "available_cores", "is_dask"]
 
 _T = TypeVar("_T")
-_POLL = 0.05
-_RESENDS = 3
-_WINDING_DOWN = 3.0  # seconds for which tasks that were called off elsewhere are waited for
+_POLL = 0.05  # Seconds between two checks of the clock while remote tasks run.
+_RESENDS = 3  # How often lost Dask tasks are submitted again before the cluster counts as broken.
+_WINDING_DOWN = 3.0  # Seconds that remote tasks get to end after they were told to stop.
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class DaskClient(Protocol):
+    """The methods of `distributed.Client` that fastdiv calls. Dask need not be installed."""
+
+    @property
+    def submit(self) -> Callable[..., Any]: ...
+    @property
+    def scatter(self) -> Callable[..., Any]: ...
+    @property
+    def cancel(self) -> Callable[..., object]: ...
+    @property
+    def run(self) -> Callable[..., object]: ...
+    def nthreads(self) -> Mapping[str, int]: ...
 
 
-def is_dask(executor: object) -> bool:
+ExecutorLike = Executor | DaskClient
+"""What the `executor` argument of a public function may be, apart from None."""
+
+
+def is_dask(executor: object) -> TypeGuard[DaskClient]:
+    """Return whether `executor` is a Dask client, without importing Dask."""
     return isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
 
 
 class Workers:
-    """Lives for one call, so that no thread of ours is alive when the caller forks."""
+    """The threads of one call, and the user's executor if there is one.
 
-    def __init__(self, threads: int, executor: Any = None) -> None:
-        self.threads = threads
+    The call must `close` it, so that none of our threads is alive when the user's program forks.
+    `threads` is reduced to the number of usable cores, as more would only take turns on them.
+    """
+
+    def __init__(self, threads: int, executor: ExecutorLike | None = None) -> None:
+        self.threads = min(threads, usable_cores())
         self.remote = executor is not None
-        self._local = ThreadPoolExecutor(threads, "fastdiv")
-        self._executor: Any = executor
-        self._sent: tuple[object, Any] | None = None
+        self._local = ThreadPool(self.threads)
+        self._executor = executor
+        # The data that was last sent to the Dask workers, and the future that refers to it there.
+        self._sent: tuple[object, object] | None = None
 
     @property
     def lanes(self) -> int:
-        """How many tasks `map` runs at once, as far as the executor tells."""
+        """The number of tasks that `map` runs at once, or `threads` if the executor hides it."""
         if is_dask(self._executor):
             return max(sum(self._executor.nthreads().values()), 1)
         return int(getattr(self._executor, "_max_workers", self.threads))
 
     def close(self) -> None:
+        """Cancel the local tasks that have not started, and wait for the threads to end."""
         self._local.shutdown(cancel_futures=True)
         self._sent = None
 
     def team(self, threads: int | None = None) -> AbstractContextManager[None]:
-        """Within this, the calling thread's passes are shared with local threads."""
+        """Return a context in which the calling thread shares its passes with local threads."""
         return team_of(self._local, threads or self.threads)
 
-    def background(self, function: Callable[..., _T], *args: Any) -> Future[_T]:
+    def background(self, function: Callable[..., _T], *args: object) -> Future[_T]:
         """Start a task on a local thread."""
         return self._local.submit(function, *args)
 
-    def locally(self, function: Callable[..., _T], tasks: Sequence[tuple[Any, ...]]) -> list[_T]:
-        """function(*task) for each task, in order, on local threads. One alone gets the team."""
+    def locally(self, function: Callable[..., _T], tasks: Sequence[tuple[object, ...]]) -> list[_T]:
+        """Return function(*task) for each task, in order, computed on local threads.
+
+        A single task runs on the calling thread, so that it can share its passes with the team.
+        """
         if len(tasks) == 1 or self.threads == 1:
             return [function(*task) for task in tasks]
         return [future.result() for future in [self.background(function, *t) for t in tasks]]
@@ -65,31 +92,34 @@ class Workers:
         self,
         function: Callable[..., _T],
         shared: object,
-        tasks: Sequence[tuple[Any, ...]],
+        tasks: Sequence[tuple[object, ...]],
         clock: Clock,
     ) -> list[_T]:
-        """function(shared, *task) for each task, in order.
+        """Return function(shared, *task) for each task, in order, using the executor if any.
 
-        Local tasks watch the clock themselves. Of remote ones, those that are late are left out.
+        Local tasks must check the clock themselves. Remote tasks that have not finished when the
+        clock expires are stopped, and their results are left out.
         """
         if is_dask(self._executor):
-            return self._map_dask(function, shared, tasks, clock)
-        if not self.remote:
+            return self._map_dask(self._executor, function, shared, tasks, clock)
+        if not isinstance(self._executor, Executor):
             futures = [self.background(function, shared, *task) for task in tasks]
             return [future.result() for future in futures]
-        return self._map_executor(function, shared, tasks, clock)
+        return self._map_executor(self._executor, function, shared, tasks, clock)
 
     def _map_executor(
         self,
+        executor: Executor,
         function: Callable[..., _T],
         shared: object,
-        tasks: Sequence[tuple[Any, ...]],
+        tasks: Sequence[tuple[object, ...]],
         clock: Clock,
     ) -> list[_T]:
+        """Do `map` on a standard executor, which is sent `shared` with every task."""
         flag, futures = recall.new_flag(), []
         try:
             for task in tasks:
-                futures.append(self._executor.submit(recall.flagged, flag, function, shared, *task))
+                futures.append(executor.submit(recall.flagged, flag, function, shared, *task))
             # `wait` alone would never count a future that was cancelled in the queue.
             while not (all(future.done() for future in futures) or clock.expired):
                 wait(futures, _POLL)
@@ -105,15 +135,20 @@ class Workers:
 
     def _map_dask(
         self,
+        client: DaskClient,
         function: Callable[..., _T],
         shared: object,
-        tasks: Sequence[tuple[Any, ...]],
+        tasks: Sequence[tuple[object, ...]],
         clock: Clock,
     ) -> list[_T]:
-        """Dask cannot recompute scattered data, so it is sent again if its last copy is lost."""
+        """Do `map` on Dask, which is sent `shared` once for all tasks.
+
+        Dask cannot recompute such data. If its last copy is lost, it is sent again, and the tasks
+        that were cancelled are submitted again.
+        """
         import distributed
 
-        client, results = self._executor, dict[int, _T]()
+        results: dict[int, _T] = {}
         for _ in range(_RESENDS + 1):
             if self._sent is None or self._sent[0] is not shared:
                 self._sent = shared, client.scatter([shared], broadcast=True, hash=False)[0]

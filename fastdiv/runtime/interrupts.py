@@ -1,7 +1,7 @@
-"""Work runs on its own thread, while the caller's thread waits for Ctrl-C and the time limit.
+"""Run work on its own thread, while the caller's thread watches for Ctrl-C and the time limit.
 
-Either stops the clock, which every stage watches, and the thread is then waited for: nothing
-outlives the call. Only a second Ctrl-C leaves without it.
+Either event cancels the clock, which every stage checks. The caller then waits for the thread, so
+nothing outlives the call. Only a second Ctrl-C returns without waiting.
 """
 
 import threading
@@ -9,39 +9,37 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
 
+from fastdiv.kernels.pool import run_into
 from fastdiv.runtime.clock import Clock
 
 _T = TypeVar("_T")
-_POLL = 0.02
-
-
-def _finish(future: Future[_T], work: Callable[[], _T]) -> None:
-    try:
-        future.set_result(work())
-    except BaseException as error:  # SCS catches Ctrl-C itself, so that too can arrive here.
-        future.set_exception(error)
+_POLL = 0.02  # Seconds between two checks, which is too short a delay for a person to notice.
 
 
 def supervise(
     work: Callable[[], _T], clock: Clock, give_up: Callable[[], bool] = lambda: False
 ) -> _T:
-    """The work's result, or its error. The clock is stopped early if `give_up` says so."""
+    """Run `work` on a new thread, and return its result or raise its exception.
+
+    `give_up` is polled meanwhile. The clock is cancelled when that returns true, on Ctrl-C, and
+    when the work ends.
+    """
     future: Future[_T] = Future()
-    thread = threading.Thread(target=_finish, args=(future, work), name="fastdiv", daemon=True)
+    thread = threading.Thread(target=run_into, args=(future, work), name="fastdiv", daemon=True)
     thread.start()
     try:
-        # Not `join`: an interrupted join marks a running thread as stopped.
+        # `thread.join` will not do here: if interrupted, it marks a running thread as stopped.
         while wait([future], _POLL).not_done and not give_up():
             pass
     finally:
         clock.cancel()
         while wait([future], _POLL).not_done:
-            clock.cancel()  # An external solver that was only starting has missed the first.
+            clock.cancel()  # An external solver that was still starting missed the first cancel.
         thread.join()
     return future.result()
 
 
 def interruptible(work: Callable[[Clock], _T]) -> _T:
-    """The result of work that has no time limit."""
+    """Return work(clock), for a clock that has no time limit but is cancelled by Ctrl-C."""
     clock = Clock()
     return supervise(lambda: work(clock), clock)

@@ -1,1 +1,1 @@
-"""The network file, and writing that survives a crash."""
+"""The network file format, and atomic writing of files."""

@@ -1,4 +1,4 @@
-"""Replace a file so that a kill or a full disk leaves the old copy whole."""
+"""Replace a file atomically, so that a crash or a full disk leaves the old copy intact."""
 
 import os
 import secrets
@@ -12,13 +12,17 @@ from fastdiv.errors import InputError, show
 
 
 def as_path(path: object, name: str = "path") -> Path:
+    """Check that an argument is a path, and return it with `~` expanded."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{name}={show(path)} must be a file's path")
     return Path(path).expanduser()
 
 
 def check_target(path: str | os.PathLike[str]) -> Path:
-    """The file that writing to `path` would replace, if it can be one."""
+    """Return the file that writing to `path` would replace, following symbolic links.
+
+    Raises InputError if that is not a regular file, or if its folder does not exist.
+    """
     target = Path(os.path.realpath(as_path(path)))
     if target.exists() and not target.is_file():
         raise InputError(f"cannot write {path}: it is not a regular file; name a file")
@@ -29,8 +33,12 @@ def check_target(path: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
-    """Write to a new file beside `path`, which takes its place once it is on the disk."""
+    """Open a temporary file beside `path`, which replaces `path` when the block succeeds.
+
+    The data is flushed to the disk first. After an error, the temporary file is deleted.
+    """
     target = check_target(path)
+    # 40 characters of up to 4 bytes each keep the name within the usual limit of 255 bytes.
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:
         with open(draft, "xb") as file:

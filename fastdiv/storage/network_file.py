@@ -1,4 +1,4 @@
-"""The network file format, which docs/file-format.md specifies."""
+"""Read and write the network file format, which docs/file-format.md specifies."""
 
 import json
 import mmap
@@ -6,8 +6,7 @@ import os
 import struct
 import zlib
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -17,16 +16,30 @@ from fastdiv.checks.numbers import RESPONSES, as_costs
 from fastdiv.errors import InputError, show
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.csr import Graph, seal
+from fastdiv.kernels.pool import ThreadPool
 from fastdiv.storage.atomic import as_path, replacing
 
 MAGIC = b"\x89FASTDIV"
 VERSION = 2
-_START = struct.Struct("<8sIIQ")  # magic, version, CRC-32 of all that follows, header length
-_CHECKED_FROM = 16
-_ALIGN = 64
+_START = struct.Struct("<8sIIQ")  # Magic, version, CRC-32, and the length of the JSON header.
+_CHECKED_FROM = 16  # The checksum covers the file from this byte, the first after the checksum.
+_ALIGN = 64  # Each array starts at a multiple of this many bytes, which is a cache line.
+
+
+class _Header(TypedDict):
+    """The JSON header, which gives the sizes of the arrays that follow it."""
+
+    nodes: int
+    edges: int
+    weighted: bool
+    id_bytes: int | None  # The length of the node ids as JSON, or None if they are int64.
+    notes: list[str]
+    extras: NotRequired[list[str]]  # The names of the optional arrays, from version 2 on.
 
 
 class Stored(NamedTuple):
+    """The contents of a network file."""
+
     graph: Graph
     nodes: Array
     exposure: Floats
@@ -36,8 +49,11 @@ class Stored(NamedTuple):
     max_shift: Floats | None = None
 
 
-def _layout(header: dict[str, Any]) -> list[tuple[str, int]]:
-    """Each section's type and length: indptr, indices, weights, exposure, cost, ids, extras."""
+def _layout(header: _Header) -> list[tuple[str, int]]:
+    """Return the type and length of each array in the file.
+
+    The order is indptr, indices, weights, exposure, cost, node ids, and then the extras.
+    """
     n, entries = header["nodes"], 2 * header["edges"]
     return [
         ("<i8", n + 1),
@@ -50,9 +66,10 @@ def _layout(header: dict[str, Any]) -> list[tuple[str, int]]:
     ]
 
 
-def _plain(node: Any) -> Any:
+def _for_json(node: object) -> object:
+    """Convert a node id to a value that JSON can hold, or raise InputError."""
     if isinstance(node, tuple):
-        return [_plain(part) for part in node]
+        return [_for_json(part) for part in node]
     if isinstance(node, np.integer | np.floating | np.bool_):
         return node.item()
     if node is None or isinstance(node, str | int | float):
@@ -62,16 +79,18 @@ def _plain(node: Any) -> Any:
     )
 
 
-def _hashable(node: Any) -> Any:
-    return tuple(map(_hashable, node)) if isinstance(node, list) else node
+def _as_tuples(items: list[object]) -> tuple[object, ...]:
+    """Turn nested JSON lists back into tuples, which unlike lists can be node ids."""
+    return tuple(_as_tuples(item) if isinstance(item, list) else item for item in items)
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
+    """Write a network file atomically."""
     graph, nodes = stored.graph, stored.nodes
     ids = nodes
     if nodes.dtype == object:
-        ids = np.frombuffer(json.dumps([_plain(node) for node in nodes]).encode(), np.uint8)
-    header: dict[str, Any] = {
+        ids = np.frombuffer(json.dumps([_for_json(node) for node in nodes]).encode(), np.uint8)
+    header: _Header = {
         "nodes": nodes.size,
         "edges": graph.indices.size // 2,
         "weighted": graph.weights.size > 0,
@@ -79,7 +98,7 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "notes": list(stored.notes),
     }
     extras = {name: values for name in RESPONSES if (values := getattr(stored, name)) is not None}
-    version = 1  # the oldest that holds the network, so that older releases open it
+    version = 1  # Use the oldest version that suffices, so that older releases can open it.
     if extras:
         version, header["extras"] = 2, list(extras)
     text = json.dumps(header).encode()
@@ -96,6 +115,10 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
 
 
 def read(path: str | os.PathLike[str]) -> Stored:
+    """Memory-map a network file and check it. Raises InputError if it cannot be used.
+
+    A second thread computes the checksum while this one checks the contents.
+    """
     try:
         with open(as_path(path), "rb") as file:
             start = file.read(_START.size)
@@ -114,7 +137,7 @@ def read(path: str | os.PathLike[str]) -> Stored:
             data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror}") from error
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPool(1) as pool:
         actual = pool.submit(zlib.crc32, data[_CHECKED_FROM:])
         try:
             stored = _parse(data, length, version)
@@ -128,15 +151,19 @@ def read(path: str | os.PathLike[str]) -> Stored:
 
 
 def _damaged(path: object, cause: str) -> InputError:
+    """Return the error for a damaged file."""
     return InputError(f"{path} is damaged: {cause}. Restore it, or save the network again")
 
 
 def _parse(data: memoryview, length: int, version: int) -> Stored:
-    """Check everything that the kernels rely on: a matching checksum alone proves nothing."""
+    """Split the file into its arrays, and raise ValueError if any is invalid.
+
+    Everything that the kernels rely on is checked, since a wrong file can have a right checksum.
+    """
     offset = _START.size + length
     if offset > len(data):
         raise ValueError("it is truncated")
-    header = json.loads(bytes(data[_START.size : offset]))
+    header: _Header = json.loads(bytes(data[_START.size : offset]))
     extras = header["extras"] if version > 1 else []
     if extras != [name for name in RESPONSES if name in extras] or ("extras" in header) != bool(
         extras
@@ -162,11 +189,13 @@ def _parse(data: memoryview, length: int, version: int) -> Stored:
     if header["id_bytes"] is None:
         distinct = bool((nodes[1:] > nodes[:-1]).all() or np.diff(np.sort(nodes)).all())
     else:
-        ids = _hashable(json.loads(nodes.tobytes()))
+        if not isinstance(listed := json.loads(nodes.tobytes()), list):
+            raise ValueError("its node ids are not a list")
+        ids = _as_tuples(listed)
         nodes = np.fromiter(ids, object, len(ids))
         distinct = len(set(ids)) == len(ids) == exposure.size
     if not distinct:
-        raise ValueError("its node ids are not one for each node")
+        raise ValueError("it does not have one distinct id for each node")
     check_weights(weights, lambda entry: f"entry {entry}")
     as_costs(cost, at_node(nodes))
     if not (np.abs(exposure) <= 1).all():
