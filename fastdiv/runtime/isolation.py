@@ -6,30 +6,64 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from fastdiv.errors import SolverError
+from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 
 _T = TypeVar("_T")
-_POLL = 0.02
-_STARTING = 1.0  # seconds before a new process has its task and its clock runs
+_POLL = 0.02  # Seconds between two checks of the clock by the parent.
+_PARENT_POLL = 0.2  # Seconds between the helper's checks that its parent is still alive.
+_STARTING = 1.0  # About the seconds that a helper needs to start, before its own clock runs.
+_LEAST_FRACTION = 0.25  # Of the time that is left: the helper's clock gets at least this much.
+# The helper's program. It sets its path before it imports anything from a file.
 _START = (
-    "import pickle, sys; sys.path[:] = pickle.loads(bytes.fromhex(sys.argv[2])); "
-    f"from {__name__} import _serve; _serve(sys.argv[1])"
+    "import sys; sys.path[:] = sys.argv[3:]; "
+    f"from {__name__} import _serve; _serve(sys.argv[1], int(sys.argv[2]))"
 )
 
 
-def _serve(folder: str) -> None:
-    def lifeline() -> None:
-        os.read(0, 1)  # This returns when the parent is gone, however it went.
-        os._exit(1)
+def _import_path() -> list[str]:
+    """Return the helper's `sys.path`: ours without the current folder, unless fastdiv is there.
 
-    threading.Thread(target=lifeline, daemon=True).start()
-    outcome: tuple[Any, Exception | None]
+    The helper imports every module anew, so a user's `struct.py` would replace the standard one.
+    """
+    path = [entry for entry in sys.path if isinstance(entry, str) and not _is_same(entry, "")]
+    home = str(Path(__file__).parents[2])
+    return path if any(_is_same(entry, home) for entry in path) else [home, *path]
+
+
+def _is_same(first: str, second: str) -> bool:
+    """Return whether two entries of `sys.path` name one folder. "" is the current folder."""
+    try:
+        return os.path.samefile(first or os.curdir, second or os.curdir)
+    except OSError:
+        return False
+
+
+def _exit_with(parent: int) -> None:
+    """End this process once the process `parent` has ended, even if that was killed.
+
+    This polls. A thread that waits on standard input instead hangs the import of NumPy and SciPy
+    on Windows (https://github.com/numpy/numpy/issues/24290).
+    """
+    psutil = forks.load("psutil")
+    with suppress(psutil.NoSuchProcess):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(_PARENT_POLL)
+    os._exit(1)
+
+
+def _serve(folder: str, parent: int) -> None:
+    """In the helper, run the pickled task in `folder`, and write its result or exception there."""
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    outcome: tuple[object, Exception | None]
     try:
         function, args = pickle.loads(Path(folder, "task").read_bytes())
         outcome = function(*args), None
@@ -39,14 +73,19 @@ def _serve(folder: str) -> None:
     os._exit(0)
 
 
-def isolated(function: Callable[..., _T], args: tuple[Any, ...], clock: Clock) -> _T | None:
-    """function(*args, clock), or None if that ran out. The process is gone when this returns."""
-    own = Clock(max(clock.remaining - _STARTING, clock.remaining / 4))
+def isolated(function: Callable[..., _T], args: tuple[object, ...], clock: Clock) -> _T | None:
+    """Return function(*args, clock) from a helper process, or None if the clock expires first.
+
+    The function, its arguments and its result must be picklable. Its exception is raised here, and
+    SolverError if the helper dies. The helper has ended when this returns.
+    """
+    own = Clock(max(clock.remaining - _STARTING, _LEAST_FRACTION * clock.remaining))
     with tempfile.TemporaryDirectory(prefix="fastdiv-") as folder:
         Path(folder, "task").write_bytes(pickle.dumps((function, (*args, own))))
-        command = [sys.executable, "-c", _START, folder, pickle.dumps(sys.path).hex()]
-        # In a session of its own, it leaves a terminal's Ctrl-C to us.
-        with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:
+        # -P keeps Python from putting the current folder on the path.
+        command = [sys.executable, "-P", "-c", _START, folder, str(os.getpid()), *_import_path()]
+        # In a session of its own, the helper does not get the terminal's Ctrl-C. We handle that.
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as child:
             try:
                 while child.poll() is None:
                     if clock.expired:
