@@ -1,6 +1,4 @@
-"""From pairs of node positions, or a matrix, to a checked Graph."""
-
-from typing import Any
+"""Build a checked Graph from pairs of node positions, or from a matrix."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,14 +9,15 @@ from fastdiv.kernels import build
 from fastdiv.kernels.arrays import Array, Floats, frozen
 from fastdiv.kernels.csr import Graph, seal
 
-MAX_NODES = 2**31 - 1
-MAX_WEIGHT = 1e100  # squares and sums of weights must stay finite
+MAX_NODES = 2**31 - 1  # Node positions are stored as int32.
+MAX_WEIGHT = 1e100  # Squares and sums of weights must stay finite.
 
 Built = tuple[Graph, list[str]]
 """A graph, and notes for the summary on what was dropped or merged."""
 
 
 def check_size(n: int) -> None:
+    """Raise InputError unless a graph may have n nodes."""
     if n == 0:
         raise InputError("the graph has no nodes; it needs at least one")
     if n > MAX_NODES:
@@ -26,13 +25,14 @@ def check_size(n: int) -> None:
 
 
 def check_weights(weights: Floats, where: Where) -> None:
+    """Raise InputError for the first weight that is NaN or beyond ±MAX_WEIGHT."""
     if weights.size and not -MAX_WEIGHT <= weights.min() <= weights.max() <= MAX_WEIGHT:
         rule = f"weights must be finite and at most {MAX_WEIGHT:g} in size"
         refuse("weight", weights, ~(np.abs(weights) <= MAX_WEIGHT), where, rule)
 
 
 def is_sound(graph: Graph) -> bool:
-    """Whether arrays of the right types, but of any content, form a Graph."""
+    """Return whether arrays of the right types, but of any content, form a valid Graph."""
     indptr, indices, weights = graph
     return bool(
         weights.size in (0, indices.size)
@@ -43,14 +43,17 @@ def is_sound(graph: Graph) -> bool:
 
 
 def _offsets_fit(indptr: Array, size: int) -> bool:
+    """Return whether row offsets start at 0, never fall, and stay within `size` entries."""
     return bool(indptr[0] == 0 and indptr[-1] <= size and (indptr[1:] >= indptr[:-1]).all())
 
 
 def _unless_ones(weights: Floats) -> Floats:
+    """Return the weights, or an empty array if all are 1, as a Graph stores them."""
     return np.empty(0) if weights.size and weights.min() == 1 == weights.max() else weights
 
 
 def _as_ids(positions: Array, n: int) -> build.Ids:
+    """Check that positions lie in 0 to n - 1, and return them as a read-only uint32 array."""
     if positions.size and not 0 <= positions.min() <= positions.max() < n:
         raise InputError(f"graph: an edge refers to a node outside 0 to {n - 1}")
     if positions.dtype == np.int32:
@@ -62,14 +65,14 @@ def from_pairs(
     n: int,
     source: Array,
     target: Array,
-    weights: Any = None,
+    weights: object = None,
     duplicates: str = "max",
     where: Where | None = None,
 ) -> Built:
-    """Drop direction, self-loops and weights of 0, and merge repeated pairs.
+    """Build an undirected graph on n nodes from the positions of each edge's ends.
 
-    `source` and `target` hold integer positions, and are left as they are. `where` names an edge
-    in a message.
+    Direction, self-loops and weights of 0 are dropped. Repeated pairs are merged by the rule
+    `duplicates`. The given arrays are not changed. `where` names an edge in an error message.
     """
     check_choice("duplicates", duplicates, ("max", "sum"))
     check_size(n)
@@ -113,15 +116,19 @@ def from_pairs(
     return seal(indptr, indices, _unless_ones(weights)), notes
 
 
-def _as_csr(matrix: Any) -> Any:
-    """A CSR form with sorted rows and no stored zeros. It may share the caller's arrays."""
-    if not sp.issparse(matrix):
-        if np.ma.is_masked(matrix):
-            raise InputError("graph has masked entries; fill them, with 0 for no edge")
-        try:
-            matrix = np.asarray(matrix)
-        except ValueError as error:
-            raise InputError("graph must be a square matrix, but its rows differ") from error
+def _as_dense(matrix: object) -> Array:
+    """Convert a matrix that is not sparse to an array. It may be the caller's own."""
+    if np.ma.is_masked(matrix):
+        raise InputError("graph has masked entries; fill them, with 0 for no edge")
+    try:
+        return np.asarray(matrix)
+    except ValueError as error:
+        raise InputError("graph must be a square matrix, but its rows differ in length") from error
+
+
+def _as_csr(given: object) -> sp.csr_array:
+    """Convert a matrix to CSR with sorted rows and no stored zeros, copying only if needed."""
+    matrix: sp.sparray = given if sp.issparse(given) else _as_dense(given)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
             "graph must be a square matrix, a networkx graph or an igraph graph, but has shape "
@@ -134,7 +141,8 @@ def _as_csr(matrix: Any) -> Any:
         return sp.csr_array(matrix.astype(np.float64) if matrix.dtype == np.float16 else matrix)
     if matrix.format not in ("csr", "csc"):
         matrix = matrix.tocsr()
-    # Direction is dropped, so CSC arrays serve as CSR. SciPy trusts them as our kernels do.
+    # Direction is dropped, so CSC arrays can be read as CSR. The offsets are checked first, because
+    # SciPy's routines, like our kernels, would read out of bounds with damaged ones.
     indptr, size = matrix.indptr, min(matrix.indices.size, matrix.data.size)
     if indptr.size != matrix.shape[0] + 1 or not _offsets_fit(indptr, size):
         raise InputError("graph is a damaged sparse matrix: its indptr does not fit its entries")
@@ -146,8 +154,11 @@ def _as_csr(matrix: Any) -> Any:
     return csr
 
 
-def from_matrix(matrix: Any, weighted: bool, duplicates: str) -> Built:
-    """Every non-zero entry is an edge. A symmetric matrix is checked and copied, not rebuilt."""
+def from_matrix(matrix: object, weighted: bool, duplicates: str) -> Built:
+    """Build an undirected graph with an edge for each non-zero entry of a square matrix.
+
+    A symmetric matrix with an empty diagonal is only checked and copied, which is faster.
+    """
     check_choice("duplicates", duplicates, ("max", "sum"))
     csr = _as_csr(matrix)
     n = csr.shape[0]
@@ -169,9 +180,9 @@ def from_matrix(matrix: Any, weighted: bool, duplicates: str) -> Built:
 
 
 def to_scipy(graph: Graph) -> sp.csr_array:
-    """A float64 copy, with 32-bit indices where they suffice."""
+    """Return a float64 copy of the weight matrix, with 32-bit indices where they suffice."""
     indptr, indices, weights = graph
-    index = np.int32 if indices.size < 2**31 else np.int64
+    index = np.int32 if indices.size <= np.iinfo(np.int32).max else np.int64
     data = weights.copy() if weights.size else np.ones(indices.size)
     n = indptr.size - 1
     return sp.csr_array((data, indices.astype(index), indptr.astype(index)), shape=(n, n))

@@ -1,8 +1,8 @@
-"""Take apart the graph objects of other libraries, without importing those libraries."""
+"""Read the graph objects of other libraries, without importing those libraries."""
 
 import sys
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -11,44 +11,59 @@ from fastdiv.checks.frames import frame_matrix
 from fastdiv.checks.nodes import Attributes, is_keyed, locate, own_ids, split_keyed
 from fastdiv.checks.numbers import is_number
 from fastdiv.checks.spelling import fold, pick_weights
+from fastdiv.checks.types import IgraphGraph, NetworkxGraph
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.kernels.arrays import Array, Floats
 
 
 class Source(NamedTuple):
+    """A checked graph, its node ids, and a way to read its node attributes if it has any."""
+
     built: Built
     nodes: Array
     attributes: Attributes | None
 
 
-def unpack(graph: Any, weight: str | None, duplicates: str, given: Iterable[Any] = ()) -> Source:
-    """`given` holds the per-node arguments, whose keys may tell which ids the caller goes by."""
+def unpack(
+    graph: object, weight: str | None, duplicates: str, given: Iterable[object] = ()
+) -> Source:
+    """Convert the `graph` argument of Network, of whichever library, to a Source.
+
+    `given` holds the per-node arguments. Their keys decide which ids an igraph graph uses.
+    """
     if weight is not None and not isinstance(weight, str):
         raise InputError(f"weight={show(weight)} must be an edge attribute's name, or None")
-    if _is(graph, "networkx", "Graph"):
-        return _from_networkx(graph, weight, duplicates)
-    if _is(graph, "igraph", "Graph"):
-        return _from_igraph(graph, weight, duplicates, given)
+    if _is_instance(graph, "networkx", "Graph"):
+        return _from_networkx(cast(NetworkxGraph, graph), weight, duplicates)
+    if _is_instance(graph, "igraph", "Graph"):
+        return _from_igraph(cast(IgraphGraph, graph), weight, duplicates, given)
     if weight not in ("weight", None):
         raise InputError(f"weight={weight!r} names an edge attribute, but a matrix has none")
-    matrix, nodes = frame_matrix(graph) if _is(graph, "pandas", "DataFrame") else (graph, None)
+    matrix, nodes = (
+        frame_matrix(graph) if _is_instance(graph, "pandas", "DataFrame") else (graph, None)
+    )
     built = from_matrix(matrix, weight is not None, duplicates)
     return Source(built, np.arange(built[0].indptr.size - 1) if nodes is None else nodes, None)
 
 
-def _is(graph: Any, module: str, name: str) -> bool:
+def _is_instance(graph: object, module: str, name: str) -> bool:
+    """Return whether `graph` is of the class module.name, without importing the module."""
     return isinstance(graph, getattr(sys.modules.get(module), name, ()))
 
 
-def _no_attribute(argument: str, name: str, kind: str, known: Iterable[Any]) -> InputError:
+def _no_attribute(argument: str, name: str, kind: str, known: Iterable[object]) -> InputError:
+    """Return the error for an argument that names an attribute which the graph lacks."""
     found = examples(known) or "none"
     return InputError(f"{argument}={name!r} is no {kind} attribute; the graph has {found}")
 
 
 def _weight_name(
-    weight: str | None, known: Collection[Any], values: Callable[[str], list[Any]]
+    weight: str | None, known: Collection[object], values: Callable[[str], list[object]]
 ) -> str | None:
-    """The edge attribute to use. The default name also stands for `Weight` and the like."""
+    """Return the edge attribute that holds the weights, or None for an unweighted graph.
+
+    The default, "weight", also matches spellings such as "Weight".
+    """
     if weight != "weight":
         if weight is not None and weight not in known:
             raise _no_attribute("weight", weight, "edge", known)
@@ -74,11 +89,14 @@ def _build(
     nodes: Array,
     pairs: Array,
     weight: str | None,
-    known: Collection[Any],
-    values: Callable[[str], list[Any]],
+    known: Collection[object],
+    values: Callable[[str], list[object]],
     duplicates: str,
 ) -> Built:
-    """`known` names the edge attributes, and `values` gives one of them for every edge."""
+    """Build the graph from pairs of node positions, with the weights that `weight` names.
+
+    `known` lists the edge attributes, and `values` returns one of them for every edge.
+    """
     name = _weight_name(weight, known, values) if pairs.size else None
     weights = None if name is None else values(name)
     if weights is not None and (absent := sum(w is None for w in weights)):
@@ -92,14 +110,14 @@ def _build(
     return graph, notes if name in (weight, None) else [f"weights from {name!r}", *notes]
 
 
-def _from_networkx(graph: Any, weight: str | None, duplicates: str) -> Source:
+def _from_networkx(graph: NetworkxGraph, weight: str | None, duplicates: str) -> Source:
     nodes = own_ids(list(graph), "graph")
     ends = own_ids([end for edge in graph.edges() for end in edge], "graph")
 
-    def values(name: str) -> list[Any]:
+    def values(name: str) -> list[object]:
         return [value for *_, value in graph.edges(data=name)]
 
-    def attributes(argument: str, name: str) -> list[Any]:
+    def attributes(argument: str, name: str) -> list[object]:
         known = {key: None for _, data in graph.nodes(data=True) for key in data}
         if name not in known:
             raise _no_attribute(argument, name, "node", known)
@@ -110,7 +128,11 @@ def _from_networkx(graph: Any, weight: str | None, duplicates: str) -> Source:
     return Source(_build(nodes, pairs, weight, known, values, duplicates), nodes, attributes)
 
 
-def _igraph_ids(graph: Any, given: Iterable[Any]) -> Array:
+def _igraph_ids(graph: IgraphGraph, given: Iterable[object]) -> Array:
+    """Return an igraph graph's node ids: its vertex names if usable, or else its indices.
+
+    The ids from `Graph.from_networkx` are used only if each mapping in `given` has all of them.
+    """
     if "name" in graph.vs.attributes():
         names = graph.vs["name"]
         if None not in names and len(set(names)) == len(names):
@@ -124,10 +146,12 @@ def _igraph_ids(graph: Any, given: Iterable[Any]) -> Array:
     return np.arange(graph.vcount())
 
 
-def _from_igraph(graph: Any, weight: str | None, duplicates: str, given: Iterable[Any]) -> Source:
+def _from_igraph(
+    graph: IgraphGraph, weight: str | None, duplicates: str, given: Iterable[object]
+) -> Source:
     nodes = _igraph_ids(graph, given)
 
-    def attributes(argument: str, name: str) -> list[Any]:
+    def attributes(argument: str, name: str) -> list[object]:
         if name not in graph.vs.attributes():
             raise _no_attribute(argument, name, "node", graph.vs.attributes())
         return graph.vs[name]

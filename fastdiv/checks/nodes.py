@@ -1,8 +1,8 @@
-"""Node ids, and values given by node."""
+"""Check node ids, and put values that are given for each node into node order."""
 
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -10,50 +10,63 @@ from fastdiv.checks.numbers import Where, as_vector, is_number, refuse
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.kernels.arrays import Array, Ints
 
-Attributes = Callable[[str, str], list[Any]]
-"""Given an argument's name and a node attribute's name, that attribute for every node."""
+if TYPE_CHECKING:
+    import pandas as pd
+
+Attributes = Callable[[str, str], list[object]]
+"""Returns a node attribute for every node, given the argument's name and the attribute's name."""
+
+_EXACT_FLOATS = 2**53  # From here on, a float64 cannot hold every integer.
+# `locate` uses a table indexed by id, which is faster than hashing, if the table stays small.
+_SLOTS_PER_NODE, _FREE_SLOTS = 8, 1024
 
 
-def as_ids(values: Any, name: str) -> Array:
-    """An integer array where every id is an integer that fits, else an array of objects."""
+def as_ids(values: object, name: str) -> Array:
+    """Return ids as an integer array if all are integers that fit int64, or else as objects."""
     ids = as_vector(values, name)
     if ids.dtype.kind == "f":
         rule = "floats cannot hold ids exactly; pass integers or text"
-        refuse(name, ids, ~(np.abs(ids) < 2**53), lambda i: f"position {i}", rule)
+        refuse(name, ids, ~(np.abs(ids) < _EXACT_FLOATS), lambda i: f"position {i}", rule)
         if (ids == np.rint(ids)).all():
             return ids.astype(np.int64)
-    if ids.dtype.kind in "iu" and (ids.dtype != np.uint64 or ids.max(initial=0) < 2**63):
+    if ids.dtype.kind in "iu" and (
+        ids.dtype != np.uint64 or ids.max(initial=0) <= np.iinfo(np.int64).max
+    ):
         return ids.astype(np.int64) if ids.dtype == np.uint64 else ids
     return as_vector(ids.tolist(), name)
 
 
-def own_ids(values: Any, name: str) -> Array:
-    """A copy of ids, as a Network keeps them: int64 or objects."""
+def own_ids(values: object, name: str) -> Array:
+    """Return a copy of the ids as a Network keeps them: as int64 or as objects."""
     ids = as_ids(values, name)
     return ids.astype(object if ids.dtype == object else np.int64)
 
 
 def at_node(nodes: Array) -> Where:
+    """Return a function that names the node at a position, for error messages."""
     return lambda i: f"node {show(nodes[i])}"
 
 
-def is_keyed(values: Any) -> bool:
-    """Whether values come with their node ids, as in a mapping or a pandas Series."""
-    return isinstance(values, Mapping) or (hasattr(values, "iloc") and values.ndim == 1)
+def is_keyed(values: object) -> bool:
+    """Return whether values come with their node ids, as in a mapping or a pandas Series."""
+    return isinstance(values, Mapping) or (
+        hasattr(values, "iloc") and getattr(values, "ndim", 0) == 1
+    )
 
 
-def split_keyed(values: Any, name: str) -> tuple[Array, Array]:
-    """The ids and the values of a mapping or a Series."""
+def split_keyed(values: object, name: str) -> tuple[Array, Array]:
+    """Return the ids and the values of a mapping or a Series."""
     if isinstance(values, Mapping):
         return own_ids(list(values), name), as_vector(list(values.values()), name)
-    if values.index.has_duplicates:
-        repeated = values.index[values.index.duplicated()].unique()
+    index = cast("pd.Series", values).index
+    if index.has_duplicates:
+        repeated = index[index.duplicated()].unique()
         raise InputError(f"{name} lists the nodes {examples(repeated)} twice; keep one value each")
-    return own_ids(values.index, f"{name}'s index"), as_vector(values, name)
+    return own_ids(index, f"{name}'s index"), as_vector(values, name)
 
 
 def locate(nodes: Array, ids: Array) -> Array:
-    """The position of each id among distinct nodes, or -1."""
+    """Return the position of each id in `nodes`, which are distinct, or -1 if it is absent."""
     if not nodes.size or not ids.size:
         return np.full(ids.size, -1, np.int32)
     if object in (nodes.dtype, ids.dtype):
@@ -63,7 +76,7 @@ def locate(nodes: Array, ids: Array) -> Array:
         except TypeError as error:
             raise InputError(f"node ids must be numbers, text or tuples ({error})") from error
     low, high = min(int(nodes.min()), int(ids.min())), max(int(nodes.max()), int(ids.max()))
-    if low >= 0 and high < 8 * nodes.size + 1024:
+    if low >= 0 and high < _SLOTS_PER_NODE * nodes.size + _FREE_SLOTS:
         lookup = np.full(high + 1, -1, np.int32)
         lookup[nodes] = np.arange(nodes.size, dtype=np.int32)
         return lookup[ids]
@@ -74,11 +87,11 @@ def locate(nodes: Array, ids: Array) -> Array:
     return found.fill_null(-1).to_numpy()
 
 
-def positions_of(given: Any, nodes: Array) -> Ints:
-    """The rising positions of distinct node ids."""
+def positions_of(given: object, nodes: Array) -> Ints:
+    """Return the sorted positions of the given ids. Unknown or repeated ids are an error."""
     if isinstance(given, str | bytes) or not np.iterable(given):
         raise InputError(f"nodes={show(given)} must be a list of node ids, as in [{show(given)}]")
-    listed: Any = given if hasattr(given, "ndim") else list(given)
+    listed = cast(Array, given) if hasattr(given, "ndim") else list(given)
     if len(listed) and all(isinstance(node, bool | np.bool_) for node in listed):
         raise InputError("nodes must be node ids, not a mask; pass net.nodes[mask]")
     ids = as_ids(listed, "nodes")
@@ -86,7 +99,7 @@ def positions_of(given: Any, nodes: Array) -> Ints:
     if (unknown := ids[places < 0]).size:
         raise InputError(
             f"nodes has {unknown.size:,} ids that are not in the network: {examples(unknown)}. "
-            f"Its ids are such as {examples(nodes, 3)}"
+            f"The network's ids include {examples(nodes, 3)}"
         )
     distinct, counts = np.unique(places, return_counts=True)
     if (repeated := nodes[distinct[counts > 1]]).size:
@@ -94,15 +107,20 @@ def positions_of(given: Any, nodes: Array) -> Ints:
     return distinct.astype(np.int64)
 
 
-def _lacking(name: str, ids: Iterable[Any], count: int, known: Array) -> InputError:
+def _missing_values(name: str, ids: Iterable[object], count: int, known: Array) -> InputError:
+    """Return the error for a mapping or Series that has no value for `count` of the nodes."""
     return InputError(
         f"{name} has no value for {count:,} of the nodes: {examples(ids)}. "
         f"It has values for {examples(known, 3) or 'no node'}; add the others"
     )
 
 
-def by_node(values: Any, name: str, nodes: Array, attributes: Attributes | None = None) -> Array:
-    """One value a node, in node order, perhaps in the caller's own array."""
+def by_node(values: object, name: str, nodes: Array, attributes: Attributes | None = None) -> Array:
+    """Convert a per-node argument to an array in node order. It may be the caller's own array.
+
+    `values` is a sequence in node order, a mapping or Series by id, the name of a node attribute,
+    or one number for all nodes.
+    """
     if isinstance(values, str):
         if attributes is None:
             raise InputError(
@@ -116,7 +134,7 @@ def by_node(values: Any, name: str, nodes: Array, attributes: Attributes | None 
         keys, column = split_keyed(values, name)
         places = locate(keys, nodes)
         if (absent := nodes[places < 0]).size:
-            raise _lacking(name, absent, absent.size, keys)
+            raise _missing_values(name, absent, absent.size, keys)
         return column[places]
     vector = as_vector(values, name)
     if vector.size != nodes.size:
@@ -124,8 +142,11 @@ def by_node(values: Any, name: str, nodes: Array, attributes: Attributes | None 
     return vector
 
 
-def check_order(values: Any, name: str, nodes: Array) -> None:
-    """Warn where values in node order could as well be meant by id, and that would differ."""
+def check_order(values: object, name: str, nodes: Array) -> None:
+    """Warn if values that are read in node order may have been meant by node id.
+
+    That is the case when the ids are 0 to n - 1 in another order, and the two readings differ.
+    """
     if values is None or isinstance(values, str) or is_number(values) or is_keyed(values):
         return
     vector = as_vector(values, name)
@@ -140,8 +161,11 @@ def check_order(values: Any, name: str, nodes: Array) -> None:
         )
 
 
-def _refuse_twins(ids: list[Any]) -> None:
-    """One column read as numbers and the other as text would make two nodes of each."""
+def _refuse_mixed_types(ids: list[object]) -> None:
+    """Raise InputError if an id occurs both as a number and as text, like 1 and "1".
+
+    This happens when two columns are read with different types, and would double the nodes.
+    """
     texts = {i for i in ids if isinstance(i, str)}
     for i in ids if 0 < len(texts) < len(ids) else ():
         if is_number(i) and str(i) in texts:
@@ -152,7 +176,7 @@ def _refuse_twins(ids: list[Any]) -> None:
 
 
 def _all_ids(source: Array, target: Array) -> Array:
-    """The ids in use: integers in rising order, others as they first appear."""
+    """Return the distinct ids of the edges: integers sorted, others as they first appear."""
     if object not in (source.dtype, target.dtype):
         return np.union1d(np.unique(source), np.unique(target)).astype(np.int64)
     try:
@@ -161,12 +185,15 @@ def _all_ids(source: Array, target: Array) -> Array:
         raise InputError(f"node ids must be numbers, text or tuples ({error})") from error
     if any(i is None or type(i).__name__ == "NAType" or i != i for i in ids):
         raise InputError("source or target has a missing id; drop those rows or fill them")
-    _refuse_twins(ids)
+    _refuse_mixed_types(ids)
     return own_ids([i.item() if isinstance(i, np.generic) else i for i in ids], "source")
 
 
-def index_edges(source: Any, target: Any, exposure: Any) -> tuple[Array, Array, Array]:
-    """The nodes of an edge list, and both ends of each edge as positions among them."""
+def index_edges(source: object, target: object, exposure: object) -> tuple[Array, Array, Array]:
+    """Return the node ids of an edge list, and the positions of each edge's two ends.
+
+    `exposure` decides the nodes: its keys, 0 to n - 1 for an array, or else the ids in use.
+    """
     ends = as_ids(source, "source"), as_ids(target, "target")
     if ends[0].size != ends[1].size:
         raise InputError(f"source has {ends[0].size:,} ids but target has {ends[1].size:,}")
@@ -191,6 +218,6 @@ def index_edges(source: Any, target: Any, exposure: Any) -> tuple[Array, Array, 
     first, second = locate(nodes, ends[0]), locate(nodes, ends[1])
     if min(first.min(initial=0), second.min(initial=0)) < 0:
         absent = dict.fromkeys([*ends[0][first < 0].tolist(), *ends[1][second < 0].tolist()])
-        _refuse_twins([*nodes.tolist(), *absent])
-        raise _lacking("exposure", absent, len(absent), nodes)
+        _refuse_mixed_types([*nodes.tolist(), *absent])
+        raise _missing_values("exposure", absent, len(absent), nodes)
     return nodes, first, second

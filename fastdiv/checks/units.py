@@ -8,13 +8,18 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats
 
-_ROUNDING = 4 * np.finfo(np.float64).eps
-_MOST_PARTS = 10**6  # of the smallest value; with more, any numbers would seem to have a unit
-_MOST_UNITS = 2.0**63  # in the largest value
-_BLOCK = 1 << 16
+_ROUNDING = 4 * np.finfo(np.float64).eps  # The relative error of a few operations on a decimal.
+_MOST_PARTS = 10**6  # Units in the smallest value. With more, any numbers would seem to have one.
+_MOST_UNITS = 2.0**63  # Units in the largest value, so that the counts fit int64.
+_BLOCK = 1 << 16  # Values handled at once, which keeps the temporary arrays in cache.
+_EXACT_RANGE = 2.0**52  # Sums are exact below this many times the unit's lowest set bit.
+# The least ratio of a unit to the largest sum, if the sums are exact and if they are rounded.
+# These leave room for errors of 2**8 and of 2**16 times the machine epsilon.
+_FINEST_EXACT, _FINEST_ROUNDED = 2.0**-44, 2.0**-36
 
 
 def _blocks(values: Floats) -> Iterator[Floats]:
+    """Yield the absolute values that are finite and not 0, in blocks."""
     for start in range(0, values.size, _BLOCK):
         block = np.abs(values[start : start + _BLOCK])
         block = block[(block > 0) & (block < np.inf)]
@@ -23,7 +28,7 @@ def _blocks(values: Floats) -> Iterator[Floats]:
 
 
 def common_unit(values: Floats) -> float:
-    """The largest number of which all finite values are multiples up to rounding, or 0."""
+    """Return the largest number that divides all finite values up to rounding, or else 0."""
     divisor = 0
     for block in _blocks(values):
         if block.max() >= _MOST_UNITS or (block != np.floor(block)).any():
@@ -34,11 +39,17 @@ def common_unit(values: Floats) -> float:
 
 
 def _fractional_unit(values: Floats) -> float:
+    """Return `common_unit` for values that are not all integers within int64.
+
+    The unit starts as a smallest value. While some value is not a multiple of it, it is divided by
+    the denominator of their ratio. Each such step at least halves it, so _MOST_PARTS ends the loop.
+    """
     unit, smallest, largest = Fraction(0), math.inf, 0.0
     for block in _blocks(values):
         smallest, largest = min(smallest, float(block.min())), max(largest, float(block.max()))
         unit = unit or Fraction(smallest)
         while True:
+            # The added half keeps rounding from rejecting exactly _MOST_PARTS parts.
             if largest > float(unit) * _MOST_UNITS or smallest > float(unit) * (_MOST_PARTS + 0.5):
                 return 0.0
             counts = block / float(unit)
@@ -53,7 +64,8 @@ def _fractional_unit(values: Floats) -> float:
 
 
 def resolves(unit: float, largest: float) -> bool:
-    """Whether sums of multiples of `unit`, up to `largest`, can be told apart after rounding."""
+    """Return whether multiples of `unit` up to `largest` stay distinct despite rounding."""
     numerator = unit.as_integer_ratio()[0]
-    exact = unit > 0 and largest * (numerator // (numerator & -numerator)) < unit * 2.0**52
-    return unit > largest * (2.0**-44 if exact else 2.0**-36)
+    # `numerator & -numerator` is the lowest set bit, so the quotient is the numerator's odd part.
+    exact = unit > 0 and largest * (numerator // (numerator & -numerator)) < unit * _EXACT_RANGE
+    return unit > largest * (_FINEST_EXACT if exact else _FINEST_ROUNDED)

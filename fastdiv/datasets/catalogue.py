@@ -12,11 +12,13 @@ _FACEBOOK = "sisaman/pyg-datasets/9a92bf1e84f73b7b24dd745eb14f13e4d1979769/datas
 
 
 class Source(NamedTuple):
-    address: str  # on HOST, pinned to a commit
+    """Where a file is published, and the checksum that it must have."""
+
+    address: str  # The path on HOST, pinned to a commit.
     sha256: str
 
 
-# By their place in the FASTDIV_DATA folder. A graph comes before its nodes table.
+# The keys are paths in the FASTDIV_DATA folder. A graph's file is listed before its nodes table.
 FILES = {
     "books/polbooks.gml": Source(
         "aletundo/fluidc-and-fluidcplus/32e75c14ec8b57bf4a9312dd39adb620a05481bf/polbooks.gml",

@@ -1,4 +1,4 @@
-"""Find a data set's file: in FASTDIV_DATA, else in the user's cache, else at its address."""
+"""Find a data set's file in the folder FASTDIV_DATA, or else download it to the user's cache."""
 
 import hashlib
 import os
@@ -7,11 +7,11 @@ from pathlib import Path
 from fastdiv.datasets import catalogue
 from fastdiv.errors import InputError
 
-_TIMEOUT = 30  # seconds of silence from the server
+_TIMEOUT = 30  # Seconds without a reply from the server, after which a download fails.
 
 
 def locate(file: str) -> Path:
-    """The path of a catalogued file whose checksum is right."""
+    """Return the local path of a file in the catalogue, after verifying its checksum."""
     source = catalogue.FILES[file]
     url = f"{catalogue.HOST}/{source.address}"
     folder = os.environ.get("FASTDIV_DATA")
@@ -34,6 +34,7 @@ def locate(file: str) -> Path:
 
 
 def _download(file: str, url: str, sha256: str) -> Path:
+    """Return the path of a file in the user's cache, downloading it if it is absent or damaged."""
     import pooch
 
     path = Path(pooch.os_cache("fastdiv")) / file

@@ -8,12 +8,16 @@ import scipy.sparse as sp
 
 from fastdiv.network import Network, assemble
 
-_YEAR_COLUMN = 5  # of `local_info`; 0 stands for an unknown year
-_FIRST_YEAR_AT_PLUS = 2008
+_YEAR_COLUMN = 5  # The column of `local_info` that holds the class year, or 0 if it is unknown.
+_FIRST_YEAR_AT_PLUS = 2008  # Classes from this year on get the exposure +1, earlier ones -1.
 
 
 def campuses(paths: Sequence[Path]) -> Network:
-    """A node's id is its campus and its row in that campus's matrix, as in "Harvard1:17"."""
+    """Read the campuses' .mat files, and return their disjoint union.
+
+    People of unknown year are dropped, and then those left without a friend. A node's id is its
+    campus and its row in that campus's matrix, as in "Harvard1:17".
+    """
     from scipy.io import loadmat
 
     blocks, years, ids = [], [], []

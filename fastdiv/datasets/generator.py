@@ -10,18 +10,24 @@ from fastdiv.errors import InputError, check_choice
 from fastdiv.kernels.arrays import Array, Ints
 from fastdiv.network import Network, assemble
 
-MAX_EDGES = 2**32
-_TAIL = 0.6  # a node's expected degree falls with its rank to this power
-_BLOCK = 1 << 22
+MAX_EDGES = 2**32  # Generating this many takes over 100 GB, so more is taken for a mistake.
+_TAIL = 0.6  # Expected degree falls as rank**-_TAIL, which is a power law of exponent about 2.7.
+_BLOCK = 1 << 22  # Edges drawn at once, which limits each temporary array to 32 MB.
+_FEWEST_NODES = 100  # If only n_edges is given. With fewer nodes, the edges might not fit.
+_SPARSE = 4  # A graph counts as sparse if it has at least this many pairs of nodes for each edge.
+_RANK_BITS = 32  # A pair of ranks (i, j) is packed into one integer as i << _RANK_BITS | j.
 
 
 class _Sizes(NamedTuple):
+    """The numbers of nodes, of edges, of nodes at +1, and of edges between the communities."""
+
     nodes: int
     edges: int
     positive: int
     across: int
 
 
+# The sizes of two graphs in Matakos and Gionis (2018).
 STAND_INS = {
     "twitter": _Sizes(200_073, 4_009_548, 81_793, 251_450),
     "elections": _Sizes(18_893, 269_696, 6_612, 28_164),
@@ -37,11 +43,45 @@ def synthetic(
     n_across: int | None = None,
     seed: int = 0,
 ) -> Network:
-    """A seeded random graph of two communities, with exposures -1 and +1.
+    """Generate a random network of two communities with heavy-tailed degrees.
 
-    "twitter" and "elections" have the sizes of two graphs in the paper, and nothing else of
-    them. Each size that is given is met exactly; the others keep the named graph's proportions.
-    `n_positive` counts the nodes at +1, and `n_across` the edges between the communities.
+    Each size that is given is met exactly. The others keep the proportions of the named graph.
+
+    Parameters
+    ----------
+    name : {"twitter", "elections"}, default "twitter"
+        The graph of Matakos and Gionis (2018) whose sizes are the defaults: 200,073 nodes and
+        4,009,548 edges, or 18,893 nodes and 269,696 edges. Only its sizes are used.
+    n_nodes : int, optional
+        The number of nodes.
+    n_edges : int, optional
+        The number of edges.
+    n_positive : int, optional
+        The number of nodes with the exposure +1. The others have -1.
+    n_across : int, optional
+        The number of edges between the two communities.
+    seed : int, default 0
+        The seed of the random numbers. The same arguments give the same network.
+
+    Returns
+    -------
+    Network
+        An unweighted network on the nodes 0 to n_nodes - 1, each of which costs 1.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, if a size or the seed is not an integer in its range, or if no
+        graph has all the given sizes.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.synthetic(n_nodes=1000, n_edges=5000, n_across=300)
+    >>> net.n_nodes, net.n_edges
+    (1000, 5000)
+    >>> fd.diversity(net)  # Each edge between the communities adds 4.
+    1200.0
     """
     check_choice("name", name, STAND_INS)
     sizes = _sizes(STAND_INS[name], n_nodes, n_edges, n_positive, n_across)
@@ -50,19 +90,19 @@ def synthetic(
     positive, negative = shuffled[: sizes.positive], shuffled[sizes.positive :]
 
     inside = sizes.edges - sizes.across
-    share = round(inside * sizes.positive / sizes.nodes)
-    share = max(min(share, _pairs(positive.size)), inside - _pairs(negative.size))
+    among_positive = round(inside * sizes.positive / sizes.nodes)
+    among_positive = max(min(among_positive, _pairs(positive.size)), inside - _pairs(negative.size))
     source, target = np.empty((2, sizes.edges), np.uint32)
     done = 0
     for left, right, count in (
-        (positive, positive, share),
-        (negative, negative, inside - share),
+        (positive, positive, among_positive),
+        (negative, negative, inside - among_positive),
         (positive, negative, sizes.across),
     ):
         keys = _distinct_pairs(rng, left.size, right.size, left is right, count)
         for block in np.array_split(keys, count // _BLOCK + 1):
-            source[done : done + block.size] = left[block >> 32]
-            target[done : done + block.size] = right[block & 0xFFFFFFFF]
+            source[done : done + block.size] = left[block >> _RANK_BITS]
+            target[done : done + block.size] = right[block & (2**_RANK_BITS - 1)]
             done += block.size
         del keys, block
 
@@ -74,19 +114,25 @@ def synthetic(
 
 
 def _pairs(n: int) -> int:
+    """Return the number of pairs among n nodes."""
     return n * (n - 1) // 2
 
 
 def _sizes(
     like: _Sizes, nodes: int | None, edges: int | None, positive: int | None, across: int | None
 ) -> _Sizes:
+    """Check the sizes that are given, and fill in the others in the proportions of `like`."""
     if edges is not None:
         edges = whole("n_edges", edges, 0)
     if nodes is None:
-        nodes = like.nodes if edges is None else max(round(edges * like.nodes / like.edges), 100)
+        nodes = (
+            like.nodes
+            if edges is None
+            else max(round(edges * like.nodes / like.edges), _FEWEST_NODES)
+        )
     nodes = whole("n_nodes", nodes, 1)
     if edges is None:
-        edges = min(round(nodes * like.edges / like.nodes), _pairs(nodes) // 4)
+        edges = min(round(nodes * like.edges / like.nodes), _pairs(nodes) // _SPARSE)
     if nodes > MAX_NODES or edges > MAX_EDGES:
         raise InputError(f"the limits are n_nodes={MAX_NODES:,} and n_edges={MAX_EDGES:,}")
     if edges > _pairs(nodes):
@@ -115,12 +161,17 @@ def _ranks(rng: np.random.Generator, n: int, count: int) -> Ints:
 def _distinct_pairs(
     rng: np.random.Generator, rows: int, columns: int, same: bool, count: int
 ) -> Ints:
-    """Exactly `count` different pairs of ranks, each packed into one integer (Chung-Lu)."""
-    if 4 * count > (_pairs(rows) if same else rows * columns):
-        # So dense that redrawing repeats would crawl: rank all pairs by a weighted lottery.
+    """Draw exactly `count` distinct pairs of ranks by the Chung-Lu model, as packed integers.
+
+    The ranks are below `rows` and `columns`. If `same`, both refer to one community, and the first
+    rank of a pair is the smaller.
+    """
+    if _SPARSE * count > (_pairs(rows) if same else rows * columns):
+        # Most draws would be repeats, so take a weighted sample without replacement of all pairs.
         i, j = np.triu_indices(rows, 1) if same else np.indices((rows, columns)).reshape(2, -1)
         lottery = rng.exponential(size=i.size) * ((i + 1.0) * (j + 1.0)) ** _TAIL
-        return (i << 32 | j)[np.argsort(lottery)[:count]]
+        return (i << _RANK_BITS | j)[np.argsort(lottery)[:count]]
+    # Draw again until enough are distinct. At least 3/4 of all pairs are always still free.
     batches: list[Array] = [np.empty(0, np.int64)]
     while missing := count - sum(batch.size for batch in batches):
         keys = np.empty(missing, np.int64)
@@ -128,7 +179,7 @@ def _distinct_pairs(
             i, j = _ranks(rng, rows, block.size), _ranks(rng, columns, block.size)
             if same:
                 i, j = np.minimum(i, j), np.maximum(i, j)
-            block[:] = np.where(same & (i == j), -1, i << 32 | j)
+            block[:] = np.where(same & (i == j), -1, i << _RANK_BITS | j)
         keys.sort()
         keys = keys[(keys >= 0) & np.append(True, keys[1:] != keys[:-1])]
         for batch in batches[1:]:

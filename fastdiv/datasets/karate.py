@@ -1,4 +1,4 @@
-"""Zachary's karate club (1977), small enough to ship."""
+"""Zachary's karate club (1977), which is small enough to be part of the package."""
 
 import numpy as np
 
@@ -33,11 +33,13 @@ _FRIENDS = {
     31: (32, 33),
     32: (33,),
 }
-# As Matakos and Gionis split the club: members 8 and 9 are not on the side that they joined.
+_MEMBERS = 34
+# The split of Matakos and Gionis, in which members 8 and 9 are not on the side that they joined.
 _WITH_INSTRUCTOR = (0, 1, 2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 13, 16, 17, 19, 21)
 
 
 def karate() -> Network:
+    """Return the club, with the exposure -1 on the instructor's side and +1 on the officer's."""
     source, target = np.array([(i, j) for i, friends in _FRIENDS.items() for j in friends]).T
-    exposure = np.where(np.isin(np.arange(34), _WITH_INSTRUCTOR), -1.0, 1.0)
+    exposure = np.where(np.isin(np.arange(_MEMBERS), _WITH_INSTRUCTOR), -1.0, 1.0)
     return Network.from_edges(source, target, exposure)

@@ -9,16 +9,40 @@ from fastdiv.datasets.karate import karate
 from fastdiv.errors import check_choice
 from fastdiv.network import Network, assemble
 
-# The paper drew sides for the neutral books at random. These at +1, and the other seven at -1,
-# give every bound and optimum that it prints.
+# Matakos and Gionis drew sides for the 13 neutral books at random. With these ids at +1 and the
+# other seven at -1, every bound and optimum in their paper is reproduced.
 _NEUTRAL_BOOKS_AT_PLUS = (4, 6, 7, 46, 48, 51)
 
 
 def load(name: str) -> Network:
-    """A public data set: karate, books, blogs, retweets, gun_control, debate, github or facebook.
+    """Load a public social network whose nodes are on two sides.
 
     Karate is built in. The others are read from the folder that the environment variable
-    FASTDIV_DATA names or, if it is not set, downloaded once to the user's cache.
+    FASTDIV_DATA names. If that is not set, they are downloaded once to the user's cache.
+
+    Parameters
+    ----------
+    name : str
+        One of "karate", "books", "blogs", "retweets", "gun_control", "debate", "github" and
+        "facebook". They range from 78 edges (karate) to 3.3 million (facebook).
+
+    Returns
+    -------
+    Network
+        An unweighted network with the exposures -1 and +1, in which every node costs 1.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or if a file is missing, cannot be downloaded or has the wrong
+        checksum.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> net.n_nodes, net.n_edges
+    (34, 78)
     """
     check_choice("name", name, NAMES)
     if name == "karate":

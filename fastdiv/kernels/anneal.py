@@ -1,13 +1,13 @@
 """Simulated annealing of WIDTH replicas at once, with the budget as an augmented Lagrangian.
 
-Bit r of a move's word is its state in replica r. One read of a row gives the move's gain in all
-replicas, without a branch, at about the price of an incremental update in one. A bit is set where
-the node's exposure is the higher of its two: so on an unweighted graph with equal steps, the gain
-follows from a count of set bits, which bytes can hold.
+Each move has a word, whose bit r is the move's state in replica r. One branch-free read of a row
+gives the move's gain in all replicas, for about the cost of an incremental update in a single one.
+A bit is set where the node has the higher of its two exposures. On an unweighted graph with equal
+steps, the gain then follows from a count of the neighbours' set bits, which fits in bytes.
 
-Spending is priced rather than capped. The price rises as soon as a move overspends, which pushes
-another move out: swaps arise between the most promising moves without being proposed as pairs,
-and they work for any costs.
+The budget is not a hard limit here: spending has a price. The price rises as soon as a move
+overspends, which pushes another move out. The most promising moves are thus swapped without being
+proposed as pairs, and this works for any costs.
 """
 
 from typing import NamedTuple
@@ -31,29 +31,41 @@ from fastdiv.kernels.words import (
 )
 
 EXCESS, PRICE, GAINED, SCORE = range(4)
+"""The rows of `Replicas.ledger`: the spending above the budget, the price of a unit of cost, the
+value GAINED in the last sweep, and that gain minus the price of the excess."""
+
 RISE, FACTOR, SIZE = range(3)
+"""The columns of `Replicas.terms`. Setting a move's bit gains RISE if no neighbour's bit is set.
+Each neighbour whose bit is set adds FACTOR times the edge's weight times the neighbour's `reach`.
+SIZE is the cost of setting the bit, which is negative if that undoes the move."""
+
 VALUE, MERIT = range(2)
-_REPLACED = 3
+"""The rows of `Replicas.records`: the objective value, and the sum over this stage's sweeps of
+that value minus the price of the excess."""
+
+_REPLACED = 3  # Replicas overwritten after a stage. More converge sooner, but lose diversity.
 _NONE = np.uint32(0)
 
 
 class Replicas(NamedTuple):
-    """Values are in the caller's unit, and costs in units of what spending may stray by."""
+    """The state of all replicas.
 
-    words: NDArray[np.uint32]
-    terms: NDArray[np.float32]
-    """For each move, what setting its bit gains if no neighbour's is set (RISE), what a set one
-    adds for each unit of weight times `reach` (FACTOR), and what it costs or frees (SIZE)."""
-    reach: NDArray[np.float32]  # the size of each step; empty if all weights times steps are equal
-    exponentials: Lanes  # random; the number of rows is a power of two
-    ledger: Lanes  # EXCESS over the capacity, its PRICE, and the last sweep's GAINED and SCORE
-    records: Floats  # each replica's VALUE, and its MERIT: its scores' sum over this stage
-    ranking: Ints  # of the replicas at the end of the last stage, the best first
+    Values are in a unit that the caller chooses. The unit of cost is the amount by which spending
+    may typically differ from the budget.
+    """
+
+    words: NDArray[np.uint32]  # One word for each move.
+    terms: NDArray[np.float32]  # One row for each move.
+    reach: NDArray[np.float32]  # The size of each step; empty if all weights times steps are equal.
+    exponentials: Lanes  # Exponential random numbers. The number of rows is a power of two.
+    ledger: Lanes  # One column for each replica.
+    records: Floats  # One column for each replica.
+    ranking: Ints  # The replicas by MERIT at the end of the last stage, the best first.
 
 
 @helper
 def _rise(graph: Graph, state: Replicas, i: int) -> Lanes:
-    """What setting move i's bit gains in each replica. O(degree)."""
+    """Return the gain of setting move i's bit, in each replica. O(degree)."""
     words, factor, around = state.words, state.terms[i, FACTOR], zeros(state.ledger, WIDTH)
     if state.reach.size:
         for e in row(graph, i):
@@ -71,7 +83,10 @@ def _rise(graph: Graph, state: Replicas, i: int) -> Lanes:
 
 @helper
 def _select(state: Replicas) -> None:
-    """Copy the best replicas over the worst. Merit, a sum, averages out thermal noise. O(n)."""
+    """Rank the replicas by MERIT, and copy the best ones over the worst. O(n).
+
+    MERIT is a sum over the stage's sweeps, which averages out the thermal noise of a single one.
+    """
     words, ledger, records, ranking = state.words, state.ledger, state.records, state.ranking
     for lane in range(WIDTH):
         place = lane
@@ -91,10 +106,11 @@ def _select(state: Replicas) -> None:
 
 @kernel
 def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, ends: Mask) -> None:
-    """One Metropolis pass over all moves at each temperature. O(m) a pass.
+    """Do one Metropolis sweep over all moves at each temperature. O(n + m) a sweep.
 
-    Each pass reads `exponentials` from its own offset. `ends` marks those that end a stage. A
-    score is the value less the price of the excess.
+    Each sweep reads `exponentials` from its own offset. `ends` marks the sweeps that end a stage,
+    after which the worst replicas are replaced. EXCESS and VALUE always describe the current words,
+    but a replica may be over budget.
     """
     words, ledger, zero = state.words, state.ledger, zeros(state.ledger, WIDTH)
     last_row = np.uint64(state.exponentials.shape[0] - 1)
@@ -102,16 +118,19 @@ def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, e
         temperature, offset = np.float32(temperatures[sweep]), np.uint64(offsets[sweep])
         excess, price, gained = load(ledger, EXCESS, WIDTH), load(ledger, PRICE, WIDTH), zero
         for i in range(np.uint64(words.size)):
+            # +1 where a flip would set the bit, and -1 where it would clear it.
             sign = 1 - where_set(words[i], 2)
             change = sign * _rise(graph, state, i)
             chance = temperature * load(state.exponentials, (offset + i) & last_row, WIDTH)
             allowance, charge = change + chance, zero
             if state.terms[i, SIZE]:
                 extra = state.terms[i, SIZE] * sign
+                # The price of the extra cost, taken halfway between the old and the new excess.
                 charge = extra * positive(price + temperature * (excess + 0.5 * extra))
                 excess = excess + where_above(allowance, charge, extra)
             words[i] ^= above(allowance, charge)
             gained = gained + where_above(allowance, charge, change)
+        # The multiplier update of the augmented Lagrangian, damped by going only halfway.
         price = 0.5 * (price + positive(price + temperature * excess))
         store(ledger, EXCESS, excess)
         store(ledger, PRICE, price)

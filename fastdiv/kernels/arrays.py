@@ -1,4 +1,4 @@
-"""The array types that cross module borders."""
+"""The array types that modules pass to each other, and two small operations on arrays."""
 
 from typing import Any, TypeVar
 
@@ -14,15 +14,15 @@ _A = TypeVar("_A", bound=Array)
 
 
 def frozen(array: _A) -> _A:
-    """Make an array that we own read-only.
+    """Make an array that we own read-only, and return it.
 
-    Numba compiles read-only and writable arguments separately, so whatever a kernel only reads
-    is frozen: that keeps one compiled version for built and memory-mapped networks alike.
+    Numba compiles a kernel separately for read-only and for writable arguments. Freezing whatever a
+    kernel only reads lets one compiled version serve both built and memory-mapped networks.
     """
     array.flags.writeable = False
     return array
 
 
 def dot(left: Array, right: Array) -> float:
-    """An inner product that bypasses BLAS, whose threads would compete with ours."""
+    """Return the inner product without calling BLAS, whose threads would compete with ours."""
     return float(np.einsum("i,i", left, right))

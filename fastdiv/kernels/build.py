@@ -1,4 +1,4 @@
-"""Build and verify the symmetric CSR form. Counting sorts only: every kernel is O(n + m)."""
+"""Build and verify the symmetric CSR form. All sorting is by counting, so it takes O(n + m)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,18 +9,22 @@ from fastdiv.kernels.jit import helper, kernel
 
 Ids = NDArray[np.uint32]
 Parts = tuple[Ints, Ids, Floats]
+"""The `indptr`, `indices` and `weights` of a CSR matrix. Empty weights stand for all ones."""
 
 
 @helper
 def _accumulate(counts: Ints) -> None:
-    """Turn counts stored one place to the right into offsets."""
+    """Turn row lengths into row offsets, in place. The length of row i is at counts[i + 1]."""
     for i in range(counts.size - 1):
         counts[i + 1] += counts[i]
 
 
 @kernel
 def upper_triangle(n: int, source: Ids, target: Ids, weights: Floats) -> Parts:
-    """Each pair under its smaller end, unsorted, without self-loops."""
+    """Build a CSR matrix that lists each pair in the row of its smaller end. O(n + m).
+
+    Self-loops are dropped. Rows are not sorted, and repeated pairs are kept.
+    """
     indptr = np.zeros(n + 1, np.int64)
     for e in range(source.size):
         indptr[min(source[e], target[e]) + 1] += source[e] != target[e]
@@ -40,7 +44,11 @@ def upper_triangle(n: int, source: Ids, target: Ids, weights: Floats) -> Parts:
 
 @kernel
 def transpose(half: Graph, keep: bool) -> Parts:
-    """The transpose, whose rows come out sorted. With `keep`, a lower triangle plus it."""
+    """Return the transpose of a triangular matrix, with sorted rows. O(n + m).
+
+    With `keep`, return the symmetric sum of the matrix and its transpose. `half` must then be a
+    lower triangle with sorted rows.
+    """
     n = half.indptr.size - 1
     indptr = np.zeros(n + 1, np.int64)
     for e in range(half.indptr[n]):
@@ -69,7 +77,11 @@ def transpose(half: Graph, keep: bool) -> Parts:
 
 @kernel
 def merge_repeats(indptr: Ints, indices: Ids, weights: Floats, add: bool) -> int:
-    """Merge equal neighbours of sorted rows in place; count the merges of unequal weights."""
+    """Merge the repeated entries of sorted rows, in place. O(n + m).
+
+    Weights are summed if `add` is true; otherwise the largest is kept. Returns how many merges met
+    two different weights. Only the first indptr[-1] entries are valid afterwards.
+    """
     size = start = clashes = 0
     for i in range(indptr.size - 1):
         first = size
@@ -90,7 +102,7 @@ def merge_repeats(indptr: Ints, indices: Ids, weights: Floats, add: bool) -> int
 
 @helper
 def _mix(bits: np.uint64) -> np.uint64:
-    """The SplitMix64 finaliser."""
+    """Hash 64 bits with the finaliser of SplitMix64, whose published constants these are."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return bits ^ (bits >> np.uint64(31))
@@ -98,10 +110,11 @@ def _mix(bits: np.uint64) -> np.uint64:
 
 @kernel
 def is_canonical(graph: Graph) -> bool:
-    """Whether the arrays keep Graph's promises. Safe on any content once `indptr` is sound.
+    """Return whether the arrays are symmetric, with strictly rising rows and no diagonal.
 
-    Symmetry is tested in one sequential read: both triangles must have the same size and the
-    same sum of 64-bit hashes of (smaller end, larger end, weight).
+    `indptr` must be valid; the other arrays may hold anything. Symmetry is tested in one sequential
+    read, in O(n + m): both triangles must have the same size, and the same sum of 64-bit hashes of
+    (smaller end, larger end, weight).
     """
     n = graph.indptr.size - 1
     bits = graph.weights.view(np.uint64)

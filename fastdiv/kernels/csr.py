@@ -1,4 +1,4 @@
-"""The graph as the kernels see it, and whole-graph passes."""
+"""The graph type that kernels take, and passes over a whole graph."""
 
 from typing import NamedTuple
 
@@ -10,14 +10,14 @@ from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.team import over_rows
 
 Index = int | np.int64
-"""Kernels pass each other np.int64, since Numba would compile again for each literal."""
+"""An integer argument. Kernels pass np.int64, as Numba would compile again for each literal."""
 
 
 class Graph(NamedTuple):
     """A symmetric CSR matrix with strictly rising rows and an empty diagonal.
 
-    Neighbours are unsigned, which spares Numba's test for negative indices. `weights` is empty
-    when every weight is 1.
+    Each edge has two entries, one in the row of each end. `indices` is unsigned, which saves
+    Numba's test for negative indices. `weights` is empty when every weight is 1.
     """
 
     indptr: Ints
@@ -26,13 +26,15 @@ class Graph(NamedTuple):
 
 
 def seal(indptr: Ints, indices: NDArray[np.uint32], weights: Floats) -> Graph:
+    """Make the arrays read-only, and return them as a Graph. They are not checked."""
     return Graph(frozen(indptr), frozen(indices), frozen(weights))
 
 
 def narrowed(values: Floats) -> NDArray[np.int8]:
-    """Values from -2 to 2 as bytes if they are all whole, or else an empty array.
+    """Return values from -2 to 2 as int8 if they are all integers, or else an empty array.
 
-    A pass reads one value for each neighbour, at random. As bytes, millions of them stay in cache.
+    A pass reads one value for each neighbour, in random order. As bytes, millions of values fit in
+    the processor's cache.
     """
     narrow = values.astype(np.int8)
     return frozen(narrow if (narrow == values).all() else np.empty(0, np.int8))
@@ -40,21 +42,25 @@ def narrowed(values: Floats) -> NDArray[np.int8]:
 
 @helper
 def lookup(values: Floats, narrow: NDArray[np.int8], node: Index) -> float:
+    """Return values[node], reading it from the `narrowed` copy if there is one."""
     return np.float64(narrow[node]) if narrow.size else values[node]
 
 
 @helper
 def row(graph: Graph, node: Index) -> range:
+    """Return the positions of a node's entries in `indices` and `weights`."""
     return range(np.uint64(graph.indptr[node]), np.uint64(graph.indptr[node + 1]))
 
 
 @helper
 def weight(graph: Graph, entry: int) -> float:
+    """Return the weight of an entry, which is 1 in an unweighted graph."""
     return graph.weights[entry] if graph.weights.size else 1.0
 
 
 @helper
 def row_product(graph: Graph, node: Index, vector: Floats) -> float:
+    """Return (W @ vector)[node], for the weight matrix W. O(degree)."""
     total = 0.0
     for e in row(graph, node):
         total += weight(graph, e) * vector[graph.indices[e]]
@@ -62,7 +68,7 @@ def row_product(graph: Graph, node: Index, vector: Floats) -> float:
 
 
 def multiply(graph: Graph, vector: Floats, absolute: bool) -> Floats:
-    """W @ vector, or |W| @ vector. O(m)."""
+    """Return W @ vector for the weight matrix W, or |W| @ vector if `absolute`. O(m)."""
     product = np.empty(vector.size)
     over_rows(_multiply, graph.indptr, graph, vector, absolute, product)
     return product
@@ -72,6 +78,7 @@ def multiply(graph: Graph, vector: Floats, absolute: bool) -> Floats:
 def _multiply(
     first: int, last: int, graph: Graph, vector: Floats, absolute: bool, product: Floats
 ) -> None:
+    """Write the rows from `first` up to `last` of the product. O(their entries)."""
     for i in range(first, last):
         if absolute and graph.weights.size:
             total = 0.0
@@ -83,7 +90,7 @@ def _multiply(
 
 
 def diversity_index(graph: Graph, exposure: Floats) -> float:
-    """The sum over edges of w (s_i - s_j)². O(m), reading the lower triangle only."""
+    """Return the sum over edges of w (s_i - s_j)². O(m), reading the lower triangle only."""
     parts = np.empty(exposure.size)
     over_rows(_squared_differences, graph.indptr, graph, exposure, narrowed(exposure), parts)
     return float(parts.sum())
@@ -93,8 +100,9 @@ def diversity_index(graph: Graph, exposure: Floats) -> float:
 def _squared_differences(
     first: int, last: int, graph: Graph, exposure: Floats, narrow: NDArray[np.int8], parts: Floats
 ) -> None:
+    """Set parts[i] to the sum of w (s_i - s_j)² over the neighbours j < i. O(the rows' entries)."""
     for i in range(first, last):
-        if narrow.size and not graph.weights.size:  # Whole numbers add up in a third of the time.
+        if narrow.size and not graph.weights.size:  # Integer sums take a third of the time.
             side, count = np.int64(narrow[i]), 0
             for e in row(graph, i):
                 if graph.indices[e] > i:
@@ -115,7 +123,10 @@ def _squared_differences(
 
 @kernel
 def subgraph(graph: Graph, nodes: Ints) -> tuple[Ints, NDArray[np.uint32], Floats]:
-    """The arrays of the subgraph on rising `nodes`. O(n + their degrees)."""
+    """Return the CSR arrays of the subgraph induced by `nodes`. O(n + their degrees).
+
+    `nodes` must be in rising order, which keeps the rows sorted. Node p of the result is nodes[p].
+    """
     position = np.full(graph.indptr.size - 1, -1, np.int32)
     for p in range(nodes.size):
         position[nodes[p]] = p
@@ -141,9 +152,10 @@ def subgraph(graph: Graph, nodes: Ints) -> tuple[Ints, NDArray[np.uint32], Float
 
 @kernel
 def components(graph: Graph, label: Ints) -> int:
-    """Number the connected components among the nodes labelled 0, from 1 up, in place.
+    """Label the connected components of a subgraph from 1 up, and return how many there are.
 
-    Other nodes must carry a negative label. Returns the count. O(n + their degrees).
+    On entry, `label` is 0 for the nodes of the subgraph and negative for all others. It is changed
+    in place. O(n + the degrees of the subgraph's nodes).
     """
     stack = np.empty(label.size, np.uint32)
     count = 0

@@ -1,4 +1,7 @@
-"""Set up the cuts of the low-rank relaxation, find violated ones, and price them exactly."""
+"""Set up the cuts of the low-rank relaxation, separate violated ones, and evaluate their terms.
+
+The module `mixing` defines the relaxation and the cuts.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +14,26 @@ from fastdiv.kernels.moves import Moves
 
 Signs = NDArray[np.int8]
 
-_NEGLIGIBLE = 1e-18  # below this, products would be subnormal and slow
-_SETTLED = 0.995  # a triangle with such a cosine on one side is all but satisfied
+_NEGLIGIBLE = 1e-18  # Products of smaller float32 coefficients would be subnormal, and so slow.
+_SETTLED = 0.995  # Above this |cosine| on one side, a triangle's cuts are almost satisfied.
 
 
 @helper
 def _joint(moves: Moves, i: int, entry: int) -> float:
-    """The factor of z_i z_j. Both directions round alike."""
+    """Return an entry's coefficient of z_i z_j, where z is +1 for a chosen move and else -1.
+
+    The steps are multiplied first, so that both entries of an edge round alike.
+    """
     steps = moves.step[i] * moves.step[moves.graph.indices[entry]]
     return -steps / 2 * weight(moves.graph, entry)
 
 
 @kernel
 def fill_joints(first: int, last: int, moves: Moves, unit: float, joint: Singles) -> None:
-    """O(m)."""
+    """Write the rows' coefficients, divided by `unit`, to `joint`. O(their entries).
+
+    A negligible coefficient becomes 0.
+    """
     for i in range(first, last):
         for e in row(moves.graph, i):
             value = _joint(moves, i, e) / unit
@@ -33,9 +42,10 @@ def fill_joints(first: int, last: int, moves: Moves, unit: float, joint: Singles
 
 @kernel
 def match_shares(graph: Graph, joint: Singles, share: Singles) -> None:
-    """Give each edge the multiplier of its lower entry, so that any `share` gives a valid bound.
+    """Make both entries of each edge hold the same multiplier, as a valid bound requires. O(m).
 
-    After `mix`, the entries agree already, and this only reads. O(m).
+    The entry in the lower triangle decides. After `mix` the entries agree already, and nothing is
+    written.
     """
     mirror = graph.indptr[1:].copy()
     for i in range(mirror.size - 1, -1, -1):
@@ -59,15 +69,17 @@ def price_edges(
     weights: Floats,
     rows: Floats,
 ) -> None:
-    """Write the weights with the edge cuts added, in both precisions. The shares must match. O(m).
+    """Compute the Lagrangian's terms for the mean multipliers of the edge cuts.
 
-    `rows` gets what the cuts add to each field, and to the constant.
+    The weights go to `weights` in double precision and to `still.weight` in single precision.
+    rows[0, i] gets what the cuts add to the field of move i, and rows[1, i] what its row adds to
+    the constant. `match_shares` must have run first. O(the rows' entries).
     """
     for i in range(first, last):
         pull = constant = 0.0
         for e in row(moves.graph, i):
             joint = _joint(moves, i, e) / unit
-            # A negligible joint has lost the sign that its shares were matched by.
+            # A coefficient that was rounded to 0 has no sign, so its two shares may not match.
             multiplier = np.float64(still.mean_share[e]) if still.joint[e] else 0.0
             still.weight[e] = weights[e] = joint * (1 - abs(multiplier))
             pull += abs(joint) * multiplier
@@ -77,7 +89,7 @@ def price_edges(
 
 @kernel
 def row_lengths(first: int, last: int, graph: Graph, lengths: Floats) -> None:
-    """The Euclidean length of each row of a weighted graph. O(m)."""
+    """Write the Euclidean norm of each row of a weighted graph. O(the rows' entries)."""
     for i in range(first, last):
         squares = 0.0
         for e in row(graph, i):
@@ -89,13 +101,17 @@ def row_lengths(first: int, last: int, graph: Graph, lengths: Floats) -> None:
 def worst_triangles(
     graph: Graph, cosine: Singles, order: Ints, work: int, corners: Ints, violation: Floats
 ) -> int:
-    """For each open edge, the triangle on it whose cut is violated most. Returns how many it wrote.
+    """Find the most violated triangle cut on each edge, and return how many were found.
 
-    A row of `corners` holds three nodes and the corner, 0 to 2, whose two sides have the sign -1,
-    or 3 if none does. Nodes are visited in `order` until `work` entries are read or the rows are
-    used up. An edge is read from its end of larger degree, at the cost of the other's.
+    Edges whose vectors are almost parallel are skipped. A row of `corners` gets the three nodes,
+    and then the corner (0 to 2) whose two sides have the sign -1, or 3 if no side has. `violation`
+    gets the amount by which the cut is violated.
+
+    Nodes are visited in `order` until `work` entries have been read or the output is full. An edge
+    is handled at its end of larger degree, and costs O(the smaller degree).
     """
-    beside = np.full(order.size, np.nan, np.float32)  # each neighbour's cosine; NaN wins no test
+    # The cosine between i and each of its neighbours. Others have NaN, which fails every test.
+    beside = np.full(order.size, np.nan, np.float32)
     count = 0
     for i in order:
         degree = graph.indptr[i + 1] - graph.indptr[i]
@@ -132,7 +148,7 @@ def worst_triangles(
 
 @helper
 def _entry(graph: Graph, i: int, j: int) -> int:
-    """Where a pair stands among the entries, or -1. O(log degree), or O(1) in a full row."""
+    """Return the position of entry (i, j), or -1. O(log degree), or O(1) in a full row."""
     low, end = graph.indptr[i], graph.indptr[i + 1]
     if end - low == graph.indptr.size - 2 and i != j:
         return int(low + j - (j > i))
@@ -148,7 +164,7 @@ def _entry(graph: Graph, i: int, j: int) -> int:
 
 @kernel
 def copy_shares(graph: Graph, rows: Ints, columns: Ints, given: Singles, share: Singles) -> None:
-    """Write the multipliers of pairs that are all edges."""
+    """Set the multipliers of the given entries, which must all exist. O(log degree) each."""
     for p in range(rows.size):
         share[_entry(graph, rows[p], columns[p])] = given[p]
 
@@ -157,13 +173,15 @@ def copy_shares(graph: Graph, rows: Ints, columns: Ints, given: Singles, share: 
 def locate_triangles(
     state: Embedding, nodes: Ints, signs: Signs, typical: float, cuts: Triangles, keys: Ints
 ) -> None:
-    """Sort each cut's nodes, and write its sides, their signs, its step and a key that names it.
+    """Fill in `cuts` and `keys` for triangles given by nodes and signs. O(log degree) each.
 
-    The key is -1 if a side is no edge. A step follows the lightest side, so that the cut cannot
-    swamp any; `typical` stands in for a side without weight.
+    Each triangle's nodes are sorted in place, with their signs. Equal cuts get equal keys, and the
+    key is -1 if a side is not an edge. A cut's step size is the smallest |joint| of its sides, so
+    that its multiplier cannot overwhelm any of them. A side whose coefficient is 0 counts as
+    `typical`.
     """
     for t in range(keys.size):
-        for a in (0, 1, 0):
+        for a in (0, 1, 0):  # These three exchanges sort three items.
             if nodes[t, a] > nodes[t, a + 1]:
                 nodes[t, a], nodes[t, a + 1] = nodes[t, a + 1], nodes[t, a]
                 signs[t, a], signs[t, a + 1] = signs[t, a + 1], signs[t, a]
@@ -179,4 +197,5 @@ def locate_triangles(
             step = min(step, abs(state.joint[side]) if state.joint[side] else typical)
             key = 2 * key + (signs[t, a] == signs[t, b])
         cuts.step[t] = step
+        # The low three bits hold the signs. The first side and the third node name the triangle.
         keys[t] = -1 if key < 0 else key + 8 * (cuts.sides[t, 0] * state.size.size + nodes[t, 2])

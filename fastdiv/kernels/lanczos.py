@@ -1,4 +1,8 @@
-"""The Lanczos recurrence on COPIES copies of a symmetric operator, taken as one operator."""
+"""The Lanczos recurrence for a symmetric sparse operator, and bounds from its coefficients.
+
+The recurrence runs on a block-diagonal matrix that holds COPIES copies of the operator. A vector
+therefore has COPIES numbers for each node. `bounds.spectrum.Lanczos` explains why that helps.
+"""
 
 from typing import NamedTuple
 
@@ -10,12 +14,16 @@ from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.jobs import AFTER, PHASE, Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.lanes import Lanes, load, store, total, zeros
 
-COPIES = 4
+COPIES = 4  # Four doubles fill an AVX2 register, so one instruction serves all copies.
 ORTHOGONALISE, NORMALISE, MULTIPLY, PROJECT = range(4)
+"""The phases of a step. NORMALISE and PROJECT are single jobs that compute beta and alpha."""
+
+_BREAKDOWN = 1e-150  # A shorter vector counts as 0, as its squared length is about to underflow.
+_BISECTIONS = 64  # More halvings than a double has bits of precision.
 
 
 class Operator(NamedTuple):
-    """Diag(diagonal) + Diag(scale) W Diag(scale) - spike spikeᵀ, for the graph's weights W."""
+    """The matrix Diag(diagonal) + Diag(scale) W Diag(scale) - spike spikeᵀ, for weights W."""
 
     graph: Graph
     diagonal: Floats
@@ -24,17 +32,20 @@ class Operator(NamedTuple):
 
 
 class Recurrence(NamedTuple):
-    current: Lanes  # not normalised
-    previous: Lanes
-    scaled: Lanes  # `current` times the operator's scale
-    sums: Lanes  # two rows for each job; the last holds spikeᵀ current
-    alpha: Floats  # from 1
-    beta: Floats  # beta[0] is the start's length; beta[k] joins steps k and k + 1
-    steps: np.ndarray  # one number
+    """The state of the recurrence. `alpha` and `beta` form its tridiagonal matrix T."""
+
+    current: Lanes  # The next Lanczos vector, before it is orthogonalised and normalised.
+    previous: Lanes  # The latest Lanczos vector, of length 1.
+    scaled: Lanes  # `current` times the operator's scale.
+    sums: Lanes  # Two rows of partial sums for each job, and a last row for spikeᵀ current.
+    alpha: Floats  # The diagonal of T, starting at alpha[1].
+    beta: Floats  # beta[k] joins steps k and k + 1 in T. beta[0] is the start vector's length.
+    steps: np.ndarray  # One element: the number of completed steps.
 
 
 @helper
 def _neighbours(graph: Graph, i: int, vectors: Lanes) -> Lanes:
+    """Return row i of W @ vectors. O(degree)."""
     result = zeros(vectors, COPIES)
     if graph.weights.size:
         for e in row(graph, i):
@@ -47,7 +58,10 @@ def _neighbours(graph: Graph, i: int, vectors: Lanes) -> Lanes:
 
 @kernel
 def iterate(queue: Queue, operator: Operator, state: Recurrence) -> None:
-    """One step a round, with sums added in the order of the jobs. O(m) a step."""
+    """Do one Lanczos step for each round of the queue. O(n + m) a step.
+
+    Partial sums are added in the order of the jobs, so no result depends on the threads.
+    """
     jobs, sums, last = queue.jobs, state.sums, state.sums.shape[0] - 1
     job = claim(queue)
     while job >= 0:
@@ -62,7 +76,7 @@ def iterate(queue: Queue, operator: Operator, state: Recurrence) -> None:
                 products, along = products + new * new, along + operator.spike[i] * new
         elif phase == MULTIPLY:
             beta, spiked = state.beta[step], load(sums, last, COPIES)
-            shrink = 1 / beta if beta > 1e-150 else 0.0
+            shrink = 1 / beta if beta > _BREAKDOWN else 0.0
             for i in rows_of(queue, job):
                 own = load(state.current, i, COPIES)
                 new = operator.scale[i] * _neighbours(operator.graph, i, state.scaled)
@@ -87,12 +101,14 @@ def iterate(queue: Queue, operator: Operator, state: Recurrence) -> None:
 
 @kernel
 def crossing(alpha: Floats, beta: Floats, level: float, low: float, high: float) -> float:
-    """The least t above all Ritz values at which log(Π(t - ritz) / Πbeta) reaches `level`.
+    """Return the least t above all Ritz values with log(Π(t - ritz) / Πbeta) >= `level`.
 
-    By bisection on the pivots of t - T, from above; inf if `high` is too low. O(steps) a trial.
+    The Ritz values are the eigenvalues of T. The pivots of t - T are all positive exactly if t is
+    above them, and their product is Π(t - ritz). Bisection between `low` and `high` approaches the
+    result from above, at O(steps) a trial. Returns inf if `high` is too low.
     """
     found = np.inf
-    for _ in range(64):
+    for _ in range(_BISECTIONS):
         trial = high if found == np.inf else (low + high) / 2
         pivot, logarithm = np.inf, 0.0
         for k in range(alpha.size):
@@ -111,7 +127,7 @@ def crossing(alpha: Floats, beta: Floats, level: float, low: float, high: float)
 
 @kernel
 def fill_upper(first: int, last: int, operator: Operator, shift: float, matrix: Floats) -> None:
-    """Write the upper triangle of shift - operator. O(n²)."""
+    """Write rows `first` up to `last` of the upper triangle of shift I - operator. O(n) a row."""
     graph, scale, spike = operator.graph, operator.scale, operator.spike
     for i in range(first, last):
         for later in range(np.uint64(i), np.uint64(spike.size)):

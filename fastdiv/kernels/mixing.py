@@ -1,11 +1,12 @@
 """The mixing method (Wang, Chang and Kolter 2017) on the semidefinite relaxation with cuts.
 
-Each move has a unit vector v_i, and v_0, the first axis, stands for "made". The objective is
+Each move has a unit vector v_i. The first axis, v_0, is the direction that means "this move is
+made". The objective is
 
     Σ field_i v_i.v_0 + Σ joint_ij v_i.v_j - penalty |r|²,  r = Σ size_i (v_i + v_0) - v_0,
 
-and the budget holds when |r| <= 1. A round first moves the cuts' multipliers, which sets the
-weights and fields of the Lagrangian, and then turns each vector towards its gradient.
+and the budget holds when |r| <= 1. A round first updates the multipliers of the cuts, which gives
+the weights and fields of the Lagrangian. It then turns each vector towards its gradient.
 """
 
 from functools import cache
@@ -20,61 +21,73 @@ from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.jobs import AFTER, PEERS, PHASE, Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.lanes import Lanes, aligned, head, load, prefetch, store, total, zeros
 
-RANK = (
-    32  # at 16 a pass takes two thirds of the time, but the bound stalls further from the optimum
-)
+RANK = 32
+"""The dimension of the vectors. At 16, a pass takes two thirds of the time, but the bound stalls
+further from the optimum."""
+
 NOISE_ROWS = 1024
+"""How many random vectors are kept. It is a power of two, so that a mask can wrap an index."""
+
 EDGE_CUTS, TRIANGLE_CUTS = 0, 1
+"""The numbers of a round's first two phases."""
+
 PENALTY, MEAN_PENALTY, LEAST_PENALTY, MOST_PENALTY, AVERAGED, ROUNDS = range(6)
+"""The positions in `Embedding.scalars`: the budget's penalty with its running mean and its limits,
+the number of rounds in the running means, and the number of all rounds."""
 
 Singles = NDArray[np.float32]
-_AHEAD = np.uint64(128)  # entries: enough to hide a read from memory, in 16 kB of the first cache
+_AHEAD = np.uint64(128)  # Entries to prefetch: enough to hide a memory read, in 16 kB of L1 cache.
+_NOISE_STRIDE = 389  # Rows that the noise shifts by each round. Being odd, it reaches every row.
+_SHORTEST = 1e-18  # A shorter gradient is ignored, as its squared length underflows in float32.
+_MOST_RATIO = 2.0  # |r| counts as within this factor of 1, which limits the penalty's steps.
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 class Embedding(NamedTuple):
-    """Values are scaled so that the largest row is near 1."""
+    """The vectors and multipliers of the relaxation, scaled so that the largest row is near 1."""
 
-    graph: Graph  # only its pattern is read
-    vectors: Lanes
-    joint: Singles  # by entry
-    field: Singles
-    size: Singles  # cost / capacity
-    share: Singles  # by entry: the edge cut's multiplier over |joint|, signed as this row sees it
-    mean_share: Singles
-    cosine: Singles  # by entry: v_i.v_j; empty unless there are triangles
-    weight: Singles  # by entry: `joint` with the cuts
-    pull: Singles  # `field` with the cuts
-    inertia: Singles  # holds a vector back, since its cuts' multipliers lag behind it
-    length: Singles  # of each gradient, when the vector was last turned
-    spending: Lanes  # what each job added to r in this round, and last, r before the round
-    noise: Lanes  # NOISE_ROWS random vectors
+    graph: Graph  # Only its pattern is read, not its weights.
+    vectors: Lanes  # One row for each move, and a last row for v_0.
+    joint: Singles  # For each entry: the coefficient of v_i.v_j.
+    field: Singles  # For each move: the coefficient of v_i.v_0.
+    size: Singles  # For each move: its cost as a fraction of the budget.
+    share: Singles  # For each entry: the edge cut's multiplier over |joint|, signed for this row.
+    mean_share: Singles  # The running mean of `share`.
+    cosine: Singles  # For each entry: v_i.v_j. Empty unless there are triangle cuts.
+    weight: Singles  # `joint` plus the terms of the cuts.
+    pull: Singles  # `field` plus the terms of the cuts.
+    inertia: Singles  # For each move: damping of its turns, as the multipliers lag behind them.
+    length: Singles  # For each move: the length of its gradient when it was last turned.
+    spending: Lanes  # What each job added to r in this round. The last row is r before the round.
+    noise: Lanes  # NOISE_ROWS random vectors.
     scalars: Floats
-    longest_block: int  # entries in a job of EDGE_CUTS
+    longest_block: int  # The most entries in a job of EDGE_CUTS.
 
 
 class Triangles(NamedTuple):
     """Cuts 1 + Σ sign v_i.v_j >= 0 over the sides of a triangle, whose signs have the product 1."""
 
-    sides: Ints  # (count, 6): the entries ij, jl and li, and then their mirror images
-    signs: Singles  # (count, 3)
-    step: Singles
+    sides: Ints  # Shape (count, 6): the entries ij, jl and li, and then ji, lj and il.
+    signs: Singles  # Shape (count, 3).
+    step: Singles  # Each cut's step size, which `Rates.triangle_step` multiplies.
     multiplier: Singles
-    mean_multiplier: Singles
+    mean_multiplier: Singles  # The running mean of `multiplier`.
 
 
 class Rates(NamedTuple):
-    edge_step: float = 0.0
-    triangle_step: float = 0.0
-    inertia: float = 0.0
-    momentum: float = 0.0
-    noise: float = 0.0
-    penalty_step: float = 0.0
+    """The step sizes of a round. A rate of 0 switches its part off."""
+
+    edge_step: float = 0.0  # For the multipliers of the edge cuts.
+    triangle_step: float = 0.0  # For the multipliers of the triangle cuts.
+    inertia: float = 0.0  # The factor on `Embedding.inertia`.
+    momentum: float = 0.0  # How far a vector turns past its best direction (over-relaxation).
+    noise: float = 0.0  # The length of the random vector that is added in each turn.
+    penalty_step: float = 0.0  # Each round multiplies the penalty by |r| to this power.
 
 
 @cache
 def noise_table() -> Lanes:
-    """Vectors of about unit length that are normal to v_0."""
+    """Return fixed random vectors of about unit length that are orthogonal to v_0."""
     table = aligned(NOISE_ROWS, RANK, np.float32)
     table[:, 1:] = np.random.default_rng(0).standard_normal((NOISE_ROWS, RANK - 1)) / RANK**0.5
     return table
@@ -82,15 +95,15 @@ def noise_table() -> Lanes:
 
 @helper
 def _neighbour(state: Embedding, entry: int) -> Lanes:
-    """The vector at an entry's far end. That of a later entry is sent for meanwhile."""
+    """Return the vector of an entry's neighbour, and prefetch that of a later entry."""
     indices = state.graph.indices
     prefetch(state.vectors, indices[min(entry + _AHEAD, np.uint64(indices.size - 1))], RANK)
     return load(state.vectors, indices[entry], RANK)
 
 
 @helper
-def _send_for_first(state: Embedding, rows: range) -> None:
-    """Another thread may have had the rows before these, and with them the look ahead."""
+def _prefetch_start(state: Embedding, rows: range) -> None:
+    """Prefetch the vectors for a job's first entries, which `_neighbour` cannot have done."""
     first = np.uint64(state.graph.indptr[rows.start])
     for e in range(first, min(first + _AHEAD, np.uint64(state.graph.indices.size))):
         prefetch(state.vectors, state.graph.indices[e], RANK)
@@ -98,12 +111,16 @@ def _send_for_first(state: Embedding, rows: range) -> None:
 
 @routine
 def _cut_edges(state: Embedding, rates: Rates, rows: range, tilt: Singles) -> None:
-    """A proximal step on the multiplier of each cut 1 + s v_i.v_j >= |v_i.v_0 + s v_j.v_0|.
+    """Take a proximal step on the multiplier of each edge cut in the rows. O(their entries).
 
-    Here s = -sign(joint).
-    One signed multiplier serves both sides of the absolute value, since their sum is implied.
-    Both directions of an edge compute the same step, so no row writes to another. The work is
-    split so that the loop with most arithmetic runs over plain arrays, which LLVM vectorises.
+    The cut is 1 + s v_i.v_j >= |v_i.v_0 + s v_j.v_0|, with s = -sign(joint). One signed multiplier
+    serves both signs of the absolute value, since the sum of those two inequalities always holds.
+    Afterwards, `weight`, `pull` and `inertia` agree with the new multipliers. `tilt` is scratch
+    space.
+
+    Both entries of an edge compute the same step, so no row writes to another. The work is split
+    into several loops so that the one with most arithmetic runs over plain arrays, which LLVM
+    vectorises.
     """
     graph, vectors, step = state.graph, state.vectors, np.float32(rates.edge_step)
     first, last = np.uint64(graph.indptr[rows.start]), np.uint64(graph.indptr[rows.stop])
@@ -135,6 +152,11 @@ def _cut_edges(state: Embedding, rates: Rates, rows: range, tilt: Singles) -> No
 
 @routine
 def _cut_triangles(state: Embedding, triangles: Triangles, rates: Rates) -> None:
+    """Take a projected gradient step on each triangle cut's multiplier. O(triangles).
+
+    Multipliers stay at least 0. Their terms are added to `weight` and `inertia`, so `_cut_edges`
+    must have reset those in this round.
+    """
     sides, signs = triangles.sides, triangles.signs
     rate, blend = np.float32(rates.triangle_step), np.float32(1 / (state.scalars[AVERAGED] + 1))
     for t in range(np.uint64(triangles.step.size)):
@@ -153,16 +175,17 @@ def _cut_triangles(state: Embedding, triangles: Triangles, rates: Rates) -> None
 
 @helper
 def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: int) -> Lanes:
-    """Turn each vector past its best direction, and return what that adds to r.
+    """Turn the rows' vectors towards their gradients, and return the change in r.
 
-    The other jobs of the phase move r at the same time. Each assumes that they do as it does,
-    which keeps their sum from overshooting.
+    Vectors keep unit length. The other `peers` - 1 jobs of the phase change r at the same time.
+    Each job assumes that the others change it as it does itself, which keeps their sum from
+    overshooting. O(the rows' entries).
     """
     graph, vectors, scalars = state.graph, state.vectors, state.scalars
     added, axis = zeros(vectors, RANK), load(vectors, state.size.size, RANK)
     penalty = np.float32(2 * scalars[PENALTY])
     inertia, momentum = np.float32(rates.inertia), np.float32(rates.momentum)
-    crowd, offset = np.float32(peers), np.uint64(scalars[ROUNDS]) * np.uint64(389)
+    crowd, offset = np.float32(peers), np.uint64(scalars[ROUNDS]) * np.uint64(_NOISE_STRIDE)
     for i in rows:
         old, size = load(vectors, i, RANK), state.size[i]
         gradient = state.pull[i] * axis
@@ -173,7 +196,7 @@ def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: i
         state.length[i] = np.sqrt(total(gradient * gradient)) - own
         best = gradient + (own * (crowd - _ONE) + inertia * state.inertia[i]) * old
         norm = np.sqrt(total(best * best))
-        if norm > 1e-18:
+        if norm > _SHORTEST:
             noise = load(state.noise, (i + offset) & np.uint64(NOISE_ROWS - 1), RANK)
             new = ((_ONE + momentum) / norm) * best - momentum * old + rates.noise * noise
             new = (_ONE / np.sqrt(total(new * new))) * new
@@ -183,30 +206,32 @@ def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: i
 
 
 @helper
-def _close(state: Embedding, rates: Rates, spending: Lanes) -> None:
-    """Raise the penalty if the budget is passed, and lower it if not."""
+def _end_round(state: Embedding, rates: Rates, spending: Lanes) -> None:
+    """Store r, count the round, and raise the penalty if |r| > 1 or else lower it. O(1)."""
     scalars = state.scalars
     store(state.spending, state.spending.shape[0] - 1, spending)
     scalars[AVERAGED] += 1
     scalars[ROUNDS] += 1
     scalars[MEAN_PENALTY] += (scalars[PENALTY] - scalars[MEAN_PENALTY]) / scalars[AVERAGED]
-    reach = min(max(np.sqrt(total(spending * spending)), 0.5), 2.0)
+    reach = min(max(np.sqrt(total(spending * spending)), 1 / _MOST_RATIO), _MOST_RATIO)
     penalty = scalars[PENALTY] * reach**rates.penalty_step
     scalars[PENALTY] = min(max(penalty, scalars[LEAST_PENALTY]), scalars[MOST_PENALTY])
 
 
 @kernel
 def mix(queue: Queue, state: Embedding, triangles: Triangles, rates: Rates) -> None:
-    """Rounds of EDGE_CUTS, TRIANGLE_CUTS, a phase for each colour, and a closing job without rows.
+    """Run the queue's rounds of the mixing method. O(n + m + triangles) a round.
 
-    O(m + triangles) a round. Vectors stay of unit length.
+    The phases of a round are EDGE_CUTS, TRIANGLE_CUTS, one that turns the vectors of each colour,
+    and a last job without rows that updates the penalty. Vectors keep unit length. The changes in r
+    are added in the order of the jobs, so no result depends on the threads.
     """
     jobs, last = queue.jobs, state.spending.shape[0] - 1
     spending, summed, seen = zeros(state.vectors, RANK), 0, -1.0
     scratch = np.empty(state.longest_block, np.float32)
     job = claim(queue)
     while job >= 0:
-        _send_for_first(state, rows_of(queue, job))
+        _prefetch_start(state, rows_of(queue, job))
         if jobs[job, PHASE] == EDGE_CUTS:
             _cut_edges(state, rates, rows_of(queue, job), scratch)
             store(state.spending, job, zeros(state.vectors, RANK))
@@ -220,7 +245,7 @@ def mix(queue: Queue, state: Embedding, triangles: Triangles, rates: Rates) -> N
                 spending = spending + load(state.spending, summed, RANK)
                 summed += 1
             if job == jobs.shape[0] - 1:
-                _close(state, rates, spending)
+                _end_round(state, rates, spending)
             else:
                 added = _turn(state, rates, rows_of(queue, job), spending, jobs[job, PEERS])
                 store(state.spending, job, added)

@@ -1,4 +1,4 @@
-"""Number the nodes so that long runs of them share no edge, and threads can update them at once."""
+"""Colour and renumber the nodes, so that threads can update those of one colour at once."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,11 @@ from fastdiv.kernels.jit import kernel
 
 @kernel
 def colour_greedily(graph: Graph, order: Ints, colour: NDArray[np.uint32]) -> None:
-    """Give each node in turn the least colour from 1 up that no neighbour has. O(m).
+    """Give each node in `order` the least colour from 1 up that no neighbour has. O(n + m).
 
-    `colour` starts as zeros.
+    `colour` must start as zeros. Afterwards, no edge joins two nodes of one colour.
     """
+    # seen_by[c] == i means that a neighbour of i has the colour c, which runs from 0 to n.
     seen_by = np.full(order.size + 2, -1)
     for i in order:
         for e in row(graph, i):
@@ -26,7 +27,10 @@ def colour_greedily(graph: Graph, order: Ints, colour: NDArray[np.uint32]) -> No
 
 @kernel
 def permuted(graph: Graph, order: Ints) -> tuple[Ints, NDArray[np.uint32], Floats]:
-    """The arrays of the graph whose node p is order[p]. Transposing sorts the rows. O(m)."""
+    """Return the CSR arrays of the graph in which node p is the old node order[p]. O(n + m).
+
+    It writes the transpose, which is the same symmetric matrix and comes out with sorted rows.
+    """
     indptr, fill = np.zeros(order.size + 1, np.int64), np.empty(order.size, np.int64)
     for p in range(order.size):
         fill[order[p]] = indptr[p]

@@ -1,0 +1,65 @@
+"""The types of public arguments, for editors and type checkers.
+
+Other libraries' classes are described by protocols, so none of them has to be installed or typed.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Protocol
+
+from fastdiv.kernels.arrays import Array
+
+
+class SupportsArray(Protocol):
+    """What NumPy can convert, such as an array, a pandas Series or DataFrame, or an Arrow array."""
+
+    def __array__(self) -> Array: ...
+
+
+class SparseMatrix(Protocol):
+    """A SciPy sparse matrix or array, in any format."""
+
+    def tocsr(self) -> object: ...
+
+
+class NetworkxGraph(Protocol):
+    """A networkx graph of any class."""
+
+    @property
+    def nodes(self) -> Callable[..., Iterable[Any]]: ...
+    @property
+    def edges(self) -> Callable[..., Iterable[Any]]: ...
+    def __iter__(self) -> Iterator[Hashable]: ...
+
+
+class IgraphAttributes(Protocol):
+    """The vertices or the edges of an igraph graph, which give their attributes by name."""
+
+    def attributes(self) -> list[str]: ...
+    def __getitem__(self, name: str, /) -> list[object]: ...
+
+
+class IgraphGraph(Protocol):
+    """An igraph graph."""
+
+    @property
+    def vs(self) -> IgraphAttributes: ...
+    @property
+    def es(self) -> IgraphAttributes: ...
+    def vcount(self) -> int: ...
+    def get_edgelist(self) -> list[tuple[int, int]]: ...
+
+
+GraphLike = SparseMatrix | SupportsArray | Sequence[Sequence[float]] | NetworkxGraph | IgraphGraph
+"""A graph: a square matrix or DataFrame, or a networkx or igraph graph."""
+
+NodeValues = Sequence[object] | SupportsArray | Mapping[Any, object] | str | float
+"""A value for each node: in node order, by node id, as an attribute's name, or one for all."""
+
+EdgeEnds = Sequence[Hashable] | SupportsArray
+"""The node id at one end of each edge."""
+
+EdgeWeights = Sequence[float] | SupportsArray
+"""A number for each edge."""
+
+NodeIds = Iterable[Hashable]
+"""The ids of some nodes."""
