@@ -1,14 +1,8 @@
 """Choose whose exposure to change so that friends see the most diverse content."""
 
-from contextlib import suppress as _suppress
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from fastdiv.fork_guard import load as _load
-
-# pandas and OR-Tools need this module, but it cannot be imported once the main thread has ended.
-# Importing it now lets a thread that outlives the main thread load them on first use.
-with _suppress(RuntimeError):
-    _load("concurrent.futures.thread")
 
 __version__ = "1.1.0"
 

@@ -13,11 +13,12 @@ This module is imported with the package, so it imports nothing slow.
 
 import os
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import import_module
-from threading import get_ident
 from types import FrameType, ModuleType
 
 _LONGEST_WAIT = 30.0  # Seconds that a fork waits: several times the slowest compilation or import.
@@ -36,18 +37,23 @@ def enter(name: str) -> None:
             f"this process was forked while another thread was {name}, so it would hang here. "
             "Start processes with multiprocessing's 'spawn' or 'forkserver' method instead"
         )
-    me = get_ident()
+    me = threading.get_ident()
     # A thread that the fork is already waiting for must go on, so that it can finish.
     if _forking and me not in _forking and not _is_busy(me, sys._getframe()):
         deadline = time.monotonic() + _LONGEST_PAUSE
         while _forking and time.monotonic() < deadline:
             time.sleep(_POLL)
     _sections.setdefault(me, []).append(name)
+    try:
+        _take_precedence()
+    except BaseException:  # Such as Ctrl-C. The caller will not call `leave`.
+        leave()
+        raise
 
 
 def leave() -> None:
     """End this thread's innermost critical section, if it is in one."""
-    me = get_ident()
+    me = threading.get_ident()
     if len(_sections.get(me, ())) > 1:
         _sections[me].pop()
     else:
@@ -70,6 +76,38 @@ def load(name: str) -> ModuleType:
         return import_module(name)
 
 
+@cache
+def _take_precedence() -> None:
+    """Make our fork handler run before those of `logging` and of the standard thread pool.
+
+    Their handlers take locks that a thread may need to finish its section. Handlers run in reverse
+    order of registration, so ours is registered again after theirs. This is put off until the
+    first section, because `fastdiv --help` would feel the imports.
+    """
+    import_module("logging")
+    _import_standard_pool()
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=_before_fork)
+
+
+def _import_standard_pool() -> None:
+    """Import `concurrent.futures.thread`, even if the main thread has ended.
+
+    The module registers an exit handler, which Python refuses from that moment on. pandas and
+    OR-Tools import it, so a thread that outlives the main thread could not load them. The handler
+    is overdue in that case, and is called at once instead.
+    """
+    try:
+        import_module("concurrent.futures.thread")
+    except RuntimeError:
+        register = vars(threading)["_register_atexit"]
+        vars(threading)["_register_atexit"] = lambda handler: handler()
+        try:
+            import_module("concurrent.futures.thread")
+        finally:
+            vars(threading)["_register_atexit"] = register
+
+
 def _is_busy(thread: int, frame: FrameType | None) -> bool:
     """Return whether a thread is in a critical section, or in an import that fastdiv set off.
 
@@ -88,7 +126,9 @@ def _is_busy(thread: int, frame: FrameType | None) -> bool:
 
 
 def _before_fork() -> None:
-    me, deadline = get_ident(), time.monotonic() + _LONGEST_WAIT
+    me, deadline = threading.get_ident(), time.monotonic() + _LONGEST_WAIT
+    if me in _forking:  # This handler is registered twice, and has waited already.
+        return
     _forking.add(me)
     while time.monotonic() < deadline and any(
         thread != me and _is_busy(thread, frame) for thread, frame in sys._current_frames().items()
@@ -97,19 +137,16 @@ def _before_fork() -> None:
 
 
 def _after_fork_in_parent() -> None:
-    _forking.discard(get_ident())
+    _forking.discard(threading.get_ident())
 
 
 def _after_fork_in_child() -> None:
     _forking.clear()
-    for thread in _sections.keys() - {get_ident()}:
+    for thread in _sections.keys() - {threading.get_ident()}:
         _abandoned.update(_sections.pop(thread))
 
 
 if hasattr(os, "register_at_fork"):
-    # Handlers run in reverse order of registration, and that of `logging` takes a lock that most
-    # imports need. It must be registered first, so that the lock is still free while we wait.
-    import_module("logging")
     os.register_at_fork(
         before=_before_fork,
         after_in_parent=_after_fork_in_parent,

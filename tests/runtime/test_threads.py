@@ -52,7 +52,7 @@ def test_one_seed_gives_one_answer_on_more_threads_than_this_machine_has_cores(h
 
 
 def test_a_thread_that_outlives_the_main_thread_can_solve(python, hard, tmp_path):
-    """Everything but the package itself is first imported after the main thread has ended."""
+    """All libraries are first imported after the main thread has ended."""
     hard.save(tmp_path / "net.fdv")
     printed = python("""
         import threading, fastdiv as fd
