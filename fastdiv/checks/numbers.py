@@ -35,7 +35,7 @@ def refuse(name: str, values: Array, bad: Mask, where: Where, rule: str) -> None
 def as_vector(values: object, name: str) -> Array:
     """Return a one-dimensional array, which may be the caller's own.
 
-    A list of integers becomes int64. Any other list becomes an array of objects, so that NumPy does
+    A list of integers becomes int64. Other lists become arrays of objects, so that NumPy does
     not turn the numbers of a mixed list into text.
     """
     if np.ma.is_masked(values):

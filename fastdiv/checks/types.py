@@ -3,7 +3,7 @@
 Other libraries' classes are described by protocols, so none of them has to be installed or typed.
 """
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from fastdiv.kernels.arrays import Array
@@ -21,13 +21,19 @@ class SparseMatrix(Protocol):
     def tocsr(self) -> object: ...
 
 
+class NetworkxView(Protocol):
+    """The nodes or the edges of a networkx graph. `data` decides the form of the items."""
+
+    def __call__(self, *, data: bool | str = ...) -> Iterable[Any]: ...
+
+
 class NetworkxGraph(Protocol):
     """A networkx graph of any class."""
 
     @property
-    def nodes(self) -> Callable[..., Iterable[Any]]: ...
+    def nodes(self) -> NetworkxView: ...
     @property
-    def edges(self) -> Callable[..., Iterable[Any]]: ...
+    def edges(self) -> NetworkxView: ...
     def __iter__(self) -> Iterator[Hashable]: ...
 
 
