@@ -6,7 +6,7 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class WorkingSetParameters:
     min_work: int = 10_000
-    low: float = 0.97
+    low: float = 0.93
     high: float = 1.25
     last_round: float = 0.01
     max_work: float = 0.75
@@ -35,7 +35,7 @@ class EffortParameters:
     decay: float = 0.4
     min_passes: int = 900
     max_passes: int = 20_000
-    min_work: float = 1e8
+    min_work: float = 3e8
     presolve: float = 1 / 3
     annealing: float = 1 / 5
     move_work: int = 32
