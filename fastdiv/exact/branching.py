@@ -104,7 +104,7 @@ def _explore(
     found[places] = max(rounded, key=problem.value)
     work = _NODE_WORK + relaxed.work * relaxed.entries + problem.size**3 / 30
     if (proof := prove(dual, rng, clock)) is None:
-        return Outcome([node], found, math.nan)
+        return Outcome([node], found, math.inf)
     if proof.bound < closing:
         return Outcome([], found, work)
 
@@ -138,7 +138,8 @@ class Tree:
     def __init__(
         self, state: SolveState, core: BinaryProblem, start: WarmStart | None = None
     ) -> None:
-        self._state, self._core, self.explored, self._done = state, core, 0, 0.0
+        self._state, self._core, self.explored, self.work = state, core, 0, 0.0
+        self.is_out_of_time = False
         free = ~core.no_moves()
         if (
             core.is_max_cut and not core.budget.capacity
@@ -164,9 +165,13 @@ class Tree:
     def grow(self, clock: Clock, work: Callable[[], float] = lambda: math.inf) -> None:
         """Until the answer is proved or good enough, or `work` entries are read in all."""
         state, core = self._state, self._core
-        self._done = float(np.nan_to_num(self._done))
+        self.is_out_of_time = False
         size = max(_BATCH, 4 * state.run.workers.threads) if clock.timed else _BATCH
-        while self._open and self._done < work() and not (state.is_done or clock.expired):
+        while (
+            self._open
+            and self.work < work()
+            and not (state.is_done or clock.expired or self.is_out_of_time)
+        ):
             tasks: list[tuple[Any, ...]] = []
             for node in self._next_batch(size):
                 rng = np.random.default_rng(
@@ -178,7 +183,8 @@ class Tree:
                 if outcome.found is not None:
                     state.offer(core, outcome.found)
                 self._open += outcome.children
-                self._done += outcome.work  # NaN, if time is too short for a node, ends the loop.
+                self.is_out_of_time |= outcome.work == math.inf
+                self.work += outcome.work if outcome.work < math.inf else 0
             self._open = [node for node in self._open if node.bound >= state.prune_threshold]
             if not self._open:
                 state.add_bound(state.best_value)

@@ -31,7 +31,7 @@ def translate(model: Model, hint: Mask, clock: Clock) -> tuple[Any, list[Any]]:
     return program, variables
 
 
-def solve(model: Model, hint: Mask, seed: int, enough: float, clock: Clock, effort: float) -> Found:
+def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clock: Clock) -> Found:
     """It stops once its bound is within `enough` of its solution.
 
     `effort` limits CP-SAT's deterministic time, a count of work that repeats exactly.

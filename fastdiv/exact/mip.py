@@ -13,16 +13,18 @@ from fastdiv.runtime.clock import Clock
 OBJECTIVE_BITS = 26  # puts SCIP's absolute tolerances near the rounding error of the values
 COST_BITS = 20  # keeps one unit of cost above its feasibility tolerance
 _EPSILON = 1e-11  # of a larger objective: what SCIP may overlook
+_SPEED = 20_000  # SCIP solves about this many nodes times variables in a second.
 
 _SETTINGS = """
 misc/catchctrlc = FALSE
 numerics/feastol = 1e-8
 limits/absgap = {enough}
+limits/totalnodes = {nodes}
 randomization/randomseedshift = {seed}
 """
 
 
-def solve(model: Model, hint: Mask, seed: int, enough: float, clock: Clock) -> Found:
+def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clock: Clock) -> Found:
     """It stops once its bound is within `enough` of its solution."""
     pywraplp = forks.load("ortools.linear_solver.pywraplp")
     solver = pywraplp.Solver.CreateSolver("SCIP")
@@ -41,14 +43,17 @@ def solve(model: Model, hint: Mask, seed: int, enough: float, clock: Clock) -> F
     objective.SetMaximization()
     solver.SetHint(variables, hint.astype(float).tolist())
 
-    solver.SetSolverSpecificParametersAsString(_SETTINGS.format(seed=seed, enough=float(enough)))
+    nodes = math.ceil(effort * _SPEED / len(variables)) if effort < math.inf else -1
+    solver.SetSolverSpecificParametersAsString(
+        _SETTINGS.format(seed=seed, enough=float(enough), nodes=nodes)
+    )
     settings = pywraplp.MPSolverParameters()
     settings.SetDoubleParam(settings.RELATIVE_MIP_GAP, 0.0)  # The default calls 1e-4 optimal.
     with clock.on_cancel(solver.InterruptSolve):
         if clock.timed:
             solver.SetTimeLimit(max(int(950 * clock.remaining), 1))  # 0 would mean no limit.
         status = solver.Solve(settings)
-    if status == solver.NOT_SOLVED and clock.timed:
+    if status == solver.NOT_SOLVED and (clock.timed or nodes >= 0):
         return Found(None, math.inf, False)
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
         raise SolverError(f"SCIP ended with status {status}; try backend='cp-sat'")

@@ -1,7 +1,6 @@
 """Solve a core with OR-Tools, and check what comes back before it counts."""
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -49,12 +48,12 @@ def solve_program(
     memory.require(_BYTES * core.pass_work, "the integer program")
     backend = mip if name == "mip" else cp_sat
     model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, clock.remaining)
-    solve = mip.solve if backend is mip else partial(cp_sat.solve, effort=effort)
+    solve = mip.solve if backend is mip else cp_sat.solve
     seed = state.run.seed % 2**30
     while not clock.expired:
         start = polish(core, state.start_for(core), clock)
         enough = (state.stop_threshold - state.best_value) / model.unit if state.run.gap else 0.0
-        task = model, model.assignment(start), seed, enough
+        task = model, model.assignment(start), seed, enough, effort
         found = isolated(solve, task, clock) if core.pass_work >= _LARGE else solve(*task, clock)
         if found is None or found.chosen is None:
             return

@@ -97,6 +97,11 @@ class Budget:
         """Return the same limits for the listed moves, in their order."""
         return Budget(self.cost[moves], self.capacity)
 
+    def merged(self, group: Ints) -> "Budget":
+        """Return the budget for moves that each stand for all the moves of one `group`."""
+        cost = np.bincount(group, self.cost)
+        return Budget(np.where(cost > self.capacity, np.inf, cost), self.capacity)
+
     def remaining(self, kept: Ints, made: Mask) -> "Budget":
         """Return what is left for the `kept` moves once the `made` ones are paid for."""
         cost, capacity = self.cost[kept], self.capacity - self.spent(made)

@@ -93,6 +93,27 @@ class LowRankParameters:
     triangles: bool = True
 
 
+@dataclass(frozen=True)
+class StructureParameters:
+    max_width: int = 16
+    table_entries: int = 2**24
+    ordering_passes: int = 200
+    least_eliminated: float = 0.25
+    options: int = 2**20
+    partial_sums: int = 5_000_000
+
+
+@dataclass(frozen=True)
+class ProgramParameters:
+    effort: float = 1.0
+    first_turn: float = 2
+    stalled: float = 0.75
+    max_mip_edges: int = 1000
+    other_turn: float = 0.25
+
+
+PROGRAM = ProgramParameters()
+STRUCTURE = StructureParameters()
 WORKING_SET = WorkingSetParameters()
 PRESOLVE = PresolveParameters()
 EFFORT = EffortParameters()

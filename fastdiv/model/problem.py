@@ -123,6 +123,11 @@ class BinaryProblem:
         length = np.abs(self.step)
         return frozen(2 * length * csr.multiply(self.graph, length, True))
 
+    @cached
+    def total_size(self) -> float:
+        """The sum of the absolute values of all terms."""
+        return float(np.abs(self.linear).sum() + self.interaction_sizes.sum() / 2)
+
     def extreme_gains(self, sign: float) -> Floats:
         """Return each move's linear term plus as many of its interactions of one sign as can fit."""
         others = max(self.budget.max_moves - 1, 0)
@@ -176,6 +181,25 @@ class BinaryProblem:
             origin=self.numbers()[kept],
             fixed=self.expand(made),
             colours=None if self.colours is None else np.searchsorted(kept, self.colours),
+        )
+
+    def with_terms(
+        self, base: float, linear: Floats, pairs: tuple[Ints, Ints, Floats], budget: Budget
+    ) -> "BinaryProblem":
+        """Return a problem over new moves, whose values are on the same grid as these.
+
+        `pairs` holds the two moves and the value of each interaction. Repeated pairs add up.
+        """
+        first, second, interaction = pairs
+        ends = np.minimum(first, second), np.maximum(first, second)
+        upper = sp.csr_array((interaction / -2, ends), (linear.size,) * 2)
+        matrix = sp.csr_array(upper + upper.T)
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data
+        scales = self.grid, self.rounding_error, self.is_max_cut
+        return BinaryProblem(
+            csr.Graph(*arrays), np.ones(linear.size), linear, budget, base, *scales
         )
 
     def coloured(self) -> "BinaryProblem":

@@ -52,6 +52,8 @@ class Run:
     began: float = field(default_factory=time.perf_counter)
     progress: float = 0.0
     """The fraction of the planned work that is done, for the progress bar."""
+    quiet: bool = False
+    """Whether to keep the stages out of the report, as for one of many small parts."""
     warnings: list[str] = field(default_factory=list)
     stages: list[StageReport] = field(default_factory=list)
 

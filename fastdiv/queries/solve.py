@@ -21,7 +21,6 @@ from fastdiv.runtime.executors import Workers
 from fastdiv.runtime.interrupts import supervise
 from fastdiv.solvers import stages
 from fastdiv.solvers.scheduler import report
-from fastdiv.solvers.task import Task
 
 _CLOSING_TIME = 3e-8  # seconds for each edge, kept back for the stage in hand and the final passes
 
@@ -77,7 +76,7 @@ def carry_out(
                 with workers.team():
                     _solve(options.method, state)
 
-            if options.method in ("auto", "exact") and stages.is_tiny(Task.of(state)):
+            if options.method in ("auto", "exact") and stages.enumerates(state, state.problem):
                 _solve(options.method, state)  # It ends sooner than a thread starts.
             else:
                 supervise(work, clock, give_up)

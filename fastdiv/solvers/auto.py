@@ -5,6 +5,7 @@ count of its work. So one seed gives one answer on any number of threads.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from fastdiv.model import effort
 from fastdiv.model.encoding import MoveEncoding
@@ -23,11 +24,15 @@ PREPARING: Sequence[Stage[Task]] = (
     Stage("end to end", s.end_to_end, s.buys_every_node),
     Stage("row bound", s.row_bound, work=None),
     WORKING_SET,
+    Stage("contraction", s.contract_groups, s.is_weighted),
     Stage("presolve", s.presolve, time=0.2, work=effort.presolve),
     Stage("local search", s.local_search, s.lacks_local_search, time=0.15),
     Stage("warm-up", s.warm_up, s.has_narrow_gap, time=0.2),
     Stage("presolve", s.presolve, s.has_improved, time=0.25, work=effort.presolve),
+    Stage("elimination", s.eliminate_moves, s.is_unbudgeted),
     Stage("enumeration", s.enumerate_all, s.is_tiny),
+    Stage("knapsack", s.combine_components, s.has_small_components, time=0.3),
+    Stage("parts", s.solve_parts, s.is_unbudgeted),
 )
 """These get a good incumbent and a first bound, and leave the core."""
 
@@ -52,10 +57,11 @@ PROVING: Sequence[Stage[Task]] = (
 STAGES = (*PREPARING, *BOUNDING, *PROVING)
 
 
-def run_stages(task: Task, stages: Sequence[Stage[Task]]) -> None:
-    """Run the stages from top to bottom, until the problem is solved or time is up."""
-    position = 0
-    while position < len(stages):
+def run_stages(stages: Sequence[Stage[Task]], state: SolveState, must_prove: bool = False) -> None:
+    """Run the stages from top to bottom. Each is skipped once the problem is solved."""
+    solve_part = partial(run_stages, stages, must_prove=must_prove)
+    task, position = Task(state, state, state.problem.unbudgeted(), solve_part, must_prove), 0
+    while position < len(stages) and not task.finished:
         run_stage(stages[position], task)
         position += 1
         if task.working_set and task.working_set.is_too_narrow:
@@ -82,4 +88,4 @@ def problems(state: SolveState) -> Iterator[SolveState]:
 
 def solve(state: SolveState) -> None:
     for each in problems(state):
-        run_stages(Task.of(each), STAGES)
+        run_stages(STAGES, each)

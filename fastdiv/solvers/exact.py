@@ -1,11 +1,15 @@
 """The method `exact`: the stages of `auto`, and then a proof, however long that takes."""
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import cycle
 
 from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
 from fastdiv.errors import InputError
 from fastdiv.exact import branching
+from fastdiv.exact.branching import Tree
 from fastdiv.exact.program import solve_program, suits_program
+from fastdiv.model.parameters import EFFORT, PROGRAM
 from fastdiv.model.state import Backend, SolveState
 from fastdiv.solvers import auto, stages
 from fastdiv.solvers.scheduler import Allowance, Stage
@@ -39,7 +43,8 @@ def _refuse(task: Task, allowance: Allowance) -> None:
 
 
 def _uses_program(task: Task) -> bool:
-    return _backend(task) != "sdp" and not _is_too_large(task)
+    """Whether an integer program is the one back end that runs."""
+    return _backend(task) != "sdp" and not (_is_too_large(task) or _may_switch(task))
 
 
 def _program(task: Task, allowance: Allowance) -> None:
@@ -71,6 +76,36 @@ def _program_beside_bound(task: Task, allowance: Allowance) -> None:
     program() if running is None else running.result()
 
 
+def _may_switch(task: Task) -> bool:
+    """Whether the caller named no back end, and both kinds can take the core."""
+    core = task.core
+    return task.state.run.backend is None and core.size <= PROOF_LIMIT and core.edges <= MAX_EDGES
+
+
+def _alternate(task: Task, allowance: Allowance) -> None:
+    """Run the back end that suits the core in ever longer turns, and another whenever it stalls."""
+    state, core, clock = task.state, task.core, allowance.clock
+    tree = task.tree or (task.primal_dual.tree() if task.primal_dual else Tree(state, core))
+
+    def branch(turn: float) -> None:
+        work = tree.work + turn * EFFORT.branching
+        tree.grow(clock, lambda: work)
+
+    def program(backend: Backend, turn: float) -> None:
+        solve_program(state, core, clock, backend, turn * PROGRAM.effort)
+
+    cp_sat, mip = partial(program, "cp-sat"), partial(program, "mip")
+    picked, other = (branch, cp_sat) if _backend(task) == "sdp" else (cp_sat, branch)
+    others = cycle([mip, other] if core.edges <= PROGRAM.max_mip_edges else [other])
+    turn = PROGRAM.first_turn
+    while not (state.is_done or tree.is_out_of_time):
+        gap = state.bound - state.best_value
+        picked(turn)
+        if not state.is_done and state.bound - state.best_value > PROGRAM.stalled * gap:
+            next(others)(PROGRAM.other_turn * turn)
+        turn *= 2
+
+
 def _unless_program(stage: Stage[Task]) -> Stage[Task]:
     return stage._replace(applies=lambda task: stage.applies(task) and not _uses_program(task))
 
@@ -82,10 +117,11 @@ STAGES: Sequence[Stage[Task]] = (
     Stage("integer program", _program, _uses_program, time=None),
     Stage("integer program", _program_beside_bound, _uses_program, work=None),
     *map(_unless_program, auto.BOUNDING),
+    Stage("branching or integer program", _alternate, _may_switch),
     Stage("branching", stages.branch, stages.can_branch),
 )
 
 
 def solve(state: SolveState) -> None:
     state.add_bound(state.problem.pad(state.run.encoding.ceiling))
-    auto.run_stages(Task.of(state, must_prove=True), STAGES)
+    auto.run_stages(STAGES, state, must_prove=True)

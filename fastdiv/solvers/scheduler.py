@@ -71,7 +71,8 @@ def run_stage(stage: Stage[_T], task: _T) -> None:
         task.state.run.warnings.append(
             f"{error}; the answer and the bound come from cheaper stages"
         )
-    else:
+        return
+    if not task.state.run.quiet:
         report(stage.name, began, core, task.state)
 
 

@@ -8,17 +8,23 @@ from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
 from fastdiv.exact import branching, enumeration
 from fastdiv.exact.program import solve_program, suits_program
 from fastdiv.model import effort
-from fastdiv.model.parameters import EFFORT, PRESOLVE
+from fastdiv.model.parameters import EFFORT, PRESOLVE, STRUCTURE
 from fastdiv.model.peel import first_prices
-from fastdiv.model.state import Stream
+from fastdiv.model.problem import BinaryProblem
+from fastdiv.model.state import SolveState, Stream
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.restarts import Annealer
 from fastdiv.solvers import i_greedy
+from fastdiv.solvers.parts import Parts
 from fastdiv.solvers.presolve import Presolve
 from fastdiv.solvers.primal_dual import PrimalDual
 from fastdiv.solvers.scheduler import Allowance
 from fastdiv.solvers.task import Task
 from fastdiv.solvers.working_set import WorkingSet
+from fastdiv.structure import knapsack
+from fastdiv.structure.contraction import contract
+from fastdiv.structure.elimination import eliminate
+from fastdiv.structure.parts import split
 
 _SETTING_UP = 1e-7  # seconds an entry, under which the low-rank bound would not get started
 _AMPLE = 10  # seconds, in which CP-SAT may close a core that it would otherwise not be given
@@ -31,9 +37,13 @@ def is_open(task: Task) -> bool:
     return not (task.state.should_stop or task.core.has_twins)
 
 
-def is_tiny(task: Task) -> bool:
+def enumerates(state: SolveState, core: BinaryProblem) -> bool:
     """Whether to solve the core by enumeration. Never when the caller chose an OR-Tools back end."""
-    return task.state.run.backend in (None, "sdp") and enumeration.is_tiny(task.core)
+    return state.run.backend in (None, "sdp") and enumeration.is_tiny(core)
+
+
+def is_tiny(task: Task) -> bool:
+    return enumerates(task.state, task.core)
 
 
 def enumerate_all(task: Task, allowance: Allowance) -> None:
@@ -72,6 +82,18 @@ def working_set(task: Task, allowance: Allowance) -> None:
         task.working_set = WorkingSet(task.state, task.core, prices)
     if task.working_set:
         task.move_to(*task.working_set.next_core(allowance.clock, may_narrow=not task.must_prove))
+    if task.core.has_twins:
+        task.core = task.core.affordable()
+
+
+def is_weighted(task: Task) -> bool:
+    return is_open(task) and bool(task.core.graph.weights.size)
+
+
+def contract_groups(task: Task, allowance: Allowance) -> None:
+    """Merge each group of moves that no optimum splits, so that the search can move it as one."""
+    if merged := contract(task.core):
+        task.substitute(merged)
 
 
 def presolve(task: Task, allowance: Allowance) -> None:
@@ -112,6 +134,49 @@ def has_improved(task: Task) -> bool:
     before, cost = task.presolve.last_value, PRESOLVE.repeat_passes * task.core.pass_work
     closed = (task.state.best_value - before) / (task.state.bound - before)
     return closed > cost / effort.low_rank(task.core)
+
+
+def is_unbudgeted(task: Task) -> bool:
+    """Whether every move of the core is free, so that only edges tie moves to each other."""
+    return is_open(task) and task.core.size > 0 and not task.core.budget.cost.any()
+
+
+def eliminate_moves(task: Task, allowance: Allowance) -> None:
+    """Remove trees, chains and small cliques exactly.
+
+    That leaves uneven weights, which slow annealing down, so a large core must shrink notably.
+    """
+    least = 0 if task.must_prove or is_small(task) else STRUCTURE.least_eliminated
+    if reduced := eliminate(task.core, least):
+        task.substitute(reduced)
+        if not task.core.size:
+            task.state.add_bound(task.core.base)
+
+
+def has_small_components(task: Task) -> bool:
+    core = task.core
+    priced = is_open(task) and core.budget.binds and bool(core.budget.affordable.all())
+    return priced and knapsack.has_small_components(core)
+
+
+def combine_components(task: Task, allowance: Allowance) -> None:
+    """Solve each component for every budget, and find the best way to divide the budget."""
+    state = task.state
+    if (chosen := knapsack.solve(task.core, state.prune_threshold, allowance.clock)) is not None:
+        state.offer(task.core, chosen)
+        state.add_bound(state.best_value)
+
+
+def solve_parts(task: Task, allowance: Allowance) -> None:
+    """Solve components and blocks apart, so that branching does not multiply their trees.
+
+    The other stages gain nothing by that, so `auto` keeps several large parts together.
+    """
+    parts = split(task.core)
+    large = sum(part.moves.size > branching.DENSE_LIMIT for part in parts)
+    if len(parts) > 1 and (task.must_prove or large <= 1):
+        Parts(task.state, task.core, parts).solve(task.solve_part, allowance.clock, task.must_prove)
+        task.finished = True
 
 
 def is_small(task: Task) -> bool:

@@ -1,5 +1,6 @@
 """What the stages of `auto` and `exact` hand on to each other."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from fastdiv.exact.branching import Tree
@@ -21,8 +22,12 @@ class Task:
     """The state of its latest reformulation, which reports to `root`."""
     core: BinaryProblem
     """What is still undecided of that reformulation."""
+    solve_part: Callable[[SolveState], None]
+    """Runs the same method on an independent part of the core."""
     must_prove: bool = False
     """Whether the method is `exact`, which refuses where `auto` would settle for less."""
+    finished: bool = False
+    """Whether a stage has done all that the later ones would."""
     greedy: Mask | None = None
     """The greedy choice in the given problem, until local search has gone on from it."""
     working_set: WorkingSet | None = None
@@ -30,13 +35,9 @@ class Task:
     primal_dual: PrimalDual | None = None
     tree: Tree | None = None
 
-    @classmethod
-    def of(cls, state: SolveState, must_prove: bool = False) -> "Task":
-        return cls(state, state, state.problem.unbudgeted(), must_prove)
-
     def move_to(self, state: SolveState, core: BinaryProblem) -> None:
         """Go on with another problem, and forget what was built for the last one."""
-        self.state, self.core = state, core
+        self.state, self.core, self.finished = state, core, False
         self.presolve = self.primal_dual = self.tree = None
 
     def substitute(self, other: Reformulation) -> None:

@@ -46,7 +46,9 @@ def test_its_values_are_the_index_and_include_the_optimum(case):
 
 def test_a_budget_that_leaves_one_node_out_keeps_the_twins():
     net = fd.Network(np.ones((3, 3)), 0.5, cost=[1, 2, 9])
-    tasks = [Task.of(start(net, budget, "continuous")) for budget in (2, 3, 11, 12)]
+    tasks = [
+        Task(s, s, s.problem, print) for s in (start(net, k, "continuous") for k in (2, 3, 11, 12))
+    ]
     assert [stages.buys_every_node(task) for task in tasks] == [False, True, False, True]
 
 

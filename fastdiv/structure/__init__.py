@@ -1,0 +1,1 @@
+"""Exact presolve that uses the shape of the graph: trees, cliques, blocks and heavy edges."""
