@@ -1,7 +1,7 @@
 """The arrays behind a Network. Solvers and measures take these, and not the public class."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from fastdiv.checks.units import common_unit
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, frozen
 from fastdiv.storage.network_file import Stored
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _BLOCK = 2**20  # Weights are summed in blocks of this size, so that no large copy is made.
 
@@ -43,6 +46,8 @@ class NetworkData:
     neighbour_exposure: Floats
     """The weighted sum of the exposures of each node's neighbours."""
     scales: Scales
+    attributes: "pd.DataFrame | None" = None
+    """The user's own columns in node order, or None. They are shared, so never change them."""
 
     @property
     def size(self) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from fastdiv.data import NetworkData
 from fastdiv.errors import examples
 from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.measures.explanation import explain
 from fastdiv.measures.response import share_across
 from fastdiv.network import Network, data_of
@@ -61,10 +62,11 @@ class Result(summary.Summarised):
     cost_bound: float | None = None
     """From `cheapest`: no cheaper choice reaches the target."""
     stages: list[StageReport] = field(default_factory=list)
+    _limits: Limits = NO_LIMITS
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Unpickle, with defaults for the fields that earlier releases did not have."""
-        vars(self).update({"stages": [], **state})
+        vars(self).update({"stages": [], "_limits": NO_LIMITS, **state})
 
     @property
     def _data(self) -> NetworkData:

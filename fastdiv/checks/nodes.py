@@ -87,23 +87,23 @@ def locate(nodes: Array, ids: Array) -> Array:
     return found.fill_null(-1).to_numpy()
 
 
-def positions_of(given: object, nodes: Array) -> Ints:
+def positions_of(given: object, nodes: Array, name: str = "nodes") -> Ints:
     """Return the sorted positions of the given ids. Unknown or repeated ids are an error."""
     if isinstance(given, str | bytes) or not np.iterable(given):
-        raise InputError(f"nodes={show(given)} must be a list of node ids, as in [{show(given)}]")
+        raise InputError(f"{name}={show(given)} must be a list of node ids, as in [{show(given)}]")
     listed = cast(Array, given) if hasattr(given, "ndim") else list(given)
     if len(listed) and all(isinstance(node, bool | np.bool_) for node in listed):
-        raise InputError("nodes must be node ids, not a mask; pass net.nodes[mask]")
-    ids = as_ids(listed, "nodes")
+        raise InputError(f"{name} must be node ids, not a mask; pass net.nodes[mask]")
+    ids = as_ids(listed, name)
     places = locate(nodes, ids)
     if (unknown := ids[places < 0]).size:
         raise InputError(
-            f"nodes has {unknown.size:,} ids that are not in the network: {examples(unknown)}. "
+            f"{name} has {unknown.size:,} ids that are not in the network: {examples(unknown)}. "
             f"The network's ids include {examples(nodes, 3)}"
         )
     distinct, counts = np.unique(places, return_counts=True)
     if (repeated := nodes[distinct[counts > 1]]).size:
-        raise InputError(f"nodes lists {examples(repeated)} more than once; keep one of each")
+        raise InputError(f"{name} lists {examples(repeated)} more than once; keep one of each")
     return distinct.astype(np.int64)
 
 

@@ -1,0 +1,263 @@
+"""What a plan must respect: the budget, quotas for groups, and nodes to include or to exclude."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol, cast
+
+import numpy as np
+
+from fastdiv.checks.attributes import column_by_node
+from fastdiv.checks.nodes import is_keyed, locate, own_ids, positions_of, split_keyed
+from fastdiv.checks.numbers import amount
+from fastdiv.checks.types import NodeIds, SupportsArray
+from fastdiv.data import NetworkData
+from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.kernels.arrays import Floats, Ints, frozen
+
+TOLERANCE = 1e-12
+"""The fraction by which costs may pass a budget or a quota, so that 0.1 + 0.2 fits in 0.3."""
+
+
+class Plan(Protocol):
+    """The part of a Result that can serve as a start."""
+
+    @property
+    def selected(self) -> list[Any]: ...
+    @property
+    def indices(self) -> Ints: ...
+    @property
+    def exposure(self) -> Floats: ...
+
+
+BudgetLike = float | str
+"""An amount of cost, or a share of the total finite cost such as "1%"."""
+
+QuotaLike = float | str | Mapping[Any, float | str] | SupportsArray
+"""A cost or a share of the budget such as "50%": one for all groups, or one by group."""
+
+GroupsLike = str | list[Any] | tuple[object, ...] | SupportsArray | Mapping[Any, object]
+"""Each node's group: an attribute's name, or labels in node order or by node id."""
+
+StartLike = NodeIds | Plan
+"""A choice to start from: node ids, or a Result."""
+
+
+class Groups(NamedTuple):
+    """A division of the nodes into groups."""
+
+    name: str
+    """The attribute's name, "side" for the default groups, or else "group"."""
+    labels: list[object]
+    """The labels in use, sorted if they can be. Nodes without a value come last, under None."""
+    index: Ints  # type: ignore[assignment]  # It hides tuple.index, which is not needed.
+    """Each node's place in `labels`."""
+
+
+def _no_floats() -> Floats:
+    return frozen(np.empty(0))
+
+
+def _no_nodes() -> Ints:
+    return frozen(np.empty(0, np.int64))
+
+
+@dataclass(frozen=True, eq=False)
+class Limits:
+    """The checked options `quota`, `by`, `include`, `exclude` and `start`, for one network."""
+
+    groups: Groups | None = None
+    """The groups, if `by` or `quota` was given."""
+    quota_cost: Floats = field(default_factory=_no_floats)
+    """The cost that each group may take, or inf. It is empty without `quota`."""
+    quota_fraction: Floats = field(default_factory=_no_floats)
+    """The fraction of the budget that each group may take, or inf. It is empty without `quota`."""
+    include: Ints = field(default_factory=_no_nodes)
+    """The rising positions of the nodes that are chosen and paid for, whether they help or not."""
+    exclude: Ints = field(default_factory=_no_nodes)
+    """The rising positions of the nodes that must stay as they are."""
+    start: Ints | None = None
+    """The rising positions of a choice to start from. It may break the other limits."""
+    start_exposure: Floats | None = None
+    """Every node's exposure under that choice, if it was given as a Result.
+
+    A Result of another network or mode may hold exposures that this solve does not allow.
+    """
+
+    @property
+    def has_quotas(self) -> bool:
+        """Whether any group has a limit."""
+        return bool(np.isfinite(self.quota_cost).any() or np.isfinite(self.quota_fraction).any())
+
+    def quotas(self, budget: float) -> Floats:
+        """Return the cost that each group may take of this budget, or inf where it has no limit."""
+        shares = self.quota_fraction.copy()
+        # Zero and infinity stay as they are, because their product is undefined.
+        shares[(shares > 0) & (shares < np.inf)] *= budget
+        return np.minimum(self.quota_cost, shares)
+
+    def check(self, net: NetworkData, budget: float) -> None:
+        """Raise InputError if the included nodes cost more than the budget or than a quota."""
+        if (spent := math.fsum(net.cost[self.include])) > budget * (1 + TOLERANCE):
+            raise InputError(
+                f"the nodes in include= ({examples(net.nodes[self.include])}) cost {spent:.15g}, "
+                f"which is more than the budget of {budget:.15g}; raise it, or include fewer"
+            )
+        if self.groups is None or not self.has_quotas:
+            return
+        quotas, group_of = self.quotas(budget), self.groups.index[self.include]
+        for group in np.unique(group_of):
+            members = self.include[group_of == group]
+            if (spent := math.fsum(net.cost[members])) > quotas[group] * (1 + TOLERANCE):
+                raise InputError(
+                    f"the nodes in include= whose {self.groups.name} is "
+                    f"{show(self.groups.labels[group])} ({examples(net.nodes[members])}) cost "
+                    f"{spent:.15g}, which is more than their quota of {quotas[group]:.15g}; "
+                    "raise it, or include fewer"
+                )
+
+
+NO_LIMITS = Limits()
+
+
+def groups_of(net: NetworkData, by: GroupsLike | None) -> Groups:
+    """Divide the nodes by an attribute or by given labels, or by their signs if `by` is None."""
+    if by is None:
+        side = np.sign(net.exposure).astype(np.int64) + 1
+        present = np.bincount(side, minlength=3) > 0
+        signs: list[object] = [sign for sign in (-1, 0, 1) if present[sign + 1]]
+        return Groups("side", signs, frozen((np.cumsum(present) - 1)[side]))
+    if not isinstance(by, str):
+        name, column = "group", column_by_node(by, "by", net.nodes)
+    elif net.attributes is not None and by in net.attributes:
+        name, column = by, net.attributes[by]
+    else:
+        known = "none" if net.attributes is None else examples(net.attributes)
+        raise InputError(
+            f"by={show(by)} is not an attribute of the network, which has {known}; keep that "
+            "column with attributes=, or pass each node's group"
+        )
+    try:
+        index, found = column.factorize()
+    except TypeError as error:
+        raise InputError(f"the groups in by= must be numbers, text or tuples ({error})") from error
+    with suppress(TypeError):  # Labels that cannot be compared stay in order of appearance.
+        index, found = column.factorize(sort=True)
+    labels = [label.item() if isinstance(label, np.generic) else label for label in found.tolist()]
+    if (index < 0).any():
+        index = np.where(index < 0, len(labels), index)
+        labels.append(None)
+    return Groups(name, labels, frozen(index.astype(np.int64)))
+
+
+def _percentage(name: str, text: str) -> float:
+    """Return the number in a share such as "1.5%"."""
+    with suppress(ValueError):
+        if text.strip().endswith("%") and (value := float(text.strip()[:-1])) >= 0:
+            return value
+    raise InputError(
+        f"{name}={show(text)} must be a number that is at least 0, or a share such as '10%'"
+    )
+
+
+def parse_budget(net: NetworkData, budget: BudgetLike, name: str = "budget") -> float:
+    """Return a budget as an amount of cost. A share such as "1%" is of the total finite cost."""
+    if not isinstance(budget, str):
+        return amount(name, budget)
+    percentage = _percentage(name, budget)
+    total = float(np.sum(net.cost, where=net.cost < np.inf))
+    return percentage * total / 100 if total else 0.0
+
+
+def _one_quota(name: str, value: object) -> tuple[float, float]:
+    """Return a quota as a cost and as a fraction of the budget, one of which is infinite."""
+    if not isinstance(value, str):
+        return amount(name, value), math.inf
+    if (percentage := _percentage(name, value)) > 100:
+        raise InputError(f"{name}={show(value)} must be a share of the budget from 0% to 100%")
+    return math.inf, percentage / 100
+
+
+def _parse_quota(quota: QuotaLike, groups: Groups, by_side: bool) -> tuple[Floats, Floats]:
+    """Return each group's quota as a cost and as a fraction of the budget."""
+    place = {label: i for i, label in enumerate(groups.labels) if label is not None}
+    table = np.full((len(groups.labels), 2), np.inf)
+    if is_keyed(quota):
+        labels, values = split_keyed(quota, "quota")
+        # All three signs count as groups, even where no node has one of them.
+        known = (-1, 0, 1) if by_side else place
+        if unknown := [label for label in labels.tolist() if label not in known]:
+            advice = "; pass by= to group the nodes in another way" if by_side else ""
+            raise InputError(
+                f"quota= names groups that do not exist: {examples(unknown)}. "
+                f"The groups by {groups.name} are {examples(known)}{advice}"
+            )
+        for label, value in zip(labels.tolist(), values.tolist(), strict=True):
+            limit = _one_quota(f"quota[{show(label)}]", value)
+            if label in place:
+                table[place[label]] = limit
+    elif np.iterable(quota) and not isinstance(quota, str):
+        raise InputError(
+            f"quota={show(quota)} must be one limit for all groups, or a mapping from group to "
+            f"limit. The groups by {groups.name} are {examples(place)}"
+        )
+    else:
+        table[list(place.values())] = _one_quota("quota", quota)
+    return frozen(table[:, 0].copy()), frozen(table[:, 1].copy())
+
+
+def _warn_of_fractions(net: NetworkData, quota_cost: Floats) -> None:
+    """Warn of a quota such as 0.5 where every node costs 1, since it was likely meant as 50%."""
+    fractions = quota_cost[(quota_cost > 0) & (quota_cost < 1)]
+    if fractions.size and (net.cost[net.cost < np.inf] == 1).all():
+        warn(
+            f"a quota of {fractions[0]:g} is a cost, and pays for no node. For a share of the "
+            f"budget, write '{100 * fractions[0]:g}%'."
+        )
+
+
+def _parse_start(net: NetworkData, start: StartLike | None) -> tuple[Ints | None, Floats | None]:
+    """Return the positions of the start's nodes, and every node's exposure if it is a Result."""
+    if start is None:
+        return None, None
+    if not all(hasattr(start, member) for member in ("selected", "indices", "exposure")):
+        return frozen(positions_of(start, net.nodes, "start")), None
+    plan = cast(Plan, start)
+    positions = positions_of(plan.selected, net.nodes, "start")
+    exposure = net.exposure.copy()
+    exposure[locate(net.nodes, own_ids(plan.selected, "start"))] = plan.exposure[plan.indices]
+    return frozen(positions), frozen(exposure)
+
+
+def parse_limits(
+    net: NetworkData,
+    *,
+    quota: QuotaLike | None = None,
+    by: GroupsLike | None = None,
+    include: NodeIds | None = None,
+    exclude: NodeIds | None = None,
+    start: StartLike | None = None,
+) -> Limits:
+    """Check the options that limit a choice. `Limits.check` then compares them with a budget."""
+    if all(option is None for option in (quota, by, include, exclude, start)):
+        return NO_LIMITS
+    included, excluded = (
+        _no_nodes() if ids is None else frozen(positions_of(ids, net.nodes, name))
+        for name, ids in (("include", include), ("exclude", exclude))
+    )
+    if (both := np.intersect1d(included, excluded)).size:
+        raise InputError(
+            f"include= and exclude= both list {examples(net.nodes[both])}; keep each node in one"
+        )
+    if (barred := included[net.cost[included] == np.inf]).size:
+        raise InputError(
+            f"include= lists {examples(net.nodes[barred])}, whose cost is inf, so they must not "
+            "change; leave them out, or give them a finite cost"
+        )
+    groups = None if by is None and quota is None else groups_of(net, by)
+    costs = fractions = _no_floats()
+    if groups is not None and quota is not None:
+        costs, fractions = _parse_quota(quota, groups, by is None)
+        _warn_of_fractions(net, costs)
+    return Limits(groups, costs, fractions, included, excluded, *_parse_start(net, start))
