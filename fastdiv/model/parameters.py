@@ -112,6 +112,19 @@ class ProgramParameters:
     other_turn: float = 0.25
 
 
+@dataclass(frozen=True)
+class BranchingParameters:
+    rounds: int = 20
+    growth: float = 1.3
+    max_rounds: int = 1000
+    settling: int = 30
+    stalled: float = 0.25
+    refixed: float = 0.8
+    batch: int = 16
+    memory: float = 250e6
+
+
+BRANCHING = BranchingParameters()
 PROGRAM = ProgramParameters()
 STRUCTURE = StructureParameters()
 WORKING_SET = WorkingSetParameters()
