@@ -21,6 +21,7 @@ import scipy.sparse as sp
 
 import fastdiv as fd
 from benchmarks.reference import for_mode, graph
+from benchmarks.timing import matvec
 from fastdiv.cli.compiling import compile_all
 from fastdiv.model import parameters
 
@@ -42,6 +43,21 @@ SUITES = {
         ("facebook", "flip", 1, {}),
         ("twitter", "flip", 3, {}),
     ],
+    "presolve": [
+        *(("twitter", variant, 3, {"gap": 1e-5}) for variant in ("flip", "continuous")),
+        *((name, "log-normal", 1, {}) for name in ("twitter", "github", "retweets", "debate")),
+        *(("elections", variant, 3, {}) for variant in ("flip", "continuous")),
+        ("facebook", "log-normal", 0.2, {}),
+        ("debate", "continuous", 5, {}),
+        ("github", "continuous", 1, {}),
+    ],
+    "search": [
+        *(("elections", "flip", percent, {}) for percent in (10, 100)),
+        *((name, "log-normal", 20, {}) for name in ("elections", "retweets")),
+        *((name, "flip", 100, {}) for name in ("G22.txt", "G55.txt")),
+        ("G55.txt", "flip", 30, {}),
+        ("github", "flip", 20, {}),
+    ],
     "exact": [
         (name, "flip", percent, {"method": "exact"})
         for name, percent in [
@@ -59,27 +75,27 @@ STAGES = "fastdiv.solvers.stages"
 # Each mechanism has a suite, and the parameters or functions that switch it off.
 MECHANISMS = {
     "working set": ("auto", {"WORKING_SET.min_work": 1e99}),
-    "dominance before the LP": ("auto", {"PRESOLVE.dominance_first": 0}),
-    "carried multipliers": ("auto", {"PRESOLVE.carry": False}),
-    "LP restart": ("auto", {"PRESOLVE.restart_work": 1e99}),
-    "LP stops when futile": ("auto", {"PRESOLVE.futile": 0}),
-    "LP stops when converged": ("auto", {"PRESOLVE.converged": 0}),
-    "warm-up": ("auto", {"PRESOLVE.narrow_gap": 0}),
-    "second presolve": ("auto", {"PRESOLVE.repeat_passes": 1e99}),
+    "dominance before the LP": ("presolve", {"PRESOLVE.dominance_first": 0}),
+    "carried multipliers": ("presolve", {"PRESOLVE.carry": False}),
+    "LP restart": ("presolve", {"PRESOLVE.restart_work": 1e99}),
+    "LP stops when futile": ("presolve", {"PRESOLVE.futile": 0}),
+    "LP stops when converged": ("presolve", {"PRESOLVE.converged": 0}),
+    "warm-up": ("presolve", {"PRESOLVE.narrow_gap": 0}),
+    "second presolve": ("presolve", {"PRESOLVE.repeat_passes": 1e99}),
     "elimination": ("auto", {f"{STAGES}.eliminate": lambda *_: None}),
     "integer program": ("auto", {f"{STAGES}.suits_program": lambda _: False}),
-    "adaptive temperature": ("auto", {"ANNEALING.adapt": False}),
-    "spread of temperatures": ("auto", {"ANNEALING.adapt": False, "ANNEALING.spread": (1, 1)}),
-    "extra round": ("auto", {"ANNEALING.extra_round": 1e99}),
-    "patience": ("auto", {"ANNEALING.patience": 99}),
-    "selection": ("auto", {"ANNEALING.selections": 1}),
-    "merged replicas": ("auto", {"ANNEALING.merged": 0}),
-    "final local search": ("auto", {"ANNEALING.explore": 0}),
+    "adaptive temperature": ("search", {"ANNEALING.adapt": False}),
+    "spread of temperatures": ("search", {"ANNEALING.adapt": False, "ANNEALING.spread": (1, 1)}),
+    "extra round": ("search", {"ANNEALING.extra_round": 1e99}),
+    "patience": ("search", {"ANNEALING.patience": 99}),
+    "selection": ("search", {"ANNEALING.selections": 1}),
+    "merged replicas": ("search", {"ANNEALING.merged": 0}),
+    "final local search": ("search", {"ANNEALING.explore": 0}),
     "crossover": (
-        "auto",
+        "search",
         {"fastdiv.search.restarts.cross": lambda a, b, _: max(a, b, key=lambda p: p.value)},
     ),
-    "tilted hyperplanes": ("auto", {"ANNEALING.hyperplanes": (0.0,)}),
+    "tilted hyperplanes": ("search", {"ANNEALING.hyperplanes": (0.0,)}),
     "triangles": ("auto", {"LOW_RANK.triangles": False}),
     "retries": ("auto", {"LOW_RANK.retries": 0}),
     "first turns": ("auto", {"LOW_RANK.first_turns": 0}),
@@ -99,6 +115,19 @@ def network(name, variant):
     return fd.Network.from_edges(*ends, plain.exposure, weight=weight, cost=cost)
 
 
+@cache
+def product():
+    return matvec(graph("debate"))
+
+
+def unit():
+    """Return the processor time of a fixed task, which follows the machine's changing speed."""
+    began = time.process_time()
+    for _ in range(50):
+        product()()
+    return time.process_time() - began
+
+
 def measure(suite, changes, seeds):
     """Return the values, gaps, proofs and seconds of a suite's cases, with the changes made."""
     rows = []
@@ -112,11 +141,12 @@ def measure(suite, changes, seeds):
                 stack.enter_context(patch(name, value))
         for seed in seeds:
             for name, variant, percent, options in SUITES[suite]:
-                net, began = network(name, variant), time.process_time()
+                net, before = network(name, variant), unit()
+                began = time.process_time()
                 mode = "continuous" if variant == "continuous" else "flip"
                 budget = int(net.cost.sum() * percent / 100)
                 result = fd.solve(net, budget, mode=mode, seed=seed, threads=1, **options)
-                seconds = time.process_time() - began
+                seconds = (time.process_time() - began) / (before + unit())
                 rows.append((result.diversity, result.gap + GAP_FLOOR, result.optimal, seconds))
     return np.array(rows).T
 

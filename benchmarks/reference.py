@@ -47,6 +47,15 @@ class Middle(NamedTuple):
     best: float
 
 
+class Balanced(NamedTuple):
+    """The best known value and an independent bound, with at most half the budget for each side."""
+
+    dataset: str
+    k: int
+    best: float
+    bound: float
+
+
 class Cut(NamedTuple):
     """The published best cut, and the least that 5 s must reach."""
 
@@ -101,6 +110,13 @@ MIDDLE = [
     Middle("blogs", "continuous", 122, 6673.01),
     Middle("gun_control", "continuous", 109, 7292.14),
     Middle("retweets", "continuous", 1847, 28153.4),
+]
+QUOTAS = [
+    Balanced("blogs", 60, 7891, 7892),
+    Balanced("gun_control", 54, 7410, 7410),
+    Balanced("retweets", 184, 20824, 20824),
+    Balanced("github", 376, 135381, 135410.2),
+    Balanced("facebook", 792, 808745, 809008),
 ]
 SMALLER = ("blogs", "gun_control", "debate", "retweets", "github")
 MAXCUT = [

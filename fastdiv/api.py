@@ -1,37 +1,97 @@
-"""The public functions: check the arguments, pick a method, build the Result."""
+"""The public functions, which check their arguments and hand over to `queries`."""
 
+import math
 import time
 from collections.abc import Iterable
-from typing import Any
+from typing import get_args
 
 import numpy as np
 
 from fastdiv.checks.nodes import at_node, by_node, positions_of
-from fastdiv.checks.numbers import amount, as_floats, finite, refuse
+from fastdiv.checks.numbers import as_floats, finite, refuse
+from fastdiv.checks.types import NodeIds, NodeValues
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.csr import diversity_index
+from fastdiv.limits import (
+    BudgetLike,
+    GroupsLike,
+    Limits,
+    QuotaLike,
+    StartLike,
+    parse_budget,
+    parse_limits,
+)
 from fastdiv.model.encoding import Mode, MoveEncoding
+from fastdiv.model.state import Backend
 from fastdiv.network import Network, data_of
 from fastdiv.queries import baselines, bounds, evaluation, targets
+from fastdiv.queries.bounds import Bound
 from fastdiv.queries.options import (
     BASELINES,
+    Method,
     check_executor,
-    check_limits,
     check_network,
     check_options,
+    check_size,
     check_takes,
 )
 from fastdiv.queries.progress import budget_counter
 from fastdiv.queries.solve import carry_out, to_result
 from fastdiv.queries.sweep import solve_all
 from fastdiv.result import Result
+from fastdiv.runtime.executors import ExecutorLike
 
 
-def diversity(net: Network, exposure: Any = None) -> float:
-    """The diversity index: the sum over edges of w (s_i - s_j)².
+def _limits(
+    net: Network,
+    method: str,
+    *,
+    quota: QuotaLike | None,
+    by: GroupsLike | None,
+    include: NodeIds | None,
+    exclude: NodeIds | None,
+    start: StartLike | None = None,
+) -> Limits:
+    """Check the limits, and that the method can honour them."""
+    check_takes(method, quota=quota, start=start)
+    data = data_of(net)
+    return parse_limits(data, quota=quota, by=by, include=include, exclude=exclude, start=start)
 
-    `exposure` replaces the network's own: numbers in [-1, 1], in node order or by node.
+
+def _budget(net: Network, budget: BudgetLike, limits: Limits, name: str = "budget") -> float:
+    """Return a budget as an amount of cost, and check that it pays for the included nodes."""
+    amount = parse_budget(data_of(net), budget, name)
+    limits.check(data_of(net), amount)
+    return amount
+
+
+def diversity(net: Network, exposure: NodeValues | None = None) -> float:
+    """Compute the diversity index η, the sum of w (s_i - s_j)² over the edges.
+
+    Parameters
+    ----------
+    net : Network
+        The graph, with the weights w and the exposures s.
+    exposure : array, mapping or Series, optional
+        Exposures in [-1, 1] to use in place of the network's own, in node order or by node id.
+
+    Returns
+    -------
+    float
+        The index. It is high where friends see different content.
+
+    Raises
+    ------
+    InputError
+        If an exposure is missing or lies outside [-1, 1].
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> fd.diversity(net)
+    40.0
     """
     check_network(net)
     if exposure is None:
@@ -44,118 +104,266 @@ def diversity(net: Network, exposure: Any = None) -> float:
 
 def solve(
     net: Network,
-    budget: float,
+    budget: BudgetLike,
     *,
-    method: str = "auto",
+    method: Method = "auto",
     mode: Mode = "flip",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
     progress: bool = False,
     iterations: int | None = None,
-    backend: str | None = None,
-    executor: Any = None,
+    backend: Backend | None = None,
+    executor: ExecutorLike | None = None,
     gap: float | None = None,
+    quota: QuotaLike | None = None,
+    by: GroupsLike | None = None,
+    include: NodeIds | None = None,
+    exclude: NodeIds | None = None,
+    start: StartLike | None = None,
 ) -> Result:
-    """Choose whose exposure to change, within the budget, to maximise the diversity index.
+    """Choose whose exposure to change, within a budget, to maximise the diversity index.
+
+    The index is η = Σ w (s_i - s_j)² over the edges, with the weights w and the exposures s.
 
     Parameters
     ----------
-    budget
-        An amount of cost, which by default is a number of nodes. Never a fraction.
-    method
-        "auto", "s-greedy", "i-greedy", "sdp", "glover" or "exact"; or a baseline, "degree",
-        "pagerank", "echo-chamber" or "random".
-    mode
-        "flip" negates a chosen node's exposure; "continuous" gives it any value in [-1, 1].
-    time_limit
+    net : Network
+        The graph, with each node's exposure and cost.
+    budget : float or str
+        An amount of cost, which by default is a number of nodes; or a share of the total finite
+        cost, such as "1%". A number is never a fraction.
+    method : str, default "auto"
+        "auto" gives the best answer with a bound, and "exact" goes on until it has a proof.
+        "s-greedy" and "i-greedy" give no bound. "sdp" and "glover" round the paper's relaxations.
+        "degree", "strength", "pagerank", "echo-chamber" and "random" are baselines.
+    mode : {"flip", "continuous"}, default "flip"
+        Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
+    time_limit : float, optional
         Seconds, after which the best answer so far is returned with a valid bound.
-    seed
-        Without a time limit, one seed gives one answer. None draws a new one.
-    threads
-        How many threads search and bound side by side. The default is every available core.
-    progress
-        Show a bar with the value and the gap on standard error.
-    iterations
-        Local-search steps of "i-greedy" (1,000), or roundings of "sdp" and "glover" (200).
-    backend
-        For "exact": "sdp", "cp-sat" or "mip". By default it picks by what the reductions leave.
-    executor
-        For "auto" and "i-greedy": a `concurrent.futures.Executor` or a Dask `Client` that runs
-        the independent restarts.
-    gap
+    seed : int or None, default 0
+        Without a time limit, one seed gives one answer. None draws a new seed.
+    threads : int, optional
+        How many threads share the work. The default is every core that the process may use.
+    progress : bool, default False
+        Whether to show a bar with the value and the gap on standard error.
+    iterations : int, optional
+        The local-search steps of "i-greedy" (1,000), or the roundings of "sdp" and "glover" (200).
+    backend : {"sdp", "cp-sat", "mip"}, optional
+        How "exact" proves. By default it picks one, and tries another if that stalls.
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where "auto" and "i-greedy" run their independent restarts.
+    gap : float, optional
         Stop once `Result.gap` is at most this, as in 0.01 for 1%.
+    quota : float, str or mapping, optional
+        The most that each group may take: a cost, or a share of the budget such as "50%". A
+        mapping gives one for each group, and sets no limit for those that it does not name.
+    by : str, array, mapping or Series, optional
+        Each node's group, or the attribute that holds it. The default is the sign of its exposure.
+    include : iterable of node ids, optional
+        Nodes that are changed and paid for, whether they help or not.
+    exclude : iterable of node ids, optional
+        Nodes that must stay as they are.
+    start : iterable of node ids, or Result, optional
+        A choice to start from. If it is within the limits, the answer is no worse.
+
+    Returns
+    -------
+    Result
+        The chosen nodes, the new index, and a bound on what any choice within the limits reaches.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, the limits contradict each other, or the method cannot take
+        an option or a graph of this size.
+    SolverError
+        If SCS, OR-Tools or a worker fails.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> result = fd.solve(net, 4)
+    >>> result.selected, result.diversity, result.optimal
+    ([0, 1, 32, 33], 184.0, True)
+    >>> fd.solve(net, 4, quota={1: 1}, include=[2], exclude=[0]).cost
+    4.0
     """
     began = time.perf_counter()
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
-    budget = amount("budget", budget)
+    limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    amount = _budget(net, budget, limits)
     check_executor(executor)
     check_takes(method, executor=executor)
     if method in BASELINES:
-        return baselines.solve(net, [budget], options, began)[0]
-    encoding = MoveEncoding(data_of(net), options.mode)
+        return baselines.solve(net, [amount], options, limits, began)[0]
+    encoding = evaluation.encode(net, options, limits)
     outcome = carry_out(
-        encoding, budget, options, began=began, executor=executor, progress=progress
+        encoding, amount, options, began=began, executor=executor, progress=progress
     )
-    return to_result(net, encoding, budget, options, outcome)
+    return to_result(net, encoding, amount, options, outcome)
 
 
-def upper_bound(net: Network, budget: float, *, method: str = "auto", mode: Mode = "flip") -> float:
-    """A diversity index that no choice within the budget exceeds.
+def upper_bound(
+    net: Network,
+    budget: BudgetLike,
+    *,
+    method: Bound = "auto",
+    mode: Mode = "flip",
+    quota: QuotaLike | None = None,
+    by: GroupsLike | None = None,
+    include: NodeIds | None = None,
+    exclude: NodeIds | None = None,
+) -> float:
+    """Compute a diversity index that no choice within the budget exceeds.
 
-    `method` is "auto" (the bound that `solve` reaches), "gerschgorin", "eigenvalue", "rows",
-    "glover", "sdp", "lagrangian" or "low-rank".
+    Parameters
+    ----------
+    net : Network
+        The graph, with each node's exposure and cost.
+    budget : float or str
+        An amount of cost, or a share of the total finite cost such as "1%".
+    method : str, default "auto"
+        "auto" is the bound that `solve` reaches, and the tightest. "lagrangian" is tight at small
+        budgets, and "low-rank" at any. "gerschgorin", "eigenvalue", "rows", "glover" and "sdp" are
+        the paper's bounds; the last two take no quota.
+    mode : {"flip", "continuous"}, default "flip"
+        Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
+    quota, by, include, exclude : optional
+        Limits on the choice, as in `solve`.
+
+    Returns
+    -------
+    float
+        The bound.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the method cannot take a limit or a graph of this size.
+    SolverError
+        If SCS fails.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> fd.upper_bound(net, 4), round(fd.upper_bound(net, 4, method="rows"))
+    (184.0, 228)
     """
-    check_choice("method", method, ("auto", *bounds.METHODS))
-    check_limits(net, method, mode)
-    budget = amount("budget", budget)
+    check_choice("method", method, get_args(Bound))
+    check_size(net, method, mode)
     if method == "auto":
-        bound = solve(net, budget, mode=mode).upper_bound
-        assert bound is not None
-        return bound
-    return bounds.compute(MoveEncoding(data_of(net), mode), budget, method)
+        result = solve(net, budget, mode=mode, quota=quota, by=by, include=include, exclude=exclude)
+        assert result.upper_bound is not None
+        return result.upper_bound
+    solver = method if method in ("glover", "sdp") else "auto"
+    limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude)
+    amount = _budget(net, budget, limits)
+    return bounds.compute(MoveEncoding(data_of(net), mode, limits), amount, method)
 
 
 def sweep(
     net: Network,
-    budgets: Iterable[float],
+    budgets: Iterable[BudgetLike],
     *,
-    executor: Any = None,
-    method: str = "auto",
+    executor: ExecutorLike | None = None,
+    method: Method = "auto",
     mode: Mode = "flip",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
     progress: bool = False,
     iterations: int | None = None,
-    backend: str | None = None,
+    backend: Backend | None = None,
     gap: float | None = None,
+    quota: QuotaLike | None = None,
+    by: GroupsLike | None = None,
+    include: NodeIds | None = None,
+    exclude: NodeIds | None = None,
+    start: StartLike | None = None,
 ) -> list[Result]:
-    """One Result for each budget, in the order given.
+    """Solve for several budgets, and let each answer and bound serve the others.
 
-    Except for the baselines, values never fall as the budget grows.
-    The options are those of `solve`; `time_limit` applies to each budget. `executor`, a
-    `concurrent.futures.Executor` or a Dask `Client`, solves the budgets in parallel.
+    Except for the baselines, the index never falls as the budget grows.
+
+    Parameters
+    ----------
+    net : Network
+        The graph, with each node's exposure and cost.
+    budgets : iterable of float or str
+        Amounts of cost, or shares of the total finite cost such as "1%".
+    executor : concurrent.futures.Executor or distributed.Client, optional
+        Where to solve the budgets side by side.
+    method, mode, time_limit, seed, threads, progress, iterations, backend, gap : optional
+        As in `solve`. The time limit applies to each budget.
+    quota, by, include, exclude, start : optional
+        As in `solve`. A quota that is a share grows with the budget.
+
+    Returns
+    -------
+    list of Result
+        One for each budget, in the order given.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the limits contradict one of the budgets.
+    SolverError
+        If SCS, OR-Tools or a worker fails.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> [result.diversity for result in fd.sweep(net, [0, 4, 9])]
+    [40.0, 184.0, 224.0]
     """
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
+    limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
     check_executor(executor)
     if isinstance(budgets, str | bytes) or not np.iterable(budgets):
         raise InputError(f"budgets={show(budgets)} must be a list of budgets; use solve for one")
-    amounts = [amount(f"budgets[{i}]", budget) for i, budget in enumerate(budgets)]
+    amounts = [_budget(net, budget, limits, f"budgets[{i}]") for i, budget in enumerate(budgets)]
     if not amounts:
         return []
     if method in BASELINES:
-        return baselines.solve(net, amounts, options, time.perf_counter())
-    encoding = MoveEncoding(data_of(net), options.mode)
+        return baselines.solve(net, amounts, options, limits, time.perf_counter())
+    encoding = evaluation.encode(net, options, limits)
     with budget_counter(len(set(amounts)), progress) as tick:
         outcomes = solve_all(encoding, amounts, options, executor, tick)
-    return [to_result(net, encoding, budget, options, outcomes[budget]) for budget in amounts]
+    return [to_result(net, encoding, amount, options, outcomes[amount]) for amount in amounts]
 
 
-def evaluate(net: Network, nodes: Iterable[Any], *, mode: Mode = "flip") -> Result:
-    """The Result of changing the nodes with these ids.
+def evaluate(net: Network, nodes: NodeIds, *, mode: Mode = "flip") -> Result:
+    """Compute the Result of changing the nodes that you name.
 
-    In continuous mode they get the best exposures that `solve` finds for them.
+    Parameters
+    ----------
+    net : Network
+        The graph, with each node's exposure and cost.
+    nodes : iterable of node ids
+        The nodes to change. Each is paid for, whether it helps or not.
+    mode : {"flip", "continuous"}, default "flip"
+        Whether their exposures are negated, or get the best values that `solve` finds for them.
+
+    Returns
+    -------
+    Result
+        The new exposures and index. It has no bound.
+
+    Raises
+    ------
+    InputError
+        If an id is unknown or repeated, or its node has an infinite cost.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> fd.evaluate(net, [0, 33]).diversity
+    140.0
     """
     began = time.perf_counter()
     options = check_options(net, "auto", mode, None, 0, None, None, None, None)
@@ -167,25 +375,63 @@ def cheapest(
     net: Network,
     diversity: float,
     *,
-    method: str = "auto",
+    method: Method = "auto",
     mode: Mode = "flip",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
     progress: bool = False,
     iterations: int | None = None,
-    backend: str | None = None,
-    executor: Any = None,
+    backend: Backend | None = None,
+    executor: ExecutorLike | None = None,
     gap: float | None = None,
+    quota: QuotaLike | None = None,
+    by: GroupsLike | None = None,
+    include: NodeIds | None = None,
+    exclude: NodeIds | None = None,
+    start: StartLike | None = None,
 ) -> Result:
-    """The choice of least cost found that reaches a diversity index.
+    """Find a choice of least cost that reaches a diversity index, in a handful of solves.
 
-    No choice that costs less than its `cost_bound` does. The options are those of `solve`;
-    `time_limit` applies to the whole search, and the others to each solve in it.
+    Parameters
+    ----------
+    net : Network
+        The graph, with each node's exposure and cost.
+    diversity : float
+        The index to reach.
+    method, mode, time_limit, seed, threads, progress, iterations, backend, executor, gap : optional
+        As in `solve`. The time limit applies to the whole search, and the others to each solve.
+    quota, by, include, exclude, start : optional
+        As in `solve`. With a quota that is a share, it finds the least budget of which no group
+        takes more than its share. The choice may then cost less than that budget.
+
+    Returns
+    -------
+    Result
+        The choice. No budget under its `cost_bound` reaches the index. It is `optimal` if its
+        budget is proved to be the least, and no choice within that budget does better.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the index is out of reach. The message then gives the
+        most that can be reached.
+    SolverError
+        If SCS, OR-Tools or a worker fails.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> result = fd.cheapest(net, 180)
+    >>> result.cost, result.diversity, result.optimal
+    (4.0, 184.0, True)
     """
     began = time.perf_counter()
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
+    limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    limits.check(data_of(net), math.inf)
     target = finite("diversity", diversity)
     check_executor(executor)
     check_takes(method, executor=executor)
-    return targets.cheapest(net, target, options, began, executor, progress)
+    return targets.cheapest(net, target, options, limits, began, executor, progress)

@@ -14,6 +14,7 @@ SOLVING = (
     "method='auto', mode='flip', time_limit=None, seed=0, threads=None, progress=False, "
     "iterations=None, backend=None"
 )
+LIMITS = "quota=None, by=None, include=None, exclude=None"
 SIGNATURES = {
     "Network": "graph, exposure, *, cost=None, weight='weight', sides=None, duplicates='max', "
     "acceptance=None, max_shift=None",
@@ -28,7 +29,7 @@ SIGNATURES = {
     "Result.to_frame": "self",
     "Result.to_networkx": "self",
     "evaluate": "net, nodes, *, mode='flip'",
-    "cheapest": f"net, diversity, *, {SOLVING}, executor=None, gap=None",
+    "cheapest": f"net, diversity, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
     "plot.mixing": "result, *, ax=None",
     "load": "path",
     "read": "path, *, nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
@@ -36,9 +37,9 @@ SIGNATURES = {
     "node_id=None, delimiter=None, decimal=None, encoding=None, header=None, network=None, "
     "acceptance=None, max_shift=None",
     "diversity": "net, exposure=None",
-    "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None",
-    "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None",
-    "upper_bound": "net, budget, *, method='auto', mode='flip'",
+    "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
+    "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None, {LIMITS}, start=None",
+    "upper_bound": f"net, budget, *, method='auto', mode='flip', {LIMITS}",
     "datasets.load": "name",
     "datasets.synthetic": "name='twitter', *, n_nodes=None, n_edges=None, n_positive=None, "
     "n_across=None, seed=0",

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels import lagrangian as kernels
-from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
+from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph
 from fastdiv.kernels.team import over_rows
 from fastdiv.model.parameters import PRESOLVE
@@ -51,16 +51,24 @@ class Lagrangian:
         """Each move's reduced cost: going against its sign lowers the bound by its size."""
         self.x = start.astype(np.float64)
         """The current fractional choice."""
-        self._price = Position.at(problem, start).price
         self._multipliers = np.zeros(problem.graph.indices.size, np.float32)
         if before and PRESOLVE.carry:
             # Both entries of an edge carry over or neither, so they still agree.
             kept, graph = np.isin(before.numbers, problem.numbers()), before.graph
             joins_kept = np.repeat(kept, np.diff(graph.indptr)) & kept[graph.indices]
             self.x, self._multipliers = before.x[kept], before.multipliers[joins_kept]
-        self._point = (self.x - 0.5).astype(np.float32)
-        sizes = problem.interaction_sizes
-        self._rate = 1 / np.maximum(sizes, 1e-3 * problem.typical(sizes + np.abs(problem.linear)))
+        sizes, budget = problem.interaction_sizes, problem.budget
+        price = Position.at(problem, start).price
+        rate = 1 / np.maximum(sizes, 1e-3 * problem.typical(sizes + np.abs(problem.linear)))
+        self._primal = kernels.Primal(
+            self.x,
+            (self.x - 0.5).astype(np.float32),
+            rate,
+            budget.by_cost if budget.has_quotas else frozen(np.arange(problem.size)),
+            budget.group_starts,
+            price.overall + np.append(price.extra, 0),
+            np.zeros(problem.size),
+        )
         self._update_bound(*self._dual_step(0.0))
         self._update_bound(*self._dual_step(_DUAL_RATE))  # This fits the multipliers to the start.
 
@@ -75,7 +83,7 @@ class Lagrangian:
     def _dual_step(self, rate: float) -> tuple[Floats, float]:
         """Move the multipliers, and return the linear function that now bounds the total gain."""
         moves, (profit, constant) = self._problem.moves, np.empty((2, self._problem.size))
-        arrays = self._multipliers, self._point, rate, profit, constant
+        arrays = self._multipliers, self._primal.point, rate, profit, constant
         over_rows(kernels.dual_step, moves.graph.indptr, moves, *arrays)
         return profit, float(constant.sum())
 
@@ -90,14 +98,12 @@ class Lagrangian:
         problem, moves = self._problem, self._problem.moves
         for _ in range(PRESOLVE.passes):
             profit, constant = self._dual_step(_DUAL_RATE)
-            self._price = kernels.primal_step(
-                self.x, self._point, profit, self._rate, moves.cost, moves.capacity, self._price
-            )
+            kernels.primal_step(moves, self._primal, profit)
             self.passes += 1
             if clock.expired:
                 break
         self._update_bound(profit, constant)
-        if dot(self.x, moves.cost) <= moves.capacity * (1 + 1e-8):
+        if problem.budget.fits_fractions(self.x / (1 + 10 * kernels.ACCURACY)):
             values = np.empty(problem.size)
             over_rows(kernels.relaxed_values, moves.graph.indptr, moves, self.x, values)
             self.attained = max(self.attained, problem.base + float(values.sum()))

@@ -68,7 +68,7 @@ def _tightened(relaxed: LowRank, closing: float, clock: Clock) -> Dual:
 def _reduced(root: BinaryProblem, free: Mask, take: Mask) -> BinaryProblem | None:
     """The node's problem after dominance, which also updates the masks. None if nothing fits."""
     while root.budget.fits(take):
-        free &= root.budget.cost <= root.budget.capacity - root.budget.spent(take)
+        free &= root.budget.remaining(np.arange(root.size), take).affordable
         problem, places = root.restrict(free, take), np.flatnonzero(free)
         if enumeration.is_tiny(problem):
             return problem

@@ -58,11 +58,15 @@ class Model:
             Block(edges[~wanted], [-1, -1, 1], 0),
             *_cycle_blocks(n, first, second, values, seconds),
         ]
-        if moves.cost.sum() > moves.capacity:
-            # Rounding costs down can only admit more choices; `exclude` removes those found.
-            step = 2.0 ** max(math.ceil(math.log2(moves.capacity)) - cost_bits, 0)
-            costs = (moves.cost // step).astype(np.int64).tolist()
-            self._blocks.append(Block(np.arange(n)[None], costs, int(moves.capacity // step)))
+        self._limits = [(np.arange(n), moves.capacity)]
+        if problem.budget.has_quotas:
+            self._limits += problem.budget.by_group(np.arange(n))
+        for members, limit in self._limits:
+            if moves.cost[members].sum() > limit:
+                # Rounding costs down can only admit more choices; `exclude` removes those found.
+                step = 2.0 ** max(math.ceil(math.log2(limit)) - cost_bits, 0)
+                costs = (moves.cost[members] // step).astype(np.int64).tolist()
+                self._blocks.append(Block(members[None], costs, int(limit // step)))
         self._pinned = None
         if problem.is_max_cut and not moves.cost.any():
             self._pinned = int(np.diff(moves.graph.indptr).argmax())
@@ -84,10 +88,11 @@ class Model:
 
     def exclude(self, chosen: Mask) -> None:
         """Rule out a choice that is over budget, and those that trade its moves for dearer ones."""
-        cost = self._problem.moves.cost
-        paid = chosen & (cost > 0)
-        cover = np.flatnonzero(paid | (cost >= cost[paid].max()))
-        self._blocks.append(Block(cover[None], [1] * len(cover), int(paid.sum()) - 1))
+        for members, limit in self._limits:
+            cost = self._problem.budget.cost[members]
+            if cost[paid := chosen[members] & (cost > 0)].sum() > limit:
+                cover = members[paid | (cost >= cost[paid].max())]
+                self._blocks.append(Block(cover[None], [1] * len(cover), int(paid.sum()) - 1))
 
 
 def _cycle_blocks(

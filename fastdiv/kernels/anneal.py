@@ -7,7 +7,7 @@ steps, the gain then follows from a count of the neighbours' set bits, which fit
 
 The budget is not a hard limit here: spending has a price. The price rises as soon as a move
 overspends, which pushes another move out. The most promising moves are thus swapped without being
-proposed as pairs, and this works for any costs.
+proposed as pairs, and this works for any costs. Each quota has a price of its own.
 """
 
 from typing import NamedTuple
@@ -59,6 +59,8 @@ class Replicas(NamedTuple):
     reach: NDArray[np.float32]  # The size of each step; empty if all weights times steps are equal.
     exponentials: Lanes  # Exponential random numbers. The number of rows is a power of two.
     ledger: Lanes  # One column for each replica.
+    group: Ints  # Each move's group; empty without quotas.
+    quotas: Lanes  # Rows 2g + EXCESS and 2g + PRICE are the ledger of group g's quota.
     records: Floats  # One column for each replica.
     ranking: Ints  # The replicas by MERIT at the end of the last stage, the best first.
 
@@ -99,6 +101,8 @@ def _select(state: Replicas) -> None:
         for i in range(np.uint64(words.size)):
             words[i] ^= ((words[i] >> good ^ words[i] >> bad) & np.uint32(1)) << bad
         ledger[EXCESS, bad], ledger[PRICE, bad] = ledger[EXCESS, good], ledger[PRICE, good]
+        for line in range(state.quotas.shape[0]):
+            state.quotas[line, bad] = state.quotas[line, good]
         records[VALUE, bad] = records[VALUE, good]
     for lane in range(WIDTH):
         records[MERIT, lane] = 0
@@ -113,6 +117,7 @@ def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, e
     but a replica may be over budget.
     """
     words, ledger, zero = state.words, state.ledger, zeros(state.ledger, WIDTH)
+    quotas = state.quotas
     last_row = np.uint64(state.exponentials.shape[0] - 1)
     for sweep in range(temperatures.size):
         temperature, offset = np.float32(temperatures[sweep]), np.uint64(offsets[sweep])
@@ -127,6 +132,14 @@ def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, e
                 extra = state.terms[i, SIZE] * sign
                 # The price of the extra cost, taken halfway between the old and the new excess.
                 charge = extra * positive(price + temperature * (excess + 0.5 * extra))
+                if state.group.size:
+                    line = 2 * state.group[i]
+                    over, rent = (
+                        load(quotas, line + EXCESS, WIDTH),
+                        load(quotas, line + PRICE, WIDTH),
+                    )
+                    charge = charge + extra * positive(rent + temperature * (over + 0.5 * extra))
+                    store(quotas, line + EXCESS, over + where_above(allowance, charge, extra))
                 excess = excess + where_above(allowance, charge, extra)
             words[i] ^= above(allowance, charge)
             gained = gained + where_above(allowance, charge, change)
@@ -135,7 +148,13 @@ def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, e
         store(ledger, EXCESS, excess)
         store(ledger, PRICE, price)
         store(ledger, GAINED, gained)
-        store(ledger, SCORE, gained - price * excess)
+        score = gained - price * excess
+        for line in range(0, quotas.shape[0], 2):
+            over, rent = load(quotas, line + EXCESS, WIDTH), load(quotas, line + PRICE, WIDTH)
+            rent = 0.5 * (rent + positive(rent + temperature * over))
+            store(quotas, line + PRICE, rent)
+            score = score - rent * over
+        store(ledger, SCORE, score)
         for lane in range(WIDTH):
             state.records[MERIT, lane] += state.records[VALUE, lane] + ledger[SCORE, lane]
             state.records[VALUE, lane] += ledger[GAINED, lane]

@@ -1,4 +1,4 @@
-"""Try every choice that fits."""
+"""The kernel that tries every choice that fits."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from fastdiv.kernels.moves import Moves, coupling
 
 @kernel
 def best_of_all(
-    moves: Moves, noise: float, joint: Floats, levels: Floats, path: Ints, best: Mask
+    moves: Moves, error: float, joint: Floats, levels: Floats, path: Ints, best: Mask
 ) -> None:
-    """Depth first, with moves in rising order. A later choice must be better by `noise`.
+    """Write the best choice that fits into `best`, by a depth-first search over rising moves.
 
-    `joint` is n by n zeros. `levels` has a row for each depth: the later moves' gains, and then the
+    A later choice must be better by `error`. `joint` is n by n zeros. `levels` has a row for each depth: the later moves' gains, and then the
     value and the spending. Sums are never undone, so no rounding error builds up. O(1) a choice
     on average, plus O(n) for each that can be extended.
     """
@@ -23,14 +23,18 @@ def best_of_all(
         levels[0, i] = moves.linear[i]
         for e in row(moves.graph, i):
             joint[i, moves.graph.indices[e]] = -2 * moves.step[i] * coupling(moves, e)
-    depth, i, record = 0, 0, 0.0
+    depth, i, record, left = 0, 0, 0.0, moves.quota.copy()
     while i < n or depth:
         if i == n:
             depth -= 1
             i = path[depth]
-        elif levels[depth, n + 1] + moves.cost[i] <= moves.capacity:
+            if left.size:
+                left[moves.group[i]] += moves.cost[i]
+        elif levels[depth, n + 1] + moves.cost[i] <= moves.capacity and (
+            not left.size or moves.cost[i] <= left[moves.group[i]]
+        ):
             value, path[depth] = levels[depth, n] + levels[depth, i], i
-            if value > record + noise:
+            if value > record + error:
                 record = value
                 for j in range(n):
                     best[j] = False
@@ -42,4 +46,6 @@ def best_of_all(
                 levels[depth + 1, n] = value
                 levels[depth + 1, n + 1] = levels[depth, n + 1] + moves.cost[i]
                 depth += 1
+                if left.size:
+                    left[moves.group[i]] -= moves.cost[i]
         i += 1

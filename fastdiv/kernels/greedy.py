@@ -1,40 +1,58 @@
-"""Greedy choice and its randomised local search.
+"""Greedy choice, and the randomised local search of I-Greedy.
 
-Two tournament trees, one over the moves not made and one over those made, hold an upper bound on
-each move's gain per cost if toggled. A key that falls is left stale until it reaches the top, so
-most neighbour updates cost one comparison. Leaves are in order of cost, which makes "the best
-move that fits" a query on a prefix. Moves not made whose key is at most FLOOR are not tracked at
-all; if nothing above the floor fits, it drops to 0 and the trees are filled again.
+A move's *key* is what toggling it gains per cost. Two tournament trees hold an upper bound on each
+key: one over the moves not made, and one over those made. A key that falls is left stale until it
+reaches the top, so most updates of a neighbour cost one comparison. The leaves are sorted by group
+and then by cost, so the moves of a group that still fit are a run of leaves.
+
+Moves not made whose key is at most FLOOR are not tracked at all. If nothing above the floor fits,
+it drops to 0 and the trees are filled again.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.kernels.arrays import Array, Floats, Mask
+from fastdiv.kernels.arrays import Array, Floats, Ints, Mask
 from fastdiv.kernels.csr import Index, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
 
-FREE = 2.0**-30  # stands in for a cost of 0 in a ratio; other costs are at least 1
-VALUE, SPENT, FLOOR, GOAL = 0, 1, 2, 3
-MEMBERS, TRAIL, WORK, STALE = 0, 1, 2, 3
+FREE = 2.0**-30
+"""Stands in for a cost of 0 in a ratio. All other costs are at least 1."""
+
+VALUE, SPENT, FLOOR, GOAL = range(4)
+"""The places in `Greedy.totals`: the value gained since the start, the cost of the choice, the
+least key that is tracked, and a value at which adding stops."""
+
+MEMBERS, TRAIL, WORK, STALE = range(4)
+"""The places in `Greedy.counts`: the lengths of `members` and `trail`, the entries read, and the
+iterations since the last improvement."""
+
 WANDER = 2000
+"""The toggles that a stalled search may stray from its best choice before it goes back."""
+
+_PATIENCE = 3  # The search has stalled once it has dropped each member this often in vain.
 _TREE_WORK = 50  # A walk through a tree takes about as long as reading this many entries.
+_OUT, _MADE = np.int64(0), np.int64(1)
 
 
 class Greedy(NamedTuple):
+    """A choice with every move's gain. It always fits, once `start` has run."""
+
     chosen: Mask
     gain: Floats
-    trees: Floats  # shape (2, 2n): node p has the children 2p and 2p + 1
-    leaf: Array  # each move's place in order of cost; empty if all cost the same
-    by_cost: Array  # the inverse of `leaf`
-    members: Array  # the chosen moves, in any order
-    seat: Array  # each chosen move's place in `members`
-    trail: Array  # the moves toggled since the last commit
-    barred: Mask
-    totals: Floats  # VALUE gained, SPENT, FLOOR, and a GOAL for VALUE at which adding stops
-    counts: Array  # MEMBERS, TRAIL, WORK, and STALE: iterations since the last improvement
+    trees: Floats  # Shape (2, 2n). Node p has the children 2p and 2p + 1.
+    leaf: Array  # Each move's place among the leaves, or empty if moves are interchangeable.
+    by_cost: Ints  # The inverse of `leaf`.
+    group_starts: Ints  # Where each group's leaves start, and where the last ends.
+    group_spent: Floats  # Empty without quotas.
+    members: Array  # The chosen moves, in any order.
+    seat: Array  # Each chosen move's place in `members`.
+    trail: Array  # The moves toggled since the best choice.
+    barred: Mask  # Moves that may not be toggled for now.
+    totals: Floats
+    counts: Array
 
 
 @helper
@@ -52,6 +70,7 @@ def _leaf(state: Greedy, i: Index) -> np.uint64:
 
 @helper
 def _raise_key(moves: Moves, state: Greedy, i: Index) -> None:
+    """Make the tree hold at least move i's present key. O(log n) at most."""
     key, side = _key(moves, state, i), np.uint8(state.chosen[i])
     if not side and key <= state.totals[FLOOR]:
         return
@@ -69,7 +88,7 @@ def _add_gain(moves: Moves, state: Greedy, i: Index, change: float) -> None:
 
 
 @routine
-def _plant(moves: Moves, state: Greedy) -> None:
+def _fill_trees(moves: Moves, state: Greedy) -> None:
     """Fill the trees. O(n)."""
     n = state.gain.size
     for i in range(n):
@@ -80,19 +99,17 @@ def _plant(moves: Moves, state: Greedy) -> None:
 
 
 @routine
-def _best(moves: Moves, state: Greedy, side: Index, room: float, floor: float) -> Index:
-    """The move on one side with the best key above `floor` that costs at most `room`, or -1."""
+def _best_among(
+    moves: Moves, state: Greedy, side: Index, first: Index, last: Index, floor: float
+) -> Index:
+    """Return the move of best key above `floor` among a run of one tree's leaves, or -1.
+
+    O(log n), and as much again for each stale key that it corrects.
+    """
     n, tree = state.gain.size, state.trees[side]
-    fitting, high = 0, n
-    while fitting < high:
-        middle = (fitting + high) // 2
-        if moves.cost[state.by_cost[middle]] <= room:
-            fitting = middle + 1
-        else:
-            high = middle
     while True:
         top, key = 0, floor
-        low, high = n, n + fitting
+        low, high = n + int(first), n + int(last)
         while low < high:
             if low & 1 and tree[low] > key:
                 top, key = low, tree[low]
@@ -103,7 +120,7 @@ def _best(moves: Moves, state: Greedy, side: Index, room: float, floor: float) -
             return -1
         while top < n:
             top = 2 * top + (tree[2 * top + 1] > tree[2 * top])
-        i = np.int64(state.by_cost[top - n])
+        i = state.by_cost[top - n]
         open_here = state.chosen[i] == side and not state.barred[i]
         tree[top] = _key(moves, state, i) if open_here else -np.inf
         if tree[top] == key:
@@ -115,11 +132,45 @@ def _best(moves: Moves, state: Greedy, side: Index, room: float, floor: float) -
 
 
 @routine
+def _best_to_drop(moves: Moves, state: Greedy, floor: float) -> Index:
+    """Return the chosen move of best key above `floor`, or -1."""
+    return _best_among(moves, state, _MADE, np.int64(0), np.int64(state.gain.size), floor)
+
+
+@routine
+def _best_to_add(moves: Moves, state: Greedy) -> Index:
+    """Return the tracked move of best key that fits, or -1. O(log n) for each group."""
+    best: Index = np.int64(-1)
+    floor = state.totals[FLOOR]
+    for group in range(state.group_starts.size - 1):
+        room = moves.capacity - state.totals[SPENT]
+        if moves.quota.size:
+            room = min(room, moves.quota[group] - state.group_spent[group])
+        first, last = state.group_starts[group], state.group_starts[group + 1]
+        fitting = first
+        if first < last and moves.cost[state.by_cost[last - 1]] <= room:
+            fitting = last
+        while fitting < last and moves.cost[state.by_cost[fitting]] <= room:
+            middle = (fitting + last) // 2
+            if moves.cost[state.by_cost[middle]] <= room:
+                fitting = middle + 1
+            else:
+                last = middle
+        found = _best_among(moves, state, _OUT, first, fitting, floor)
+        if found >= 0:
+            best, floor = found, _key(moves, state, found)
+    state.counts[WORK] += state.group_starts.size
+    return best
+
+
+@routine
 def _switch(moves: Moves, state: Greedy, i: Index) -> None:
     """Toggle move i and keep every invariant. O(degree), plus O(log n) for each key that rises."""
     sign = -1 if state.chosen[i] else 1
     state.totals[VALUE] += sign * state.gain[i]
     state.totals[SPENT] += sign * moves.cost[i]
+    if moves.quota.size:
+        state.group_spent[moves.group[i]] += sign * moves.cost[i]
     if sign > 0:
         state.seat[i] = state.counts[MEMBERS]
         state.members[state.seat[i]] = i
@@ -145,31 +196,31 @@ def _switch(moves: Moves, state: Greedy, i: Index) -> None:
 
 @helper
 def _record(moves: Moves, state: Greedy, i: Index) -> None:
+    """Toggle move i, and note it on the trail so that it can be undone."""
     state.trail[state.counts[TRAIL]] = i
     state.counts[TRAIL] += 1
     _switch(moves, state, i)
 
 
 @kernel
-def settle(moves: Moves, state: Greedy, noise: float, quota: Index) -> bool:
-    """Undo moves that harm, then add the best that fits, until neither gains more than `noise`.
+def descend(moves: Moves, state: Greedy, error: float, work: Index) -> bool:
+    """Undo moves that harm, then add the best that fits, until neither gains more than `error`.
 
-    Returns False if it stopped because the work count passed `quota` or the trail was full.
+    Returns False if it stopped because the work count passed `work` or the trail was full.
     """
-    while state.counts[WORK] < quota and state.counts[TRAIL] < state.trail.size:
-        i = _best(moves, state, np.int64(1), np.inf, 0.0)
-        if i < 0 or -state.gain[i] <= noise:
+    while state.counts[WORK] < work and state.counts[TRAIL] < state.trail.size:
+        i = _best_to_drop(moves, state, 0.0)
+        if i < 0 or -state.gain[i] <= error:
             if state.totals[VALUE] >= state.totals[GOAL]:
                 return True
-            room = moves.capacity - state.totals[SPENT]
-            i = _best(moves, state, np.int64(0), room, state.totals[FLOOR])
+            i, room = _best_to_add(moves, state), moves.capacity - state.totals[SPENT]
             if i < 0:
                 if not state.totals[FLOOR] or room < moves.cost[state.by_cost[0]]:
                     return True
                 state.totals[FLOOR] = 0.0
-                _plant(moves, state)
+                _fill_trees(moves, state)
                 continue
-            if state.gain[i] <= noise:  # Rounding dust on a cheap move must not hide the others.
+            if state.gain[i] <= error:  # Rounding dust on a cheap move must not hide the others.
                 state.gain[i] = 0.0
                 continue
         _record(moves, state, i)
@@ -179,53 +230,58 @@ def settle(moves: Moves, state: Greedy, noise: float, quota: Index) -> bool:
 @kernel
 def start(moves: Moves, state: Greedy) -> None:
     """Fill the trees, and undo the moves that lose least per cost until the rest fit."""
-    _plant(moves, state)
+    _fill_trees(moves, state)
+    for group in range(moves.quota.size):
+        first, last = state.group_starts[group], state.group_starts[group + 1]
+        while state.group_spent[group] > moves.quota[group]:
+            _switch(moves, state, _best_among(moves, state, _MADE, first, last, -np.inf))
     while state.totals[SPENT] > moves.capacity:
-        _switch(moves, state, _best(moves, state, np.int64(1), np.inf, -np.inf))
+        _switch(moves, state, _best_to_drop(moves, state, -np.inf))
 
 
 @kernel
 def trim(moves: Moves, state: Greedy) -> None:
     """Undo moves, those that lose least per cost first, wherever VALUE stays at its GOAL."""
-    i = _best(moves, state, np.int64(1), np.inf, -np.inf)
+    i = _best_to_drop(moves, state, -np.inf)
     while i >= 0:
         state.barred[i] = True
         if moves.cost[i] and state.totals[VALUE] - state.gain[i] >= state.totals[GOAL]:
             _switch(moves, state, i)
-        i = _best(moves, state, np.int64(1), np.inf, -np.inf)
+        i = _best_to_drop(moves, state, -np.inf)
 
 
 @routine
 def _rewind(moves: Moves, state: Greedy) -> None:
+    """Undo every toggle on the trail, which returns to the best choice."""
     while state.counts[TRAIL]:
         state.counts[TRAIL] -= 1
         _switch(moves, state, np.int64(state.trail[state.counts[TRAIL]]))
 
 
 @kernel
-def explore(moves: Moves, state: Greedy, draws: Floats, noise: float, quota: int) -> int:
+def explore(moves: Moves, state: Greedy, draws: Floats, error: float, work: int) -> int:
     """For each draw, drop a random chosen move and refill. Ends at the best choice seen.
 
     The dropped move is barred from the refill, or it would come straight back. A worse outcome is
     undone at once, until every member has had its turn in vain. From then on the search wanders
     up to WANDER toggles from the best before it goes back. Returns how many draws it used before
-    the work count passed `quota`.
+    the work count passed `work`.
     """
-    counts, unlimited = state.counts, np.int64(2**62)
+    counts, unlimited = state.counts, np.int64(2**62)  # A full trail still ends each refill.
     best, used = state.totals[VALUE], 0
     counts[TRAIL] = 0
-    while used < draws.size and counts[WORK] < quota:
-        stuck = counts[STALE] > 3 * counts[MEMBERS] and counts[TRAIL] < WANDER
+    while used < draws.size and counts[WORK] < work:
+        stuck = counts[STALE] > _PATIENCE * counts[MEMBERS] and counts[TRAIL] < WANDER
         if counts[MEMBERS]:
             dropped = np.int64(state.members[int(draws[used] * counts[MEMBERS])])
             state.barred[dropped] = True
             _record(moves, state, dropped)
-            settle(moves, state, noise, unlimited)
+            descend(moves, state, error, unlimited)
             state.barred[dropped] = False
             _raise_key(moves, state, dropped)
         if not stuck:
-            settle(moves, state, noise, unlimited)
-        counts[STALE] = 0 if state.totals[VALUE] > best + noise else counts[STALE] + 1
+            descend(moves, state, error, unlimited)
+        counts[STALE] = 0 if state.totals[VALUE] > best + error else counts[STALE] + 1
         if state.totals[VALUE] >= best:
             best, counts[TRAIL] = state.totals[VALUE], 0
         elif not stuck:
@@ -236,11 +292,14 @@ def explore(moves: Moves, state: Greedy, draws: Floats, noise: float, quota: int
 
 
 @kernel
-def those_that_fit(cost: Floats, capacity: float) -> Mask:
-    """Go through the costs in order, and take each that still fits. O(n)."""
-    taken = np.zeros(cost.size, np.bool_)
-    for p in range(cost.size):
-        if cost[p] <= capacity:
+def those_that_fit(order: Ints, cost: Floats, capacity: float, group: Ints, quota: Floats) -> Mask:
+    """Take each move of `order` that still fits, and mark its place. This uses up `quota`. O(n)."""
+    taken = np.zeros(order.size, np.bool_)
+    for p in range(order.size):
+        i = order[p]
+        if cost[i] <= capacity and (not quota.size or cost[i] <= quota[group[i]]):
             taken[p] = True
-            capacity -= cost[p]
+            capacity -= cost[i]
+            if quota.size:
+                quota[group[i]] -= cost[i]
     return taken

@@ -43,6 +43,17 @@ _MOST_RATIO = 2.0  # |r| counts as within this factor of 1, which limits the pen
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
+class Quotas(NamedTuple):
+    """A linear term -multiplier (Σ size_i x_i - limit) for each group, with x = (1 + v_i.v_0) / 2."""
+
+    group: Ints  # Each move's group; empty without quotas.
+    limit: Floats  # Each quota as a fraction of the capacity.
+    multiplier: Floats
+    mean_multiplier: Floats
+    charge: Floats  # The multiplier plus a term for the present excess, which damps swings.
+    spent: Floats
+
+
 class Embedding(NamedTuple):
     """The vectors and multipliers of the relaxation, scaled so that the largest row is near 1."""
 
@@ -61,6 +72,7 @@ class Embedding(NamedTuple):
     spending: Lanes  # What each job added to r in this round. The last row is r before the round.
     noise: Lanes  # NOISE_ROWS random vectors.
     scalars: Floats
+    quotas: Quotas
     longest_block: int  # The most entries in a job of EDGE_CUTS.
 
 
@@ -83,6 +95,8 @@ class Rates(NamedTuple):
     momentum: float = 0.0  # How far a vector turns past its best direction (over-relaxation).
     noise: float = 0.0  # The length of the random vector that is added in each turn.
     penalty_step: float = 0.0  # Each round multiplies the penalty by |r| to this power.
+    quota_step: float = 0.0  # How far a relative excess moves a group's price, relative to it.
+    quota_damping: float = 0.0  # The same for the term that is not kept.
 
 
 @cache
@@ -188,7 +202,10 @@ def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: i
     crowd, offset = np.float32(peers), np.uint64(scalars[ROUNDS]) * np.uint64(_NOISE_STRIDE)
     for i in rows:
         old, size = load(vectors, i, RANK), state.size[i]
-        gradient = state.pull[i] * axis
+        pull = state.pull[i]
+        if i < state.quotas.group.size:
+            pull -= np.float32(state.quotas.charge[state.quotas.group[i]] / 2) * size
+        gradient = pull * axis
         for e in row(graph, i):
             gradient = gradient + state.weight[e] * _neighbour(state, e)
         own = penalty * size * size  # The budget's term in v_i.v_i is a constant.
@@ -205,6 +222,25 @@ def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: i
     return added
 
 
+@routine
+def _update_quotas(state: Embedding, rates: Rates) -> None:
+    """Raise the multiplier of each group that overspends, and lower the others. O(n)."""
+    quotas, scalars = state.quotas, state.scalars
+    for g in range(quotas.limit.size):
+        quotas.spent[g] = 0
+    for i in range(quotas.group.size):
+        quotas.spent[quotas.group[i]] += state.size[i] * (1 + state.vectors[i, 0]) / 2
+    for g in range(quotas.limit.size):
+        excess = min(quotas.spent[g] / quotas.limit[g] - 1, 1.0) if quotas.limit[g] else 0.0
+        # The budget's penalty acts like a multiplier of four times its size.
+        step = excess * (4 * scalars[PENALTY] + quotas.multiplier[g])
+        quotas.multiplier[g] = max(quotas.multiplier[g] + rates.quota_step * step, 0.0)
+        quotas.charge[g] = max(quotas.multiplier[g] + rates.quota_damping * step, 0.0)
+        quotas.mean_multiplier[g] += (quotas.charge[g] - quotas.mean_multiplier[g]) / scalars[
+            AVERAGED
+        ]
+
+
 @helper
 def _end_round(state: Embedding, rates: Rates, spending: Lanes) -> None:
     """Store r, count the round, and raise the penalty if |r| > 1 or else lower it. O(1)."""
@@ -213,6 +249,8 @@ def _end_round(state: Embedding, rates: Rates, spending: Lanes) -> None:
     scalars[AVERAGED] += 1
     scalars[ROUNDS] += 1
     scalars[MEAN_PENALTY] += (scalars[PENALTY] - scalars[MEAN_PENALTY]) / scalars[AVERAGED]
+    if rates.quota_step:
+        _update_quotas(state, rates)
     reach = min(max(np.sqrt(total(spending * spending)), 1 / _MOST_RATIO), _MOST_RATIO)
     penalty = scalars[PENALTY] * reach**rates.penalty_step
     scalars[PENALTY] = min(max(penalty, scalars[LEAST_PENALTY]), scalars[MOST_PENALTY])

@@ -27,6 +27,8 @@ class Moves(NamedTuple):
     linear: Floats
     cost: Floats
     capacity: float
+    group: Ints  # empty without quotas
+    quota: Floats
     narrow_step: NDArray[np.int8]  # `step` as bytes, or empty; see `csr.narrowed`
     twin_bond: Floats  # empty if `graph` joins moves
 

@@ -1,7 +1,7 @@
 """The Budget type, which knows what each move costs and which choices of moves fit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -9,12 +9,18 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.greedy import those_that_fit
+from fastdiv.limits import TOLERANCE
 from fastdiv.runtime.forks import cached
 
-BUDGET_TOLERANCE = 1e-12
-"""The fraction by which costs may pass the budget, so that 0.1 + 0.2 fits in 0.3."""
-
 _COST_STEPS = 2.0**51  # Sums of a few times this many units are exact in a float.
+
+
+class Price(NamedTuple):
+    """What one more unit of each limit is worth: the limits' Lagrange multipliers."""
+
+    overall: float
+    extra: Floats
+    """What each group pays on top of that for its quota."""
 
 
 class Knapsack(NamedTuple):
@@ -22,44 +28,73 @@ class Knapsack(NamedTuple):
 
     total: float
     surplus: Floats
-    """Each move's profit less its cost at the `price` of those profits: its reduced cost."""
+    """Each move's reduced cost: its profit, less its cost at its price."""
 
 
 @dataclass(frozen=True, eq=False)
 class Budget:
-    """The cost of each move, and the capacity that the chosen moves must stay within.
+    """The cost of each move, the capacity for all, and a quota for each group of moves.
 
-    Both are whole numbers, so sums are exact and all methods agree on what fits. A move that
-    cannot be bought costs infinity.
+    All are whole numbers, so sums are exact and all methods agree on what fits. A move that cannot
+    be bought costs infinity. `group` and `quota` are empty unless some quota binds.
     """
 
     cost: Floats
     capacity: float
+    group: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    quota: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        for array in self.cost, self.group, self.quota:
+            frozen(array)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle without the cached values, and make the arrays read-only again on arrival."""
+        return Budget, (self.cost, self.capacity, self.group, self.quota)
 
     @classmethod
-    def in_whole_units(cls, cost: Floats, unit: float, amount: float) -> "Budget":
-        """Convert a user's costs and budget to multiples of the costs' common `unit`.
+    def of(cls, cost: Floats, capacity: float, group: Ints, quota: Floats) -> "Budget":
+        """Return these limits, with moves that never fit marked and idle quotas dropped."""
+        quota = np.minimum(quota, capacity)
+        cost = np.where(cost > (quota[group] if quota.size else capacity), np.inf, cost)
+        if quota.size:
+            wanted = np.bincount(group, np.where(cost < np.inf, cost, 0), quota.size)
+            if (quota < np.minimum(wanted, capacity)).any():
+                return cls(
+                    cost, min(capacity, float(np.minimum(quota, wanted).sum())), group, quota
+                )
+        return cls(cost, capacity)
 
-        If that is 0, costs are rounded to 2⁻⁵¹ of the budget.
+    @classmethod
+    def in_whole_units(
+        cls, cost: Floats, unit: float, amount: float, group: Ints, quota: Floats
+    ) -> "Budget":
+        """Convert a user's costs and limits to multiples of the costs' common `unit`.
+
+        If that is 0, they are rounded to 2⁻⁵¹ of the budget.
         """
-        limit = min(amount, float(np.sum(cost, where=cost < np.inf))) * (1 + BUDGET_TOLERANCE)
+        total = float(np.sum(cost, where=cost < np.inf))
+        limit = min(amount, total) * (1 + TOLERANCE)
+        quota = np.minimum(quota * (1 + TOLERANCE), limit)
+        if quota.size:
+            cost = np.where(cost > quota[group], np.inf, cost)
         if unit and limit < unit * _COST_STEPS:
-            capacity = float(math.floor(Fraction(limit) / Fraction(unit)))
-            whole = np.rint(cost / unit)
-        else:
-            capacity = _COST_STEPS
-            with np.errstate(over="ignore"):
-                whole = np.rint(cost / limit * capacity) if limit else np.where(cost, np.inf, 0.0)
-        whole[whole > capacity] = np.inf
-        return cls(whole, capacity)
+            whole = [float(math.floor(Fraction(x) / Fraction(unit))) for x in (limit, *quota)]
+            return cls.of(np.rint(cost / unit), whole[0], group, np.array(whole[1:]))
+        if not limit:
+            return cls(np.where(cost, np.inf, 0.0), _COST_STEPS)
+        with np.errstate(over="ignore"):
+            cost, quota = (np.rint(x / limit * _COST_STEPS) for x in (cost, quota))
+        return cls.of(cost, _COST_STEPS, group, quota)
 
     @classmethod
     def unlimited(cls, allowed: Mask) -> "Budget":
         """Return the budget under which the `allowed` moves are free and no others can be made."""
         return cls(np.where(allowed, 0.0, np.inf), 0.0)
 
-    def __post_init__(self) -> None:
-        frozen(self.cost)
+    @property
+    def has_quotas(self) -> bool:
+        return bool(self.quota.size)
 
     @property
     def affordable(self) -> Mask:
@@ -72,57 +107,117 @@ class Budget:
         return not self.fits(self.affordable)
 
     @cached
-    def equal_costs(self) -> bool:
+    def interchangeable(self) -> bool:
         """Whether any move can take the place of any other in a choice that fits."""
-        return not self.cost.size or self.cost.min() == self.cost.max()
+        return not self.cost.size or (not self.has_quotas and self.cost.min() == self.cost.max())
+
+    @cached
+    def by_cost(self) -> Ints:
+        """The moves sorted by group, and within each group by rising cost."""
+        keys = (self.cost, self.group) if self.has_quotas else (self.cost,)
+        return frozen(np.arange(self.cost.size) if self.interchangeable else np.lexsort(keys))
+
+    @cached
+    def group_starts(self) -> Ints:
+        """Where each group starts in `by_cost`, and where the last ends. No quotas make one group."""
+        sizes = (
+            np.bincount(self.group, minlength=self.quota.size)
+            if self.has_quotas
+            else self.cost.size
+        )
+        return frozen(np.append(0, np.cumsum(sizes)))
 
     @cached
     def max_moves(self) -> int:
         """The largest number of moves that fit together."""
-        if self.equal_costs and self.cost.size and self.cost[0]:
+        if self.interchangeable and self.cost.size and self.cost[0]:
             return min(int(self.capacity // self.cost[0]), self.cost.size)
-        return int(np.searchsorted(np.cumsum(np.sort(self.cost)), self.capacity, "right"))
+        return self.first_fit(np.argsort(self.cost)).size
 
     def spent(self, chosen: Mask) -> float:
         return float(self.cost[chosen].sum())
 
+    def spent_by_group(self, chosen: Mask) -> Floats:
+        if not self.has_quotas:
+            return np.empty(0)
+        return np.bincount(self.group[chosen], self.cost[chosen], self.quota.size).astype(float)
+
     def fits(self, chosen: Mask) -> bool:
-        return self.spent(chosen) <= self.capacity
+        within_quotas = not self.has_quotas or (self.spent_by_group(chosen) <= self.quota).all()
+        return self.spent(chosen) <= self.capacity and bool(within_quotas)
+
+    def fits_fractions(self, x: Floats) -> bool:
+        """Whether it fits to make the fraction x of each move. Costs must be finite."""
+        spent = np.bincount(self.group, x * self.cost, self.quota.size) if self.has_quotas else 0
+        return float((x * self.cost).sum()) <= self.capacity and bool(np.all(spent <= self.quota))
 
     def first_fit(self, order: Ints) -> Ints:
         """Go through the moves in `order`, and return those that still fit in their turn."""
-        return order[those_that_fit(self.cost[order], self.capacity)]
+        return order[those_that_fit(order, self.cost, self.capacity, self.group, self.quota.copy())]
 
-    def select(self, moves: Ints) -> "Budget":
-        """Return the same limits for the listed moves, in their order."""
-        return Budget(self.cost[moves], self.capacity)
+    def by_group(self, moves: Ints) -> list[tuple[Ints, float]]:
+        """Divide some moves by their group, and give the most that each group may spend."""
+        if not self.has_quotas:
+            return [(moves, self.capacity)] if moves.size else []
+        moves = moves[np.argsort(self.group[moves], kind="stable")]
+        groups, starts = np.unique(self.group[moves], return_index=True)
+        return list(zip(np.split(moves, starts)[1:], self.quota[groups], strict=True))
 
-    def merged(self, group: Ints) -> "Budget":
-        """Return the budget for moves that each stand for all the moves of one `group`."""
-        cost = np.bincount(group, self.cost)
-        return Budget(np.where(cost > self.capacity, np.inf, cost), self.capacity)
+    def _groups_of(self, moves: Ints) -> Ints:
+        return self.group[moves] if self.has_quotas else self.group
 
-    def remaining(self, kept: Ints, made: Mask) -> "Budget":
+    def select(self, moves: Ints, cost: Floats | None = None) -> "Budget":
+        """Return the same limits for moves like the listed ones, at their own costs or at `cost`."""
+        cost = self.cost[moves] if cost is None else cost
+        return Budget.of(cost, self.capacity, self._groups_of(moves), self.quota)
+
+    def remaining(self, kept: Ints, made: Mask, cost: Floats | None = None) -> "Budget":
         """Return what is left for the `kept` moves once the `made` ones are paid for."""
-        cost, capacity = self.cost[kept], self.capacity - self.spent(made)
-        cost[cost > capacity] = np.inf
-        if cost.sum() <= capacity:
-            return Budget.unlimited(np.ones(kept.size, bool))
-        return Budget(cost, capacity)
+        capacity = max(self.capacity - self.spent(made), 0)
+        quota = np.maximum(self.quota - self.spent_by_group(made), 0)
+        return Budget(self.cost, capacity, self.group, quota).select(kept, cost)
 
-    def price(self, profit: Floats) -> float:
-        """Return the profit per cost of the best move that no longer fits, or 0 if all fit."""
+    def price(self, profit: Floats) -> Price:
+        """Return the profit per cost of the best move that each limit keeps out, or 0 for none.
+
+        Moves are taken by their profit per cost, and those of a full group are passed over.
+        """
         paid = np.flatnonzero((profit > 0) & (self.cost > 0) & self.affordable)
-        ratio = profit[paid] / self.cost[paid]
-        if self.equal_costs:
-            place = self.max_moves
-            return float(np.partition(ratio, -place - 1)[-place - 1]) if place < paid.size else 0.0
+        ratio, by_group = profit[paid] / self.cost[paid], np.zeros(self.quota.size)
+        if self.interchangeable:
+            place = -self.max_moves - 1
+            return Price(
+                np.partition(ratio, place)[place] if -place <= paid.size else 0.0, by_group
+            )
         order = np.argsort(-ratio)
-        place = int(np.searchsorted(np.cumsum(self.cost[paid][order]), self.capacity, "right"))
-        return float(ratio[order[place]]) if place < paid.size else 0.0
+        ratio, cost = ratio[order], self.cost[paid[order]]
+        if self.has_quotas:
+            group = self.group[paid[order]]
+            allowed = _within_quotas(cost, group, self.quota)
+            np.maximum.at(by_group, group[allowed < cost], ratio[allowed < cost])
+            cost = allowed
+        place = int(np.searchsorted(np.cumsum(cost), self.capacity, "right"))
+        overall = float(ratio[place]) if place < paid.size else 0.0
+        return Price(overall, np.maximum(by_group - overall, 0))
+
+    def per_move(self, price: Price) -> Floats:
+        """Return the price that each move pays for a unit of its cost."""
+        each = price.overall + price.extra[self.group] if self.has_quotas else price.overall
+        return np.broadcast_to(each, self.cost.size)
 
     def knapsack(self, profit: Floats) -> Knapsack:
         """Solve the fractional knapsack for these profits. Costs must be finite. O(n log n)."""
         price = self.price(profit)
-        surplus = profit - price * self.cost
-        return Knapsack(price * self.capacity + float(np.maximum(surplus, 0).sum()), surplus)
+        surplus = profit - self.per_move(price) * self.cost
+        limits = price.overall * self.capacity + float((price.extra * self.quota).sum())
+        return Knapsack(limits + float(np.maximum(surplus, 0).sum()), surplus)
+
+
+def _within_quotas(cost: Floats, group: Ints, quota: Floats) -> Floats:
+    """Return how much of each cost its group's quota still covers, when they are paid in turn."""
+    order = np.argsort(group, kind="stable")
+    before = np.cumsum(cost[order]) - cost[order]
+    before -= before[np.searchsorted(group[order], group[order])]
+    allowed = np.empty(cost.size)
+    allowed[order] = np.clip(quota[group[order]] - before, 0, cost[order])
+    return allowed

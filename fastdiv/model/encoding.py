@@ -6,6 +6,8 @@ legal change at twice the cost. Acceptance multiplies a move's step and linear t
 all values expected ones. So no bound or solver has to know of the mode or of acceptance.
 """
 
+import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +18,7 @@ from fastdiv.errors import InputError
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.ends import send_to_ends
+from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.measures.response import expected_diversity, flipped, interval, mean_exposure
 from fastdiv.model.budget import Budget
 from fastdiv.model.problem import BinaryProblem, Reformulation
@@ -51,14 +54,34 @@ def _terms(
     return step, step * (strength * (new + old) - 2 * around)
 
 
+def node_budget(net: NetworkData, limits: Limits, amount: float, included_cost: float) -> Budget:
+    """Return what is left of `amount` and of the quotas once the included nodes are paid for.
+
+    Those nodes then cost `included_cost`, and the excluded ones cannot be bought.
+    """
+    cost, group, quota = net.cost, np.empty(0, np.int64), np.empty(0)
+    if limits.exclude.size:
+        cost = cost.copy()
+        cost[limits.exclude] = np.inf
+    if limits.groups and limits.has_quotas:
+        group, quota = limits.groups.index, limits.quotas(amount)
+    budget = Budget.in_whole_units(cost, net.scales.cost_unit, amount, group, quota)
+    if not limits.include.size:
+        return budget
+    included = np.zeros(net.size, bool)
+    included[limits.include] = True
+    cost = np.where(included, included_cost, budget.cost)
+    return budget.remaining(np.arange(net.size), included, cost)
+
+
 class MoveEncoding:
     """The moves that a network has in one mode, whatever the budget."""
 
-    def __init__(self, net: NetworkData, mode: Mode) -> None:
+    def __init__(self, net: NetworkData, mode: Mode, limits: Limits = NO_LIMITS) -> None:
         exposure = net.exposure
         if mode == "continuous" and net.graph.weights.min(initial=0) < 0:
             raise InputError("mode='continuous' needs weights of at least 0; use mode='flip'")
-        self.net, self.mode = net, mode
+        self.net, self.mode, self.limits = net, mode, limits
         self.has_twins = mode == "continuous" and not (np.abs(exposure) == 1).all()
         """Whether node i has the two moves 2i and 2i + 1. With exposures ±1, the modes are one."""
         self.plain = net.acceptance is None and net.max_shift is None
@@ -87,6 +110,9 @@ class MoveEncoding:
         self.unprovable = hidden and _has_very_heavy_edges(net)
         """Whether a few heavy edges hide the values' common unit. No answer is then `optimal`."""
 
+        self._forced = limits.include if mode == "flip" else limits.include[:0]
+        """The moves that are always made. In continuous mode, an included node's moves are free."""
+
     def _grid(self, step_unit: float) -> float:
         """Return the common unit of all values, or 0 if rounding errors would hide it."""
         grid = float(step_unit**2 * self.net.scales.weight_unit)
@@ -107,14 +133,16 @@ class MoveEncoding:
 
     def node_budget(self, amount: float) -> Budget:
         """Return the budget with one cost for each node."""
-        return Budget.in_whole_units(self.net.cost, self.net.scales.cost_unit, amount)
+        return node_budget(
+            self.net, self.limits, amount, included_cost=math.inf if self._forced.size else 0
+        )
 
     def problem(self, amount: float) -> BinaryProblem:
         """Return the problem of choosing moves that cost at most `amount`."""
         budget = self.node_budget(amount)
         if self.has_twins:
             budget = budget.select(np.arange(self.step.size) >> 1)
-        return BinaryProblem(
+        problem = BinaryProblem(
             self.net.graph,
             self.step,
             self.linear,
@@ -125,6 +153,11 @@ class MoveEncoding:
             is_max_cut=self.plain and not self.has_twins and bool(budget.affordable.all()),
             twin_bond=self._twin_bond,
         )
+        if not self._forced.size:
+            return problem
+        made = problem.no_moves()
+        made[self._forced] = True
+        return replace(problem, linear=problem.gains(made), base=problem.value(made))
 
     def end_to_end(self, movable: Mask) -> Reformulation:
         """Reformulate continuous mode for a budget that buys all the `movable` nodes.
@@ -154,15 +187,16 @@ class MoveEncoding:
         )
 
     def nodes(self, chosen: Mask) -> Ints:
-        """Return the nodes that the chosen moves belong to, in rising order."""
-        return np.flatnonzero(chosen[::2] | chosen[1::2] if self.has_twins else chosen)
+        """Return the nodes that a choice pays for, in rising order: its own, and the included."""
+        own = np.flatnonzero(chosen[::2] | chosen[1::2] if self.has_twins else chosen)
+        return np.union1d(own, self.limits.include)
 
     def exposure(self, chosen: Mask) -> Floats:
         """Return the exposures after the chosen moves, if all are accepted.
 
         A node with both twins chosen goes to its better end, which is at least as good.
         """
-        exposure, made = self.net.exposure.copy(), np.flatnonzero(chosen)
+        exposure, made = self.net.exposure.copy(), np.append(np.flatnonzero(chosen), self._forced)
         exposure[made >> 1 if self.has_twins else made] = self.target[made]
         if self.has_twins and (both := np.flatnonzero(chosen[::2] & chosen[1::2])).size:
             exposure[both] = self.target[2 * both] + self.target[2 * both + 1]
@@ -173,7 +207,9 @@ class MoveEncoding:
     def choice(self, exposure: Floats) -> Mask:
         """Return moves that change no other nodes than `exposure` does, and are at least as good."""
         if not self.has_twins:
-            return exposure != self.net.exposure
+            chosen = exposure != self.net.exposure
+            chosen[self._forced] = False
+            return chosen
         ends = exposure.copy()
         changed = np.flatnonzero(exposure != self.net.exposure)
         if not ((ends == self.target[::2]) | (ends == self.target[1::2]))[changed].all():

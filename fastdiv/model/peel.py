@@ -12,10 +12,13 @@ from fastdiv.runtime.clock import Clock
 
 
 class Prices(NamedTuple):
-    """Gains per cost: a move must be able to earn more than `low`, and is made if sure of `high`."""
+    """Two gains per cost for each move.
 
-    low: float
-    high: float
+    A move that cannot earn more than `low` is presumed out, and one that is sure of `high` made.
+    """
+
+    low: Floats
+    high: Floats
 
 
 class Peeled(NamedTuple):
@@ -89,8 +92,8 @@ def first_prices(problem: BinaryProblem, good: Mask) -> Prices | None:
     """
     if problem.pass_work < WORKING_SET.min_work or not problem.budget.binds:
         return None
-    price = problem.budget.price(problem.gains(good))
-    return Prices(WORKING_SET.low * price, WORKING_SET.high * price) if price else None
+    price = problem.budget.per_move(problem.budget.price(problem.gains(good)))
+    return Prices(WORKING_SET.low * price, WORKING_SET.high * price) if price.any() else None
 
 
 def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
@@ -101,14 +104,14 @@ def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
     open_moves, worth = problem.budget.affordable, np.zeros(problem.size)
     if problem.common_interaction:  # The first round can then do without the edges.
         worth[open_moves] = problem.extreme_gains(1.0)[open_moves]
-        open_moves[open_moves] = worth[open_moves] > prices.low * problem.budget.cost[open_moves]
+        open_moves &= worth > prices.low * np.where(open_moves, problem.budget.cost, 0)
     ranges = GainRanges(problem, open_moves)
     moves = np.flatnonzero(ranges.open)
     while moves.size:
         _, best, worst = ranges.of(moves)
         cost = problem.budget.cost[moves]
-        out = best <= prices.low * cost
-        made = (worst >= prices.high * cost) & ~out
+        out = best <= prices.low[moves] * cost
+        made = (worst >= prices.high[moves] * cost) & ~out
         worth[moves] = np.where(out, best, worst)
         ranges.close(moves[out], made=False)
         ranges.close(moves[made], made=True)

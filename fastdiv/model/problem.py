@@ -53,7 +53,7 @@ class BinaryProblem:
     """The borders of runs of moves that share no edge, once `coloured` has made them."""
 
     def __post_init__(self) -> None:
-        for array in (*self.graph, self.step, self.linear, self.twin_bond, self.budget.cost):
+        for array in (*self.graph, self.step, self.linear, self.twin_bond):
             frozen(array)
 
     def __reduce__(self) -> tuple[object, ...]:
@@ -63,7 +63,8 @@ class BinaryProblem:
     @cached
     def moves(self) -> Moves:
         """The problem as the kernels take it."""
-        limits = self.budget.cost, float(self.budget.capacity)
+        budget = self.budget
+        limits = budget.cost, float(budget.capacity), budget.group, budget.quota
         narrow_step = csr.narrowed(self.step)
         return Moves(self.graph, self.step, self.linear, *limits, narrow_step, self.twin_bond)
 
@@ -168,12 +169,15 @@ class BinaryProblem:
         """Return the problem over the `free` moves, with those in `made` made and no others."""
         kept = np.flatnonzero(free)
         made = self.no_moves() if made is None else made
+        budget = self.budget.remaining(kept, made)
+        if budget.fits(np.ones(kept.size, bool)):
+            budget = Budget.unlimited(np.ones(kept.size, bool))
         return replace(
             self,
             graph=self.graph_among(kept),
             step=self.step[kept],
             linear=self.gains(made)[kept],
-            budget=self.budget.remaining(kept, made),
+            budget=budget,
             base=self.value(made),
             is_max_cut=self.is_max_cut
             and not (np.diff(self.graph.indptr) * self.step)[~free].any(),
@@ -237,7 +241,8 @@ class BinaryProblem:
         That is so when all moves fit. In a max-cut problem, half of their cost is enough, since
         `cheaper_half` then brings any choice within the budget.
         """
-        if self.budget.cost.sum() > (2 if self.is_max_cut else 1) * self.budget.capacity:
+        budget = self.budget
+        if budget.has_quotas or budget.cost.sum() > (1 + self.is_max_cut) * budget.capacity:
             return self
         return replace(self, budget=Budget.unlimited(~self.no_moves()))
 

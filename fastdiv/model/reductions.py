@@ -38,10 +38,10 @@ def dominance(problem: BinaryProblem) -> Fixing:
     """
     budget, best, error = problem.budget, best_case(problem), problem.rounding_error
     out, made, count = best <= 0, problem.no_moves(), budget.max_moves
-    if budget.equal_costs or not budget.cost.all():
+    if budget.interchangeable or not budget.cost.all():
         worst = _extreme_gains(problem, -1.0)
         made = (budget.cost == 0) & (worst >= 0) & ~out
-        if budget.equal_costs and 0 < count < problem.size:
+        if budget.interchangeable and 0 < count < problem.size:
             out |= best < np.partition(worst, -count)[-count] - error
             made |= worst > max(np.partition(best, -count - 1)[-count - 1], 0) + error
     return Fixing(~(out | made), made)

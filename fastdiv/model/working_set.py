@@ -13,13 +13,14 @@ import numpy as np
 
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
-from fastdiv.model.budget import Budget
 from fastdiv.model.parameters import WORKING_SET
 from fastdiv.model.peel import Peeled
 from fastdiv.model.problem import BinaryProblem, Reformulation
 
 
-def _covering_moves(problem: BinaryProblem, cost: Floats, worth: Floats) -> tuple[Floats, Floats]:
+def _covering_moves(
+    cost: Floats, worth: Floats, limit: float, grid: float
+) -> tuple[Floats, Floats]:
     """Return the costs and worths of a few moves that stand for many moves without edges.
 
     For every subset of the many that fits, one of the few costs no more and is worth no less. Their
@@ -28,33 +29,40 @@ def _covering_moves(problem: BinaryProblem, cost: Floats, worth: Floats) -> tupl
     if not cost.size:
         return cost, worth
     growth, cheapest = WORKING_SET.cover_growth, cost.min()
-    dearest = min(problem.budget.capacity, cost.sum())
+    dearest = min(limit, cost.sum())
     steps = math.ceil(math.log(dearest / cheapest, growth)) + 1
     costs = np.unique(np.minimum(np.ceil(cheapest * growth ** np.arange(steps)), dearest))
     worths = (worth / cost).max() * np.append(costs[1:] - 1, dearest)
-    if problem.grid:
-        worths = problem.grid * np.floor(worths / problem.grid + 0.5)
-    return costs, worths
+    return costs, grid * np.rint(worths / grid) if grid else worths
 
 
-def _kept_outsiders(problem: BinaryProblem, peeled: Peeled) -> tuple[Ints, Floats, Floats]:
-    """Return the moves presumed out that are kept, and the costs and worths that cover the rest."""
+def _kept_outsiders(problem: BinaryProblem, peeled: Peeled) -> tuple[Ints, Ints, Floats, Floats]:
+    """Return the moves presumed out that are kept, and the moves that cover the rest.
+
+    Each of those is given by a move of its group, its cost and its worth.
+    """
     budget, worth = problem.budget, peeled.worth
-    moves = np.flatnonzero(~(peeled.open | peeled.made) & (worth > 0))
-    if (among := budget.select(moves)).equal_costs:  # No choice can use more than the best few.
-        if moves.size > among.max_moves:
-            moves = moves[np.argpartition(-worth[moves], among.max_moves)[: among.max_moves]]
-        return moves, np.empty(0), np.empty(0)
-    ratio = worth[moves] / budget.cost[moves]
-    near = ratio > ratio.max(initial=0) / WORKING_SET.cover_growth
-    rest = moves[~near]
-    return moves[near], *_covering_moves(problem, budget.cost[rest], worth[rest])
+    outsiders = np.flatnonzero(~(peeled.open | peeled.made) & (worth > 0))
+    found = [(outsiders[:0], outsiders[:0], np.empty(0), np.empty(0))]
+    for moves, limit in budget.by_group(outsiders):
+        cost = budget.cost[moves]
+        if cost.min() == cost.max():  # No choice can use more than the best few.
+            best = np.argpartition(
+                -worth[moves], min(count := int(limit // cost[0]), moves.size - 1)
+            )
+            found.append((moves[best[:count]], *found[0][1:]))
+            continue
+        near = worth[moves] / cost > (worth[moves] / cost).max() / WORKING_SET.cover_growth
+        costs, worths = _covering_moves(cost[~near], worth[moves[~near]], limit, problem.grid)
+        found.append((moves[near], np.full(costs.size, moves[0]), costs, worths))
+    kept, alike, costs, worths = map(np.concatenate, zip(*found, strict=True))
+    return kept, alike, costs, worths
 
 
 def relax(problem: BinaryProblem, peeled: Peeled) -> Reformulation:
     """Build the relaxed problem. Only the open moves get edges."""
     inside, made = np.flatnonzero(peeled.open), np.flatnonzero(peeled.made)
-    outsiders, cover_cost, cover_worth = _kept_outsiders(problem, peeled)
+    outsiders, alike, cover_cost, cover_worth = _kept_outsiders(problem, peeled)
     moves = np.concatenate([inside, made, outsiders])
     graph, size = problem.graph_among(inside), moves.size + cover_cost.size
     indptr = np.append(graph.indptr, np.full(size - inside.size, graph.indptr[-1]))
@@ -65,7 +73,9 @@ def relax(problem: BinaryProblem, peeled: Peeled) -> Reformulation:
         graph=csr.Graph(indptr, graph.indices, graph.weights),
         step=np.append(problem.step[inside], np.full(size - inside.size, any_step)),
         linear=np.append(peeled.worth[moves], cover_worth),
-        budget=Budget(np.append(problem.budget.cost[moves], cover_cost), problem.budget.capacity),
+        budget=problem.budget.select(
+            np.append(moves, alike), np.append(problem.budget.cost[moves], cover_cost)
+        ),
         base=peeled.value - float(peeled.worth[made].sum()),
         is_max_cut=False,
         twin_bond=np.empty(0),

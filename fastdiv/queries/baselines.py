@@ -1,12 +1,14 @@
-"""What studies compare with: nodes in the order of a score, whether they help or harm."""
+"""The baselines, which take nodes in the order of a score, whether they help or harm."""
 
+import math
 import time
 
 import numpy as np
 
 from fastdiv.kernels.arrays import Ints
+from fastdiv.limits import Limits
 from fastdiv.measures.explanation import MEASURES
-from fastdiv.model.budget import Budget
+from fastdiv.model.encoding import node_budget
 from fastdiv.network import Network, data_of
 from fastdiv.queries.evaluation import result_of
 from fastdiv.queries.options import Options
@@ -14,7 +16,7 @@ from fastdiv.result import Result
 
 
 def ranking(net: Network, options: Options) -> Ints:
-    """The nodes that may change, the highest score first. Equal scores go by position."""
+    """Return the nodes that may change, the highest score first. Equal scores go by position."""
     if options.method == "random":
         order = np.random.default_rng(options.seed).permutation(net.n_nodes)
     else:
@@ -24,12 +26,19 @@ def ranking(net: Network, options: Options) -> Ints:
     return order[net.cost[order] < np.inf]
 
 
-def solve(net: Network, budgets: list[float], options: Options, began: float) -> list[Result]:
-    """A node that no longer fits is passed over."""
+def choice(net: Network, order: Ints, budget: float, limits: Limits) -> Ints:
+    """Return the included nodes, and then each node of `order` that still fits in its turn."""
+    left = node_budget(data_of(net), limits, budget, included_cost=math.inf)
+    return np.append(limits.include, left.first_fit(order))
+
+
+def solve(
+    net: Network, budgets: list[float], options: Options, limits: Limits, began: float
+) -> list[Result]:
+    """Return the baseline's Result for each budget."""
     order, results = ranking(net, options), []
     for budget in budgets:
-        limit = Budget.in_whole_units(net.cost, data_of(net).scales.cost_unit, budget)
-        taken = np.sort(limit.first_fit(order))
-        results.append(result_of(net, taken, options, began, budget))
+        taken = np.sort(choice(net, order, budget, limits))
+        results.append(result_of(net, taken, options, began, budget, limits))
         began = time.perf_counter()
     return results

@@ -2,6 +2,7 @@
 
 import math
 from contextlib import closing
+from typing import Literal
 
 from fastdiv.bounds import eigenvalue, gerschgorin, glover, lagrangian, low_rank, rows, sdp
 from fastdiv.model.encoding import MoveEncoding
@@ -14,7 +15,9 @@ from fastdiv.runtime.executors import Workers, available_cores
 from fastdiv.runtime.interrupts import interruptible
 from fastdiv.search.local import polish
 
-METHODS = ("gerschgorin", "eigenvalue", "rows", "glover", "sdp", "lagrangian", "low-rank")
+Bound = Literal[
+    "auto", "gerschgorin", "eigenvalue", "rows", "glover", "sdp", "lagrangian", "low-rank"
+]
 
 
 def _working_problem(problem: BinaryProblem, clock: Clock) -> BinaryProblem:

@@ -2,12 +2,14 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from fastdiv.errors import InputError, examples
 from fastdiv.kernels.arrays import Floats, Ints, frozen
-from fastdiv.measures.response import expected_diversity, flipped
+from fastdiv.limits import NO_LIMITS, Limits
+from fastdiv.measures.response import expected_diversity, flipped, interval
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.network import Network, data_of
 from fastdiv.queries.options import Options
@@ -15,8 +17,15 @@ from fastdiv.queries.solve import carry_out
 from fastdiv.result import Result, Step
 
 
-def _best_exposures(net: Network, indices: Ints, options: Options) -> Floats:
-    """Which end is best for one node depends on the others, so this is a solve of its own."""
+def _exposures_of(net: Network, indices: Ints, options: Options) -> Floats:
+    """Return the exposures after changing these nodes.
+
+    In continuous mode, which end is best for one node depends on the others, so that takes a solve.
+    """
+    if options.mode == "flip":
+        exposure = net.exposure.copy()
+        exposure[indices] = flipped(data_of(net))[indices]
+        return exposure
     cost = np.full(net.n_nodes, np.inf)
     cost[indices] = 0
     options = options._replace(method="auto")
@@ -27,20 +36,36 @@ def _best_exposures(net: Network, indices: Ints, options: Options) -> Floats:
     return encoding.exposure(outcome.chosen)
 
 
+def encode(net: Network, options: Options, limits: Limits) -> MoveEncoding:
+    """Return a network's moves, with the caller's start turned into exposures that they reach."""
+    data = data_of(net)
+    if limits.start is not None:
+        nodes = np.setdiff1d(limits.start[net.cost[limits.start] < np.inf], limits.exclude)
+        if options.mode == "flip" or limits.start_exposure is None:
+            exposure = _exposures_of(net, nodes, options._replace(backend=None, iterations=None))
+        else:
+            exposure = net.exposure.copy()
+            exposure[nodes] = np.clip(limits.start_exposure, *interval(data))[nodes]
+        limits = replace(limits, start_exposure=exposure)
+    return MoveEncoding(data, options.mode, limits)
+
+
 def result_of(
-    net: Network, indices: Ints, options: Options, began: float, budget: float | None = None
+    net: Network,
+    indices: Ints,
+    options: Options,
+    began: float,
+    budget: float | None = None,
+    limits: Limits = NO_LIMITS,
 ) -> Result:
-    """Every listed node counts as chosen and is paid for, even if its exposure stays."""
+    """Return the Result of changing these nodes. Each is paid for, even if its exposure stays."""
     if (barred := net.nodes[indices[net.cost[indices] == np.inf]]).size:
         raise InputError(f"the nodes {examples(barred)} cost inf, so they must not change")
-    if options.mode == "flip":
-        exposure = net.exposure.copy()
-        exposure[indices] = flipped(data_of(net))[indices]
-    else:
-        exposure = _best_exposures(net, indices, options)
+    exposure = _exposures_of(net, indices, options)
     value, seconds = expected_diversity(data_of(net), frozen(exposure)), time.perf_counter() - began
     return Result(
         _network=net,
+        _limits=limits,
         exposure=exposure,
         indices=frozen(indices),
         diversity=value,

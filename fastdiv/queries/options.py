@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -17,26 +17,34 @@ from fastdiv.network import Network
 from fastdiv.runtime.executors import available_cores, is_dask
 from fastdiv.solvers import auto, exact, glover, i_greedy, s_greedy, sdp
 
+Solver = Literal["auto", "s-greedy", "i-greedy", "sdp", "glover", "exact"]
+Baseline = Literal["degree", "strength", "pagerank", "echo-chamber", "random"]
+Method = Solver | Baseline
 
-class Method(NamedTuple):
+
+class _Solver(NamedTuple):
+    """A method's function, the options that only some methods take, and whether it has a bound."""
+
     solve: Callable[[SolveState], None]
     takes: tuple[str, ...] = ()
     bounded: bool = True
 
 
 METHODS = {
-    "auto": Method(auto.solve, ("executor", "gap")),
-    "s-greedy": Method(s_greedy.solve, bounded=False),
-    "i-greedy": Method(i_greedy.solve, ("iterations", "executor"), bounded=False),
-    "sdp": Method(sdp.solve, ("iterations", "gap")),
-    "glover": Method(glover.solve, ("iterations", "gap")),
-    "exact": Method(exact.solve, ("backend", "gap")),
+    "auto": _Solver(auto.solve, ("executor", "gap", "quota", "start")),
+    "s-greedy": _Solver(s_greedy.solve, ("quota", "start"), bounded=False),
+    "i-greedy": _Solver(i_greedy.solve, ("iterations", "executor", "quota", "start"), False),
+    "sdp": _Solver(sdp.solve, ("iterations", "gap", "start")),
+    "glover": _Solver(glover.solve, ("iterations", "gap", "start")),
+    "exact": _Solver(exact.solve, ("backend", "gap", "quota", "start")),
 }
 
 BASELINES = ("degree", "pagerank", "echo-chamber", "random")
 
 
 class Options(NamedTuple):
+    """Checked options. No time limit is an infinite one, and no gap is 0."""
+
     method: str
     mode: Mode
     time_limit: float
@@ -59,7 +67,7 @@ def check_network(net: object) -> None:
         )
 
 
-def check_limits(net: Network, method: str, mode: str) -> None:
+def check_size(net: Network, method: str, mode: Mode) -> None:
     """Refuse what a method cannot take, before anything is allocated or imported."""
     check_network(net)
     check_choice("mode", mode, ("flip", "continuous"))
@@ -77,25 +85,30 @@ def check_executor(executor: object) -> None:
 
 
 def check_takes(method: str, **given: object) -> None:
+    """Refuse an option that the method cannot honour."""
     for name, value in given.items():
-        if value is not None and (method in BASELINES or name not in METHODS[method].takes):
-            takers = ", ".join(other for other, spec in METHODS.items() if name in spec.takes)
-            raise InputError(f"method={method!r} does not take {name}=; only {takers} can")
+        takers = [other for other, solver in METHODS.items() if name in solver.takes]
+        takers += BASELINES if name == "quota" else ()
+        if value is not None and method not in takers:
+            raise InputError(
+                f"method={method!r} does not take {name}=; only {', '.join(takers)} can"
+            )
 
 
 def check_options(
     net: Network,
     method: str,
     mode: Mode,
-    time_limit: Any,
-    seed: Any,
-    threads: Any,
-    iterations: Any,
-    backend: Any,
-    gap: Any,
+    time_limit: float | None,
+    seed: int | None,
+    threads: int | None,
+    iterations: int | None,
+    backend: Backend | None,
+    gap: float | None,
 ) -> Options:
+    """Check the options that the solving functions share, and fill in their defaults."""
     check_choice("method", method, [*METHODS, *BASELINES])
-    check_limits(net, method, mode)
+    check_size(net, method, mode)
     check_takes(method, iterations=iterations, backend=backend, gap=gap)
     if backend is not None:
         check_choice("backend", backend, exact.BACKENDS)

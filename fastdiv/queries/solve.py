@@ -2,7 +2,7 @@
 
 import time
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,13 @@ from fastdiv.queries.options import METHODS, Options
 from fastdiv.queries.progress import progress_bar
 from fastdiv.result import Result, StageReport, Step
 from fastdiv.runtime.clock import Clock
-from fastdiv.runtime.executors import Workers
+from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import supervise
+from fastdiv.search.local import polish
 from fastdiv.solvers import stages
 from fastdiv.solvers.scheduler import report
 
-_CLOSING_TIME = 3e-8  # seconds for each edge, kept back for the stage in hand and the final passes
+_CLOSING_TIME = 3e-8  # Seconds for each edge that a time limit keeps back to end the solve.
 
 
 class Outcome(NamedTuple):
@@ -42,6 +43,10 @@ class Outcome(NamedTuple):
 def _solve(method: str, state: SolveState) -> None:
     """Run a method. One that reports no stages of its own counts as a single stage."""
     began = time.perf_counter()
+    encoding, problem = state.run.encoding, state.problem
+    if (start := encoding.limits.start_exposure) is not None:
+        state.offer(problem, encoding.choice(start))
+        state.offer(problem, polish(problem, encoding.choice(start), state.run.clock))
     METHODS[method].solve(state)
     if not state.run.stages:
         report(method, began, state.problem, state)
@@ -53,11 +58,14 @@ def carry_out(
     options: Options,
     *,
     began: float | None = None,
-    executor: Any = None,
+    executor: ExecutorLike | None = None,
     progress: bool = False,
     outer: Clock | None = None,
 ) -> Outcome:
-    """`began` is when the time limit started; `outer` can stop the solve from another thread."""
+    """Run one solve on a thread of its own, while this one watches for Ctrl-C and the time limit.
+
+    `began` is when that limit started. Another thread can stop the solve by cancelling `outer`.
+    """
     began = time.perf_counter() if began is None else began
     method, limit = METHODS[options.method], options.time_limit
     end = began + limit - min(_CLOSING_TIME * (encoding.net.graph.indices.size / 2), limit / 4)
@@ -94,7 +102,7 @@ def carry_out(
     if encoding.unprovable:
         bound, proved = bound + 2 * state.tolerance, False
     if method.bounded:
-        chosen = _economise(state, chosen)
+        chosen = _without_waste(state, chosen)
     seconds = time.perf_counter() - began
     known = bound if method.bounded else None
     return Outcome(
@@ -110,12 +118,13 @@ def carry_out(
     )
 
 
-def _economise(state: SolveState, chosen: Mask) -> Mask:
-    """Spend nothing on changes that add nothing."""
+def _without_waste(state: SolveState, chosen: Mask) -> Mask:
+    """Return a choice that is as good, without the changes that add nothing."""
     problem = state.problem
     # Finding components reads the whole graph, which a handful of changes does not repay.
     if problem.is_max_cut and 50 * chosen.sum() > problem.size:
-        chosen = problem.cheaper_half(chosen)
+        cheaper = problem.cheaper_half(chosen)
+        chosen = cheaper if problem.budget.fits(cheaper) else chosen
     while drop_idle(problem.moves, chosen):
         pass
     return chosen
@@ -124,7 +133,8 @@ def _economise(state: SolveState, chosen: Mask) -> Mask:
 def to_result(
     net: Network, encoding: MoveEncoding, budget: float, options: Options, outcome: Outcome
 ) -> Result:
-    began = time.perf_counter()
+    """Recompute the value from the exposures, give the solve's warnings, and build the Result."""
+    began, limits = time.perf_counter(), encoding.limits
     exposure = frozen(encoding.exposure(outcome.chosen))
     with closing(Workers(options.cores)) as workers, workers.team():
         value, bound = expected_diversity(encoding.net, exposure), outcome.bound
@@ -142,8 +152,9 @@ def to_result(
         warn("interrupted; this is the best answer so far, with a valid bound")
     return Result(
         _network=net,
+        _limits=limits,
         exposure=exposure,
-        indices=frozen(np.flatnonzero(exposure != net.exposure)),
+        indices=frozen(np.union1d(np.flatnonzero(exposure != net.exposure), limits.include)),
         diversity=value,
         upper_bound=bound,
         optimal=bool(outcome.proved),

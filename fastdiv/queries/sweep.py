@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any
 
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import Outcome, carry_out
 from fastdiv.result import Step
 from fastdiv.runtime.clock import Clock
-from fastdiv.runtime.executors import Workers
+from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import interruptible
 from fastdiv.search.local import polish
 
@@ -22,13 +21,13 @@ def solve_all(
     encoding: MoveEncoding,
     budgets: list[float],
     options: Options,
-    executor: Any,
+    executor: ExecutorLike | None,
     tick: Callable[[int], object],
 ) -> dict[float, Outcome]:
-    """What is shared never depends on which solve ends first, so executors change no answer.
+    """Solve each budget, and return the outcomes by budget.
 
-    The largest budget goes first. Where it is not used up, it settles each smaller budget that
-    its answer fits. `tick` is told how many budgets have just been finished.
+    The largest goes first, and its answer serves every smaller budget that it fits. Nothing depends
+    on which solve ends first, so executors change no answer. `tick` counts finished budgets.
     """
     rising = sorted(set(budgets))
     workers = Workers(1, executor)
@@ -71,7 +70,7 @@ def _pass_on(
     outcomes: dict[float, Outcome],
     clock: Clock,
 ) -> None:
-    """An answer also fits every larger budget, and a bound also holds for every smaller one."""
+    """Offer each answer to the next larger budget, and each bound to the next smaller one."""
     pairs = list(pairwise(rising))
     for small, large in pairs:
         problem, own, chosen = encoding.problem(large), outcomes[large], outcomes[small].chosen

@@ -1,63 +1,76 @@
-"""The least cost at which a diversity index is reached, from both sides.
+"""Find the least budget that reaches a diversity index, by narrowing a range from both sides.
 
-Every answer is trimmed or extended greedily until it just reaches the target, which gives a cost
-that suffices. Every bound that falls short of the target gives a cost that does not.
+Every answer is trimmed or extended greedily until it just reaches the target, which gives a budget
+that suffices. Every bound that falls short of the target gives a budget that does not.
 """
 
 import math
 import time
 from dataclasses import replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
 from fastdiv.bounds import rows
 from fastdiv.errors import InputError
-from fastdiv.kernels.arrays import Mask
+from fastdiv.kernels.arrays import Ints, Mask
 from fastdiv.kernels.moves import make_moves
+from fastdiv.limits import Limits
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.network import Network, data_of
+from fastdiv.network import Network
 from fastdiv.queries import baselines
-from fastdiv.queries.evaluation import result_of
+from fastdiv.queries.evaluation import encode, result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
 from fastdiv.queries.solve import Outcome, carry_out, to_result
 from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.executors import ExecutorLike
 from fastdiv.runtime.interrupts import interruptible
 from fastdiv.search.local import LocalSearch
-from fastdiv.search.position import Position
 from fastdiv.views.summary import number
 
-_OPEN_SOLVES = 5  # that end without a proof; more would only repeat the gap of the first
+_OPEN_SOLVES = 5  # More solves that end without a proof would only repeat the gap of the first.
 _MOST_SOLVES = 100
-_PROBES = 3  # just under the best cost, before every other budget halves the range
-_JUST_UNDER = 1e-9  # of a cost, where costs have no common unit
-_BEYOND = 1.3  # times the way that the gap's price suggests, so that the bound does fall short
+_PROBES = 3  # So many solves go just under the best budget; then every other one halves the range.
+_HALVINGS = 12  # This many narrow a range to 0.02% with a cheap test, such as a greedy pass.
+_JUST_UNDER = 1e-9  # Where costs have no common unit, budgets that are this near count as equal.
+_BEYOND = 1.3  # A step down goes this much further than the price suggests, so that it succeeds.
 
 
-class _Bracket:
-    """No choice that costs less than `low` reaches the target, and `chosen`, at `high`, does."""
+class _Range:
+    """No budget under `low` reaches the target, and the choice `chosen` does at the budget `high`.
+
+    The budget of a choice is its cost, unless a quota that is a share of the budget needs more.
+    """
 
     def __init__(self, encoding: MoveEncoding, target: float) -> None:
         self.encoding, self.unlimited = encoding, encoding.problem(math.inf)
         self.target, self.goal = target, target - 4 * encoding.rounding_error
-        self.low, self.high, self.chosen = 0.0, math.inf, self.unlimited.no_moves()
         self.solved: dict[float, Outcome] = {}
-        unit, total = (
-            encoding.net.scales.cost_unit,
-            self._cost(np.isfinite(self.unlimited.budget.cost)),
-        )
-        self._unit = unit if unit > _JUST_UNDER * total else 0.0
+        unit, cost = encoding.net.scales.cost_unit, encoding.net.cost
+        self._unit = unit if unit > _JUST_UNDER * np.sum(cost, where=cost < np.inf) else 0.0
+        self.high, self.chosen = math.inf, self.unlimited.no_moves()
+        self.low = self.budget_for(encoding.limits.include)
+        self._has_shares = bool(np.isfinite(encoding.limits.quota_fraction).any())
 
-    def _cost(self, chosen: Mask) -> float:
-        return math.fsum(self.encoding.net.cost[self.encoding.nodes(chosen)])
+    def budget_for(self, nodes: Ints) -> float:
+        """Return the least budget under which these nodes fit."""
+        limits, cost = self.encoding.limits, self.encoding.net.cost[nodes]
+        total = math.fsum(cost)
+        if limits.groups is None or not limits.has_quotas:
+            return total
+        spent = np.bincount(limits.groups.index[nodes], cost, limits.quota_fraction.size)
+        with np.errstate(divide="ignore"):
+            most = float((spent[spent > 0] / limits.quota_fraction[spent > 0]).max(initial=0))
+        return max(total, -self.on_grid(-most) if most < math.inf else most)
 
-    def under(self, cost: float) -> float:
-        """The largest budget that buys nothing of this cost."""
-        return cost - self._unit if self._unit else cost * (1 - _JUST_UNDER)
+    def under(self, budget: float) -> float:
+        """Return the next smaller budget that is worth telling apart."""
+        return budget - self._unit if self._unit else budget * (1 - _JUST_UNDER)
 
     def on_grid(self, budget: float) -> float:
+        """Round down to a multiple of the costs' unit, with room for rounding errors."""
         return math.floor(budget / self._unit + 1e-6) * self._unit if self._unit else budget
 
     @property
@@ -68,29 +81,44 @@ class _Bracket:
     def cost_bound(self) -> float:
         return self.high if self.closed and self._unit else min(self.low, self.high)
 
+    def _keep(self, chosen: Mask) -> bool:
+        """Keep a choice if it reaches the target under a smaller budget. Say if it reaches it."""
+        if self.unlimited.value(chosen) < self.goal or not self.unlimited.budget.fits(chosen):
+            return False
+        if (budget := self.budget_for(self.encoding.nodes(chosen))) < self.high:
+            self.high, self.chosen = budget, chosen
+        return True
+
     def consider(self, chosen: Mask, clock: Clock) -> None:
-        for found in chosen, LocalSearch(self.unlimited, chosen).reach(self.goal, clock).chosen:
-            if self.unlimited.value(found) >= self.goal and self._cost(found) < self.high:
-                self.high, self.chosen = self._cost(found), found
+        """Lower `high` by a choice, and by what greedy search makes of it."""
+        self._keep(chosen)
+        self._keep(LocalSearch(self.unlimited, chosen).reach(self.goal, clock).chosen)
+        low = self.low  # Shares of the budget bind only once there is one, so try several.
+        for _ in range(_HALVINGS if self._has_shares and self.high < math.inf else 0):
+            budget = self.on_grid((low + self.high) / 2)
+            search = LocalSearch(self.encoding.problem(budget), chosen).reach(self.goal, clock)
+            low = low if self._keep(search.chosen) else budget
 
     def exclude(self, budget: float, bound: float | None) -> None:
+        """Raise `low` past a budget if its bound falls short."""
         if bound is not None and bound < self.goal:
             self.low = max(self.low, self.on_grid(budget) + self._unit)
 
     def exclude_by_rows(self) -> None:
-        """For methods with no bound of their own."""
+        """Raise `low` with the row bound, for methods that have no bound of their own."""
         top = self.high
-        for _ in range(12):
+        for _ in range(_HALVINGS):
             if self.low < top and not self.closed:
                 budget = self.on_grid((self.low + self.under(top)) / 2)
                 self.exclude(budget, rows.bound(self.encoding.problem(budget)))
                 top = top if self.low >= budget else budget
 
     def price(self) -> float:
-        """About what a unit of the user's cost adds, near the best choice."""
-        spent = self.unlimited.budget.spent(self.chosen)
-        price = Position.at(self.unlimited, self.chosen).price
-        return price * spent / self.high if self.high else 0.0
+        """Return about what one more unit of the caller's budget adds, near the best choice."""
+        problem = self.encoding.problem(self.high)
+        price = problem.budget.per_move(problem.budget.price(problem.gains(self.chosen)))
+        paid = float((price[self.chosen] * problem.budget.cost[self.chosen]).sum())
+        return paid / self.high if self.high else 0.0
 
 
 def _refuse(target: float, most: float, bound: float | None, method: str) -> NoReturn:
@@ -103,82 +131,110 @@ def _refuse(target: float, most: float, bound: float | None, method: str) -> NoR
     raise InputError(f"{start} was not reached: {found}")
 
 
-def _of_baseline(net: Network, bracket: _Bracket, options: Options, began: float) -> Result:
-    """The shortest start of its ranking that reaches the target."""
-    order, problem = baselines.ranking(net, options), bracket.unlimited
-    added = make_moves(problem.moves, order, problem.no_moves(), problem.linear.copy())
-    values = problem.base + np.append(0, np.cumsum(added))
-    if not (reached := values >= bracket.goal).any():
-        _refuse(bracket.target, values.max(), None, options.method)
-    result = result_of(net, np.sort(order[: reached.argmax()]), options, began)
-    bracket.high = result.cost
-    bracket.exclude_by_rows()
-    return replace(result, cost_bound=bracket.cost_bound)
+def _of_baseline(net: Network, known: _Range, options: Options, began: float) -> Result:
+    """Return the shortest start of a baseline's ranking that reaches the target.
+
+    Nodes of a full group are passed over. Where that depends on the budget, it is found by halving.
+    """
+    limits, problem, ranking = (
+        known.encoding.limits,
+        known.unlimited,
+        baselines.ranking(net, options),
+    )
+    low, budget, best = known.low, math.inf, None
+    for _ in range(2 * _HALVINGS if np.isfinite(limits.quota_fraction).any() else 1):
+        order = baselines.choice(net, ranking, budget, limits)[limits.include.size :]
+        added = make_moves(problem.moves, order, problem.no_moves(), problem.linear.copy())
+        values = problem.base + np.append(0, np.cumsum(added))
+        if (reached := values >= known.goal).any():
+            best = np.union1d(limits.include, order[: reached.argmax()])
+            known.high = known.budget_for(best)
+        elif best is None:
+            _refuse(known.target, values.max(), None, options.method)
+        else:
+            low = budget
+        budget = known.on_grid((low + known.high) / 2)
+    assert best is not None
+    known.exclude_by_rows()
+    result = result_of(net, best, options, began, known.high, limits)
+    return replace(result, cost_bound=known.cost_bound)
 
 
-def _next_budget(bracket: _Bracket) -> float | None:
-    """Just under the best cost while that gains; then where the bound should fall short."""
-    solved, under = bracket.solved, bracket.under(bracket.high)
-    tried = [budget for budget in solved if bracket.low <= budget <= under]
+def _next_budget(known: _Range) -> float | None:
+    """Return the budget to solve next, or None if no solve can narrow the range.
+
+    That is just under the best while it still succeeds, and then where the bound should fall short.
+    """
+    solved, under = known.solved, known.under(known.high)
+    tried = [budget for budget in solved if known.low <= budget <= under]
     if not tried:
         halving = len(solved) > _PROBES and len(solved) % 2
-        return bracket.on_grid((bracket.low + under) / 2) if halving else under
+        return known.on_grid((known.low + under) / 2) if halving else under
     nearest = min(tried)
     if (bound := solved[nearest].bound) is None:
         return None
-    way = _BEYOND * len(tried) * (bound - bracket.target) / (bracket.price() or 1e-300)
-    middle = (bracket.low + nearest) / 2
-    budget = bracket.on_grid(min(max(nearest - way, middle), bracket.under(nearest)))
-    return budget if budget >= bracket.low and budget not in solved else None
+    way = _BEYOND * len(tried) * (bound - known.target) / (known.price() or 1e-300)
+    middle = (known.low + nearest) / 2
+    budget = known.on_grid(min(max(nearest - way, middle), known.under(nearest)))
+    return budget if budget >= known.low and budget not in solved else None
 
 
 def cheapest(
-    net: Network, target: float, options: Options, began: float, executor: Any, progress: bool
+    net: Network,
+    target: float,
+    options: Options,
+    limits: Limits,
+    began: float,
+    executor: ExecutorLike | None,
+    progress: bool,
 ) -> Result:
+    """Return the choice of least budget found that reaches the target."""
     if options.method in BASELINES and options.mode != "flip":
         raise InputError(
             f"cheapest has no continuous mode for method={options.method!r}; use mode='flip' or "
             "method='auto'"
         )
-    encoding = MoveEncoding(data_of(net), options.mode)
-    bracket, clock = _Bracket(encoding, target), Clock(options.time_limit)
+    encoding = encode(net, options, limits)
+    known, clock = _Range(encoding, target), Clock(options.time_limit)
     if options.method in BASELINES:
-        return _of_baseline(net, bracket, options, began)
+        return _of_baseline(net, known, options, began)
 
-    def solve(budget: float, share: float) -> Outcome:
-        timed = options._replace(time_limit=max(share * clock.remaining, 1e-3))
+    def solve(budget: float, time_fraction: float) -> Outcome:
+        timed = options._replace(time_limit=max(time_fraction * clock.remaining, 1e-3))
         outcome = carry_out(encoding, budget, timed, executor=executor, progress=progress)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        bracket.solved[budget] = outcome
-        interruptible(partial(bracket.consider, outcome.chosen))
+        known.solved[budget] = outcome
+        interruptible(partial(known.consider, outcome.chosen))
         return outcome
 
-    interruptible(partial(bracket.consider, bracket.chosen))
-    if bracket.high == math.inf:
+    interruptible(partial(known.consider, known.chosen))
+    if (start := encoding.limits.start_exposure) is not None:
+        interruptible(partial(known.consider, encoding.choice(start)))
+    if known.high == math.inf:
         most = solve(math.inf, 0.5)
-        if bracket.high == math.inf:
+        if known.high == math.inf:
             _refuse(target, most.value, most.bound, options.method)
-    while not (bracket.closed or clock.expired) and len(bracket.solved) < _MOST_SOLVES:
-        # The solve at the best cost is needed in any case, so it does not count.
-        unproved = sum(not (at.proved or k == bracket.high) for k, at in bracket.solved.items())
-        if unproved >= _OPEN_SOLVES or (budget := _next_budget(bracket)) is None:
+    while not (known.closed or clock.expired) and len(known.solved) < _MOST_SOLVES:
+        # The solve at the best budget is needed in any case, so it does not count.
+        unproved = sum(not (at.proved or k == known.high) for k, at in known.solved.items())
+        if unproved >= _OPEN_SOLVES or (budget := _next_budget(known)) is None:
             break
-        bracket.exclude(budget, solve(budget, 0.3).bound)
+        known.exclude(budget, solve(budget, 0.3).bound)
     if not METHODS[options.method].bounded:
-        bracket.exclude_by_rows()
+        known.exclude_by_rows()
 
-    # A solve at the final cost gives the best choice for it, and the bound that goes with that.
-    while (outcome := bracket.solved.get(bracket.high)) is None:
-        solve(bracket.high, 0.9)
-    value = bracket.unlimited.value(bracket.chosen)
+    # A solve at the final budget gives the best choice for it, and the bound that goes with that.
+    while (outcome := known.solved.get(known.high)) is None:
+        solve(known.high, 0.9)
+    value = known.unlimited.value(known.chosen)
     if outcome.value < value:
         history = [*outcome.history, Step(outcome.seconds, value, outcome.bound)]
-        outcome = outcome._replace(chosen=bracket.chosen, value=value, history=history)
-    result = to_result(net, encoding, bracket.high, options, outcome)
+        outcome = outcome._replace(chosen=known.chosen, value=value, history=history)
+    result = to_result(net, encoding, known.high, options, outcome)
     return replace(
         result,
-        cost_bound=bracket.cost_bound,
-        optimal=result.optimal and bracket.closed,
+        cost_bound=known.cost_bound,
+        optimal=result.optimal and known.closed,
         seconds=time.perf_counter() - began,
     )

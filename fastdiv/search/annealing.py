@@ -58,13 +58,18 @@ class _Population:
         paid = moves.cost[moves.cost > 0]
         leeway = ANNEALING.leeway * float(paid.mean()) if paid.size else 1.0
         words, ledger = np.zeros(problem.size, np.uint32), aligned(4, WIDTH, np.float32)
+        quotas = aligned(2 * moves.quota.size, WIDTH, np.float32)
         records, self.ranking = np.zeros((2, WIDTH)), np.arange(WIDTH)
         for number, start in enumerate(chain([first], map(first.to, others))):
             lanes = np.arange(number, WIDTH, 1 + len(others))
             words |= (start.chosen ^ self._falling) * np.uint32((1 << lanes).sum())
             ledger[EXCESS, lanes] = (problem.budget.spent(start.chosen) - moves.capacity) / leeway
+            excess = problem.budget.spent_by_group(start.chosen) - moves.quota
+            quotas[EXCESS::2, lanes] = excess[:, None] / leeway
             records[VALUE, lanes] = (start.value - problem.base) / unit
-        ledger[PRICE] = first.price * leeway / unit
+        price = first.price
+        ledger[PRICE] = price.overall * leeway / unit
+        quotas[PRICE::2] = price.extra[:, None] * leeway / unit
         exponentials = aligned(_RANDOM_ROWS, WIDTH, np.float32)
         rng.standard_exponential(dtype=np.float32, out=exponentials)
 
@@ -75,7 +80,9 @@ class _Population:
             factor, reach = factor * reach, reach[:0]
         terms = np.column_stack([rise / unit, factor / unit, sign * moves.cost / leeway])
         singles = terms.astype(np.float32), reach.astype(np.float32)
-        self._state = Replicas(words, *singles, exponentials, ledger, records, self.ranking)
+        self._state = Replicas(
+            words, *singles, exponentials, ledger, moves.group, quotas, records, self.ranking
+        )
 
     def cool(self, temperatures: Floats, ends: Mask) -> None:
         """A sweep at each temperature. After those that `ends` marks, the replicas are ranked."""

@@ -17,7 +17,7 @@ def cross(first: Position, second: Position, clock: Clock) -> Position:
     better, other = (first, second) if first.value > second.value else (second, first)
     problem, blend = better.problem, better
     free = not problem.budget.capacity
-    charge = 0.0 if free else better.price * problem.budget.cost
+    charge = 0.0 if free else problem.budget.per_move(better.price) * problem.budget.cost
     for donor in (other, other.mirrored()) if problem.is_max_cut and free else (other,):
         differ = blend.chosen != donor.chosen
         label = differ.astype(np.int64) - 1

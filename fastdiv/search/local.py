@@ -18,17 +18,13 @@ class LocalSearch:
 
     def __init__(self, problem: BinaryProblem, start: Mask, near: Position | None = None) -> None:
         """A position `near` the start saves computing its gains from scratch."""
-        moves, n = problem.moves, problem.size
+        moves, budget, n = problem.moves, problem.budget, problem.size
         self._problem = problem
-        chosen = start & np.isfinite(moves.cost)
-        leaf, by_cost = np.empty(0, np.uint32), np.arange(n, dtype=np.uint32)
-        if not problem.budget.equal_costs:
-            by_cost = np.argsort(moves.cost, kind="stable").astype(np.uint32)
+        chosen, leaf = start & budget.affordable, np.empty(0, np.uint32)
+        if not budget.interchangeable:
             leaf = np.empty(n, np.uint32)
-            leaf[by_cost] = np.arange(n, dtype=np.uint32)
-        if (
-            problem.budget.spent(chosen) > 2.0**53
-        ):  # Past this, running totals of costs are inexact.
+            leaf[budget.by_cost] = np.arange(n, dtype=np.uint32)
+        if budget.spent(chosen) > 2.0**53:  # Past this, running totals of costs are inexact.
             chosen &= np.cumsum(np.where(chosen, moves.cost, 0)) < 2.0**53
         made = np.flatnonzero(chosen)
         members, seat = np.empty(n, np.uint32), np.empty(n, np.uint32)
@@ -38,7 +34,9 @@ class LocalSearch:
             gain=near.to(chosen).gain if near else problem.gains(chosen),
             trees=np.full((2, 2 * n), -np.inf),
             leaf=leaf,
-            by_cost=by_cost,
+            by_cost=budget.by_cost,
+            group_starts=budget.group_starts,
+            group_spent=budget.spent_by_group(chosen),
             members=members,
             seat=seat,
             trail=np.empty(n + 2 * greedy.WANDER, np.uint32),
@@ -65,7 +63,7 @@ class LocalSearch:
         while True:
             state.counts[greedy.TRAIL] = 0
             if (
-                greedy.settle(problem.moves, state, problem.rounding_error, self._quota())
+                greedy.descend(problem.moves, state, problem.rounding_error, self._quota())
                 or clock.expired
             ):
                 return self
@@ -83,7 +81,7 @@ class LocalSearch:
     def explore(self, iterations: int, rng: np.random.Generator, clock: Clock) -> "LocalSearch":
         """Drop random moves and refill, `iterations` times. The value never falls."""
         problem, state = self._problem, self._state
-        if problem.budget.equal_costs and state.chosen.any():
+        if problem.budget.interchangeable and state.chosen.any():
             floor = ANNEALING.floor * state.gain[state.chosen].min()
             state.totals[greedy.FLOOR] = max(state.totals[greedy.FLOOR], floor)
         while iterations and state.counts[greedy.MEMBERS] and not clock.expired:
@@ -110,7 +108,7 @@ def polish_near(near: Position, start: Mask, clock: Clock) -> Position:
 def explore(start: Position, iterations: int, rng: np.random.Generator, clock: Clock) -> Mask:
     """The local search from a polished start. It reads only the moves that could enter."""
     problem, chosen, gain = start
-    if problem.budget.equal_costs and chosen.any() and problem.pass_work > _WORTH_A_COPY:
+    if problem.budget.interchangeable and chosen.any() and problem.pass_work > _WORTH_A_COPY:
         candidate = chosen | (best_case(problem) > ANNEALING.floor * gain[chosen].min())
         if candidate.mean() < 0.2:
             search = LocalSearch(problem.restrict(candidate), chosen[candidate])

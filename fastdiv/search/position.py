@@ -6,6 +6,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Mask, dot
 from fastdiv.kernels.moves import make_moves
+from fastdiv.model.budget import Price
 from fastdiv.model.problem import BinaryProblem
 
 
@@ -38,10 +39,6 @@ class Position(NamedTuple):
         return self.problem.base + dot(self.chosen, self.problem.linear + self.gain) / 2
 
     @property
-    def price(self) -> float:
-        """An estimate, if the choice is good, of what one more unit of capacity is worth."""
-        cost = self.problem.budget.cost
-        paid = cost > 0
-        ratio, chosen = self.gain[paid] / cost[paid], self.chosen[paid]
-        best_left = ratio[~chosen].max(initial=0)
-        return max(float(ratio[chosen].min(initial=best_left)), 0.0)
+    def price(self) -> Price:
+        """An estimate, if the choice is good, of what one more unit of each limit is worth."""
+        return self.problem.budget.price(self.gain)

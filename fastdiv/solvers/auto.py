@@ -79,7 +79,7 @@ def problems(state: SolveState) -> Iterator[SolveState]:
     state.add_bound(state.problem.pad(encoding.ceiling))
     yield state
     if encoding.has_twins and not state.should_stop:
-        flips = MoveEncoding(encoding.net, "flip")
+        flips = MoveEncoding(encoding.net, "flip", encoding.limits)
         problem = flips.problem(state.run.budget)
         contender = Contender(state, problem, lambda x: encoding.choice(flips.exposure(x)))
         contender.add_bound(problem.pad(flips.ceiling))

@@ -15,7 +15,7 @@ def solve(state: SolveState) -> None:
     if problem.has_twins:  # A node heads for its better end only.
         twin = 2 * np.flatnonzero(eligible[::2] & eligible[1::2])
         eligible[twin + (ratio[twin] >= ratio[twin + 1])] = False
-    if problem.budget.equal_costs and 0 < problem.budget.max_moves < eligible.sum():
+    if problem.budget.interchangeable and 0 < problem.budget.max_moves < eligible.sum():
         eligible &= (
             ratio
             >= np.partition(ratio[eligible], -problem.budget.max_moves)[-problem.budget.max_moves]

@@ -1,5 +1,7 @@
 """Choose the working set, and widen it when the answer shows that it was too narrow."""
 
+import numpy as np
+
 from fastdiv.bounds.low_rank import relaxation
 from fastdiv.errors import TooLargeError
 from fastdiv.model.parameters import LOW_RANK, WORKING_SET
@@ -54,10 +56,17 @@ class WorkingSet:
         assert self._current
         (state, relaxed, peeled), self._current = self._current, None
         chosen, (low, high) = relaxed.to_original(state.incumbent.chosen), self._prices
-        dropped = (peeled.made & ~chosen).any()
-        added = (chosen & ~(peeled.open | peeled.made)).any() or not dropped
-        factor = WORKING_SET.widening ** (2**self._widenings)
-        self._prices = Prices(low / factor if added else low, high * factor if dropped else high)
+        dropped, added = peeled.made & ~chosen, chosen & ~(peeled.open | peeled.made)
+        if not (dropped.any() or added.any()):  # It took moves that stand for many outsiders.
+            added = ~added
+        factor, budget = WORKING_SET.widening ** (2**self._widenings), self._problem.budget
+        if budget.has_quotas:
+            dropped, added = (np.isin(budget.group, budget.group[m]) for m in (dropped, added))
+        else:
+            dropped, added = (np.full(1, m.any()) for m in (dropped, added))
+        self._prices = Prices(
+            np.where(added, low / factor, low), np.where(dropped, high * factor, high)
+        )
         self._widenings += 1
         return self._state, self._problem
 
@@ -86,9 +95,9 @@ class WorkingSet:
         if may_narrow and problem.has_twins:
             while (relaxed := self._relax_within_memory(peeled)) is None:
                 low = WORKING_SET.widening * self._prices.low
-                if not (low > 0 and peeled.open.any()):
+                if not (low[peeled.open] * problem.budget.cost[peeled.open]).any():
                     return whole
-                self._prices, narrowed = Prices(low, max(low, self._prices.high)), True
+                self._prices, narrowed = Prices(low, np.maximum(low, self._prices.high)), True
                 peeled = peel(problem, self._prices, clock)
         else:
             relaxed = relax(problem, peeled)

@@ -55,6 +55,8 @@ def contract(problem: BinaryProblem) -> Reformulation | None:
     memory.require(100 * problem.edges, "contracting heavy edges")
     first, second, interaction = interacting_pairs(problem.moves)
     heavy = np.flatnonzero(interaction / 2 > least_gain[first] + least_gain[second])
+    if problem.budget.has_quotas:  # A move counts towards one quota only.
+        heavy = heavy[problem.budget.group[first[heavy]] == problem.budget.group[second[heavy]]]
     heavy = heavy[np.argsort(-interaction[heavy], kind="stable")]
     edges = first[heavy].astype(np.int64), second[heavy].astype(np.int64), interaction[heavy] / 2
     heavy = heavy[_binding_edges(*edges, problem.linear + helping, problem.rounding_error)]
@@ -66,7 +68,9 @@ def contract(problem: BinaryProblem) -> Reformulation | None:
     linear = np.bincount(group, problem.linear).astype(float)
     linear += np.bincount(group[first[inner]], interaction[inner], count)
     between = group[first[~inner]], group[second[~inner]], interaction[~inner]
-    merged = problem.with_terms(problem.base, linear, between, problem.budget.merged(group))
+    members = np.unique(group, return_index=True)[1]
+    budget = problem.budget.select(members, np.bincount(group, problem.budget.cost).astype(float))
+    merged = problem.with_terms(problem.base, linear, between, budget)
     return Reformulation(
         merged, lambda chosen: chosen[group], lambda chosen: np.bincount(group, ~chosen) == 0
     )

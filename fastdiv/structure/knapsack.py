@@ -39,7 +39,7 @@ def _components(problem: BinaryProblem) -> tuple[Ints, Ints]:
 
 def has_small_components(problem: BinaryProblem) -> bool:
     """Whether the options of all components are few enough to list."""
-    if problem.edges > problem.size * STRUCTURE.max_width:
+    if problem.budget.has_quotas or problem.edges > problem.size * STRUCTURE.max_width:
         return False
     sizes = np.bincount(_components(problem)[0])
     return bool((2.0 ** np.minimum(sizes, 64)).sum() <= STRUCTURE.options)

@@ -169,8 +169,9 @@ def test_lagrangian_steps(case):
     assert (problem.base + constant.sum() + masks @ profit >= values - case.tolerance).all()
     lagrangian.relaxed_values(0, n, moves, masks[-1] * 1.0, parts)
     assert close(problem.base + parts.sum(), values[-1], case)
+    limits = problem.budget.by_cost, problem.budget.group_starts, np.zeros(1), np.zeros(n)
     lagrangian.primal_step(
-        x, point, rng.normal(size=n), np.ones(n), moves.cost, moves.capacity, 0.0
+        moves, lagrangian.Primal(x, point, np.ones(n), *limits), rng.normal(size=n)
     )
     assert ((x >= 0) & (x <= 1)).all()
     assert x @ moves.cost <= moves.capacity * (1 + 1e-8)

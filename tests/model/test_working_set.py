@@ -27,7 +27,7 @@ any_price = st.sampled_from([0.5, 1, 0.2, 2, 0, -1, 1e6, -1e6])
 def peeled_at(problem, low, high):
     cost = problem.budget.cost[problem.budget.affordable]
     usual = problem.typical(problem.linear) / max(cost.mean() if cost.size else 1, 1)
-    return peel(problem, Prices(low * usual, high * usual), Clock())
+    return peel(problem, Prices(*np.outer([low, high], np.full(problem.size, usual))), Clock())
 
 
 def every_choice(problem):
@@ -86,7 +86,7 @@ def test_one_covering_move_is_as_good_as_any_set_that_it_stands_for(unit):
     problem = problem_of(case)
     cost = np.ceil(rng.uniform(0.5, 30, 10) * unit)
     worth = problem.grid * np.ceil(rng.uniform(0.5, 1, 10) * cost / unit)
-    costs, worths = _covering_moves(problem, cost, worth)
+    costs, worths = _covering_moves(cost, worth, problem.budget.capacity, problem.grid)
     for subset in map(np.array, product([False, True], repeat=10)):
         if 0 < cost[subset].sum() <= problem.budget.capacity:
             assert worths[costs <= cost[subset].sum()].max() >= worth[subset].sum()

@@ -28,7 +28,7 @@ def forcing(monkeypatch, low, high):
     def first_prices(problem, good):
         cost = problem.budget.cost[problem.budget.affordable]
         usual = problem.typical(problem.linear) / max(cost.mean() if cost.size else 1, 1)
-        return Prices(low * usual, high * usual)
+        return Prices(*np.outer([low, high], np.full(problem.size, usual)))
 
     monkeypatch.setattr(stages, "first_prices", first_prices)
 

@@ -14,7 +14,7 @@ import numpy as np
 from fastdiv.bounds.low_rank.dual import Dual, Quadratic
 from fastdiv.bounds.low_rank.triangles import Pool
 from fastdiv.kernels import csr, cuts, mixing, team
-from fastdiv.kernels.arrays import Floats, Ints, Mask
+from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.mixing import AVERAGED, MEAN_PENALTY, PENALTY, RANK, Embedding, Rates
 from fastdiv.kernels.moves import Moves
@@ -25,7 +25,16 @@ from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 # More momentum converges sooner, until the multipliers and the vectors start to swing; inertia
 # damps that. The noise keeps vectors off ±v_0, where they would tell the multipliers nothing.
 _PLAIN = Rates(momentum=0.8, penalty_step=0.5)
-_CUTTING = Rates(0.65, 0.04, inertia=0.22, momentum=0.42, noise=0.02, penalty_step=0.6)
+_CUTTING = Rates(
+    0.65,
+    0.04,
+    inertia=0.22,
+    momentum=0.42,
+    noise=0.02,
+    penalty_step=0.6,
+    quota_step=0.1,
+    quota_damping=0.15,
+)
 _SETTLING = Rates(momentum=0.85)
 
 # What each part costs, in passes over the problem on one thread. Only the effort rests on these.
@@ -48,7 +57,7 @@ def _with_every_pair(problem: BinaryProblem) -> Moves:
     step, linear, cost = (
         np.append(part, 0) for part in (problem.step, problem.linear, problem.budget.cost)
     )
-    budget = replace(problem.budget, cost=cost)
+    budget = replace(problem.budget, cost=cost)  # The kernels read no group for v_0.
     return replace(problem, graph=complete, step=step, linear=linear, budget=budget).moves
 
 
@@ -92,11 +101,13 @@ class LowRank:
         self._constant = float(moves.linear.sum() / 2 + joint.sum() / 8) / unit
         self._field = np.append(field / unit, np.zeros(rows - n))
         self._size = moves.cost / moves.capacity if moves.capacity else np.zeros(rows)
-        scalars = np.zeros(6)
+        scalars, by_group = np.zeros(6), np.zeros((4, moves.quota.size))
         if self._size.any():
             typical = problem.typical(scale) / unit
-            price = problem.budget.price(problem.gains(start))
-            penalty = price * moves.capacity / 4 / unit
+            overall, extra = problem.budget.price(problem.gains(start))
+            common = extra.min() if extra.size else 0.0  # The quadratic term converges sooner.
+            by_group[:] = (extra - common) * moves.capacity / unit
+            penalty = (overall + common) * moves.capacity / 4 / unit
             scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, typical / 10), n)
             scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = 1e-6 * typical, 4 * n
 
@@ -124,6 +135,7 @@ class LowRank:
             spending=aligned(jobs + 1, RANK, np.float32),
             noise=mixing.noise_table(),
             scalars=scalars,
+            quotas=mixing.Quotas(moves.group, moves.quota / (moves.capacity or 1), *by_group),
             longest_block=int(np.diff(graph.indptr[self._rows]).max()),
         )
         self.pool = Pool.empty(self.state)
@@ -194,6 +206,7 @@ class LowRank:
             weight=np.empty_like(state.weight),
             pull=np.empty_like(state.pull),
             scalars=state.scalars.copy(),
+            quotas=state.quotas._replace(charge=state.quotas.mean_multiplier.clip(0)),
         )
         matching = partial(cuts.match_shares, state.graph, state.joint, state.mean_share)
         team.each([matching, partial(np.copyto, still.vectors, state.vectors)], self.entries)
@@ -217,6 +230,10 @@ class LowRank:
         if self.dense:  # The last entry of each row joins it to v_0.
             field = field[:n] + weights[graph.indptr[1:-1] - 1]
             graph = csr.seal(*csr.subgraph(graph, np.arange(n)))
+        if still.quotas.group.size:
+            charges = still.quotas.charge[still.quotas.group] * self._size[:n] / 2
+            field = field - charges
+            constant += dot(still.quotas.charge, still.quotas.limit) - float(charges.sum())
         self.work += PRICING_WORK
         terms = self._constant + constant, field, graph, float(penalty), self._size[:n]
         return Settling(self, still, Quadratic(self.unit, *terms))

@@ -23,7 +23,8 @@ class WarmStart:
         self._edges = rows.astype(np.uint32), state.graph.indices[cut], state.share[cut]
         nodes, signs, multiplier = relaxed.pool.binding()
         self._triangles = nodes.astype(np.int32), signs, multiplier.astype(float) * relaxed.unit
-        self._price = state.scalars[PENALTY] * relaxed.unit / (problem.budget.capacity or 1)
+        scale = relaxed.unit / (problem.budget.capacity or 1)
+        self._price, self._extra = scale * state.scalars[PENALTY], scale * state.quotas.multiplier
 
     @property
     def bytes(self) -> int:
@@ -53,3 +54,6 @@ class WarmStart:
         penalty = self._price * problem.budget.capacity / relaxed.unit
         limits = state.scalars[[LEAST_PENALTY, MOST_PENALTY]]
         state.scalars[[PENALTY, MEAN_PENALTY]] = np.clip(penalty, *limits)
+        if problem.budget.has_quotas:
+            extra = self._extra * problem.budget.capacity / relaxed.unit
+            state.quotas.multiplier[:] = state.quotas.charge[:] = extra
