@@ -1,4 +1,4 @@
-"""The exceptions, and the helpers that word errors and warnings."""
+"""The exceptions, and the helpers that write messages."""
 
 import os
 import sys
@@ -11,7 +11,7 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class InputError(ValueError):
-    """An argument or a file cannot be used. The message names the cause and the mend."""
+    """An argument or a file cannot be used. The message names the cause and what to do."""
 
 
 class TooLargeError(InputError, MemoryError):
@@ -33,7 +33,7 @@ def warn(message: str) -> None:
 
 
 def show(value: object) -> str:
-    """A short repr, with NumPy scalars written as plain values."""
+    """Return a short repr, with NumPy scalars written as plain values."""
     if type(value).__module__ == "numpy" and getattr(value, "ndim", None) == 0:
         value = value.item()  # type: ignore[attr-defined]
     text = repr(value)
@@ -41,7 +41,7 @@ def show(value: object) -> str:
 
 
 def examples(values: Iterable[object], limit: int = 8) -> str:
-    """The first few values, for a message."""
+    """Return the first few values as text, for a message."""
     first = [show(value) for value in islice(values, limit + 1)]
     return ", ".join(first if len(first) <= limit else [*first[:limit], "..."])
 

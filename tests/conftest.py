@@ -51,11 +51,11 @@ def hard():
 def no_enumeration(monkeypatch):
     """Send even the problems that brute force can check through every other stage."""
     from fastdiv.exact import enumeration
-    from fastdiv.solvers import stages
+    from fastdiv.solvers import preparing
     from fastdiv.structure import knapsack
 
     monkeypatch.setattr(enumeration, "MOST_CHOICES", 1)
-    monkeypatch.setattr(stages, "eliminate", lambda problem, least: None)
+    monkeypatch.setattr(preparing, "eliminate", lambda problem, least: None)
     monkeypatch.setattr(knapsack, "has_small_components", lambda problem: False)
 
 

@@ -1,4 +1,4 @@
-"""The largest eigenvalue times the number of moves."""
+"""The paper's second bound: the largest eigenvalue of M times the number of moves that fit."""
 
 import numpy as np
 
@@ -8,13 +8,13 @@ from fastdiv.kernels.lanczos import Operator
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import Clock
 
-_ACCURACY = 1e-6  # of the spectrum's width
-_WORK = 4e9  # entries, after which the ceiling stands as it is
+_ACCURACY = 1e-6  # Lanczos stops within this fraction of the spectrum's width.
+_WORK = 4e9  # It also stops after about this many entries, which take some seconds.
 _FEWEST_STEPS, _MOST_STEPS = 300, 10_000
 
 
 def bound(problem: BinaryProblem, clock: Clock) -> float:
-    """Gerschgorin's bound stands until Lanczos does better."""
+    """Return the bound. The eigenvalue is Gerschgorin's limit until Lanczos gives a lower one."""
     moves, radii = problem.moves, problem.interaction_sizes / 2
     top = float((moves.linear + radii).max())
     width = top - float((moves.linear - radii).min())
@@ -25,7 +25,7 @@ def bound(problem: BinaryProblem, clock: Clock) -> float:
         lanczos = Lanczos(operator, np.random.default_rng(0))
         steps = min(max(_WORK / problem.pass_work, _FEWEST_STEPS), _MOST_STEPS)
         while lanczos.steps < steps and not clock.expired:
-            lanczos.advance(10 + lanczos.steps // 4, clock)
+            lanczos.advance(10 + lanczos.steps // 4, clock)  # A bracket costs many steps.
             ritz, ceiling = lanczos.bracket(negated=True)
             top = min(top, width * ceiling)
             if top <= width * (ritz + _ACCURACY):

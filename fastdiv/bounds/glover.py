@@ -14,15 +14,18 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
 MAX_EDGES = 500_000
-_ACCURACY = 1e-6
-_WORK = 5e7  # entries times iterations; on large graphs the bound is then a little loose
+_ACCURACY = 1e-6  # With this tolerance, SCS gives the paper's bounds to their last digit.
+_WORK = (
+    5e7  # Entries times iterations. On large graphs, this limit leaves the bound a little loose.
+)
 _MAX_ITERS = 50_000
-_LARGE = 50_000  # entries, from which SCS takes over a second
-_BYTES = 300  # for each entry
-_FACTORISE = 1500  # moves, up to which even dense factors take under a second
+_LARGE = 50_000  # From this many entries, SCS takes over a second and gets a process of its own.
+_BYTES = 300  # The model and SCS take this much for each entry.
+_FACTORISE = 1500  # Up to this many moves, even dense factors take under a second.
 
 
 def check_size(net: Network, mode: str) -> None:
+    """Refuse a mode or a graph that this method cannot take."""
     if mode != "flip":
         raise InputError("method='glover' has no continuous mode; use method='auto' or 'sdp'")
     if net.n_edges > MAX_EDGES:
@@ -33,13 +36,13 @@ def check_size(net: Network, mode: str) -> None:
 
 
 def relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float] | None:
-    """A fractional choice and a bound, unless time runs out. Costs must be finite."""
+    """Return a fractional choice and a bound, or None if time runs out. Costs must be finite."""
     memory.require(_BYTES * problem.pass_work, "method='glover'")
     return stoppable(_relax, (problem,), problem.pass_work > _LARGE, clock)
 
 
 def _relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float]:
-    """The lower limits on z never bind in a maximisation, so they are left out.
+    """Solve the linear program, without the lower limits on z, which never bind in a maximisation.
 
     Any blend of the two upper limits is linear in x, so the solver's duals give a valid bound
     however rough they are.

@@ -21,8 +21,10 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.search.local import polish
 from fastdiv.search.position import Position
 
-_WORK = 3e9  # entries, after which the bound stands as it is
-_ACCURACY = 1e-5  # of the gain
+_WORK = 3e9  # The iteration ends after this many entries, which take some seconds,
+_PASSES = 100, 3000  # but not outside this range of passes.
+_ACCURACY = 1e-5  # `bound` stops within this fraction of the gain.
+_LEAST_ROW = 1e-3  # A row counts as at least this fraction of a typical one, which limits its step.
 _DUAL_RATE = 0.5  # The iteration converges at one over the number of moves in an edge's term.
 
 
@@ -42,7 +44,7 @@ class Lagrangian:
     """
 
     def __init__(self, problem: BinaryProblem, start: Mask, before: Iterate | None = None) -> None:
-        memory.require(7 * problem.pass_work + 120 * problem.size, "the Lagrangian bound")
+        memory.require(7 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
         self._problem, self.passes = problem, 0
         self.bound = math.inf
         self.attained = -math.inf
@@ -52,14 +54,14 @@ class Lagrangian:
         self.x = start.astype(np.float64)
         """The current fractional choice."""
         self._multipliers = np.zeros(problem.graph.indices.size, np.float32)
-        if before and PRESOLVE.carry:
+        if before:
             # Both entries of an edge carry over or neither, so they still agree.
             kept, graph = np.isin(before.numbers, problem.numbers()), before.graph
             joins_kept = np.repeat(kept, np.diff(graph.indptr)) & kept[graph.indices]
             self.x, self._multipliers = before.x[kept], before.multipliers[joins_kept]
         sizes, budget = problem.interaction_sizes, problem.budget
         price = Position.at(problem, start).price
-        rate = 1 / np.maximum(sizes, 1e-3 * problem.typical(sizes + np.abs(problem.linear)))
+        rate = 1 / np.maximum(sizes, _LEAST_ROW * problem.typical(sizes + np.abs(problem.linear)))
         self._primal = kernels.Primal(
             self.x,
             (self.x - 0.5).astype(np.float32),
@@ -78,7 +80,8 @@ class Lagrangian:
 
     @property
     def exhausted(self) -> bool:
-        return self.passes >= min(max(_WORK / self._problem.pass_work, 100), 3000)
+        """Whether it has done so many passes that more would gain next to nothing."""
+        return self.passes >= np.clip(_WORK / self._problem.pass_work, *_PASSES)
 
     def _dual_step(self, rate: float) -> tuple[Floats, float]:
         """Move the multipliers, and return the linear function that now bounds the total gain."""

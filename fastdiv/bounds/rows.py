@@ -1,4 +1,4 @@
-"""The largest rows, each counted by its largest entries."""
+"""The paper's third bound."""
 
 import numpy as np
 
@@ -8,6 +8,10 @@ from fastdiv.model.reductions import best_case
 
 
 def bound(problem: BinaryProblem) -> float:
+    """Return the sum of the ℓ largest rows of M, each counted by its ℓ largest positive entries.
+
+    Here ℓ is the number of moves that fit. O(m).
+    """
     if not problem.budget.max_moves:
         return problem.base
     if problem.has_twins:  # A row is then counted by all its positive entries.

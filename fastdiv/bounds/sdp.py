@@ -19,9 +19,9 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
 MAX_NODES = {"flip": 400, "continuous": 200}
-_ACCURACY = 1e-5
-_LARGE = 150  # moves, from which SCS takes seconds
-_BYTES = 2000  # for each pair of moves
+_ACCURACY = 1e-5  # With this tolerance, SCS gives the paper's bounds to their last digit.
+_LARGE = 150  # From this many moves, SCS takes seconds and gets a process of its own.
+_BYTES = 2000  # The model and SCS take this much for each pair of moves.
 _MAX_ITERS = 20_000
 
 
@@ -35,6 +35,7 @@ class Moments(NamedTuple):
 
 
 def check_size(net: Network, mode: str) -> None:
+    """Refuse a graph that is too large for dense matrices."""
     if net.n_nodes > MAX_NODES[mode]:
         raise InputError(
             f"method='sdp' builds dense matrices and takes at most {MAX_NODES[mode]} nodes in "
@@ -50,14 +51,14 @@ def _moments(nodes: Ints, lifted: Any, bound: float) -> Moments:
     return Moments(nodes, lifted[0, 1:], lifted[1:, 1:], bound)
 
 
-def _shares(cost: Floats, capacity: float) -> tuple[Floats, float]:
-    """Costs and capacity in units of the mean cost, which suits SCS."""
+def _in_mean_costs(cost: Floats, capacity: float) -> tuple[Floats, float]:
+    """Return the costs and the capacity in units of the mean cost, which suits SCS."""
     unit = float(cost.mean()) or capacity or 1.0
     return cost / unit, min(capacity, float(cost.sum())) / unit
 
 
 def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
-    """max <M, X> with <bbᵀ, X> <= k², diag X = x and [[1, xᵀ], [x, X]] ⪰ 0."""
+    """Solve max <M, X> with <bbᵀ, X> <= k², diag X = x and [[1, xᵀ], [x, X]] ⪰ 0."""
     import cvxpy as cp
 
     problem = problem.affordable()
@@ -66,7 +67,7 @@ def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
         return Moments(nodes, np.zeros(nodes.size), matrix, problem.base)
     unit = problem.typical(matrix[matrix != 0])
     matrix /= unit
-    cost, capacity = _shares(problem.budget.cost, problem.budget.capacity)
+    cost, capacity = _in_mean_costs(problem.budget.cost, problem.budget.capacity)
     prices = np.outer(cost, cost) / (cost @ cost or 1)
     room = capacity**2 / (cost @ cost or 1)
 
@@ -89,7 +90,7 @@ def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
 
 
 def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) -> Moments:
-    """The continuous relaxation in the changes d = y - s, with D for ddᵀ.
+    """Solve the continuous relaxation in the changes d = y - s, with D for ddᵀ.
 
     max 2 sᵀLd + <L, D> with diag Y <= 1, Σ b_i b_j |D_ij| <= 4k² and [[1, dᵀ], [d, D]] ⪰ 0.
     """
@@ -105,7 +106,7 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
         return Moments(nodes, np.zeros(nodes.size), laplacian, problem.base)
     unit = problem.typical(laplacian[laplacian != 0])
     laplacian, slope = laplacian / unit, (whole @ net.exposure)[nodes] / unit
-    cost, capacity = _shares(node_cost[nodes], problem.budget.capacity)
+    cost, capacity = _in_mean_costs(node_cost[nodes], problem.budget.capacity)
     prices, room = np.outer(cost, cost), 4 * capacity**2
 
     lifted = cp.Variable((nodes.size + 1,) * 2, symmetric=True)
@@ -127,12 +128,12 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
 
 
 def by_moves(encoding: MoveEncoding) -> bool:
-    """The continuous relaxation knows no limit on shifts and no acceptance. The moves do."""
+    """Whether to relax the moves, since the paper's continuous model has no shifts or acceptance."""
     return encoding.mode == "flip" or not encoding.plain
 
 
 def relax(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) -> Moments | None:
-    """None if time runs out."""
+    """Solve the relaxation that suits the mode, or return None if time runs out."""
     size = problem.size if by_moves(encoding) else 2 * encoding.net.size
     memory.require(_BYTES * size**2, "method='sdp'")
     if by_moves(encoding):

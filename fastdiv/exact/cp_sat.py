@@ -1,23 +1,27 @@
 """The CP-SAT back end."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastdiv.errors import SolverError
 from fastdiv.exact.integer_model import Found, Model
 from fastdiv.kernels.arrays import Mask
+from fastdiv.model.parameters import SLICES
 from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 
-OBJECTIVE_BITS = 52  # its bound comes back as a float
-COST_BITS = 40  # the sum of all coefficients of a row must fit in 62 bits
+if TYPE_CHECKING:
+    from ortools.sat.python.cp_model import CpModel, IntVar
+
+OBJECTIVE_BITS = 52  # The objective must fit a float exactly, as the bound comes back as one.
+COST_BITS = 40  # The sum of all coefficients of a row must fit in 62 bits.
 _MODULE = "ortools.sat.python.cp_model"
 
 
-def translate(model: Model, hint: Mask, clock: Clock) -> tuple[Any, list[Any]]:
-    """CP-SAT's model and its variables. They are incomplete if the clock has run out."""
+def translate(model: Model, hint: Mask, clock: Clock) -> tuple["CpModel", list["IntVar"]]:
+    """Return CP-SAT's model and its variables, which are incomplete if time has run out."""
     cp_model = forks.load(_MODULE)
     program, weighted_sum = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
     variables = [program.new_bool_var("") for _ in model.objective]
@@ -32,7 +36,7 @@ def translate(model: Model, hint: Mask, clock: Clock) -> tuple[Any, list[Any]]:
 
 
 def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clock: Clock) -> Found:
-    """It stops once its bound is within `enough` of its solution.
+    """Run CP-SAT from a hint, until its bound is within `enough` of its solution.
 
     `effort` limits CP-SAT's deterministic time, a count of work that repeats exactly.
     """
@@ -48,7 +52,7 @@ def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clo
     solver.parameters.max_deterministic_time = effort
     solver.parameters.absolute_gap_limit = enough
     with clock.on_cancel(solver.stop_search):
-        solver.parameters.max_time_in_seconds = 0.95 * clock.remaining
+        solver.parameters.max_time_in_seconds = SLICES.external * clock.remaining
         status = solver.solve(program)
     if status == cp_model.UNKNOWN:  # Stopped before any solution; its bound is then not set.
         return Found(None, math.inf, False)

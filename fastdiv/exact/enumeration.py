@@ -6,11 +6,12 @@ from fastdiv.kernels.arrays import Mask
 from fastdiv.kernels.enumeration import best_of_all
 from fastdiv.model.problem import BinaryProblem
 
-MOST_CHOICES = 2**18  # about a millisecond, which is less than the reductions take to start
-_MOST_MOVES = 200  # the interactions are held as a dense matrix
+MOST_CHOICES = 2**18  # These take about a millisecond, which is less than presolve takes to start.
+_MOST_MOVES = 200  # The interactions are held as a dense matrix.
 
 
 def is_tiny(problem: BinaryProblem) -> bool:
+    """Whether the problem has few enough choices that fit to try them all."""
     if problem.size > _MOST_MOVES:
         return False
     choices = of_this_size = 1
@@ -21,6 +22,7 @@ def is_tiny(problem: BinaryProblem) -> bool:
 
 
 def optimum(problem: BinaryProblem) -> Mask:
+    """Return the best choice that fits. The problem's graph must join its moves."""
     n, best = problem.size, problem.no_moves()
     if depth := problem.budget.max_moves:
         scratch = np.zeros((n, n)), np.zeros((depth, n + 2)), np.empty(depth, np.int64)

@@ -1,4 +1,4 @@
-"""One 0/1 variable for each move, and one for each edge that tells whether its ends differ.
+"""The integer program: a 0/1 variable for each move, and for whether each edge's ends differ.
 
 Inequalities on short cycles make the relaxation tight enough to branch on; the textbook model of
 products is over a hundred times slower.
@@ -18,7 +18,7 @@ from fastdiv.runtime.clock import Clock
 
 
 class Block(NamedTuple):
-    """For each row of `variables`: Σ coefficients · variables <= limit, in integers."""
+    """Constraints of one form. For each row of `variables`, Σ coefficients · variables <= limit, in integers."""
 
     variables: Array
     coefficients: list[int]
@@ -28,14 +28,17 @@ class Block(NamedTuple):
 class Found(NamedTuple):
     """What a back end returns."""
 
-    chosen: Mask | None  # over all variables
-    bound: float  # in the model's units; inf if there is none
+    chosen: Mask | None  # The values of all variables.
+    bound: float  # In the model's units, or inf if there is none.
     finished: bool
-    error: float = 0.0  # by how much a finished solution may still fall short, in the same units
+    error: float = 0.0  # By how much a finished solution may still fall short.
 
 
 class Model:
-    """Maximise objective · variables. Costs must be finite."""
+    """The program that maximises objective · variables, for a problem with finite costs.
+
+    Coefficients are scaled to the given numbers of bits. Few `seconds` mean fewer cycles.
+    """
 
     def __init__(
         self, problem: BinaryProblem, objective_bits: int, cost_bits: int, seconds: float = math.inf
@@ -73,7 +76,7 @@ class Model:
             self._blocks.append(Block(np.array([[self._pinned]]), [1], 0))
 
     def rows(self, clock: Clock) -> Iterator[tuple[list[int], list[int], int]]:
-        """Variables, coefficients and limit of each constraint. It ends early with the clock."""
+        """Yield the variables, coefficients and limit of each constraint, until time is up."""
         for variables, coefficients, limit in self._blocks:
             for members in variables:
                 if clock.expired:
@@ -81,7 +84,7 @@ class Model:
                 yield members.tolist(), coefficients, limit
 
     def assignment(self, chosen: Mask) -> Mask:
-        """The values of all variables for a choice, or for its mirror image."""
+        """Return the values of all variables for a choice, or for its opposite if that is as good."""
         if self._pinned is not None and chosen[self._pinned]:
             chosen = ~chosen
         return np.append(chosen, chosen[self._ends[0]] ^ chosen[self._ends[1]])
@@ -98,7 +101,11 @@ class Model:
 def _cycle_blocks(
     n: int, first: Array, second: Array, values: Floats, seconds: float
 ) -> Iterator[Block]:
-    """A cycle has an even number of differing pairs, so one that wants an odd number loses one."""
+    """Yield an inequality for each frustrated cycle.
+
+    The ends differ on an even number of a cycle's edges. So if an odd number of them gain by that,
+    at least one edge must go without its gain.
+    """
     for cycles in frustrated_cycles(n, first, second, values[n:], seconds):
         variables = n + np.take_along_axis(cycles, np.argsort(-values[n + cycles], axis=1), axis=1)
         wanted, length = (values[variables] > 0).sum(1), cycles.shape[1]

@@ -7,12 +7,13 @@ import numpy as np
 from fastdiv.errors import SolverError
 from fastdiv.exact.integer_model import Found, Model
 from fastdiv.kernels.arrays import Mask
+from fastdiv.model.parameters import SLICES
 from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 
-OBJECTIVE_BITS = 26  # puts SCIP's absolute tolerances near the rounding error of the values
-COST_BITS = 20  # keeps one unit of cost above its feasibility tolerance
-_EPSILON = 1e-11  # of a larger objective: what SCIP may overlook
+OBJECTIVE_BITS = 26  # This puts SCIP's absolute tolerances near the rounding error of the values
+COST_BITS = 20  # This keeps one unit of cost above its feasibility tolerance.
+_EPSILON = 1e-11  # SCIP may overlook this fraction of a larger objective.
 _SPEED = 20_000  # SCIP solves about this many nodes times variables in a second.
 
 _SETTINGS = """
@@ -25,7 +26,10 @@ randomization/randomseedshift = {seed}
 
 
 def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clock: Clock) -> Found:
-    """It stops once its bound is within `enough` of its solution."""
+    """Run SCIP from a hint, until its bound is within `enough` of its solution.
+
+    `effort` is about seconds, but is applied as a limit on nodes, which repeats exactly.
+    """
     pywraplp = forks.load("ortools.linear_solver.pywraplp")
     solver = pywraplp.Solver.CreateSolver("SCIP")
     if solver is None:
@@ -51,7 +55,9 @@ def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clo
     settings.SetDoubleParam(settings.RELATIVE_MIP_GAP, 0.0)  # The default calls 1e-4 optimal.
     with clock.on_cancel(solver.InterruptSolve):
         if clock.timed:
-            solver.SetTimeLimit(max(int(950 * clock.remaining), 1))  # 0 would mean no limit.
+            solver.SetTimeLimit(
+                max(int(1000 * SLICES.external * clock.remaining), 1)
+            )  # 0 would mean no limit.
         status = solver.Solve(settings)
     if status == solver.NOT_SOLVED and (clock.timed or nodes >= 0):
         return Found(None, math.inf, False)

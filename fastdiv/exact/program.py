@@ -9,6 +9,7 @@ from fastdiv.exact import cp_sat, mip
 from fastdiv.exact.cycles import frustrated_cycles
 from fastdiv.exact.integer_model import Model
 from fastdiv.kernels.moves import interacting_pairs
+from fastdiv.model.parameters import PROGRAM
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import Backend, SolveState
 from fastdiv.runtime import memory
@@ -16,11 +17,10 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.isolation import isolated
 from fastdiv.search.local import polish
 
-_BYTES = 8000  # for each entry, with its share of the cycles and of the solver's own copies
-_FOREST = 2.3  # mean degree
-_LATTICE = 8  # largest degree
-_LARGE = 100_000  # entries, from which a solver may go for long without a look at the time
-_AGREEMENT = 1e-7  # of the objective's total size
+_BYTES = 8000  # Each entry takes this much, with its cycles and the solver's own copies.
+_LARGE = 100_000  # From this many entries, a solver may go for long without a look at the time.
+_MOST_SOLVES = 200  # Only costs that differ in their last bits can take this many.
+_AGREEMENT = 1e-7  # Its bound and our values may differ by this fraction of the objective's size.
 
 
 def suits_program(core: BinaryProblem) -> bool:
@@ -30,19 +30,23 @@ def suits_program(core: BinaryProblem) -> bool:
     leave a knapsack, and on lattices, whose squares are no cuts of a sparse relaxation.
     """
     degree = np.diff(core.graph.indptr)
-    if degree.sum() <= _FOREST * core.size:
+    if degree.sum() <= PROGRAM.forest_degree * core.size:
         return True
-    if degree.max() > _LATTICE:
+    if degree.max() > PROGRAM.lattice_degree:
         return False
     first, second, joint = interacting_pairs(core.moves)
     triangles, squares = frustrated_cycles(core.size, first.astype(int), second.astype(int), -joint)
-    return len(triangles) < joint.size / 10 < len(squares)
+    return len(triangles) < PROGRAM.lattice_squares * joint.size < len(squares)
 
 
 def solve_program(
     state: SolveState, core: BinaryProblem, clock: Clock, name: Backend, effort: float = math.inf
 ) -> None:
-    """Warm-started from the state's answer. `effort` applies to CP-SAT. Costs must be finite."""
+    """Solve a core with finite costs on OR-Tools, and report its solution and bound to the state.
+
+    `effort` limits the solver's work, in about seconds. Costs may have been rounded down, so a
+    solution that turns out not to fit is ruled out, and the program is solved again.
+    """
     if clock.expired:
         return
     memory.require(_BYTES * core.pass_work, "the integer program")
@@ -50,7 +54,7 @@ def solve_program(
     model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, clock.remaining)
     solve = mip.solve if backend is mip else cp_sat.solve
     seed = state.run.seed % 2**30
-    while not clock.expired:
+    for _ in range(_MOST_SOLVES):
         start = polish(core, state.start_for(core), clock)
         enough = (state.stop_threshold - state.best_value) / model.unit if state.run.gap else 0.0
         task = model, model.assignment(start), seed, enough, effort
@@ -71,6 +75,6 @@ def solve_program(
             state.add_bound(value + found.error * model.unit)
         elif math.isfinite(bound):
             state.add_bound(core.round_down(bound + doubt))
-        if state.should_stop or not found.finished or core.budget.fits(chosen):
+        if state.should_stop or clock.expired or not found.finished or core.budget.fits(chosen):
             return
         model.exclude(chosen)

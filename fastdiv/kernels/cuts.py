@@ -41,7 +41,7 @@ def fill_joints(first: int, last: int, moves: Moves, unit: float, joint: Singles
 
 
 @kernel
-def match_shares(graph: Graph, joint: Singles, share: Singles) -> None:
+def match_edge_duals(graph: Graph, joint: Singles, edge_dual: Singles) -> None:
     """Make both entries of each edge hold the same multiplier, as a valid bound requires. O(m).
 
     The entry in the lower triangle decides. After `mix` the entries agree already, and nothing is
@@ -54,9 +54,9 @@ def match_shares(graph: Graph, joint: Singles, share: Singles) -> None:
             if j > i:
                 break
             mirror[j] -= 1
-            matching = -np.copysign(np.float32(1), joint[e]) * share[e]
-            if share[mirror[j]] != matching:
-                share[mirror[j]] = matching
+            matching = -np.copysign(np.float32(1), joint[e]) * edge_dual[e]
+            if edge_dual[mirror[j]] != matching:
+                edge_dual[mirror[j]] = matching
 
 
 @kernel
@@ -73,14 +73,14 @@ def price_edges(
 
     The weights go to `weights` in double precision and to `still.weight` in single precision.
     rows[0, i] gets what the cuts add to the field of move i, and rows[1, i] what its row adds to
-    the constant. `match_shares` must have run first. O(the rows' entries).
+    the constant. `match_edge_duals` must have run first. O(the rows' entries).
     """
     for i in range(first, last):
         pull = constant = 0.0
         for e in row(moves.graph, i):
             joint = _joint(moves, i, e) / unit
             # A coefficient that was rounded to 0 has no sign, so its two shares may not match.
-            multiplier = np.float64(still.mean_share[e]) if still.joint[e] else 0.0
+            multiplier = np.float64(still.mean_edge_dual[e]) if still.joint[e] else 0.0
             still.weight[e] = weights[e] = joint * (1 - abs(multiplier))
             pull += abs(joint) * multiplier
             constant += abs(joint * multiplier)
@@ -163,10 +163,12 @@ def _entry(graph: Graph, i: int, j: int) -> int:
 
 
 @kernel
-def copy_shares(graph: Graph, rows: Ints, columns: Ints, given: Singles, share: Singles) -> None:
+def copy_edge_duals(
+    graph: Graph, rows: Ints, columns: Ints, given: Singles, edge_dual: Singles
+) -> None:
     """Set the multipliers of the given entries, which must all exist. O(log degree) each."""
     for p in range(rows.size):
-        share[_entry(graph, rows[p], columns[p])] = given[p]
+        edge_dual[_entry(graph, rows[p], columns[p])] = given[p]
 
 
 @kernel

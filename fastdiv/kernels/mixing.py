@@ -62,8 +62,10 @@ class Embedding(NamedTuple):
     joint: Singles  # For each entry: the coefficient of v_i.v_j.
     field: Singles  # For each move: the coefficient of v_i.v_0.
     size: Singles  # For each move: its cost as a fraction of the budget.
-    share: Singles  # For each entry: the edge cut's multiplier over |joint|, signed for this row.
-    mean_share: Singles  # The running mean of `share`.
+    edge_dual: (
+        Singles  # For each entry: the edge cut's multiplier over |joint|, signed for this row.
+    )
+    mean_edge_dual: Singles  # The running mean of `edge_dual`.
     cosine: Singles  # For each entry: v_i.v_j. Empty unless there are triangle cuts.
     weight: Singles  # `joint` plus the terms of the cuts.
     pull: Singles  # `field` plus the terms of the cuts.
@@ -148,14 +150,14 @@ def _cut_edges(state: Embedding, rates: Rates, rows: range, tilt: Singles) -> No
         for e in range(first, last):
             state.cosine[e] = state.weight[e]
     for e in range(first, last):
-        joint, moved = state.joint[e], state.share[e] - step * tilt[e - first]
+        joint, moved = state.joint[e], state.edge_dual[e] - step * tilt[e - first]
         room = step * (_ONE - np.copysign(_ONE, joint) * state.weight[e])
-        share = max(moved - room, _ZERO) + min(moved + room, _ZERO)
-        state.share[e], state.weight[e] = share, joint * (_ONE - abs(share))
-        tilt[e - first] = abs(joint) * share
+        edge_dual = max(moved - room, _ZERO) + min(moved + room, _ZERO)
+        state.edge_dual[e], state.weight[e] = edge_dual, joint * (_ONE - abs(edge_dual))
+        tilt[e - first] = abs(joint) * edge_dual
     blend = np.float32(1 / (state.scalars[AVERAGED] + 1))
     for e in range(first, last):
-        state.mean_share[e] += blend * (state.share[e] - state.mean_share[e])
+        state.mean_edge_dual[e] += blend * (state.edge_dual[e] - state.mean_edge_dual[e])
     for i in rows:
         pull, active = state.field[i], _ZERO
         for e in row(graph, i):

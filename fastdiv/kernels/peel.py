@@ -36,6 +36,7 @@ def neighbour_shifts(graph: Graph, nodes: Ints, shifts: Lanes) -> Floats:
 def _neighbour_shifts(
     first: int, last: int, graph: Graph, nodes: Ints, shifts: Lanes, sums: Lanes
 ) -> None:
+    """Write `neighbour_shifts` for nodes[first:last]. Each row's sum has a fixed order."""
     for p in range(first, last):
         total = zeros(shifts, _COLUMNS)
         if not graph.weights.size:

@@ -11,7 +11,7 @@ from fastdiv.kernels.team import over_rows
 
 @helper
 def _sum_of_largest(values: Floats, size: int, count: int) -> float:
-    """The sum of the `count` largest of values[:size], by quickselect. It reorders them."""
+    """Return the sum of the `count` largest of values[:size], which it reorders. O(size) on average."""
     low, high = 0, size - 1
     while low < high:
         pivot, i, j = values[(low + high) // 2], low, high
@@ -36,7 +36,7 @@ def _sum_of_largest(values: Floats, size: int, count: int) -> float:
 
 
 def top_sums(moves: Moves, factor: float, diagonal: bool, count: int) -> Floats:
-    """Each row's sum of its `count` largest positive entries. O(m).
+    """Return each row's sum of its `count` largest positive entries. O(m).
 
     An entry is `factor` times the value of making two moves together, and on the diagonal, if
     asked for, a move's linear term.
@@ -50,6 +50,7 @@ def top_sums(moves: Moves, factor: float, diagonal: bool, count: int) -> Floats:
 def _top_sums(
     first: int, last: int, moves: Moves, factor: float, diagonal: bool, count: int, sums: Floats
 ) -> None:
+    """Write `top_sums` for the rows from `first` up to `last`. O(their degrees)."""
     graph, entries = moves.graph, np.empty(sums.size + 1)
     for i in range(first, last):
         scale = -2 * factor * moves.step[i]

@@ -1,134 +1,300 @@
-"""The tuned numbers of the solver, in one frozen dataclass for each stage."""
+"""The tuned numbers of the solver, in one frozen dataclass for each stage.
+
+No bound and no proof depends on them: they only trade time against the gap. Each was chosen on the
+benchmark graphs. `benchmarks/ablation.py` measures any other value, and what each mechanism earns.
+Work is counted in entries of the graph that are read; 1e9 of them take about a second.
+"""
 
 from dataclasses import dataclass
 
-
-@dataclass(frozen=True)
-class WorkingSetParameters:
-    min_work: int = 10_000
-    low: float = 0.93
-    high: float = 1.25
-    last_round: float = 0.01
-    max_work: float = 0.75
-    widening: float = 1.12
-    max_excess: float = 0.4
-    cover_growth: float = 1.1
-
-
-@dataclass(frozen=True)
-class PresolveParameters:
-    dominance_first: float = 0.75
-    worth_a_copy: float = 0.97
-    converged: float = 0.15
-    futile: float = 0.05
-    restart_work: int = 20_000
-    narrow_gap: float = 0.02
-    repeat_passes: int = 100
-    passes: int = 10
-    carry: bool = True
+from fastdiv.kernels.mixing import Rates
 
 
 @dataclass(frozen=True)
 class EffortParameters:
+    """How much work a solve without a time limit may do. More gives a tighter gap, ever more slowly."""
+
     passes: int = 4000
+    """Passes for the low-rank bound on a small core. Most real graphs stall before they use them."""
     small_work: int = 200_000
     decay: float = 0.4
+    """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
     min_passes: int = 900
-    max_passes: int = 20_000
+    """With fewer, the bound on millions of edges stays far from what the method can do."""
     min_work: float = 3e8
+    max_passes: int = 20_000
+    """A tiny core gets `min_work` but at most `max_passes`, since nobody misses a third of a second."""
     presolve: float = 1 / 3
     annealing: float = 1 / 5
+    """These stages' fractions of the bound's work. Values gain less from time than bounds do."""
     move_work: int = 32
+    """Annealing decides on a move in the time that it reads this many entries."""
     branching: float = 1e9
     narrow_gap: float = 2
+    """Branching gets its work at a gap of so many edges, and less by the square of a wider one."""
     hopeless_gap: float = 30
+    """At a gap of more edges, branching did not end within hours, so the search gets the time."""
+    proof_work: int = 20_000
+    """`auto` tries for a proof on cores of up to this many entries. On larger ones it rarely ends."""
 
 
 @dataclass(frozen=True)
-class AnnealingParameters:
-    growth: int = 3
-    restarts: int = 2
-    min_sweeps: int = 20
-    max_sweeps: int = 100_000
-    warm_up_work: float = 3e7
-    warm_up_sweeps: int = 300
-    patience: int = 2
-    notable: float = 1e-5
-    extra_round: float = 2e-4
-    melting: float = 0.75
-    melting_sweeps: int = 500
-    refining: float = 0.45
-    spread: tuple[float, float] = (0.7, 1.4)
-    adapt: bool = True
-    campaign_from: int = 3000
-    campaign_short: int = 1000
-    campaign_seeking: float = 0.6
-    campaign_kept: int = 6
-    cold: float = 0.075
-    leeway: float = 2.0
-    selections: int = 64
-    merged: int = 8
-    explore: float = 1e-3
-    floor: float = 0.5
-    hyperplanes: tuple[float, ...] = (0.0, 1.0, 0.3, 3.0)
+class TimeSlices:
+    """Fractions of the time that is left. Each leaves enough for the steps that must follow it."""
+
+    phase: float = 0.6
+    """For a phase of cuts, which is of no use until it has settled and been certified."""
+    settling: float = 0.25
+    lanczos: float = 0.7
+    """For the two steps of a certificate, which ends with conjugate gradients."""
+    warm_up: float = 0.3
+    """For the quick search that gives branching its first incumbent."""
+    external: float = 0.93
+    """For work that must hand in its answer before time is up, such as OR-Tools or a worker."""
 
 
 @dataclass(frozen=True)
-class LowRankParameters:
-    first_turns: int = 10
-    first_rounds: int = 16
-    settling: int = 10
-    max_rounds: int = 4000
-    renewal: int = 30
-    stalled: float = 0.15
-    stalled_with_time: float = 0.02
-    wide_gap: float = 0.01
-    negligible_gap: float = 3e-4
-    negligible_per_pass: float = 0.5
-    precision: float = 0.5
-    finest: float = 2e-5
-    max_settling: int = 1000
-    retries: int = 2
-    certifying: float = 0.25
-    triangles: bool = True
+class WorkingSetParameters:
+    """A narrow working set is fast, but must be solved again if it turns out too narrow."""
+
+    min_work: int = 10_000
+    """Smaller problems are solved whole, since the peel's Python would cost more than it saves."""
+    low: float = 0.93
+    high: float = 1.25
+    """The two prices, as multiples of the estimate. That was 0.89 to 1.0 times the true price. With
+    `low` at 0.97, cores are a tenth smaller, but some gaps half as wide again."""
+    last_round: float = 0.01
+    """The peel ends after a round that decides less than this fraction. Later ones change little."""
+    max_work: float = 0.75
+    """A core with more than this fraction of the entries does not repay its copy."""
+    widening: float = 1.12
+    """The first factor by which a wrong price moves: about the estimate's largest error."""
+    max_excess: float = 0.4
+    """The set is widened once it causes this fraction of the gap. Less would solve twice for little."""
+    cover_growth: float = 1.1
+    """With uneven costs, the steps between the moves that cover the rest. Less needs more of them."""
+
+
+@dataclass(frozen=True)
+class PresolveParameters:
+    """The Lagrangian bound is cheap and often gives a proof, but it is weak at larger budgets."""
+
+    passes: int = 10
+    """Passes between two evaluations of the bound, each of which costs about two."""
+    dominance_first: float = 0.75
+    """If dominance leaves at most this fraction of the moves, it runs again before the bound does."""
+    worth_a_copy: float = 0.97
+    """Presolve ends when more than this fraction stays free, as a copy costs several passes."""
+    restart_work: int = 20_000
+    """On more entries than this, the bound restarts on a copy once it has fixed half the moves."""
+    converged: float = 0.15
+    """It stops this near its limit, as a fraction of the gap that will remain in any case."""
+    futile: float = 0.05
+    """It stops if it could never fix this fraction of the moves. That is so at large budgets."""
+    narrow_gap: float = 0.02
+    """Under this fraction of the gain, a better incumbent fixes many moves, so annealing runs early."""
+    repeat_passes: int = 100
+    """A second presolve takes about this many, and must be repaid by a like fall in the gap."""
 
 
 @dataclass(frozen=True)
 class StructureParameters:
+    """Limits on the exact reductions, whose cost is exponential in the width of what they remove."""
+
     max_width: int = 16
     table_entries: int = 2**24
+    """The widest table, and about the entries of all. They take 150 MB and under a second."""
     ordering_passes: int = 200
+    """The search for an order gives up after so many. Only contrived hubs take more than a few."""
     least_eliminated: float = 0.25
+    """A large core must lose this fraction, since the weights that arise halve annealing's speed."""
     options: int = 2**20
     partial_sums: int = 5_000_000
+    """The knapsack's choices within components, and their combinations. Each takes about a second."""
 
 
 @dataclass(frozen=True)
-class ProgramParameters:
-    effort: float = 1.0
-    first_turn: float = 2
-    stalled: float = 0.75
-    max_mip_edges: int = 1000
-    other_turn: float = 0.25
+class LocalSearchParameters:
+    """I-Greedy ignores weak moves while that is safe, which makes it several times as fast."""
+
+    floor: float = 0.5
+    """With equal costs, moves that gain less than this fraction of the weakest chosen are ignored."""
+    copy_from: int = 20_000
+    copy_fraction: float = 0.2
+    """Above so many entries, it copies the moves that remain if they are under this fraction."""
+
+
+@dataclass(frozen=True)
+class AnnealingParameters:
+    """Temperatures are fractions of the one at which well-connected moves freeze."""
+
+    restarts: int = 2
+    """Restarts in a round without a time limit. It is fixed so that threads change no answer."""
+    growth: int = 3
+    planned_rounds: int = 4
+    """Each round is so much longer than the last, so an early stop wastes at most half of the work."""
+    min_sweeps: int = 20
+    max_sweeps: int = 100_000
+    """A shorter run gains nothing over greedy search, and a longer one nothing over a restart."""
+    warm_up_work: float = 3e7
+    warm_up_sweeps: int = 300
+    """The limits of the early round, which keep it as cheap as the presolve that it serves."""
+    patience: int = 2
+    notable: float = 1e-5
+    """The search ends after so many rounds in a row that gain less than this fraction."""
+    extra_round: float = 2e-4
+    extra_round_work: int = 1_000_000
+    """If the last planned round gains this fraction, a core under that size gets one more."""
+    melting: float = 0.75
+    melting_sweeps: int = 500
+    """Runs of so many sweeps start this hot, which leaves a poor region. Shorter ones start cooler."""
+    cold: float = 0.075
+    """The last temperature, as a fraction of a small interaction. Nothing moves below it."""
+    leeway: float = 2.0
+    """Spending may stray by about so many mean costs. Less blocks swaps, and more needs repair."""
+    selections: int = 64
+    """How often in a run the best replicas replace the worst. More would lose their variety."""
+    explore: float = 1e-3
+    """Local-search steps at the end, for each move and sweep. They fill what the repair left."""
+    campaign_from: int = 3000
+    campaign_short: int = 1000
+    campaign_seeking: float = 0.6
+    campaign_kept: int = 6
+    refining: float = 0.45
+    """Under a time limit, rounds over `campaign_from` sweeps spend the `seeking` fraction on `short`
+    runs. A long run at the `refining` temperature then starts from the `kept` best outcomes."""
+
+
+@dataclass(frozen=True)
+class LowRankParameters:
+    """A round of cuts tightens the bound. Each phase has twice the rounds of the last."""
+
+    turning_rates: Rates = Rates(momentum=0.8, penalty_step=0.5)
+    settling_rates: Rates = Rates(momentum=0.85)
+    cutting_rates: Rates = Rates(0.65, 0.04, 0.22, 0.42, 0.02, 0.6, 0.1, 0.15)
+    """Larger steps and momentum converge sooner, until multipliers and vectors start to swing.
+    Inertia damps that. Noise keeps vectors off ±v_0, where they tell the multipliers nothing."""
+    lean: float = 0.6
+    """How far the random first vectors lean towards the incumbent. More would trap them there."""
+    set_up_seconds: float = 1e-7
+    """With less time than this for each entry, no bound would come, so annealing gets it all."""
+    first_turns: int = 10
+    first_rounds: int = 16
+    max_rounds: int = 4000
+    """The first phase is just long enough for good rounded starts, and the longest takes seconds."""
+    shortest_phase: float = 0.6
+    """A last phase under this fraction of the one before would give worse means, and is not run."""
+    settling: int = 10
+    settling_per_round: float = 1 / 8
+    """The rounds that give an estimate after a phase. It is then within a tenth of the gap."""
+    certifying: float = 0.25
+    """The fraction of the work that is kept for the last certificate."""
+    negligible_gap: float = 3e-4
+    negligible_per_pass: float = 0.5
+    """A gap under the first, and under the second divided by the passes allowed, is left alone."""
+    slowing: float = 0.3
+    stalled: float = 0.15
+    stalled_with_time: float = 0.02
+    """If a phase closes less than these fractions of the gap, triangles join; or the work ends."""
+    wide_gap: float = 0.01
+    """Under a time limit, a gap that triangles leave this wide gains more from the search."""
+    triangle_rounds: float = 120
+    """Triangles join only if the work pays for so many rounds. With fewer they loosen the bound."""
+    renewal: int = 30
+    max_renewals: int = 30
+    """Rounds between two searches for triangles, each of which costs about fifteen; and their limit."""
+    triangles_per_edge: int = 3
+    max_triangles: int = 1_000_000
+    """The pool's size. About one cut for each edge ever binds, and each takes 400 bytes."""
+    triangle_search: int = 100
+    """The passes that one search may take. A graph with more triangles gets a sample of its nodes."""
+    least_violation: float = 0.02
+    """A cut that is violated by less costs more in passes than it gains."""
+
+
+@dataclass(frozen=True)
+class CertificateParameters:
+    """More settling and more steps of Lanczos bring the valid bound nearer to the estimate."""
+
+    precision: float = 0.5
+    finest: float = 2e-5
+    margin: float = 0.01
+    """Lanczos stops once its margin adds less than `precision` of the negligible gap, `finest` of the
+    value, or `margin` of the gap, whichever is most. Halving them takes a fifth more time."""
+    hopeful: float = 0.8
+    """An early certificate is tried if the estimate is within this fraction of what ends the solve."""
+    settling_growth: int = 3
+    max_settling: int = 1000
+    retries: int = 2
+    """A proof, and each retry, settles so much longer, up to a number of rounds."""
+    first_steps: int = 40
+    steps_per_round: int = 10
+    steps: tuple[int, int] = (100, 3000)
+    """The steps before a first bound; and the limit on all, by the phase's length, within a range."""
+    first_accuracy: float = 0.2
+    """The first bound only shows a slope, so it is solved to this fraction of the gap."""
+    guessing_steps: int = 150
+    """The steps before a factorisation, which itself tells whether their guess was right."""
+    headroom: float = 1.15
+    clearance: float = 1.3
+    """The shift over the ceiling and over the Ritz value. Nearer, the residual costs more than it."""
 
 
 @dataclass(frozen=True)
 class BranchingParameters:
+    """More cuts at a node make the tree smaller, and each node dearer."""
+
     rounds: int = 20
     growth: float = 1.3
     max_rounds: int = 1000
     settling: int = 30
+    """The rounds between two searches for triangles, their growth and limit, and those to settle."""
     stalled: float = 0.25
+    """Cuts that cover less than this fraction of the way to pruning are dearer than a split."""
     refixed: float = 0.8
+    """If the bound fixes all but this fraction of the moves, the node is bounded again unsplit."""
     batch: int = 16
+    """Nodes explored at once. More keep more threads busy, and fewer see a new incumbent sooner."""
     memory: float = 250e6
+    """Bytes of open nodes, past which the deepest go first in place of the highest."""
 
 
-BRANCHING = BranchingParameters()
-PROGRAM = ProgramParameters()
-STRUCTURE = StructureParameters()
+@dataclass(frozen=True)
+class ProgramParameters:
+    """When OR-Tools beats branching on the low-rank bound, and how large its model may grow."""
+
+    forest_degree: float = 2.3
+    lattice_degree: int = 8
+    lattice_squares: float = 0.1
+    """A near forest has at most this mean degree. A lattice has at most that largest degree, and
+    more frustrated squares but fewer triangles than this for each edge."""
+    effort: float = 3.0
+    small_work: int = 3000
+    ample_seconds: float = 10
+    """`auto` gives CP-SAT so many seconds' work. That closes a wide gap only on so few entries, so
+    larger cores need a narrow gap or this much of a time limit."""
+    first_turn: float = 2
+    stalled: float = 0.75
+    other_turn: float = 0.25
+    """In `exact`, a back end's first turn is so many seconds' work. If a turn leaves this fraction of
+    the gap, another back end gets a fraction of a turn, which limits what a wrong switch costs."""
+    max_mip_edges: int = 1000
+    """SCIP takes turns only up to this size, as nothing limits its work before it branches."""
+    triangles_per_edge: int = 10
+    cycles_per_edge: int = 2
+    squares_per_path: int = 3
+    max_paths: int = 3_000_000
+    """Limits on the cycle inequalities, and on the paths searched. More cost more than they cut off."""
+
+
+EFFORT = EffortParameters()
+SLICES = TimeSlices()
 WORKING_SET = WorkingSetParameters()
 PRESOLVE = PresolveParameters()
-EFFORT = EffortParameters()
+STRUCTURE = StructureParameters()
+LOCAL_SEARCH = LocalSearchParameters()
 ANNEALING = AnnealingParameters()
 LOW_RANK = LowRankParameters()
+CERTIFICATE = CertificateParameters()
+BRANCHING = BranchingParameters()
+PROGRAM = ProgramParameters()

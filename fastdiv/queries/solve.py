@@ -20,7 +20,7 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import supervise
 from fastdiv.search.local import polish
-from fastdiv.solvers import stages
+from fastdiv.solvers import preparing
 from fastdiv.solvers.scheduler import report
 
 _CLOSING_TIME = 3e-8  # Seconds for each edge that a time limit keeps back to end the solve.
@@ -84,7 +84,7 @@ def carry_out(
                 with workers.team():
                     _solve(options.method, state)
 
-            if options.method in ("auto", "exact") and stages.enumerates(state, state.problem):
+            if options.method in ("auto", "exact") and preparing.enumerates(state, state.problem):
                 _solve(options.method, state)  # It ends sooner than a thread starts.
             else:
                 supervise(work, clock, give_up)

@@ -12,27 +12,28 @@ from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.words import WIDTH
-from fastdiv.model.parameters import ANNEALING
+from fastdiv.model.parameters import ANNEALING, SLICES
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import POLL_WORK, Clock
-from fastdiv.search.crossover import cross
 from fastdiv.search.local import explore, polish_near
 from fastdiv.search.position import Position
 
-_RANDOM_ROWS = 1024  # of exponential variates, reused from a new offset in each sweep
-_NUDGE = 1e-9  # keeps rounding from leaving a sliver of a run
-_LOOKS = 12  # at the clock, at least, in a run that has to cool by it
+_RANDOM_ROWS = 1024  # So many rows of random numbers are reused, from a new offset in each sweep.
+_NUDGE = 1e-9  # This keeps rounding from leaving a sliver of a run.
+_LOOKS = 12  # A run that has to cool by the clock looks at it at least this often.
 
 
 class Cooling(NamedTuple):
+    """The schedule of one run. Under a time limit, it cools in fewer sweeps if it must."""
+
     hot: float
     cold: float
-    sweeps: int  # a run with a timed clock cools in fewer if it must
+    sweeps: int
     seed: np.random.SeedSequence
 
 
 def temperatures(problem: BinaryProblem) -> tuple[float, float]:
-    """About where the well-connected moves freeze, and where all have.
+    """Return about the temperatures at which the well-connected moves freeze, and all have frozen.
 
     The first is the spin-glass temperature: a typical interaction times the square root of the
     degree of a random edge's end.
@@ -40,7 +41,7 @@ def temperatures(problem: BinaryProblem) -> tuple[float, float]:
     sizes = problem.interaction_sizes
     degree = np.diff(problem.graph.indptr)
     linked = sizes > problem.rounding_error
-    if not linked.any():  # a knapsack problem
+    if not linked.any():  # In a knapsack problem, the linear terms set the scale.
         typical = problem.typical(problem.linear)
         return typical / 4, typical / 100
     sizes, degree = sizes[linked], degree[linked]
@@ -49,6 +50,8 @@ def temperatures(problem: BinaryProblem) -> tuple[float, float]:
 
 
 class _Population:
+    """The replicas of one run, dealt out among the starts. The kernel sees values in `unit`s."""
+
     def __init__(
         self, first: Position, others: Sequence[Mask], unit: float, rng: np.random.Generator
     ) -> None:
@@ -73,6 +76,7 @@ class _Population:
         exponentials = aligned(_RANDOM_ROWS, WIDTH, np.float32)
         rng.standard_exponential(dtype=np.float32, out=exponentials)
 
+        # The kernel's bits stand for the higher exposure, not for the move, so restate the terms.
         sign, reach = np.where(self._falling, -1.0, 1.0), np.abs(moves.step)
         rise = sign * (moves.linear + problem.interact(self._falling.astype(float)))
         factor = -2 * reach
@@ -85,7 +89,7 @@ class _Population:
         )
 
     def cool(self, temperatures: Floats, ends: Mask) -> None:
-        """A sweep at each temperature. After those that `ends` marks, the replicas are ranked."""
+        """Sweep once at each temperature. After those that `ends` marks, the worst are replaced."""
         offsets = self._rng.integers(_RANDOM_ROWS, size=temperatures.size)
         sweeps(self._graph, self._state, offsets, temperatures / self._unit, ends)
 
@@ -94,14 +98,15 @@ class _Population:
 
 
 def anneal(problem: BinaryProblem, starts: Sequence[Mask], cooling: Cooling, clock: Clock) -> Mask:
-    """Cool copies of the starts, and merge the best outcomes into a choice that fits."""
+    """Cool copies of the starts, and return the best outcome, repaired so that it fits."""
     rng = np.random.default_rng(cooling.seed)
     best = Position.at(problem, starts[0])
     population = _Population(best, starts[1:], cooling.hot, rng)
     most = max(
         min(POLL_WORK // problem.pass_work, cooling.sweeps // (_LOOKS if clock.timed else 1)), 1
     )
-    began, seconds = time.perf_counter(), 0.9 * clock.remaining
+    began, seconds = time.perf_counter(), SLICES.external * clock.remaining
+    # `done` is the fraction of the cooling so far, by the sweeps or by the time, whichever is more.
     made, done, length = 0, 0.0, float(cooling.sweeps)
     while done < 1 and not clock.expired:
         count = min(most, math.ceil((1 - done) * length))
@@ -112,11 +117,7 @@ def anneal(problem: BinaryProblem, starts: Sequence[Mask], cooling: Cooling, clo
         done = max(float(marks[-1]), used)
         length = min(made / used, cooling.sweeps) if used else cooling.sweeps
 
-    ranking = population.ranking.tolist()
-    best = polish_near(best, population.replica(ranking[0]), clock)
-    for lane in ranking[1 : 1 + min(made // 50, ANNEALING.merged)]:
-        if not clock.expired:
-            best = cross(best, polish_near(best, population.replica(lane), clock), clock)
+    best = polish_near(best, population.replica(int(population.ranking[0])), clock)
     if problem.budget.cost.any():
         return explore(best, int(ANNEALING.explore * made * problem.size), rng, clock)
     return best.chosen

@@ -9,7 +9,7 @@ from fastdiv.search.position import Position
 
 
 def cross(first: Position, second: Position, clock: Clock) -> Position:
-    """The best of two choices and their blend.
+    """Return the best of two choices and their blend.
 
     The moves on which they differ fall into connected groups that do not interact, so each group
     can be taken from whichever choice is better on it, at the budget's current price.
@@ -18,7 +18,7 @@ def cross(first: Position, second: Position, clock: Clock) -> Position:
     problem, blend = better.problem, better
     free = not problem.budget.capacity
     charge = 0.0 if free else problem.budget.per_move(better.price) * problem.budget.cost
-    for donor in (other, other.mirrored()) if problem.is_max_cut and free else (other,):
+    for donor in (other, other.opposite()) if problem.is_max_cut and free else (other,):
         differ = blend.chosen != donor.chosen
         label = differ.astype(np.int64) - 1
         csr.components(problem.graph, label)

@@ -4,20 +4,23 @@ import numpy as np
 
 from fastdiv.kernels import greedy
 from fastdiv.kernels.arrays import Mask
-from fastdiv.model.parameters import ANNEALING
+from fastdiv.model.parameters import LOCAL_SEARCH
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import best_case
 from fastdiv.runtime.clock import POLL_WORK, Clock
 from fastdiv.search.position import Position
 
-_WORTH_A_COPY = 20_000  # entries
+_DRAWS = 4096  # Random numbers are drawn this many at a time.
 
 
 class LocalSearch:
-    """Holds a choice that always fits. A start that does not is cut down to size."""
+    """A choice that always fits, and the greedy steps that improve it.
+
+    A start that does not fit loses its weakest moves. A position `near` the start saves computing
+    the gains from scratch.
+    """
 
     def __init__(self, problem: BinaryProblem, start: Mask, near: Position | None = None) -> None:
-        """A position `near` the start saves computing its gains from scratch."""
         moves, budget, n = problem.moves, problem.budget, problem.size
         self._problem = problem
         chosen, leaf = start & budget.affordable, np.empty(0, np.uint32)
@@ -54,7 +57,8 @@ class LocalSearch:
     def position(self) -> Position:
         return Position(self._problem, self._state.chosen, self._state.gain)
 
-    def _quota(self) -> int:
+    def _next_poll(self) -> int:
+        """Return the count of work at which a kernel should return to look at the clock."""
         return int(self._state.counts[greedy.WORK]) + POLL_WORK
 
     def descend(self, clock: Clock) -> "LocalSearch":
@@ -62,55 +66,61 @@ class LocalSearch:
         problem, state = self._problem, self._state
         while True:
             state.counts[greedy.TRAIL] = 0
-            if (
-                greedy.descend(problem.moves, state, problem.rounding_error, self._quota())
-                or clock.expired
-            ):
+            done = greedy.descend(problem.moves, state, problem.rounding_error, self._next_poll())
+            if done or clock.expired:
                 return self
 
     def reach(self, value: float, clock: Clock) -> "LocalSearch":
         """Add moves until the choice is worth `value`, then undo those that it can spare.
 
-        This ends the search.
+        The search cannot be used again afterwards.
         """
         totals = self._state.totals
         totals[greedy.GOAL] = totals[greedy.VALUE] + value - self._problem.value(self.chosen)
-        greedy.trim(self._problem.moves, self.descend(clock)._state)
+        self.descend(clock)
+        greedy.trim(self._problem.moves, self._state)
         return self
 
     def explore(self, iterations: int, rng: np.random.Generator, clock: Clock) -> "LocalSearch":
         """Drop random moves and refill, `iterations` times. The value never falls."""
         problem, state = self._problem, self._state
         if problem.budget.interchangeable and state.chosen.any():
-            floor = ANNEALING.floor * state.gain[state.chosen].min()
+            floor = LOCAL_SEARCH.floor * state.gain[state.chosen].min()
             state.totals[greedy.FLOOR] = max(state.totals[greedy.FLOOR], floor)
         while iterations and state.counts[greedy.MEMBERS] and not clock.expired:
-            draws = rng.random(min(iterations, 4096))
+            draws = rng.random(min(iterations, _DRAWS))
             iterations -= draws.size
             while draws.size and not clock.expired:
                 used = greedy.explore(
-                    problem.moves, state, draws, problem.rounding_error, self._quota()
+                    problem.moves, state, draws, problem.rounding_error, self._next_poll()
                 )
                 draws = draws[used:]
         return self
 
 
 def polish(problem: BinaryProblem, start: Mask, clock: Clock) -> Mask:
-    """The nearest choice that fits and that no single move improves."""
+    """Return a choice near `start` that fits, and that no single move improves."""
     return LocalSearch(problem, start).descend(clock).chosen
 
 
 def polish_near(near: Position, start: Mask, clock: Clock) -> Position:
-    """The same, for a start that is much like a known position."""
+    """Polish a start that differs little from a known position, whose gains save a pass."""
     return LocalSearch(near.problem, start, near).descend(clock).position
 
 
 def explore(start: Position, iterations: int, rng: np.random.Generator, clock: Clock) -> Mask:
-    """The local search from a polished start. It reads only the moves that could enter."""
+    """Return the best choice that I-Greedy's local search finds from a polished start.
+
+    If few moves could ever enter, it searches a copy of the problem that has only those.
+    """
     problem, chosen, gain = start
-    if problem.budget.interchangeable and chosen.any() and problem.pass_work > _WORTH_A_COPY:
-        candidate = chosen | (best_case(problem) > ANNEALING.floor * gain[chosen].min())
-        if candidate.mean() < 0.2:
+    if (
+        problem.budget.interchangeable
+        and chosen.any()
+        and problem.pass_work > LOCAL_SEARCH.copy_from
+    ):
+        candidate = chosen | (best_case(problem) > LOCAL_SEARCH.floor * gain[chosen].min())
+        if candidate.mean() < LOCAL_SEARCH.copy_fraction:
             search = LocalSearch(problem.restrict(candidate), chosen[candidate])
             candidate[candidate] = search.explore(iterations, rng, clock).chosen
             return candidate

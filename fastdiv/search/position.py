@@ -11,7 +11,7 @@ from fastdiv.model.problem import BinaryProblem
 
 
 class Position(NamedTuple):
-    """Rounding errors add up along the way, so these figures guide a search and prove nothing."""
+    """A choice and each move's gain beside it. Rounding errors add up, so they prove nothing."""
 
     problem: BinaryProblem
     chosen: Mask
@@ -22,7 +22,7 @@ class Position(NamedTuple):
         return cls(problem, chosen, problem.gains(chosen))
 
     def to(self, other: Mask) -> "Position":
-        """O(n + the degrees of the moves that differ). The gains are a new array."""
+        """Return the position of another choice. O(n + the degrees of the moves that differ)."""
         differing = np.flatnonzero(self.chosen != other)
         if differing.size > np.count_nonzero(other):
             return Position.at(self.problem, other)
@@ -30,8 +30,8 @@ class Position(NamedTuple):
         make_moves(self.problem.moves, differing, self.chosen.copy(), gain)
         return Position(self.problem, other, gain)
 
-    def mirrored(self) -> "Position":
-        """Every move toggled, in a mirror problem."""
+    def opposite(self) -> "Position":
+        """Return the position with every move toggled, which in a max-cut problem is as good."""
         return Position(self.problem, ~self.chosen, -self.gain)
 
     @property

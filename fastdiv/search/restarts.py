@@ -17,14 +17,13 @@ from fastdiv.search.local import LocalSearch
 from fastdiv.search.position import Position
 
 _BYTES_PER_MOVE = 200  # Each restart takes this much.
-_EXTENDED = 1_000_000  # entries, from which an extra round would be felt more than it gains
 
 
 def _plan(sweeps: float) -> list[int]:
-    """Return the lengths of up to four rounds that take about `sweeps` together, and of one more."""
+    """Return the lengths of rounds that take about `sweeps` together, and of one more."""
     growth, least = ANNEALING.growth, ANNEALING.min_sweeps
     plan = [int(min(max(sweeps * (1 - 1 / growth), least), ANNEALING.max_sweeps))]
-    while plan[0] >= growth * least and len(plan) < 4:
+    while plan[0] >= growth * least and len(plan) < ANNEALING.planned_rounds:
         plan.insert(0, plan[0] // growth)
     return [*plan, growth * plan[-1]]
 
@@ -34,22 +33,23 @@ class Annealer:
 
     def __init__(self, state: SolveState, core: BinaryProblem, stream: Stream) -> None:
         self._state, self._core, self._stream = state, core, stream
-        self.starts: Sequence[Mask] = ()
-        """Choices to start from besides the incumbent."""
+        self.rounded: Mask | None = None
+        """A choice to start from besides the incumbent, rounded from a relaxation."""
         self.rounds = 0
         """The planned rounds that are done."""
         self._plan, self._idle = _plan(effort.annealing(core) / max(core.pass_work, 1)), 0
         self._climbing = False
-        self._glassy, self._cold = temperatures(core)
-        self._bias = 1.0
+        self._freezing, self._cold = temperatures(core)
         self._numbers = count()
 
     def _cooling(self, warmth: float, sweeps: int) -> Cooling:
-        hot = max(min(warmth, 1) * self._glassy, 2 * self._cold)
+        """Return the schedule of the next restart, which starts at `warmth` times freezing."""
+        hot = max(warmth * self._freezing, 2 * self._cold)
         seed = self._state.run.random_stream(self._stream, next(self._numbers))
         return Cooling(hot, self._cold, sweeps, seed)
 
     def _incumbent(self, clock: Clock) -> Position:
+        """Return the incumbent as a polished choice in the core."""
         return LocalSearch(self._core, self._state.start_for(self._core)).descend(clock).position
 
     def _anneal(
@@ -73,20 +73,11 @@ class Annealer:
     def _round(self, sweeps: int, restarts: int, clock: Clock) -> None:
         """Run one round. A longer one starts hotter, since it has more time to find its way back."""
         best = self._incumbent(clock)
-        usual = ANNEALING.melting * min(sweeps / ANNEALING.melting_sweeps, 1) ** 0.25
-        spread = ANNEALING.spread if restarts > 1 else (1, 1)
-        trials = [self._bias * spread[i % 2] for i in range(restarts)]
-        starts = [best.chosen, *self.starts]
-        found = self._anneal(
-            best, [(starts, self._cooling(usual * t, sweeps)) for t in trials], clock
+        warmth = ANNEALING.melting * min(sweeps / ANNEALING.melting_sweeps, 1) ** 0.25
+        starts = [best.chosen] if self.rounded is None else [best.chosen, self.rounded]
+        self._anneal(
+            best, [(starts, self._cooling(warmth, sweeps)) for _ in range(restarts)], clock
         )
-        values = [position.value for position in found]
-        # A cold restart that merely keeps the answer has not done better than a hot one that tried.
-        gained = values and max(values) > max(best.value, min(values)) + self._core.rounding_error
-        if gained and len(found) == restarts and ANNEALING.adapt:
-            self._bias = min(trials[values.index(max(values))], 1 / usual)
-        else:
-            self._bias **= 0.5
 
     def _campaign(self, sweeps: int, restarts: Callable[[], int], clock: Clock) -> None:
         """Look for good regions with many short runs, and refine the best with a long one.
@@ -98,7 +89,7 @@ class Annealer:
         seeking, short = clock.slice(fraction), ANNEALING.campaign_short
         for _ in range(int(sweeps * fraction / (1 - fraction) / short)):
             best = self._incumbent(clock)
-            starts = self.starts or [best.chosen]
+            starts = [best.chosen if self.rounded is None else self.rounded]
             shorts = [(starts, self._cooling(ANNEALING.melting, short)) for _ in range(restarts())]
             kept |= {at.value: at.chosen for at in self._anneal(best, shorts, clock)}
             kept = dict(sorted(kept.items(), reverse=True)[: ANNEALING.campaign_kept])
@@ -130,7 +121,8 @@ class Annealer:
         gained, self.rounds = state.best_value - before, self.rounds + 1
         self._idle = 0 if gained > ANNEALING.notable * abs(before) else self._idle + 1
         self._climbing = (
-            gained > ANNEALING.extra_round * abs(before) and self._core.pass_work < _EXTENDED
+            gained > ANNEALING.extra_round * abs(before)
+            and self._core.pass_work < ANNEALING.extra_round_work
         )
         return True
 
@@ -145,7 +137,7 @@ class Annealer:
             began = time.perf_counter()
             if sweeps > ANNEALING.campaign_from:
                 self._campaign(sweeps, restarts, clock)
-                sweeps = min(sweeps * 5 // 4, ANNEALING.max_sweeps)
+                sweeps = min(sweeps + ANNEALING.campaign_short, ANNEALING.max_sweeps)
                 continue
             self._round(sweeps, restarts(), clock)
             # If too little is left for two rounds, the next takes it all: it cools by the clock.

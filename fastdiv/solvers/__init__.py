@@ -1,1 +1,1 @@
-"""The methods of `solve`, one a file. Each reports to a SolveState."""
+"""The methods of `solve`, and the stages of `auto`. Each reports to a SolveState."""

@@ -11,46 +11,58 @@ from fastdiv.model import effort
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.parameters import EFFORT
 from fastdiv.model.state import Contender, SolveState
-from fastdiv.solvers import stages as s
+from fastdiv.solvers import preparing, proving
 from fastdiv.solvers.scheduler import Stage, run_stage
 from fastdiv.solvers.task import Task
 
-WORKING_SET = Stage("working set", s.working_set, time=0.3)
+WORKING_SET = Stage("working set", preparing.working_set, time=0.3)
 """The stage to which the loop goes back when the working set has to be widened."""
 
 PREPARING: Sequence[Stage[Task]] = (
-    Stage("enumeration", s.enumerate_all, s.is_tiny, essential=True),
-    Stage("greedy", s.greedy, essential=True),
-    Stage("end to end", s.end_to_end, s.buys_every_node),
-    Stage("row bound", s.row_bound, work=None),
+    Stage("enumeration", preparing.enumerate_all, preparing.is_tiny, essential=True),
+    Stage("greedy", preparing.greedy, essential=True),
+    Stage("end to end", preparing.end_to_end, preparing.buys_every_node),
+    Stage("row bound", preparing.row_bound, work=None),
     WORKING_SET,
-    Stage("contraction", s.contract_groups, s.is_weighted),
-    Stage("presolve", s.presolve, time=0.2, work=effort.presolve),
-    Stage("local search", s.local_search, s.lacks_local_search, time=0.15),
-    Stage("warm-up", s.warm_up, s.has_narrow_gap, time=0.2),
-    Stage("presolve", s.presolve, s.has_improved, time=0.25, work=effort.presolve),
-    Stage("elimination", s.eliminate_moves, s.is_unbudgeted),
-    Stage("enumeration", s.enumerate_all, s.is_tiny),
-    Stage("knapsack", s.combine_components, s.has_small_components, time=0.3),
-    Stage("parts", s.solve_parts, s.is_unbudgeted),
+    Stage("contraction", preparing.contract_groups, preparing.is_weighted),
+    Stage("presolve", preparing.presolve, time=0.2, work=effort.presolve),
+    Stage("local search", preparing.local_search, preparing.lacks_local_search, time=0.15),
+    Stage("warm-up", preparing.warm_up, preparing.has_narrow_gap, time=0.2),
+    Stage("presolve", preparing.presolve, preparing.has_improved, time=0.25, work=effort.presolve),
+    Stage("elimination", preparing.eliminate_moves, preparing.is_unbudgeted),
+    Stage("enumeration", preparing.enumerate_all, preparing.is_tiny),
+    Stage("knapsack", preparing.combine_components, preparing.has_small_components, time=0.3),
+    Stage("parts", preparing.solve_parts, preparing.is_unbudgeted),
 )
 """These get a good incumbent and a first bound, and leave the core."""
 
 BOUNDING: Sequence[Stage[Task]] = (
-    Stage("root node", s.root_node, s.is_small, time=0.6),
-    Stage("low-rank start", s.start_low_rank, s.suits_low_rank, time=0.4, work=effort.low_rank),
-    Stage("cuts and annealing", s.in_turns, s.has_low_rank, time=None),
-    Stage("certificate", s.certify, s.has_low_rank, time=None),
-    Stage("cuts beside annealing", s.side_by_side, s.has_low_rank, work=None),
-    Stage("Lagrangian bound", s.lagrangian_bound, s.lacks_low_rank, time=0.3),
-    Stage("annealing", s.anneal, s.lacks_low_rank, work=effort.annealing),
+    Stage("root node", proving.root_node, preparing.is_small, time=0.6),
+    Stage(
+        "low-rank start",
+        proving.start_low_rank,
+        proving.suits_low_rank,
+        time=0.4,
+        work=effort.low_rank,
+    ),
+    Stage("cuts and annealing", proving.in_turns, proving.has_low_rank, time=None),
+    Stage("certificate", proving.certify, proving.has_low_rank, time=None),
+    Stage("cuts beside annealing", proving.side_by_side, proving.has_low_rank, work=None),
+    Stage("Lagrangian bound", proving.lagrangian_bound, proving.lacks_low_rank, time=0.3),
+    Stage("annealing", proving.anneal, proving.lacks_low_rank, work=effort.annealing),
 )
 """These close the gap on the core from both sides."""
 
 PROVING: Sequence[Stage[Task]] = (
-    Stage("integer program", s.try_program, s.prefers_program, time=None),
-    Stage("branching", s.branch, s.branching_may_finish, None, lambda core: EFFORT.branching),
-    Stage("branching", s.branch, s.can_branch, work=None),
+    Stage("integer program", proving.try_program, proving.prefers_program, time=None),
+    Stage(
+        "branching",
+        proving.branch,
+        proving.branching_may_finish,
+        None,
+        lambda core: EFFORT.branching,
+    ),
+    Stage("branching", proving.branch, proving.can_branch, work=None),
 )
 """These try to turn a narrow gap into a proof."""
 

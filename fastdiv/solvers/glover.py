@@ -2,11 +2,11 @@
 
 from fastdiv.bounds.glover import relax
 from fastdiv.model.state import SolveState
-from fastdiv.solvers.rounding import insure, round_randomly
+from fastdiv.solvers.rounding import prepare_fallback, round_randomly
 
 
 def solve(state: SolveState) -> None:
-    insure(state)
+    prepare_fallback(state)
     problem = state.problem.affordable()
     if (relaxed := relax(problem, state.run.clock)) is None:
         return

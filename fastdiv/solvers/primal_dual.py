@@ -5,7 +5,6 @@ Rounding the bound's vectors finds the right region, and annealing finds the bes
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -14,15 +13,12 @@ from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT, Goal
 from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.bounds.low_rank.warm_start import WarmStart
 from fastdiv.exact.branching import Tree, gap_in_edges
-from fastdiv.kernels import team
-from fastdiv.kernels.arrays import Mask
-from fastdiv.model.parameters import ANNEALING, EFFORT
+from fastdiv.model.parameters import EFFORT, SLICES
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import SolveState, Stream
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import LocalSearch, polish
-from fastdiv.search.position import Position
+from fastdiv.search.local import polish
 from fastdiv.search.restarts import Annealer
 
 
@@ -39,8 +35,8 @@ class PrimalDual:
         self._relaxed = relaxation.LowRank(core, start, rng)
         self._schedule = Schedule(self._relaxed, self._passes, rng)
         self._annealer = Annealer(state, core, Stream.ANNEALING)
-        self._schedule.begin(clock.slice(0.75))
-        self._round(clock)
+        self._schedule.begin(clock.slice(SLICES.phase))
+        self._round(run.clock)
 
     @property
     def _goal(self) -> Goal:
@@ -58,19 +54,9 @@ class PrimalDual:
         return Tree(self._state, self._core, WarmStart(self._relaxed))
 
     def _round(self, clock: Clock) -> None:
-        """Round the vectors by a few hyperplanes, and give the choices to the annealer as starts."""
-        state, core = self._state, self._core
-
-        def polished(start: Mask, tilt: float) -> Position | None:
-            late = tilt and clock.expired
-            return None if late else LocalSearch(core, start).descend(state.run.clock).position
-
-        tasks = [partial(polished, self._relaxed.rounded(t), t) for t in ANNEALING.hyperplanes]
-        found = [start for start in team.each(tasks, len(tasks) * core.pass_work) if start]
-        best = max(found, key=lambda start: start.value)
-        if best.value > state.incumbent.value:
-            state.offer(core, best.chosen)
-        self._annealer.starts = [start.chosen for start in found]
+        """Round the vectors to a choice, and give that to the annealer as a start."""
+        self._annealer.rounded = polish(self._core, self._relaxed.rounded(0), clock)
+        self._state.offer(self._core, self._annealer.rounded)
 
     def _settle(self, clock: Clock) -> None:
         self._schedule.settle(clock)
@@ -84,8 +70,8 @@ class PrimalDual:
 
     def _search_pays(self) -> bool:
         """Whether the gap is still wide enough to hide a better choice that is worth a search."""
-        searched = self._annealer.rounds and self._schedule.negligible(self._goal)
-        return not (searched or self._schedule.hopeful(self._goal))
+        searched = self._annealer.rounds and self._schedule.gap_is_negligible(self._goal)
+        return not (searched or self._schedule.could_end_solve(self._goal))
 
     def in_turns(self, clock: Clock) -> None:
         """Let the bound and the search take turns while they gain. No decision depends on timing."""
@@ -94,7 +80,7 @@ class PrimalDual:
             self._settle(clock)
             if self._search_pays():
                 self._annealer.next_round(clock)
-            if schedule.hopeful(self._goal):
+            if schedule.could_end_solve(self._goal):
                 self._certify(clock, last=False)
             state.run.progress = self._relaxed.work / self._passes
             if state.should_stop or not schedule.advance(self._goal, clock):
@@ -107,19 +93,19 @@ class PrimalDual:
         """Turn the relaxation as it stands into a bound, with all the work that is left."""
         self._certify(clock, last=True)
 
-    def tighten(self, clock: Clock, threads: int) -> None:
+    def _tighten(self, clock: Clock, threads: int) -> None:
         """Work on the bound alone, and certify each phase, since time may run out after any."""
         state, schedule = self._state, self._schedule
         with state.run.workers.team(threads):
             while not (state.should_stop or clock.expired):
                 self._settle(clock)
                 self._certify(clock, last=False)
-                branching_is_faster = self.can_branch and schedule.stalling(self._goal)
+                branching_is_faster = self.can_branch and schedule.has_stalled(self._goal)
                 if state.should_stop or branching_is_faster:
                     return
                 if not schedule.advance(self._goal, clock):
                     return
-                self._round(clock.slice(0.1))
+                self._round(clock)
 
     def side_by_side(self, clock: Clock, after_bound: Callable[[Clock], None] | None) -> None:
         """Run the bound and the search at once, until time is up or branching should take over.
@@ -132,8 +118,8 @@ class PrimalDual:
         searching = clock.slice(1.0)
 
         def bound() -> None:
-            bounding = clock.slice(0.5 if one_thread else 1.0)
-            self.tighten(bounding, threads)
+            bounding = clock.slice(0.5 if one_thread else 1.0)  # One thread does both in turn.
+            self._tighten(bounding, threads)
             if after_bound and not state.is_done:
                 after_bound(bounding)
             if state.should_stop or (self.can_branch and not after_bound):

@@ -15,7 +15,7 @@ from fastdiv.solvers import i_greedy
 ITERATIONS = 200
 
 
-def insure(state: SolveState) -> None:
+def prepare_fallback(state: SolveState) -> None:
     """Under a time limit, have an answer and a bound ready in case the relaxation is late."""
     if state.run.clock.timed:
         state.add_bound(rows.bound(state.problem))
@@ -25,7 +25,7 @@ def insure(state: SolveState) -> None:
 def round_randomly(
     state: SolveState, problem: BinaryProblem, draw: Callable[[np.random.Generator], Mask]
 ) -> None:
-    """Draws over budget are repaired, not redrawn. The best gets I-Greedy's local search."""
+    """Offer many random choices, each cut down to fit and polished, and improve the best of them."""
     rng = np.random.default_rng(state.run.random_stream(0))
     iterations = ITERATIONS if state.run.iterations is None else state.run.iterations
     for done in range(iterations):

@@ -5,11 +5,11 @@ import numpy as np
 from fastdiv.bounds.sdp import by_moves, relax
 from fastdiv.kernels.arrays import Mask
 from fastdiv.model.state import SolveState
-from fastdiv.solvers.rounding import insure, round_randomly
+from fastdiv.solvers.rounding import prepare_fallback, round_randomly
 
 
 def solve(state: SolveState) -> None:
-    insure(state)
+    prepare_fallback(state)
     encoding, problem = state.run.encoding, state.problem
     if (moments := relax(encoding, problem, state.run.clock)) is None:
         return

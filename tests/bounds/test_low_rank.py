@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from benchmarks.reference import for_mode, graph
-from fastdiv.bounds.low_rank import certificate, triangles
+from fastdiv.bounds.low_rank import certificate
 from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.parameters import LOW_RANK
 from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from tests import naive
@@ -53,7 +54,7 @@ def test_any_multipliers_give_a_bound(dense, case):
     if not problem.size:
         return
     relaxed, _ = dual_after(problem, 2, dense, rng)
-    for means in relaxed.state.mean_share, relaxed.pool.cuts.mean_multiplier:
+    for means in relaxed.state.mean_edge_dual, relaxed.pool.cuts.mean_multiplier:
         means[:] = rng.normal(size=means.size) * rng.choice([0.1, 1])
     dual = relaxed.fix_multipliers().after(50, Clock())
     assert (
@@ -97,8 +98,8 @@ def test_a_certificate_stays_tight_when_its_shift_is_tiny(data):
     assert best <= schedule.certify(goal, clock, last=True).bound < 1.0002 * best
 
 
-def test_the_pool_of_triangles_is_capped(monkeypatch):
-    monkeypatch.setattr(triangles, "_MOST", 50)
+def test_the_pool_of_triangles_is_capped(tune):
+    tune(LOW_RANK, max_triangles=50)
     problem = MoveEncoding(
         fd.Network(np.random.default_rng(0).random((40, 40)) < 0.5, 1), "flip"
     ).problem(40)

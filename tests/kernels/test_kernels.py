@@ -184,7 +184,7 @@ def test_a_position_keeps_the_gains_of_its_choice(case):
     position = Position.at(problem, rng.random(problem.size) < 0.7)
     for changed in 0.2, 0.9, 0.1:
         position = position.to(position.chosen ^ (rng.random(problem.size) < changed))
-        position = position.mirrored() if problem.is_max_cut else position
+        position = position.opposite() if problem.is_max_cut else position
         assert close(position.gain, problem.gains(position.chosen), case)
         assert close(position.value, problem.value(position.chosen), case)
 

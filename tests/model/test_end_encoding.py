@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.network import data_of
-from fastdiv.solvers import stages
+from fastdiv.solvers import preparing
 from fastdiv.solvers.task import Task
 from tests import naive
 from tests.cases import cases, responding_case, start
@@ -49,7 +49,7 @@ def test_a_budget_that_leaves_one_node_out_keeps_the_twins():
     tasks = [
         Task(s, s, s.problem, print) for s in (start(net, k, "continuous") for k in (2, 3, 11, 12))
     ]
-    assert [stages.buys_every_node(task) for task in tasks] == [False, True, False, True]
+    assert [preparing.buys_every_node(task) for task in tasks] == [False, True, False, True]
 
 
 @pytest.mark.usefixtures("no_enumeration")

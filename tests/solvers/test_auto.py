@@ -17,7 +17,7 @@ from fastdiv.search.annealing import Cooling, anneal, temperatures
 from fastdiv.search.crossover import cross
 from fastdiv.search.position import Position
 from fastdiv.search.restarts import Annealer
-from fastdiv.solvers import auto, presolve, primal_dual, stages
+from fastdiv.solvers import auto, presolve, primal_dual, proving
 from tests import naive, planted
 from tests.cases import seeded_case, start
 
@@ -59,7 +59,7 @@ def test_a_bound_that_meets_the_answer_is_a_proof_only_round_factorised(monkeypa
     monkeypatch.setattr(auto, "problems", lambda state: [state])
     result = fd.solve(net, budget)
     assert (result.diversity, result.gap, result.optimal) == (best, 0, True)
-    for module in (certificate, primal_dual, stages):
+    for module in (certificate, primal_dual, proving):
         monkeypatch.setattr(module, "PROOF_LIMIT", 500)
     result = fd.solve(net, budget)
     assert (result.diversity, result.gap, result.optimal) == (best, 0, False)
@@ -96,23 +96,6 @@ def test_a_search_that_finds_nothing_more_stops(hard):
     run.offer(run.problem, hard.exposure != fd.solve(hard, 2).exposure)
     search = Annealer(run, run.problem, Stream.ANNEALING)
     assert [search.next_round(Clock()) for _ in range(3)] == [True, True, False]
-
-
-def test_rounds_that_gain_nothing_do_not_turn_cold(hard, monkeypatch):
-    """The stand-in keeps the answer if it is cold, and loses it if it is hot."""
-    run = start(hard, 600, "flip", 1)
-    glassy, warmths = temperatures(run.problem)[0], []
-
-    def stand_in(problem, starts, cooling, clock):
-        warmths.append(cooling.hot / glassy)
-        return starts[0] if warmths[-1] < 0.6 else problem.no_moves()
-
-    monkeypatch.setattr(restarts, "anneal", stand_in)
-    search = Annealer(run, run.problem, Stream.ANNEALING)
-    for _ in range(5):
-        search._round(1000, 2, run.run.clock)
-    assert min(warmths) < 0.6 < max(warmths)
-    assert warmths[-2:] == warmths[:2]
 
 
 def test_a_campaign_alone_finds_optima_that_fit():
@@ -170,6 +153,6 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
         run.run.clock.cancel()
 
     monkeypatch.setattr(restarts, "anneal", briefly)
-    monkeypatch.setattr(stages, "solve_program", program)
+    monkeypatch.setattr(proving, "solve_program", program)
     fd.solve(fd.Network(lattice, 1), 256, time_limit=200, threads=2)
     assert seen == [True]

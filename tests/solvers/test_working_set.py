@@ -14,7 +14,7 @@ from benchmarks.reference import for_mode
 from fastdiv.cli import main
 from fastdiv.model import parameters
 from fastdiv.model.peel import Prices
-from fastdiv.solvers import stages
+from fastdiv.solvers import preparing
 from tests import band, naive
 from tests.cases import cases, responding_case
 from tests.model import test_responses
@@ -30,7 +30,7 @@ def forcing(monkeypatch, low, high):
         usual = problem.typical(problem.linear) / max(cost.mean() if cost.size else 1, 1)
         return Prices(*np.outer([low, high], np.full(problem.size, usual)))
 
-    monkeypatch.setattr(stages, "first_prices", first_prices)
+    monkeypatch.setattr(preparing, "first_prices", first_prices)
 
 
 @pytest.mark.usefixtures("no_enumeration")
@@ -110,13 +110,13 @@ def test_true_optima_of_thousands_of_nodes(kind):
 @pytest.mark.parametrize("kind", BANDS[1::2], ids=str)
 @pytest.mark.parametrize(("low", "high"), [(3, 3), (0.05, 0.1), (100, -100)])
 def test_wrong_prices_are_widened(monkeypatch, kind, low, high):
-    (net, best), true_prices = solved_band(*kind), stages.first_prices
+    (net, best), true_prices = solved_band(*kind), preparing.first_prices
 
     def wrong(problem, good):
         prices = true_prices(problem, good)
         return prices and Prices(low * prices.low, high * prices.high)
 
-    monkeypatch.setattr(stages, "first_prices", wrong)
+    monkeypatch.setattr(preparing, "first_prices", wrong)
     result = fd.solve(net, kind[-1], mode=kind[0])
     assert_sound(result, best)
     assert result.gap < 2e-3

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 import fastdiv as fd
 from benchmarks import sparse
 from fastdiv.model import parameters
-from fastdiv.solvers import exact, stages
+from fastdiv.solvers import exact, preparing
 from tests import band, naive
 from tests.cases import seeded_case
 from tests.solvers.test_working_set import assert_sound
@@ -80,7 +80,7 @@ def test_dense_blocks_are_solved_apart(chained, options):
 
 
 def test_parts_with_real_weights_and_responses_are_proved(monkeypatch):
-    monkeypatch.setattr(stages, "eliminate", lambda problem, least: None)
+    monkeypatch.setattr(preparing, "eliminate", lambda problem, least: None)
     pieces = [seeded_case(seed, (8, 12)) for seed in range(12)]
     exposure = np.concatenate([piece.exposure for piece in pieces])
     matrix = sp.block_diag([piece.weights for piece in pieces])
@@ -110,7 +110,7 @@ def test_a_thousand_nodes_on_heavy_edges_come_near_the_oracle(heavy):
 
 def test_exact_tries_another_back_end_when_its_first_stalls(monkeypatch, tune):
     """Elimination is off, so branching has to face all the cliques at once."""
-    monkeypatch.setattr(stages, "eliminate", lambda problem, least: None)
+    monkeypatch.setattr(preparing, "eliminate", lambda problem, least: None)
     tune(parameters.PROGRAM, first_turn=0.05, other_turn=5)
     calls, solve = [], exact.solve_program
     monkeypatch.setattr(exact, "solve_program", lambda *args: calls.append(solve(*args)))

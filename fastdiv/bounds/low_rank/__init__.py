@@ -1,4 +1,4 @@
-"""The semidefinite bound with cuts, at any size."""
+"""The low-rank bound: a semidefinite relaxation with cuts, for graphs of any size."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from fastdiv.search.local import polish
 
 
 def bound(problem: BinaryProblem, clock: Clock) -> float:
+    """Return the low-rank bound, with the work that `auto` would give it."""
     problem = problem.affordable().unbudgeted()
     if not problem.size:
         return problem.base

@@ -1,4 +1,8 @@
-"""Spend on the eigenvalue what the gap makes worthwhile."""
+"""Turn a dual point into a valid bound, and spend on that only what the gap makes worthwhile.
+
+The bound holds once the dual's *shift* exceeds the top eigenvalue of its operator, and it rises with
+the shift. Lanczos gives a ceiling on that eigenvalue with a tiny risk; a factorisation has none.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,6 +11,7 @@ import numpy as np
 
 from fastdiv.bounds.low_rank.dual import Dual, Proof
 from fastdiv.bounds.spectrum import Lanczos, factor_bytes
+from fastdiv.model.parameters import CERTIFICATE, SLICES
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
@@ -14,92 +19,95 @@ DENSE_LIMIT = 300
 """Up to this many moves, every bound is proved by a factorisation."""
 
 PROOF_LIMIT = 5000
-"""Up to this many, one that would meet the answer is. That takes 200 MB and about a second."""
+"""Up to this many, a bound that would meet the incumbent is. That takes 200 MB and a second."""
 
-_FIRST_STEPS = 40
-_STEPS_FOR_A_GUESS = 150  # where a factorisation will tell whether it was right
-_MARGIN_SHARE = 0.01  # of the gap: what the eigenvalue's margin may add before more steps repay
-_HEADROOM = 1.15  # the shift over the ceiling; nearer, the residual costs more than the shift
+_LEAST_SHIFT = 1e-7  # The operator's norm is about 1, and the vectors have single precision.
+_ATTEMPTS = 16  # Tripling the shift this often passes the norm of any operator that is finite.
 
 
 class Goal(NamedTuple):
-    value: float  # of the best answer
-    closing: float  # a bound under this proves that answer optimal
-    enough: float  # a bound under this ends the solve
+    """The values against which a bound is judged."""
+
+    value: float
+    """The incumbent's."""
+    prune: float
+    """A bound under this proves the incumbent optimal."""
+    stop: float
+    """A bound under this ends the solve."""
 
 
 class Certificate(NamedTuple):
+    """A bound, whether a factorisation proved it, and the products with the operator it took."""
+
     bound: float
     proved: bool
-    steps: int  # products with the operator
+    steps: int
 
 
-def _clear_of(ritz: float) -> float:
-    """A shift far enough above the top eigenvalue that F's maximiser stays near the vectors."""
-    return max(1.3 * ritz, 0.0) + 1e-7
+def _least_useful_shift(ritz: float) -> float:
+    """Return a shift far enough above the top Ritz value that the dual's maximiser stays near ±1."""
+    return max(CERTIFICATE.clearance * ritz, 0.0) + _LEAST_SHIFT
 
 
 def prove(dual: Dual, rng: np.random.Generator, clock: Clock) -> Proof | None:
-    """A proved bound at about the least shift. None only if time runs out."""
+    """Return a bound proved by a factorisation at about the least shift, or None if time is short."""
     lanczos = Lanczos(dual.operator, rng)
-    lanczos.advance(min(dual.problem.size + 5, _STEPS_FOR_A_GUESS), clock)
-    shift = _clear_of(lanczos.bracket()[0])
-    while shift < math.inf and dual.time_to_prove < clock.remaining:
+    lanczos.advance(min(dual.problem.size + 5, CERTIFICATE.guessing_steps), clock)
+    shift = _least_useful_shift(lanczos.bracket()[0])
+    for _ in range(_ATTEMPTS):
+        if dual.time_to_prove >= clock.remaining:
+            break
         if proof := dual.prove(shift):
             return proof
-        shift = 3 * shift + 1e-5
+        shift = 3 * shift + 100 * _LEAST_SHIFT
     return None
 
 
 def certify(
-    dual: Dual,
-    goal: Goal,
-    most_steps: int,
-    precision: float,
-    rng: np.random.Generator,
-    clock: Clock,
+    dual: Dual, goal: Goal, steps: int, precision: float, rng: np.random.Generator, clock: Clock
 ) -> Certificate:
-    """`precision` is a share of the value. The bound is infinite if time runs out too soon."""
+    """Return a bound that is within about `precision`, a fraction of the value, of the best.
+
+    Lanczos runs for at most `steps`. The bound is infinite if time runs out too soon.
+    """
     if dual.problem.size <= DENSE_LIMIT:
         proof = prove(dual, rng, clock)
         return Certificate(proof.bound if proof else math.inf, True, 0)
 
-    lanczos, stepping = Lanczos(dual.operator, rng), clock.slice(0.7)
-    lanczos.advance(_FIRST_STEPS, stepping)
+    # A first bound, from few steps, shows how fast the bound rises with the shift.
+    lanczos, stepping = Lanczos(dual.operator, rng), clock.slice(SLICES.lanczos)
+    lanczos.advance(CERTIFICATE.first_steps, stepping)
     ritz, ceiling = lanczos.bracket()
     if ceiling == math.inf:
         return Certificate(math.inf, False, lanczos.steps)
     finest = precision * max(abs(dual.estimate), dual.estimate - dual.problem.base)
-    shift = max(_HEADROOM * ceiling, _clear_of(ritz))
-    bound = dual.bound(ceiling, shift, max(dual.estimate - goal.value, 10 * finest) / 5, clock)
-    rate = max(bound - dual.estimate, 0.0) / shift  # what the shift costs, roughly
+    shift = max(CERTIFICATE.headroom * ceiling, least := _least_useful_shift(ritz))
+    rough = max(CERTIFICATE.first_accuracy * (dual.estimate - goal.value), 2 * finest)
+    bound = dual.bound(ceiling, shift, rough, clock)
+    slope = max(bound - dual.estimate, 0.0) / shift
 
-    while bound >= goal.enough and lanczos.steps < most_steps and not stepping.expired:
-        lanczos.advance(min(lanczos.steps // 3, most_steps - lanczos.steps), stepping)
+    # More steps lower the ceiling. They go on while the shift above the least costs notably.
+    while bound >= goal.stop and lanczos.steps < steps and not stepping.expired:
+        lanczos.advance(min(lanczos.steps // 3, steps - lanczos.steps), stepping)
         ritz, ceiling = lanczos.bracket()
-        shift = max(_HEADROOM * ceiling, _clear_of(ritz))
-        hoped = dual.estimate + rate * _clear_of(ritz)  # after any number of steps
-        allowed = max(_MARGIN_SHARE * (hoped - goal.value), finest)
-        if hoped < goal.enough:
-            allowed = (goal.enough - hoped) / 2
-        if rate * (shift - _clear_of(ritz)) <= allowed:
+        shift = max(CERTIFICATE.headroom * ceiling, least := _least_useful_shift(ritz))
+        best = dual.estimate + slope * least
+        allowed = max(CERTIFICATE.margin * (best - goal.value), finest)
+        allowed = (goal.stop - best) / 2 if best < goal.stop else allowed
+        if slope * (shift - least) <= allowed:
             break
-    if lanczos.steps > _FIRST_STEPS:
+    if lanczos.steps > CERTIFICATE.first_steps:
         # Both kinds of steps grow as the root of 1 / shift, so Lanczos tells how many it takes.
         bound = min(bound, dual.bound(ceiling, shift, allowed / 3, clock, 2 * lanczos.steps))
 
-    least = dual.estimate + (bound - dual.estimate) * _clear_of(ritz) / shift
-    provable = dual.problem.size <= PROOF_LIMIT and dual.time_to_prove < clock.remaining
-    if (
-        provable
-        and min(bound, least) < goal.closing
-        and memory.fits(factor_bytes(dual.problem.size))
-    ):
-        if bound >= goal.closing:  # The factorisation needs no margin, so a smaller shift may do.
-            shift = (
-                _clear_of(ritz) + shift * (goal.closing - dual.estimate) / (bound - dual.estimate)
-            ) / 2
+    # A factorisation needs no margin, so it may prove what Lanczos only comes near to.
+    size, rise = dual.problem.size, bound - dual.estimate
+    feasible = size <= PROOF_LIMIT and dual.time_to_prove < clock.remaining
+    hopeful = min(bound, dual.estimate + rise * least / shift) < goal.prune
+    if feasible and hopeful and memory.fits(factor_bytes(size)):
+        if bound >= goal.prune:
+            shift = (least + shift * (goal.prune - dual.estimate) / rise) / 2
         proof = dual.prove(shift)
-        if proof and proof.bound < max(goal.closing, bound):
+        if proof and proof.bound < max(goal.prune, bound):
             return Certificate(proof.bound, True, lanczos.steps + dual.work)
     return Certificate(bound, False, lanczos.steps + dual.work)

@@ -1,12 +1,12 @@
-"""From multipliers to a bound. Any multipliers give a valid one.
+"""Compute a bound from the multipliers of the low-rank relaxation. Any multipliers give a valid one.
 
 For z of ±1 and any y, the Lagrangian equals the quadratic
 
     F(z) = constant + field.z + zᵀWz/2 - penalty (r² - 1) + Σ y_i (1 - z_i²).
 
 Raising each y_i by `shift` times d_i makes F concave once the shift passes the top eigenvalue of
-its scaled Hessian. The bound is then F's maximum over all real z. Any z caps that, by its value
-and its gradient. A move that sits firmly at ±1 pays for the shift only in the second order, so
+its scaled Hessian. The bound is then F's maximum over all real z. The value and the gradient
+at any z limit that maximum. A move that sits firmly at ±1 pays for the shift only in the second order, so
 this costs about a tenth of what the shift times Σ d_i would.
 """
 
@@ -22,13 +22,15 @@ from fastdiv.kernels.lanczos import Operator
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import Clock
 
-_ROUNDING = 2.0**-46  # of the sizes of F's terms
-_FACTORISING_SPEED = 5e10  # cubed moves a second, on a slow processor
-_STEPS = 150  # of conjugate gradients, which is ample for all but the smallest shifts
+_ROUNDING = 2.0**-46  # This fraction of the sizes of F's terms covers their rounding errors.
+_FACTORISING_SPEED = 5e10  # A slow processor factorises this many cubed moves a second.
+_STEPS = 150  # So many steps of conjugate gradients are ample for all but the smallest shifts.
+_LEAST_SCALE = 1e-3  # Each d_i is at least this fraction of their mean, so that it can divide.
+_SAFETY = 0.999  # This covers the rounding errors in an inverted factor.
 
 
 class Quadratic(NamedTuple):
-    """F without y, in multiples of `unit` above the problem's base. r = size.(z + 1) - 1."""
+    """The terms of F other than y, in multiples of `unit`, with r = size.(z + 1) - 1."""
 
     unit: float
     constant: float
@@ -47,30 +49,30 @@ class Proof(NamedTuple):
 
 
 class Dual:
-    """The bound at fixed multipliers. `lean` is a guess at F's maximiser."""
+    """The function F at fixed multipliers, and its bounds. `guess` is near F's maximiser."""
 
     def __init__(
-        self, problem: BinaryProblem, quadratic: Quadratic, y: Floats, lean: Floats
+        self, problem: BinaryProblem, quadratic: Quadratic, y: Floats, guess: Floats
     ) -> None:
-        self.problem, self._quadratic, self._y, self._z = problem, quadratic, y, lean
+        self.problem, self._quadratic, self._y, self._z = problem, quadratic, y, guess
         unit, constant, field, graph, penalty, size = quadratic
         # The row's length keeps the scaled spectrum narrow where y is near 0, which saves steps.
         lengths = np.empty(y.size)
         team.over_rows(cuts.row_lengths, graph.indptr, graph, lengths)
         d = np.abs(y) + lengths / 2
-        self._d = d = d + max(1e-3 * float(d.mean()), 1e-30)
+        self._d = d = d + max(_LEAST_SCALE * float(d.mean()), 1e-30)
         self._root = root = 1 / np.sqrt(d)
         parts = -y / d, root * math.sqrt(0.5), math.sqrt(penalty) * size * root
         self.operator = Operator(graph, *map(frozen, parts))
         self._terms = abs(constant) + penalty + float(np.abs(field).sum())
         self._terms += dot(lengths, np.sqrt(np.diff(graph.indptr)))
-        self.estimate = problem.base + unit * self._at(lean, 0.0)[0]
+        self.estimate = problem.base + unit * self._at(guess, 0.0)[0]
         """About what the bound would be if no shift were needed. It is no bound."""
         self.work = 0
-        """Products with the operator so far."""
+        """The number of products with the operator so far."""
 
     def _at(self, z: Floats, shift: float) -> tuple[float, Floats]:
-        """F, and half of its gradient times d^-½."""
+        """Return F at z, and half of its gradient times d^-½."""
         _, constant, field, graph, penalty, size = self._quadratic
         around, y, r = (
             csr.multiply(graph, z, False),
@@ -80,7 +82,8 @@ class Dual:
         value = constant + dot(z, field + around / 2) - penalty * (r * r - 1) + dot(y, 1 - z * z)
         return value, ((field + around) / 2 - penalty * r * size - y * z) * self._root
 
-    def _cap(self, z: Floats, shift: float, ceiling: float) -> float:
+    def _bound_from(self, z: Floats, shift: float, ceiling: float) -> float:
+        """Return a bound on F's maximum, from its value and gradient at z and its least curvature."""
         value, slope = self._at(z, shift)
         terms = self._terms + (1 + abs(shift)) * dot(self._d, 1 + z * z)
         gain = value + dot(slope, slope) / (shift - ceiling)
@@ -91,7 +94,7 @@ class Dual:
     def bound(
         self, ceiling: float, shift: float, accuracy: float, clock: Clock, steps: int = 0
     ) -> float:
-        """Valid if no eigenvalue of `operator` is above `ceiling`, which `shift` must exceed.
+        """Return a bound, given that no eigenvalue of `operator` is above `ceiling` < `shift`.
 
         Conjugate gradients bring it within about `accuracy` of the best for this shift, and what
         they leave counts against the bound. A smaller shift needs more `steps` of them.
@@ -110,15 +113,15 @@ class Dual:
             before, left = left, dot(residual, residual)
             direction = residual + left / before * direction
         self._z = self._z + move * self._root
-        return self._cap(self._z, shift, ceiling)
+        return self._bound_from(self._z, shift, ceiling)
 
     @property
     def time_to_prove(self) -> float:
-        """Seconds that a factorisation may take. Once begun, it cannot be stopped."""
+        """The seconds that a factorisation may take. Once begun, it cannot be stopped."""
         return self.problem.size**3 / _FACTORISING_SPEED
 
     def prove(self, shift: float) -> Proof | None:
-        """A bound with no risk, or None if the shift is too low. O(n³), and 8n² bytes."""
+        """Return a bound with no risk, or None if the shift is too low. O(n³), and 8n² bytes."""
         from scipy.linalg.blas import dtrsv
 
         if (found := spectrum.factorise(self.operator, shift)) is None:
@@ -127,10 +130,10 @@ class Dual:
         for _ in range(3):  # The factor is of a slightly other matrix, so the solution is refined.
             halfway = dtrsv(factor, self._at(z, shift)[1], lower=True)
             z = z + dtrsv(factor, halfway, lower=True, trans=1) * self._root
-        return Proof(self._cap(z, shift, ceiling), z, factor)
+        return Proof(self._bound_from(z, shift, ceiling), z, factor)
 
     def losses(self, proof: Proof, clock: Clock) -> Floats:
-        """How far the proof's bound falls if a move is left out (row 0) or made (row 1). O(n³).
+        """Return how far the bound falls if a move is left out (row 0) or made (row 1). O(n³).
 
         F is a paraboloid, so holding z_i at ±1 costs (±1 - z_i)² over the inverse Hessian's entry.
         This uses up the proof's factor.
@@ -139,4 +142,4 @@ class Dual:
             return np.zeros((2, proof.z.size))
         softness = np.einsum("ij,ij->j", proof.factor, proof.factor) / self._d
         distance = np.array([[-1.0], [1.0]]) - proof.z
-        return np.nan_to_num(0.999 * self._quadratic.unit * distance**2 / softness, posinf=0)
+        return np.nan_to_num(_SAFETY * self._quadratic.unit * distance**2 / softness, posinf=0)

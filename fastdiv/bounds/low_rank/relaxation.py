@@ -18,36 +18,30 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.mixing import AVERAGED, MEAN_PENALTY, PENALTY, RANK, Embedding, Rates
 from fastdiv.kernels.moves import Moves
+from fastdiv.model.parameters import LOW_RANK
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 
-# More momentum converges sooner, until the multipliers and the vectors start to swing; inertia
-# damps that. The noise keeps vectors off ±v_0, where they would tell the multipliers nothing.
-_PLAIN = Rates(momentum=0.8, penalty_step=0.5)
-_CUTTING = Rates(
-    0.65,
-    0.04,
-    inertia=0.22,
-    momentum=0.42,
-    noise=0.02,
-    penalty_step=0.6,
-    quota_step=0.1,
-    quota_damping=0.15,
+TURN_WORK, PRICING_WORK, STEP_WORK = 4, 15, 1.3
+"""The measured time, in plain passes, to turn all vectors, to fix the multipliers, and for a step
+of Lanczos. Allowances are counted with these."""
+
+_EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = (
+    7,
+    25,
+    250,
+)  # The same for the cuts, and for their search.
+_USUAL_POOL = 0.3  # A pool usually comes to hold this many triangles for each entry.
+_SHARED_FROM = (
+    400_000  # With fewer entries, vectors take longer to pass between cores than to turn.
 )
-_SETTLING = Rates(momentum=0.85)
-
-# What each part costs, in passes over the problem on one thread. Only the effort rests on these.
-TURN_WORK, PRICING_WORK = 4, 15
-_EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = 7, 25, 250
-
-_SHARED_FROM = 400_000  # entries; below, vectors take longer to pass between cores than to turn
-_BLOCK = 4096  # entries in a job: a colour must have several for threads to share it
-_LEAN = 0.6  # of a random start's length, towards the given choice
+_BLOCK = 4096  # The entries in a job. A colour must have several jobs for threads to share it.
+_PENALTY_RANGE = 1e-6, 0.1  # The least penalty, and the least to start with, in typical rows.
 
 
 def _with_every_pair(problem: BinaryProblem) -> Moves:
-    """The moves on a complete graph, and one more that does nothing and stands for v_0."""
+    """Return the moves on a complete graph, with one more that does nothing and stands for v_0."""
     n, graph = problem.size + 1, problem.graph
     weights, off = np.zeros((n, n)), ~np.eye(n, dtype=bool)
     rows = np.repeat(np.arange(n - 1), np.diff(graph.indptr))
@@ -62,6 +56,7 @@ def _with_every_pair(problem: BinaryProblem) -> Moves:
 
 
 def _colour_phases(problem: BinaryProblem) -> list[Ints]:
+    """Return for each colour the borders of its jobs, or one job for all if threads would not pay."""
     if problem.colours is None or problem.pass_work < _SHARED_FROM:
         return [np.array([0, problem.size])]
     indptr = problem.graph.indptr
@@ -70,19 +65,18 @@ def _colour_phases(problem: BinaryProblem) -> list[Ints]:
 
 
 def need(work: float, moves: int) -> float:
-    """Bytes at the peak, in a certificate, without triangles."""
+    """Return the bytes that a core needs at the peak, which is in a certificate without triangles."""
     return 28 * work + 600 * moves
 
 
 class LowRank:
-    """Costs must be finite. If `dense`, cuts may join any moves and v_0, and a pass is O(n²)."""
+    """The vectors and multipliers of a problem with finite costs. They start near the choice `start`.
+
+    If `dense`, triangle cuts may join any moves and v_0, and a pass takes O(n²).
+    """
 
     def __init__(
-        self,
-        problem: BinaryProblem,
-        start: Mask,
-        rng: np.random.Generator,
-        dense: bool = False,
+        self, problem: BinaryProblem, start: Mask, rng: np.random.Generator, dense: bool = False
     ) -> None:
         memory.require(need(problem.pass_work, problem.size), "the low-rank bound")
         self.problem, self.dense, self._rng = problem, dense, rng
@@ -92,7 +86,7 @@ class LowRank:
         self._rows = team.blocks(graph.indptr)
         self.entries = graph.indices.size + team.ROW_WORK * rows
         self.work = 0.0
-        """What has been done so far, in passes over the entries."""
+        """The work done so far, in plain passes over the entries."""
 
         joint = problem.interaction_sums
         field = problem.linear / 2 + joint / 4
@@ -101,19 +95,10 @@ class LowRank:
         self._constant = float(moves.linear.sum() / 2 + joint.sum() / 8) / unit
         self._field = np.append(field / unit, np.zeros(rows - n))
         self._size = moves.cost / moves.capacity if moves.capacity else np.zeros(rows)
-        scalars, by_group = np.zeros(6), np.zeros((4, moves.quota.size))
-        if self._size.any():
-            typical = problem.typical(scale) / unit
-            overall, extra = problem.budget.price(problem.gains(start))
-            common = extra.min() if extra.size else 0.0  # The quadratic term converges sooner.
-            by_group[:] = (extra - common) * moves.capacity / unit
-            penalty = (overall + common) * moves.capacity / 4 / unit
-            scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, typical / 10), n)
-            scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = 1e-6 * typical, 4 * n
-
+        scalars, by_group = self._first_multipliers(start, problem.typical(scale) / unit)
         vectors = aligned(rows + 1, RANK, np.float32)
         rng.standard_normal(dtype=np.float32, out=vectors[:n])
-        vectors[:n, 0] += np.where(start, _LEAN, -_LEAN) * math.sqrt(RANK)
+        vectors[:n, 0] += np.where(start, 1, -1) * LOW_RANK.lean * math.sqrt(RANK)
         vectors[n:, 0] = 1
         vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
         joints = np.empty(graph.indices.size, np.float32)
@@ -125,8 +110,8 @@ class LowRank:
             joint=joints,
             field=self._field.astype(np.float32),
             size=self._size.astype(np.float32),
-            share=np.zeros(joints.size, np.float32),
-            mean_share=np.zeros(joints.size, np.float32),
+            edge_dual=np.zeros(joints.size, np.float32),
+            mean_edge_dual=np.zeros(joints.size, np.float32),
             cosine=np.empty(0, np.float32),
             weight=joints.copy(),
             pull=self._field.astype(np.float32),
@@ -140,17 +125,33 @@ class LowRank:
         )
         self.pool = Pool.empty(self.state)
 
+    def _first_multipliers(self, start: Mask, typical: float) -> tuple[Floats, Floats]:
+        """Return `Embedding.scalars` and the quotas' rows, from the prices beside `start`."""
+        problem, budget = self.problem, self.problem.budget
+        scalars, by_group = np.zeros(6), np.zeros((4, budget.quota.size))
+        if self._size.any():
+            overall, extra = budget.price(problem.gains(start))
+            common = extra.min() if extra.size else 0.0  # The quadratic term converges sooner.
+            by_group[:] = (extra - common) * budget.capacity / self.unit
+            penalty = (overall + common) * budget.capacity / 4 / self.unit
+            least, first = np.multiply(_PENALTY_RANGE, typical)
+            # No row is larger than 1, so no useful penalty is much larger than their number.
+            scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, first), problem.size)
+            scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = least, 4 * problem.size
+        return scalars, by_group
+
     @property
     def shared(self) -> bool:
         """Whether threads can share a pass."""
         return len(self._phases) > 2
 
     def round_work(self, triangles: bool = False) -> float:
-        """The passes in a round of `cut`, with the present pool or at least a usual one."""
-        pool = max(len(self.pool) / self.entries, 0.3 * triangles)
+        """Return the work of a round of `cut`. With `triangles`, assume at least a usual pool."""
+        pool = max(len(self.pool) / self.entries, _USUAL_POOL * triangles)
         return TURN_WORK + _EDGE_WORK + _TRIANGLE_WORK * pool
 
-    def _mix(self, state: Embedding, rates: Rates, rounds: int, clock: Clock) -> None:
+    def mix(self, state: Embedding, rates: Rates, rounds: int, clock: Clock) -> None:
+        """Run rounds of the mixing method on our own vectors or on a copy, and count the work."""
         cutting = rates.edge_step > 0
         triangles = team.SERIAL if cutting and len(self.pool) else None
         passes = self.round_work() if cutting else TURN_WORK
@@ -167,21 +168,22 @@ class LowRank:
 
     def turn(self, rounds: int, clock: Clock) -> None:
         """Turn the vectors, with the cuts' multipliers held still."""
-        self._mix(self.state, _PLAIN, rounds, clock)
+        self.mix(self.state, LOW_RANK.turning_rates, rounds, clock)
         self.state.scalars[MEAN_PENALTY] = self.state.scalars[PENALTY]
 
     def cut(self, rounds: int, clock: Clock) -> None:
         """Move vectors and multipliers together, and note the multipliers' means over this call."""
         self.state.scalars[AVERAGED] = 0
-        self._mix(self.state, _CUTTING, rounds, clock)
+        self.mix(self.state, LOW_RANK.cutting_rates, rounds, clock)
 
     def use(self, pool: Pool) -> None:
+        """Replace the pool of triangle cuts."""
         if not self.state.cosine.size:
             self.state = self.state._replace(cosine=np.zeros_like(self.state.joint))
         self.pool = pool
 
     def separate(self, clock: Clock) -> None:
-        """Renew the pool of triangles."""
+        """Replace the triangle cuts that do not bind by those that the vectors violate most."""
         if not self.state.cosine.size:
             self.use(self.pool)
             self.cut(1, clock)
@@ -192,14 +194,16 @@ class LowRank:
     def vectors(self) -> Floats:
         return self.state.vectors[: self.problem.size]
 
-    def rounded(self, spread: float) -> Mask:
-        """The moves on v_0's side of a random hyperplane. At spread 0 it is normal to v_0."""
-        direction = self._rng.standard_normal(RANK, np.float32) * spread
+    def rounded(self, tilt: float) -> Mask:
+        """Return the moves on v_0's side of a random hyperplane. At tilt 0 it is normal to v_0."""
+        direction = self._rng.standard_normal(RANK, np.float32) * tilt
         direction[0] = 1
         return np.einsum("ij,j->i", self.vectors, direction) > 0
 
     def fix_multipliers(self) -> "Settling":
-        """The Lagrangian at the multipliers' means, in double precision."""
+        """Compute the Lagrangian at the multipliers' means, in double precision, with a copy of the
+        vectors that can settle on it.
+        """
         state, triangles = self.state, self.pool.cuts
         still = state._replace(
             vectors=aligned(len(state.vectors), RANK, np.float32),
@@ -208,7 +212,7 @@ class LowRank:
             scalars=state.scalars.copy(),
             quotas=state.quotas._replace(charge=state.quotas.mean_multiplier.clip(0)),
         )
-        matching = partial(cuts.match_shares, state.graph, state.joint, state.mean_share)
+        matching = partial(cuts.match_edge_duals, state.graph, state.joint, state.mean_edge_dual)
         team.each([matching, partial(np.copyto, still.vectors, state.vectors)], self.entries)
         weights, rows = np.empty(state.joint.size), np.empty((2, state.pull.size))
         pricing = self._moves, self.unit, still, weights, rows
@@ -240,13 +244,14 @@ class LowRank:
 
 
 class Settling:
-    """A copy of the vectors that converges at fixed multipliers, and so gives the diagonal y."""
+    """A copy of the vectors that converges at fixed multipliers, which the dual point needs."""
 
     def __init__(self, relaxed: LowRank, state: Embedding, quadratic: Quadratic) -> None:
         self._relaxed, self._state, self._quadratic = relaxed, state, quadratic
 
     def after(self, rounds: int, clock: Clock) -> Dual:
+        """Settle for more rounds, and return the dual point that the gradients' lengths give."""
         relaxed, state, n = self._relaxed, self._state, self._relaxed.problem.size
-        relaxed._mix(state, _SETTLING, rounds, clock)
+        relaxed.mix(state, LOW_RANK.settling_rates, rounds, clock)
         y, lean = state.length[:n].astype(np.float64) / 2, state.vectors[:n, 0].astype(np.float64)
         return Dual(relaxed.problem, self._quadratic, y, lean)

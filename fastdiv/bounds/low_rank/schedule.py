@@ -1,7 +1,8 @@
-"""Tighten the relaxation in ever longer stages, while that closes the gap.
+"""Tighten the low-rank relaxation in ever longer phases, while that closes the gap.
 
-A stage moves the multipliers, and then settles at their means to see what bound they promise.
-Edge cuts come first. Triangle cuts join when those stall, if the work that is left pays for them.
+A phase moves the cuts' multipliers. The vectors then *settle* at the multipliers' means, which
+shows what bound the phase can give. Edge cuts come first. Triangle cuts join when those slow down,
+if the work that is left pays for them.
 """
 
 import math
@@ -10,138 +11,131 @@ import numpy as np
 
 from fastdiv.bounds.low_rank import triangles
 from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT, Certificate, Goal, certify
-from fastdiv.bounds.low_rank.relaxation import PRICING_WORK, TURN_WORK, LowRank, Settling
-from fastdiv.model.parameters import LOW_RANK
+from fastdiv.bounds.low_rank.relaxation import PRICING_WORK, STEP_WORK, TURN_WORK, LowRank, Settling
+from fastdiv.model.parameters import CERTIFICATE, LOW_RANK, SLICES
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
-_MOST_STAGES = 30  # each runs Lanczos at most twice, and the risks add up
-_MOST_RENEWALS = 30
-_STEP_WORK = 1.3  # passes in a step of Lanczos
-_FEWEST_STEPS, _MOST_STEPS = 100, 3000
+_MAX_PHASES = 30  # Each phase may run Lanczos, and the risks of those runs add up.
 
 
 class Schedule:
-    """`work` is counted in passes over the problem. With a time limit it is infinite."""
+    """Decides how long to work on a relaxation. `passes` is infinite under a time limit."""
 
-    def __init__(self, relaxed: LowRank, work: float, rng: np.random.Generator) -> None:
-        self._relaxed, self._work, self._rng = relaxed, work, rng
-        # With no field and no budget, v_0 is arbitrary, and so are the cuts through it.
+    def __init__(self, relaxed: LowRank, passes: float, rng: np.random.Generator) -> None:
+        self._relaxed, self._passes, self._rng = relaxed, passes, rng
+        # In a max-cut problem without a budget, v_0 is arbitrary, and so are the edge cuts.
         self._edges = not relaxed.problem.is_max_cut or bool(relaxed.problem.budget.capacity)
-        self._triangles, self._rounds, self._stages = False, LOW_RANK.first_rounds, 0
-        self._negligible = min(LOW_RANK.negligible_per_pass / work, LOW_RANK.negligible_gap)
-        self._precision = max(LOW_RANK.precision * self._negligible, LOW_RANK.finest)
+        self._triangles, self._rounds, self._phases = False, LOW_RANK.first_rounds, 0
+        self._negligible = min(LOW_RANK.negligible_per_pass / passes, LOW_RANK.negligible_gap)
+        self._precision = max(CERTIFICATE.precision * self._negligible, CERTIFICATE.finest)
         self._settling: Settling | None = None
         self._before = self.estimate = math.inf
+        """About the bound that the last phase can give. It is no bound itself."""
 
     def begin(self, clock: Clock) -> None:
-        """The first stage, after which the vectors round to good choices."""
+        """Run the first phase, after which the vectors round to good choices."""
         self._relaxed.turn(LOW_RANK.first_turns, clock)
-        self._stage(clock)
+        self._run_phase(clock)
 
-    def _stage(self, clock: Clock) -> None:
+    def _run_phase(self, clock: Clock) -> None:
+        """Run two halves. The multipliers are averaged over the second, when they have calmed."""
         relaxed, half = self._relaxed, self._rounds // 2
-        self._settling, self._stages = None, self._stages + 1
+        self._settling, self._phases, first_half = None, self._phases + 1, clock.slice(0.5)
         if self._triangles:
-            renewals, renewing = (
-                min(max(half // LOW_RANK.renewal, 1), _MOST_RENEWALS),
-                clock.slice(0.6),
-            )
+            renewals = min(max(half // LOW_RANK.renewal, 1), LOW_RANK.max_renewals)
             for _ in range(renewals):
-                if not renewing.expired:
-                    relaxed.separate(renewing)
-                    relaxed.cut(half // renewals, renewing)
-            relaxed.cut(half, clock)
+                if not first_half.expired:
+                    relaxed.separate(first_half)
+                    relaxed.cut(half // renewals, first_half)
         elif self._edges:
-            relaxed.cut(half, clock.slice(0.5))
-            relaxed.cut(half, clock)
+            relaxed.cut(half, first_half)
         else:
             relaxed.turn(2 * self._rounds, clock)
+            return
+        relaxed.cut(half, clock)
 
     def settle(self, clock: Clock) -> None:
-        """Update `estimate`, which is about the bound that the stage can give."""
+        """Let a copy of the vectors settle briefly, and update `estimate` from them."""
         self._settling = self._relaxed.fix_multipliers()
-        dual = self._settling.after(LOW_RANK.settling + self._rounds // 8, clock.slice(0.2))
+        rounds = LOW_RANK.settling + int(LOW_RANK.settling_per_round * self._rounds)
+        dual = self._settling.after(rounds, clock.slice(SLICES.settling))
         self._before, self.estimate = self.estimate, dual.estimate
 
-    @property
-    def _left(self) -> float:
-        """The work that is not yet spent."""
-        return self._work - self._relaxed.work
+    def could_end_solve(self, goal: Goal) -> bool:
+        """Whether a certificate now would probably prove the incumbent or reach the caller's gap."""
+        return self.estimate < goal.value + CERTIFICATE.hopeful * (goal.stop - goal.value)
 
-    def hopeful(self, goal: Goal) -> bool:
-        """Whether a certificate now could end the solve."""
-        return self.estimate < goal.value + 0.8 * (goal.enough - goal.value)
-
-    def stalling(self, goal: Goal) -> bool:
+    def has_stalled(self, goal: Goal) -> bool:
         """Whether even triangle cuts now close the gap only slowly."""
         gained = self._before - self.estimate
         return self._triangles and gained < LOW_RANK.stalled * (self.estimate - goal.value)
 
-    def negligible(self, goal: Goal) -> bool:
+    def gap_is_negligible(self, goal: Goal) -> bool:
         return self.estimate - goal.value < self._negligible * abs(goal.value)
 
     def certify(self, goal: Goal, clock: Clock, last: bool) -> Certificate:
-        """The bound of the settled stage. The `last` one may use all the work that is left."""
-        # The nearer the bound is to the answer, the more an unsettled diagonal would spoil it.
-        rounds = self._rounds * (3 if self.estimate < goal.closing else 1) - LOW_RANK.settling
+        """Settle further, and return a valid bound. The `last` may use all the work that is left.
+
+        Vectors that have not settled spoil the bound, so a spoilt last one is tried again.
+        """
+        growth = CERTIFICATE.settling_growth
+        rounds = self._rounds * (growth if self.estimate < goal.prune else 1) - LOW_RANK.settling
         if not (self._edges or self._triangles):  # Settling is then all that there is to do.
-            rounds = LOW_RANK.max_settling // 2 if last else 2 * self._rounds
-        found = self._certify_after(rounds, _MOST_STEPS if last else 10 * self._rounds, goal, clock)
-        for _ in range(LOW_RANK.retries if last else 0):
-            spoilt = found.bound - self.estimate
-            loose = spoilt > max(self.estimate - goal.value, 2 * self._precision * abs(goal.value))
-            missed = self.estimate < goal.closing <= found.bound
-            rounds = 3 * (rounds + LOW_RANK.settling)
-            if found.bound < goal.enough or not (loose or missed):
+            rounds = CERTIFICATE.max_settling // 2 if last else 2 * self._rounds
+        steps = math.inf if last else CERTIFICATE.steps_per_round * self._rounds
+        found = self._certify_after(rounds, steps, goal, clock)
+        for _ in range(CERTIFICATE.retries if last else 0):
+            harmless = max(self.estimate - goal.value, 2 * self._precision * abs(goal.value))
+            missed_proof = self.estimate < goal.prune <= found.bound
+            spoilt = missed_proof or found.bound - self.estimate > harmless
+            rounds = growth * (rounds + LOW_RANK.settling)
+            work = self._relaxed.work + TURN_WORK * rounds + STEP_WORK * found.steps
+            if found.bound < goal.stop or not spoilt or work > self._passes:
                 break
-            if self._left < TURN_WORK * rounds + _STEP_WORK * found.steps:
-                break
-            found = min(found, self._certify_after(rounds, _MOST_STEPS, goal, clock))
+            found = min(found, self._certify_after(rounds, math.inf, goal, clock))
         return found
 
     def _certify_after(self, rounds: int, steps: float, goal: Goal, clock: Clock) -> Certificate:
+        """Settle for `rounds`, and certify in `steps` of Lanczos, as far as the work allows."""
         assert self._settling is not None
-        rounds = int(min(rounds, self._left / 2 / TURN_WORK, LOW_RANK.max_settling))
-        dual = self._settling.after(max(rounds, 0), clock.slice(0.3))
-        steps = max(min(self._left / _STEP_WORK, steps), _FEWEST_STEPS)
+        relaxed = self._relaxed
+        rounds = int(
+            min(rounds, (self._passes - relaxed.work) / 2 / TURN_WORK, CERTIFICATE.max_settling)
+        )
+        dual = self._settling.after(max(rounds, 0), clock.slice(SLICES.settling))
+        steps = np.clip(min((self._passes - relaxed.work) / STEP_WORK, steps), *CERTIFICATE.steps)
         found = certify(dual, goal, int(steps), self._precision, self._rng, clock)
-        self._relaxed.work += _STEP_WORK * found.steps
+        relaxed.work += STEP_WORK * found.steps
         return found
 
     def advance(self, goal: Goal, clock: Clock) -> bool:
-        """Do the next stage, if it is worth its work."""
+        """Run the next phase and return True, or return False if it is not worth its work."""
         rounds = self._next_rounds(goal)
-        if not rounds or self._stages == _MOST_STAGES or clock.expired:
+        if not rounds or self._phases == _MAX_PHASES or clock.expired:
             return False
         self._rounds = rounds
-        self._stage(clock.slice(0.5))
+        self._run_phase(clock.slice(SLICES.phase))
         return True
 
     def _next_rounds(self, goal: Goal) -> int:
-        relaxed, timed = self._relaxed, self._work == math.inf
+        """Return the length of the next phase, or 0 for none. This may switch triangle cuts on."""
+        relaxed, timed = self._relaxed, self._passes == math.inf
         gap, gained = self.estimate - goal.value, self._before - self.estimate
         # At the last phase's rate, two more phases would bring the estimate to this.
         expected = goal.value + gap * (gap / (gap + gained)) ** 2 if gained > 0 < gap else math.inf
-        provable = relaxed.problem.size <= PROOF_LIMIT and expected < goal.closing
-        if self.negligible(goal) and not (provable or timed):
+        provable = relaxed.problem.size <= PROOF_LIMIT and expected < goal.prune
+        if self.gap_is_negligible(goal) and not (provable or timed):
             return 0
-        left = (1 - LOW_RANK.certifying) * self._work - relaxed.work - PRICING_WORK
-        slowing = gained < 2 * LOW_RANK.stalled * gap or not self._edges
-        affordable = left / relaxed.round_work(triangles=True)
-        if (
-            slowing
-            and LOW_RANK.triangles
-            and not self._triangles
-            and affordable > 4 * LOW_RANK.renewal
-            and memory.fits(triangles.need(relaxed.entries))
-        ):
+        left = (1 - LOW_RANK.certifying) * self._passes - relaxed.work - PRICING_WORK
+        slowing = not self._triangles and (gained < LOW_RANK.slowing * gap or not self._edges)
+        affordable, least = left / relaxed.round_work(triangles=True), LOW_RANK.triangle_rounds
+        if slowing and affordable > least and memory.fits(triangles.need(relaxed.entries)):
             self._triangles = True
-            return int(min(max(self._rounds, 4 * LOW_RANK.renewal), affordable))
+            return int(min(max(self._rounds, least), affordable))
         patient = timed and not (self._triangles and gap > LOW_RANK.wide_gap * abs(goal.value))
-        if gained <= (LOW_RANK.stalled_with_time if patient else LOW_RANK.stalled) * abs(gap):
-            return 0
-        if not (self._edges or self._triangles or timed):
+        stalled = gained <= (LOW_RANK.stalled_with_time if patient else LOW_RANK.stalled) * abs(gap)
+        if stalled or not (self._edges or self._triangles or timed):
             return 0
         rounds = int(min(2 * self._rounds, left / relaxed.round_work(), LOW_RANK.max_rounds))
-        return rounds if rounds >= 0.6 * self._rounds else 0
+        return rounds if rounds >= LOW_RANK.shortest_phase * self._rounds else 0

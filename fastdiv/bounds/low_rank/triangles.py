@@ -5,21 +5,20 @@ import numpy as np
 from fastdiv.kernels import cuts
 from fastdiv.kernels.arrays import Array, Ints
 from fastdiv.kernels.mixing import Embedding, Triangles
+from fastdiv.model.parameters import LOW_RANK
 
-_PER_EDGE = 3  # cuts in the pool; about one an edge ever binds
-_MOST = 1_000_000  # cuts in the pool
-_SEARCH_WORK = 100  # times the entries; a graph with more triangles gets a sample of its nodes
-_SAMPLE = 30_000  # entries; only a dense relaxation, which has fewer, needs their median
-_LEAST_VIOLATION = 0.02  # below this, a cut costs more in passes than it gains
+_SAMPLE = 30_000  # This many entries cover a dense relaxation, which alone needs their median.
 
 
 def need(entries: int) -> float:
-    """Bytes at the peak, when a full pool is renewed or priced."""
-    return 24 * entries + 400 * min(_PER_EDGE * entries // 2, _MOST)
+    """Return the bytes at the peak, when a full pool is renewed or priced."""
+    return 24 * entries + 400 * min(
+        LOW_RANK.triangles_per_edge * entries // 2, LOW_RANK.max_triangles
+    )
 
 
 class Pool:
-    """Each cut has three `nodes` and their `signs`. Repeats and cuts off the graph are dropped."""
+    """Triangle cuts, each on three `nodes` with `signs`. Repeats and non-triangles are dropped."""
 
     def __init__(self, state: Embedding, nodes: Ints, signs: Array, multiplier: Array) -> None:
         count, joint = len(nodes), state.joint[:_SAMPLE]
@@ -50,19 +49,25 @@ class Pool:
         return len(self.nodes)
 
     def binding(self) -> tuple[Ints, Array, Array]:
-        """The nodes, signs and multipliers of the cuts in use."""
+        """Return the nodes, signs and multipliers of the cuts whose multiplier is not 0."""
         used = np.flatnonzero(self.cuts.multiplier)
         return self.nodes.take(used, 0), self.signs.take(used, 0), self.cuts.multiplier[used]
 
     def renewed(self, state: Embedding, rng: np.random.Generator) -> "Pool":
-        """Without the cuts that do not bind, and with those that the vectors violate most."""
+        """Return a pool of the binding cuts, and of those that the vectors violate most."""
         graph, (nodes, signs, multiplier) = state.graph, self.binding()
         edges = graph.indices.size // 2
-        found, violation = np.empty((min(edges, _MOST), 4), np.int64), np.empty(min(edges, _MOST))
-        order, work = rng.permutation(state.size.size), _SEARCH_WORK * graph.indices.size
+        found, violation = (
+            np.empty((min(edges, LOW_RANK.max_triangles), 4), np.int64),
+            np.empty(min(edges, LOW_RANK.max_triangles)),
+        )
+        order, work = (
+            rng.permutation(state.size.size),
+            LOW_RANK.triangle_search * graph.indices.size,
+        )
         count = cuts.worst_triangles(graph, state.cosine, order, work, found, violation)
-        worst = np.flatnonzero(violation[:count] > _LEAST_VIOLATION)
-        room = max(min(_PER_EDGE * edges, _MOST) - len(nodes), 0)
+        worst = np.flatnonzero(violation[:count] > LOW_RANK.least_violation)
+        room = max(min(LOW_RANK.triangles_per_edge * edges, LOW_RANK.max_triangles) - len(nodes), 0)
         if worst.size > room:
             worst = worst[np.argsort(-violation[worst], kind="stable")[:room]]
         found = found.take(worst, 0)

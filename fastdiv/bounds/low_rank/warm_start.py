@@ -5,22 +5,22 @@ import numpy as np
 from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.low_rank.triangles import Pool
 from fastdiv.kernels.arrays import Mask
-from fastdiv.kernels.cuts import copy_shares
+from fastdiv.kernels.cuts import copy_edge_duals
 from fastdiv.kernels.mixing import LEAST_PENALTY, MEAN_PENALTY, MOST_PENALTY, PENALTY
 
-_MOST_STEPS = 5  # times a triangle's lightest side
+_MOST_STEPS = 5  # A carried multiplier is at most this many times its triangle's lightest side.
 
 
 class WarmStart:
-    """What is worth keeping of a relaxation. Multipliers are in units of the diversity index."""
+    """A copy of a relaxation's vectors and multipliers, the latter in units of the index."""
 
     def __init__(self, relaxed: LowRank) -> None:
         state, problem = relaxed.state, relaxed.problem
         self._origin = problem.numbers()
         self._vectors = relaxed.vectors.copy()
-        cut = np.flatnonzero((state.share != 0) & (state.joint != 0))
+        cut = np.flatnonzero((state.edge_dual != 0) & (state.joint != 0))
         rows = np.searchsorted(state.graph.indptr, cut, "right") - 1
-        self._edges = rows.astype(np.uint32), state.graph.indices[cut], state.share[cut]
+        self._edges = rows.astype(np.uint32), state.graph.indices[cut], state.edge_dual[cut]
         nodes, signs, multiplier = relaxed.pool.binding()
         self._triangles = nodes.astype(np.int32), signs, multiplier.astype(float) * relaxed.unit
         scale = relaxed.unit / (problem.budget.capacity or 1)
@@ -32,7 +32,7 @@ class WarmStart:
         return sum(part.nbytes for part in parts)
 
     def apply(self, relaxed: LowRank) -> None:
-        """The new problem must come from the old one by `restrict`."""
+        """Write them into the relaxation of a problem that was restricted from the first one."""
         problem, state = relaxed.problem, relaxed.state
         free: Mask = np.isin(self._origin, problem.numbers())
         relaxed.vectors[:] = self._vectors[free]
@@ -41,9 +41,11 @@ class WarmStart:
         made = problem.expand(problem.no_moves())[self._origin]
         side = np.append(np.where(free | made, 1, -1), 1).astype(np.int8)
 
-        rows, columns, share = self._edges
+        rows, columns, edge_dual = self._edges
         kept = free[rows] & free[columns]
-        copy_shares(state.graph, place[rows[kept]], place[columns[kept]], share[kept], state.share)
+        copy_edge_duals(
+            state.graph, place[rows[kept]], place[columns[kept]], edge_dual[kept], state.edge_dual
+        )
         nodes, signs, multiplier = self._triangles
         kept = (place[nodes] == problem.size).sum(1) <= relaxed.dense
         nodes, signs, multiplier = nodes[kept], signs[kept], multiplier[kept] / relaxed.unit

@@ -1,23 +1,16 @@
-"""The stages of `auto`, and when each applies. `auto.py` lists them in their order."""
+"""The stages that find a good incumbent and shrink the problem to its core, and when they apply."""
 
-import math
-from functools import partial
-
-from fastdiv.bounds import lagrangian, rows
-from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
+from fastdiv.bounds import rows
 from fastdiv.exact import branching, enumeration
-from fastdiv.exact.program import solve_program, suits_program
 from fastdiv.model import effort
-from fastdiv.model.parameters import EFFORT, PRESOLVE, STRUCTURE
+from fastdiv.model.parameters import PRESOLVE, STRUCTURE
 from fastdiv.model.peel import first_prices
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import SolveState, Stream
-from fastdiv.runtime.clock import Clock
 from fastdiv.search.restarts import Annealer
 from fastdiv.solvers import i_greedy
 from fastdiv.solvers.parts import Parts
 from fastdiv.solvers.presolve import Presolve
-from fastdiv.solvers.primal_dual import PrimalDual
 from fastdiv.solvers.scheduler import Allowance
 from fastdiv.solvers.task import Task
 from fastdiv.solvers.working_set import WorkingSet
@@ -25,11 +18,6 @@ from fastdiv.structure import knapsack
 from fastdiv.structure.contraction import contract
 from fastdiv.structure.elimination import eliminate
 from fastdiv.structure.parts import split
-
-_SETTING_UP = 1e-7  # seconds an entry, under which the low-rank bound would not get started
-_AMPLE = 10  # seconds, in which CP-SAT may close a core that it would otherwise not be given
-SMALL_CORE = 20_000
-PROGRAM, PROGRAM_CORE = 3.0, 3000
 
 
 def is_open(task: Task) -> bool:
@@ -182,103 +170,3 @@ def solve_parts(task: Task, allowance: Allowance) -> None:
 def is_small(task: Task) -> bool:
     """Whether the core is small enough for branching with cuts on all triples of moves."""
     return task.core.size <= branching.DENSE_LIMIT and not task.core.has_twins
-
-
-def root_node(task: Task, allowance: Allowance) -> None:
-    """Anneal briefly, and bound the root of the branch-and-bound tree, which often closes."""
-    Annealer(task.state, task.core, Stream.WARM_UP).warm_up(allowance.clock.slice(0.3))
-    task.tree = branching.Tree(task.state, task.core)
-    task.tree.grow(allowance.clock, lambda: 1)
-    annealer = Annealer(task.state, task.core, Stream.ANNEALING)
-    while annealer.next_round(allowance.clock):
-        pass
-
-
-def suits_low_rank(task: Task) -> bool:
-    """Whether the core is too large for `root_node`, and there is time to set up its relaxation."""
-    has_time = task.state.run.clock.remaining > _SETTING_UP * task.core.pass_work
-    return has_time and not (task.core.has_twins or is_small(task))
-
-
-def start_low_rank(task: Task, allowance: Allowance) -> None:
-    task.primal_dual = PrimalDual(task.state, task.core, *allowance)
-
-
-def has_low_rank(task: Task) -> bool:
-    return task.primal_dual is not None
-
-
-def in_turns(task: Task, allowance: Allowance) -> None:
-    assert task.primal_dual
-    task.primal_dual.in_turns(allowance.clock)
-
-
-def certify(task: Task, allowance: Allowance) -> None:
-    assert task.primal_dual
-    task.primal_dual.certify(allowance.clock)
-
-
-def side_by_side(task: Task, allowance: Allowance) -> None:
-    assert task.primal_dual
-    program = partial(_try_program, task, math.inf) if prefers_program(task) else None
-    task.primal_dual.side_by_side(allowance.clock, program)
-
-
-def lacks_low_rank(task: Task) -> bool:
-    """Whether there was no time or no memory for the low-rank bound."""
-    return is_open(task) and task.primal_dual is None and task.tree is None
-
-
-def lagrangian_bound(task: Task, allowance: Allowance) -> None:
-    task.state.add_bound(task.core.round_down(lagrangian.bound(task.core, allowance.clock)))
-
-
-def anneal(task: Task, allowance: Allowance) -> None:
-    """Anneal without the low-rank bound's help, for the planned rounds or until time is up."""
-    annealer = Annealer(task.state, task.core.affordable(), Stream.ANNEALING)
-    if allowance.work == math.inf:
-        annealer.until(allowance.clock, lambda: 0)
-    while annealer.next_round(allowance.clock):
-        pass
-
-
-def prefers_program(task: Task) -> bool:
-    """Whether `auto` should hand the core to CP-SAT in place of branching on it."""
-    small = task.primal_dual is not None and task.core.pass_work <= SMALL_CORE
-    return small and not task.must_prove and suits_program(task.core)
-
-
-def _try_program(task: Task, effort: float, clock: Clock) -> None:
-    """Run CP-SAT if the core is small or nearly solved, or there is ample time; else do nothing."""
-    state, core = task.state, task.core
-    narrow = branching.gap_in_edges(state, core) < EFFORT.narrow_gap
-    if narrow or core.pass_work <= PROGRAM_CORE or _AMPLE < clock.remaining < math.inf:
-        solve_program(state, core, clock, "cp-sat", effort)
-
-
-def try_program(task: Task, allowance: Allowance) -> None:
-    _try_program(task, PROGRAM, allowance.clock)
-
-
-def can_branch(task: Task) -> bool:
-    """Whether there is a tree, or a relaxation from which one can start."""
-    return task.tree is not None or (has_low_rank(task) and task.core.size <= PROOF_LIMIT)
-
-
-def branching_may_finish(task: Task) -> bool:
-    """Whether branch and bound has a chance of a proof within the work that `auto` gives it."""
-    small = task.primal_dual and task.core.pass_work <= SMALL_CORE and task.primal_dual.can_branch
-    return task.tree is not None or bool(small and not prefers_program(task))
-
-
-def branch(task: Task, allowance: Allowance) -> None:
-    """Branch and bound. A finite allowance shrinks with the width of the gap."""
-    if task.tree is None:
-        assert task.primal_dual
-        task.tree = task.primal_dual.tree()
-
-    def work() -> float:
-        gap = branching.gap_in_edges(task.state, task.core)
-        return allowance.work * (EFFORT.narrow_gap / max(gap, EFFORT.narrow_gap)) ** 2
-
-    task.tree.grow(allowance.clock, work)
