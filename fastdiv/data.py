@@ -71,7 +71,7 @@ class NetworkData:
     def stored(self) -> Stored:
         """Return the arrays that define the network, without those derived from them."""
         essentials = self.graph, self.nodes, self.exposure, self.cost, self.notes
-        return Stored(*essentials, self.acceptance, self.max_shift)
+        return Stored(*essentials, self.acceptance, self.max_shift, self.attributes)
 
     def with_cost(self, cost: Floats) -> "NetworkData":
         """Return the same network with other costs. O(n)."""
@@ -84,6 +84,7 @@ class NetworkData:
 
 
 def _unless_default(default: float, values: Floats | None) -> Floats | None:
+    """Return the values as a read-only array, or None if all of them are the default."""
     return None if values is None or (values == default).all() else frozen(values)
 
 
@@ -104,4 +105,5 @@ def derive(parts: Stored) -> NetworkData:
         diversity=csr.diversity_index(graph, exposure),
         neighbour_exposure=frozen(csr.multiply(graph, exposure.copy(), False)),
         scales=Scales(total / 2, weight_unit, common_unit(exposure), common_unit(parts.cost)),
+        attributes=parts.attributes,
     )

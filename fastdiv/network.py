@@ -2,170 +2,407 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.checks import adjacency
+from fastdiv.checks.attributes import as_attributes, reader_of
 from fastdiv.checks.graphs import Source, unpack
 from fastdiv.checks.labels import to_exposure
 from fastdiv.checks.nodes import Attributes, at_node, by_node, check_order, index_edges
 from fastdiv.checks.numbers import RESPONSES, as_costs
+from fastdiv.checks.types import (
+    AttributesLike,
+    Duplicates,
+    EdgeEnds,
+    EdgeWeights,
+    GraphLike,
+    NodeValues,
+    Sides,
+)
 from fastdiv.data import NetworkData, derive
+from fastdiv.errors import InputError, examples
+from fastdiv.fork_guard import load as load_module
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.measures.polarisation import measures
 from fastdiv.storage import network_file
+from fastdiv.storage.network_file import Stored
 from fastdiv.views import summary
 from fastdiv.views.export import to_networkx
 
 if TYPE_CHECKING:
     import networkx as nx
+    import pandas as pd
+
+_NUMBERS = {"cost": as_costs, **RESPONSES}  # The arguments that give a number for each node.
 
 
 class Network(summary.Summarised):
     """An undirected graph whose nodes have an exposure in [-1, 1] and a cost.
 
+    A node's exposure says what content it sees, from one side's (-1) to the other's (+1). A network
+    is checked once and is immutable. It never changes or keeps the arrays that it is given.
+
     Parameters
     ----------
-    graph
+    graph : matrix or graph
         A SciPy sparse matrix, a dense array, a square DataFrame, a networkx graph or an igraph
         graph. Direction, self-loops and edges of weight 0 are dropped.
-    exposure, cost
-        An array in node order, a mapping or Series by node, a node attribute's name, or one
-        number for all. Costs default to 1; `inf` marks a node that must not change.
-    weight
-        The edge attribute that holds weights. The default also finds `Weight` and the like.
-        None ignores weights.
-    sides
-        The exposure of each label, as in `{"R": 1, "D": -1, "I": 0}`. Two labels need none.
-    duplicates
-        "max" or "sum": the weight of a pair that is listed twice or in both directions.
-    acceptance, max_shift
-        Given like `cost`. A chosen node takes its change with the probability `acceptance`
-        (default 1), and moves by at most `max_shift` (default 2, no limit).
+    exposure : array, mapping, Series, str or float
+        An array in node order, a mapping or Series by node id, the name of a node attribute, or one
+        number for all nodes. Exactly two labels become -1 and +1, in sorted order.
+    cost : array, mapping, Series, str or float, default 1
+        The cost of changing each node, given like `exposure`. One that costs `inf` never changes.
+    weight : str or None, default "weight"
+        The edge attribute that holds the weights. The default also finds spellings such as
+        `Weight`. None ignores the weights.
+    sides : mapping, optional
+        The exposure of each label, as in `{"R": 1, "D": -1, "I": 0}`.
+    duplicates : {"max", "sum"}, default "max"
+        How to merge the weights of a pair that is listed twice or in both directions.
+    acceptance : array, mapping, Series, str or float, default 1
+        The probability that a chosen node takes its change.
+    max_shift : array, mapping, Series, str or float, default 2
+        How far a chosen node's exposure may move. The default is no limit.
+    attributes : DataFrame, list of str or True, optional
+        Your own columns, such as names, to keep with the nodes. Pass a DataFrame that is indexed by
+        node id. For a networkx or igraph graph, you may also name its node attributes, or pass True
+        for all of them.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used. The message names the cause.
+
+    See Also
+    --------
+    Network.from_edges, fastdiv.read, fastdiv.load
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.Network([[0, 1, 0], [1, 0, 1], [0, 1, 0]], ["left", "left", "right"])
+    >>> net.n_edges, net.exposure.tolist()
+    (2, [-1.0, -1.0, 1.0])
     """
 
     _data: NetworkData
 
     def __init__(
         self,
-        graph: Any,
-        exposure: Any,
+        graph: GraphLike,
+        exposure: NodeValues,
         *,
-        cost: Any = None,
+        cost: NodeValues | None = None,
         weight: str | None = "weight",
-        sides: Mapping[Any, float] | None = None,
-        duplicates: str = "max",
-        acceptance: Any = None,
-        max_shift: Any = None,
+        sides: Sides | None = None,
+        duplicates: Duplicates = "max",
+        acceptance: NodeValues | None = None,
+        max_shift: NodeValues | None = None,
+        attributes: AttributesLike | None = None,
     ) -> None:
-        given = {
-            "exposure": exposure,
-            "cost": cost,
-            "acceptance": acceptance,
-            "max_shift": max_shift,
-        }
-        source = unpack(graph, weight, duplicates, given.values())
-        _fill(self, _check(source, sides, **given))
-        for name, values in given.items():
+        numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
+        source = unpack(graph, weight, duplicates, [exposure, *numbers.values()])
+        _fill(self, _check(source, exposure, sides, numbers, attributes))
+        for name, values in {"exposure": exposure, **numbers}.items():
             check_order(values, name, source.nodes)
 
     @classmethod
     def from_edges(
         cls,
-        source: Any,
-        target: Any,
-        exposure: Any,
+        source: EdgeEnds,
+        target: EdgeEnds,
+        exposure: NodeValues,
         *,
-        weight: Any = None,
-        cost: Any = None,
-        sides: Mapping[Any, float] | None = None,
-        duplicates: str = "max",
-        acceptance: Any = None,
-        max_shift: Any = None,
+        weight: EdgeWeights | None = None,
+        cost: NodeValues | None = None,
+        sides: Sides | None = None,
+        duplicates: Duplicates = "max",
+        acceptance: NodeValues | None = None,
+        max_shift: NodeValues | None = None,
+        attributes: AttributesLike | None = None,
     ) -> "Network":
-        """Build a network from arrays, lists or table columns of node ids.
+        """Build a network from the node ids at the two ends of each edge.
 
-        A mapping or Series as `exposure` gives the nodes and their order. An array of length n
-        stands for the nodes 0 to n - 1. With one number, the nodes are the ids in the edges.
-        `weight` holds one number an edge.
+        Parameters
+        ----------
+        source, target : array, list or table column
+            The ids at the ends of each edge. Direction and self-loops are dropped.
+        exposure : mapping, Series, array, str or float
+            Each node's exposure in [-1, 1], or its label. The keys of a mapping or Series are the
+            nodes, in their order. An array of length n stands for the nodes 0 to n - 1. With one
+            number or the name of a column of `attributes`, the nodes are the ids in the edges.
+        weight : array, optional
+            A number for each edge. By default, every edge weighs 1.
+        cost : mapping, Series, array, str or float, default 1
+            The cost of changing each node. A node that costs `inf` never changes.
+        sides : mapping, optional
+            The exposure of each label, as in `{"R": 1, "D": -1}`. Two labels need none.
+        duplicates : {"max", "sum"}, default "max"
+            How to merge the weights of a pair that is listed twice or in both directions.
+        acceptance : mapping, Series, array, str or float, default 1
+            The probability that a chosen node takes its change.
+        max_shift : mapping, Series, array, str or float, default 2
+            How far a chosen node's exposure may move. The default is no limit.
+        attributes : DataFrame, optional
+            Your own columns, such as names, indexed by node id.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If an argument cannot be used, as when an edge's end has no exposure.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> net = fd.Network.from_edges(["a", "b"], ["b", "c"], {"a": 1, "b": 1, "c": -1})
+        >>> net.nodes.tolist(), fd.diversity(net)
+        (['a', 'b', 'c'], 4.0)
         """
         nodes, first, second = index_edges(source, target, exposure)
         built = adjacency.from_pairs(nodes.size, first, second, weight, duplicates)
-        responses = {"acceptance": acceptance, "max_shift": max_shift}
-        parts = _check(Source(built, nodes, None), sides, exposure, cost, **responses)
+        numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
+        parts = _check(Source(built, nodes, None), exposure, sides, numbers, attributes)
         return _fill(object.__new__(cls), parts)
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes."""
         return self._data.nodes.size
 
     @property
     def n_edges(self) -> int:
+        """The number of edges, each counted once."""
         return self._data.graph.indices.size // 2
 
     @property
     def nodes(self) -> Array:
-        """The node ids, in the order of every per-node array. Read-only."""
+        """The node ids, in the order of every per-node array. The array is read-only."""
         return self._data.nodes.view()
 
     @property
     def exposure(self) -> Floats:
-        """Each node's exposure. Read-only."""
+        """Each node's exposure. The array is read-only."""
         return self._data.exposure.view()
 
     @property
     def cost(self) -> Floats:
-        """The cost of changing each node. Read-only."""
+        """The cost of changing each node. The array is read-only."""
         return self._data.cost.view()
 
     @property
     def acceptance(self) -> Floats:
-        """The probability that each node takes its change, if chosen. Read-only."""
+        """The probability that each node takes its change if chosen. The array is read-only."""
         return self._data.probability
 
     @property
     def max_shift(self) -> Floats:
-        """How far each node's exposure may move; 2 is no limit. Read-only."""
+        """How far each node's exposure may move; 2 is no limit. The array is read-only."""
         return self._data.shift_limit
 
+    @property
+    def attributes(self) -> "pd.DataFrame":
+        """A copy of your own columns, if there are any, in node order and indexed by id."""
+        pandas, nodes, table = load_module("pandas"), self._data.nodes, self._data.attributes
+        ids = pandas.Index(nodes, dtype=nodes.dtype, name="node", copy=True, tupleize_cols=False)
+        return pandas.DataFrame(index=ids) if table is None else table.copy().set_axis(ids)
+
+    def replace(
+        self,
+        *,
+        exposure: NodeValues | None = None,
+        cost: NodeValues | None = None,
+        acceptance: NodeValues | None = None,
+        max_shift: NodeValues | None = None,
+        attributes: AttributesLike | None = None,
+        sides: Sides | None = None,
+    ) -> "Network":
+        """Return a network with other values for its nodes. The graph is shared, not copied.
+
+        Whatever is not given stays as it is.
+
+        Parameters
+        ----------
+        exposure, cost, acceptance, max_shift : array, mapping, Series, str or float, optional
+            The new values: an array in node order, a mapping or Series by node id, the name of one
+            of the attributes, or one number for all nodes.
+        attributes : DataFrame or list of str, optional
+            A table indexed by node id that takes the place of the present attributes, or the names
+            of those to keep. An empty list drops them all.
+        sides : mapping, optional
+            The exposure of each label in the new `exposure`.
+
+        Returns
+        -------
+        Network
+
+        Raises
+        ------
+        InputError
+            If a value cannot be used, or if `sides` is given without `exposure`.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> net = fd.datasets.load("karate")
+        >>> fd.solve(net, 4).diversity, fd.solve(net.replace(cost=2), 4).diversity
+        (184.0, 132.0)
+        """
+        parts, nodes = self._data.stored(), self._data.nodes
+        if sides is not None and exposure is None:
+            raise InputError("sides= translates the labels of a new exposure=; pass that too")
+        if attributes is not None:
+            parts = parts._replace(attributes=as_attributes(attributes, nodes, parts.attributes))
+        read = reader_of(parts.attributes, reader_of(self._data.attributes))
+        numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
+        changed, notes = _check_numbers(numbers, nodes, read), list[str]()
+        if exposure is not None:
+            values = by_node(exposure, "exposure", nodes, read)
+            changed["exposure"], notes = to_exposure(values, sides, at_node(nodes))
+        for name, given in {"exposure": exposure, **numbers}.items():
+            check_order(given, name, nodes)
+        # The older notes may say where the values that are now gone came from.
+        notes = [f"replaced since: {', '.join(changed)}", *notes] if changed else []
+        kept = [note for note in parts.notes if note not in notes]
+        return _with_arrays(parts._replace(notes=kept + notes), changed)
+
+    def measures(self) -> "pd.Series":
+        """Measure how divided the network is, in the terms that studies of polarisation report.
+
+        Edges count by their weight, and a node's side is the sign of its exposure.
+
+        Returns
+        -------
+        Series
+            diversity
+                The sum over the edges of w (s_i - s_j)².
+            across
+                The share of the absolute weight on edges whose ends have opposite signs.
+            e_i_index
+                (across - within) / (across + within), after Krackhardt and Stern. An edge between
+                a neutral node and a side counts as neither.
+            assortativity
+                The correlation of the exposures at the two ends of an edge.
+            modularity
+                Newman's modularity of the division by sign.
+
+            The last three are NaN where they are undefined, as with negative weights.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.datasets.load("karate").measures().round(2).to_dict()  # doctest: +ELLIPSIS
+        {'diversity': 40.0, 'across': 0.13, 'e_i_index': -0.74, 'assortativity': 0.74, ...}
+        """
+        data = self._data
+        return load_module("pandas").Series(measures(data, data.exposure, data.diversity))
+
     def to_networkx(self) -> "nx.Graph":
-        """A new graph with the attributes `exposure`, `cost` and any others, and `weight`."""
-        columns = {"exposure": self._data.exposure, **self._data.columns()}
-        return to_networkx(self._data.graph, self._data.nodes, columns)
+        """Convert the network to a new networkx graph.
+
+        Returns
+        -------
+        networkx.Graph
+            Its nodes have `exposure`, `cost`, your own attributes and, where they are set,
+            `acceptance` and `max_shift`. Its edges have `weight`, unless all weights are 1.
+
+        Raises
+        ------
+        ImportError
+            If networkx is not installed.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.datasets.load("karate").to_networkx().nodes[0]
+        {'exposure': -1.0, 'cost': 1.0}
+        """
+        return to_networkx(self._data, {"exposure": self._data.exposure, **self._data.columns()})
 
     def to_scipy(self) -> sp.csr_array:
-        """The symmetric weight matrix, as a copy."""
+        """Return a copy of the symmetric weight matrix.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            Its rows and columns are in the order of `nodes`.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.Network.from_edges([0], [1], 1, weight=[3]).to_scipy().toarray().tolist()
+        [[0.0, 3.0], [3.0, 0.0]]
+        """
         return adjacency.to_scipy(self._data.graph)
 
     def largest_component(self) -> "Network":
-        """The connected component with the most nodes; of equals, the one that starts first."""
-        label = np.zeros(self.n_nodes, np.int64)
-        if csr.components(self._data.graph, label) == 1:
+        """Return the connected component with the most nodes.
+
+        Returns
+        -------
+        Network
+            The component, whose nodes keep their ids, values and attributes. Of several that are
+            equally large, it is the one whose first node comes first.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.Network.from_edges([0, 2, 3], [1, 3, 4], 1).largest_component().nodes.tolist()
+        [2, 3, 4]
+        """
+        data, label = self._data, np.zeros(self.n_nodes, np.int64)
+        if csr.components(data.graph, label) == 1:
             return self
         keep = np.flatnonzero(label == np.bincount(label).argmax())
-        graph = csr.seal(*csr.subgraph(self._data.graph, keep))
-        notes = (*self._data.notes, f"largest component: {keep.size:,} of {self.n_nodes:,} nodes")
-        values = {name: column[keep] for name, column in self._data.columns().items()}
-        return assemble(
-            graph, self._data.nodes[keep], self._data.exposure[keep], notes=notes, **values
-        )
+        graph = csr.seal(*csr.subgraph(data.graph, keep))
+        notes = (*data.notes, f"largest component: {keep.size:,} of {self.n_nodes:,} nodes")
+        values = {name: column[keep] for name, column in data.columns().items()}
+        if data.attributes is not None:
+            values["attributes"] = data.attributes.take(keep).reset_index(drop=True)
+        return assemble(graph, data.nodes[keep], data.exposure[keep], notes=notes, **values)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the network to one file that `fastdiv.load` opens. Replaces it atomically."""
+        """Write the network to one file, which `fastdiv.load` opens at once.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, by convention with the suffix ".fdv". An older one is replaced atomically.
+
+        Raises
+        ------
+        InputError
+            If the folder does not exist, or if an id or an attribute is of a type that the file
+            cannot hold. Ids must be numbers, text or tuples of those.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.datasets.load("karate").save("karate.fdv")
+        >>> fd.load("karate.fdv").n_edges
+        78
+        """
         network_file.write(path, self._data.stored())
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("a Network is immutable; build a new one")
+        raise AttributeError("a Network is immutable; make a changed one with replace()")
 
     def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError("a Network is immutable; build a new one")
+        raise AttributeError("a Network is immutable; make a changed one with replace()")
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Pickles name `assemble`, so it stays here. Without the optional values, 1.0.0 opens them.
-        parts = self._data.stored()
-        return assemble, tuple(parts if len(self._data.columns()) > 1 else parts[:5])
+    def __reduce__(self) -> tuple[object, ...]:
+        # Unused optional parts are left off the end, so that older releases can open the pickle.
+        parts = list(self._data.stored())
+        while parts[-1] is None:
+            parts.pop()
+        return assemble, tuple(parts)
 
     def _rows(self) -> summary.Rows:
         number, s, weights = summary.number, self._data.exposure, self._data.graph.weights
@@ -176,7 +413,7 @@ class Network(summary.Summarised):
         cost = "1 each" if (finite == 1).all() else f"{number(finite.sum())} in total"
         if opted_out := self.n_nodes - finite.size:
             cost += f", {opted_out:,} opted out"
-        spread = "none"
+        attributes, spread = self._data.attributes, "none"
         if weights.size:
             spread = f"{number(weights.min())} to {number(weights.max())}"
             spread += f", {number(weights.sum() / 2)} in total"
@@ -188,6 +425,7 @@ class Network(summary.Summarised):
                 (name, summary.span(values))
                 for name, values in list(self._data.columns().items())[1:]
             ),
+            *([] if attributes is None else [("attributes", examples(attributes))]),
             ("diversity", number(self._data.diversity)),
             *(("" if i else "input", note) for i, note in enumerate(self._data.notes)),
         ]
@@ -197,7 +435,32 @@ class Network(summary.Summarised):
 
 
 def load(path: str | os.PathLike[str]) -> Network:
-    """Open a file that `Network.save` wrote. It is checked in full and memory-mapped."""
+    """Open a file that `Network.save` wrote, in this release or an earlier one.
+
+    The file is checked in full and mapped into memory, so do not change it in place while it is
+    open. Nothing is unpickled.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    Network
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, is not a saved network, or needs a newer release.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> fd.datasets.load("karate").save("karate.fdv")
+    >>> fd.load("karate.fdv").n_nodes
+    34
+    """
     return assemble(*network_file.read(path))
 
 
@@ -209,9 +472,13 @@ def assemble(
     notes: Iterable[str],
     acceptance: Floats | None = None,
     max_shift: Floats | None = None,
+    attributes: "pd.DataFrame | None" = None,
 ) -> Network:
-    """A Network that takes over parts which have passed the checks in `fastdiv.checks`."""
-    parts = network_file.Stored(graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift)
+    """Return a Network that takes over parts which have passed the checks in `fastdiv.checks`.
+
+    Pickles name this function, so it must stay here with its arguments in this order.
+    """
+    parts = Stored(graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift, attributes)
     return _fill(object.__new__(Network), parts)
 
 
@@ -220,35 +487,47 @@ def data_of(net: Network) -> NetworkData:
     return net._data
 
 
-def with_responses(net: Network, **responses: Any) -> Network:
-    """The same graph, which is not copied, with another `acceptance` or `max_shift`."""
-    checked = _responses(responses, net.nodes, None)
-    return assemble(*data_of(net).stored()._replace(**checked)) if checked else net
+def with_responses(net: Network, **responses: NodeValues | None) -> Network:
+    """Return the network with another `acceptance` or `max_shift`, and with the same notes."""
+    data = data_of(net)
+    checked = _check_numbers(responses, data.nodes, reader_of(data.attributes))
+    return _with_arrays(data.stored(), checked) if checked else net
 
 
-def _responses(
-    given: Mapping[str, Any], nodes: Array, attributes: Attributes | None
-) -> dict[str, Any]:
+def _with_arrays(parts: Stored, arrays: Mapping[str, Floats]) -> Network:
+    """Return a Network of `parts`, with the named arrays in place of its own."""
+    return assemble(**{**parts._asdict(), **arrays})
+
+
+def _fill(net: Network, parts: Stored) -> Network:
+    """Give a new Network its data, which its own `__setattr__` would refuse."""
+    vars(net)["_data"] = derive(parts)
+    return net
+
+
+def _check_numbers(
+    given: Mapping[str, NodeValues | None], nodes: Array, read: Attributes | None
+) -> dict[str, Floats]:
+    """Convert those of `cost`, `acceptance` and `max_shift` that are given to checked arrays."""
     return {
-        name: RESPONSES[name](by_node(values, name, nodes, attributes), at_node(nodes))
+        name: _NUMBERS[name](by_node(values, name, nodes, read), at_node(nodes))
         for name, values in given.items()
         if values is not None
     }
 
 
-def _fill(net: Network, parts: network_file.Stored) -> Network:
-    vars(net)["_data"] = derive(parts)
-    return net
-
-
 def _check(
-    source: Source, sides: Mapping[Any, float] | None, exposure: Any, cost: Any, **responses: Any
-) -> network_file.Stored:
-    (graph, notes), nodes, attributes = source
-    where = at_node(nodes)
-    exposures, detected = to_exposure(
-        by_node(exposure, "exposure", nodes, attributes), sides, where
-    )
-    costs = as_costs(by_node(1 if cost is None else cost, "cost", nodes, attributes), where)
-    checked = _responses(responses, nodes, attributes)
-    return network_file.Stored(graph, nodes, exposures, costs, detected + notes, **checked)
+    source: Source,
+    exposure: NodeValues,
+    sides: Sides | None,
+    numbers: Mapping[str, NodeValues | None],
+    attributes: AttributesLike | None,
+) -> Stored:
+    """Check the values of a graph's nodes, and return them with the graph."""
+    (graph, notes), nodes = source.built, source.nodes
+    table = as_attributes(attributes, nodes, source)
+    read = reader_of(table, source.attributes)
+    values = by_node(exposure, "exposure", nodes, read)
+    exposures, detected = to_exposure(values, sides, at_node(nodes))
+    checked = {"cost": np.ones(nodes.size), **_check_numbers(numbers, nodes, read)}
+    return Stored(graph, nodes, exposures, notes=detected + notes, attributes=table, **checked)

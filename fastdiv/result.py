@@ -1,6 +1,7 @@
 """The Result type: a choice, its value, and how far from optimal it can be."""
 
 import math
+import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,20 +9,29 @@ import numpy as np
 
 from fastdiv.data import NetworkData
 from fastdiv.errors import examples
+from fastdiv.fork_guard import load
 from fastdiv.kernels.arrays import Array, Floats, Ints
-from fastdiv.limits import NO_LIMITS, Limits
+from fastdiv.limits import NO_LIMITS, GroupsLike, Limits
 from fastdiv.measures.explanation import explain
-from fastdiv.measures.response import share_across
+from fastdiv.measures.groups import by_group
+from fastdiv.measures.polarisation import measures
+from fastdiv.measures.response import Choice, share_across
 from fastdiv.network import Network, data_of
+from fastdiv.storage.atomic import check_target, replacing
 from fastdiv.views import summary
 from fastdiv.views.export import to_networkx
+from fastdiv.views.tables import with_attributes
 
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
+_SHOWN = 8  # The summary names at most this many nodes or groups in a row.
+
 
 class Step(NamedTuple):
+    """The best index and its bound at one moment of a solve."""
+
     seconds: float
     value: float
     bound: float | None
@@ -40,27 +50,67 @@ class StageReport(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(summary.Summarised):
-    """What `solve` returns. Values are diversity indices (η), except for `cut`."""
+    """A choice of nodes to change, its diversity index, and how far from the best it can be.
+
+    Results come from `solve`, `sweep`, `cheapest` and `evaluate`; the constructor is not public.
+    Values are diversity indices, η = Σ w (s_i - s_j)² over the edges, except for `cut`. If the
+    network has an `acceptance`, the index and its bounds are expected values.
+
+    Attributes
+    ----------
+    selected : list
+        The ids of the chosen nodes. An included node is among them even if its exposure stays.
+    indices : ndarray
+        The positions of the chosen nodes in `Network.nodes`, in rising order.
+    exposure : ndarray
+        Every node's exposure after the change, if all accept it.
+    budget, cost : float
+        What could be spent, and what was.
+    initial_diversity, diversity : float
+        The index before and after the change.
+    initial_across, across : float
+        The share of the absolute weight on edges between opposite sides, before and after.
+    cut : float
+        A quarter of `diversity`. With exposures of ±1, it is the weight of the edges across.
+    upper_bound : float or None
+        An index that no choice within the budget and the other limits exceeds. It is None for the
+        greedy methods, the baselines and `evaluate`.
+    gap : float or None
+        (upper_bound - diversity) / |upper_bound|, or None without a bound.
+    optimal : bool
+        Whether it is proved that no choice does better.
+    cost_bound : float or None
+        For `cheapest`, a cost below which no choice reaches the target.
+    method, mode : str
+        The method and the mode of the solve.
+    seconds : float
+        The time that the solve took.
+    history : list of tuple
+        (seconds, value, bound) at each improvement of the index or its bound, and at the end.
+    stages : list of tuple
+        (name, seconds, moves, edges, value, bound) for each stage of the solve: the size of what it
+        worked on, and the index and its bound when it ended.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> result = fd.solve(fd.datasets.load("karate"), 4)
+    >>> result.selected, result.diversity, result.optimal
+    ([0, 1, 32, 33], 184.0, True)
+    """
 
     _network: Network = field(repr=False)
     exposure: Floats
-    """Every node's exposure after the change, if all accept it."""
     indices: Ints
-    """The positions of the changed nodes, rising."""
     diversity: float
-    """Recomputed from `exposure`. With `acceptance`, this and the bound are expected values."""
     upper_bound: float | None
-    """No choice within the budget does better. None for the greedy methods and the baselines."""
     optimal: bool
-    """True only where proved."""
     budget: float
     method: str
     mode: str
     seconds: float
     history: list[Step]
-    """(seconds, value, bound) at each improvement of either, and at the end."""
     cost_bound: float | None = None
-    """From `cheapest`: no cheaper choice reaches the target."""
     stages: list[StageReport] = field(default_factory=list)
     _limits: Limits = NO_LIMITS
 
@@ -73,27 +123,32 @@ class Result(summary.Summarised):
         return data_of(self._network)
 
     @property
+    def _choice(self) -> Choice:
+        return Choice(self.indices, self.exposure, self.budget, self.mode)
+
+    @property
     def selected(self) -> list[Any]:
-        """The ids of the changed nodes."""
+        """The ids of the chosen nodes."""
         return self._network.nodes[self.indices].tolist()
 
     @property
     def cost(self) -> float:
-        """The budget spent."""
+        """The total cost of the chosen nodes."""
         return math.fsum(self._network.cost[self.indices])
 
     @property
     def initial_diversity(self) -> float:
+        """The diversity index before the change."""
         return self._data.diversity
 
     @property
     def cut(self) -> float:
-        """η/4, as the paper prints it: with exposures ±1, the weight of the edges across."""
+        """A quarter of the index. With exposures of ±1, it is the weight of the edges across."""
         return self.diversity / 4
 
     @property
     def gap(self) -> float | None:
-        """(upper_bound - diversity) / |upper_bound|; 0 where they are equal."""
+        """(upper_bound - diversity) / |upper_bound|: 0 if they are equal, None without a bound."""
         if self.upper_bound is None:
             return None
         if self.upper_bound == self.diversity:
@@ -103,37 +158,211 @@ class Result(summary.Summarised):
 
     @property
     def initial_across(self) -> float:
-        """The share of the absolute weight on edges whose ends have opposite signs, before."""
+        """The share of the absolute weight on edges between opposite sides, before the change."""
         return share_across(self._data, self._data.exposure)
 
     @property
     def across(self) -> float:
-        """That share under `exposure`."""
+        """The share of the absolute weight on edges between opposite sides, if all accept."""
         return share_across(self._data, self.exposure)
 
-    def _columns(self) -> dict[str, Array]:
-        net, chosen = self._data, np.zeros(self.exposure.size, bool)
-        chosen[self.indices] = True
-        exposures = {"old_exposure": net.exposure, "new_exposure": self.exposure}
-        return {**exposures, "chosen": chosen, **net.columns()}
+    def measures(self) -> "pd.DataFrame":
+        """Measure how divided the network is before and after the change.
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for every node: its old and new exposure, whether it was chosen, and its cost."""
-        import pandas as pd
+        Edges count by their weight, and a node's side is the sign of its exposure. With
+        `acceptance`, the diversity is the expected one, and the others hold if all accept.
 
-        nodes = self._network.nodes
-        return pd.DataFrame({"node": pd.Series(nodes, dtype=nodes.dtype), **self._columns()})
+        Returns
+        -------
+        DataFrame
+            It has the columns `before` and `after`, and these rows:
 
-    def to_networkx(self) -> "nx.Graph":
-        """A new graph whose nodes have the columns of `to_frame` as attributes."""
-        return to_networkx(self._data.graph, self._data.nodes, self._columns())
+            diversity
+                The sum over the edges of w (s_i - s_j)².
+            across
+                The share of the absolute weight on edges whose ends have opposite signs.
+            e_i_index
+                (across - within) / (across + within), after Krackhardt and Stern. An edge between
+                a neutral node and a side counts as neither.
+            assortativity
+                The correlation of the exposures at the two ends of an edge.
+            modularity
+                Newman's modularity of the division by sign.
+
+            The last three are NaN where they are undefined, as with negative weights.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.solve(fd.datasets.load("karate"), 4).measures().round(2)
+                       before   after
+        diversity       40.00  184.00
+        across           0.13    0.59
+        e_i_index       -0.74    0.18
+        assortativity    0.74   -0.18
+        modularity       0.37   -0.09
+        """
+        after = measures(self._data, self.exposure, self.diversity)
+        return load("pandas").DataFrame({"before": self._network.measures(), "after": after})
+
+    def by_group(self, by: GroupsLike | None = None) -> "pd.DataFrame":
+        """Show how the chosen nodes and their cost are spread over groups.
+
+        Parameters
+        ----------
+        by : str, array, mapping or Series, optional
+            The name of an attribute, or each node's group. By default, the groups are those that
+            the solve was given, or else the signs of the original exposures.
+
+        Returns
+        -------
+        DataFrame
+            A row for each group, with its number of `nodes`, how many of them were `chosen`, their
+            `cost`, and the group's `quota` as a cost, which is inf if it had none. Nodes without a
+            group are in a last row, under None.
+
+        Raises
+        ------
+        InputError
+            If `by` is not an attribute of the network, or does not fit its nodes.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.solve(fd.datasets.load("karate"), 4).by_group()
+              nodes  chosen  cost  quota
+        side
+        -1       17       2   2.0    inf
+         1       17       2   2.0    inf
+        """
+        return by_group(self._data, self.indices, self.budget, self._limits, by)
 
     def explain(self) -> "pd.DataFrame":
-        """A table of the changed nodes, the largest contribution first."""
-        return explain(self._data, self.exposure, self.indices)
+        """List the chosen nodes with what each adds, and who could take its place.
+
+        Returns
+        -------
+        DataFrame
+            A row for each chosen node, the largest contribution first, with these columns:
+
+            node, old_exposure, new_exposure, cost
+                The change.
+            contribution
+                How far the index would fall if this change alone were undone.
+            echo_chamber
+                The number of neighbours whose exposure had the same sign before the change.
+            degree, pagerank
+                The number of neighbours, and PageRank by absolute weight.
+            substitute
+                The unchosen node that does best in this one's place, within the budget and all
+                other limits, while the other changes stay. It is None if no such node helps, and
+                for an included node.
+            regret
+                How far the index falls if the substitute takes this node's place, or nobody does
+                where there is none. It is NaN for an included node.
+
+            `contribution_rank` ranks the chosen nodes, and the three other `_rank` columns rank
+            all nodes, with 1 for the largest. The network's attributes come last.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> table = fd.solve(fd.datasets.load("karate"), 2).explain()
+        >>> table[["node", "contribution", "substitute", "regret"]]
+           node  contribution substitute  regret
+        0     0          48.0         32    16.0
+        1    33          44.0         32     4.0
+        """
+        table, nodes = explain(self._data, self._choice, self._limits)
+        return with_attributes(table, self._data, nodes)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a table with a row for every node, chosen or not.
+
+        Returns
+        -------
+        DataFrame
+            Its columns are `node`, `old_exposure`, `new_exposure`, `chosen` and `cost`, then
+            `acceptance` and `max_shift` where they are set, and then the network's attributes.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.solve(fd.datasets.load("karate"), 4).to_frame().head(3)
+           node  old_exposure  new_exposure  chosen  cost
+        0     0          -1.0           1.0    True   1.0
+        1     1          -1.0           1.0    True   1.0
+        2     2          -1.0          -1.0   False   1.0
+        """
+        pandas, nodes = load("pandas"), self._data.nodes
+        columns = {"node": pandas.Series(nodes, dtype=nodes.dtype), **node_columns(self)}
+        return with_attributes(pandas.DataFrame(columns), self._data, np.arange(nodes.size))
+
+    def to_networkx(self) -> "nx.Graph":
+        """Return a new networkx graph whose nodes have the columns of `to_frame` as attributes.
+
+        Returns
+        -------
+        networkx.Graph
+            Its edges have `weight`, unless all weights are 1. Missing values are left out.
+
+        Raises
+        ------
+        ImportError
+            If networkx is not installed.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.solve(fd.datasets.load("karate"), 4).to_networkx().nodes[0]
+        {'old_exposure': -1.0, 'new_exposure': 1.0, 'chosen': True, 'cost': 1.0}
+        """
+        return to_networkx(self._data, node_columns(self))
+
+    def to_html(self, path: str | os.PathLike[str]) -> None:
+        """Write a report for someone who will not run Python, as one page that needs no network.
+
+        It says in words what was asked, what was found and how sure that is. It has the measures,
+        the groups, pictures, and the chosen nodes with all of their attributes. The network itself
+        is drawn if it has at most 5,000 nodes and the extra `plot` is installed.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. An older one is replaced atomically.
+
+        Raises
+        ------
+        InputError
+            If the folder does not exist, or if `path` is not a regular file.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.solve(fd.datasets.load("karate"), 4).to_html("report.html")
+        """
+        check_target(path)
+        report = load("fastdiv.views.report")
+        proof = self.upper_bound, self.gap, self.optimal, self.cost_bound
+        verdict = report.Verdict(self.diversity, *proof, self.method)
+        page = report.render(self._data, self._choice, self._limits, verdict)
+        with replacing(path) as file:
+            file.write(page.encode())
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain values that `json.dumps` takes. An infinite budget or gap becomes None."""
+        """Return the result's attributes as plain values that `json.dumps` takes.
+
+        Returns
+        -------
+        dict
+            An infinite budget or gap is None. An id that JSON cannot hold is written as text.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> fd.solve(fd.datasets.load("karate"), 4).to_dict()["selected"]
+        [0, 1, 32, 33]
+        """
         return {
             "method": self.method,
             "mode": self.mode,
@@ -164,7 +393,7 @@ class Result(summary.Summarised):
             bound = f"{number(self.upper_bound)} ({verdict})"
         changed = f"{self.indices.size:,} of {self.exposure.size:,} nodes"
         if self.indices.size:
-            changed += f": {examples(self._network.nodes[self.indices[:9]])}"
+            changed += f": {examples(self._network.nodes[self.indices], _SHOWN)}"
         diversity = f"{number(self.initial_diversity)} -> {number(self.diversity)}"
         across = f"{self.initial_across:.1%} -> {self.across:.1%}"
         if self._data.acceptance is not None:
@@ -178,8 +407,27 @@ class Result(summary.Summarised):
             ("upper bound", bound),
             ("changed", changed),
             ("cost", cost),
+            *self._limit_rows(),
             ("time", f"{self.seconds:.3f} s"),
         ]
+
+    def _limit_rows(self) -> summary.Rows:
+        """Return rows that say what each group took, and how many nodes were fixed."""
+        limits, rows = self._limits, []
+        if (groups := limits.groups) is not None:
+            count = len(groups.labels)
+            spent = np.bincount(groups.index[self.indices], self._data.cost[self.indices], count)
+            quotas = limits.quotas(self.budget) if limits.has_quotas else np.full(count, np.inf)
+            parts = [
+                f"{summary.group_name(groups.name, label)}: {summary.number(cost)}"
+                + (f" of {summary.number(quota)}" if quota < np.inf else "")
+                for label, cost, quota in zip(groups.labels[:_SHOWN], spent, quotas, strict=False)
+            ]
+            rows.append(("by group", "; ".join(parts + ["..."] * (count > _SHOWN))))
+        for label, nodes in (("included", limits.include), ("excluded", limits.exclude)):
+            if nodes.size:
+                rows.append((label, f"{nodes.size:,}: {examples(self._data.nodes[nodes], _SHOWN)}"))
+        return rows
 
     def _title(self) -> str:
         return f"Result of {self.method} ({self.mode} mode)"
@@ -190,11 +438,20 @@ def network_of(result: Result) -> Network:
     return result._network
 
 
+def node_columns(result: Result) -> dict[str, Array]:
+    """Return the library's own values for every node, by the name of their column."""
+    net, chosen = data_of(network_of(result)), np.zeros(result.exposure.size, bool)
+    chosen[result.indices] = True
+    exposures = {"old_exposure": net.exposure, "new_exposure": result.exposure}
+    return {**exposures, "chosen": chosen, **net.columns()}
+
+
 def _finite(value: float | None) -> float | None:
     return None if value == math.inf else value
 
 
-def _json_id(node: Any) -> Any:
+def _json_id(node: object) -> object:
+    """Convert a node id to a value that JSON can hold, or else to text."""
     if isinstance(node, tuple):
         return [_json_id(part) for part in node]
     node = node.item() if isinstance(node, np.generic) else node

@@ -8,7 +8,7 @@ import fastdiv
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
     __main__ cli plot datasets api queries solvers exact bounds search model runtime io result
-    network measures views limits data storage checks kernels errors fork_guard
+    network views measures limits data storage checks kernels errors fork_guard
 """
 
 

@@ -1,11 +1,16 @@
+import dataclasses
 import json
 import pickle
+import re
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastdiv as fd
+from fastdiv.limits import parse_limits
+from fastdiv.network import data_of
 from tests import naive
 from tests.cases import make_case
 
@@ -71,7 +76,7 @@ def test_explain_agrees_with_networkx_and_brute_force(mode):
 
 
 def test_explain_with_nothing_chosen(karate):
-    assert fd.solve(karate, 0).explain().shape == (0, 12)
+    assert fd.solve(karate, 0).explain().shape == (0, 14)
 
 
 def test_the_share_of_ties_across():
@@ -100,3 +105,37 @@ def test_every_node_goes_to_a_frame_and_to_networkx():
     assert list(graph.edges(data="weight")) == [("007", ("a", 1), 2.5)]
     table.loc[0, "new_exposure"] = 0  # The table is the caller's own.
     assert repr(fd.Network(net.to_networkx(), "exposure", acceptance="acceptance")) == repr(net)
+
+
+def test_by_group_shows_the_quotas_only_for_the_groups_that_had_them():
+    people = pd.DataFrame({"town": ["x", "y", None, "x"]})
+    net = fd.Network.from_edges(
+        [0, 1, 2], [1, 2, 3], [1, 1, -1, -1], cost=[1, 2, 4, 8], attributes=people
+    )
+    limits = parse_limits(data_of(net), quota={"x": "75%"}, by="town", include=[2], exclude=[1])
+    result = dataclasses.replace(fd.evaluate(net, [0, 2, 3]), _limits=limits, budget=20)
+    table = result.by_group()
+    assert (table.index.name, table.index.tolist()) == ("town", ["x", "y", None])
+    assert table.to_dict("list") == {
+        "nodes": [2, 1, 1],
+        "chosen": [2, 0, 1],
+        "cost": [9, 0, 4],
+        "quota": [15, np.inf, np.inf],
+    }
+    assert result.by_group("town").equals(table)
+    assert result.by_group(list("abcc")).values.tolist() == [
+        [1, 1, 1, np.inf],
+        [1, 0, 0, np.inf],
+        [2, 2, 12, np.inf],
+    ]
+    assert "x: 9 of 15; y: 0; (no value): 4" in repr(result)
+    assert re.search(r"included +1: 2\n +excluded +1: 1", repr(result))
+    assert pickle.loads(pickle.dumps(result)).by_group().equals(table)
+    assert fd.evaluate(net, [0]).by_group().chosen.to_dict() == {-1: 0, 1: 1}
+
+
+def test_strength_ranks_by_absolute_weight():
+    net = fd.Network.from_edges([0, 0, 0, 4, 5], [1, 2, 3, 5, 6], 1, weight=[1, 1, 1, 5, -4])
+    assert fd.solve(net, 1, method="degree").selected == [0]
+    results = fd.sweep(net, [1, 2, 3], method="strength")
+    assert [result.selected for result in results] == [[5], [4, 5], [4, 5, 6]]

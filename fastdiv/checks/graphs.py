@@ -22,6 +22,7 @@ class Source(NamedTuple):
     built: Built
     nodes: Array
     attributes: Attributes | None
+    attribute_names: Callable[[], list[object]] = list
 
 
 def unpack(
@@ -117,15 +118,17 @@ def _from_networkx(graph: NetworkxGraph, weight: str | None, duplicates: str) ->
     def values(name: str) -> list[object]:
         return [value for *_, value in graph.edges(data=name)]
 
+    def names() -> list[object]:
+        return list({key: None for _, data in graph.nodes(data=True) for key in data})
+
     def attributes(argument: str, name: str) -> list[object]:
-        known = {key: None for _, data in graph.nodes(data=True) for key in data}
-        if name not in known:
+        if name not in (known := names()):
             raise _no_attribute(argument, name, "node", known)
         return [value for _, value in graph.nodes(data=name)]
 
     pairs = locate(nodes, ends).reshape(-1, 2)
     known = {key: None for edge in graph.edges(data=True) for key in edge[-1]} if weight else {}
-    return Source(_build(nodes, pairs, weight, known, values, duplicates), nodes, attributes)
+    return Source(_build(nodes, pairs, weight, known, values, duplicates), nodes, attributes, names)
 
 
 def _igraph_ids(graph: IgraphGraph, given: Iterable[object]) -> Array:
@@ -156,6 +159,9 @@ def _from_igraph(
             raise _no_attribute(argument, name, "node", graph.vs.attributes())
         return graph.vs[name]
 
+    def names() -> list[object]:
+        return [name for name in graph.vs.attributes() if name != "_nx_name"]
+
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     built = _build(nodes, pairs, weight, graph.es.attributes(), graph.es.__getitem__, duplicates)
-    return Source(built, nodes, attributes)
+    return Source(built, nodes, attributes, names)

@@ -27,7 +27,7 @@ def fold_label(label: Any) -> Any:
     return normalize("NFC", " ".join(label.split()).casefold())
 
 
-def _meaning(label: Any) -> Any:
+def label_meaning(label: Any) -> Any:
     """What 1, "1", "1.0", True and "TRUE" have in common: files and commands give only text."""
     label = fold_label(label)
     if isinstance(label, str) and label != "nan":
@@ -62,9 +62,9 @@ def check_sides(sides: Any) -> None:
 def _by_sides(labels: list[Any], sides: Mapping[Any, float]) -> list[float]:
     loose: dict[Any, set[float]] = {}
     for label, value in sides.items():
-        loose.setdefault(_meaning(label), set()).add(value)
+        loose.setdefault(label_meaning(label), set()).add(value)
     table = {label: min(values) for label, values in loose.items() if len(values) == 1}
-    found = [sides.get(label, table.get(_meaning(label))) for label in labels]
+    found = [sides.get(label, table.get(label_meaning(label))) for label in labels]
     if unknown := [label for label, value in zip(labels, found, strict=True) if value is None]:
         raise InputError(
             f"sides has no entry for the exposure labels {examples(unknown)}; add them"

@@ -4,7 +4,7 @@ Other libraries' classes are described by protocols, so none of them has to be i
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from fastdiv.kernels.arrays import Array
 
@@ -66,6 +66,15 @@ EdgeEnds = Sequence[Hashable] | SupportsArray
 
 EdgeWeights = Sequence[float] | SupportsArray
 """A number for each edge."""
+
+AttributesLike = SupportsArray | Sequence[str] | bool
+"""Columns to keep: a DataFrame indexed by node id, their names, or True for all."""
+
+Sides = Mapping[Any, float]
+"""The exposure of each label."""
+
+Duplicates = Literal["max", "sum"]
+"""What becomes of the weights of a pair that is listed twice."""
 
 NodeIds = Iterable[Hashable]
 """The ids of some nodes."""

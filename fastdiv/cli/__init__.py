@@ -13,6 +13,7 @@ from fastdiv.views.summary import printable
 
 
 def _say(kind: str, message: object, code: int = 0) -> int:
+    """Print an error or a warning to standard error, and return the exit code `code`."""
     text = str(message)
     print(f"fastdiv: {kind}: {printable(text + flag_hints(text))}", file=sys.stderr)
     return code
@@ -35,7 +36,7 @@ def _stage_log(shown: bool) -> Iterator[None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Returns 0, 2 for bad input, 1 for another failure, or 130 after Ctrl-C."""
+    """Run the command. Returns 0, or 2 for bad input, 1 for another failure or 130 after Ctrl-C."""
     args = parse(argv)
     try:
         from fastdiv.cli.commands import run

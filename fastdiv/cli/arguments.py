@@ -1,38 +1,53 @@
-"""The command's arguments. Values are checked by the library, in one place."""
+"""Parse the command's arguments. Their values are left for the library to check."""
 
 import re
+import sys
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from fastdiv import __version__
 
-
-class Budget(NamedTuple):
-    amount: float
-    percent: bool
+Flags = dict[str, dict[str, Any]]
+"""The arguments of `add_argument` for some flags, by the keyword that each flag stands for."""
 
 
-def _budget(text: str) -> Budget:
+def _budget(text: str) -> float | str:
+    """Return an amount as a number, and a share such as 1% as the text that the library takes."""
     try:
-        return Budget(float(text.strip().removesuffix("%")), text.strip().endswith("%"))
+        number = float(text.strip().removesuffix("%"))
     except ValueError:
         raise ArgumentTypeError(
-            f"{text!r} is no budget; write an amount, 20, or a share, 1%"
+            f"{text!r} is no budget; write an amount such as 20, or a share such as 1%"
         ) from None
+    return text if text.strip().endswith("%") else number
 
 
 def _share(text: str) -> float:
     try:
-        amount, percent = _budget(text)
-    except ArgumentTypeError:
+        number = float(text.strip().removesuffix("%"))
+    except ValueError:
         raise ArgumentTypeError(f"{text!r} is no share; write 0.01 or 1%") from None
-    return amount / 100 if percent else amount
+    return number / 100 if text.strip().endswith("%") else number
 
 
-def _budgets(text: str) -> list[Budget]:
+def _budgets(text: str) -> list[float | str]:
     return [_budget(part) for part in text.split(",")]
+
+
+def _quota(text: str) -> float | str | dict[str, float | str]:
+    """Return one limit for all groups, or a limit for each label. A label may hold commas."""
+    with suppress(ArgumentTypeError):
+        if "=" not in text:
+            return _budget(text)
+        pairs = re.findall(r"(.+?)=([^,=]+)(?:,|$)", text)
+        limits = {label.strip(): _budget(limit) for label, limit in pairs}
+        if len(limits) == len(pairs) and ",".join(map("=".join, pairs)) == text:
+            return limits
+    raise ArgumentTypeError(
+        f"{text!r} must be one limit, such as 50%, or one for each group, as in R=30,D=20%"
+    )
 
 
 def _column_or_number(text: str) -> str | float:
@@ -53,7 +68,7 @@ def _delimiter(text: str) -> str:
     return "\t" if text in (r"\t", "tab") else text
 
 
-READING: dict[str, dict[str, Any]] = {
+READING: Flags = {
     "nodes": {"metavar": "FILE", "help": "a table with a row for each node, or a sheet's name"},
     "exposure": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one number for all"},
     "sides": {"metavar": "LABEL=X,...", "type": _sides, "help": "as in R=1,D=-1,I=0"},
@@ -79,11 +94,11 @@ READING: dict[str, dict[str, Any]] = {
     "header": {"action": BooleanOptionalAction, "help": "whether the graph's table has a header"},
     "network": {"metavar": "NAME", "help": "the sheet, member, matrix or network, of several"},
 }
-SOLVING: dict[str, dict[str, Any]] = {
+SOLVING: Flags = {
     "method": {
         "metavar": "NAME",
         "help": "auto, s-greedy, i-greedy, sdp, glover or exact; or the baselines degree, "
-        "pagerank, echo-chamber or random",
+        "strength, pagerank, echo-chamber or random",
     },
     "mode": {"metavar": "flip|continuous", "help": "negate an exposure, or give it any value"},
     "time_limit": {"metavar": "SECONDS", "type": float, "help": "for each budget"},
@@ -93,34 +108,61 @@ SOLVING: dict[str, dict[str, Any]] = {
     "backend": {"metavar": "sdp|cp-sat|mip", "help": "for exact"},
     "gap": {"metavar": "SHARE", "type": _share, "help": "stop at this gap, as in 0.01 or 1%%"},
 }
-BOUNDING: dict[str, dict[str, Any]] = {
+BOUNDING: Flags = {
     "method": {
         "metavar": "NAME",
         "help": "auto, gerschgorin, eigenvalue, rows, glover, sdp, lagrangian or low-rank",
     },
     "mode": SOLVING["mode"],
 }
+GROUPING: Flags = {
+    "quota": {
+        "metavar": "LIMIT|GROUP=LIMIT,...",
+        "type": _quota,
+        "help": "the cost, or the share of the budget, that a group may take: 50%% or R=30,D=20",
+    },
+    "by": {"metavar": "COLUMN", "help": "the nodes' groups; by default the signs -1, 0 and 1"},
+}
+NODE_LISTS = {
+    "include": "nodes that must be chosen",
+    "exclude": "nodes that must stay as they are",
+    "start": "a choice that the answer must be no worse than",
+}
+"""The keywords that take node ids, with their help. Each also has a flag that takes a file."""
+_ID_FILE = "a file with one id a line, or the table that solve wrote"
 
 
 def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def given(args: Namespace, options: dict[str, Any]) -> dict[str, Any]:
-    """The keywords that the user set. The library's defaults stand for the others."""
+def given(args: Namespace, options: Flags) -> dict[str, Any]:
+    """Return the keywords that the user set. The library's defaults apply to the others."""
     return {name: value for name in options if (value := getattr(args, name)) is not None}
 
 
 def flag_hints(message: str) -> str:
-    """How to spell, as flags, the Python keywords that a message names."""
+    """Return a note that gives the flags for the Python keywords which a message names."""
     hints = []
-    for name, spec in (READING | SOLVING).items():
+    lists: Flags = {name: {"metavar": "ID,..."} for name in NODE_LISTS}
+    for name, spec in (READING | SOLVING | GROUPING | lists).items():
         if re.search(rf"\b{name}=", message):
             value = spec.get("metavar", "or --no-header")
             hints.append(f"{_flag(name)} {' '.join(value) if isinstance(value, tuple) else value}")
     if "weight=None" in message:
         hints.append("--unweighted")
     return f" (flags: {'; '.join(hints)})" if hints else ""
+
+
+def _add_limits(sub: ArgumentParser, node_lists: Iterable[str]) -> None:
+    """Add the flags for quotas, and those for the named lists of nodes."""
+    limits = sub.add_argument_group("limits on the choice")
+    for option, spec in GROUPING.items():
+        limits.add_argument(_flag(option), **spec)
+    for name in node_lists:
+        text = NODE_LISTS[name]
+        limits.add_argument(_flag(name), nargs="+", action="extend", metavar="ID,...", help=text)
+        limits.add_argument(_flag(f"{name}_from"), metavar="FILE", help=_ID_FILE)
 
 
 def _make_parser() -> ArgumentParser:
@@ -132,7 +174,7 @@ def _make_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"fastdiv {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, purpose: str, options: dict[str, Any]) -> ArgumentParser:
+    def command(name: str, purpose: str, options: Flags) -> ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.add_argument("input", metavar="FILE|DATASET", help="a file, or a name such as karate")
         sub.add_argument("--json", action="store_true", help="print JSON instead of a summary")
@@ -166,9 +208,11 @@ def _make_parser() -> ArgumentParser:
     )
     choice = evaluate.add_mutually_exclusive_group(required=True)
     choice.add_argument("--select", nargs="+", metavar="ID,...", help="the nodes to change")
-    text = "a file with one id a line, or the table that solve wrote"
-    choice.add_argument("--select-from", metavar="FILE", help=text)
-    nodes = "the changed nodes as a table, or all as .graphml or .gexf"
+    choice.add_argument("--select-from", metavar="FILE", help=_ID_FILE)
+    for sub in (solve, sweep):
+        _add_limits(sub, NODE_LISTS)
+    _add_limits(bound, ("include", "exclude"))
+    nodes = "the chosen nodes as a table, a report as .html, or the graph as .graphml or .gexf"
     for sub, table in ((solve, nodes), (evaluate, nodes), (sweep, "a row for each budget")):
         sub.add_argument("--output", metavar="FILE.csv", help=f"write {table}")
         sub.add_argument("--plot", metavar="FILE.png", help="write a picture: png, svg or pdf")
@@ -176,10 +220,25 @@ def _make_parser() -> ArgumentParser:
     return parser
 
 
+def _attach_negative_values(words: Sequence[str]) -> list[str]:
+    """Join a value such as -1=30 to its flag, since argparse would take it for another flag."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in ("--quota", "--sides") and re.match(r"-\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def parse(argv: Sequence[str] | None) -> Namespace:
-    """`--target` names a column beside `--source`. In place of `--budget`, it is an index."""
+    """Parse the arguments, and settle the two meanings of `--target`.
+
+    Beside `--source`, it names a column. In place of `--budget`, it is the diversity index to
+    reach, which is returned as `diversity`.
+    """
     parser = _make_parser()
-    args = parser.parse_args(argv)
+    args = parser.parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
     targets, args.diversity = vars(args).get("target") or [], None
     numbers = [text for text in targets if isinstance(_column_or_number(text), float)]
     if args.command == "solve" and args.budget is None:

@@ -4,27 +4,31 @@ import json
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import fastdiv as fd
-from fastdiv.checks.numbers import RESPONSES, amount
+from fastdiv.checks.numbers import RESPONSES
 from fastdiv.cli import outputs
-from fastdiv.cli.arguments import BOUNDING, READING, SOLVING, Budget, given
+from fastdiv.cli.arguments import BOUNDING, READING, SOLVING, given
 from fastdiv.cli.compiling import compile_all
-from fastdiv.cli.selection import selected
+from fastdiv.cli.selection import limit_options, selected
 from fastdiv.datasets.catalogue import NAMES
 from fastdiv.datasets.generator import STAND_INS
 from fastdiv.errors import InputError
+from fastdiv.limits import parse_budget
 from fastdiv.network import data_of, with_responses
 from fastdiv.result import network_of
+from fastdiv.views.layout import is_drawable
 from fastdiv.views.summary import number, percent
 
 _SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
 
 
 def run(args: Namespace) -> None:
+    """Carry out the subcommand that the parsed arguments name."""
     if args.command == "compile":
         compile_all()
         return
@@ -61,61 +65,55 @@ def _open(args: Namespace) -> fd.Network:
     return net
 
 
-def _amount(net: fd.Network, budget: Budget) -> float:
-    value = amount("budget", budget.amount)
-    return (
-        value * float(np.sum(net.cost, where=net.cost < np.inf)) / 100 if budget.percent else value
-    )
-
-
-def _report(args: Namespace, data: Any, text: object) -> None:
+def _report(args: Namespace, data: Callable[[], object], text: object) -> None:
+    """Print what `data` returns as JSON if that was asked for, or else `text`."""
     shown = json.dumps(data(), allow_nan=False) if args.json else str(text)
     encoding = sys.stdout.encoding or "utf-8"
     print(shown.encode(encoding, "backslashreplace").decode(encoding))
 
 
+def _solve_options(net: fd.Network, args: Namespace) -> dict[str, Any]:
+    """Return the keywords that `solve`, `cheapest` and `sweep` share."""
+    progress = sys.stderr.isatty() and not args.verbose
+    return {"progress": progress, **given(args, SOLVING), **limit_options(net, args)}
+
+
 def _solve(net: fd.Network, args: Namespace) -> None:
-    outputs.check_ids(net, args.output)
-    options = {"progress": sys.stderr.isatty() and not args.verbose, **given(args, SOLVING)}
+    outputs.check_text(net, args.output)
+    options = _solve_options(net, args)
     if args.diversity is None:
-        _deliver(fd.solve(net, _amount(net, args.budget), **options), args)
+        _deliver(fd.solve(net, parse_budget(data_of(net), args.budget), **options), args)
     else:
         _deliver(fd.cheapest(net, args.diversity, **options), args)
 
 
 def _evaluate(net: fd.Network, args: Namespace) -> None:
-    outputs.check_ids(net, args.output)
+    outputs.check_text(net, args.output)
     nodes = selected(net, args.select, args.select_from)
     _deliver(fd.evaluate(net, nodes, mode=args.mode or "flip"), args)
 
 
 def _deliver(result: fd.Result, args: Namespace) -> None:
+    """Print a result, and write the files that were asked for."""
     _report(args, result.to_dict, result)
-    if args.output and outputs.is_graph(args.output):
-        outputs.write_graph(args.output, result)
-    elif args.output:
-        table = result.explain()
-        outputs.write_table(args.output, table.columns, table.itertuples(index=False))
+    if args.output:
+        outputs.write_result(args.output, result)
     if args.plot:
-        from fastdiv.plot.layout import is_drawable
-
-        drawable = is_drawable(network_of(result))
+        drawable = is_drawable(data_of(network_of(result)))
         ax = fd.plot.before_after(result)[0] if drawable else fd.plot.mixing(result)
         outputs.write_picture(args.plot, ax)
 
 
 def _bound(net: fd.Network, args: Namespace) -> None:
-    budget = _amount(net, args.budget)
-    bound = fd.upper_bound(net, budget, **given(args, BOUNDING))
+    budget = parse_budget(data_of(net), args.budget)
+    bound = fd.upper_bound(net, budget, **given(args, BOUNDING), **limit_options(net, args))
     data = {"budget": budget if budget < np.inf else None, "upper_bound": bound}
     _report(args, lambda: data, bound)
 
 
 def _sweep(net: fd.Network, args: Namespace) -> None:
-    budgets = [_amount(net, budget) for group in args.budgets for budget in group]
-    results = fd.sweep(
-        net, budgets, progress=sys.stderr.isatty() and not args.verbose, **given(args, SOLVING)
-    )
+    budgets = [parse_budget(data_of(net), budget) for group in args.budgets for budget in group]
+    results = fd.sweep(net, budgets, **_solve_options(net, args))
     rows = [[getattr(result, column) for column in _SWEEP_COLUMNS] for result in results]
     lines = [_SWEEP_COLUMNS, *(list(map(_shown, _SWEEP_COLUMNS, row)) for row in rows)]
     text = "\n".join(" ".join(f"{cell:>13}" for cell in line) for line in lines)
@@ -127,6 +125,7 @@ def _sweep(net: fd.Network, args: Namespace) -> None:
 
 
 def _shown(column: str, value: float | None) -> str:
+    """Write a cell of the sweep's table for people to read."""
     if value is None:
         return "-"
     if column == "gap":

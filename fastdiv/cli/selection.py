@@ -1,16 +1,21 @@
-"""The node ids that `evaluate` is given as text."""
+"""Match the node ids and group labels that the command gets as text to those of the network."""
 
 import csv
 import io
+from argparse import Namespace
+from collections.abc import Hashable, Iterable
 from typing import Any
 
+from fastdiv.checks.labels import label_meaning
+from fastdiv.cli.arguments import NODE_LISTS
 from fastdiv.errors import InputError, examples
-from fastdiv.network import Network
+from fastdiv.limits import groups_of
+from fastdiv.network import Network, data_of
 from fastdiv.storage.atomic import as_path
 
 
 def _from_file(path: str) -> list[str]:
-    """One id a line, or the first column of a table that starts as `solve --output` writes it."""
+    """Read one id a line, or the first column of a table that `solve --output` wrote."""
     try:
         raw = as_path(path).read_bytes()
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
@@ -23,22 +28,43 @@ def _from_file(path: str) -> list[str]:
     return [row[0] for row in list(csv.reader(io.StringIO(text, newline="")))[1:] if row]
 
 
-def selected(net: Network, listed: list[str] | None, path: str | None) -> list[Any]:
-    by_text: dict[str, list[Any]] = {}
+def selected(net: Network, listed: list[str] | None, path: str | None) -> list[Hashable]:
+    """Return the ids that a flag lists, and those in a file. Text that is no id stays text."""
+    by_text: dict[str, list[Hashable]] = {}
     for node in net.nodes.tolist():
         by_text.setdefault(str(node), []).append(node)
-    if path is not None:
-        texts = _from_file(path)
-    else:
-        texts = [
-            t for word in listed or () for t in ([word] if word in by_text else word.split(","))
-        ]
-    nodes: list[Any] = []
-    for text in texts:
-        # The apostrophe is the one that keeps a spreadsheet from running an id.
+    texts = [t for word in listed or () for t in ([word] if word in by_text else word.split(","))]
+    nodes: list[Hashable] = []
+    for text in texts + ([] if path is None else _from_file(path)):
+        # A table that we wrote may have an apostrophe before an id, for the sake of spreadsheets.
         forms = text, text.strip(), text.removeprefix("'")
         found = next((by_text[form] for form in forms if form in by_text), [text])
         if len(found) > 1:
             raise InputError(f"{text} could be any of the nodes {examples(found)}")
         nodes += found
     return nodes
+
+
+def _group(text: str, labels: Iterable[object]) -> object:
+    """Return the label that is written as `text`, or else one that means the same, as 1.0 for 1."""
+    known = [label for label in labels if label is not None]
+    found = [label for label in known if str(label) == text]
+    found = found or [label for label in known if label_meaning(label) == label_meaning(text)]
+    if len(found) > 1:
+        raise InputError(f"{text} in --quota could be any of the groups {examples(found)}")
+    return found[0] if found else text
+
+
+def limit_options(net: Network, args: Namespace) -> dict[str, Any]:
+    """Return those of the keywords `quota`, `by`, `include`, `exclude` and `start` that are set."""
+    options = {"quota": args.quota, "by": args.by}
+    if isinstance(args.quota, dict):
+        labels = (-1, 0, 1) if args.by is None else groups_of(data_of(net), args.by).labels
+        options["quota"] = {_group(text, labels): limit for text, limit in args.quota.items()}
+        if len(options["quota"]) < len(args.quota):
+            raise InputError(f"--quota names one group twice among {examples(args.quota)}")
+    for name in NODE_LISTS:
+        listed, path = vars(args).get(name), vars(args).get(f"{name}_from")
+        if listed is not None or path is not None:
+            options[name] = selected(net, listed, path)
+    return {name: value for name, value in options.items() if value is not None}

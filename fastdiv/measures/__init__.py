@@ -1,1 +1,1 @@
-"""What is measured on a network and its new exposures."""
+"""Measures of a network, and of a change to its exposures."""

@@ -1,4 +1,4 @@
-"""The paper's case study for any graph: what sets the chosen nodes apart."""
+"""What each chosen node contributes, how central it is, and who could take its place."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastdiv.data import NetworkData
+from fastdiv.fork_guard import load
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
-from fastdiv.measures.response import mean_exposure
+from fastdiv.limits import Limits
+from fastdiv.measures.response import Changes, Choice
+from fastdiv.measures.substitutes import substitutes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +22,7 @@ _MOST_STEPS = 150  # Step k changes them by at most 2 * _DAMPING**k, which meets
 # Dividing a rank by a subnormal strength would overflow, so the quotient is scaled down by this.
 # A power of two changes no rounding, and the largest legal strength is still far from underflow.
 _HEADROOM = 2.0**128
+_TIE = 1e-12  # Values that differ by less than this fraction share a rank.
 
 
 def pagerank(graph: csr.Graph) -> Floats:
@@ -36,7 +40,7 @@ def pagerank(graph: csr.Graph) -> Floats:
 
 
 def echo_chamber(net: NetworkData) -> Ints:
-    """How many of each node's neighbours have an exposure of its own sign."""
+    """Return how many of each node's neighbours have an exposure of its own sign."""
     graph, side = net.graph, np.sign(net.exposure)
     unweighted, echo = csr.seal(graph.indptr, graph.indices, np.empty(0)), np.zeros(side.size, int)
     for sign in np.unique(side):
@@ -49,26 +53,30 @@ MEASURES: dict[str, Callable[[NetworkData], Array]] = {
     "degree": lambda net: np.diff(net.graph.indptr),
     "pagerank": lambda net: pagerank(net.graph),
 }
+"""The scores of a node that `explain` lists, by the name of their column."""
+
+SCORES: dict[str, Callable[[NetworkData], Array]] = {
+    **MEASURES,
+    "strength": lambda net: csr.multiply(net.graph, np.ones(net.size), True),
+}
+"""The scores by which the baselines rank nodes. Strength is the degree by absolute weight."""
 
 
 def _ranks(values: Array, among: Array) -> Ints:
-    """1 for the largest; equal values, up to rounding, share the better rank."""
-    return (
-        1 + among.size - np.searchsorted(np.sort(among), values + 1e-12 * np.abs(values), "right")
-    )
+    """Return each value's rank in `among`, from 1 for the largest. Ties share the better rank."""
+    raised = values + _TIE * np.abs(values)
+    return 1 + among.size - np.searchsorted(np.sort(among), raised, "right")
 
 
-def explain(net: NetworkData, exposure: Floats, indices: Ints) -> "pd.DataFrame":
-    import pandas as pd
-
-    graph, old, new = net.graph, net.exposure[indices], exposure[indices]
-    strength = csr.multiply(graph, np.ones(net.size), False)[indices]
-    around = csr.multiply(graph, mean_exposure(net, exposure), False)[indices]
-    contribution = net.probability[indices] * (new - old) * (strength * (new + old) - 2 * around)
+def explain(net: NetworkData, choice: Choice, limits: Limits) -> tuple["pd.DataFrame", Ints]:
+    """Return the table of `Result.explain` without attributes, and the node of each row."""
+    pandas, indices = load("pandas"), choice.indices
+    changes = Changes(net, choice.exposure)
+    contribution = changes.gain(indices, choice.exposure[indices])
     columns = {
-        "node": pd.Series(net.nodes[indices], dtype=net.nodes.dtype),
-        "old_exposure": old,
-        "new_exposure": new,
+        "node": pandas.Series(net.nodes[indices], dtype=net.nodes.dtype),
+        "old_exposure": net.exposure[indices],
+        "new_exposure": choice.exposure[indices],
         "cost": net.cost[indices],
         "contribution": contribution,
         "contribution_rank": _ranks(contribution, contribution),
@@ -76,4 +84,9 @@ def explain(net: NetworkData, exposure: Floats, indices: Ints) -> "pd.DataFrame"
     for name, measure in MEASURES.items():
         values = measure(net)
         columns[name], columns[f"{name}_rank"] = values[indices], _ranks(values[indices], values)
-    return pd.DataFrame(columns).sort_values("contribution_rank", kind="stable", ignore_index=True)
+    substitute, gain = substitutes(net, choice, limits, changes)
+    ids = net.nodes[substitute].astype(object)
+    ids[substitute < 0] = None
+    columns["substitute"], columns["regret"] = pandas.Series(ids, dtype=object), contribution - gain
+    order = np.argsort(columns["contribution_rank"], kind="stable")
+    return pandas.DataFrame(columns).take(order).reset_index(drop=True), indices[order]

@@ -1,14 +1,25 @@
-"""How far nodes move, and what to expect where some decline."""
+"""How far chosen nodes move, and the expected index when some of them may decline."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fastdiv.data import NetworkData
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Floats, frozen
+from fastdiv.kernels.arrays import Floats, Ints, frozen
+
+
+class Choice(NamedTuple):
+    """The chosen nodes and every node's new exposure, with the budget and the mode of the solve."""
+
+    indices: Ints
+    exposure: Floats
+    budget: float
+    mode: str
 
 
 def flipped(net: NetworkData) -> Floats:
-    """Each node's exposure after a flip: its negative, or as near to that as it may go."""
+    """Return each node's exposure after a flip: its negative, or as near as `max_shift` allows."""
     old = net.exposure
     if net.max_shift is None:
         return -old
@@ -16,20 +27,23 @@ def flipped(net: NetworkData) -> Floats:
 
 
 def interval(net: NetworkData) -> tuple[Floats, Floats]:
-    """The lowest and the highest exposure that each node may take in continuous mode."""
+    """Return the lowest and the highest exposure that each node may take in continuous mode."""
     old, shift = net.exposure, net.shift_limit
     return np.maximum(old - shift, -1), np.minimum(old + shift, 1)
 
 
 def mean_exposure(net: NetworkData, exposure: Floats) -> Floats:
-    """A new array of each node's expected exposure, if it is offered `exposure`."""
+    """Return a new array of each node's expected exposure, if it is offered `exposure`."""
     if net.acceptance is None:
         return exposure.copy()
     return net.exposure + net.acceptance * (exposure - net.exposure)
 
 
 def expected_diversity(net: NetworkData, exposure: Floats) -> float:
-    """The index at the expected exposures, plus each node's variance on each of its edges."""
+    """Return the expected index if each node is offered `exposure` and may decline. O(m).
+
+    It is the index at the expected exposures, plus each node's variance on each of its edges.
+    """
     if net.acceptance is None:
         return csr.diversity_index(net.graph, exposure)
     mean = frozen(mean_exposure(net, exposure))
@@ -39,7 +53,26 @@ def expected_diversity(net: NetworkData, exposure: Floats) -> float:
 
 
 def share_across(net: NetworkData, exposure: Floats) -> float:
-    """The share of the absolute weight that lies on edges whose ends have opposite signs."""
+    """Return the share of the absolute weight on edges whose ends have opposite signs."""
     total = net.scales.total_weight
     towards_negative = csr.multiply(net.graph, (exposure < 0).astype(float), True)
     return min(float(towards_negative[exposure > 0].sum()) / total, 1.0) if total else 0.0
+
+
+class Changes:
+    """What a change to one node adds to the expected index, while the others keep `exposure`."""
+
+    def __init__(self, net: NetworkData, exposure: Floats) -> None:
+        self._net = net
+        self.strength = csr.multiply(net.graph, np.ones(net.size), False)
+        """The sum of the weights at each node."""
+        self._around = csr.multiply(net.graph, mean_exposure(net, exposure), False)
+
+    def gain(self, nodes: Ints, new: Floats, shift: Floats | float = 0.0) -> Floats:
+        """Return what each node adds by being offered `new` in place of its original exposure.
+
+        `shift` is added to the weighted sum of its neighbours' expected exposures.
+        """
+        old, around = self._net.exposure[nodes], self._around[nodes] + shift
+        step = self._net.probability[nodes] * (new - old)
+        return step * (self.strength[nodes] * (new + old) - 2 * around)

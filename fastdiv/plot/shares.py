@@ -1,52 +1,60 @@
-"""How many of each user's friends are on the other side."""
+"""Plot how many of each user's friends are on the other side."""
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
 
 from fastdiv.errors import InputError
-from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Floats
-from fastdiv.network import Network, data_of
-from fastdiv.plot.graphs import ACROSS, WITHIN
+from fastdiv.measures import polarisation
+from fastdiv.network import data_of
 from fastdiv.result import Result, network_of
-
-_BINS = 10
-
-
-def _shares(net: Network, exposure: Floats) -> Floats:
-    """For each user with friends, the share of them whose exposure has the opposite sign."""
-    graph, side = csr.seal(*data_of(net).graph[:2], np.empty(0)), np.sign(exposure)
-    opposite = sum(
-        (side == -sign) * csr.multiply(graph, (side == sign).astype(float), False)
-        for sign in (-1, 1)
-    )
-    degree = np.diff(graph.indptr)
-    return np.asarray(opposite)[degree > 0] / degree[degree > 0]
+from fastdiv.views.drawing import ACROSS, WITHIN
 
 
 def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Users by the share of their friends on the other side, before and after. For any size."""
+    """Draw users by the share of their friends who are on the other side, before and after.
+
+    Users with no friend on the other side get bars of their own. The network may be of any size.
+
+    Parameters
+    ----------
+    result : Result
+        The change to show.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, a new figure is made.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Raises
+    ------
+    InputError
+        If `result` is not a Result.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> ax = fd.plot.mixing(fd.solve(fd.datasets.load("karate"), 4))
+    >>> ax.figure.savefig("mixing.png")
+    """
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
-    net = network_of(result)
+    net = data_of(network_of(result))
     ax = ax or plt.subplots(figsize=(7.2, 4), layout="constrained")[1]
-    after = "after" if data_of(net).acceptance is None else "after, if all accept"
+    after = "after" if net.acceptance is None else "after, if all accept"
     states = [
-        (net.exposure, f"before: {result.initial_across:.0%} of ties across", WITHIN),
-        (result.exposure, f"{after}: {result.across:.0%}", ACROSS),
+        (net.exposure, f"before: {result.initial_across:.1%} of ties across", WITHIN),
+        (result.exposure, f"{after}: {result.across:.1%}", ACROSS),
     ]
+    ranges = [name.removesuffix("%") for name in polarisation.mixing_ranges()]
     for place, (exposure, label, colour) in enumerate(states):
-        # Users with no friend across are the ones in a bubble, so they get a bar of their own.
-        bins = np.ceil(_shares(net, exposure) * _BINS - 1e-9).astype(int)
-        heights = np.bincount(bins, minlength=_BINS + 1) / max(bins.size, 1)
-        ax.bar(np.arange(_BINS + 1) + 0.4 * place - 0.2, heights, 0.4, label=label, color=colour)
-    step = 100 // _BINS
-    ticks = ["none", *(f"{low}–{low + step}" for low in range(0, 100, step))]
-    ax.set_xticks(range(_BINS + 1), ticks, fontsize=8)
-    ax.set(xlabel="friends on the other side (%)", ylabel="users")
-    ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        centres = np.arange(len(ranges)) + 0.4 * place - 0.2
+        ax.bar(centres, polarisation.mixing(net, exposure), 0.4, label=label, color=colour)
+    ax.set_xticks(range(len(ranges)), ranges, fontsize=8)
+    ax.set(xlabel="friends on the other side (%)", ylabel="share of users")
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+    ax.margins(y=0.2)  # This leaves room for the legend above the tallest bar.
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
     return ax

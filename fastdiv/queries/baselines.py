@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from fastdiv.kernels.arrays import Ints
-from fastdiv.measures.explanation import MEASURES
+from fastdiv.measures.explanation import SCORES
 from fastdiv.model.budget import Budget
 from fastdiv.network import Network, data_of
 from fastdiv.queries.evaluation import result_of
@@ -18,7 +18,7 @@ def ranking(net: Network, options: Options) -> Ints:
     if options.method == "random":
         order = np.random.default_rng(options.seed).permutation(net.n_nodes)
     else:
-        scores = MEASURES[options.method.replace("-", "_")](data_of(net))
+        scores = SCORES[options.method.replace("-", "_")](data_of(net))
         # PageRank sums in the order of the rows, which parts equal scores in their last digits.
         order = np.argsort(-np.round(scores / (scores.max() or 1), 12), kind="stable")
     return order[net.cost[order] < np.inf]

@@ -33,7 +33,7 @@ METHODS = {
     "exact": Method(exact.solve, ("backend", "gap")),
 }
 
-BASELINES = ("degree", "pagerank", "echo-chamber", "random")
+BASELINES = ("degree", "strength", "pagerank", "echo-chamber", "random")
 
 
 class Options(NamedTuple):

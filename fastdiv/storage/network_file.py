@@ -6,7 +6,7 @@ import os
 import struct
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple, NotRequired, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
@@ -17,10 +17,14 @@ from fastdiv.errors import InputError, show
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.csr import Graph, seal
 from fastdiv.kernels.pool import ThreadPool
+from fastdiv.storage import attribute_table
 from fastdiv.storage.atomic import as_path, replacing
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 MAGIC = b"\x89FASTDIV"
-VERSION = 2
+VERSION = 3
 _START = struct.Struct("<8sIIQ")  # Magic, version, CRC-32, and the length of the JSON header.
 _CHECKED_FROM = 16  # The checksum covers the file from this byte, the first after the checksum.
 _ALIGN = 64  # Each array starts at a multiple of this many bytes, which is a cache line.
@@ -35,6 +39,8 @@ class _Header(TypedDict):
     id_bytes: int | None  # The length of the node ids as JSON, or None if they are int64.
     notes: list[str]
     extras: NotRequired[list[str]]  # The names of the optional arrays, from version 2 on.
+    attributes: NotRequired[list[str]]  # The names of the user's columns, from version 3 on.
+    attribute_bytes: NotRequired[list[int]]  # The lengths of the two sections that hold them.
 
 
 class Stored(NamedTuple):
@@ -47,12 +53,13 @@ class Stored(NamedTuple):
     notes: Sequence[str]
     acceptance: Floats | None = None
     max_shift: Floats | None = None
+    attributes: "pd.DataFrame | None" = None
 
 
 def _layout(header: _Header) -> list[tuple[str, int]]:
     """Return the type and length of each array in the file.
 
-    The order is indptr, indices, weights, exposure, cost, node ids, and then the extras.
+    The order is indptr, indices, weights, exposure, cost, node ids, extras and attributes.
     """
     n, entries = header["nodes"], 2 * header["edges"]
     return [
@@ -63,7 +70,13 @@ def _layout(header: _Header) -> list[tuple[str, int]]:
         ("<f8", n),
         ("<i8", n) if header["id_bytes"] is None else ("u1", header["id_bytes"]),
         *(("<f8", n) for _ in header.get("extras", ())),
+        *(("u1", count) for count in header.get("attribute_bytes", ())),
     ]
+
+
+def _version_for(header: _Header) -> int:
+    """Return the oldest version that has all of the header's fields."""
+    return 3 if "attributes" in header else 2 if "extras" in header else 1
 
 
 def _for_json(node: object) -> object:
@@ -85,7 +98,7 @@ def _as_tuples(items: list[object]) -> tuple[object, ...]:
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
-    """Write a network file atomically."""
+    """Write a network file atomically, in the oldest version that holds the network."""
     graph, nodes = stored.graph, stored.nodes
     ids = nodes
     if nodes.dtype == object:
@@ -98,14 +111,18 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         "notes": list(stored.notes),
     }
     extras = {name: values for name in RESPONSES if (values := getattr(stored, name)) is not None}
-    version = 1  # Use the oldest version that suffices, so that older releases can open it.
     if extras:
-        version, header["extras"] = 2, list(extras)
-    text = json.dumps(header).encode()
+        header["extras"] = list(extras)
+    table = []
+    if stored.attributes is not None:
+        table = [np.frombuffer(b, np.uint8) for b in attribute_table.encode(stored.attributes)]
+        header["attributes"] = list(stored.attributes)
+        header["attribute_bytes"] = [section.size for section in table]
+    version, text = _version_for(header), json.dumps(header).encode()
     with replacing(path) as file:
         checksum = zlib.crc32(_START.pack(MAGIC, version, 0, len(text))[_CHECKED_FROM:] + text)
         file.write(bytes(_START.size) + text)
-        sections = (*graph, stored.exposure, stored.cost, ids, *extras.values())
+        sections = (*graph, stored.exposure, stored.cost, ids, *extras.values(), *table)
         for array, (dtype, _) in zip(sections, _layout(header), strict=True):
             for block in (bytes(-file.tell() % _ALIGN), np.ascontiguousarray(array, dtype).data):
                 checksum = zlib.crc32(block, checksum)
@@ -140,14 +157,21 @@ def read(path: str | os.PathLike[str]) -> Stored:
     with ThreadPool(1) as pool:
         actual = pool.submit(zlib.crc32, data[_CHECKED_FROM:])
         try:
-            stored = _parse(data, length, version)
+            stored, names, table = _parse(data, length, version)
         except (KeyError, TypeError, RecursionError, UnicodeError, json.JSONDecodeError) as error:
             raise _damaged(path, "its header or its node ids cannot be read") from error
         except ValueError as error:
             raise _damaged(path, str(error)) from error
         if actual.result() != checksum:
             raise _damaged(path, "its checksum does not match")
-    return stored
+    if not table:
+        return stored
+    try:
+        stream, text = (section.tobytes() for section in table)
+        attributes = attribute_table.decode(names, stream, text, stored.nodes.size)
+    except ValueError as error:
+        raise _damaged(path, str(error)) from error
+    return stored._replace(attributes=attributes)
 
 
 def _damaged(path: object, cause: str) -> InputError:
@@ -155,18 +179,21 @@ def _damaged(path: object, cause: str) -> InputError:
     return InputError(f"{path} is damaged: {cause}. Restore it, or save the network again")
 
 
-def _parse(data: memoryview, length: int, version: int) -> Stored:
+def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[str], list[Array]]:
     """Split the file into its arrays, and raise ValueError if any is invalid.
 
+    Returns the network without its attributes, their names, and the sections that hold them.
     Everything that the kernels rely on is checked, since a wrong file can have a right checksum.
     """
     offset = _START.size + length
     if offset > len(data):
         raise ValueError("it is truncated")
     header: _Header = json.loads(bytes(data[_START.size : offset]))
-    extras = header["extras"] if version > 1 else []
-    if extras != [name for name in RESPONSES if name in extras] or ("extras" in header) != bool(
-        extras
+    extras = header.get("extras", [])
+    if (
+        version != _version_for(header)
+        or extras != [name for name in RESPONSES if name in extras]
+        or len(header.get("attribute_bytes", ())) != (2 if version == 3 else 0)
     ):
         raise ValueError("its header does not fit its format version")
     sections = []
@@ -202,8 +229,8 @@ def _parse(data: memoryview, length: int, version: int) -> Stored:
         raise ValueError("an exposure lies outside [-1, 1]")
     responses = {
         name: RESPONSES[name](column, at_node(nodes))
-        for name, column in zip(extras, columns, strict=True)
+        for name, column in zip(extras, columns, strict=False)
     }
-    return Stored(
-        graph, nodes, exposure, cost, [str(note) for note in header["notes"]], **responses
-    )
+    notes = [str(note) for note in header["notes"]]
+    stored = Stored(graph, nodes, exposure, cost, notes, **responses)
+    return stored, header.get("attributes", []), columns[len(extras) :]

@@ -1,1 +1,1 @@
-"""Networks and results as text, as HTML and as networkx graphs."""
+"""Networks and results as text, tables, pictures, HTML and networkx graphs."""

@@ -1,28 +1,42 @@
-"""Hand a graph and its nodes' values to networkx."""
+"""Convert a network and values for its nodes to a networkx graph."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastdiv.checks.attributes import plain_values
+from fastdiv.data import NetworkData
+from fastdiv.fork_guard import load
 from fastdiv.kernels.arrays import Array
-from fastdiv.kernels.csr import Graph
+from fastdiv.views.tables import free_names
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
-def to_networkx(graph: Graph, nodes: Array, columns: Mapping[str, Array]) -> "nx.Graph":
-    """Attributes are plain Python values, which every writer of networkx takes."""
+def to_networkx(
+    net: NetworkData, columns: Mapping[str, Array], reserved: Collection[str] = ()
+) -> "nx.Graph":
+    """Return a new graph whose nodes have `columns` and the network's attributes.
+
+    The values are plain Python values, and a missing one is left out. An attribute is renamed if
+    its name is among `columns` or `reserved`.
+    """
     try:
-        import networkx as nx
+        result = load("networkx").Graph()
     except ImportError as error:
         raise ImportError("this needs networkx: pip install 'fastdiv[plot]'") from error
-
-    result = nx.Graph()
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    attributes = (dict(zip(columns, row, strict=True)) for row in rows)
-    result.add_nodes_from(zip(nodes.tolist(), attributes, strict=True))
+    graph, nodes = net.graph, net.nodes
+    values = {name: column.tolist() for name, column in columns.items()}
+    if net.attributes is not None:
+        for name, free in free_names(list(net.attributes), [*columns, *reserved]).items():
+            values[free] = plain_values(net.attributes[name])
+    rows = (
+        {name: value for name, value in zip(values, row, strict=True) if value is not None}
+        for row in zip(*values.values(), strict=True)
+    )
+    result.add_nodes_from(zip(nodes.tolist(), rows, strict=True))
     sources = np.repeat(np.arange(nodes.size), np.diff(graph.indptr))
     once = sources < graph.indices
     ends = nodes[sources[once]].tolist(), nodes[graph.indices[once]].tolist()

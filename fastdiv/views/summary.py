@@ -1,9 +1,12 @@
-"""Labelled rows as plain text for a terminal and as HTML for a notebook."""
+"""Show labelled rows as plain text for a terminal and as HTML for a notebook."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:  # The command imports this module before it needs NumPy.
+    from fastdiv.kernels.arrays import Floats
 
 Rows = Sequence[tuple[str, str]]
 
@@ -15,16 +18,23 @@ def number(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """To two significant digits, and never rounded to 0."""
+    """Write a share as a percentage with two significant digits, which is never rounded to 0."""
     if 0 < share < 1e-5:
         return "<0.001%"
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
 
 
-def span(values: Any) -> str:
-    """An array's range."""
+def span(values: "Floats") -> str:
+    """Describe the range of an array's values."""
     low, high = number(values.min()), number(values.max())
     return f"{low} each" if low == high else f"{low} to {high}"
+
+
+def group_name(by: str, label: object) -> str:
+    """Name a group for people. `by` is the name of the division that it belongs to."""
+    if by == "side" and isinstance(label, int) and abs(label) <= 1:
+        return ("negative", "neutral", "positive")[label + 1]
+    return "(no value)" if label is None else str(label)
 
 
 def printable(text: str) -> str:
@@ -33,6 +43,8 @@ def printable(text: str) -> str:
 
 
 class Summarised(ABC):
+    """A base class that gives an object both summaries, from a title and labelled rows."""
+
     @abstractmethod
     def _title(self) -> str: ...
 

@@ -7,7 +7,8 @@ import pytest
 
 import fastdiv as fd
 from fastdiv import plot
-from fastdiv.plot import layout
+from fastdiv.network import data_of
+from fastdiv.views import layout
 
 
 @pytest.fixture(autouse=True)
@@ -57,6 +58,21 @@ def test_ids_stay_text():
     assert ax.texts[0].get_text() == r"$\nonsense$"
 
 
+def test_heavy_edges_are_wider_and_neutral_nodes_are_explained():
+    ax = plot.network(
+        fd.Network.from_edges([0, 1, 2], [1, 2, 3], [1, 1, 0.5, 0], weight=[1, 2, 1e9])
+    )
+    thin, middle, wide = ax.collections[0].get_linewidths()
+    assert (middle / thin, wide / middle) == pytest.approx((2, 3))
+    assert legend(ax) == ["exposure −1", "0", "+1", "edge across"]
+
+
+def test_large_indices_are_written_in_full(karate):
+    heavy = fd.Network(karate.to_scipy() * 1e4, karate.exposure)
+    ax = plot.budget_curve(fd.sweep(heavy, [0, 4]))
+    assert "1,000,000" in [label.get_text() for label in ax.get_yticklabels()]
+
+
 def test_curves(karate):
     answer, bound = plot.budget_curve(fd.sweep(karate, [9, 0, 4])).lines
     assert (
@@ -89,7 +105,7 @@ def test_mixing():
     before, after = ([bar.get_height() for bar in bars] for bars in ax.containers)
     assert before == [1] + [0] * 10
     assert after == [1 / 3, 0, 0, 0, 0, 1 / 3, 0, 0, 0, 0, 1 / 3]
-    assert legend(ax) == ["before: 0% of ties across", "after: 50%"]
+    assert legend(ax) == ["before: 0.0% of ties across", "after: 50.0%"]
     assert not plot.mixing(fd.solve(fd.Network([[0]], 1), 1)).patches[0].get_height()
 
 
@@ -97,7 +113,7 @@ def test_mixing():
 def test_a_larger_layout_repeats_and_leaves_the_random_module_alone(monkeypatch, with_igraph):
     monkeypatch.setattr(layout, "find_spec", lambda name: with_igraph)
     net, state = fd.datasets.synthetic(n_nodes=250, n_edges=1000), random.getstate()
-    first, second = layout.place(net, None), layout.place(net, None)
+    first, second = layout.place(data_of(net), None), layout.place(data_of(net), None)
     assert (first == second).all()
     assert random.getstate() == state
     centres = [first[net.exposure == side].mean(0) for side in (-1, 1)]

@@ -1,0 +1,62 @@
+import networkx as nx
+import numpy as np
+import pytest
+
+import fastdiv as fd
+from tests.cases import make_case
+
+
+def by_networkx(weights, exposure):
+    """A whole weight becomes that many parallel edges, as networkx's assortativity has no weights."""
+    graph = nx.from_numpy_array(weights.astype(int), True, nx.MultiGraph)
+    nx.set_node_attributes(graph, dict(enumerate(exposure)), "s")
+    sides = [set(np.flatnonzero(np.sign(exposure) == sign)) for sign in (-1, 0, 1)]
+    across = nx.cut_size(graph, sides[0], sides[2])
+    within = sum(graph.subgraph(side).size() for side in sides)
+    return {
+        "diversity": exposure @ nx.laplacian_matrix(graph) @ exposure,
+        "across": across / graph.size(),
+        "e_i_index": (across - within) / (across + within),
+        "assortativity": nx.numeric_assortativity_coefficient(graph, "s"),
+        "modularity": nx.community.modularity(graph, sides),
+    }
+
+
+@pytest.mark.parametrize("weights", ["unit", "whole"])
+@pytest.mark.parametrize("exposures", ["sides", "steps", "real"])
+def test_measures_agree_with_networkx(weights, exposures):
+    case = make_case(np.random.default_rng(3), 40, "flip", 0.1, weights, exposures, "unit", 0.2)
+    result = fd.solve(case.network(), case.budget, method="s-greedy")
+    table = result.measures()
+    assert list(table) == ["before", "after"]
+    assert list(table.index) == ["diversity", "across", "e_i_index", "assortativity", "modularity"]
+    assert table.before.to_dict() == case.network().measures().to_dict()
+    assert table.before.to_dict() == pytest.approx(by_networkx(case.weights, case.exposure))
+    assert table.after.to_dict() == pytest.approx(by_networkx(case.weights, result.exposure))
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1e99])
+def test_the_scale_of_the_weights_does_not_matter(karate, scale):
+    scaled = fd.Network(karate.to_scipy() * scale, karate.exposure)
+    assert scaled.measures().tolist()[1:] == pytest.approx(karate.measures().tolist()[1:])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(
+    ("weight", "exposure", "undefined"),
+    [
+        ([1, -1], [1, -1, 1, 1], {"e_i_index", "assortativity", "modularity"}),
+        ([0, 0], [1, -1, 1, 1], {"e_i_index", "assortativity", "modularity"}),
+        ([1, 3], [0.1, 0.1, 0.1, -1], {"assortativity"}),
+        ([1, 1], [1, 0, -1, 1], {"e_i_index"}),
+    ],
+)
+def test_what_is_undefined_is_nan(weight, exposure, undefined):
+    found = fd.Network.from_edges([0, 1], [1, 2], exposure, weight=weight).measures()
+    assert set(found.index[found.isna()]) == undefined
+
+
+def test_with_acceptance_only_the_index_is_an_expected_value(karate):
+    sure, unsure = (fd.evaluate(karate.replace(acceptance=p), [0]).measures() for p in (1, 0.5))
+    assert unsure.after.diversity == sure.loc["diversity"].mean()
+    assert unsure.after.tolist()[1:] == sure.after.tolist()[1:]
