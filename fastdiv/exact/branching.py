@@ -17,6 +17,7 @@ from fastdiv.bounds.low_rank.warm_start import WarmStart
 from fastdiv.bounds.spectrum import factor_bytes
 from fastdiv.exact import enumeration
 from fastdiv.kernels.arrays import Mask
+from fastdiv.model.parameters import BRANCHING
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import dominance
 from fastdiv.model.state import SolveState, Stream
@@ -27,12 +28,6 @@ from fastdiv.search.local import polish
 DENSE_LIMIT = 160
 """Up to this many moves, a node's cuts may use all triangles and not only the graph's."""
 
-_ROUNDS, _GROWTH, _MOST_ROUNDS = 20, 1.3, 1000  # between two searches for triangles
-_SETTLING = 30
-_STALLED = 0.25  # of the way to closing: a stage that covers less is dearer than branching
-_REFIXED = 0.8  # if at most this share of the moves stays free, a node is bounded again unsplit
-_BATCH = 16  # nodes: more keep more threads busy, fewer see a new incumbent sooner
-_MEMORY = 250e6  # bytes of open nodes, past which the deepest go first instead of the highest
 _NODE_WORK = 3e6  # what a node costs beside its passes, in entries
 
 
@@ -53,18 +48,21 @@ class Outcome(NamedTuple):
 
 def _tightened(relaxed: LowRank, closing: float, clock: Clock) -> Dual:
     """Cut until the bound promises to close the node, or falls too slowly for that."""
-    before, rounds, cutting = math.inf, _ROUNDS, clock.slice(0.7)
+    before, rounds, cutting = math.inf, BRANCHING.rounds, clock.slice(0.7)
     relaxed.cut(rounds // 2, cutting)
     while True:
         for _ in range(2):
             relaxed.separate(cutting)
             relaxed.cut(rounds, cutting)
         settling = relaxed.fix_multipliers()
-        estimate = settling.after(_SETTLING, clock).estimate
-        stalled = before - estimate < _STALLED * (estimate - closing) or rounds > _MOST_ROUNDS
+        estimate = settling.after(BRANCHING.settling, clock).estimate
+        stalled = (
+            before - estimate < BRANCHING.stalled * (estimate - closing)
+            or rounds > BRANCHING.max_rounds
+        )
         if estimate < closing or stalled or cutting.expired:
-            return settling.after(_SETTLING + 2 * rounds, clock.slice(0.5))
-        before, rounds = estimate, int(rounds * _GROWTH)
+            return settling.after(BRANCHING.settling + 2 * rounds, clock.slice(0.5))
+        before, rounds = estimate, int(rounds * BRANCHING.growth)
 
 
 def _reduced(root: BinaryProblem, free: Mask, take: Mask) -> BinaryProblem | None:
@@ -98,13 +96,13 @@ def _explore(
     if node.start:
         node.start.apply(relaxed)
     else:
-        relaxed.turn(_ROUNDS, clock)
+        relaxed.turn(BRANCHING.rounds, clock)
     dual = _tightened(relaxed, closing, clock)
     rounded = (polish(problem, relaxed.rounded(spread), clock) for spread in (0, 1))
     found[places] = max(rounded, key=problem.value)
     work = _NODE_WORK + relaxed.work * relaxed.entries + problem.size**3 / 30
     if (proof := prove(dual, rng, clock)) is None:
-        return Outcome([node], found, math.nan)
+        return Outcome([node], found, math.inf)
     if proof.bound < closing:
         return Outcome([], found, work)
 
@@ -115,7 +113,7 @@ def _explore(
         return Outcome([], found, work)
     undecided = ~hopeless.any(0)
     free[places], take[places] = undecided, hopeless[0]
-    if undecided.mean() <= _REFIXED:
+    if undecided.mean() <= BRANCHING.refixed:
         return Outcome([Node(float(bounds.max(0).min()), free, take, start)], found, work)
     weight = problem.interaction_sizes + 1e-3 * np.abs(problem.linear)
     doubt = 1.001 - relaxed.vectors[:, 0] ** 2
@@ -138,7 +136,8 @@ class Tree:
     def __init__(
         self, state: SolveState, core: BinaryProblem, start: WarmStart | None = None
     ) -> None:
-        self._state, self._core, self.explored, self._done = state, core, 0, 0.0
+        self._state, self._core, self.explored, self.work = state, core, 0, 0.0
+        self.is_out_of_time = False
         free = ~core.no_moves()
         if (
             core.is_max_cut and not core.budget.capacity
@@ -149,7 +148,7 @@ class Tree:
     def _next_batch(self, size: int) -> list[Node]:
         nodes = self._open
         starts = {id(node.start): node.start.bytes for node in nodes if node.start}
-        roomy = sum(starts.values()) + 2 * self._core.size * len(nodes) < _MEMORY
+        roomy = sum(starts.values()) + 2 * self._core.size * len(nodes) < BRANCHING.memory
         nodes.sort(key=lambda node: node.bound if roomy else -node.free.sum())
         self._open = nodes[:-size]
         return nodes[-size:]
@@ -164,9 +163,15 @@ class Tree:
     def grow(self, clock: Clock, work: Callable[[], float] = lambda: math.inf) -> None:
         """Until the answer is proved or good enough, or `work` entries are read in all."""
         state, core = self._state, self._core
-        self._done = float(np.nan_to_num(self._done))
-        size = max(_BATCH, 4 * state.run.workers.threads) if clock.timed else _BATCH
-        while self._open and self._done < work() and not (state.is_done or clock.expired):
+        self.is_out_of_time = False
+        size = (
+            max(BRANCHING.batch, 4 * state.run.workers.threads) if clock.timed else BRANCHING.batch
+        )
+        while (
+            self._open
+            and self.work < work()
+            and not (state.is_done or clock.expired or self.is_out_of_time)
+        ):
             tasks: list[tuple[Any, ...]] = []
             for node in self._next_batch(size):
                 rng = np.random.default_rng(
@@ -178,7 +183,8 @@ class Tree:
                 if outcome.found is not None:
                     state.offer(core, outcome.found)
                 self._open += outcome.children
-                self._done += outcome.work  # NaN, if time is too short for a node, ends the loop.
+                self.is_out_of_time |= outcome.work == math.inf
+                self.work += outcome.work if outcome.work < math.inf else 0
             self._open = [node for node in self._open if node.bound >= state.prune_threshold]
             if not self._open:
                 state.add_bound(state.best_value)

@@ -93,6 +93,40 @@ class LowRankParameters:
     triangles: bool = True
 
 
+@dataclass(frozen=True)
+class StructureParameters:
+    max_width: int = 16
+    table_entries: int = 2**24
+    ordering_passes: int = 200
+    least_eliminated: float = 0.25
+    options: int = 2**20
+    partial_sums: int = 5_000_000
+
+
+@dataclass(frozen=True)
+class ProgramParameters:
+    effort: float = 1.0
+    first_turn: float = 2
+    stalled: float = 0.75
+    max_mip_edges: int = 1000
+    other_turn: float = 0.25
+
+
+@dataclass(frozen=True)
+class BranchingParameters:
+    rounds: int = 20
+    growth: float = 1.3
+    max_rounds: int = 1000
+    settling: int = 30
+    stalled: float = 0.25
+    refixed: float = 0.8
+    batch: int = 16
+    memory: float = 250e6
+
+
+BRANCHING = BranchingParameters()
+PROGRAM = ProgramParameters()
+STRUCTURE = StructureParameters()
 WORKING_SET = WorkingSetParameters()
 PRESOLVE = PresolveParameters()
 EFFORT = EffortParameters()

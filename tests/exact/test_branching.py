@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import fastdiv as fd
 from fastdiv.exact import branching
+from fastdiv.model.parameters import BRANCHING
 from tests import naive
 from tests.cases import seeded_case, start
 
@@ -18,12 +19,10 @@ pytestmark = pytest.mark.usefixtures("no_enumeration")
 
 
 @pytest.fixture(params=["tight", "loose", "loose and sparse"])
-def bound(request, monkeypatch):
+def bound(request, monkeypatch, tune):
     """A bound that is stopped at once closes little, which forces branching."""
     if request.param != "tight":
-        monkeypatch.setattr(branching, "_ROUNDS", 1)
-        monkeypatch.setattr(branching, "_MOST_ROUNDS", 0)
-        monkeypatch.setattr(branching, "_SETTLING", 1)
+        tune(BRANCHING, rounds=1, max_rounds=0, settling=1)
     if request.param == "loose and sparse":
         monkeypatch.setattr(branching, "DENSE_LIMIT", 0)
     return request.param
@@ -67,12 +66,12 @@ def random_cut(n):
     return fd.Network(upper + upper.T, 1)
 
 
-def test_the_tree_is_the_same_on_any_threads_and_with_no_memory_to_spare(monkeypatch):
-    monkeypatch.setattr(branching, "_MOST_ROUNDS", 0)
+def test_the_tree_is_the_same_on_any_threads_and_with_no_memory_to_spare(tune):
+    tune(BRANCHING, max_rounds=0)
     outcomes = []
     for threads in (1, 3, 1):
         if len(outcomes) == 2:
-            monkeypatch.setattr(branching, "_MEMORY", 0)
+            tune(BRANCHING, memory=0)
         run, tree = tree_for(random_cut(52), 52, threads=threads)
         tree.grow(run.run.clock)
         run.run.workers.close()

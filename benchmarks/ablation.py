@@ -1,0 +1,159 @@
+"""Switch each of the solver's mechanisms off in turn, and measure what that loses.
+
+    python -m benchmarks.ablation                       every mechanism
+    python -m benchmarks.ablation crossover triangles   only these
+    python -m benchmarks.ablation ANNEALING.leeway=4    any other value of a parameter
+
+Each row compares with the unchanged solver on the same cases: the mean change of the value in parts
+per million, the ratio of the gaps, the proofs won or lost, and the ratio of the processor time on
+one thread. The rows "another seed" show how much of that is chance.
+"""
+
+import argparse
+import time
+from ast import literal_eval
+from contextlib import ExitStack
+from functools import cache
+from unittest.mock import patch
+
+import numpy as np
+import scipy.sparse as sp
+
+import fastdiv as fd
+from benchmarks.reference import for_mode, graph
+from fastdiv.cli.compiling import compile_all
+from fastdiv.model import parameters
+
+GAP_FLOOR = 5e-5  # Added to every gap, so that tiny ones do not decide the ratio.
+
+# Each case is a graph, a variant, a budget in percent, and options.
+SUITES = {
+    "auto": [
+        *(("blogs", "flip", percent, {}) for percent in (5, 20, 100)),
+        *(("gun_control", "flip", percent, {}) for percent in (3, 5, 10, 20)),
+        *(("retweets", "flip", percent, {}) for percent in (3, 10, 100)),
+        *(("github", "flip", percent, {}) for percent in (1, 3, 5)),
+        *((name, "flip", 100, {}) for name in ("G11.txt", "G14.txt", "G22.txt")),
+        *((name, "continuous", 5, {}) for name in ("gun_control", "debate", "retweets")),
+        *((name, "log-normal", 10, {}) for name in ("blogs", "retweets")),
+        ("github", "continuous", 1, {}),
+        ("github", "log-normal", 1, {}),
+        ("debate", "flip", 20, {}),
+        ("facebook", "flip", 1, {}),
+        ("twitter", "flip", 3, {}),
+    ],
+    "exact": [
+        (name, "flip", percent, {"method": "exact"})
+        for name, percent in [
+            ("g05_60.0", 100),
+            ("g05_80.0", 100),
+            ("pm1s_100.0", 100),
+            ("blogs", 10),
+            ("gun_control", 5),
+        ]
+    ],
+    "timed": [(f"G{number}.txt", "flip", 100, {"time_limit": 6}) for number in (14, 22, 55)],
+}
+
+STAGES = "fastdiv.solvers.stages"
+# Each mechanism has a suite, and the parameters or functions that switch it off.
+MECHANISMS = {
+    "working set": ("auto", {"WORKING_SET.min_work": 1e99}),
+    "dominance before the LP": ("auto", {"PRESOLVE.dominance_first": 0}),
+    "carried multipliers": ("auto", {"PRESOLVE.carry": False}),
+    "LP restart": ("auto", {"PRESOLVE.restart_work": 1e99}),
+    "LP stops when futile": ("auto", {"PRESOLVE.futile": 0}),
+    "LP stops when converged": ("auto", {"PRESOLVE.converged": 0}),
+    "warm-up": ("auto", {"PRESOLVE.narrow_gap": 0}),
+    "second presolve": ("auto", {"PRESOLVE.repeat_passes": 1e99}),
+    "elimination": ("auto", {f"{STAGES}.eliminate": lambda *_: None}),
+    "integer program": ("auto", {f"{STAGES}.suits_program": lambda _: False}),
+    "adaptive temperature": ("auto", {"ANNEALING.adapt": False}),
+    "spread of temperatures": ("auto", {"ANNEALING.adapt": False, "ANNEALING.spread": (1, 1)}),
+    "extra round": ("auto", {"ANNEALING.extra_round": 1e99}),
+    "patience": ("auto", {"ANNEALING.patience": 99}),
+    "selection": ("auto", {"ANNEALING.selections": 1}),
+    "merged replicas": ("auto", {"ANNEALING.merged": 0}),
+    "final local search": ("auto", {"ANNEALING.explore": 0}),
+    "crossover": (
+        "auto",
+        {"fastdiv.search.restarts.cross": lambda a, b, _: max(a, b, key=lambda p: p.value)},
+    ),
+    "tilted hyperplanes": ("auto", {"ANNEALING.hyperplanes": (0.0,)}),
+    "triangles": ("auto", {"LOW_RANK.triangles": False}),
+    "retries": ("auto", {"LOW_RANK.retries": 0}),
+    "first turns": ("auto", {"LOW_RANK.first_turns": 0}),
+    "refixing": ("exact", {"BRANCHING.refixed": -1}),
+    "growing rounds": ("exact", {"BRANCHING.growth": 1.05}),
+    "campaigns": ("timed", {"ANNEALING.campaign_from": 1e99}),
+}
+
+
+@cache
+def network(name, variant):
+    plain = graph(name)
+    if variant != "log-normal":
+        return for_mode(plain, variant)
+    rng, ends = np.random.default_rng(0), sp.triu(plain.to_scipy()).nonzero()
+    weight, cost = rng.lognormal(size=ends[0].size), rng.lognormal(size=plain.n_nodes)
+    return fd.Network.from_edges(*ends, plain.exposure, weight=weight, cost=cost)
+
+
+def measure(suite, changes, seeds):
+    """Return the values, gaps, proofs and seconds of a suite's cases, with the changes made."""
+    rows = []
+    with ExitStack() as stack:
+        for name, value in changes.items():
+            group, _, field = name.partition(".")
+            if hasattr(parameters, group):
+                getattr(getattr(parameters, group), field)  # A misspelt field must not pass.
+                stack.enter_context(patch.dict(vars(getattr(parameters, group)), {field: value}))
+            else:
+                stack.enter_context(patch(name, value))
+        for seed in seeds:
+            for name, variant, percent, options in SUITES[suite]:
+                net, began = network(name, variant), time.process_time()
+                mode = "continuous" if variant == "continuous" else "flip"
+                budget = int(net.cost.sum() * percent / 100)
+                result = fd.solve(net, budget, mode=mode, seed=seed, threads=1, **options)
+                seconds = time.process_time() - began
+                rows.append((result.diversity, result.gap + GAP_FLOOR, result.optimal, seconds))
+    return np.array(rows).T
+
+
+def compare(label, suite, changed, usual):
+    value, gap, _, seconds = changed / np.where(usual, usual, 1)
+    worst = SUITES[suite][int(gap.argmax()) % len(SUITES[suite])]
+    print(
+        f"{label:<34}{suite:<7}{1e6 * (value.mean() - 1):>+8.0f}{np.exp(np.log(gap).mean()):>7.2f}"
+        f"{(changed[2] - usual[2]).sum():>+7.0f}{np.exp(np.log(seconds).mean()):>7.2f}"
+        f"   {gap.max():.1f} on {' '.join(map(str, worst[:3]))}",
+        flush=True,
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("names", nargs="*", help="mechanisms, or GROUP.field=value")
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--suite", default="auto", choices=SUITES, help="for GROUP.field=value")
+    args, chosen = parser.parse_args(), {}
+    for name in args.names or MECHANISMS:
+        pairs = [change.partition("=") for change in name.split(";")]
+        chosen[name] = MECHANISMS.get(name) or (
+            args.suite,
+            {k: literal_eval(v) for k, _, v in pairs},
+        )
+    compile_all()
+    print(f"{'without':<34}{'suite':<7}{'value':>8}{'gap':>7}{'proofs':>7}{'time':>7}   worst gap")
+    for suite in dict.fromkeys(suite for suite, _ in chosen.values()):
+        others = measure(suite, {}, range(args.seeds, 2 * args.seeds))  # It also warms the caches.
+        usual = measure(suite, {}, range(args.seeds))
+        compare("another seed", suite, others, usual)
+        for name, (own, changes) in chosen.items():
+            if own == suite:
+                compare(name, suite, measure(suite, changes, range(args.seeds)), usual)
+
+
+if __name__ == "__main__":
+    main()
