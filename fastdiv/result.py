@@ -80,7 +80,7 @@ class Result(summary.Summarised):
     optimal : bool
         Whether it is proved that no choice does better.
     cost_bound : float or None
-        For `cheapest`, a cost below which no choice reaches the target.
+        For `cheapest`, a budget below which no choice reaches the target.
     method, mode : str
         The method and the mode of the solve.
     seconds : float
@@ -343,7 +343,7 @@ class Result(summary.Summarised):
         """
         check_target(path)
         report = load("fastdiv.views.report")
-        proof = self.upper_bound, self.gap, self.optimal, self.cost_bound
+        proof = self.upper_bound, self.optimal, self.cost_bound
         verdict = report.Verdict(self.diversity, *proof, self.method)
         page = report.render(self._data, self._choice, self._limits, verdict)
         with replacing(path) as file:
@@ -400,7 +400,8 @@ class Result(summary.Summarised):
             diversity, across = f"{diversity} expected", f"{across} if all accept"
         cost = f"{number(self.cost)} of {number(self.budget)}"
         if self.cost_bound is not None:
-            cost = f"{number(self.cost)} (the target takes at least {number(self.cost_bound)})"
+            cost = number(self.cost) if math.isclose(self.cost, self.budget) else cost
+            cost += f" (the target takes at least {number(self.cost_bound)})"
         return [
             ("diversity", diversity),
             ("ties across", across),

@@ -7,7 +7,9 @@ import tomllib
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from fastdiv.cli import main
 
@@ -47,6 +49,16 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, request):
             for line in code.splitlines():
                 run_command(*shlex.split(line, comments=True))
     plt.close("all")
+
+
+def test_the_notebook_runs_from_a_picture_to_a_report(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")  # The kernel then draws into the notebook.
+    notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert "image/png" in outputs[0].data
+    assert "report.html" in outputs[-1].data["text/html"]
+    assert "How sure this is" in (tmp_path / "report.html").read_text()
 
 
 @each_page

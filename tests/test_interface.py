@@ -17,9 +17,15 @@ SOLVING = (
 LIMITS = "quota=None, by=None, include=None, exclude=None"
 SIGNATURES = {
     "Network": "graph, exposure, *, cost=None, weight='weight', sides=None, duplicates='max', "
-    "acceptance=None, max_shift=None",
+    "acceptance=None, max_shift=None, attributes=None",
     "Network.from_edges": "source, target, exposure, *, weight=None, cost=None, sides=None, "
-    "duplicates='max', acceptance=None, max_shift=None",
+    "duplicates='max', acceptance=None, max_shift=None, attributes=None",
+    "Network.replace": "self, *, exposure=None, cost=None, acceptance=None, max_shift=None, "
+    "attributes=None, sides=None",
+    "Network.measures": "self",
+    "Result.measures": "self",
+    "Result.by_group": "self, by=None",
+    "Result.to_html": "self, path",
     "Network.to_scipy": "self",
     "Network.largest_component": "self",
     "Network.save": "self, path",
@@ -54,10 +60,11 @@ READING = (
     "acceptance max-shift"
 )
 RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose"
+LIMITING = "quota by include include-from exclude exclude-from"
 FLAGS = {
-    "solve": f"{READING} {RUNNING} budget",
-    "sweep": f"{READING} {RUNNING} budgets",
-    "bound": f"{READING} method mode budget verbose",
+    "solve": f"{READING} {RUNNING} budget {LIMITING} start start-from",
+    "sweep": f"{READING} {RUNNING} budgets {LIMITING} start start-from",
+    "bound": f"{READING} method mode budget verbose {LIMITING}",
     "evaluate": f"{READING} mode output plot select select-from verbose",
     "compile": "help",
     "info": READING,
@@ -90,9 +97,9 @@ def test_names(karate):
         (
             dir(karate),
             "cost exposure from_edges largest_component n_edges n_nodes nodes save to_scipy "
-            "acceptance max_shift to_networkx",
+            "acceptance max_shift to_networkx attributes replace measures",
         ),
-        (dir(result), f"{fields} explain to_dict to_frame to_networkx"),
+        (dir(result), f"{fields} explain to_dict to_frame to_networkx measures by_group to_html"),
         (result.to_dict(), fields),
     ]:
         assert {name for name in names if name[0] != "_"} == set(expected.split())

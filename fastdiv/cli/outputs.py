@@ -69,7 +69,10 @@ def check_text(net: Network, path: str | None) -> None:
         raise InputError(f"cannot write {path}: as text, several nodes are {examples(twins)}")
     texts: dict[str, Iterable[str]] = {"the ids": counts}
     if (attributes := data_of(net).attributes) is not None:
-        texts |= {f"in {name!r}": [name, *map(str, values)] for name, values in attributes.items()}
+        texts |= {
+            f"these values of {name!r}:": [name, *map(str, values)]
+            for name, values in attributes.items()
+        }
     for place, values in texts.items():
         if illegal := [text for text in values if _NOT_XML.search(text)]:
             raise InputError(

@@ -33,7 +33,6 @@ class Verdict(NamedTuple):
 
     diversity: float
     upper_bound: float | None
-    gap: float | None
     optimal: bool
     cost_bound: float | None
     method: str
@@ -99,13 +98,26 @@ def _group_columns(groups: "pd.DataFrame") -> list[Column]:
         Column(_text(name), [printable(group_name(name, label)) for label in groups.index], False),
         _figures("Users", groups.nodes),
         _figures("Chosen", groups.chosen),
-        Column("Share chosen", [percent(share) for share in groups.chosen / groups.nodes], True),
     ]
     if (groups.cost != groups.chosen).any():
         columns.append(_figures("Cost", groups.cost))
     if np.isfinite(groups.quota).any():
         columns.append(_figures("Quota", groups.quota))
-    return columns
+    shares = [percent(share) for share in groups.chosen / groups.nodes]
+    return [*columns, Column("Share chosen", shares, True)]
+
+
+def _headroom(verdict: Verdict) -> float | None:
+    """Return the fraction by which another choice could be better, or None if that is unknown.
+
+    It is rounded up to the two digits that the page shows, so that "at most" stays true.
+    """
+    if verdict.upper_bound is None or verdict.diversity <= 0:
+        return None
+    if (fraction := verdict.upper_bound / verdict.diversity - 1) <= 0:
+        return 0.0
+    step = min(10 ** (math.floor(math.log10(fraction)) - 1), 0.01)
+    return math.ceil(fraction / step) * step
 
 
 def _pictures(net: NetworkData, choice: Choice) -> list[str]:
@@ -135,6 +147,7 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         choice=choice,
         limits=limits,
         verdict=verdict,
+        headroom=_headroom(verdict),
         spent=math.fsum(net.cost[choice.indices]),
         counts_users=bool((net.cost[net.cost < np.inf] == 1).all()),
         paid_users=np.floor(choice.budget * (1 + TOLERANCE)),

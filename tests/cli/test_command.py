@@ -9,6 +9,7 @@ from pathlib import Path
 import igraph
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastdiv as fd
@@ -103,6 +104,16 @@ def test_bound_sweep_info_and_convert(fastdiv):
         ("solve karate --budget 1 --acceptance 60", "probability"),
         ("evaluate karate --select 3,99", "not in the network"),
         ("sweep karate --budgets 1 --output out.gexf", "a sweep has many"),
+        ("sweep karate --budgets 1 --output out.html", "a sweep has many"),
+        ("solve karate --budget 1 --quota half", "one limit, such as 50%"),
+        ("solve karate --budget 1 --quota 1=2,1=3", "one for each group"),
+        ("solve karate --budget 1 --quota 1=2,+1=3", "one group twice"),
+        ("solve karate --budget 1 --quota R=2", "do not exist: 'R'"),
+        ("solve karate --budget 1 --by party", "not an attribute"),
+        ("solve karate --budget 1 --include 0,1", "more than the budget"),
+        ("solve karate --budget 1 --include 3 --exclude 3", "--exclude ID"),
+        ("bound karate --budget 1 --exclude 99", "not in the network: '99'"),
+        ("solve karate --budget 1 --start-from nodes.csv --output nodes.csv", "already uses"),
     ],
 )
 def test_bad_input_gives_one_message_and_code_2(fastdiv, line, cause):
@@ -192,3 +203,74 @@ def test_compile_leaves_no_kernel_for_later(python):
     """)
     assert printed.endswith("\n[] True")
     assert "cached in" in printed
+
+
+def test_the_limits_reach_every_solving_command(fastdiv, karate):
+    Path("refused.txt").write_text("33\n")
+    flags = "--quota -1=1,+1=75% --include 9 --exclude 0 --exclude 1,2 --exclude-from refused.txt"
+    limits = {"quota": {-1: 1, 1: "75%"}, "include": [9], "exclude": [0, 1, 2, 33]}
+
+    def run(line):
+        return json.loads(fastdiv(f"{line} {flags} --json")[1])
+
+    expected = fd.solve(karate, 4, **limits)
+    assert expected.diversity < 184
+    assert run("solve karate --budget 4")["selected"] == expected.selected
+    assert run("sweep karate --budgets 4")[0]["diversity"] == expected.diversity
+    assert run("bound karate --budget 4")["upper_bound"] == expected.diversity
+    assert run("solve karate --target 80")["selected"] == fd.cheapest(karate, 80, **limits).selected
+
+
+def test_a_start_can_be_what_solve_wrote(fastdiv):
+    best = json.loads(fastdiv("solve karate --budget 16 --output best.csv --json")[1])
+    greedy = "solve karate --budget 16 --method s-greedy --json"
+    assert json.loads(fastdiv(greedy)[1])["diversity"] < best["diversity"]
+    for start in "--start-from best.csv", f"--start {','.join(map(str, best['selected']))}":
+        assert json.loads(fastdiv(f"{greedy} {start}")[1])["diversity"] == best["diversity"]
+
+
+@pytest.fixture
+def people(fastdiv):
+    """Save a network of two pairs whose attributes a spreadsheet or a graph file could misread."""
+    columns = {
+        "name": ["=cmd()", "-x", None, "<b>"],
+        "start": pd.to_datetime(["2020-01-01"] * 4),
+        'x;="y"': pd.array([-1, 2, None, 4], "Int64"),
+        "=town": ["a,b", "c", 1.5, "c"],
+    }
+    table = pd.DataFrame(columns, index=["p", "@q", "r", "s"])
+    net = fd.Network.from_edges(["p", "r"], ["@q", "s"], 1, attributes=table)
+    net.save("net.fdv")
+    return net
+
+
+def test_attributes_stay_text_in_a_table(fastdiv, people):
+    line = "solve net.fdv --budget 2 --by =town --quota c=0,a,b=1,1.50=1 --output out.csv"
+    assert fastdiv(line)[0] == 0
+    with open("out.csv", newline="") as file:
+        header, *rows = csv.reader(file)
+    assert header[-4:] == ["name", "start", 'x;="y"', "'=town"]
+    assert ',"x;=""y""",' in Path("out.csv").read_text()
+    assert [[row[0], *row[-4:]] for row in rows] == [
+        ["p", "'=cmd()", "2020-01-01 00:00:00", "-1", "a,b"],
+        ["r", "", "2020-01-01 00:00:00", "", "1.5"],
+    ]
+    fastdiv("evaluate net.fdv --select p --output out.csv")
+    assert pd.read_csv("out.csv").substitute.tolist() == ["'@q"]
+
+
+@pytest.mark.parametrize("suffix", ["graphml", "gexf"])
+def test_attributes_go_into_exported_graphs(fastdiv, people, suffix):
+    assert fastdiv(f"solve net.fdv --budget 1 --output out.{suffix}")[0] == 0
+    nodes = getattr(nx, f"read_{suffix}")(f"out.{suffix}").nodes
+    names = ["name", "attribute_name", "attribute_start", 'x;="y"', "=town"]
+    assert [nodes["p"][name] for name in names] == ["p", "=cmd()", "2020-01-01 00:00:00", -1, "a,b"]
+    assert (nodes["r"]["=town"], "attribute_name" in nodes["r"]) == ("1.5", False)
+    people.replace(attributes=people.attributes.assign(note="\0")).save("net.fdv")
+    code, out, err = fastdiv(f"solve net.fdv --budget 1 --output out.{suffix}")
+    assert (code, out, "of 'note'" in err) == (2, "", True)
+
+
+def test_the_report_as_output(fastdiv, people):
+    assert fastdiv("solve net.fdv --budget 1 --include s --output out.html")[0] == 0
+    assert "<td>s</td><td>&lt;b&gt;</td>" in Path("out.html").read_text()

@@ -68,7 +68,7 @@ def test_a_small_network(show, karate):
     assert "The budget pays for 4 users." in page.inner_text("#asked")
     assert "from 12.8% to 59.0%" in page.inner_text("#found")
     assert "proved that no plan within the budget reaches a higher" in page.inner_text("#sure")
-    assert [row[1:] for row in cells(page, "measures")[::2]] == [
+    assert [row[1:] for row in cells(page, "measures")[::4]] == [
         ["40", "184"],
         ["−0.744", "0.179"],
         ["0.372", "−0.091"],
@@ -129,15 +129,16 @@ def test_limits_and_a_gap_are_put_into_words(show, karate, no_drawing):
         "1 user cannot be changed",
     ):
         assert words in page.inner_text("#asked")
-    assert "The gap between the two is 2%" in page.inner_text("#sure")
+    assert "at most 2.1% more" in page.inner_text("#sure")  # 1 / 0.98 is 1.0204.
+    assert "By 2.1% at most" in page.inner_text(".cards")
     assert "and these limits" in page.inner_text("#sure")
-    assert [row[-2:] for row in cells(page, "groups")] == [["2", "–"], ["2", "2.5"]]
+    assert [row[3:5] for row in cells(page, "groups")] == [["2", "–"], ["2", "2.5"]]
     assert cells(page, "chosen")[0][-2:] == ["(required)", "–"]
     assert "fastdiv[plot]" in page.inner_text("#pictures")
 
 
 def test_other_questions_and_empty_answers(show, karate, no_drawing):
-    assert "costs less than 4 reaches" in show(fd.cheapest(karate, 184)).inner_text("#sure")
+    assert "no budget below 4 reaches" in show(fd.cheapest(karate, 184)).inner_text("#sure")
     assert "only measured" in show(fd.evaluate(karate, [3])).inner_text("#sure")
     text = show(fd.solve(fd.Network([[0]], 1), np.inf)).inner_text("main")
     assert all(words in text for words in ("no limit", "undefined", "no ties", "Nobody was chosen"))
