@@ -39,7 +39,7 @@ METHODS = {
     "exact": _Solver(exact.solve, ("backend", "gap", "quota", "start")),
 }
 
-BASELINES = ("degree", "pagerank", "echo-chamber", "random")
+BASELINES = ("degree", "strength", "pagerank", "echo-chamber", "random")
 
 
 class Options(NamedTuple):
