@@ -128,7 +128,7 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
 
 
 def by_moves(encoding: MoveEncoding) -> bool:
-    """Whether to relax the moves, since the paper's continuous model has no shifts or acceptance."""
+    """Whether to relax the moves, as the paper's continuous model has no shifts or acceptance."""
     return encoding.mode == "flip" or not encoding.plain
 
 

@@ -13,7 +13,8 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 
 RISK = 1e-12
-"""The chance that one run of Lanczos ever gives too low a ceiling. A thousand runs stay within 1e-9."""
+"""The chance that one run of Lanczos ever gives too low a ceiling. A thousand runs stay within
+1e-9."""
 
 MOST_STEPS = 20_000
 _ROUNDING = 2.0**-47  # One step's rounding errors stay under this fraction of the operator's norm.
@@ -55,10 +56,11 @@ class Lanczos:
     """Brackets the top eigenvalue, after van Dorsselaer, Hochstenbach and van der Vorst (2001).
 
     Each Lanczos vector is a known polynomial of the operator times the start, and has length 1. So
-    at the top eigenvalue, the polynomial is at most one over the start's overlap with that eigenspace.
-    For a Gaussian start, that overlap is small with a known chance, whatever the operator. Several
-    copies of the operator multiply the eigenspace's dimension, which makes a small overlap much
-    rarer and saves over half of the steps. The risk is in the start alone, so any rule may stop it.
+    at the top eigenvalue, the polynomial is at most one over the start's overlap with that
+    eigenspace. For a Gaussian start, that overlap is small with a known chance, whatever the
+    operator. Several copies of the operator multiply the eigenspace's dimension, which makes a
+    small overlap much rarer and saves over half of the steps. The risk is in the start alone, so
+    any rule may stop it.
     """
 
     def __init__(self, operator: Operator, rng: np.random.Generator) -> None:

@@ -19,6 +19,8 @@ def compile_all() -> None:
         rich.save(Path(folder) / "net.fdv")
         fd.load(Path(folder) / "net.fdv").largest_component()
     fd.solve(plain, 400)
+    fd.solve(fd.datasets.synthetic(n_nodes=2000), 20, quota="50%").explain()
+    fd.solve(fd.Network(np.kron(np.eye(2), np.tri(20)), 1), 40)
     fd.solve(plain, 5, method="s-greedy")
     fd.solve(rich, 60, mode="continuous", gap=0.01)
     fd.upper_bound(rich, 5, method="rows")

@@ -43,7 +43,7 @@ class Node(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The nodes that replace one, a choice found in it, and the work, which is None if cut short."""
+    """The nodes that replace one, a choice found in it, and the work, or None if cut short."""
 
     children: list[Node]
     found: Mask | None

@@ -18,7 +18,10 @@ from fastdiv.runtime.clock import Clock
 
 
 class Block(NamedTuple):
-    """Constraints of one form. For each row of `variables`, Σ coefficients · variables <= limit, in integers."""
+    """Constraints of one form.
+
+    For each row of `variables`, Σ coefficients · variables <= limit, in integers.
+    """
 
     variables: Array
     coefficients: list[int]
@@ -84,7 +87,7 @@ class Model:
                 yield members.tolist(), coefficients, limit
 
     def assignment(self, chosen: Mask) -> Mask:
-        """Return the values of all variables for a choice, or for its opposite if that is as good."""
+        """Return the values of all variables for a choice, or for its equally good opposite."""
         if self._pinned is not None and chosen[self._pinned]:
             chosen = ~chosen
         return np.append(chosen, chosen[self._ends[0]] ^ chosen[self._ends[1]])

@@ -14,9 +14,9 @@ def best_of_all(
 ) -> None:
     """Write the best choice that fits into `best`, by a depth-first search over rising moves.
 
-    A later choice must be better by `error`. `joint` is n by n zeros. `levels` has a row for each depth: the later moves' gains, and then the
-    value and the spending. Sums are never undone, so no rounding error builds up. O(1) a choice
-    on average, plus O(n) for each that can be extended.
+    A later choice must be better by `error`. `joint` is n by n zeros. `levels` has a row for each
+    depth: the later moves' gains, and then the value and the spending. Sums are never undone, so no
+    rounding error builds up. O(1) a choice on average, plus O(n) for each that can be extended.
     """
     n = best.size
     for i in range(n):

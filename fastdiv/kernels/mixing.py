@@ -44,7 +44,7 @@ _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
 class Quotas(NamedTuple):
-    """A linear term -multiplier (Σ size_i x_i - limit) for each group, with x = (1 + v_i.v_0) / 2."""
+    """Each group's term -multiplier (Σ size_i x_i - limit), with x = (1 + v_i.v_0) / 2."""
 
     group: Ints  # Each move's group; empty without quotas.
     limit: Floats  # Each quota as a fraction of the capacity.

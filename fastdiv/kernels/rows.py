@@ -11,7 +11,10 @@ from fastdiv.kernels.team import over_rows
 
 @helper
 def _sum_of_largest(values: Floats, size: int, count: int) -> float:
-    """Return the sum of the `count` largest of values[:size], which it reorders. O(size) on average."""
+    """Return the sum of the `count` largest of values[:size], which it reorders.
+
+    O(size) on average.
+    """
     low, high = 0, size - 1
     while low < high:
         pivot, i, j = values[(low + high) // 2], low, high

@@ -119,7 +119,10 @@ class Budget:
 
     @cached
     def group_starts(self) -> Ints:
-        """Where each group starts in `by_cost`, and where the last ends. No quotas make one group."""
+        """Where each group starts in `by_cost`, and where the last ends.
+
+        No quotas make one group.
+        """
         sizes = (
             np.bincount(self.group, minlength=self.quota.size)
             if self.has_quotas
@@ -167,7 +170,7 @@ class Budget:
         return self.group[moves] if self.has_quotas else self.group
 
     def select(self, moves: Ints, cost: Floats | None = None) -> "Budget":
-        """Return the same limits for moves like the listed ones, at their own costs or at `cost`."""
+        """Return the same limits for the listed moves, at their own costs or at `cost`."""
         cost = self.cost[moves] if cost is None else cost
         return Budget.of(cost, self.capacity, self._groups_of(moves), self.quota)
 

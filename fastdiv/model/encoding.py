@@ -163,7 +163,8 @@ class MoveEncoding:
         """Reformulate continuous mode for a budget that buys all the `movable` nodes.
 
         Some optimum then has each of them at an end of its range. So they start at an end, and get
-        one move to the other end. That takes a quarter of the twins' edges, and gives tighter bounds.
+        one move to the other end. That takes a quarter of the twins' edges, and gives tighter
+        bounds.
         """
         net, (low, high) = self.net, interval(self.net)
         start = net.exposure.copy()
@@ -205,7 +206,7 @@ class MoveEncoding:
         return exposure
 
     def choice(self, exposure: Floats) -> Mask:
-        """Return moves that change no other nodes than `exposure` does, and are at least as good."""
+        """Return moves that change only nodes which `exposure` changes, and are no worse."""
         if not self.has_twins:
             chosen = exposure != self.net.exposure
             chosen[self._forced] = False

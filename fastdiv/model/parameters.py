@@ -12,10 +12,13 @@ from fastdiv.kernels.mixing import Rates
 
 @dataclass(frozen=True)
 class EffortParameters:
-    """How much work a solve without a time limit may do. More gives a tighter gap, ever more slowly."""
+    """How much work a solve without a time limit may do.
+
+    More gives a tighter gap, ever more slowly.
+    """
 
     passes: int = 4000
-    """Passes for the low-rank bound on a small core. Most real graphs stall before they use them."""
+    """Passes for the low-rank bound on a small core. More help only where triangles join."""
     small_work: int = 200_000
     decay: float = 0.4
     """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
@@ -23,7 +26,7 @@ class EffortParameters:
     """With fewer, the bound on millions of edges stays far from what the method can do."""
     min_work: float = 3e8
     max_passes: int = 20_000
-    """A tiny core gets `min_work` but at most `max_passes`, since nobody misses a third of a second."""
+    """A tiny core gets `min_work` but at most `max_passes`, which gives many of them a proof."""
     presolve: float = 1 / 3
     annealing: float = 1 / 5
     """These stages' fractions of the bound's work. Values gain less from time than bounds do."""
@@ -33,9 +36,10 @@ class EffortParameters:
     narrow_gap: float = 2
     """Branching gets its work at a gap of so many edges, and less by the square of a wider one."""
     hopeless_gap: float = 30
-    """At a gap of more edges, branching did not end within hours, so the search gets the time."""
+    """At a gap of more edges, branching is hopeless, so the search gets the time."""
     proof_work: int = 20_000
-    """`auto` tries for a proof on cores of up to this many entries. On larger ones it rarely ends."""
+    """`auto` tries for a proof on cores of up to this many entries. On larger ones it rarely
+    ends."""
 
 
 @dataclass(frozen=True)
@@ -64,15 +68,18 @@ class WorkingSetParameters:
     """The two prices, as multiples of the estimate. That was 0.89 to 1.0 times the true price. With
     `low` at 0.97, cores are a tenth smaller, but some gaps half as wide again."""
     last_round: float = 0.01
-    """The peel ends after a round that decides less than this fraction. Later ones change little."""
+    """The peel ends after a round that decides less than this fraction. Later ones change
+    little."""
     max_work: float = 0.75
     """A core with more than this fraction of the entries does not repay its copy."""
     widening: float = 1.12
     """The first factor by which a wrong price moves: about the estimate's largest error."""
     max_excess: float = 0.4
-    """The set is widened once it causes this fraction of the gap. Less would solve twice for little."""
+    """The set is widened once it causes this fraction of the gap. Less would solve twice for
+    little."""
     cover_growth: float = 1.1
-    """With uneven costs, the steps between the moves that cover the rest. Less needs more of them."""
+    """With uneven costs, the steps between the moves that cover the rest. Less needs more of
+    them."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +89,8 @@ class PresolveParameters:
     passes: int = 10
     """Passes between two evaluations of the bound, each of which costs about two."""
     dominance_first: float = 0.75
-    """If dominance leaves at most this fraction of the moves, it runs again before the bound does."""
+    """If dominance leaves at most this fraction of the moves, it runs again before the bound
+    does."""
     worth_a_copy: float = 0.97
     """Presolve ends when more than this fraction stays free, as a copy costs several passes."""
     restart_work: int = 20_000
@@ -92,7 +100,8 @@ class PresolveParameters:
     futile: float = 0.05
     """It stops if it could never fix this fraction of the moves. That is so at large budgets."""
     narrow_gap: float = 0.02
-    """Under this fraction of the gain, a better incumbent fixes many moves, so annealing runs early."""
+    """Under this fraction of the gain, a better incumbent fixes many moves, so annealing runs
+    early."""
     repeat_passes: int = 100
     """A second presolve takes about this many, and must be repaid by a like fall in the gap."""
 
@@ -103,22 +112,25 @@ class StructureParameters:
 
     max_width: int = 16
     table_entries: int = 2**24
-    """The widest table, and about the entries of all. They take 150 MB and under a second."""
+    """The widest table, and about the entries of all. Those take 150 MB."""
     ordering_passes: int = 200
-    """The search for an order gives up after so many. Only contrived hubs take more than a few."""
+    """The search for an order gives up after so many. It guards against hubs that keep coming
+    up."""
     least_eliminated: float = 0.25
-    """A large core must lose this fraction, since the weights that arise halve annealing's speed."""
+    """A large core must lose this fraction, since the weights that arise slow annealing down."""
     options: int = 2**20
     partial_sums: int = 5_000_000
-    """The knapsack's choices within components, and their combinations. Each takes about a second."""
+    """The knapsack's choices within components, and their combinations. They limit its time and
+    memory."""
 
 
 @dataclass(frozen=True)
 class LocalSearchParameters:
-    """I-Greedy ignores weak moves while that is safe, which makes it several times as fast."""
+    """I-Greedy ignores weak moves while that is safe, which saves most of its updates."""
 
     floor: float = 0.5
-    """With equal costs, moves that gain less than this fraction of the weakest chosen are ignored."""
+    """With equal costs, moves that gain less than this fraction of the weakest chosen are
+    ignored."""
     copy_from: int = 20_000
     copy_fraction: float = 0.2
     """Above so many entries, it copies the moves that remain if they are under this fraction."""
@@ -132,10 +144,11 @@ class AnnealingParameters:
     """Restarts in a round without a time limit. It is fixed so that threads change no answer."""
     growth: int = 3
     planned_rounds: int = 4
-    """Each round is so much longer than the last, so an early stop wastes at most half of the work."""
+    """Each round is so much longer than the last, so an early stop wastes at most half of the
+    work."""
     min_sweeps: int = 20
     max_sweeps: int = 100_000
-    """A shorter run gains nothing over greedy search, and a longer one nothing over a restart."""
+    """Much shorter runs are all set-up, and much longer ones are better spent on restarts."""
     warm_up_work: float = 3e7
     warm_up_sweeps: int = 300
     """The limits of the early round, which keep it as cheap as the presolve that it serves."""
@@ -147,7 +160,8 @@ class AnnealingParameters:
     """If the last planned round gains this fraction, a core under that size gets one more."""
     melting: float = 0.75
     melting_sweeps: int = 500
-    """Runs of so many sweeps start this hot, which leaves a poor region. Shorter ones start cooler."""
+    """Runs of so many sweeps start this hot, which leaves a poor region. Shorter ones start
+    cooler."""
     cold: float = 0.075
     """The last temperature, as a fraction of a small interaction. Nothing moves below it."""
     leeway: float = 2.0
@@ -161,8 +175,9 @@ class AnnealingParameters:
     campaign_seeking: float = 0.6
     campaign_kept: int = 6
     refining: float = 0.45
-    """Under a time limit, rounds over `campaign_from` sweeps spend the `seeking` fraction on `short`
-    runs. A long run at the `refining` temperature then starts from the `kept` best outcomes."""
+    """Under a time limit, rounds over `campaign_from` sweeps spend the `seeking` fraction on
+    `short` runs. A long run at the `refining` temperature then starts from the `kept` best
+    outcomes."""
 
 
 @dataclass(frozen=True)
@@ -181,12 +196,13 @@ class LowRankParameters:
     first_turns: int = 10
     first_rounds: int = 16
     max_rounds: int = 4000
-    """The first phase is just long enough for good rounded starts, and the longest takes seconds."""
+    """The first phase is just long enough for good rounded starts, and the longest takes
+    seconds."""
     shortest_phase: float = 0.6
     """A last phase under this fraction of the one before would give worse means, and is not run."""
     settling: int = 10
     settling_per_round: float = 1 / 8
-    """The rounds that give an estimate after a phase. It is then within a tenth of the gap."""
+    """The rounds that give an estimate after a phase. Fewer make it too low."""
     certifying: float = 0.25
     """The fraction of the work that is kept for the last certificate."""
     negligible_gap: float = 3e-4
@@ -199,15 +215,18 @@ class LowRankParameters:
     wide_gap: float = 0.01
     """Under a time limit, a gap that triangles leave this wide gains more from the search."""
     triangle_rounds: float = 120
-    """Triangles join only if the work pays for so many rounds. With fewer they loosen the bound."""
+    """Triangles join only if the work pays for so many rounds. Their multipliers converge
+    slowly."""
     renewal: int = 30
     max_renewals: int = 30
-    """Rounds between two searches for triangles, each of which costs about fifteen; and their limit."""
+    """Rounds between two searches for triangles, each of which costs about fifteen; and their
+    limit."""
     triangles_per_edge: int = 3
     max_triangles: int = 1_000_000
     """The pool's size. About one cut for each edge ever binds, and each takes 400 bytes."""
     triangle_search: int = 100
-    """The passes that one search may take. A graph with more triangles gets a sample of its nodes."""
+    """The passes that one search may take. A graph with more triangles gets a sample of its
+    nodes."""
     least_violation: float = 0.02
     """A cut that is violated by less costs more in passes than it gains."""
 
@@ -219,10 +238,11 @@ class CertificateParameters:
     precision: float = 0.5
     finest: float = 2e-5
     margin: float = 0.01
-    """Lanczos stops once its margin adds less than `precision` of the negligible gap, `finest` of the
-    value, or `margin` of the gap, whichever is most. Halving them takes a fifth more time."""
+    """Lanczos stops once its margin adds less than `precision` of the negligible gap, `finest`
+    of the value, or `margin` of the gap, whichever is most."""
     hopeful: float = 0.8
-    """An early certificate is tried if the estimate is within this fraction of what ends the solve."""
+    """An early certificate is tried if the estimate is within this fraction of what ends the
+    solve."""
     settling_growth: int = 3
     max_settling: int = 1000
     retries: int = 2
@@ -230,14 +250,16 @@ class CertificateParameters:
     first_steps: int = 40
     steps_per_round: int = 10
     steps: tuple[int, int] = (100, 3000)
-    """The steps before a first bound; and the limit on all, by the phase's length, within a range."""
+    """The steps before a first bound; and the limit on all, by the phase's length, within a
+    range."""
     first_accuracy: float = 0.2
     """The first bound only shows a slope, so it is solved to this fraction of the gap."""
     guessing_steps: int = 150
     """The steps before a factorisation, which itself tells whether their guess was right."""
     headroom: float = 1.15
     clearance: float = 1.3
-    """The shift over the ceiling and over the Ritz value. Nearer, the residual costs more than it."""
+    """The shift over the ceiling and over the Ritz value. Nearer, the residual costs more than
+    it."""
 
 
 @dataclass(frozen=True)
@@ -248,7 +270,8 @@ class BranchingParameters:
     growth: float = 1.3
     max_rounds: int = 1000
     settling: int = 30
-    """The rounds between two searches for triangles, their growth and limit, and those to settle."""
+    """The rounds between two searches for triangles, their growth and limit, and those to
+    settle."""
     stalled: float = 0.25
     """Cuts that cover less than this fraction of the way to pruning are dearer than a split."""
     refixed: float = 0.8
@@ -276,15 +299,17 @@ class ProgramParameters:
     first_turn: float = 2
     stalled: float = 0.75
     other_turn: float = 0.25
-    """In `exact`, a back end's first turn is so many seconds' work. If a turn leaves this fraction of
-    the gap, another back end gets a fraction of a turn, which limits what a wrong switch costs."""
+    """In `exact`, a back end's first turn is so many seconds' work. If a turn leaves this
+    fraction of the gap, another back end gets a fraction of a turn, which limits what a wrong
+    switch costs."""
     max_mip_edges: int = 1000
     """SCIP takes turns only up to this size, as nothing limits its work before it branches."""
     triangles_per_edge: int = 10
     cycles_per_edge: int = 2
     squares_per_path: int = 3
     max_paths: int = 3_000_000
-    """Limits on the cycle inequalities, and on the paths searched. More cost more than they cut off."""
+    """Limits on the cycle inequalities, and on the paths searched. More cost more than they cut
+    off."""
 
 
 EFFORT = EffortParameters()

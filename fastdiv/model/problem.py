@@ -130,7 +130,7 @@ class BinaryProblem:
         return float(np.abs(self.linear).sum() + self.interaction_sizes.sum() / 2)
 
     def extreme_gains(self, sign: float) -> Floats:
-        """Return each move's linear term plus as many of its interactions of one sign as can fit."""
+        """Return each move's linear term plus as many interactions of one sign as can fit."""
         others = max(self.budget.max_moves - 1, 0)
         if each := self.common_interaction:  # The row sums then tell how many have that sign.
             count = np.rint((self.interaction_sizes + sign * self.interaction_sums) / (2 * each))

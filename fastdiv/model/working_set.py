@@ -24,7 +24,8 @@ def _covering_moves(
     """Return the costs and worths of a few moves that stand for many moves without edges.
 
     For every subset of the many that fits, one of the few costs no more and is worth no less. Their
-    costs rise geometrically, and each is worth the best ratio times the largest cost that it covers.
+    costs rise geometrically, and each is worth the best ratio times the largest cost that it
+    covers.
     """
     if not cost.size:
         return cost, worth

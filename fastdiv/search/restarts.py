@@ -71,7 +71,10 @@ class Annealer:
         return found
 
     def _round(self, sweeps: int, restarts: int, clock: Clock) -> None:
-        """Run one round. A longer one starts hotter, since it has more time to find its way back."""
+        """Run one round.
+
+        A longer one starts hotter, since it has more time to find its way back.
+        """
         best = self._incumbent(clock)
         warmth = ANNEALING.melting * min(sweeps / ANNEALING.melting_sweeps, 1) ** 0.25
         starts = [best.chosen] if self.rounded is None else [best.chosen, self.rounded]

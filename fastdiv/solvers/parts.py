@@ -81,7 +81,7 @@ class Parts:
         self._report()
 
     def solve(self, solve: Callable[[SolveState], None], clock: Clock, must_prove: bool) -> None:
-        """Go through the parts once, and again while there is time or the caller's gap is missed."""
+        """Solve every part once, and again while there is time or the caller's gap is missed."""
         self._sweep(solve, clock, self._state.run.gap)
         if must_prove and self._state.run.gap and not self._state.is_done:
             self._sweep(solve, clock, 0)

@@ -26,7 +26,10 @@ def is_open(task: Task) -> bool:
 
 
 def enumerates(state: SolveState, core: BinaryProblem) -> bool:
-    """Whether to solve the core by enumeration. Never when the caller chose an OR-Tools back end."""
+    """Whether to solve the core by enumeration.
+
+    Never when the caller chose an OR-Tools back end.
+    """
     return state.run.backend in (None, "sdp") and enumeration.is_tiny(core)
 
 
@@ -95,7 +98,7 @@ def lacks_local_search(task: Task) -> bool:
 
 
 def local_search(task: Task, allowance: Allowance) -> None:
-    """Finish I-Greedy on the given problem, so that the answer is never worse than that method's."""
+    """Finish I-Greedy on the given problem, so that the answer is no worse than that method's."""
     assert task.greedy is not None
     i_greedy.improve(task.root, task.greedy, allowance.clock)
     task.greedy = None

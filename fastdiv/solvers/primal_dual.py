@@ -74,7 +74,10 @@ class PrimalDual:
         return not (searched or self._schedule.could_end_solve(self._goal))
 
     def in_turns(self, clock: Clock) -> None:
-        """Let the bound and the search take turns while they gain. No decision depends on timing."""
+        """Let the bound and the search take turns while they gain.
+
+        No decision depends on timing.
+        """
         state, schedule = self._state, self._schedule
         while True:
             self._settle(clock)

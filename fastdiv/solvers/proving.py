@@ -18,7 +18,10 @@ from fastdiv.solvers.task import Task
 
 
 def root_node(task: Task, allowance: Allowance) -> None:
-    """Anneal briefly and bound the tree's root, which often gives a proof. If not, anneal longer."""
+    """Anneal briefly and bound the tree's root, which often gives a proof.
+
+    If not, anneal longer.
+    """
     Annealer(task.state, task.core, Stream.WARM_UP).warm_up(allowance.clock.slice(SLICES.warm_up))
     task.tree = branching.Tree(task.state, task.core)
     task.tree.grow(allowance.clock, lambda: 1)

@@ -25,7 +25,7 @@ def prepare_fallback(state: SolveState) -> None:
 def round_randomly(
     state: SolveState, problem: BinaryProblem, draw: Callable[[np.random.Generator], Mask]
 ) -> None:
-    """Offer many random choices, each cut down to fit and polished, and improve the best of them."""
+    """Offer many random choices, each cut down to fit and polished, and improve the best."""
     rng = np.random.default_rng(state.run.random_stream(0))
     iterations = ITERATIONS if state.run.iterations is None else state.run.iterations
     for done in range(iterations):

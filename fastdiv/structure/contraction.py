@@ -20,8 +20,8 @@ from fastdiv.runtime.forks import load
 def _binding_edges(first: Ints, second: Ints, penalty: Floats, best: Floats, error: float) -> Ints:
     """Return edges that span the groups which no optimum splits. Penalties must be falling.
 
-    Groups grow along the edges in turn, as in Kruskal's algorithm. `best` starts as each move's best
-    case, and loses the penalties of the edges so far, which the group cannot gain twice.
+    Groups grow along the edges in turn, as in Kruskal's algorithm. `best` starts as each move's
+    best case, and loses the penalties of the edges so far, which the group cannot gain twice.
     """
     leader, gain = list(range(best.size)), np.maximum(best, 0).tolist()
     binding: list[int] = []

@@ -1,7 +1,8 @@
 """Turn a dual point into a valid bound, and spend on that only what the gap makes worthwhile.
 
-The bound holds once the dual's *shift* exceeds the top eigenvalue of its operator, and it rises with
-the shift. Lanczos gives a ceiling on that eigenvalue with a tiny risk; a factorisation has none.
+The bound holds once the dual's *shift* exceeds the top eigenvalue of its operator, and it rises
+with the shift. Lanczos gives a ceiling on that eigenvalue with a tiny risk; a factorisation has
+none.
 """
 
 import math
@@ -45,12 +46,12 @@ class Certificate(NamedTuple):
 
 
 def _least_useful_shift(ritz: float) -> float:
-    """Return a shift far enough above the top Ritz value that the dual's maximiser stays near ±1."""
+    """Return a shift so far above the top Ritz value that the dual's maximiser stays near ±1."""
     return max(CERTIFICATE.clearance * ritz, 0.0) + _LEAST_SHIFT
 
 
 def prove(dual: Dual, rng: np.random.Generator, clock: Clock) -> Proof | None:
-    """Return a bound proved by a factorisation at about the least shift, or None if time is short."""
+    """Return a factorised bound at about the least shift, or None if time is too short."""
     lanczos = Lanczos(dual.operator, rng)
     lanczos.advance(min(dual.problem.size + 5, CERTIFICATE.guessing_steps), clock)
     shift = _least_useful_shift(lanczos.bracket()[0])

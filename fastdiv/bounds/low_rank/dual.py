@@ -1,12 +1,14 @@
-"""Compute a bound from the multipliers of the low-rank relaxation. Any multipliers give a valid one.
+"""Compute a bound from the multipliers of the low-rank relaxation.
+
+Any multipliers give a valid one.
 
 For z of ±1 and any y, the Lagrangian equals the quadratic
 
     F(z) = constant + field.z + zᵀWz/2 - penalty (r² - 1) + Σ y_i (1 - z_i²).
 
 Raising each y_i by `shift` times d_i makes F concave once the shift passes the top eigenvalue of
-its scaled Hessian. The bound is then F's maximum over all real z. The value and the gradient
-at any z limit that maximum. A move that sits firmly at ±1 pays for the shift only in the second order, so
+its scaled Hessian. The bound is then F's maximum over all real z. The value and the gradient at any
+z limit that maximum. A move that sits firmly at ±1 pays for the shift only in the second order, so
 this costs about a tenth of what the shift times Σ d_i would.
 """
 
@@ -83,7 +85,7 @@ class Dual:
         return value, ((field + around) / 2 - penalty * r * size - y * z) * self._root
 
     def _bound_from(self, z: Floats, shift: float, ceiling: float) -> float:
-        """Return a bound on F's maximum, from its value and gradient at z and its least curvature."""
+        """Bound F's maximum by its value and gradient at z, and by its least curvature."""
         value, slope = self._at(z, shift)
         terms = self._terms + (1 + abs(shift)) * dot(self._d, 1 + z * z)
         gain = value + dot(slope, slope) / (shift - ceiling)

@@ -56,7 +56,7 @@ def _with_every_pair(problem: BinaryProblem) -> Moves:
 
 
 def _colour_phases(problem: BinaryProblem) -> list[Ints]:
-    """Return for each colour the borders of its jobs, or one job for all if threads would not pay."""
+    """Return the borders of each colour's jobs, or of one job if threads would not pay."""
     if problem.colours is None or problem.pass_work < _SHARED_FROM:
         return [np.array([0, problem.size])]
     indptr = problem.graph.indptr
@@ -65,12 +65,14 @@ def _colour_phases(problem: BinaryProblem) -> list[Ints]:
 
 
 def need(work: float, moves: int) -> float:
-    """Return the bytes that a core needs at the peak, which is in a certificate without triangles."""
+    """Return the bytes that a core needs at the peak of a certificate, without triangles."""
     return 28 * work + 600 * moves
 
 
 class LowRank:
-    """The vectors and multipliers of a problem with finite costs. They start near the choice `start`.
+    """The vectors and multipliers of a problem with finite costs.
+
+    They start near the choice `start`.
 
     If `dense`, triangle cuts may join any moves and v_0, and a pass takes O(n²).
     """

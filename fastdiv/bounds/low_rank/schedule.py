@@ -63,7 +63,7 @@ class Schedule:
         self._before, self.estimate = self.estimate, dual.estimate
 
     def could_end_solve(self, goal: Goal) -> bool:
-        """Whether a certificate now would probably prove the incumbent or reach the caller's gap."""
+        """Whether a certificate now would probably give a proof or reach the caller's gap."""
         return self.estimate < goal.value + CERTIFICATE.hopeful * (goal.stop - goal.value)
 
     def has_stalled(self, goal: Goal) -> bool:
