@@ -16,7 +16,6 @@ from fastdiv.model.encoding import MoveEncoding
 from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.local import LocalSearch, polish
-from fastdiv.search.position import Position
 
 CORES = 2
 
@@ -41,7 +40,8 @@ def dwave(net, k):
     problem, upper = MoveEncoding(data_of(net), "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
     price = 0.0
     if k < net.n_nodes:
-        price = Position.at(problem, fd.solve(net, k).exposure != net.exposure).price
+        chosen = fd.solve(net, k).exposure != net.exposure
+        price = problem.gains(chosen)[chosen].min()
     # With spins y for the new exposures: η = const - 2 Σ w y y, and the cost is Σ (1 - s y) / 2.
     terms = -price * net.exposure / 2, (upper.row, upper.col, 2 * upper.data)
     model = dimod.BinaryQuadraticModel.from_numpy_vectors(*terms, 0, "SPIN")

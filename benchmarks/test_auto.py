@@ -36,7 +36,7 @@ def check(note, result, name, mode, k):
 def test_budgets(solve, note, dataset, name, percent):
     net = dataset(name)
     k = max(int(net.n_nodes * percent / 100), 1)
-    result = solve(net, k, units=500 if (name, k) == ("facebook", 793) else UNITS[name])
+    result = solve(net, k, units=UNITS[name])
     check(note, result, name, "flip", k)
 
 

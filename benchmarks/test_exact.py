@@ -5,17 +5,17 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 import pytest
-from fastdiv.search.rounds import Rounds
 
 import fastdiv as fd
-from benchmarks.reference import PAPER, for_mode, graph
-from fastdiv.exact.program import solve_program
+from benchmarks import sparse
+from benchmarks.reference import PAPER, for_mode, graph, row_id
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import SolveState
+from fastdiv.model.state import Run
 from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
-from fastdiv.solvers.auto import prepare
+from fastdiv.solvers import auto, exact
+from tests import band
 
 LIMIT = 120
 COMPARED = [
@@ -56,16 +56,41 @@ def test_default_back_end_in_continuous_mode(solve, note, dataset, name, k):
     note("gap %", 100 * result.gap)
 
 
+@pytest.mark.parametrize("name", sparse.GRAPHS)
+def test_sparse_graphs(solve, note, name):
+    net = fd.Network(sparse.GRAPHS[name](), 1)
+    result = solve(net, net.n_nodes, within=20, method="exact")
+    note("proved", result.optimal, at_least=1)
+    note("cut", result.cut)
+    note("proved by auto", fd.solve(net, net.n_nodes).optimal)
+
+
+@pytest.mark.parametrize("heavy", [1000, 30, 8])
+def test_heavy_edges_beside_the_band_oracle(benchmark, note, heavy):
+    net, budgets = sparse.heavy_band(3000, heavy), (150, 600, 1500)
+    results = benchmark.pedantic(lambda: [fd.solve(net, k) for k in budgets])
+    shortfall = max(1 - r.diversity / band.optimum(net, int(r.budget)) for r in results)
+    note("largest shortfall %", 100 * shortfall, at_most=0.5)
+
+
+@pytest.mark.parametrize("method", ["exact", "sdp", "glover", "i-greedy", "s-greedy"])
+@pytest.mark.parametrize("row", PAPER, ids=row_id)
+def test_the_papers_running_times(benchmark, note, dataset, row, method):
+    benchmark.pedantic(fd.solve, (dataset(row.dataset), row.k), {"method": method}, rounds=3)
+    note("seconds", benchmark.stats["min"])
+
+
 def program_alone(name, k, backend):
-    """With a time limit, `exact` would run the low-rank bound beside it."""
+    """With a time limit, `exact` would give the last quarter to the low-rank bound."""
     began = time.perf_counter()
-    run = SolveState(
-        MoveEncoding(data_of(graph(name)), "flip"), k, Clock(LIMIT), Workers(1), backend=backend
-    )
-    core = prepare(run)
-    Rounds(run, core, 2).warm_up(run.run.clock)
-    solve_program(run, core, run.run.clock)
-    return time.perf_counter() - began, 100 * (1 - run.incumbent.value / run.bound)
+    encoding = MoveEncoding(data_of(graph(name)), "flip")
+    state = Run(encoding, k, Clock(LIMIT), Workers(1), backend=backend).start()
+    stages = [
+        stage._replace(time=1.0) if stage.name == "integer program" else stage
+        for stage in exact.STAGES
+    ]
+    auto.run_stages(stages[: len(auto.PREPARING) + 3], state, must_prove=True)
+    return time.perf_counter() - began, 100 * (1 - state.best_value / state.bound)
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,7 @@ from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.bounds.spectrum import Lanczos
 from fastdiv.model import reductions
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.peel import first_prices, peel
 from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.annealing import _Population
@@ -37,6 +38,7 @@ KERNELS = [
     "from edges",
     "index",
     "dominance",
+    "peel",
     "ten lagrangian passes",
     "mixing pass",
     "round with edge cuts",
@@ -78,9 +80,11 @@ def prepare(kernel, net, k):
         case "index":
             return lambda: fd.diversity(net, net.exposure)
         case "dominance":
-            return lambda: reductions.dominance(problem, reductions.best_case(problem))
-        case "ten lagrangian passes":  # From an empty choice, every move takes part.
-            relaxed = Lagrangian(problem, problem.no_moves(), np.full(net.n_nodes, 1e12))
+            return lambda: reductions.dominance(problem)
+        case "peel":
+            return lambda: peel(problem, first_prices(problem, start), clock)
+        case "ten lagrangian passes":
+            relaxed = Lagrangian(problem, start)
             return lambda: relaxed.advance(clock)
         case "mixing pass":
             return partial(LowRank(problem, start, rng).turn, 1, clock)
@@ -131,8 +135,8 @@ def test_annealing_with_128_bit_vectors(benchmark, note, dataset):
 def test_size_of_a_network(benchmark, note, dataset):
     net = dataset("twitter")
     arrays = [
-        *net._graph,
-        *(value for value in vars(net).values() if isinstance(value, np.ndarray)),
+        *data_of(net).graph,
+        *(value for value in vars(data_of(net)).values() if isinstance(value, np.ndarray)),
     ]
     held = benchmark.pedantic(lambda: sum(array.nbytes for array in arrays))
     note(

@@ -108,7 +108,7 @@ class PresolveParameters:
 
 @dataclass(frozen=True)
 class StructureParameters:
-    """Limits on the exact reductions, whose cost is exponential in the width of what they remove."""
+    """Limits on the exact reductions, whose cost is exponential in the width of a part."""
 
     max_width: int = 16
     table_entries: int = 2**24

@@ -110,7 +110,7 @@ def has_narrow_gap(task: Task) -> bool:
     narrow = state.bound - state.best_value < PRESOLVE.narrow_gap * (
         state.bound - task.root.problem.base
     )
-    return narrow and is_open(task) and not is_tiny(task)
+    return narrow and is_open(task) and is_presolved(task) and not is_tiny(task)
 
 
 def warm_up(task: Task, allowance: Allowance) -> None:
@@ -146,7 +146,7 @@ def eliminate_moves(task: Task, allowance: Allowance) -> None:
 
 def has_small_components(task: Task) -> bool:
     core = task.core
-    priced = is_open(task) and core.budget.binds and bool(core.budget.affordable.all())
+    priced = is_open(task) and core.budget.binds and is_presolved(task)
     return priced and knapsack.has_small_components(core)
 
 
@@ -170,6 +170,11 @@ def solve_parts(task: Task, allowance: Allowance) -> None:
         task.finished = True
 
 
+def is_presolved(task: Task) -> bool:
+    """Whether the core has finite costs and a graph of its moves. Lack of memory can prevent it."""
+    return not task.core.has_twins and bool(task.core.budget.affordable.all())
+
+
 def is_small(task: Task) -> bool:
     """Whether the core is small enough for branching with cuts on all triples of moves."""
-    return task.core.size <= branching.DENSE_LIMIT and not task.core.has_twins
+    return task.core.size <= branching.DENSE_LIMIT and is_presolved(task)
