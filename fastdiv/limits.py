@@ -182,6 +182,8 @@ def _one_quota(name: str, value: object) -> tuple[float, float]:
 def _parse_quota(quota: QuotaLike, groups: Groups, by_side: bool) -> tuple[Floats, Floats]:
     """Return each group's quota as a cost and as a fraction of the budget."""
     place = {label: i for i, label in enumerate(groups.labels) if label is not None}
+    if not place:
+        raise InputError("by= gives no node a group, so quota= would limit nothing")
     table = np.full((len(groups.labels), 2), np.inf)
     if is_keyed(quota):
         labels, values = split_keyed(quota, "quota")

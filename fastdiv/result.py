@@ -420,7 +420,7 @@ class Result(summary.Summarised):
             spent = np.bincount(groups.index[self.indices], self._data.cost[self.indices], count)
             quotas = limits.quotas(self.budget) if limits.has_quotas else np.full(count, np.inf)
             parts = [
-                f"{summary.group_name(groups.name, label)}: {summary.number(cost)}"
+                f"{summary.group_name(label)}: {summary.number(cost)}"
                 + (f" of {summary.number(quota)}" if quota < np.inf else "")
                 for label, cost, quota in zip(groups.labels[:_SHOWN], spent, quotas, strict=False)
             ]

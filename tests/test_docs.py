@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import tomllib
 from pathlib import Path
@@ -9,7 +10,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from fastdiv.cli import main
 
@@ -51,10 +51,16 @@ def test_code_blocks_run(page, tmp_path, monkeypatch, request):
     plt.close("all")
 
 
-def test_the_notebook_runs_from_a_picture_to_a_report(tmp_path, monkeypatch):
+def test_the_notebook_runs_from_a_picture_to_a_report(tmp_path, monkeypatch, python):
     monkeypatch.delenv("MPLBACKEND")  # The kernel then draws into the notebook.
-    notebook = nbformat.read(ROOT / "docs/example.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    copy = shutil.copy(ROOT / "docs/example.ipynb", tmp_path)
+    # The client starts threads and takes over Ctrl-C, so it gets a process of its own.
+    python("""
+        import nbclient, nbformat
+        notebook = nbformat.read("example.ipynb", as_version=4)
+        nbformat.write(nbclient.execute(notebook), "example.ipynb")
+    """)
+    notebook = nbformat.read(copy, as_version=4)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert "image/png" in outputs[0].data
     assert "report.html" in outputs[-1].data["text/html"]

@@ -104,6 +104,7 @@ def test_a_start_goes_by_ids(net):
         ({"quota": [1, 2]}, "or a mapping from group to limit"),
         ({"by": "party"}, "by='party' is not an attribute of the network, which has none"),
         ({"by": [1, 2]}, "by has 2 values for 5 nodes"),
+        ({"by": [None] * 5, "quota": 1}, "no node a group"),
         ({"by": 3}, "a value for each node"),
         ({"by": [[1]] * 5}, "numbers, text or tuples"),
         ({"by": pd.Series(list("xxyyy"))}, "none of its ids"),

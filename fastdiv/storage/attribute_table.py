@@ -30,6 +30,7 @@ class _Tag(NamedTuple):
 _TAGS = {
     "tuple": _Tag(tuple, list, tuple),
     "set": _Tag(set, list, set),
+    "array": _Tag(np.ndarray, np.ndarray.tolist, np.array),
     "dict": _Tag(dict, lambda value: [list(item) for item in value.items()], dict),
     "datetime": _Tag(datetime, lambda value: value.isoformat(), datetime.fromisoformat),
     "date": _Tag(date, date.isoformat, date.fromisoformat),

@@ -95,7 +95,7 @@ def _group_columns(groups: "pd.DataFrame") -> list[Column]:
     """Return the table of the groups, without the columns that would say nothing."""
     name, groups = groups.index.name, groups.head(_MOST_ROWS)
     columns = [
-        Column(_text(name), [printable(group_name(name, label)) for label in groups.index], False),
+        Column(_text(name), [printable(group_name(label)) for label in groups.index], False),
         _figures("Users", groups.nodes),
         _figures("Chosen", groups.chosen),
     ]

@@ -30,10 +30,8 @@ def span(values: "Floats") -> str:
     return f"{low} each" if low == high else f"{low} to {high}"
 
 
-def group_name(by: str, label: object) -> str:
-    """Name a group for people. `by` is the name of the division that it belongs to."""
-    if by == "side" and isinstance(label, int) and abs(label) <= 1:
-        return ("negative", "neutral", "positive")[label + 1]
+def group_name(label: object) -> str:
+    """Write a group's label. None stands for the nodes that have no label."""
     return "(no value)" if label is None else str(label)
 
 

@@ -7,7 +7,7 @@ from tests.cases import make_case
 
 
 def by_networkx(weights, exposure):
-    """A whole weight becomes that many parallel edges, as networkx's assortativity has no weights."""
+    """Whole weights become parallel edges, since networkx's assortativity takes no weights."""
     graph = nx.from_numpy_array(weights.astype(int), True, nx.MultiGraph)
     nx.set_node_attributes(graph, dict(enumerate(exposure)), "s")
     sides = [set(np.flatnonzero(np.sign(exposure) == sign)) for sign in (-1, 0, 1)]

@@ -221,6 +221,7 @@ OBJECTS = {
     "mixed": pd.Series([1, "1", 2**70], dtype=object),
     "words": pd.Series(["a", None, "\ud800"], dtype=object),
     "nested": [("a", [1, (2,)]), {1: {"tuple": 2}}, {3}],
+    "points": [np.array([0.5, 1]), np.array([[1], [2]]), None],
     "times": [date(2020, 1, 2), datetime(2020, 1, 2, 3), time(4, 5)],
     "": [Decimal("1.10"), b"\0\xff", True],
 }

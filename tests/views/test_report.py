@@ -73,7 +73,7 @@ def test_a_small_network(show, karate):
         ["−0.744", "0.179"],
         ["0.372", "−0.091"],
     ]
-    assert cells(page, "groups") == [["negative", "17", "2", "12%"], ["positive", "17", "2", "12%"]]
+    assert cells(page, "groups") == [["-1", "17", "2", "12%"], ["1", "17", "2", "12%"]]
     assert [[row[0], *row[-3:]] for row in cells(page, "chosen")] == [
         [str(row.node), f"{row.contribution:g}", str(row.substitute), f"{row.regret:g}"]
         for row in result.explain().itertuples()
