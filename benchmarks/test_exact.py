@@ -81,15 +81,13 @@ def test_the_papers_running_times(benchmark, note, dataset, row, method):
 
 
 def program_alone(name, k, backend):
-    """With a time limit, `exact` would give the last quarter to the low-rank bound."""
+    """Run `exact` without the low-rank bound and branching that it adds under a time limit."""
     began = time.perf_counter()
     encoding = MoveEncoding(data_of(graph(name)), "flip")
     state = Run(encoding, k, Clock(LIMIT), Workers(1), backend=backend).start()
-    stages = [
-        stage._replace(time=1.0) if stage.name == "integer program" else stage
-        for stage in exact.STAGES
-    ]
-    auto.run_stages(stages[: len(auto.PREPARING) + 3], state, must_prove=True)
+    own = {stage.name: stage for stage in exact.STAGES}
+    stages = *auto.PREPARING, own["warm-up"], own["integer program"]._replace(time=1.0)
+    auto.run_stages(stages, state, must_prove=True)
     return time.perf_counter() - began, 100 * (1 - state.best_value / state.bound)
 
 

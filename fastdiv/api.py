@@ -363,7 +363,7 @@ def evaluate(net: Network, nodes: NodeIds, *, mode: Mode = "flip") -> Result:
     >>> import fastdiv as fd
     >>> net = fd.datasets.load("karate")
     >>> fd.evaluate(net, [0, 33]).diversity
-    140.0
+    132.0
     """
     began = time.perf_counter()
     options = check_options(net, "auto", mode, None, 0, None, None, None, None)

@@ -14,7 +14,7 @@ from fastdiv.solvers import exact
     [
         (-1, {}, "budget=-1"),
         (np.nan, {}, "budget=nan"),
-        ("1%", {}, "budget='1%'"),
+        ("1 percent", {}, "budget='1 percent'"),
         (True, {}, "budget=True"),
         (4, {"method": "magic"}, "choose from auto, s-greedy"),
         (4, {"mode": "both"}, "flip, continuous"),
@@ -119,10 +119,9 @@ def test_scs_gets_the_option_that_its_version_knows_without_help_from_cvxpy(
     assert fd.solve(karate, 4, method=method).cut == 46
 
 
+@pytest.mark.usefixtures("no_enumeration")
 def test_an_integer_solver_that_contradicts_itself_is_an_error(karate, monkeypatch):
-    monkeypatch.setattr(
-        cp_sat, "solve", lambda model, hint, *_, effort: Found(hint & False, 0.0, True)
-    )
+    monkeypatch.setattr(cp_sat, "solve", lambda model, hint, *_: Found(hint & False, 0.0, True))
     with pytest.raises(fd.SolverError, match="gave the bound"):
         fd.solve(karate, 33, method="exact", backend="cp-sat")
 

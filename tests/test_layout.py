@@ -46,3 +46,18 @@ def test_the_docs_list_the_layers_and_the_tests_mirror_them():
     assert re.findall(r"^  (\w+)(?:/|\.py)", listing, re.M) == names
     folders = {path.parent.name for path in root.glob("tests/*/test_*.py")}
     assert folders <= set(names)
+
+
+def test_modules_keep_out_of_other_objects_private_members():
+    """The exceptions are the standard library's own names, and `data_of` and `network_of`."""
+    allowed = {"_replace", "_asdict", "_make", "_fields", "_exit", "_getframe", "_current_frames"}
+    found = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Attribute)
+        and re.match("_[a-z]", node.attr)
+        and node.attr not in allowed
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    assert sorted(found) == ["network.py: net._data", "result.py: result._network"]

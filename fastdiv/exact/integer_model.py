@@ -54,6 +54,8 @@ class Model:
         # x y = (x + y - (x xor y)) / 2
         values = np.append(moves.linear + problem.interaction_sums / 2, -joint[joint != 0] / 2)
         self.unit = problem.grid or problem.typical(values) * values.size / 2.0**objective_bits
+        if problem.grid and (np.rint(2 * values / problem.grid) % 2).any():
+            self.unit /= 2  # An interaction on the grid may have its half between two steps.
         self.objective: Floats = values / self.unit
 
         wanted, edges = values[n:] > 0, np.column_stack([n + np.arange(first.size), first, second])

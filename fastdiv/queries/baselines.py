@@ -18,7 +18,8 @@ from fastdiv.result import Result
 def ranking(net: Network, options: Options) -> Ints:
     """Return the nodes that may change, the highest score first. Equal scores go by position."""
     if options.method == "random":
-        order = np.random.default_rng(options.seed).permutation(net.n_nodes)
+        # The second word keeps this stream apart from that of a synthetic graph with this seed.
+        order = np.random.default_rng([options.seed, 1]).permutation(net.n_nodes)
     else:
         scores = SCORES[options.method.replace("-", "_")](data_of(net))
         # PageRank sums in the order of the rows, which parts equal scores in their last digits.

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import cycle
 from typing import get_args
 
+from fastdiv.bounds import low_rank
 from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
 from fastdiv.errors import InputError
 from fastdiv.exact.branching import DENSE_LIMIT, Tree
@@ -53,6 +54,12 @@ def _needs_program(task: Task) -> bool:
     return _backend(task) != "sdp" and not (_is_too_large(task) or _may_switch(task))
 
 
+def _bound_first(task: Task, allowance: Allowance) -> None:
+    """Compute the low-rank bound, since a program that runs out of time leaves a loose one."""
+    bound = low_rank.bound(task.core, allowance.clock)
+    task.state.add_bound(task.core.round_down(bound), proved=False)
+
+
 def _program(task: Task, allowance: Allowance) -> None:
     solve_program(task.state, task.core, allowance.clock, _backend(task))
 
@@ -86,8 +93,8 @@ STAGES: Sequence[Stage[Task]] = (
     *auto.PREPARING,
     Stage("refusal", _refuse, _is_too_large, time=None),
     Stage("warm-up", preparing.warm_up, _needs_program, time=0.1),
-    # A program that does not finish in time leaves a loose bound, so ours gets the last quarter.
-    Stage("integer program", _program, _needs_program, time=0.75),
+    Stage("low-rank bound", _bound_first, _needs_program, time=0.2, work=None),
+    Stage("integer program", _program, _needs_program, time=0.85),
     *auto.BOUNDING,
     Stage("branching or integer program", _alternate, _may_switch),
     Stage("branching", proving.branch, proving.can_branch),

@@ -80,7 +80,7 @@ def bound_after(net, budget, separations, dense=False):
 def test_each_kind_of_cut_tightens(karate):
     plain, edges, on_triangles = (bound_after(karate, 9, count) for count in (0, 1, 5))
     assert plain > 58.5 > edges > on_triangles + 0.1
-    assert 56 <= bound_after(karate, 9, 8, dense=True) < 56.1
+    assert 56 <= bound_after(karate, 9, 10, dense=True) < 56.1
 
 
 def test_a_certificate_stays_tight_when_its_shift_is_tiny(data):
@@ -101,7 +101,7 @@ def test_a_certificate_stays_tight_when_its_shift_is_tiny(data):
 def test_the_pool_of_triangles_is_capped(tune):
     tune(LOW_RANK, max_triangles=50)
     problem = MoveEncoding(
-        fd.Network(np.random.default_rng(0).random((40, 40)) < 0.5, 1), "flip"
+        data_of(fd.Network(np.random.default_rng(0).random((40, 40)) < 0.5, 1)), "flip"
     ).problem(40)
     relaxed, _ = dual_after(problem.unbudgeted(), 20, False, np.random.default_rng(0))
     assert 25 < len(relaxed.pool) <= 50

@@ -88,7 +88,7 @@ def requests(mirror, monkeypatch):
 
 
 def test_files_are_downloaded_once_and_again_if_damaged(requests, tmp_path):
-    assert [fd.datasets.load("debate")._diversity for _ in range(2)] == [4, 4]
+    assert [fd.diversity(fd.datasets.load("debate")) for _ in range(2)] == [4, 4]
     assert requests == ["/debate/edges.txt", "/debate/nodes.txt"]
     (tmp_path / "cache/debate/edges.txt").write_text("1 2\n")
     assert fd.datasets.load("debate").n_edges == 3

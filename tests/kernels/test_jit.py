@@ -30,7 +30,7 @@ def test_a_terminal_is_told_once_of_compiling_and_only_then(python, tmp_path):
         sys.stderr = io.StringIO()
         sys.stderr.isatty = lambda: {}
         for kind in np.float64, np.float32:
-            those_that_fit(np.ones(2, kind), 1.0)
+            those_that_fit(np.arange(2), np.ones(2, kind), 1.0, np.arange(0), np.empty(0))
         print(sys.stderr.getvalue().count("compiling"))
     """
     runs = [(False, "first"), (True, "second"), (True, "second")]

@@ -92,3 +92,9 @@ def test_baselines_fit_the_budget(method, mode):
 def test_the_random_baseline_follows_its_seed(karate):
     picks = [fd.solve(karate, 5, method="random", seed=seed).selected for seed in (0, 0, 1)]
     assert picks[0] == picks[1] != picks[2]
+
+
+def test_the_random_baseline_is_independent_of_a_synthetic_graph_with_its_seed():
+    net = fd.datasets.synthetic("elections")
+    values = [fd.solve(net, 188, method="random", seed=seed).diversity for seed in range(4)]
+    assert values[0] < 1.2 * max(values[1:])

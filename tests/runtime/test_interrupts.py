@@ -64,6 +64,7 @@ def test_a_time_limit_ends_a_large_integer_program_that_hangs(hard, monkeypatch,
 
 
 @pytest.mark.parametrize("backend", ["cp-sat", "mip"])
+@pytest.mark.usefixtures("no_enumeration")
 def test_an_integer_program_in_its_own_process_proves_the_same(karate, monkeypatch, backend):
     monkeypatch.setattr(program, "_LARGE", 0)
     result = fd.solve(karate, 33, method="exact", backend=backend)

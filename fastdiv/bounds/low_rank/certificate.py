@@ -23,7 +23,7 @@ PROOF_LIMIT = 5000
 """Up to this many, a bound that would meet the incumbent is. That takes 200 MB and a second."""
 
 _LEAST_SHIFT = 1e-7  # The operator's norm is about 1, and the vectors have single precision.
-_ATTEMPTS = 16  # Tripling the shift this often passes the norm of any operator that is finite.
+_ATTEMPTS = 30  # The shift grows ever faster, so this many pass the norm of any operator.
 
 
 class Goal(NamedTuple):
@@ -55,12 +55,12 @@ def prove(dual: Dual, rng: np.random.Generator, clock: Clock) -> Proof | None:
     lanczos = Lanczos(dual.operator, rng)
     lanczos.advance(min(dual.problem.size + 5, CERTIFICATE.guessing_steps), clock)
     shift = _least_useful_shift(lanczos.bracket()[0])
-    for _ in range(_ATTEMPTS):
+    for attempt in range(1, _ATTEMPTS):
         if dual.time_to_prove >= clock.remaining:
             break
         if proof := dual.prove(shift):
             return proof
-        shift = 3 * shift + 100 * _LEAST_SHIFT
+        shift = 3**attempt * shift + 100 * _LEAST_SHIFT
     return None
 
 
