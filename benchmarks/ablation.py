@@ -16,11 +16,12 @@ from contextlib import ExitStack
 from functools import cache
 from unittest.mock import patch
 
+import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
 import fastdiv as fd
-from benchmarks.reference import for_mode, graph
+from benchmarks.reference import SMALLER, for_mode, graph
 from benchmarks.timing import matvec
 from fastdiv.cli.compiling import compile_all
 from fastdiv.model import parameters
@@ -43,6 +44,7 @@ SUITES = {
         ("facebook", "flip", 1, {}),
         ("twitter", "flip", 3, {}),
     ],
+    "tiny": [(name, "flip", 0.1, {}) for name in SMALLER] * 20,
     "presolve": [
         *(("twitter", variant, 3, {"gap": 1e-5}) for variant in ("flip", "continuous")),
         *((name, "log-normal", 1, {}) for name in ("twitter", "github", "retweets", "debate")),
@@ -68,12 +70,14 @@ SUITES = {
             ("gun_control", 5),
         ]
     ],
+    "lattices": [("torus", "flip", 100, {}), ("retweets", "log-normal", 1, {})],
     "timed": [(f"G{number}.txt", "flip", 100, {"time_limit": 6}) for number in (14, 22, 55)],
 }
 
 # Each mechanism has a suite, and the parameters or functions that switch it off.
 MECHANISMS = {
     "working set": ("auto", {"WORKING_SET.min_work": 1e99}),
+    "dominance before the peel": ("tiny", {"PRESOLVE.tiny_budget": 0}),
     "dominance before the LP": ("presolve", {"PRESOLVE.dominance_first": 0}),
     "LP restart": ("presolve", {"PRESOLVE.restart_work": 1e99}),
     "carried multipliers": ("presolve", {"fastdiv.bounds.lagrangian.Lagrangian.iterate": None}),
@@ -82,7 +86,7 @@ MECHANISMS = {
     "warm-up": ("presolve", {"PRESOLVE.narrow_gap": 0}),
     "second presolve": ("presolve", {"PRESOLVE.repeat_passes": 1e99}),
     "elimination": ("auto", {"fastdiv.solvers.preparing.eliminate": lambda *_: None}),
-    "integer program": ("auto", {"fastdiv.solvers.proving.suits_program": lambda _: False}),
+    "integer program": ("lattices", {"fastdiv.solvers.proving.suits_program": lambda _: False}),
     "extra round": ("search", {"ANNEALING.extra_round": 1e99}),
     "patience": ("search", {"ANNEALING.patience": 99}),
     "selection": ("search", {"ANNEALING.selections": 1}),
@@ -94,7 +98,7 @@ MECHANISMS = {
     "triangles": ("auto", {"LOW_RANK.triangle_rounds": 1e99}),
     "retries": ("auto", {"CERTIFICATE.retries": 0}),
     "first turns": ("auto", {"LOW_RANK.first_turns": 0}),
-    "refixing": ("exact", {"BRANCHING.refixed": -1}),
+    "refixing": ("exact", {"BRANCHING.max_free_unsplit": -1}),
     "growing rounds": ("exact", {"BRANCHING.growth": 1.05}),
     "campaigns": ("timed", {"ANNEALING.campaign_from": 1e99}),
 }
@@ -102,6 +106,11 @@ MECHANISMS = {
 
 @cache
 def network(name, variant):
+    if name == "torus":
+        lattice = nx.to_scipy_sparse_array(nx.grid_2d_graph(22, 22, periodic=True))
+        upper = sp.triu(lattice).astype(float)
+        upper.data = np.random.default_rng(0).choice([-1.0, 1.0], upper.nnz)
+        return fd.Network(upper + upper.T, 1)
     plain = graph(name)
     if variant != "log-normal":
         return for_mode(plain, variant)

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from fastdiv.bounds.conic import solve_with_scs, stoppable
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Floats, dot
+from fastdiv.model.encoding import Mode
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.network import Network
 from fastdiv.runtime import memory
@@ -24,7 +25,7 @@ _BYTES = 300  # The model and SCS take this much for each entry.
 _FACTORISE = 1500  # Up to this many moves, even dense factors take under a second.
 
 
-def check_size(net: Network, mode: str) -> None:
+def check_size(net: Network, mode: Mode) -> None:
     """Refuse a mode or a graph that this method cannot take."""
     if mode != "flip":
         raise InputError("method='glover' has no continuous mode; use method='auto' or 'sdp'")

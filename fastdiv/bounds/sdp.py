@@ -12,7 +12,7 @@ from fastdiv.bounds.conic import excess_eigenvalue, solve_with_scs, stoppable
 from fastdiv.checks.adjacency import to_scipy
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Floats, Ints
-from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.encoding import Mode, MoveEncoding
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.network import Network
 from fastdiv.runtime import memory
@@ -34,7 +34,7 @@ class Moments(NamedTuple):
     bound: float
 
 
-def check_size(net: Network, mode: str) -> None:
+def check_size(net: Network, mode: Mode) -> None:
     """Refuse a graph that is too large for dense matrices."""
     if net.n_nodes > MAX_NODES[mode]:
         raise InputError(

@@ -82,10 +82,15 @@ def _after_dominance(root: BinaryProblem, free: Mask, made: Mask) -> BinaryProbl
 def _explore(
     root: BinaryProblem, node: Node, threshold: float, rng: np.random.Generator, clock: Clock
 ) -> Outcome:
-    """Bound a node, and split it if it may still hold a choice worth `threshold` or more."""
+    """Process one node: look for a good choice in it, and bound it.
+
+    The node is pruned if its bound is under `threshold`. Otherwise the bound fixes what moves it
+    can, and unless those are many, the node is split on one more.
+    """
     if clock.expired:
         return Outcome([node], None, None)
     free, made = node.free.copy(), node.made.copy()
+    # This fixes more moves in `free` and `made`.
     if (problem := _after_dominance(root, free, made)) is None:
         return Outcome([], None, 0)
     places, found = np.flatnonzero(free), made.copy()
@@ -99,6 +104,7 @@ def _explore(
     else:
         relaxed.turn(BRANCHING.rounds, clock)
     dual = _tightened(relaxed, threshold, clock)
+    # Round once along v_0, and once by a tilted random hyperplane.
     rounded = (polish(problem, relaxed.rounded(tilt), clock) for tilt in (0, 1))
     found[places] = max(rounded, key=problem.value)
     work = _NODE_WORK + relaxed.work * relaxed.entries + _FACTOR_WORK * problem.size**3
@@ -114,7 +120,7 @@ def _explore(
         return Outcome([], found, work)
     undecided = ~hopeless.any(0)
     free[places], made[places] = undecided, hopeless[0]
-    if undecided.mean() <= BRANCHING.refixed:
+    if undecided.mean() <= BRANCHING.max_free_unsplit:
         return Outcome([Node(float(bounds.max(0).min()), free, made, start)], found, work)
     # Split on a move with heavy edges whose vector is far from both "made" and "left out".
     weight = problem.interaction_sizes + _TIE_BREAK * np.abs(problem.linear)

@@ -27,45 +27,45 @@ class Ordering(NamedTuple):
 
 
 @helper
-def _join(found: Ordering, seen: Ints, stamp: Index, i: Index, j: Index, count: Index) -> Index:
+def _join(ordering: Ordering, seen: Ints, stamp: Index, i: Index, j: Index, count: Index) -> Index:
     """Add j to the `count` moves in i's scope unless it is there, and return the new count."""
-    if seen[j] == stamp or found.width[j] >= 0 or j == i:
+    if seen[j] == stamp or ordering.width[j] >= 0 or j == i:
         return count
     seen[j] = stamp
-    if count < found.scope.shape[1]:
-        found.scope[i, count] = j
+    if count < ordering.scope.shape[1]:
+        ordering.scope[i, count] = j
     return count + 1
 
 
 @routine
 def _gather_scope(
-    graph: Graph, found: Ordering, seen: Ints, stamp: Index, i: Index, limit: Index
+    graph: Graph, ordering: Ordering, seen: Ints, stamp: Index, i: Index, limit: Index
 ) -> tuple[Index, int]:
     """Write move i's present neighbours as its scope. Return their number, and the work done.
 
     It stops as soon as there are more than `limit`.
     """
     count: Index = np.int64(0)
-    work, link = 0, found.first_link[i]
+    work, link = 0, ordering.first_link[i]
     for e in row(graph, i):
-        count, work = _join(found, seen, stamp, i, np.int64(graph.indices[e]), count), work + 1
+        count, work = _join(ordering, seen, stamp, i, np.int64(graph.indices[e]), count), work + 1
     while link >= 0 and count <= limit:
-        table = link // found.scope.shape[1]
-        if found.parent[table] < 0:
-            for place in range(found.width[table]):
-                count = _join(found, seen, stamp, i, found.scope[table, place], count)
-        link, work = found.next_link[link], work + found.width[table]
+        table = link // ordering.scope.shape[1]
+        if ordering.parent[table] < 0:
+            for place in range(ordering.width[table]):
+                count = _join(ordering, seen, stamp, i, ordering.scope[table, place], count)
+        link, work = ordering.next_link[link], work + ordering.width[table]
     return count, work
 
 
 @kernel
-def order_moves(graph: Graph, found: Ordering, degree: Ints, work: int) -> int:
+def order_moves(graph: Graph, ordering: Ordering, degree: Ints, work: int) -> int:
     """Eliminate moves on paper, the narrowest first, and return how many fit the width of `scope`.
 
     `degree` starts as the degrees, and counts the neighbours that remain. `width`, `parent` and
     `first_link` start as -1. It gives up after about `work` entries.
     """
-    n, widest = found.scope.shape
+    n, widest = ordering.scope.shape
     seen, stack, waiting = np.zeros(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.bool_)
     count = stamp = 0
     for limit in range(widest + 1):
@@ -75,24 +75,26 @@ def order_moves(graph: Graph, found: Ordering, degree: Ints, work: int) -> int:
                 depth -= 1
                 i = stack[depth]
                 waiting[i] = False
-                if degree[i] > limit or found.width[i] >= 0:
+                if degree[i] > limit or ordering.width[i] >= 0:
                     continue
                 stamp += 1
-                width, done = _gather_scope(graph, found, seen, np.int64(stamp), i, np.int64(limit))
+                width, done = _gather_scope(
+                    graph, ordering, seen, np.int64(stamp), i, np.int64(limit)
+                )
                 work -= done
                 if width > limit:
                     continue
-                found.order[count], found.width[i], link = i, width, found.first_link[i]
+                ordering.order[count], ordering.width[i], link = i, width, ordering.first_link[i]
                 count += 1
                 while link >= 0:
-                    if found.parent[link // widest] < 0:
-                        found.parent[link // widest] = i
-                    link = found.next_link[link]
+                    if ordering.parent[link // widest] < 0:
+                        ordering.parent[link // widest] = i
+                    link = ordering.next_link[link]
                 for e in row(graph, i):
                     degree[graph.indices[e]] -= 1
                 for place in range(width):
-                    j, link = found.scope[i, place], i * widest + place
-                    found.next_link[link], found.first_link[j] = found.first_link[j], link
+                    j, link = ordering.scope[i, place], i * widest + place
+                    ordering.next_link[link], ordering.first_link[j] = ordering.first_link[j], link
                     if not waiting[j]:
                         stack[depth], waiting[j] = j, True
                         depth += 1
@@ -100,48 +102,51 @@ def order_moves(graph: Graph, found: Ordering, degree: Ints, work: int) -> int:
 
 
 @kernel
-def below_narrow_cuts(found: Ordering, count: int, widest: int, inside: Mask) -> None:
+def below_small_separators(ordering: Ordering, count: int, widest: int, inside: Mask) -> None:
     """Mark each eliminated move that has at most `widest` in its scope, and all below it. O(n)."""
     for p in range(count - 1, -1, -1):
-        i = found.order[p]
-        inside[i] = found.width[i] <= widest or (found.parent[i] >= 0 and inside[found.parent[i]])
+        i = ordering.order[p]
+        inside[i] = ordering.width[i] <= widest or (
+            ordering.parent[i] >= 0 and inside[ordering.parent[i]]
+        )
 
 
 @routine
 def _absorb_children(
-    found: Ordering, i: Index, bit: Ints, start: Ints, tables: Floats, values: Floats
+    ordering: Ordering, i: Index, bit: Ints, start: Ints, tables: Floats, values: Floats
 ) -> None:
     """Add the tables of move i's children to `values`, in whose places move j is bit[j]."""
-    link = found.first_link[i]
+    link = ordering.first_link[i]
     while link >= 0:
-        child = link // found.scope.shape[1]
-        if found.parent[child] == i:
-            for state in range(2 << found.width[i]):
+        child = link // ordering.scope.shape[1]
+        if ordering.parent[child] == i:
+            for state in range(2 << ordering.width[i]):
                 at = start[child]
-                for place in range(found.width[child]):
-                    at += (state >> bit[found.scope[child, place]] & 1) << place
+                for place in range(ordering.width[child]):
+                    at += (state >> bit[ordering.scope[child, place]] & 1) << place
                 values[state] += tables[at]
-        link = found.next_link[link]
+        link = ordering.next_link[link]
 
 
 @kernel
 def fill_tables(
-    moves: Moves, found: Ordering, order: Ints, start: Ints, tables: Floats, makes: Mask
+    moves: Moves, ordering: Ordering, order: Ints, start: Ints, tables: Floats, best_state: Mask
 ) -> Floats:
     """Fill the tables of the moves in `order`, and return the constant taken out of each.
 
     Bit p of a place in move i's table, which begins at start[i], is the state of scope[i, p].
-    `makes` tells whether the best value there makes move i. Each table is shifted to begin with 0,
-    so that rounding errors do not grow along a chain. O(width) for each place and absorbed table.
+    `best_state` tells whether the best value there makes move i. Each table is shifted to begin
+    with 0, so that rounding errors do not grow along a chain. O(width) for each place and absorbed
+    table.
     """
-    widest = found.scope.shape[1]
+    widest = ordering.scope.shape[1]
     bit, constants = np.full(start.size, -1), np.empty(order.size)
     values = np.empty(2 << widest)  # The top bit of a place is the state of move i itself.
     for p in range(order.size):
         i = order[p]
-        width, size = found.width[i], 1 << found.width[i]
+        width, size = ordering.width[i], 1 << ordering.width[i]
         for place in range(width):
-            bit[found.scope[i, place]] = place
+            bit[ordering.scope[i, place]] = place
         for state in range(size):
             values[state], values[size + state] = 0.0, moves.linear[i]
         for e in row(moves.graph, i):
@@ -153,23 +158,25 @@ def fill_tables(
                 for state in range(size):
                     values[size + state] += (state >> other & 1) * interaction
         bit[i] = width
-        _absorb_children(found, i, bit, start, tables, values)
+        _absorb_children(ordering, i, bit, start, tables, values)
         constants[p] = max(values[0], values[size])
         for state in range(size):
-            makes[start[i] + state] = values[size + state] > values[state]
+            best_state[start[i] + state] = values[size + state] > values[state]
             tables[start[i] + state] = max(values[state], values[size + state]) - constants[p]
         bit[i] = -1
         for place in range(width):
-            bit[found.scope[i, place]] = -1
+            bit[ordering.scope[i, place]] = -1
     return constants
 
 
 @kernel
-def trace_back(found: Ordering, order: Ints, start: Ints, makes: Mask, chosen: Mask) -> None:
+def trace_back(
+    ordering: Ordering, order: Ints, start: Ints, best_state: Mask, chosen: Mask
+) -> None:
     """Complete a choice of the remaining moves with the best states of those in `order`. O(n)."""
     for p in range(order.size - 1, -1, -1):
         i = order[p]
         at = start[i]
-        for place in range(found.width[i]):
-            at += np.int64(chosen[found.scope[i, place]]) << place
-        chosen[i] = makes[at]
+        for place in range(ordering.width[i]):
+            at += np.int64(chosen[ordering.scope[i, place]]) << place
+        chosen[i] = best_state[at]

@@ -24,9 +24,11 @@ class EffortParameters:
     """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
     min_passes: int = 900
     """With fewer, the bound on millions of edges stays far from what the method can do."""
-    min_work: float = 3e8
+    min_work: float = 1e8
     max_passes: int = 20_000
     """A tiny core gets `min_work` but at most `max_passes`, which gives many of them a proof."""
+    saved_work: float = 6e8
+    """A core may use the whole problem's work up to this, so that a working set loosens no gap."""
     presolve: float = 1 / 3
     annealing: float = 1 / 5
     """These stages' fractions of the bound's work. Values gain less from time than bounds do."""
@@ -88,6 +90,8 @@ class PresolveParameters:
 
     passes: int = 10
     """Passes between two evaluations of the bound, each of which costs about two."""
+    tiny_budget: float = 0.01
+    """Up to this fraction of the moves, dominance goes first, which saves a millisecond's peel."""
     dominance_first: float = 0.75
     """If dominance leaves at most this fraction of the moves, it runs again before the bound
     does."""
@@ -117,7 +121,8 @@ class StructureParameters:
     """The search for an order gives up after so many. It guards against hubs that keep coming
     up."""
     least_eliminated: float = 0.25
-    """A large core must lose this fraction, since the weights that arise slow annealing down."""
+    """A large core must lose this fraction of its work, since the weights that arise slow
+    annealing down."""
     options: int = 2**20
     partial_sums: int = 5_000_000
     """The knapsack's choices within components, and their combinations. They limit its time and
@@ -160,8 +165,10 @@ class AnnealingParameters:
     """If the last planned round gains this fraction, a core under that size gets one more."""
     melting: float = 0.75
     melting_sweeps: int = 500
-    """Runs of so many sweeps start this hot, which leaves a poor region. Shorter ones start
-    cooler."""
+    melting_power: float = 0.25
+    """The temperature, the sweeps that can afford it, and the power of their fraction by which a
+    shorter run starts cooler. A hot start leaves a poor region, but needs time to find a good
+    one."""
     cold: float = 0.075
     """The last temperature, as a fraction of a small interaction. Nothing moves below it."""
     leeway: float = 2.0
@@ -207,7 +214,8 @@ class LowRankParameters:
     """The fraction of the work that is kept for the last certificate."""
     negligible_gap: float = 3e-4
     negligible_per_pass: float = 0.5
-    """A gap under the first, and under the second divided by the passes allowed, is left alone."""
+    """A gap under the first is left alone. For a core it shrinks with the core's fraction of the
+    problem, down to the second divided by the passes allowed."""
     slowing: float = 0.3
     stalled: float = 0.15
     stalled_with_time: float = 0.02
@@ -235,11 +243,11 @@ class LowRankParameters:
 class CertificateParameters:
     """More settling and more steps of Lanczos bring the valid bound nearer to the estimate."""
 
-    precision: float = 0.5
+    precision_per_pass: float = 0.4
     finest: float = 2e-5
     margin: float = 0.01
-    """Lanczos stops once its margin adds less than `precision` of the negligible gap, `finest`
-    of the value, or `margin` of the gap, whichever is most."""
+    """Lanczos stops once its margin adds less than the largest of these: the first, divided by the
+    passes allowed, or the second, as fractions of the value; or the third, of the gap."""
     hopeful: float = 0.8
     """An early certificate is tried if the estimate is within this fraction of what ends the
     solve."""
@@ -274,7 +282,7 @@ class BranchingParameters:
     settle."""
     stalled: float = 0.25
     """Cuts that cover less than this fraction of the way to pruning are dearer than a split."""
-    refixed: float = 0.8
+    max_free_unsplit: float = 0.8
     """If the bound fixes all but this fraction of the moves, the node is bounded again unsplit."""
     batch: int = 16
     """Nodes explored at once. More keep more threads busy, and fewer see a new incumbent sooner."""

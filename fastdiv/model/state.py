@@ -75,7 +75,7 @@ class SolveState:
 
     def __init__(self, run: Run, problem: BinaryProblem) -> None:
         self.run, self.problem = run, problem
-        self.outermost = self
+        self.callers_state = self
         """The state of the caller's problem."""
         self.incumbent = Incumbent(problem.no_moves(), problem.base)
         self.expected_bound = math.inf
@@ -175,19 +175,26 @@ class SolveState:
         self.history.append(Step(time.perf_counter() - self.run.began, self.best_value, bound))
 
 
-class Substitute(SolveState):
-    """The state of a reformulation of a parent's core. Choices and bounds pass on to the parent."""
+class ReformulatedState(SolveState):
+    """The state of a problem that has `replaced` a parent's core.
 
-    def __init__(self, parent: SolveState, core: BinaryProblem, other: Reformulation) -> None:
-        super().__init__(parent.run, other.problem)
-        self._parent, self._core, self._other = parent, core, other
-        self.outermost = parent.outermost
+    It starts from the parent's incumbent and bound, and passes every improvement back.
+    """
+
+    def __init__(
+        self, parent: SolveState, replaced: BinaryProblem, reformulation: Reformulation
+    ) -> None:
+        super().__init__(parent.run, reformulation.problem)
+        self._parent, self._replaced, self._reformulation = parent, replaced, reformulation
+        self.callers_state = parent.callers_state
         self._bound = parent.bound
-        parent.offer(core, other.to_original(self.incumbent.chosen))
-        self._adopt()
+        # Making no move here need not mean making none there, so the two exchange incumbents.
+        parent.offer(replaced, reformulation.to_original(self.incumbent.chosen))
+        self._take_parents_incumbent()
 
     @property
     def best_value(self) -> float:
+        """The better of this incumbent's value and the parent's, which may not exist here."""
         return max(self.incumbent.value, self._parent.best_value)
 
     @property
@@ -207,20 +214,23 @@ class Substitute(SolveState):
     def is_done(self) -> bool:
         return self.is_optimal or self._parent.is_done
 
-    def _adopt(self) -> None:
-        """Take over the parent's incumbent."""
-        self._adopted = self._parent.best_value
-        self.offer(self.problem, self._other.from_original(self._parent.start_for(self._core)))
+    def _take_parents_incumbent(self) -> None:
+        self._taken_value = self._parent.best_value
+        self.offer(
+            self.problem, self._reformulation.from_original(self._parent.start_for(self._replaced))
+        )
 
     def start_for(self, core: BinaryProblem) -> Mask:
-        if self._parent.best_value > max(self._adopted, self.incumbent.value + self.tolerance):
-            self._adopt()
+        if self._parent.best_value > max(self._taken_value, self.incumbent.value + self.tolerance):
+            self._take_parents_incumbent()
         return super().start_for(core)
 
     def offer(self, core: BinaryProblem, chosen: Mask) -> bool:
         better = super().offer(core, chosen)
         if better and self.incumbent.value > self._parent.best_value:
-            self._parent.offer(self._core, self._other.to_original(self.incumbent.chosen))
+            self._parent.offer(
+                self._replaced, self._reformulation.to_original(self.incumbent.chosen)
+            )
         return better
 
     def add_bound(self, bound: float, proved: bool = True) -> None:
@@ -228,7 +238,7 @@ class Substitute(SolveState):
         self._parent.add_bound(max(bound, self.best_value), proved)
 
 
-class Contender(SolveState):
+class RivalState(SolveState):
     """The state of a problem whose choices are legal for a parent, but whose bounds are not.
 
     It is solved exactly as it would be alone, until its bound shows that it cannot beat the parent.
@@ -239,7 +249,7 @@ class Contender(SolveState):
     ) -> None:
         super().__init__(parent.run, problem)
         self._parent, self._to_parent = parent, to_parent
-        self.outermost = parent.outermost
+        self.callers_state = parent.callers_state
 
     @property
     def is_done(self) -> bool:

@@ -37,18 +37,18 @@ class Annealer:
         """A choice to start from besides the incumbent, rounded from a relaxation."""
         self.rounds = 0
         """The planned rounds that are done."""
-        self._plan, self._idle = _plan(effort.annealing(core) / max(core.pass_work, 1)), 0
+        self._plan, self._idle = _plan(effort.sweeps(core)), 0
         self._climbing = False
         self._freezing, self._cold = temperatures(core)
         self._numbers = count()
 
-    def _cooling(self, warmth: float, sweeps: int) -> Cooling:
-        """Return the schedule of the next restart, which starts at `warmth` times freezing."""
-        hot = max(warmth * self._freezing, 2 * self._cold)
+    def _next_cooling(self, temperature: float, sweeps: int) -> Cooling:
+        """Return a schedule with a new seed, which starts at `temperature` times freezing."""
+        hot = max(temperature * self._freezing, 2 * self._cold)
         seed = self._state.run.random_stream(self._stream, next(self._numbers))
         return Cooling(hot, self._cold, sweeps, seed)
 
-    def _incumbent(self, clock: Clock) -> Position:
+    def _polished_incumbent(self, clock: Clock) -> Position:
         """Return the incumbent as a polished choice in the core."""
         return LocalSearch(self._core, self._state.start_for(self._core)).descend(clock).position
 
@@ -70,16 +70,21 @@ class Annealer:
             state.offer(core, best.chosen)
         return found
 
-    def _round(self, sweeps: int, restarts: int, clock: Clock) -> None:
-        """Run one round.
+    def _run_round(self, sweeps: int, restarts: int, clock: Clock) -> None:
+        """Run `restarts` independent anneals of `sweeps` each, and merge them into the incumbent.
 
-        A longer one starts hotter, since it has more time to find its way back.
+        Each deals its replicas out between the incumbent and the rounded relaxation. Longer runs
+        start hotter, since they have the time to reach good choices again.
         """
-        best = self._incumbent(clock)
-        warmth = ANNEALING.melting * min(sweeps / ANNEALING.melting_sweeps, 1) ** 0.25
+        best = self._polished_incumbent(clock)
+        temperature = (
+            ANNEALING.melting * min(sweeps / ANNEALING.melting_sweeps, 1) ** ANNEALING.melting_power
+        )
         starts = [best.chosen] if self.rounded is None else [best.chosen, self.rounded]
         self._anneal(
-            best, [(starts, self._cooling(warmth, sweeps)) for _ in range(restarts)], clock
+            best,
+            [(starts, self._next_cooling(temperature, sweeps)) for _ in range(restarts)],
+            clock,
         )
 
     def _campaign(self, sweeps: int, restarts: Callable[[], int], clock: Clock) -> None:
@@ -91,23 +96,25 @@ class Annealer:
         state, kept, fraction = self._state, dict[float, Mask](), ANNEALING.campaign_seeking
         seeking, short = clock.slice(fraction), ANNEALING.campaign_short
         for _ in range(int(sweeps * fraction / (1 - fraction) / short)):
-            best = self._incumbent(clock)
+            best = self._polished_incumbent(clock)
             starts = [best.chosen if self.rounded is None else self.rounded]
-            shorts = [(starts, self._cooling(ANNEALING.melting, short)) for _ in range(restarts())]
+            shorts = [
+                (starts, self._next_cooling(ANNEALING.melting, short)) for _ in range(restarts())
+            ]
             kept |= {at.value: at.chosen for at in self._anneal(best, shorts, clock)}
             kept = dict(sorted(kept.items(), reverse=True)[: ANNEALING.campaign_kept])
             if state.should_stop or seeking.expired:
                 break
         if not (state.should_stop or clock.expired):
-            best = self._incumbent(clock)
+            best = self._polished_incumbent(clock)
             choices = [*kept.values()] or [best.chosen], [best.chosen, *kept.values()]
-            coolings = [self._cooling(ANNEALING.refining, sweeps) for _ in range(restarts())]
+            coolings = [self._next_cooling(ANNEALING.refining, sweeps) for _ in range(restarts())]
             self._anneal(best, [(choices[i % 2], c) for i, c in enumerate(coolings)], clock)
 
     def warm_up(self, clock: Clock) -> None:
         """Run one short round."""
         sweeps = max(ANNEALING.warm_up_work / self._core.pass_work, ANNEALING.min_sweeps)
-        self._round(int(min(sweeps, ANNEALING.warm_up_sweeps)), ANNEALING.restarts, clock)
+        self._run_round(int(min(sweeps, ANNEALING.warm_up_sweeps)), ANNEALING.restarts, clock)
 
     def next_round(self, clock: Clock) -> bool:
         """Run the next planned round, and return True; or return False if the search has ended.
@@ -120,7 +127,7 @@ class Annealer:
         if state.should_stop or clock.expired:
             return False
         before = state.best_value
-        self._round(self._plan[self.rounds], ANNEALING.restarts, clock)
+        self._run_round(self._plan[self.rounds], ANNEALING.restarts, clock)
         gained, self.rounds = state.best_value - before, self.rounds + 1
         self._idle = 0 if gained > ANNEALING.notable * abs(before) else self._idle + 1
         self._climbing = (
@@ -142,7 +149,7 @@ class Annealer:
                 self._campaign(sweeps, restarts, clock)
                 sweeps = min(sweeps + ANNEALING.campaign_short, ANNEALING.max_sweeps)
                 continue
-            self._round(sweeps, restarts(), clock)
+            self._run_round(sweeps, restarts(), clock)
             # If too little is left for two rounds, the next takes it all: it cools by the clock.
             rounds = clock.remaining / (time.perf_counter() - began)
             growth = ANNEALING.growth if rounds > 2 * ANNEALING.growth else 2 * rounds

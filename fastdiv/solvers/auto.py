@@ -9,8 +9,7 @@ from functools import partial
 
 from fastdiv.model import effort
 from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.parameters import EFFORT
-from fastdiv.model.state import Contender, SolveState
+from fastdiv.model.state import RivalState, SolveState
 from fastdiv.solvers import preparing, proving
 from fastdiv.solvers.scheduler import Stage, run_stage
 from fastdiv.solvers.task import Task
@@ -23,6 +22,7 @@ PREPARING: Sequence[Stage[Task]] = (
     Stage("greedy", preparing.greedy, essential=True),
     Stage("end to end", preparing.end_to_end, preparing.buys_every_node),
     Stage("row bound", preparing.row_bound, work=None),
+    Stage("dominance", preparing.apply_dominance, preparing.has_tiny_budget),
     WORKING_SET,
     Stage("contraction", preparing.contract_groups, preparing.is_weighted),
     Stage("presolve", preparing.presolve, time=0.2, work=effort.presolve),
@@ -55,13 +55,7 @@ BOUNDING: Sequence[Stage[Task]] = (
 
 PROVING: Sequence[Stage[Task]] = (
     Stage("integer program", proving.try_program, proving.prefers_program, time=None),
-    Stage(
-        "branching",
-        proving.branch,
-        proving.branching_may_finish,
-        None,
-        lambda core: EFFORT.branching,
-    ),
+    Stage("branching", proving.branch, proving.branching_may_finish, None, effort.branching),
     Stage("branching", proving.branch, proving.can_branch, work=None),
 )
 """These try to turn a narrow gap into a proof."""
@@ -73,7 +67,7 @@ def run_stages(stages: Sequence[Stage[Task]], state: SolveState, must_prove: boo
     """Run the stages from top to bottom. Each is skipped once the problem is solved."""
     solve_part = partial(run_stages, stages, must_prove=must_prove)
     task, position = Task(state, state, state.problem.unbudgeted(), solve_part, must_prove), 0
-    while position < len(stages) and not task.finished:
+    while position < len(stages) and not (task.finished or state.is_optimal):
         run_stage(stages[position], task)
         position += 1
         if task.working_set and task.working_set.is_too_narrow:
@@ -93,9 +87,9 @@ def problems(state: SolveState) -> Iterator[SolveState]:
     if encoding.has_twins and not state.should_stop:
         flips = MoveEncoding(encoding.net, "flip", encoding.limits)
         problem = flips.problem(state.run.budget)
-        contender = Contender(state, problem, lambda x: encoding.choice(flips.exposure(x)))
-        contender.add_bound(problem.pad(flips.ceiling))
-        yield contender
+        rival = RivalState(state, problem, lambda x: encoding.choice(flips.exposure(x)))
+        rival.add_bound(problem.pad(flips.ceiling))
+        yield rival
 
 
 def solve(state: SolveState) -> None:

@@ -3,9 +3,10 @@
 from fastdiv.bounds import rows
 from fastdiv.exact import branching, enumeration
 from fastdiv.model import effort
-from fastdiv.model.parameters import PRESOLVE, STRUCTURE
+from fastdiv.model.parameters import PRESOLVE, STRUCTURE, WORKING_SET
 from fastdiv.model.peel import first_prices
 from fastdiv.model.problem import BinaryProblem
+from fastdiv.model.reductions import dominance
 from fastdiv.model.state import SolveState, Stream
 from fastdiv.search.restarts import Annealer
 from fastdiv.solvers import i_greedy
@@ -26,11 +27,8 @@ def is_open(task: Task) -> bool:
 
 
 def enumerates(state: SolveState, core: BinaryProblem) -> bool:
-    """Whether to solve the core by enumeration.
-
-    Never when the caller chose an OR-Tools back end.
-    """
-    return state.run.backend in (None, "sdp") and enumeration.is_tiny(core)
+    """Whether to try every choice of a tiny problem. Not if the caller asked for CP-SAT or SCIP."""
+    return state.run.backend not in ("cp-sat", "mip") and enumeration.is_tiny(core)
 
 
 def is_tiny(task: Task) -> bool:
@@ -57,12 +55,26 @@ def buys_every_node(task: Task) -> bool:
 
 def end_to_end(task: Task, allowance: Allowance) -> None:
     """Replace each node's twins by one move from one end of its range to the other."""
-    task.substitute(task.state.run.encoding.end_to_end(task.core.budget.affordable[::2]))
+    task.reformulate(task.state.run.encoding.end_to_end(task.core.budget.affordable[::2]))
 
 
 def row_bound(task: Task, allowance: Allowance) -> None:
     """Get a first bound in one pass, in case time runs out before a better one."""
     task.state.add_bound(task.core.round_down(rows.bound(task.core)))
+
+
+def has_tiny_budget(task: Task) -> bool:
+    """Whether the budget buys few moves, and terms of one size let dominance skip the edges."""
+    budget = task.core.budget
+    few = budget.interchangeable and budget.max_moves <= PRESOLVE.tiny_budget * task.core.size
+    return few and bool(task.core.common_interaction)
+
+
+def apply_dominance(task: Task, allowance: Allowance) -> None:
+    """Fix moves by dominance, if that leaves so few that no working set is needed."""
+    fixing = dominance(task.core)
+    if task.core.work_among(fixing.free) < WORKING_SET.min_work:
+        task.core = task.core.restrict(*fixing)
 
 
 def working_set(task: Task, allowance: Allowance) -> None:
@@ -84,7 +96,7 @@ def is_weighted(task: Task) -> bool:
 def contract_groups(task: Task, allowance: Allowance) -> None:
     """Merge each group of moves that no optimum splits, so that the search can move it as one."""
     if merged := contract(task.core):
-        task.substitute(merged)
+        task.reformulate(merged)
 
 
 def presolve(task: Task, allowance: Allowance) -> None:
@@ -124,7 +136,7 @@ def has_improved(task: Task) -> bool:
         return False
     before, cost = task.presolve.last_value, PRESOLVE.repeat_passes * task.core.pass_work
     closed = (task.state.best_value - before) / (task.state.bound - before)
-    return closed > cost / effort.low_rank(task.core)
+    return closed > cost / effort.low_rank(task.core, task.whole)
 
 
 def is_unbudgeted(task: Task) -> bool:
@@ -139,7 +151,7 @@ def eliminate_moves(task: Task, allowance: Allowance) -> None:
     """
     least = 0 if task.must_prove or is_small(task) else STRUCTURE.least_eliminated
     if reduced := eliminate(task.core, least):
-        task.substitute(reduced)
+        task.reformulate(reduced)
         if not task.core.size:
             task.state.add_bound(task.core.base)
 

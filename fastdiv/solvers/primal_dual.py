@@ -20,23 +20,30 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.local import polish
 from fastdiv.search.restarts import Annealer
+from fastdiv.solvers.scheduler import Allowance
 
 
 class PrimalDual:
     """The low-rank relaxation of a core, and the annealer that starts from its rounded vectors."""
 
-    def __init__(self, state: SolveState, core: BinaryProblem, clock: Clock, work: float) -> None:
-        """Run the relaxation's first phase, and round it. `work` is for the bound's whole life."""
+    def __init__(
+        self, state: SolveState, core: BinaryProblem, allowance: Allowance, fraction: float
+    ) -> None:
+        """Run the relaxation's first phase, and round it.
+
+        The allowance's work is for the bound's whole life. The core is `fraction` of the problem.
+        """
+        clock, work = allowance
         memory.require(relaxation.need(core.pass_work, core.size), "the low-rank bound")
         run, core = state.run, core.coloured()
-        self._state, self._core, self._passes = state, core, work / core.pass_work
+        self._state, self._core, self._allowed_passes = state, core, work / core.pass_work
         start = polish(core, state.start_for(core), clock)
         rng = np.random.default_rng(run.random_stream(Stream.LOW_RANK))
         self._relaxed = relaxation.LowRank(core, start, rng)
-        self._schedule = Schedule(self._relaxed, self._passes, rng)
+        self._schedule = Schedule(self._relaxed, self._allowed_passes, rng, fraction)
         self._annealer = Annealer(state, core, Stream.ANNEALING)
         self._schedule.begin(clock.slice(SLICES.phase))
-        self._round(run.clock)
+        self._round_vectors(run.clock)
 
     @property
     def _goal(self) -> Goal:
@@ -53,12 +60,13 @@ class PrimalDual:
         """Return a branch-and-bound tree whose root starts from this relaxation."""
         return Tree(self._state, self._core, WarmStart(self._relaxed))
 
-    def _round(self, clock: Clock) -> None:
+    def _round_vectors(self, clock: Clock) -> None:
         """Round the vectors to a choice, and give that to the annealer as a start."""
         self._annealer.rounded = polish(self._core, self._relaxed.rounded(0), clock)
         self._state.offer(self._core, self._annealer.rounded)
 
-    def _settle(self, clock: Clock) -> None:
+    def _estimate_bound(self, clock: Clock) -> None:
+        """Find out about what bound the relaxation can give now, without certifying it."""
         self._schedule.settle(clock)
         self._state.expected_bound = self._schedule.estimate
 
@@ -74,21 +82,22 @@ class PrimalDual:
         return not (searched or self._schedule.could_end_solve(self._goal))
 
     def in_turns(self, clock: Clock) -> None:
-        """Let the bound and the search take turns while they gain.
+        """Alternate phases of cuts with rounds of annealing, while either closes the gap.
 
-        No decision depends on timing.
+        It certifies the bound only if that could end the solve; `certify` does so at the end. This
+        is for a solve without a time limit, so `clock` expires only on Ctrl-C.
         """
         state, schedule = self._state, self._schedule
         while True:
-            self._settle(clock)
+            self._estimate_bound(clock)
             if self._search_pays():
                 self._annealer.next_round(clock)
             if schedule.could_end_solve(self._goal):
                 self._certify(clock, last=False)
-            state.run.progress = self._relaxed.work / self._passes
+            state.run.progress = self._relaxed.work / self._allowed_passes
             if state.should_stop or not schedule.advance(self._goal, clock):
                 break
-            self._round(clock)
+            self._round_vectors(clock)
         while self._search_pays() and self._annealer.next_round(clock):
             pass
 
@@ -101,14 +110,14 @@ class PrimalDual:
         state, schedule = self._state, self._schedule
         with state.run.workers.team(threads):
             while not (state.should_stop or clock.expired):
-                self._settle(clock)
+                self._estimate_bound(clock)
                 self._certify(clock, last=False)
                 branching_is_faster = self.can_branch and schedule.has_stalled(self._goal)
                 if state.should_stop or branching_is_faster:
                     return
                 if not schedule.advance(self._goal, clock):
                     return
-                self._round(clock)
+                self._round_vectors(clock)
 
     def side_by_side(self, clock: Clock, after_bound: Callable[[Clock], None] | None) -> None:
         """Run the bound and the search at once, until time is up or branching should take over.

@@ -7,6 +7,7 @@ from fastdiv.bounds import lagrangian
 from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
 from fastdiv.exact import branching
 from fastdiv.exact.program import solve_program, suits_program
+from fastdiv.model import effort
 from fastdiv.model.parameters import EFFORT, LOW_RANK, PROGRAM, SLICES
 from fastdiv.model.state import Stream
 from fastdiv.runtime.clock import Clock
@@ -38,7 +39,9 @@ def suits_low_rank(task: Task) -> bool:
 
 def start_low_rank(task: Task, allowance: Allowance) -> None:
     """Set up the low-rank relaxation, and round its first vectors to choices."""
-    task.primal_dual = PrimalDual(task.state, task.core, *allowance)
+    task.primal_dual = PrimalDual(
+        task.state, task.core, allowance, effort.fraction(task.core, task.whole)
+    )
 
 
 def has_low_rank(task: Task) -> bool:
@@ -56,9 +59,12 @@ def certify(task: Task, allowance: Allowance) -> None:
 
 
 def side_by_side(task: Task, allowance: Allowance) -> None:
-    """Bound and search at once. On a core that suits it, CP-SAT follows the bound."""
+    """Run the low-rank bound and annealing in parallel threads, until time is up.
+
+    If the problem suits CP-SAT, that takes over the bound's thread once the bound has stalled.
+    """
     assert task.primal_dual
-    program = partial(_try_program, task, math.inf) if prefers_program(task) else None
+    program = partial(_try_program, task, seconds=math.inf) if prefers_program(task) else None
     task.primal_dual.side_by_side(allowance.clock, program)
 
 
@@ -87,7 +93,7 @@ def prefers_program(task: Task) -> bool:
     return small and not task.must_prove and suits_program(task.core)
 
 
-def _try_program(task: Task, effort: float, clock: Clock) -> None:
+def _try_program(task: Task, clock: Clock, seconds: float) -> None:
     """Run CP-SAT if the core is small or nearly solved, or there is ample time; else do nothing."""
     state, core = task.state, task.core
     narrow = branching.gap_in_edges(state, core) < EFFORT.narrow_gap
@@ -96,11 +102,11 @@ def _try_program(task: Task, effort: float, clock: Clock) -> None:
         or core.pass_work <= PROGRAM.small_work
         or PROGRAM.ample_seconds < clock.remaining < math.inf
     ):
-        solve_program(state, core, clock, "cp-sat", effort)
+        solve_program(state, core, clock, "cp-sat", effort=seconds)
 
 
 def try_program(task: Task, allowance: Allowance) -> None:
-    _try_program(task, PROGRAM.effort, allowance.clock)
+    _try_program(task, allowance.clock, PROGRAM.effort)
 
 
 def can_branch(task: Task) -> bool:

@@ -30,6 +30,9 @@ class Subject(Protocol):
     core: BinaryProblem
     must_prove: bool
 
+    @property
+    def whole(self) -> BinaryProblem: ...
+
 
 _T = TypeVar("_T", bound=Subject)
 
@@ -42,8 +45,8 @@ class Stage(NamedTuple, Generic[_T]):
     applies: Callable[[_T], bool] = lambda task: True
     time: float | None = 1.0
     """Its fraction of the time that is left. With None, it runs only without a time limit."""
-    work: Callable[[BinaryProblem], float] | None = lambda core: math.inf
-    """The entries that it may read on a core. With None, it runs only under a time limit."""
+    work: Callable[[BinaryProblem, BinaryProblem], float] | None = lambda core, whole: math.inf
+    """The entries that it may read on a core of a whole problem, or None to need a time limit."""
     essential: bool = False
     """Whether it runs even if time is up, so that the solve has an answer to return."""
 
@@ -53,7 +56,7 @@ def allowance(stage: Stage[_T], task: _T) -> Allowance | None:
     clock = task.state.run.clock
     if clock.timed:
         return None if stage.time is None else Allowance(clock.slice(stage.time), math.inf)
-    return None if stage.work is None else Allowance(clock, stage.work(task.core))
+    return None if stage.work is None else Allowance(clock, stage.work(task.core, task.whole))
 
 
 def run_stage(stage: Stage[_T], task: _T) -> None:
@@ -78,7 +81,7 @@ def run_stage(stage: Stage[_T], task: _T) -> None:
 
 def report(name: str, began: float, core: BinaryProblem, state: SolveState) -> None:
     """Add a stage that worked on `core` to the run's list, and log it."""
-    state = state.outermost
+    state = state.callers_state
     seconds, bound = time.perf_counter() - began, state.bound if state.bound < math.inf else None
     state.run.stages.append(
         StageReport(name, seconds, core.size, core.edges, state.best_value, bound)

@@ -1,4 +1,4 @@
-"""What the stages of `auto` and `exact` hand on to each other."""
+"""What the stages of `auto` and `exact` hand on to each reformulation."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fastdiv.exact.branching import Tree
 from fastdiv.kernels.arrays import Mask
 from fastdiv.model.problem import BinaryProblem, Reformulation
-from fastdiv.model.state import SolveState, Substitute
+from fastdiv.model.state import ReformulatedState, SolveState
 from fastdiv.solvers.presolve import Presolve
 from fastdiv.solvers.primal_dual import PrimalDual
 from fastdiv.solvers.working_set import WorkingSet
@@ -35,11 +35,20 @@ class Task:
     primal_dual: PrimalDual | None = None
     tree: Tree | None = None
 
+    @property
+    def whole(self) -> BinaryProblem:
+        """The problem that the stages would face without a working set, which sets their effort."""
+        peeled = self.working_set is not None and self.working_set.is_in_use
+        return self.root.problem if peeled else self.core
+
     def move_to(self, state: SolveState, core: BinaryProblem) -> None:
         """Go on with another problem, and forget what was built for the last one."""
         self.state, self.core, self.finished = state, core, False
         self.presolve = self.primal_dual = self.tree = None
 
-    def substitute(self, other: Reformulation) -> None:
+    def reformulate(self, reformulation: Reformulation) -> None:
         """Go on with a reformulation of the core."""
-        self.move_to(Substitute(self.state, self.core, other), other.problem.unbudgeted())
+        self.move_to(
+            ReformulatedState(self.state, self.core, reformulation),
+            reformulation.problem.unbudgeted(),
+        )

@@ -7,7 +7,7 @@ from fastdiv.errors import TooLargeError
 from fastdiv.model.parameters import LOW_RANK, WORKING_SET
 from fastdiv.model.peel import Peeled, Prices, peel
 from fastdiv.model.problem import BinaryProblem, Reformulation
-from fastdiv.model.state import SolveState, Substitute
+from fastdiv.model.state import ReformulatedState, SolveState
 from fastdiv.model.working_set import relax
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
@@ -16,7 +16,7 @@ _MAX_WIDENINGS = 4  # Each step is twice the last, so by then the prices are far
 _COPY_BYTES = 12  # The low-rank bound starts with a copy of the core, of this much an entry.
 
 
-class _RelaxedState(Substitute):
+class _RelaxedState(ReformulatedState):
     """The state of a relaxed problem, which gives up once its own looseness keeps the gap open."""
 
     def __init__(
@@ -45,6 +45,10 @@ class WorkingSet:
         self._state, self._problem, self._prices = state, problem, prices
         self._widenings = 0
         self._current: tuple[_RelaxedState, Reformulation, Peeled] | None = None
+
+    @property
+    def is_in_use(self) -> bool:
+        return self._current is not None
 
     @property
     def is_too_narrow(self) -> bool:

@@ -160,7 +160,7 @@ def press_ctrl_c(*args):
 
 
 def test_ctrl_c_makes_auto_return_its_best(hard, monkeypatch):
-    monkeypatch.setattr(restarts.Annealer, "_round", press_ctrl_c)
+    monkeypatch.setattr(restarts.Annealer, "_run_round", press_ctrl_c)
     with pytest.warns(UserWarning, match="interrupted"):
         result = fd.solve(hard, 150)
     assert result.upper_bound > result.diversity >= fd.solve(hard, 150, method="i-greedy").diversity

@@ -19,7 +19,7 @@ def bound(problem: BinaryProblem, clock: Clock) -> float:
     problem, rng = problem.coloured(), np.random.default_rng(0)
     start = polish(problem, problem.no_moves(), clock)
     relaxed = LowRank(problem, start, rng)
-    schedule = Schedule(relaxed, effort.low_rank(problem) / problem.pass_work, rng)
+    schedule = Schedule(relaxed, effort.low_rank(problem, problem) / problem.pass_work, rng)
     schedule.begin(clock)
     value = max(map(problem.value, (start, polish(problem, relaxed.rounded(0), clock))))
     goal = Goal(value, value, value)

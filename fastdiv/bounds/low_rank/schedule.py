@@ -20,15 +20,24 @@ _MAX_PHASES = 30  # Each phase may run Lanczos, and the risks of those runs add 
 
 
 class Schedule:
-    """Decides how long to work on a relaxation. `passes` is infinite under a time limit."""
+    """Decides how long to work on a relaxation. `passes` is infinite under a time limit.
 
-    def __init__(self, relaxed: LowRank, passes: float, rng: np.random.Generator) -> None:
+    A core that is a small `fraction` of its problem is cheap, and is taken to a smaller gap.
+    """
+
+    def __init__(
+        self, relaxed: LowRank, passes: float, rng: np.random.Generator, fraction: float = 1.0
+    ) -> None:
         self._relaxed, self._passes, self._rng = relaxed, passes, rng
         # In a max-cut problem without a budget, v_0 is arbitrary, and so are the edge cuts.
         self._edges = not relaxed.problem.is_max_cut or bool(relaxed.problem.budget.capacity)
         self._triangles, self._rounds, self._phases = False, LOW_RANK.first_rounds, 0
-        self._negligible = min(LOW_RANK.negligible_per_pass / passes, LOW_RANK.negligible_gap)
-        self._precision = max(CERTIFICATE.precision * self._negligible, CERTIFICATE.finest)
+        widest = LOW_RANK.negligible_gap
+        self._negligible = min(
+            max(fraction * widest, LOW_RANK.negligible_per_pass / passes), widest
+        )
+        precision = CERTIFICATE.precision_per_pass / passes * (1 + fraction) / 2
+        self._precision = max(precision, CERTIFICATE.finest)
         self._settling: Settling | None = None
         self._before = self.estimate = math.inf
         """About the bound that the last phase can give. It is no bound itself."""
