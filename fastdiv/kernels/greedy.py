@@ -18,7 +18,7 @@ from fastdiv.kernels.csr import Index, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
 
-FREE = 2.0**-30
+TINY_COST = 2.0**-30
 """Stands in for a cost of 0 in a ratio. All other costs are at least 1."""
 
 VALUE, SPENT, FLOOR, GOAL = range(4)
@@ -58,7 +58,7 @@ class Greedy(NamedTuple):
 @helper
 def _key(moves: Moves, state: Greedy, i: Index) -> float:
     change = -state.gain[i] if state.chosen[i] else state.gain[i]
-    return change / max(moves.cost[i], FREE) if state.leaf.size else change
+    return change / max(moves.cost[i], TINY_COST) if state.leaf.size else change
 
 
 @helper

@@ -40,6 +40,9 @@ _AHEAD = np.uint64(128)  # Entries to prefetch: enough to hide a memory read, in
 _NOISE_STRIDE = 389  # Rows that the noise shifts by each round. Being odd, it reaches every row.
 _SHORTEST = 1e-18  # A shorter gradient is ignored, as its squared length underflows in float32.
 _MOST_RATIO = 2.0  # |r| counts as within this factor of 1, which limits the penalty's steps.
+# Where a group's moves are much alike, a small change of its price turns many of them at once, and
+# a fixed step would swing. So each group's step adapts, by these factors and down to this fraction.
+_SLOWER, _FASTER, _SLOWEST = 0.5, 1.1, 0.02
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -52,6 +55,8 @@ class Quotas(NamedTuple):
     mean_multiplier: Floats
     charge: Floats  # The multiplier plus a term for the present excess, which damps swings.
     spent: Floats
+    excess: Floats  # The last round's spending over the limit, as a fraction of the limit.
+    pace: Floats  # A factor on the steps, which falls while the excess keeps changing its sign.
 
 
 class Embedding(NamedTuple):
@@ -234,8 +239,10 @@ def _update_quotas(state: Embedding, rates: Rates) -> None:
         quotas.spent[quotas.group[i]] += state.size[i] * (1 + state.vectors[i, 0]) / 2
     for g in range(quotas.limit.size):
         excess = min(quotas.spent[g] / quotas.limit[g] - 1, 1.0) if quotas.limit[g] else 0.0
+        pace = quotas.pace[g] * (_SLOWER if excess * quotas.excess[g] < 0 else _FASTER)
+        quotas.excess[g], quotas.pace[g] = excess, min(max(pace, _SLOWEST), 1.0)
         # The budget's penalty acts like a multiplier of four times its size.
-        step = excess * (4 * scalars[PENALTY] + quotas.multiplier[g])
+        step = quotas.pace[g] * excess * (4 * scalars[PENALTY] + quotas.multiplier[g])
         quotas.multiplier[g] = max(quotas.multiplier[g] + rates.quota_step * step, 0.0)
         quotas.charge[g] = max(quotas.multiplier[g] + rates.quota_damping * step, 0.0)
         quotas.mean_multiplier[g] += (quotas.charge[g] - quotas.mean_multiplier[g]) / scalars[

@@ -17,7 +17,7 @@ def _passes(work: float, length: int = 0) -> float:
 
 def fraction(core: BinaryProblem, whole: BinaryProblem) -> float:
     """Return the core's fraction of the entries that a solve of the whole problem would read."""
-    return min(core.pass_work / (whole.work_among() + whole.size), 1.0)
+    return min(core.pass_work / (whole.work_among() + whole.size or 1), 1.0)
 
 
 def low_rank(core: BinaryProblem, whole: BinaryProblem) -> float:

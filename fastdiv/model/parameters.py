@@ -69,7 +69,7 @@ class WorkingSetParameters:
     high: float = 1.25
     """The two prices, as multiples of the estimate. That was 0.89 to 1.0 times the true price. With
     `low` at 0.97, cores are a tenth smaller, but some gaps half as wide again."""
-    last_round: float = 0.01
+    least_progress: float = 0.01
     """The peel ends after a round that decides less than this fraction. Later ones change
     little."""
     max_work: float = 0.75

@@ -97,13 +97,15 @@ def first_prices(problem: BinaryProblem, good: Mask) -> Prices | None:
 
 
 def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
-    """Presume moves out or made, in rounds, by comparing their range of gains with the prices.
+    """Guess which moves an optimum leaves out and which it makes, and keep the others open.
 
-    Each decision narrows the ranges of the neighbours, so the next round decides more.
+    A move is presumed out if even its best case does not pay its cost at the low price, and made if
+    even its worst case pays it at the high one. Each decision narrows the ranges of the neighbours,
+    so the next round decides more.
     """
-    open_moves, worth = problem.budget.affordable, np.zeros(problem.size)
-    if problem.common_interaction:  # The first round can then do without the edges.
-        worth[open_moves] = problem.extreme_gains(1.0)[open_moves]
+    open_moves, worth = np.isfinite(problem.budget.cost), np.zeros(problem.size)
+    if problem.common_interaction:  # Best cases then follow from the degrees, in O(n).
+        worth[open_moves] = problem.extreme_gains(sign=1.0)[open_moves]
         open_moves &= worth > prices.low * np.where(open_moves, problem.budget.cost, 0)
     ranges = GainRanges(problem, open_moves)
     moves = np.flatnonzero(ranges.open)
@@ -116,7 +118,7 @@ def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
         ranges.close(moves[out], made=False)
         ranges.close(moves[made], made=True)
         before, moves = moves.size, moves[~(out | made)]
-        if before - moves.size <= WORKING_SET.last_round * before or clock.expired:
+        if before - moves.size <= WORKING_SET.least_progress * before or clock.expired:
             break
     moves = np.flatnonzero(ranges.open | ranges.made)
     gain, made = ranges.of(moves)[0], ranges.made[moves]

@@ -239,15 +239,17 @@ class BinaryProblem:
         """Return the problem with every move free if that has the same optimum, or else itself.
 
         That is so when all moves fit. In a max-cut problem, half of their cost is enough, since
-        `cheaper_half` then brings any choice within the budget.
+        `cheaper_sides` then brings any choice within the budget.
         """
         budget = self.budget
         if budget.has_quotas or budget.cost.sum() > (1 + self.is_max_cut) * budget.capacity:
             return self
         return replace(self, budget=Budget.unlimited(~self.no_moves()))
 
-    def cheaper_half(self, chosen: Mask) -> Mask:
-        """Toggle all moves of each component in which that lowers the cost of a max-cut choice."""
+    def cheaper_sides(self, chosen: Mask) -> Mask:
+        """Return an equally good max-cut choice that makes the cheaper side of each component's
+        cut.
+        """
         label = np.zeros(self.size, np.int64)
         csr.components(self.graph, label)
         saving = np.bincount(label, np.where(chosen, self.budget.cost, -self.budget.cost))

@@ -149,7 +149,7 @@ class SolveState:
         """Make a choice in a core the incumbent if it fits and is better, and say if it was."""
         problem, whole = self.problem, core.expand(chosen)
         if problem.is_max_cut and not problem.budget.fits(whole):
-            whole = problem.cheaper_half(whole)
+            whole = problem.cheaper_sides(whole)
         value = problem.value(whole) if problem.budget.fits(whole) else -math.inf
         with self.lock:
             better = value > self.incumbent.value + problem.rounding_error

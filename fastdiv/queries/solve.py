@@ -123,7 +123,7 @@ def _without_waste(state: SolveState, chosen: Mask) -> Mask:
     problem = state.problem
     # Finding components reads the whole graph, which a handful of changes does not repay.
     if problem.is_max_cut and 50 * chosen.sum() > problem.size:
-        cheaper = problem.cheaper_half(chosen)
+        cheaper = problem.cheaper_sides(chosen)
         chosen = cheaper if problem.budget.fits(cheaper) else chosen
     while drop_idle(problem.moves, chosen):
         pass

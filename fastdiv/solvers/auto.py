@@ -18,26 +18,26 @@ WORKING_SET = Stage("working set", preparing.working_set, time=0.3)
 """The stage to which the loop goes back when the working set has to be widened."""
 
 PREPARING: Sequence[Stage[Task]] = (
-    Stage("enumeration", preparing.enumerate_all, preparing.is_tiny, essential=True),
+    Stage("enumeration", preparing.enumerate_all, preparing.can_enumerate, essential=True),
     Stage("greedy", preparing.greedy, essential=True),
     Stage("end to end", preparing.end_to_end, preparing.buys_every_node),
     Stage("row bound", preparing.row_bound, work=None),
     Stage("dominance", preparing.apply_dominance, preparing.has_tiny_budget),
     WORKING_SET,
-    Stage("contraction", preparing.contract_groups, preparing.is_weighted),
+    Stage("contraction", preparing.contract_clusters, preparing.is_weighted),
     Stage("presolve", preparing.presolve, time=0.2, work=effort.presolve),
     Stage("local search", preparing.local_search, preparing.lacks_local_search, time=0.15),
     Stage("warm-up", preparing.warm_up, preparing.has_narrow_gap, time=0.2),
     Stage("presolve", preparing.presolve, preparing.has_improved, time=0.25, work=effort.presolve),
     Stage("elimination", preparing.eliminate_moves, preparing.is_unbudgeted),
-    Stage("enumeration", preparing.enumerate_all, preparing.is_tiny),
+    Stage("enumeration", preparing.enumerate_all, preparing.can_enumerate),
     Stage("knapsack", preparing.combine_components, preparing.has_small_components, time=0.3),
     Stage("parts", preparing.solve_parts, preparing.is_unbudgeted),
 )
 """These get a good incumbent and a first bound, and leave the core."""
 
 BOUNDING: Sequence[Stage[Task]] = (
-    Stage("root node", proving.root_node, preparing.is_small, time=0.6),
+    Stage("root node", proving.root_node, preparing.suits_dense_cuts, time=0.6),
     Stage(
         "low-rank start",
         proving.start_low_rank,
@@ -93,5 +93,6 @@ def problems(state: SolveState) -> Iterator[SolveState]:
 
 
 def solve(state: SolveState) -> None:
+    """Run the stages on the caller's problem and, where needed, on that of flipping."""
     for each in problems(state):
         run_stages(STAGES, each)

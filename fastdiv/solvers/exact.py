@@ -102,5 +102,6 @@ STAGES: Sequence[Stage[Task]] = (
 
 
 def solve(state: SolveState) -> None:
+    """Run the stages until the incumbent is proved optimal, or time is up."""
     state.add_bound(state.problem.pad(state.run.encoding.ceiling))
     auto.run_stages(STAGES, state, must_prove=True)

@@ -6,6 +6,7 @@ from fastdiv.solvers.rounding import prepare_fallback, round_randomly
 
 
 def solve(state: SolveState) -> None:
+    """Solve Glover's linear program for a bound, and round its solution at random."""
     prepare_fallback(state)
     problem = state.problem.affordable()
     if (relaxed := relax(problem, state.run.clock)) is None:

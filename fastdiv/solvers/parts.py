@@ -70,15 +70,18 @@ class Parts:
             state.add_bound(core.round_down(total), proved=False)
 
     def _sweep(self, solve: Callable[[SolveState], None], clock: Clock, gap: float) -> None:
-        """Solve each open part, the smallest first, in a slice of the time that fits its size."""
+        """Solve each part that is not yet optimal, the smallest first.
+
+        Each gets a slice of the remaining time in proportion to its entries.
+        """
         run, parts = self._state.run, [part for part in self._by_size if not part.is_optimal]
-        left = sum(part.problem.pass_work for part in parts)
+        work_left = sum(part.problem.pass_work for part in parts)
         for part in parts:
-            own, quiet = clock.slice(part.problem.pass_work / left), run.quiet or not part.on_change
-            part.run, left = (
-                replace(run, clock=own, gap=gap, quiet=quiet),
-                left - part.problem.pass_work,
-            )
+            own = clock.slice(part.problem.pass_work / work_left)
+            work_left -= part.problem.pass_work
+            # Only the largest part's stages are reported.
+            quiet = run.quiet or part is not self._by_size[-1]
+            part.run = replace(run, clock=own, gap=gap, quiet=quiet)
             if not part.is_done:
                 solve(part)
         self._report()

@@ -31,7 +31,7 @@ def enumerates(state: SolveState, core: BinaryProblem) -> bool:
     return state.run.backend not in ("cp-sat", "mip") and enumeration.is_tiny(core)
 
 
-def is_tiny(task: Task) -> bool:
+def can_enumerate(task: Task) -> bool:
     return enumerates(task.state, task.core)
 
 
@@ -93,8 +93,8 @@ def is_weighted(task: Task) -> bool:
     return is_open(task) and bool(task.core.graph.weights.size)
 
 
-def contract_groups(task: Task, allowance: Allowance) -> None:
-    """Merge each group of moves that no optimum splits, so that the search can move it as one."""
+def contract_clusters(task: Task, allowance: Allowance) -> None:
+    """Merge each cluster of moves that no optimum splits, so that the search can move it as one."""
     if merged := contract(task.core):
         task.reformulate(merged)
 
@@ -117,12 +117,15 @@ def local_search(task: Task, allowance: Allowance) -> None:
 
 
 def has_narrow_gap(task: Task) -> bool:
-    """Whether a slightly better incumbent would let presolve fix many more moves."""
+    """Whether the gap is a small fraction of the gain, on a core too large to enumerate.
+
+    A slightly better incumbent then lets presolve fix many more moves.
+    """
     state = task.state
     narrow = state.bound - state.best_value < PRESOLVE.narrow_gap * (
         state.bound - task.root.problem.base
     )
-    return narrow and is_open(task) and is_presolved(task) and not is_tiny(task)
+    return narrow and is_open(task) and is_presolved(task) and not can_enumerate(task)
 
 
 def warm_up(task: Task, allowance: Allowance) -> None:
@@ -147,10 +150,11 @@ def is_unbudgeted(task: Task) -> bool:
 def eliminate_moves(task: Task, allowance: Allowance) -> None:
     """Remove trees, chains and small cliques exactly.
 
-    That leaves uneven weights, which slow annealing down, so a large core must shrink notably.
+    That leaves uneven weights, which slow annealing down. So on a large core, `auto` does it only
+    if it removes a good fraction of the work.
     """
-    least = 0 if task.must_prove or is_small(task) else STRUCTURE.least_eliminated
-    if reduced := eliminate(task.core, least):
+    least_fraction = 0 if task.must_prove or suits_dense_cuts(task) else STRUCTURE.least_eliminated
+    if reduced := eliminate(task.core, least_fraction):
         task.reformulate(reduced)
         if not task.core.size:
             task.state.add_bound(task.core.base)
@@ -187,6 +191,6 @@ def is_presolved(task: Task) -> bool:
     return not task.core.has_twins and bool(task.core.budget.affordable.all())
 
 
-def is_small(task: Task) -> bool:
+def suits_dense_cuts(task: Task) -> bool:
     """Whether the core is small enough for branching with cuts on all triples of moves."""
     return task.core.size <= branching.DENSE_LIMIT and is_presolved(task)

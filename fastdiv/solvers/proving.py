@@ -12,7 +12,7 @@ from fastdiv.model.parameters import EFFORT, LOW_RANK, PROGRAM, SLICES
 from fastdiv.model.state import Stream
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.restarts import Annealer
-from fastdiv.solvers.preparing import is_open, is_presolved, is_small
+from fastdiv.solvers.preparing import is_open, is_presolved, suits_dense_cuts
 from fastdiv.solvers.primal_dual import PrimalDual
 from fastdiv.solvers.scheduler import Allowance
 from fastdiv.solvers.task import Task
@@ -34,7 +34,7 @@ def root_node(task: Task, allowance: Allowance) -> None:
 def suits_low_rank(task: Task) -> bool:
     """Whether the core is too large for `root_node`, and there is time to set up its relaxation."""
     has_time = task.state.run.clock.remaining > LOW_RANK.set_up_seconds * task.core.pass_work
-    return has_time and is_presolved(task) and not is_small(task)
+    return has_time and is_presolved(task) and not suits_dense_cuts(task)
 
 
 def start_low_rank(task: Task, allowance: Allowance) -> None:

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from fastdiv.kernels.greedy import FREE
+from fastdiv.kernels.greedy import TINY_COST
 from fastdiv.kernels.moves import make_moves
 from fastdiv.model.state import SolveState
 
 
 def solve(state: SolveState) -> None:
+    """Take moves by their gain per cost alone while they fit, and offer the best prefix."""
     problem = state.problem
     moves = problem.moves
-    ratio = moves.linear / np.maximum(moves.cost, FREE)
+    ratio = moves.linear / np.maximum(moves.cost, TINY_COST)
     eligible = moves.step != 0
-    if problem.has_twins:  # A node heads for its better end only.
+    if problem.has_twins:  # Only the better of a node's two moves takes part.
         twin = 2 * np.flatnonzero(eligible[::2] & eligible[1::2])
         eligible[twin + (ratio[twin] >= ratio[twin + 1])] = False
     if problem.budget.interchangeable and 0 < problem.budget.max_moves < eligible.sum():
@@ -25,6 +26,7 @@ def solve(state: SolveState) -> None:
     order = problem.budget.first_fit(order)
 
     chosen = problem.no_moves()
+    # This makes all the moves, and returns what each adds to those before it.
     totals = np.append(0, np.cumsum(make_moves(moves, order, chosen, moves.linear.copy())))
     chosen[order[np.argmax(totals >= totals.max() - problem.rounding_error) :]] = False
     state.offer(problem, chosen)

@@ -9,6 +9,7 @@ from fastdiv.solvers.rounding import prepare_fallback, round_randomly
 
 
 def solve(state: SolveState) -> None:
+    """Solve the semidefinite relaxation for a bound, and round Gaussian samples of it."""
     prepare_fallback(state)
     encoding, problem = state.run.encoding, state.problem
     if (moments := relax(encoding, problem, state.run.clock)) is None:

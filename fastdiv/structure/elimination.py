@@ -23,9 +23,7 @@ _TABLE_BYTES, _EDGE_BYTES = 9, 80  # The memory for each entry of a table, and t
 
 
 def _ordering(problem: BinaryProblem, separator: int) -> tuple[kernels.Ordering, Ints]:
-    """Return an ordering, and those of its moves that lie below a separator of at most `separator`
-    moves.
-    """
+    """Return an order of elimination, and its moves that hang on at most `separator` others."""
     n = problem.size
     widest = min(max(int(math.log2(STRUCTURE.table_entries / n)), separator), STRUCTURE.max_width)
     memory.require(16 * (widest + 5) * n, "variable elimination")

@@ -46,16 +46,21 @@ def has_small_components(problem: BinaryProblem) -> bool:
 
 
 def _list_options(problem: BinaryProblem, label: Ints, place: Ints) -> _Options:
-    """Write each term at the option of just its moves, and then sum over the subsets of each."""
+    """Return the cost and the gain of every subset of the moves of every component.
+
+    Move i is bit place[i] in the subsets of component label[i]. Each cost, linear term and
+    interaction is first entered for the subset of its one or two moves. Summing over all subsets of
+    each subset then gives the totals.
+    """
     counts = 1 << np.bincount(label)
     first, component = np.cumsum(counts) - counts, np.repeat(np.arange(counts.size), counts)
     terms, alone = np.zeros((2, component.size)), first[label] + (1 << place)
     terms[:, alone] = problem.budget.cost, problem.linear
     one, other, interaction = interacting_pairs(problem.moves)
     terms[1, alone[one] + (1 << place[other])] = interaction
-    number = np.arange(component.size) - first[component]
+    subset = np.arange(component.size) - first[component]
     for bit in 1 << np.arange(place.max() + 1):
-        with_bit = np.flatnonzero(number & bit)
+        with_bit = np.flatnonzero(subset & bit)
         terms[:, with_bit] += terms[:, with_bit - bit]
     return _Options(first, component, *terms)
 

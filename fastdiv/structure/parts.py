@@ -24,13 +24,17 @@ class Part(NamedTuple):
 
 
 def split(problem: BinaryProblem) -> list[Part]:
-    """Return the parts, in an order in which `join` can put them together."""
+    """Return the connected components, or the biconnected blocks of a max-cut problem.
+
+    Every move must be free. A block shares at most one move, its head, with the blocks before it.
+    An isolated move of a max-cut problem gains nothing, and is in no block.
+    """
     label, head = np.zeros((2, problem.size), np.int64)
     if problem.is_max_cut:
         count = find_blocks(problem.graph, label, head)
     else:
         count = csr.components(problem.graph, label)
-        label -= 1
+        label -= 1  # Components are numbered from 1, and blocks from 0.
     order = np.argsort(label, kind="stable")
     groups = np.split(order, np.searchsorted(label[order], np.arange(count)))[1:]
     if not problem.is_max_cut:

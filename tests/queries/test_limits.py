@@ -257,3 +257,10 @@ def test_half_the_budget_for_each_side_on_real_graphs(data, row):
     assert 0.9998 * row.best <= result.cut <= row.bound
     assert row.best <= result.upper_bound / 4
     assert result.gap <= 0.001
+
+
+def test_the_prices_of_groups_of_like_nodes_do_not_swing(data):
+    """In a group of nodes of one degree, a slight change of price turns most of them at once."""
+    net = graph("facebook")
+    rank = np.argsort(np.argsort(net.to_scipy().sum(1), kind="stable"))
+    assert fd.solve(net, 800, quota="2%", by=rank * 50 // net.n_nodes).gap < 0.001

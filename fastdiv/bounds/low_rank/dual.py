@@ -68,12 +68,12 @@ class Dual:
         self.operator = Operator(graph, *map(frozen, parts))
         self._terms = abs(constant) + penalty + float(np.abs(field).sum())
         self._terms += dot(lengths, np.sqrt(np.diff(graph.indptr)))
-        self.estimate = problem.base + unit * self._at(guess, 0.0)[0]
+        self.estimate = problem.base + unit * self._value_and_slope(guess, 0.0)[0]
         """About what the bound would be if no shift were needed. It is no bound."""
         self.work = 0
         """The number of products with the operator so far."""
 
-    def _at(self, z: Floats, shift: float) -> tuple[float, Floats]:
+    def _value_and_slope(self, z: Floats, shift: float) -> tuple[float, Floats]:
         """Return F at z, and half of its gradient times d^-½."""
         _, constant, field, graph, penalty, size = self._quadratic
         around, y, r = (
@@ -86,7 +86,7 @@ class Dual:
 
     def _bound_from(self, z: Floats, shift: float, ceiling: float) -> float:
         """Bound F's maximum by its value and gradient at z, and by its least curvature."""
-        value, slope = self._at(z, shift)
+        value, slope = self._value_and_slope(z, shift)
         terms = self._terms + (1 + abs(shift)) * dot(self._d, 1 + z * z)
         gain = value + dot(slope, slope) / (shift - ceiling)
         gain += _ROUNDING * terms * max(float(np.abs(z).max()), 1.0) ** 2
@@ -94,27 +94,32 @@ class Dual:
         return bound if math.isfinite(bound) else math.inf
 
     def bound(
-        self, ceiling: float, shift: float, accuracy: float, clock: Clock, steps: int = 0
+        self, ceiling: float, shift: float, accuracy: float, clock: Clock, steps: int = _STEPS
     ) -> float:
         """Return a bound, given that no eigenvalue of `operator` is above `ceiling` < `shift`.
 
         Conjugate gradients bring it within about `accuracy` of the best for this shift, and what
         they leave counts against the bound. A smaller shift needs more `steps` of them.
+        They also improve the guess at the maximiser. Returns inf if the ceiling proves to be wrong.
         """
-        residual = self._at(self._z, shift)[1]
-        move, direction, left = np.zeros(residual.size), residual.copy(), dot(residual, residual)
+        residual = self._value_and_slope(self._z, shift)[1]
+        correction, direction, squared = (
+            np.zeros(residual.size),
+            residual.copy(),
+            dot(residual, residual),
+        )
         for _ in range(max(steps, _STEPS)):
-            if self._quadratic.unit * left <= accuracy * (shift - ceiling) or clock.expired:
+            if self._quadratic.unit * squared <= accuracy * (shift - ceiling) or clock.expired:
                 break
             self.work += 1
             image = shift * direction - spectrum.apply(self.operator, direction)
             if not (curvature := dot(direction, image)) > 0:
                 return math.inf
-            move += left / curvature * direction
-            residual -= left / curvature * image
-            before, left = left, dot(residual, residual)
-            direction = residual + left / before * direction
-        self._z = self._z + move * self._root
+            correction += squared / curvature * direction
+            residual -= squared / curvature * image
+            before, squared = squared, dot(residual, residual)
+            direction = residual + squared / before * direction
+        self._z = self._z + correction * self._root
         return self._bound_from(self._z, shift, ceiling)
 
     @property
@@ -130,7 +135,7 @@ class Dual:
             return None
         (factor, ceiling), z = found, self._z
         for _ in range(3):  # The factor is of a slightly other matrix, so the solution is refined.
-            halfway = dtrsv(factor, self._at(z, shift)[1], lower=True)
+            halfway = dtrsv(factor, self._value_and_slope(z, shift)[1], lower=True)
             z = z + dtrsv(factor, halfway, lower=True, trans=1) * self._root
         return Proof(self._bound_from(z, shift, ceiling), z, factor)
 

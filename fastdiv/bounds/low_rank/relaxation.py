@@ -130,11 +130,12 @@ class LowRank:
     def _first_multipliers(self, start: Mask, typical: float) -> tuple[Floats, Floats]:
         """Return `Embedding.scalars` and the quotas' rows, from the prices beside `start`."""
         problem, budget = self.problem, self.problem.budget
-        scalars, by_group = np.zeros(6), np.zeros((4, budget.quota.size))
+        scalars, by_group = np.zeros(6), np.zeros((6, budget.quota.size))
+        by_group[-1] = 1  # Each group starts at full pace.
         if self._size.any():
             overall, extra = budget.price(problem.gains(start))
             common = extra.min() if extra.size else 0.0  # The quadratic term converges sooner.
-            by_group[:] = (extra - common) * budget.capacity / self.unit
+            by_group[:3] = (extra - common) * budget.capacity / self.unit
             penalty = (overall + common) * budget.capacity / 4 / self.unit
             least, first = np.multiply(_PENALTY_RANGE, typical)
             # No row is larger than 1, so no useful penalty is much larger than their number.
