@@ -1,18 +1,20 @@
-"""Reading the twitter stand-in from CSV, against pandas plus a SciPy CSR build."""
+"""The time that reading takes, against pandas plus a SciPy CSR build, and its peak memory."""
 
+import sys
 import time
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 import scipy.sparse as sp
 from pyarrow import csv
 
 import fastdiv as fd
 from benchmarks.reference import graph
-from benchmarks.timing import seconds
+from benchmarks.timing import in_new_process, seconds
 
 ROUNDS = 5
 
@@ -108,3 +110,48 @@ def test_read_ragged(benchmark, note, tmp_path, rows, options):
     )
     assert len(sizes) == 1
     note("times a regular table", benchmark.stats["min"] / min(units), at_most=5)
+
+
+PEAK = """
+    import re, warnings
+    import fastdiv as fd
+
+    def resident(field):
+        return 1024 * int(re.search(field + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+
+    warnings.simplefilter("ignore")
+    fd.read({small!r}, exposure=1, weight={weight!r})  # loads the libraries and the kernels
+    before = resident("VmRSS")
+    net = fd.read({path!r}, exposure=1, weight={weight!r})
+    print(resident("VmHWM") - before, net.n_edges)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+@pytest.mark.parametrize(
+    ("form", "ids", "weight"),
+    [
+        ("parquet", "short", None),
+        ("parquet", "long", None),
+        ("parquet", "long", "weight"),
+        ("csv", "short", None),
+        ("csv", "long", "weight"),
+    ],
+)
+def test_read_memory(benchmark, note, tmp_path, form, ids, weight):
+    """Ten million synthetic edges with an unused column. Arrow's memory counts too."""
+    count, rng = 10_000_000, np.random.default_rng(0)
+    nodes = np.arange(count // 20) if ids == "short" else rng.integers(2**40, 2**62, count // 20)
+    source, target = nodes[rng.integers(0, nodes.size, (2, count))]
+    times = 1_600_000_000 + np.arange(count)
+    table = pa.table(
+        {"source": source, "target": target, "time": times, "weight": rng.random(count)}
+    )
+    write = pq.write_table if form == "parquet" else csv.write_csv
+    paths = {"path": str(tmp_path / "edges"), "small": str(tmp_path / "small")}
+    write(table, paths["path"])
+    write(table[:1000], paths["small"])
+    printed = benchmark.pedantic(in_new_process, (PEAK.format(**paths, weight=weight),))
+    peak, n_edges = map(int, printed.split())
+    assert 0.999 * count < n_edges <= count
+    note("peak bytes an edge", peak / count, at_most=60)

@@ -41,7 +41,7 @@ SIGNATURES = {
     "read": "path, *, nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
     "duplicates='max', format=None, missing='error', rescale=None, source=None, target=None, "
     "node_id=None, delimiter=None, decimal=None, encoding=None, header=None, network=None, "
-    "acceptance=None, max_shift=None",
+    "acceptance=None, max_shift=None, na_values=None",
     "diversity": "net, exposure=None",
     "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
     "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None, {LIMITS}, start=None",
@@ -57,7 +57,7 @@ SIGNATURES = {
 READING = (
     "help json nodes exposure sides rescale missing cost weight unweighted duplicates format "
     "source target node-id delimiter decimal encoding header no-header network "
-    "acceptance max-shift"
+    "acceptance max-shift na-values"
 )
 RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose"
 LIMITING = "quota by include include-from exclude exclude-from"

@@ -1,4 +1,4 @@
-"""A pandas DataFrame as an adjacency matrix, however `read_csv` left its labels."""
+"""Read a pandas DataFrame as an adjacency matrix, however `read_csv` left its labels."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ _EDGE_COLUMNS = {"source", "target", "from", "to", *WEIGHTS}
 
 
 def _values(frame: Any) -> Array:
-    """NumPy sees objects in nullable columns, and in a mix of booleans and numbers."""
+    """Return the entries as numbers, also where NumPy would see objects, as in nullable columns."""
     values = np.asarray(frame)
     if values.dtype == object and all(kind.kind in "biuf" for kind in frame.dtypes):
         return frame.to_numpy(np.float64, na_value=np.nan)
@@ -21,7 +21,7 @@ def _values(frame: Any) -> Array:
 
 
 def _by_labels(frame: Any, labels: Any) -> tuple[Array, Any] | None:
-    """The matrix with its columns in the order of the row labels, if they name the same nodes."""
+    """Return the matrix and its labels, if the row labels name the same nodes as the columns."""
     if labels.has_duplicates or len(labels) != frame.shape[1]:
         return None
     if labels.equals(frame.columns):
@@ -34,7 +34,7 @@ def _by_labels(frame: Any, labels: Any) -> tuple[Array, Any] | None:
 
 
 def _by_header(frame: Any) -> tuple[Array, Any] | None:
-    """A square table without row labels, if its entries are those of a graph."""
+    """Return a square table without row labels and its header, if its entries form a graph."""
     if frame.shape[0] != frame.shape[1] or frame.columns.has_duplicates:
         return None
     if not _EDGE_COLUMNS.isdisjoint(fold(str(name)) for name in frame.columns):
@@ -49,7 +49,7 @@ def _by_header(frame: Any) -> tuple[Array, Any] | None:
 
 
 def frame_matrix(frame: Any) -> tuple[Array, Array]:
-    """The entries and the nodes."""
+    """Return the entries of the matrix and the ids of its nodes."""
     found = _by_labels(frame, frame.index)
     rows, columns = frame.shape
     if found is None and frame.index.name is None and list(frame.index) == list(range(rows)):
@@ -62,6 +62,6 @@ def frame_matrix(frame: Any) -> tuple[Array, Array]:
         raise InputError(
             f"graph is a table of {rows:,} rows and {columns:,} columns that are not the same "
             "distinct nodes. A square matrix needs the same labels as its index and its columns; "
-            "use Network.from_edges for a table of edges"
+            "use fd.read or Network.from_edges for a table of edges"
         )
     return found[0], own_ids(found[1], "graph's index")

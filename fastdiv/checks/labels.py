@@ -1,7 +1,8 @@
-"""From users' labels or scores to exposures in [-1, 1]."""
+"""Turn users' labels or scores into exposures in [-1, 1]."""
 
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import compress
 from typing import Any
 from unicodedata import normalize
 
@@ -9,7 +10,10 @@ import numpy as np
 
 from fastdiv.checks.numbers import Where, as_floats, is_number, refuse
 from fastdiv.errors import InputError, examples, show, warn
-from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.kernels.arrays import Array, Floats, Mask
+
+_BOOLEANS = {"true": 1, "yes": 1, "1": 1, "1.0": 1, "false": 0, "no": 0, "0": 0, "0.0": 0}
+_INITIALS = ({"t": 1, "f": 0}, {"y": 1, "n": 0})
 
 
 def is_missing(value: Any) -> bool:
@@ -28,7 +32,7 @@ def fold_label(label: Any) -> Any:
 
 
 def label_meaning(label: Any) -> Any:
-    """What 1, "1", "1.0", True and "TRUE" have in common: files and commands give only text."""
+    """Return one value for 1, "1", "1.0", True and "TRUE", since files give only text."""
     label = fold_label(label)
     if isinstance(label, str) and label != "nan":
         for kind in (int, float):
@@ -38,8 +42,26 @@ def label_meaning(label: Any) -> Any:
     return label
 
 
+def _truths(labels: list[Any]) -> list[int] | None:
+    """Return each label as 0 or 1 if all are spellings of true and false, not only as numbers.
+
+    An initial counts only beside its opposite, because a lone N may as well mean neutral.
+    """
+    words, table = [str(fold_label(label)).lower() for label in labels], dict(_BOOLEANS)
+    for pair in _INITIALS:
+        table |= pair if pair.keys() <= set(words) else {}
+    if table.keys() >= set(words) and any(map(str.isalpha, words)):
+        return [table[word] for word in words]
+    return None
+
+
+def are_booleans(labels: list[Any]) -> bool:
+    """Return whether the labels are true and false, in any mix of spellings."""
+    return _truths(labels) is not None
+
+
 def _distinct(values: Array) -> tuple[list[Any], Array]:
-    """The different values, and each entry's place among them."""
+    """Return the different values, and each entry's place among them."""
     if values.dtype != object:
         found, codes = np.unique(values, return_inverse=True)
         return found.tolist(), codes
@@ -59,17 +81,33 @@ def check_sides(sides: Any) -> None:
             raise InputError(f"sides maps {show(label)} to {show(value)}; use a number in [-1, 1]")
 
 
-def _by_sides(labels: list[Any], sides: Mapping[Any, float]) -> list[float]:
+def _by_sides(labels: list[Any], sides: Mapping[Any, float]) -> list[float | None]:
+    """Return each label's exposure, or None if `sides` has no entry for it."""
+    truths = _truths([*labels, *sides])
+    meanings = truths or [label_meaning(label) for label in (*labels, *sides)]
     loose: dict[Any, set[float]] = {}
-    for label, value in sides.items():
-        loose.setdefault(label_meaning(label), set()).add(value)
-    table = {label: min(values) for label, values in loose.items() if len(values) == 1}
-    found = [sides.get(label, table.get(label_meaning(label))) for label in labels]
-    if unknown := [label for label, value in zip(labels, found, strict=True) if value is None]:
+    for meaning, value in zip(meanings[len(labels) :], sides.values(), strict=True):
+        loose.setdefault(meaning, set()).add(value)
+    table = {meaning: min(values) for meaning, values in loose.items() if len(values) == 1}
+    return [sides.get(x, table.get(meaning)) for x, meaning in zip(labels, meanings, strict=False)]
+
+
+def unlisted(values: Array, sides: Mapping[Any, float]) -> tuple[Mask, list[str]]:
+    """Mark the values that `sides` has no entry for, and return a note that names them.
+
+    Raises if `sides` also has an entry that no value matches, as that is likely a misspelling.
+    """
+    labels, codes = _distinct(values)
+    left_out = np.array([exposure is None for exposure in _by_sides(labels, sides)], bool)
+    if not (names := examples(compress(labels, left_out))):
+        return left_out[codes], []
+    used = _by_sides(list(sides), dict.fromkeys(labels, 0))
+    if unused := [label for label, found in zip(sides, used, strict=True) if found is None]:
         raise InputError(
-            f"sides has no entry for the exposure labels {examples(unknown)}; add them"
+            f"sides lists {examples(unused)}, which no node has, and has no entry for the exposure "
+            f"labels {names}; mend those entries or delete them"
         )
-    return [float(value) for value in found if value is not None]
+    return left_out[codes], [f"labels that sides leaves out: {names}"]
 
 
 def _needs_sides(labels: list[Any], advice: str = "") -> InputError:
@@ -113,10 +151,12 @@ def to_exposure(
     sides: Mapping[Any, float] | None,
     where: Where,
     rescale_hint: str = "rescale them first: 2 * (x - {low:g}) / ({high:g} - {low:g}) - 1",
+    drop_hint: str = "",
 ) -> tuple[Floats, list[str]]:
-    """A new array of exposures, and notes for the summary on how labels were read.
+    """Return a new array of exposures, and notes for the summary on how labels were read.
 
-    Of two labels, the one that sorts first becomes -1. Case and stray spaces do not count.
+    Of two labels, the one that sorts first becomes -1, and so does false. Case and stray spaces do
+    not count. The hints end the errors for scores out of range and for unknown labels.
     """
     if sides is None and values.dtype.kind in "iuf":
         return _from_numbers(values.astype(np.float64), where, rescale_hint)
@@ -125,13 +165,21 @@ def to_exposure(
     refuse("exposure", values, missing[codes], where, "every node needs an exposure")
     if sides is not None:
         check_sides(sides)
-        exposures = _by_sides(labels, sides)
+        found = _by_sides(labels, sides)
+        if unknown := [label for label, x in zip(labels, found, strict=True) if x is None]:
+            names = examples(unknown)
+            raise InputError(
+                f"sides has no entry for the exposure labels {names}; add them{drop_hint}"
+            )
+        exposures = [float(x) for x in found if x is not None]
+    elif len(set(truths := _truths(labels) or [])) == 2:
+        exposures = [2.0 * truth - 1 for truth in truths]
     elif all(is_number(label) and not isinstance(label, bool | np.bool_) for label in labels):
         return _from_numbers(as_floats(values, "exposure", where), where, rescale_hint)
     else:
         folded = {fold_label(label): label for label in reversed(labels)}
-        if len(folded) != 2 or len({isinstance(label, str) for label in folded}) != 1:
-            raise _needs_sides(sorted(folded.values(), key=str))
+        if len(folded) != 2 or truths or len({isinstance(label, str) for label in folded}) != 1:
+            raise _needs_sides(sorted(folded.values(), key=str), drop_hint)
         first = min(folded, key=str)
         exposures = [-1.0 if fold_label(label) == first else 1.0 for label in labels]
     pairs = [f"{show(label)} is {x:+g}" for label, x in zip(labels[:8], exposures, strict=False)]

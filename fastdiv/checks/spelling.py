@@ -1,4 +1,4 @@
-"""Names of columns and attributes, however a tool spells them."""
+"""Compare the names of columns and attributes, however a tool spells them."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -18,24 +18,24 @@ _ANNOTATION = re.compile(
 
 
 def fold(name: str) -> str:
-    """A name without its case, spaces and punctuation."""
+    """Return a name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
 def bare(name: str) -> str:
-    """A folded name, without the type that a tool has added to it."""
+    """Return a folded name, without the type that a tool has added to it."""
     return fold(_ANNOTATION.sub("", name))
 
 
 def words(name: str) -> list[str]:
-    """The words of "startTime" or "start_time", in lower case."""
+    """Return the words of a name such as "startTime" or "start_time", in lower case."""
     return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
 
 
 def pick_weights(
     names: Iterable[str], numbers: Callable[[str], Floats | None], origin: str
 ) -> str | None:
-    """The name that spells "weight". Of several that disagree, the first that is not all ones.
+    """Find the name that spells "weight": of several, the first whose values are not all ones.
 
     `numbers` gives the values under a name, with NaN for a blank, or None if they are no numbers.
     """

@@ -69,7 +69,7 @@ def _delimiter(text: str) -> str:
 
 
 READING: Flags = {
-    "nodes": {"metavar": "FILE", "help": "a table with a row for each node, or a sheet's name"},
+    "nodes": {"metavar": "FILE", "help": "a table of nodes: a file, folder, glob or sheet"},
     "exposure": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one number for all"},
     "sides": {"metavar": "LABEL=X,...", "type": _sides, "help": "as in R=1,D=-1,I=0"},
     "rescale": {
@@ -93,6 +93,11 @@ READING: Flags = {
     "encoding": {"metavar": "NAME", "help": "as in cp1251"},
     "header": {"action": BooleanOptionalAction, "help": "whether the graph's table has a header"},
     "network": {"metavar": "NAME", "help": "the sheet, member, matrix or network, of several"},
+    "na_values": {
+        "metavar": "CELL,...",
+        "type": lambda text: text.split(",") if text else [],
+        "help": "cells that mean nobody or no value, as in NA,-9; '' if NA is an id",
+    },
 }
 SOLVING: Flags = {
     "method": {

@@ -56,13 +56,24 @@ def _open(args: Namespace) -> fd.Network:
             raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
         net = fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
         return with_responses(net, **responses)
-    if not os.path.exists(os.path.expanduser(name)):
+    if not os.path.exists(os.path.expanduser(name)) and set(name).isdisjoint("*?["):
         known = ", ".join((*NAMES, *STAND_INS))
         raise InputError(f"{name} is neither a file nor one of the data sets {known}")
+    _check_parts(args)
     net = fd.read(name, **options)
     if args.command not in ("info", "convert"):  # Those print it as their result.
         print(net, file=sys.stderr, flush=True)
     return net
+
+
+def _check_parts(args: Namespace) -> None:
+    """Refuse to write over one of the files that a folder or a glob gives as input."""
+    from fastdiv.io.containers.parts import LocalFiles, list_parts  # pyarrow is slow to import.
+
+    parts = list_parts([*filter(None, (args.input, args.nodes))], "input", LocalFiles())
+    output = vars(args).get("output")
+    if output and os.path.realpath(output) in {os.path.realpath(part.path) for part in parts}:
+        raise InputError(f"cannot write {output}: this command already uses that file")
 
 
 def _report(args: Namespace, data: Callable[[], object], text: object) -> None:

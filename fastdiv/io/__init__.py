@@ -1,4 +1,4 @@
-"""Files in, Network out."""
+"""Read networks from files and from tables in memory."""
 
 from fastdiv.io.reader import read
 

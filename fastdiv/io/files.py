@@ -1,72 +1,139 @@
-"""A file's bytes, and the limits on its size."""
+"""Open files, read them in blocks, and hold them to the limits on size."""
 
+import lzma
 import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
+from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import IO, NamedTuple
 
-from fastdiv.errors import InputError
+from fastdiv.errors import InputError, TooLargeError
 
-MAX_BYTES = 2**32
+FIRST_BYTES = 2**21  # the first block, from which the format and the layout are detected
+BLOCK_BYTES = 2**24  # each later block; larger ones are no faster and take more memory
+MAX_BYTES = 2**32  # the limit for a file that cannot be read in batches
 MAX_EXPANSION = 200  # real edge lists shrink about 4 times, and XML about 30
 FREE_BYTES = 2**26  # up to this size, any expansion is harmless
 FREE_NODES = 2**22  # beyond this count, a file needs a byte for each node that it declares
 
+Opener = Callable[[], AbstractContextManager[IO[bytes]]]
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+
+
+class Row(NamedTuple):
+    """One row of delimited text, split into trimmed cells."""
+
+    line: int
+    start: int  # the offset of its first byte
+    cells: list[str]
+    comment: bool  # True if the line is a comment beyond doubt
+
+    @property
+    def width(self) -> int:
+        """The number of cells, not counting empty ones at the end."""
+        width = len(self.cells)
+        while width and not self.cells[width - 1]:
+            width -= 1
+        return width
+
 
 @dataclass
 class File:
-    """A file's name for messages, its content, and notes on how it was read."""
+    """An input's name for messages, its content, and notes on how it was read.
+
+    `data` is only the first block of a large file. `rest` yields the other blocks, once.
+    """
 
     name: str
-    data: bytes
+    data: bytes = b""
     notes: list[str] = field(default_factory=list)
-    room: int = FREE_BYTES  # what the file on the disk may unpack to, through all its layers
-    typed: bool = False  # its numbers were stored as numbers, so `decimal` does not apply
-    delimiter: str | None = None  # set for a sheet, which we wrote out as text
-    samples: dict[str, list[Any]] = field(default_factory=dict)  # its first rows, by delimiter
+    room: int = FREE_BYTES  # the size to which it may unpack, through all its layers
+    typed: bool = False  # True if numbers were stored as numbers, so `decimal` does not apply
+    delimiter: str | None = None  # set for a worksheet, which is converted to text
+    rest: Iterator[bytes] = field(default_factory=lambda: iter(()))
+    opener: Opener | None = None  # set if it can be opened again, with random access
+    size: int = 0  # its bytes on the disk, if known
+    rows: int = 0  # the number of rows that its metadata declares, if any
+    samples: dict[str, list[Row]] = field(default_factory=dict)  # its first rows, by delimiter
+    decimals: dict[str, str] = field(default_factory=dict)  # the decimal mark found, by column
 
     @property
     def suffix(self) -> str:
         return Path(re.sub(r"\.(?:gz|bz2|xz)$", "", self.name.lower())).suffix
 
-    def check_unpacked(self, size: int) -> None:
-        if size > self.room:
-            raise self.error(f"it unpacks to over {self.room:,} bytes; unpack it yourself")
-
     def note(self, text: str) -> None:
-        self.notes.append(f"{Path(self.name).name}: {text}")
+        if (note := f"{Path(self.name).name}: {text}") not in self.notes:
+            self.notes.append(note)
 
     def error(self, text: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {text}")
 
-    def check_nodes(self, count: int, line: int | None = None) -> None:
-        """Refuse a declared node count that would fill the memory from a few bytes."""
-        limit = max(FREE_NODES, len(self.data))
-        if not 0 < count <= limit:
-            raise self.error(
-                f"{count:,} nodes are declared, but a file of this size may have 1 to {limit:,}; "
-                "mend the count",
-                line,
+    def check_unpacked(self, size: int) -> None:
+        if size > self.room:
+            raise self.error(f"it unpacks to over {self.room:,} bytes; unpack it yourself")
+
+    def check_memory(self, need: float) -> None:
+        """Raise if reading on would take `need` more bytes than the machine has free."""
+        if need > FREE_BYTES and need > (free := free_memory()):
+            raise TooLargeError(
+                f"{self.name} needs at least {need / 1e9:,.1f} GB more memory to be read, but "
+                f"{free / 1e9:,.1f} GB is free"
             )
 
+    @contextmanager
+    def unpacking(self, *faults: type[Exception]) -> Iterator[None]:
+        """Turn the errors of a library that unpacks this file into an `InputError`."""
+        try:
+            yield
+        except InputError:
+            raise
+        except _DAMAGE + faults as error:
+            mend = "fetch it again, or if it is a workbook, save the sheet as CSV"
+            raise self.error(f"it is damaged or truncated ({error}); {mend}") from error
 
-def fetch(path: Path, limit: int | None = None) -> bytes:
-    """The bytes of a file or a pipe, or the first `limit` of them."""
-    try:
-        if path.is_char_device() or path.is_block_device():
-            raise InputError(f"cannot open {path}: it is a device; name a file")
-        if limit is None and path.stat().st_size > MAX_BYTES:
-            raise InputError(
-                f"{path} is over the limit of {MAX_BYTES:,} bytes; use Network.from_edges"
-            )
-        with open(path, "rb") as stream:
-            return stream.read(limit)
-    except InputError:
-        raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot open {path}: {getattr(error, 'strerror', error)}") from error
+    def start(self, opener: Opener) -> "File":
+        """Take the content from a stream, of which only the first block is read now."""
+        # The generator must not refer to this object, or its stream would close late.
+        self.rest = _blocks(File(self.name, room=self.room), opener)
+        self.data = next(self.rest, b"")
+        return self
+
+    def whole(self) -> bytes:
+        """Read the remaining blocks into `data`, and return it."""
+        blocks, size = [self.data], len(self.data)
+        for block in self.rest:
+            if max(self.size, size := size + len(block)) > MAX_BYTES:
+                raise self.error(
+                    f"it is over the limit of {MAX_BYTES:,} bytes; only edge lists may be larger"
+                )
+            self.check_memory(size)
+            blocks.append(block)
+        self.data = b"".join(blocks)
+        return self.data
+
+    def reopener(self) -> Opener:
+        """Return a function that opens the content from its start, with random access."""
+        return self.opener or partial(BytesIO, self.whole())
 
 
-def open_file(path: Path) -> File:
-    data = fetch(path)
-    return File(str(path), data, room=min(MAX_BYTES, max(FREE_BYTES, MAX_EXPANSION * len(data))))
+def free_memory() -> float:
+    import psutil
+
+    return psutil.virtual_memory().available
+
+
+def _blocks(file: File, opener: Opener) -> Iterator[bytes]:
+    """Yield a stream's bytes in blocks that end with a line, within the limit on expansion."""
+    size = 0
+    with file.unpacking(), opener() as stream:
+        while block := stream.read(BLOCK_BYTES if size else FIRST_BYTES):
+            if not block.endswith(b"\n"):
+                block += stream.readline(max(file.room - size - len(block), 0) + 1)
+            file.check_unpacked(size := size + len(block))
+            yield block

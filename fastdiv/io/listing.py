@@ -1,5 +1,6 @@
-"""What every format's reader returns, and the steps that the readers share."""
+"""The listing that every format's reader returns, and the steps that the readers share."""
 
+from operator import ne
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,17 @@ import pyarrow as pa
 from fastdiv.checks.numbers import Where
 from fastdiv.checks.spelling import pick_weights
 from fastdiv.errors import InputError, examples, show, warn
-from fastdiv.io.files import File
+from fastdiv.io.evidence import profile
+from fastdiv.io.files import FREE_NODES, File
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import positions, read_ids
-from fastdiv.io.tables.names import names_strength
-from fastdiv.io.tables.numerals import numeric_share, to_ties
+from fastdiv.io.tables.ids import first_repeat, positions, read_ids
+from fastdiv.io.tables.names import names_category, names_strength, names_time, stem
+from fastdiv.io.tables.numerals import to_ties
 from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array, Floats
+
+Ends = tuple[int, int]
+"""The places of the two columns that hold the ends of the edges."""
 
 
 class Listing(NamedTuple):
@@ -23,43 +28,32 @@ class Listing(NamedTuple):
     nodes: Table  # the first column holds distinct ids, the others attributes
     source: Array  # rows of `nodes`
     target: Array
-    weights: Floats | None
+    weights: Array | None
     where: Where  # names an edge
     declared: bool = True  # False if the nodes are merely those that the edges mention
     label: str = ""  # the attribute by which the format knows its nodes, if not by their ids
-    anonymous: bool = False  # the nodes are rows of a matrix, and their ids mere counts
+    anonymous: bool = False  # True if the nodes are rows of a matrix, and their ids mere counts
 
 
 def numbered_nodes(file: File, count: int, line: int | None, first: int = 1) -> Table:
-    file.check_nodes(count, line)
+    """Make the table of `count` numbered nodes, unless a few bytes would fill the memory."""
+    if not 0 < count <= (limit := max(FREE_NODES, len(file.data))):
+        cause = f"{count:,} nodes are declared, but a file of this size may have 1 to {limit:,}"
+        raise file.error(f"{cause}; mend the count", line)
     ids = pa.array(np.arange(first, first + count))
     return Table(file, ["id"], [ids], lambda row: f"line {line}" if line else f"row {row + first}")
 
 
-def read_weights(edges: Table, index: int, options: Options) -> Floats:
-    weights = to_ties(edges, index, options.decimal)
-    edges.file.note(f"weights from {edges.names[index]!r}")
-    if (blank := np.isnan(weights)).any():
-        text = f"{blank.sum():,} of {blank.size:,} edges have no weight and count as 1"
-        edges.file.note(text)
-        if not blank.all():
-            warn(f"{text}; the first is at {edges.where(int(blank.argmax()))}")
-        weights = np.where(blank, 1, weights)
-    return weights
-
-
-def weight_column(edges: Table, ends: tuple[int, int], options: Options) -> int | None:
-    """The column that `weight` names. The default name may be spelled otherwise, or be absent."""
+def weight_column(edges: Table, ends: Ends, options: Options) -> int | None:
+    """Find the column that `weight` names. The default may be spelled otherwise, or be absent."""
     if options.weight != "weight":
         return None if options.weight is None else edges.need("weight", options.weight)
 
     def numbers(name: str) -> Floats | None:
-        index = edges.need("weight", name)
         try:
-            return to_ties(edges, index, options.decimal)
+            return to_ties(edges, edges.need("weight", name), options)
         except InputError:
-            if name in edges.faults:
-                raise
+            edges.usable(edges.need("weight", name))
             return None
 
     others = [name for i, name in enumerate(edges.names) if i not in ends]
@@ -67,45 +61,68 @@ def weight_column(edges: Table, ends: tuple[int, int], options: Options) -> int 
     return None if name is None else edges.need("weight", name)
 
 
-def mention_unused(edges: Table, ends: tuple[int, int]) -> None:
-    """Of a graph that is read without weights, name the columns that could have been those."""
-    numeric = [
-        i
-        for i, name in enumerate(edges.names)
-        if name and i not in ends and numeric_share(edges.columns[i]) == 1
-    ]
+def read_weights(edges: Table, index: int, options: Options) -> Floats:
+    """Read a column of weights, in which a blank counts as 1."""
+    edges.file.note(f"weights from {edges.names[index]!r}")
+    if (blank := np.isnan(weights := to_ties(edges, index, options))).any():
+        report_blank_weights(edges.file, blank.sum(), blank.size, edges.where(blank.argmax()))
+    return np.where(blank, 1, weights)
+
+
+def report_blank_weights(file: File, blank: int, total: int, first: str) -> None:
+    file.note(text := f"{blank:,} of {total:,} edges have no weight and count as 1")
+    if blank < total:
+        warn(f"{text}; the first is at {first}")
+
+
+def report_unused_weights(edges: Table, ends: Ends) -> None:
+    """Warn if a graph is read without weights although a column looks like them.
+
+    The evidence is the column's name, or that it is the only one whose numbers vary, are no times
+    or ids, and say something about the edge rather than about one of its ends.
+    """
+    columns = {i: profile(edges, i) for i, name in enumerate(edges.names[:50]) if name}
+    numeric = [i for i, column in columns.items() if i not in ends and column.numeric == 1]
     if numeric:
         edges.file.note(f"unweighted; weight= could name {examples(edges.titles(numeric), 5)}")
-    for i in numeric:
-        if names_strength(name := edges.names[i]) and len(set(edges.head(i)) - {""}) > 1:
+
+    def measures_edges(i: int) -> bool:
+        name, (cells, values, _, kind) = edges.names[i], columns[i]
+        if names_category(name) or names_time(name) or kind not in ("", "measures"):
+            return False
+        if values <= {"0", "1"} or stem(name) in {stem(edges.names[end]) or "" for end in ends}:
+            return False
+        for other in (columns[j] for j in numeric if j != i):  # a second pair of ends
+            if 2 * len(values & other.values) > len(values) > 2 and all(
+                map(ne, cells, other.cells)
+            ):
+                return False
+        keys = [columns[end] for end in ends if end in columns]
+        if any(key.cells == cells for key in keys):
+            return False
+        per_node = (columns[i].describes(key) and len(key.values) < len(cells) - 3 for key in keys)
+        return not any(per_node) and not any(len(v) > 8 and v.isdecimal() for v in values)
+
+    varied = [i for i in numeric if len(columns[i].values) > 1]
+    named = [i for i in varied if names_strength(edges.names[i])]
+    if likely := named or [i for i in varied if measures_edges(i)]:
+        name = edges.names[likely[0]]
+        if named or len(likely) == 1 or edges.delimiter:
             warn(
                 f"{edges.file.name} is read as unweighted, though {name!r} looks like weights. "
                 f"Pass weight={name!r} to use them, or weight=None."
             )
-            break
-
-
-def named_weights(edges: Table, ends: tuple[int, int], options: Options) -> Floats | None:
-    if (index := weight_column(edges, ends, options)) is not None:
-        return read_weights(edges, index, options)
-    if options.weight is not None:
-        mention_unused(edges, ends)
-    return None
 
 
 def link(nodes: Table, edges: Table, options: Options) -> Listing:
-    """The listing of a file that declares its nodes. The ends are the first two edge columns."""
-    ids = read_ids(nodes, 0)
-    first = positions(ids, ids)
-    if (again := first != np.arange(len(ids))).any():
-        row = int(again.argmax())
+    """Make the listing of a file that declares its nodes. The ends are the first edge columns."""
+    ids, ends, weights = read_ids(nodes, 0), [], None
+    if (row := first_repeat(ids)) is not None:
         raise InputError(
             f"the node id {show(ids[row].as_py())} at {nodes.where(row)} is already that of "
-            f"{nodes.place(first[row])}; give each node its own"
+            f"{nodes.place(ids.index(ids[row]).as_py())}; give each node its own"
         )
-    ends = []
-    for index in (0, 1):
-        named = read_ids(edges, index)
+    for named in (read_ids(edges, 0), read_ids(edges, 1)):
         ends.append(positions(named, ids))
         if (stray := ends[-1] < 0).any():
             row = int(stray.argmax())
@@ -113,4 +130,8 @@ def link(nodes: Table, edges: Table, options: Options) -> Listing:
                 f"the edge at {edges.where(row)} has the end {show(named[row].as_py())}, which "
                 "is none of the file's nodes; add the node or delete the edge"
             )
-    return Listing(nodes, ends[0], ends[1], named_weights(edges, (0, 1), options), edges.where)
+    if (index := weight_column(edges, (0, 1), options)) is not None:
+        weights = read_weights(edges, index, options)
+    elif options.weight is not None:
+        report_unused_weights(edges, (0, 1))
+    return Listing(nodes, ends[0], ends[1], weights, edges.where)

@@ -1,4 +1,4 @@
-"""Formats that are not read. Each is recognised, so that it cannot pass for a table."""
+"""Recognise the formats that are not read, so that none of them can pass for a table."""
 
 import re
 from collections.abc import Callable, Collection
@@ -30,7 +30,7 @@ class _Foreign(NamedTuple):
 
 
 def _is_tgf(file: File) -> bool:
-    """Nodes, a line with only "#", and edges between those nodes."""
+    """Return whether the file is nodes, a line with only "#", and edges between those nodes."""
 
     def nodes(text: bytes) -> set[bytes]:
         firsts = [cells[0] for line in text.split(b"\n") if (cells := line.split(None, 1))]
@@ -46,7 +46,7 @@ def _is_tgf(file: File) -> bool:
 
 
 def _is_lgl(file: File) -> bool:
-    """A line "# node", then each neighbour on a line of its own, perhaps with a weight."""
+    """Return whether lines "# node" are each followed by its neighbours, one on a line."""
     if not re.match(rb"# \S+\n", file.data):
         return False
     lines = [line.split() for line in file.data[:_HEAD].decode(errors="replace").split("\n")[:-1]]
@@ -74,7 +74,7 @@ def _is_heading(cells: list[str]) -> bool:
 
 
 def _is_metis(file: File) -> bool:
-    """A line "n m", then on line i the neighbours of the node i, each of which names i in turn."""
+    """Return whether a line "n m" is followed, on line i, by the neighbours of the node i."""
     number = rb"[ \t]+(\d{1,12})"
     top = re.match(
         rb"(?:%%[^\n]*+\n)*+[ \t]*(\d{1,12})%s(?:[ \t]+([01]{1,3})(?:%s)?)?[ \t]*\n"
@@ -94,7 +94,7 @@ def _is_metis(file: File) -> bool:
                 return False
             if other <= len(rows) and b"%d" % own not in rows[other - 1]:
                 return False
-    if n < 2 or not m or abs(file.data.count(b"\n", top.end()) - n) > n // 10 + 2:
+    if n < 2 or not m or abs(file.whole().count(b"\n", top.end()) - n) > n // 10 + 2:
         return False
     return len(re.sub(rb"%.*", b"", file.data[top.end() :]).split()) == n * skip + 2 * m * step
 
@@ -196,7 +196,7 @@ def refuse_text(file: File) -> None:
 
 
 def refuse_archive(file: File, members: Collection[str]) -> None:
-    """Files of other programs that are zip archives underneath."""
+    """Raise if a zip archive is really the file of another program."""
     for member in members:
         kind = _PICKLE if member.endswith("/data.pkl") else _ARCHIVES.get(member)  # PyTorch
         if kind:

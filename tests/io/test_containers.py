@@ -102,7 +102,7 @@ def test_one_of_several_members_must_be_named(read, tmp_path):
     net = fd.read(tmp_path / "edges.csv", network="a/help.txt", nodes="x.txt")
     assert exposures(net) == {2: -1, 3: 1}
     with pytest.raises(fd.InputError, match=r"edges.csv/b.csv, line 2"):
-        read(zipped({"b.csv": "from,to\n1,\n1,2\n"}))
+        read(zipped({"b.csv": "from,to\n1\n1,2\n"}))
     with pytest.raises(fd.InputError, match="network= does not apply"):
         read("1 2\n", network="a")
 

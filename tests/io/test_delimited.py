@@ -2,11 +2,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastdiv.io.files import File
-from fastdiv.io.tables import delimited, lists, ragged
+from fastdiv.io.files import File, Row
+from fastdiv.io.shapes import adjacency_list
+from fastdiv.io.tables import delimited
 from fastdiv.io.tables.layout import Layout
-from fastdiv.io.tables.rows import Row
+from fastdiv.io.tables.table import Table
 
+EMPTY = Table(File("f"), [], [], str)
 CELLS = [
     "1",
     "20",
@@ -29,19 +31,21 @@ CELLS = [
 ]
 
 
+def placed(tables):
+    return [(table.place(i), table.row(i)) for table in tables for i in range(len(table))]
+
+
 @given(
-    st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), min_size=1, max_size=3),
+    st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), min_size=1, max_size=4),
     st.sampled_from(", \t"),
     st.booleans(),
 )
 def test_pyarrow_and_the_line_reader_agree(rows, delimiter, ragged):
-    file = File("f", "".join(delimiter.join(row) + "\n" for row in rows).encode())
+    data = "".join(delimiter.join(row) + "\n" for row in rows).encode()
     layout = Layout(delimiter, ["id", "a"], 2, 0, 1, frozenset(), ragged=ragged)
-    if fast := delimited._regular(file, layout) or delimited._uncommented(file, layout):
-        slow = delimited._line_by_line(file, layout)
-        assert [[str(c).strip() for c in column.to_pylist()] for column in fast] == [
-            column.to_pylist() for column in slow
-        ]
+    if fast := delimited.by_pyarrow(EMPTY, data, layout, [0, 1], []):
+        assert placed([fast[0]]) == placed(delimited.line_by_line(EMPTY, data, layout, []))
+        assert fast[1] == data.count(b"\n")
 
 
 @given(
@@ -51,21 +55,20 @@ def test_pyarrow_and_the_line_reader_agree(rows, delimiter, ragged):
 def test_both_ways_to_split_lists_agree(rows, delimiter):
     file = File("f", "".join(delimiter.join(row) + "\n" for row in [["1"], *rows]).encode())
     first = Row(1, 0, ["1"], False)
-    if fast := lists._at_once(file, delimiter, first):
-        slow = lists._line_by_line(file, delimiter, first, False)
-        assert fast.cells.to_pylist() == slow.cells.to_pylist()
-        assert fast.counts.tolist() == slow.counts.tolist()
-        assert fast.line(len(fast.counts) - 1) == slow.line(len(slow.counts) - 1)
+    if fast := adjacency_list.split_by_pyarrow(file, delimiter, first):
+        slow = adjacency_list.split_by_python(file, delimiter, first, False)
+        assert [part.tolist() for part in fast] == [part.tolist() for part in slow]
 
 
 @pytest.mark.parametrize("cut", [False, True])
-def test_ragged_rows_do_not_need_the_line_reader(monkeypatch, cut):
-    monkeypatch.setattr(ragged, "_BLOCK", 8)
-    last = "6,7,8,9" if cut else "6,7,8,,"
-    file = File("f", f'1,2\n\n3,"a,\n\nb",c\n4\n{last}\n'.encode() * 3)
-    columns = delimited._regular(file, Layout(",", None, 3, 0, 1, frozenset(), ragged=cut))
-    assert [column.to_pylist() for column in columns] == [
-        ["1", "3", "4", "6"] * 3,
-        ["2", "a,\n\nb", "", "7"] * 3,
-        ["", "c", "", "8"] * 3,
+def test_ragged_rows_do_not_need_the_line_reader(cut):
+    data = b"1,2\n\n3,a,c\n# note\n4\n" + (b"6,7,8,9\n" if cut else b"6,7,8,,\n")
+    layout = Layout(",", None, 3, 0, 1, frozenset(), ragged=cut)
+    table, _ = delimited.by_pyarrow(EMPTY, data, layout, [0, 1, 2], skipped := [])
+    assert skipped == [4]
+    assert placed([table]) == [
+        ("line 1", ["1", "2", ""]),
+        ("line 3", ["3", "a", "c"]),
+        ("line 5", ["4", "", ""]),
+        ("line 6", ["6", "7", "8"]),
     ]

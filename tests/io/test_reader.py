@@ -74,5 +74,7 @@ def test_size_limits(read, monkeypatch):
     with pytest.raises(fd.InputError, match="unpacks to over"):
         read(gzip.compress(b"1,2\n" * 10**6))
     monkeypatch.setattr(files, "MAX_BYTES", 10)
+    monkeypatch.setattr(files, "FIRST_BYTES", 30)
+    assert read("from,to\n1,2\n" + "1,2\n2,3\n3,4\n4,5\n" * 3).n_edges == 4
     with pytest.raises(fd.InputError, match="over the limit of 10 bytes"):
-        read("1,2\n" * 3)
+        read("graph [\n" + "node [ id 1 ]\n" * 9 + "]")

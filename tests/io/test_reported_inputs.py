@@ -2,16 +2,18 @@
 
 import ast
 import csv
-import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import fastdiv as fd
+from tests.io.advice import attempt, outcomes
 
 INPUTS = Path(__file__).parent.parent / "files/inputs"
 CASES = list(csv.DictReader((INPUTS / "cases.csv").read_text().splitlines()))
+# The advice for these is to save the file again, which no option can stand in for.
+TO_BE_CONVERTED = {"computed_a.xlsx", "edge_index.txt", "tuple.edgelist"}
 
 
 def keywords(text):
@@ -19,35 +21,35 @@ def keywords(text):
     return {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
 
 
-def outcome(case):
-    """The nodes, edges and diversity, or None after an error, and every message."""
-    options = keywords(case["options"])
-    if case["nodes"]:
-        options["nodes"] = INPUTS / case["nodes"]
-    found, messages = None, []
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            net = fd.read(INPUTS / case["file"], **options)
-            found = [net.n_nodes, net.n_edges, fd.diversity(net)]
-        except fd.InputError as error:
-            messages.append(str(error))
-    messages += [str(warning.message) for warning in caught]
-    # A file's name must not stand in for the cause.
-    for name in filter(None, (case["file"], case["nodes"])):
-        messages = [message.replace(str(INPUTS / name), "") for message in messages]
-    return found, messages
+def call(case):
+    nodes = {"nodes": INPUTS / case["nodes"]} if case["nodes"] else {}
+    return INPUTS / case["file"], keywords(case["options"]) | nodes
+
+
+def sizes(net):
+    return [net.n_nodes, net.n_edges, fd.diversity(net)]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join([*case.values()][:3]))
-def test_the_right_graph_or_a_message_that_names_the_cause(case):
-    found, messages = outcome(case)
-    if found is None or not case["or_message_naming"]:
-        assert bool(messages) == bool(case["or_message_naming"])
-    if case["right"] and found is not None:
-        assert found == [*map(float, case["right"].split())]
-    else:
-        assert case["or_message_naming"]
-        assert any(case["or_message_naming"] in message for message in messages), messages
+def test_the_right_graph_or_a_message_whose_advice_gives_it(case):
+    net, said = attempt(*call(case))
+    right, cause = [*map(float, case["right"].split())], case["or_message_naming"]
+    if not said:
+        assert sizes(net) == right
+        return
+    # A file's name must not stand in for the cause.
+    for name in filter(None, (case["file"], case["nodes"])):
+        said = [message.replace(str(INPUTS / name), "") for message in said]
+    assert cause, said
+    if net is None or sizes(net) != right:
+        assert any(cause in message for message in said), said
+        if right and case["file"] not in TO_BE_CONVERTED:
+            assert right in map(sizes, outcomes(*call(case))), said
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stated_encoding_holds_for_bytes_that_are_also_utf8():
+    assert fd.read(INPUTS / "gbk.csv", exposure=1, encoding="gbk").nodes.tolist() == [*"谢陆a"]
 
 
 @pytest.mark.filterwarnings("error")

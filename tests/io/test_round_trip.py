@@ -18,7 +18,7 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import fastdiv as fd
+from tests.io.advice import attempt
 
 NAMES = (
     "ann bob cy dee eve fay gus hal ida jo kim lee max ned oz pat quy rae sal tom una uma vi wes"
@@ -211,15 +211,6 @@ WAYS = {
     "zip": Way("g.zip", in_zip, "inside"),
     "tar": Way("g.tar.xz", in_tar, "inside"),
 }
-
-
-def attempt(path, options):
-    """The network or None, and whatever was said."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        try:
-            return fd.read(path, **options), [str(warning.message) for warning in caught]
-        except fd.InputError as error:
-            return None, [str(error)]
 
 
 def is_same(net, graph, way):

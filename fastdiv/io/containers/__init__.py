@@ -1,1 +1,1 @@
-"""What a graph may be wrapped in: compression, archives and workbooks."""
+"""Unwrap what a graph may come in: compression, archives, workbooks and folders of parts."""

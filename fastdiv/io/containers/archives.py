@@ -1,38 +1,39 @@
-"""zip and tar. Members are unpacked in memory, one at a time, and never written out."""
+"""Unpack gzip, bz2, xz, zip and tar as streams. Nothing is written to the disk."""
 
+import bz2
+import gzip
+import lzma
 import re
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from io import BytesIO
+from typing import IO, cast
 
-from fastdiv.errors import InputError
-from fastdiv.io.files import File
+from fastdiv.io.files import File, Opener
 
-Parts = dict[str, Callable[[], File]]
-"""The members of an archive or the sheets of a workbook, each with a way to load it."""
+Members = dict[str, Callable[[], File]]
+"""The members of an archive or the sheets of a workbook, each with a function that opens it."""
 
-_FAULTS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, OSError, ValueError)
-
-
-@contextmanager
-def _checked(file: File, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (*_FAULTS, RuntimeError, OverflowError) as error:
-        mend = "fetch it again" + ", or if it is a workbook, save the sheet as CSV" * (
-            kind == "zip"
-        )
-        raise file.error(f"the {kind} archive is damaged or truncated ({error}); {mend}") from error
+_CODECS = {rb"\x1f\x8b": gzip, rb"BZh\d(?:1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\0": lzma}
+_FAULTS = (ValueError, RuntimeError, OverflowError)  # which zipfile and tarfile also raise
 
 
-def _member(file: File, name: str, data: bytes) -> File:
-    return File(f"{file.name}/{name}", data, room=file.room)
+def decompress(file: File) -> bool:
+    """Take off one layer of compression, and return whether there was one."""
+    codec = next((codec for magic, codec in _CODECS.items() if re.match(magic, file.data)), None)
+    if codec is None:
+        return False
+
+    @contextmanager
+    def unpacked(packed: Opener) -> Iterator[IO[bytes]]:
+        with packed() as stream, codec.open(stream) as inner:
+            yield inner
+
+    file.start(partial(unpacked, file.reopener())).opener = None
+    return True
 
 
 def is_zip(file: File) -> bool:
@@ -43,37 +44,35 @@ def is_tar(file: File) -> bool:
     return re.match(rb"(?s:.{257})ustar(?:\0|  \0)", file.data) is not None
 
 
-def zip_members(file: File, whole: bool = False) -> Parts:
-    """With `whole`, the limit applies to all the members together."""
-    with _checked(file, "zip"):
-        archive = zipfile.ZipFile(BytesIO(file.data))
+def _member(file: File, name: str, size: int, opener: Opener) -> File:
+    file.check_unpacked(size)
+    with file.unpacking(*_FAULTS):
+        return File(f"{file.name}/{name}", room=file.room, size=size).start(opener)
+
+
+def zip_members(file: File, together: bool = False) -> Members:
+    """List a zip archive. With `together`, the limit on expansion is for the sum of its members."""
+    with file.unpacking(*_FAULTS):
+        archive = zipfile.ZipFile(BytesIO(file.whole()))
     entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
     if len({entry.filename for entry in entries}) < len(entries):
         raise file.error("the zip archive has two members of one name; unpack the right one")
-    if whole:
-        file.check_unpacked(sum(entry.file_size for entry in entries))
+    file.check_unpacked(together * sum(entry.file_size for entry in entries))
 
     def load(entry: zipfile.ZipInfo) -> File:
-        file.check_unpacked(entry.file_size)
         # Only for these two methods does zipfile stop at the declared size.
         if entry.flag_bits & 1 or entry.compress_type not in (0, zipfile.ZIP_DEFLATED):
             raise file.error(f"{entry.filename!r} is encrypted or not deflated; unpack it yourself")
-        with _checked(file, "zip"), archive.open(entry) as stream:
-            return _member(file, entry.filename, stream.read(entry.file_size + 1))
+        return _member(file, entry.filename, entry.file_size, partial(archive.open, entry))
 
     return {entry.filename: partial(load, entry) for entry in entries}
 
 
-def tar_members(file: File) -> Parts:
-    with _checked(file, "tar"):
-        archive = tarfile.TarFile(fileobj=BytesIO(file.data))
-        entries = [entry for entry in archive if entry.isfile()]
-
-    def load(entry: tarfile.TarInfo) -> File:
-        file.check_unpacked(entry.size)  # A sparse member is larger than the archive.
-        with _checked(file, "tar"):
-            stream = archive.extractfile(entry)
-            assert stream is not None  # it is a regular file
-            return _member(file, entry.name.removeprefix("./"), stream.read())
-
-    return {entry.name.removeprefix("./"): partial(load, entry) for entry in entries}
+def tar_members(file: File) -> Members:
+    with file.unpacking(*_FAULTS):
+        archive = tarfile.TarFile(fileobj=BytesIO(file.whole()))
+        entries = {entry.name.removeprefix("./"): entry for entry in archive if entry.isfile()}
+    return {
+        name: partial(_member, file, name, e.size, cast(Opener, partial(archive.extractfile, e)))
+        for name, e in entries.items()
+    }

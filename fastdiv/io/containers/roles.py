@@ -1,11 +1,11 @@
-"""Which member of an archive, or sheet of a workbook, holds the edges, and which the nodes."""
+"""Tell which member of an archive, or sheet of a workbook, holds the edges, and which the nodes."""
 
 import re
 from pathlib import PurePosixPath
 from typing import Literal
 
 from fastdiv.checks.spelling import fold, words
-from fastdiv.io.containers.archives import Parts
+from fastdiv.io.containers.archives import Members
 from fastdiv.io.formats import formats
 from fastdiv.io.tables.names import IDS, end_columns
 
@@ -47,7 +47,7 @@ def _by_header(data: bytes) -> Role:
     return "nodes" if fold(names[0]) in IDS and len(names) > 1 else "unknown"
 
 
-def roles(parts: Parts, workbook: bool) -> dict[str, Role]:
+def roles(parts: Members, workbook: bool) -> dict[str, Role]:
     if workbook and {"Edges", "Vertices"} <= parts.keys():
         known: dict[str, Role] = {"Edges": "graph", "Vertices": "nodes"}
         if b"Vertex 1,Vertex 2" in parts["Edges"]().data[:4096]:  # NodeXL, with sheets of metrics

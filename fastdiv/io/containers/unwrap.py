@@ -1,4 +1,4 @@
-"""From a path, through any wrapping, to the file with the graph and the one with its nodes."""
+"""Unwrap a file, layer by layer, down to the one with the graph and the one with its nodes."""
 
 import os
 from dataclasses import replace
@@ -7,11 +7,17 @@ from typing import NamedTuple
 
 from fastdiv.checks.spelling import words
 from fastdiv.errors import InputError, examples, warn
-from fastdiv.io.containers.archives import Parts, is_tar, is_zip, tar_members, zip_members
-from fastdiv.io.containers.compression import decompress
+from fastdiv.io.containers.archives import (
+    Members,
+    decompress,
+    is_tar,
+    is_zip,
+    tar_members,
+    zip_members,
+)
 from fastdiv.io.containers.roles import NODES, Role, roles
 from fastdiv.io.containers.workbook import sheets
-from fastdiv.io.files import File, open_file
+from fastdiv.io.files import File
 from fastdiv.io.options import Options, find_name
 from fastdiv.io.refusals import refuse_archive
 
@@ -20,7 +26,7 @@ MAX_LAYERS = 3  # a workbook in a zip in a tar, say; each may be compressed twic
 
 class _Bundle(NamedTuple):
     file: File
-    parts: Parts
+    parts: Members
     roles: dict[str, Role]
     noun: str
 
@@ -64,16 +70,16 @@ def _graph_part(bundle: _Bundle, nodes: str | None) -> str:
 
 
 def _nodes_part(bundle: _Bundle, graph: str, options: Options) -> str | None:
-    """The table of nodes that comes with a graph. A likely one is taken only if one is needed."""
+    """Find the nodes table that comes with a graph. A likely one counts only if one is needed."""
     found = [name for name in bundle.having("nodes") if name != graph]
     certain = [name for name in found if NODES.intersection(words(Path(name).name))]
     found = certain or (found if options.exposure is None or options.node_columns else [])
     return found[0] if len(found) == 1 else None
 
 
-def open_graph(path: Path, options: Options) -> tuple[File, File | None, Options]:
-    """The graph's file, a nodes file that is packed with it, and the options that are left."""
-    file, nodes, depth = open_file(path), None, 0
+def unwrap_graph(file: File, options: Options) -> tuple[File, File | None, Options]:
+    """Return the graph's file, any nodes file packed with it, and the options that are left."""
+    nodes, depth = None, 0
     while (bundle := _bundle(file, depth := depth + 1)) is not None:
         companion = None
         if isinstance(options.nodes, str) and not os.path.isfile(options.nodes):

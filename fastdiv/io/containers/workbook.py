@@ -1,4 +1,4 @@
-"""Excel's .xlsx. A sheet is written out as CSV, so that it is read as any other table is."""
+"""Read Excel's .xlsx. A sheet is converted to CSV, so that it is read as any other table is."""
 
 import csv
 import re
@@ -6,16 +6,26 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from io import BytesIO, StringIO
-from typing import Any
+from pathlib import PurePosixPath
+from typing import TYPE_CHECKING
+from xml.etree import ElementTree
 
-from fastdiv.io.containers.archives import Parts, zip_members
+from fastdiv.io.containers.archives import Members, zip_members
 from fastdiv.io.files import FREE_NODES, File
+from fastdiv.io.tables.table import NO_VALUE
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
 
 # The tag of a cell that holds something, and its address if it has one.
 _CELL = re.compile(
     rb"""<(?:\w+:)?c(?=[\s>])(?:[^<>]*?\sr\s*=\s*["']([A-Za-z]{1,9})0*(\d{1,12}))?[^<>]*+(?<!/)>"""
 )
 _ROW = re.compile(rb"""<(?:\w+:)?row(?=[\s>])(?:[^<>]*?\sr\s*=\s*["']0*(\d{1,12}))?""")
+_FORMULA = re.compile(  # a cell's tag, and the value that is stored after its formula
+    rb"(<(?:\w+:)?c\s[^<>]*+>)\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*+</[\w:]+>)\s*(?:<[\w:]*v>([^<]*))?"
+)
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 
 
 def _column_number(letters: bytes) -> int:
@@ -23,9 +33,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _check_extent(file: File, xml: bytes) -> None:
-    """calamine fills the rectangle round a sheet's cells, and ends the process if it cannot."""
-    if b"<!ENTITY" in xml:
-        raise file.error("an XML entity is not expanded, for safety; save the workbook again")
+    """Refuse a sheet whose cells span a huge rectangle: calamine would fill it, or abort."""
     addresses = _CELL.findall(xml)
     columns = {letters for letters, _ in addresses}
     width = max(map(_column_number, columns), default=0)
@@ -51,7 +59,7 @@ def _checked(file: File) -> Iterator[None]:
         raise file.error(f"the workbook is damaged ({error}); save the sheet as CSV") from error
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, float):
         # A spreadsheet keeps 15 digits. In this form, an id that it has rounded is refused.
         if abs(value) >= 1e15:
@@ -60,9 +68,42 @@ def _cell(value: Any) -> str:
     return " ".join(str(value).splitlines())  # so that a line's number is its row's
 
 
-def _sheet(file: File, book: Any, name: str) -> File:
+def _restore(file: File, rows: list[list[object]], xml: bytes, uncalculated: bool) -> None:
+    """Fill in the cells that would read as blank: formulas without values, and merged cells.
+
+    Some libraries store 0 for every formula, and mark the workbook as `uncalculated`.
+    """
+
+    def put(letters: bytes, row: int, value: object) -> None:
+        column = _column_number(letters) - 1
+        rows.extend([] for _ in range(row - len(rows)))
+        rows[row - 1].extend([""] * (column + 1 - len(rows[row - 1])))
+        rows[row - 1][column] = value
+
+    formulas = _FORMULA.findall(xml)
+    zeros = uncalculated and all(value in (b"0", b"") for _, value in formulas)
+    for tag, value in formulas:
+        if (
+            (zeros or (not value and b'"str"' not in tag))
+            and (cell := _CELL.match(tag))
+            and cell[1]
+        ):
+            put(cell[1], int(cell[2]), NO_VALUE)
+    size = 0
+    for letters, top, bottom in _MERGED.findall(xml):  # Merging sideways makes titles, not data.
+        above = rows[int(top) - 1 : int(top)]
+        for value in above[0][_column_number(letters) - 1 :][:1] if above else ():
+            for row in range(int(top) + 1, min(int(bottom), len(rows)) + 1):
+                file.check_unpacked(size := size + 16)
+                put(letters, row, value)
+
+
+def _sheet(file: File, book: "CalamineWorkbook", name: str, xml: bytes, uncalculated: bool) -> File:
     with _checked(file):
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        rows = [list[object](row) for row in book.get_sheet_by_name(name).to_python(False)]
+    _restore(file, rows, xml, uncalculated)
+    width = max(map(len, rows))
+    rows = [row + [""] * (width - len(row)) for row in rows]
     margin = next((i for i, cells in enumerate(zip(*rows, strict=True)) if set(cells) != {""}), 0)
     text = StringIO()
     writer, size = csv.writer(text, lineterminator="\n"), 0
@@ -73,18 +114,36 @@ def _sheet(file: File, book: Any, name: str) -> File:
     return File(f"{file.name}[{name}]", text.getvalue().encode(), typed=True, delimiter=",")
 
 
-def sheets(file: File) -> Parts:
-    """The worksheets that hold anything."""
+def _sheet_files(xml: dict[str, bytes]) -> dict[str, bytes]:
+    """Return the XML of each sheet by its name, given that of each member of the workbook."""
+    by_file = {PurePosixPath(name).name: data for name, data in xml.items()}
+    links = ElementTree.fromstring(xml["xl/_rels/workbook.xml.rels"])
+    targets = {link.get("Id"): PurePosixPath(link.get("Target", "")).name for link in links}
+    return {
+        sheet.attrib["name"]: by_file.get(targets[value], b"")
+        for sheet in ElementTree.fromstring(xml["xl/workbook.xml"]).iterfind(".//{*}sheet")
+        for key, value in sheet.items()
+        if key.endswith("}id")
+    }
+
+
+def sheets(file: File) -> Members:
+    """List the worksheets that hold anything."""
     try:
         import python_calamine as calamine
     except ImportError as error:
         raise file.error(
             "a workbook needs an extra: pip install 'fastdiv[excel]', or save the sheet as CSV"
         ) from error
-    for load in zip_members(file, whole=True).values():
-        if b"sheetData" in (xml := load().data):
-            _check_extent(file, xml)
+    xml = {name: load().whole() for name, load in zip_members(file, together=True).items()}
+    for data in xml.values():
+        if b"<!ENTITY" in data:
+            raise file.error("an XML entity is not expanded, for safety; save the workbook again")
+        if b"sheetData" in data:
+            _check_extent(file, data)
+    uncalculated = b'fullCalcOnLoad="1"' in xml["xl/workbook.xml"]
     with _checked(file):
+        own = _sheet_files(xml)
         book = calamine.CalamineWorkbook.from_filelike(BytesIO(file.data))
         names = [
             sheet.name
@@ -92,4 +151,4 @@ def sheets(file: File) -> Parts:
             if sheet.typ == calamine.SheetTypeEnum.WorkSheet
             and book.get_sheet_by_name(sheet.name).height
         ]
-    return {name: partial(_sheet, file, book, name) for name in names}
+    return {name: partial(_sheet, file, book, name, own[name], uncalculated) for name in names}

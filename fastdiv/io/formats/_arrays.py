@@ -1,6 +1,6 @@
-"""What NumPy's and MATLAB's files share: named arrays, of which one is the square matrix."""
+"""Read the named arrays of a NumPy or MATLAB file, of which one is the square matrix."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -10,15 +10,14 @@ from fastdiv.errors import examples
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, numbered_nodes
 from fastdiv.io.options import Options, find_name
+from fastdiv.kernels.arrays import Array
 
 MAX_ATTRIBUTES = 100  # A wider array beside the matrix holds features, not attributes.
 
-
-def _is_real(array: Any) -> bool:
-    return array.dtype.kind in "biuf"
+Matrix: TypeAlias = "Array | sp.sparray"
 
 
-def _choose(file: File, arrays: dict[str, Any], options: Options) -> str:
+def _choose(file: File, arrays: dict[str, Matrix], options: Options) -> str:
     square = [
         name
         for name, array in arrays.items()
@@ -38,7 +37,7 @@ def _choose(file: File, arrays: dict[str, Any], options: Options) -> str:
     return name
 
 
-def _entries(file: File, matrix: Any) -> Any:
+def _entries(file: File, matrix: Matrix) -> sp.coo_array:
     try:
         if not sp.issparse(matrix):
             places = np.nonzero(matrix)
@@ -53,21 +52,21 @@ def _entries(file: File, matrix: Any) -> Any:
     return entries
 
 
-def read_arrays(file: File, arrays: dict[str, Any], first: int, options: Options) -> Listing:
-    """The other arrays with a row for each node become attributes."""
+def read_arrays(file: File, arrays: dict[str, Matrix], first: int, options: Options) -> Listing:
+    """Read the matrix. The other arrays that have a row for each node become attributes."""
     name = _choose(file, arrays, options)
     matrix, n = arrays[name], arrays[name].shape[0]
-    if not _is_real(matrix):
+    if matrix.dtype.kind not in "biuf":
         raise file.error(f"{name!r} holds {matrix.dtype}; a graph needs real weights")
     nodes = numbered_nodes(file, n, None, first)
     file.note(f"adjacency matrix from {name!r}")
     for other, array in arrays.items():
-        if other != name and not sp.issparse(array) and _is_real(array) and 0 < array.ndim < 3:
-            columns = array.reshape(1, -1) if array.size == n else array.T
+        if other != name and not sp.issparse(array) and array.dtype.kind in "biuf":
+            columns = array.reshape(1, -1) if array.size == n and 0 < array.ndim < 3 else array.T
             if columns.ndim == 2 and columns.shape[1] == n and len(columns) <= MAX_ATTRIBUTES:
                 for i, column in enumerate(columns, 1):
-                    nodes.names.append(other if len(columns) == 1 else f"{other}{i}")
-                    nodes.columns.append(pa.array(column.astype(np.float64)))
+                    title = other if len(columns) == 1 else f"{other}{i}"
+                    nodes = nodes.with_column(title, pa.array(column.astype(np.float64)))
     entries = _entries(file, matrix)
     source, target = entries.row, entries.col
 

@@ -1,23 +1,23 @@
-"""What Matrix Market and Gset share: a line of counts, then entries between numbered nodes."""
+"""Read what Matrix Market and Gset share: a line of counts, then entries between numbered nodes."""
 
 import re
 
 import numpy as np
 
 from fastdiv.errors import InputError
-from fastdiv.io.files import File
+from fastdiv.io.files import File, Row
 from fastdiv.io.listing import numbered_nodes
 from fastdiv.io.options import Options
 from fastdiv.io.tables.delimited import read_body
 from fastdiv.io.tables.layout import Layout, find_delimiter, sample
 from fastdiv.io.tables.numerals import is_numeral, to_numbers
-from fastdiv.io.tables.rows import MARKERS, SPACES, Row
+from fastdiv.io.tables.rows import MARKERS, SPACES
 from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array, Floats
 
 
 def opening_rows(file: File, options: Options) -> tuple[str, list[Row]]:
-    """The delimiter, and the first rows that are not comments."""
+    """Return the delimiter, and the first rows that are not comments."""
     delimiter = options.delimiter or find_delimiter(file, lambda _: 0)
     delimiter = delimiter.replace("\t", SPACES)
     rows = sample(file, delimiter)
@@ -25,7 +25,7 @@ def opening_rows(file: File, options: Options) -> tuple[str, list[Row]]:
 
 
 def counts(row: Row) -> list[int]:
-    """The whole numbers with which a row begins."""
+    """Return the whole numbers with which a row begins."""
     found = []
     for cell in row.cells:
         if not re.fullmatch("[0-9]{1,30}", cell):
@@ -35,7 +35,7 @@ def counts(row: Row) -> list[int]:
 
 
 def open_counted(file: File, options: Options, form: str) -> tuple[list[int], int, Table]:
-    """The counts, their line, and the entries below them."""
+    """Return the counts, their line, and the table of entries below them."""
     delimiter, rows = opening_rows(file, options)
     if not rows or len(sizes := counts(rows[0])) < len(form.split()):
         found = " ".join(rows[0].cells)[:40] if rows else ""
@@ -64,16 +64,16 @@ def check_entries(table: Table, count: int, line: int, widths: tuple[int, ...]) 
 
 
 def entry_values(table: Table, index: int, options: Options) -> Floats:
-    values = to_numbers(table, index, "weight", options.decimal)
+    values = to_numbers(table, index, "weight", options)
     if (blank := np.isnan(values)).any():
         raise InputError(f"the entry at {table.where(int(blank.argmax()))} has no value; add it")
     return values
 
 
 def numbered_ends(table: Table, n: int, line: int) -> tuple[Table, Array, Array]:
-    """The nodes, and the first two columns as positions among them."""
-    table.file.check_nodes(n, line)
-    ends = np.array([to_numbers(table, i, "a node's number", ".") for i in (0, 1)])
+    """Return the nodes, and the first two columns as positions among them."""
+    nodes = numbered_nodes(table.file, n, line)
+    ends = np.array([to_numbers(table, i, "a node's number", Options(decimal=".")) for i in (0, 1)])
     first = 0 if ends.size and ends.min() == 0 and ends.max() < n else 1
     if first == 0:
         table.file.note("nodes are numbered from 0")
@@ -85,11 +85,11 @@ def numbered_ends(table: Table, n: int, line: int) -> tuple[Table, Array, Array]
             f"to {n:,} that line {line} declares; mend it, or pass format='edges'"
         )
     source, target = (ends - first).astype(np.int32)
-    return numbered_nodes(table.file, n, line, first), source, target
+    return nodes if first else numbered_nodes(table.file, n, line, 0), source, target
 
 
 def by_counts(file: File, options: Options) -> str:
-    """Whether the first row of numbers gives the graph's size, or is an edge like the others."""
+    """Name the format: Gset or mtx if the first row gives the graph's size, else an edge list."""
     _, rows = opening_rows(file, options)
     if (
         len(rows) < 2
@@ -111,7 +111,7 @@ def by_counts(file: File, options: Options) -> str:
     if square and all(row.width == 2 for row in rows[1:]):
         return "mtx"
     m = sizes[2] if square else sizes[1]
-    if not m < file.data.count(b"\n") <= 2 * m + 100:
+    if not m < file.whole().count(b"\n") <= 2 * m + 100:
         return "edges"
     if len(re.findall(rb"(?m)^[ \t]*[0-9]", file.data)) != m + 1:
         return "edges"

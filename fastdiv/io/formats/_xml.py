@@ -1,4 +1,4 @@
-"""What GraphML and GEXF share: XML streamed through expat. Entities are refused, never expanded."""
+"""Read the XML of GraphML and GEXF with expat. Entities are refused, never expanded."""
 
 import re
 from typing import NoReturn
@@ -13,7 +13,7 @@ Attributes = dict[str, str]
 
 
 def signature(root: bytes) -> re.Pattern[bytes]:
-    """Matches XML whose first element, past any declarations and comments, is `root`."""
+    """Return a pattern for XML whose first element, past any declarations, is `root`."""
     preamble = rb"(?:[^<]++|<!--.*?-->|<[?!][^<>]*+)*+"
     return re.compile(rb"\s*(?=<)%s<(?:\w+:)?%s[\s>]" % (preamble, root), re.DOTALL)
 
@@ -32,7 +32,7 @@ class Reader:
         self.text: list[str] = []
         self.marks: list[int] = []  # where the text of each open element begins
         self.graphs = 0
-        self.body = file.data.lstrip()
+        self.body = file.whole().lstrip()
         self.skipped = file.data.count(b"\n", 0, len(file.data) - len(self.body))
         self.parser = expat.ParserCreate("utf-8")
 
@@ -95,5 +95,5 @@ class Reader:
             self.kinds[kind].set(row, self.names.get((kind, key), key), value, clash)
 
     def collect(self, tag: str, attributes: Attributes, text: str) -> None:
-        """Take what an element says, as it closes."""
+        """Record what an element says. This is called as the element closes."""
         raise NotImplementedError

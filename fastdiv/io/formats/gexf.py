@@ -1,4 +1,4 @@
-"""GEXF: Gephi's XML, in which an attribute may have a value for each span of time."""
+"""Read GEXF, Gephi's XML, in which an attribute may have a value for each span of time."""
 
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format

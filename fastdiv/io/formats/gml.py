@@ -1,4 +1,4 @@
-"""GML. networkx refuses repeated edges and labels, which published files have."""
+"""Read GML, including the repeated edges and labels that networkx refuses."""
 
 import re
 from collections.abc import Iterator
@@ -20,8 +20,8 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 
 
 def _items(file: File) -> Iterator[tuple[int, str, str]]:
-    """The line, key and value of each item. A list opens with "[" and closes with the key "]"."""
-    text, at, counted, line = file.data.decode(), 0, 0, 1
+    """Yield the line, key and value of each item. A list opens with "[" and closes with "]"."""
+    text, at, counted, line = file.whole().decode(), 0, 0, 1
     while True:
         match = _ITEM.match(text, at)
         assert match is not None  # the last alternative is empty

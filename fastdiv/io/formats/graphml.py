@@ -1,4 +1,4 @@
-"""GraphML: XML with typed keys for the attributes, as yEd, igraph and graph-tool write it."""
+"""Read GraphML, as yEd, igraph, networkx and graph-tool write it."""
 
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format

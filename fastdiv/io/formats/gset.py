@@ -1,4 +1,4 @@
-"""Gset and Biq Mac: a line "n m", then m lines "u v w". Only its counts give it away."""
+"""Read the format of Gset and Biq Mac: a line "n m", then m lines "u v w"."""
 
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format

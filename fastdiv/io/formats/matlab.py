@@ -1,4 +1,4 @@
-"""MATLAB's .mat, versions 5 to 7: a header, then a tagged element for each variable."""
+"""Read MATLAB's .mat files of versions 5 to 7, checking them before SciPy parses them."""
 
 import math
 import re
@@ -7,15 +7,14 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from io import BytesIO
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.errors import InputError
-from fastdiv.io.files import File
+from fastdiv.io.files import MAX_BYTES, File
 from fastdiv.io.formats import Format
-from fastdiv.io.formats._arrays import read_arrays
+from fastdiv.io.formats._arrays import Matrix, read_arrays
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options
 
@@ -41,7 +40,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _is_plain(array: memoryview, order: str) -> bool:
-    """Whether an array holds only numbers and text. SciPy crashes on the faults raised here."""
+    """Return whether an array holds only numbers and text. Raises for faults that crash SciPy."""
     parts = list(_elements(array, order))
     if not parts:
         return True
@@ -63,14 +62,14 @@ def _is_plain(array: memoryview, order: str) -> bool:
 
 
 def _unpacked(file: File) -> bytes:
-    """The file without compression, which SciPy would undo whatever the size."""
+    """Return the file without compression, which SciPy would undo whatever the size."""
     order = "<" if file.data[126:128] == b"IM" else ">"
-    pieces: list[Any] = [file.data[:_HEADER]]
+    pieces: list[bytes | memoryview] = [file.data[:_HEADER]]
     total = 0
-    for kind, body in _elements(memoryview(file.data)[_HEADER:], order):
+    for kind, body in _elements(memoryview(file.whole())[_HEADER:], order):
         if kind == _COMPRESSED:
             stream = zlib.decompressobj()
-            inner = stream.decompress(body, file.room - total + 1)
+            inner = stream.decompress(body, min(file.room, MAX_BYTES) - total + 1)
             file.check_unpacked(total := total + len(inner))
             kind, body = next(_elements(memoryview(inner), order))
         if kind == _MATRIX and _is_plain(body, order):
@@ -78,8 +77,8 @@ def _unpacked(file: File) -> bytes:
     return b"".join(pieces)
 
 
-def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """The arrays in a variable. SuiteSparse keeps its matrix in the field `Problem.A`."""
+def _flatten(name: str, value: object) -> Iterator[tuple[str, Matrix]]:
+    """Yield the arrays in a variable, including fields such as SuiteSparse's `Problem.A`."""
     if sp.issparse(value) or (isinstance(value, np.ndarray) and value.dtype.kind in "biufc"):
         yield name, value
     elif isinstance(value, np.ndarray) and value.size == 1:

@@ -1,4 +1,4 @@
-"""Matrix Market: a banner, a line of sizes, and the entries, with or without their places."""
+"""Read Matrix Market: a banner, a line of sizes, and the entries, with or without their places."""
 
 import re
 

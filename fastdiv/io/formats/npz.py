@@ -1,31 +1,29 @@
-"""SciPy's save_npz, and NumPy's savez and save. Arrays of objects are pickles, and stay shut."""
+"""Read what SciPy's save_npz and NumPy's savez and save write. Nothing is ever unpickled."""
 
 import re
 from io import BytesIO
 from tokenize import TokenError
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from fastdiv.errors import InputError
 from fastdiv.io.containers.archives import is_zip, zip_members
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._arrays import read_arrays
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options
+from fastdiv.kernels.arrays import Array
 
 _FAULTS = (ValueError, TypeError, KeyError, EOFError, OverflowError, SyntaxError, TokenError)
 
 
-def _array(file: File) -> Any:
-    """None for an array of objects."""
-    stream = BytesIO(file.data)
+def _array(file: File) -> "Array | None":
+    """Load one array, or return None if it holds pickled objects."""
+    stream = BytesIO(file.whole())
     major, _ = np.lib.format.read_magic(stream)
-    read = (
-        np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
-    )
-    shape, _, dtype = read(stream)
+    shape, _, dtype = getattr(np.lib.format, f"read_array_header_{min(major, 2)}_0")(stream)
     if dtype.hasobject:
         return None
     if np.prod(shape, dtype=float) * max(dtype.itemsize, 1) > len(file.data):
@@ -34,13 +32,15 @@ def _array(file: File) -> Any:
 
 
 def read_npz(file: File, options: Options) -> Listing:
-    parts = zip_members(file, whole=True) if is_zip(file) else {"array": lambda: file}
+    parts = zip_members(file, together=True) if is_zip(file) else {"array": lambda: file}
     members = {name.removesuffix(".npy"): load() for name, load in parts.items()}
     try:
-        arrays = {name: _array(member) for name, member in members.items()}
-        pickled = [name for name, array in arrays.items() if array is None]
+        arrays = {name: a for name, member in members.items() if (a := _array(member)) is not None}
+        pickled = [name for name in members if name not in arrays]
         if not pickled and {"format", "shape", "data"} <= arrays.keys():
             arrays = {"matrix": sp.load_npz(BytesIO(file.data))}
+    except InputError:
+        raise
     except (*_FAULTS, AttributeError, NotImplementedError, ZeroDivisionError) as error:
         raise file.error(f"this is not a whole NumPy or SciPy file ({error})") from error
     if pickled:

@@ -1,4 +1,4 @@
-"""Pajek: networks (.net), partitions and vectors (.clu, .vec), and projects (.paj) of both."""
+"""Read Pajek's networks (.net), partitions and vectors (.clu, .vec), and projects (.paj)."""
 
 import re
 from collections.abc import Iterator
@@ -42,7 +42,7 @@ class _Network(NamedTuple):
 
 def _sections(file: File) -> list[_Section]:
     sections = [_Section("", 1, [], [])]
-    for line, text in enumerate(file.data.decode().split("\n"), 1):
+    for line, text in enumerate(file.whole().decode().split("\n"), 1):
         if not (text := text.strip()) or text.startswith(("%", "#")):
             continue
         words = [a or b for a, b in _TOKEN.findall(text)] if '"' in text else text.split()
@@ -62,7 +62,6 @@ def _number(file: File, word: str, line: int, top: int) -> int:
 def _size(file: File, section: _Section) -> int:
     if not section.words or not re.fullmatch("[0-9]{1,30}", section.words[0]):
         raise file.error("*Vertices needs the number of vertices after it", section.line)
-    file.check_nodes(int(section.words[0]), section.line)
     return int(section.words[0])
 
 
@@ -78,7 +77,7 @@ def _values(file: File, section: _Section, count: int) -> list[tuple[int, str]]:
 
 
 def _extras(words: list[str]) -> Iterator[tuple[str, str]]:
-    """The pairs such as `ic Red` that follow the coordinates and the shape."""
+    """Yield the pairs such as `ic Red` that follow the coordinates and the shape."""
     start = next((i for i, word in enumerate(words) if not is_numeral(word)), len(words))
     words = words[start:]
     if words and words[0] in _SHAPES:
@@ -97,17 +96,13 @@ def _vertices(file: File, section: _Section) -> Table:
         for name, value in [*zip(["label"], words[1:], strict=False), *_extras(words[2:])]:
             if name in values or len(values) < 100:
                 values.setdefault(name, {})[row] = value
-    columns = [pa.array(map(column.get, range(n)), pa.string()) for column in values.values()]
-    return Table(
-        file,
-        ["id", *values],
-        [*nodes.columns, *columns],
-        lambda row: f"line {lines.get(row, section.line)}",
-    )
+    for name, column in values.items():
+        nodes = nodes.with_column(name, pa.array(map(column.get, range(n)), pa.string()))
+    return replace(nodes, place=lambda row: f"line {lines.get(row, section.line)}")
 
 
 def _is_weight(word: str) -> bool:
-    """Whether the word after an edge's ends is neither an attribute's name nor a span of time."""
+    """Return whether the word after an edge's ends is neither an attribute's name nor a time."""
     return is_numeral(word) or word.casefold() in BLANKS or not re.match(r"[^\W\d]|\[", word)
 
 
@@ -142,7 +137,7 @@ def _add_edges(edges: Records, section: _Section, n: int, first_mode: int) -> No
 
 
 def _contents(file: File) -> tuple[list[_Network], list[tuple[str, _Section]]]:
-    """The networks of a project, and its partitions and vectors by name."""
+    """Return the networks of a project, and its partitions and vectors by name."""
     networks: list[_Network] = []
     lists: list[tuple[str, _Section]] = []
     heading = None
@@ -170,13 +165,13 @@ def _contents(file: File) -> tuple[list[_Network], list[tuple[str, _Section]]]:
 
 
 def _relation(section: _Section) -> str:
-    """The name in a heading such as `*Arcs :2 "advice"`, or else its number."""
+    """Return the name in a heading such as `*Arcs :2 "advice"`, or else its number."""
     found = re.fullmatch(r": ?([0-9]+) ?(.*)", " ".join(section.words))
     return (found[2] or f":{found[1]}") if found else ""
 
 
 def _choose(file: File, networks: list[_Network], wanted: str | int | None) -> _Network:
-    """A network by its name or number, or one relation of a network."""
+    """Pick a network by its name or number, or one relation of a network."""
     names = [network.name for network in networks]
     relations = [[*filter(None, dict.fromkeys(map(_relation, n.links)))] for n in networks]
     if wanted is None and len(networks) == 1:
@@ -216,7 +211,7 @@ def read_pajek(file: File, options: Options) -> Listing:
             lists = [(name, s) for name, s in lists if own.get(name, s) is s]
     for title, section in lists:
         column = pa.array([word for _, word in _values(file, section, len(nodes))])
-        nodes = replace(nodes, names=[*nodes.names, title], columns=[*nodes.columns, column])
+        nodes = nodes.with_column(title, column)
     first_mode = 0
     if len(vertices.words) > 1 and vertices.words[1].isdecimal():
         first_mode = _number(file, vertices.words[1], vertices.line, len(nodes))
@@ -229,12 +224,12 @@ def read_pajek(file: File, options: Options) -> Listing:
 
 
 def is_partition(file: File) -> bool:
-    """Of a file that is given for the nodes."""
+    """Return whether a file that is given for the nodes is one of Pajek's."""
     return file.suffix in (".clu", ".vec") or _SIGNATURE.match(file.data) is not None
 
 
 def read_partition(file: File) -> Table:
-    """A .clu or .vec file: the values of the vertices 1 to n."""
+    """Read a .clu or .vec file, which has the values of the vertices 1 to n."""
     sections = [s for s in _sections(file) if s.rows or s.kind == "vertices"]
     if len(sections) != 1 or sections[0].kind not in ("vertices", ""):
         raise file.error("nodes= takes a table, or one Pajek partition with one value a vertex")

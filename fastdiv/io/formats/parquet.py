@@ -1,52 +1,47 @@
-"""Parquet: a typed table, of any of the shapes that a text table may have."""
+"""Read Parquet, which holds a typed table of any shape, in batches."""
 
 import re
+from collections.abc import Collection, Iterator
+from functools import partial
 
 import pyarrow as pa
 
 from fastdiv.errors import InputError
-from fastdiv.io.files import MAX_BYTES, File
+from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options
 from fastdiv.io.shapes.decide import read_table
-from fastdiv.io.tables.frames import plain
-from fastdiv.io.tables.table import Table
+from fastdiv.io.shapes.edge_list import EdgeList
+from fastdiv.io.tables.frames import BATCH_ROWS, from_batch
+from fastdiv.io.tables.table import Batches, Table
 
-MAX_CELLS = 2**30
 
-
-def parquet_table(file: File) -> Table:
+def read_pieces(file: File, options: Options, unused: Collection[str] = ()) -> Iterator[Table]:
+    """Yield the rows in pieces. Each row group is read without the columns then `unused`."""
     import pyarrow.parquet as pq
 
+    file.typed, first = True, 1
     try:
-        stored = pq.ParquetFile(pa.BufferReader(file.data))
-        meta = stored.metadata
-        size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
-        if size > MAX_BYTES or not 0 < meta.num_columns * max(meta.num_rows, 1) <= MAX_CELLS:
-            raise file.error(
-                f"{meta.num_rows:,} rows of {meta.num_columns:,} columns are outside the limits of "
-                f"1 to {MAX_CELLS:,} cells and {MAX_BYTES:,} bytes; use Network.from_edges"
-            )
-        table = stored.read()
-        table.validate(full=True)
-        names, columns = table.column_names, [plain(column) for column in table.columns]
-        # pandas stores an index of evenly spaced integers as a range, not as a column.
-        for index in (table.schema.pandas_metadata or {}).get("index_columns", ()):
-            if isinstance(index, dict) and (index["name"] or len(names) == 1):
-                values = range(index["start"], index["stop"], index["step"])
-                if len(values) == table.num_rows:
-                    names.insert(0, str(index["name"] or "id"))
-                    columns.insert(0, pa.array(values, pa.int64()))
+        with file.reopener()() as stream:
+            stored = pq.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
+            schema, file.rows = stored.schema_arrow, stored.metadata.num_rows
+            yield from_batch(file, schema, schema.empty_table(), 1)
+            for group in range(stored.num_row_groups):
+                used = [name for name in schema.names if name not in unused] if unused else None
+                meta = stored.metadata.row_group(group)
+                file.check_memory(meta.total_byte_size * min(BATCH_ROWS / max(meta.num_rows, 1), 1))
+                for batch in stored.iter_batches(BATCH_ROWS, [group], used):
+                    yield from_batch(file, schema, batch, first, unused)
+                    first += len(batch)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
         raise file.error(f"this is not a whole Parquet file ({error})") from error
-    return Table(file, names, columns, lambda row: f"row {row + 1}")
 
 
-def read_parquet(file: File, options: Options) -> Listing:
-    return read_table(parquet_table(file), options)
+def read_parquet(file: File, options: Options) -> Listing | EdgeList:
+    return read_table(Batches(partial(read_pieces, file, options)), options)
 
 
 FORMAT = Format(
@@ -56,4 +51,5 @@ FORMAT = Format(
     (".parquet",),
     ("source", "target", "weight"),
     binary=True,
+    pieces=read_pieces,
 )

@@ -1,10 +1,11 @@
-"""Delimited text or a sheet: an edge list, an adjacency matrix, an adjacency list or all pairs."""
+"""Read delimited text or a worksheet, which holds a table of any shape."""
 
 from fastdiv.io.formats import Format
-from fastdiv.io.shapes.decide import read_text
+from fastdiv.io.shapes.decide import read_text, text_pieces
 
 FORMAT = Format(
     ("edges", "matrix", "adjlist", "pairs"),
     read_text,
     takes=("header", "source", "target", "weight"),
+    pieces=text_pieces,
 )

@@ -1,120 +1,109 @@
-"""Find a nodes table's header, its column of ids, and any rows that are no nodes."""
+"""Find a nodes table's header and its column of ids."""
 
 import numpy as np
 import pyarrow.compute as pc
 
 from fastdiv.checks.spelling import fold
-from fastdiv.errors import examples, warn
+from fastdiv.errors import examples
+from fastdiv.io.evidence import choose
 from fastdiv.io.join.node_files import is_netzschleuder
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import normalise, occurs, positions
-from fastdiv.io.tables.names import COUNTERS, IDS, is_total, names_id
+from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.names import COUNTERS, IDS, names_id
 from fastdiv.io.tables.table import Column, Table, as_text
 
 _ROW_COUNTS = ("", "unnamed0", "indexlevel0")  # pandas adds these to any table
+_MATCH_POINTS = 6  # for the column that holds the most of the graph's ids; a name gives up to 3
 
 
 def coverage(column: Column, keys: list[Column]) -> list[float]:
-    """The share of the graph's nodes that a column holds, by each of their kinds of id."""
+    """Return the share of the graph's nodes that a column holds, by each of their kinds of id."""
     ids = normalise(column)
     return [np.count_nonzero(positions(key, ids) >= 0) / max(len(key), 1) for key in keys]
 
 
 def settle_header(table: Table, keys: list[Column], options: Options) -> Table:
-    """A first row of words is a header unless it names a node, or has another row's label."""
+    """Take a first row of words as the header, unless it names a node or has a label."""
     labels = {fold(str(label)) for label in options.sides or ()}
     for cell, column in zip(table.row(0), table.columns, strict=True):
-        others = pc.utf8_lower(as_text(column[1:]))
-        if cell and (
-            fold(cell) in labels
-            or pc.any(pc.equal(others, cell.lower())).as_py()
-            or any(coverage(column[:1], keys))
-        ):
+        repeated = pc.any(pc.equal(pc.utf8_lower(as_text(column[1:])), cell.lower())).as_py()
+        if cell and (fold(cell) in labels or repeated or any(coverage(column[:1], keys))):
             return table
     return table.with_header()
 
 
-def _candidates(table: Table, options: Options) -> tuple[list[int], list[int]]:
-    """The columns that may hold ids, the likeliest name first, and those named as ids."""
+def _candidates(table: Table, options: Options) -> dict[int, float]:
+    """Give the columns that may hold ids points for their names, and put the likeliest first."""
     taken = [table.find(name) for name in options.node_columns]
     free = [i for i in range(len(table.names)) if i not in taken] or [0]
     folded = [fold(name) for name in table.names]
     known = [i for i in free if ":id" in table.names[i].lower()]  # Neo4j
-    known += [i for name in IDS for i in free if folded[i] == name and i not in known]
-    others = sorted(set(free) - set(known), key=lambda i: (folded[i] in COUNTERS, i))
-    return [*known, *others], known
+    known += [i for name in IDS for i in free if folded[i] == name]
+
+    def points(i: int) -> float:
+        if (i == 0 and is_netzschleuder(table.file)) or table.names[i] == "Vertex":  # NodeXL
+            return 5  # These tools' edges name the nodes by that column, whatever the others hold.
+        if i in known[:1] or (not table.named and i == free[0]):
+            return 3
+        if folded[i] in _ROW_COUNTS or (folded[i] in COUNTERS and not known):
+            return -2 if folded[i] in _ROW_COUNTS else -1
+        return 2 * (i in known or names_id(table.names[i]) or folded[i] in COUNTERS)
+
+    return {i: points(i) for i in sorted(free, key=lambda i: -points(i))}
 
 
-def lacks_ids(table: Table, options: Options) -> bool:
-    """Whether no column could tell the rows apart, as in the covariates that go with a matrix."""
+def lacks_ids(table: Table, keys: list[Column], options: Options) -> bool:
+    """Return whether no column could tell the rows apart, as in a table of covariates."""
     if table.ordered or options.node_id is not None:
         return False
-    order, known = _candidates(table, options)
-    return not known and all(len(table.columns[i].unique()) < len(table) for i in order)
+    for i, points in _candidates(table, options).items():
+        column = table.columns[i]
+        if (points > 0 and table.named) or len(column.unique()) >= len(table) * (
+            0.9 if keys else 1
+        ):
+            return False
+        if max(coverage(column, keys), default=0) >= 0.9:
+            return False
+    return True
 
 
 def find_ids(table: Table, keys: list[Column], options: Options) -> int:
-    """The column with the most likely name, unless another holds the graph's ids as well."""
+    """Find the column of ids, by its name and by the graph's ids, `keys`, that it holds."""
     if options.node_id is not None:
         return table.need("node_id", options.node_id)
-    order, known = _candidates(table, options)
-    if len(order) == 1:
-        return order[0]
-    if not keys:  # The graph has no ids to compare with.
-        return order[0] if known else next(iter(sorted(i for i in order if table.names[i])), 0)
-    shares: dict[int, float] = {}
+    names = _candidates(table, options)
+    usual = next(iter(names))
+    if len(names) == 1 or not keys:
+        return usual if names[usual] > 0 else min((i for i in names if table.names[i]), default=0)
+    shares = {usual: coverage(table.columns[usual], keys)}
+    # Against a known name that fits in full, only another name for ids can compete.
+    floor = 2 if names[usual] >= 3 and max(shares[usual]) == 1 else -2
+    shares |= {
+        i: coverage(table.columns[i], keys) for i in names if i != usual and names[i] >= floor
+    }
+    if len(shares) == 1 or not (most := max(map(max, shares.values()))):
+        return usual
+    points: dict[int, float] = {}
+    for i, own in shares.items():
+        ids, match = normalise(table.columns[i]), max(own) / most
+        # A table may rightly have the ids twice, or both the ids and the labels of a graph file.
+        fitting = (k for k in points if max(shares[k]) >= max(own) > 0)
+        if not any(
+            np.argmax(shares[k]) != np.argmax(own) or normalise(table.columns[k]).equals(ids)
+            for k in fitting
+        ):
+            repeats = 1 - len(ids.unique()) / len(ids) if names[i] < 3 else 0
+            points[i] = _MATCH_POINTS * match + names[i] * (match >= 0.5) - 2 * (repeats > 0)
 
-    def share(index: int) -> float:
-        if index not in shares:
-            shares[index] = max(coverage(table.columns[index], keys))
-        return shares[index]
+    if not names[usual]:  # Among names that say nothing, the place of a column says little.
+        usual = max((i for i in points if not names[i]), key=points.__getitem__)
 
-    if is_netzschleuder(table.file) and share(0) == 1:
-        return 0
-    best = order[0]
-    if share(best) < 0.5:
-        best = max(order, key=lambda i: share(i) * (share(i) > 0.5))
-    if not table.named or share(best) == 0:
-        return best
-
-    def is_rival(i: int) -> bool:
-        """Whether a column has distinct ids, as many of the graph's, and other ones in its rows."""
-        if pc.count_distinct(table.columns[i]).as_py() < len(table) or share(i) < share(best):
-            return False
-        return not normalise(table.columns[i]).equals(normalise(table.columns[best]))
-
-    def names_ids(i: int) -> bool:
-        return names_id(table.names[i]) or fold(table.names[i]) in COUNTERS
-
-    rivals = [i for i in order if i != best and (names_ids(i) or best not in known)]
-    rivals = [i for i in rivals if is_rival(i)]
-    better = [i for i in rivals if share(i) == 1 > share(best)]
-    equal = [i for i in rivals if best not in known and fold(table.names[i]) not in COUNTERS]
-    if unclear := better or (equal if len(table) > 3 else []):
-        names = examples(table.titles([best, *unclear]))
-        raise table.file.error(f"any of {names} may hold the node ids; pass node_id=")
-    counts = (*_ROW_COUNTS, "id") if table.names[best] == "Vertex" else _ROW_COUNTS  # NodeXL
-    rivals = [i for i in rivals if fold(table.names[i]) not in counts]
-    if rivals := [i for i in rivals if _same_key(table, i, best, keys)]:
-        warn(
-            f"{table.file.name}: node ids are taken from {table.names[best]!r}, but "
-            f"{examples(table.titles(rivals))} holds them too, in another order. Pass node_id=."
+    def question(rival: int) -> str:
+        titles = table.titles([usual, rival])
+        return (
+            f"any of {examples(titles)} may hold the node ids: they are expected from "
+            f"{titles[0]!r}, but {titles[1]!r} holds them too. Pass node_id={titles[1]!r} or "
+            f"node_id={titles[0]!r}"
         )
-    return best
 
-
-def _same_key(table: Table, first: int, second: int, keys: list[Column]) -> bool:
-    """A table may rightly have both the ids and the labels of a graph file."""
-    shares = (coverage(table.columns[i], keys) for i in (first, second))
-    return len({int(np.argmax(share)) for share in shares}) == 1
-
-
-def without_totals(table: Table, index: int, keys: list[Column]) -> Table:
-    """Drop last rows such as "Total,0.5", unless the graph has such a node."""
-    while len(table) > 1:
-        row = table.row(len(table) - 1)
-        word = next(filter(is_total, [row[index]] if row[index] else row), None)
-        if word is None or occurs(word, keys):
-            break
-        table = table.without_summary(word)
-    return table
+    return choose(table, points, usual, question)

@@ -1,8 +1,8 @@
-"""Read what `nodes` names into a table: text, Parquet, JSON, a Pajek partition or a DataFrame."""
+"""Read a file of nodes into a table: text, Parquet, JSON or a Pajek partition."""
 
 import re
 from collections import Counter
-from typing import Any
+from collections.abc import Iterable
 
 from fastdiv.checks.spelling import bare, fold
 from fastdiv.io.decoding import decode
@@ -16,7 +16,7 @@ from fastdiv.io.tables.layout import Recognise, data_rows, find_delimiter, find_
 from fastdiv.io.tables.names import IDS
 from fastdiv.io.tables.numerals import is_numeral
 from fastdiv.io.tables.rows import SPACES
-from fastdiv.io.tables.table import Table
+from fastdiv.io.tables.table import Table, concatenated
 
 MAX_LABELS = 12
 
@@ -25,20 +25,22 @@ _GAP = re.compile(rb'\n[ \t]*(?:""|\n\s*[^\s#%])')
 
 
 def is_netzschleuder(file: File) -> bool:
-    """Its edges name a node by the column "index", whatever ids the other columns hold."""
+    """Return whether this is Netzschleuder's nodes.csv, whose edges go by the column "index"."""
     return file.data.startswith(b"# index,")
 
 
 def _from_json(file: File, options: Options) -> Table:
-    data: Any = json_tables.parse(file)
+    def tabulate(items: Iterable[dict[str, json_tables.Json]], unit: str) -> Table:
+        return json_tables.tabulate(file, enumerate(items, 1), unit)
+
+    data = json_tables.parse(file)
     if isinstance(data, dict) and isinstance(data.get("nodes"), list):
         data = data["nodes"]
     if isinstance(data, list):
         if json_tables.are_records(data):
-            return json_tables.tabulate(file, data, "node")
+            return tabulate(data, "node")
         if not any(isinstance(value, list | dict) for value in data):
-            values = json_tables.tabulate(file, [{"value": value} for value in data], "value")
-            return values.in_order()
+            return tabulate([{"value": value} for value in data], "value").in_order()
     elif json_tables.are_records(data.values()):
         inner = {key: None for fields in data.values() for key in fields}
         asked = set(map(fold, options.node_columns))
@@ -46,10 +48,10 @@ def _from_json(file: File, options: Options) -> Table:
         if by_column and asked.isdisjoint(map(fold, inner)):  # as pandas writes a frame
             data = {key: {name: column.get(key) for name, column in data.items()} for key in inner}
         own = "" if any(fold(name) in IDS for f in data.values() for name in f) else "id"
-        return json_tables.tabulate(file, [{own: key, **f} for key, f in data.items()], "node")
+        return tabulate([{own: key, **f} for key, f in data.items()], "node")
     elif not any(isinstance(value, list | dict) for value in data.values()):
         name = next(iter(options.node_columns), "value")
-        return json_tables.tabulate(file, [{"id": k, name: v} for k, v in data.items()], "key")
+        return tabulate([{"id": k, name: v} for k, v in data.items()], "key")
     raise file.error(
         'as nodes, JSON must map each id to a value or to an object, as in {"ann": 1, "bob": -1}, '
         "or be a list of objects"
@@ -57,7 +59,7 @@ def _from_json(file: File, options: Options) -> Table:
 
 
 def _lists_values(table: Table, options: Options) -> bool:
-    """Whether a lone column holds values. It holds ids if the values come from elsewhere."""
+    """Return whether a lone column holds values. It holds ids if the values come from elsewhere."""
     if options.node_id is not None or (table.named and fold(table.names[0]) in IDS):
         return False
     return options.exposure is None or any(
@@ -82,7 +84,7 @@ def _delimiter(file: File, recognise: Recognise, options: Options) -> str:
 
 
 def _one_a_line(table: Table, start: int, options: Options) -> Table:
-    """A lone column, which begins at the offset `start`, as ids or as the nodes' values."""
+    """Read a lone column, which begins at the offset `start`, as ids or as the nodes' values."""
     file, cells = table.file, [*map(fold, table.head(0))]
     if table.doubtful and cells.count(cells[0]) == 1:
         labels = {fold(str(label)) for label in options.sides or ()}
@@ -102,7 +104,7 @@ def _one_a_line(table: Table, start: int, options: Options) -> Table:
     return table.in_order()
 
 
-def _from_text(file: File, options: Options) -> Table:
+def _from_text(file: File, options: Options, part: bool) -> Table:
     wanted = {fold(name) for name in (*options.node_columns, options.node_id or "")} - {""}
     ids = {*IDS, "index"} if is_netzschleuder(file) else set(IDS)
 
@@ -112,16 +114,21 @@ def _from_text(file: File, options: Options) -> Table:
 
     layout = find_layout(file, _delimiter(file, recognise, options), recognise, None)
     table = read_body(file, layout)
-    return _one_a_line(table, layout.start, options) if table and layout.width == 1 else table
+    lone = table and layout.width == 1 and not part
+    return _one_a_line(table, layout.start, options) if lone else table
 
 
-def read_nodes(file: File, options: Options) -> Table:
+def read_nodes(file: File, options: Options, part: bool = False) -> Table:
+    """Read a file of nodes. One that is a `part` of a table has columns, even if only one."""
     if parquet.FORMAT.matches(file):
-        return parquet.parquet_table(file)
+        return concatenated(list(parquet.read_pieces(file, options)))
     refuse_binary(file)
     decode(file, options.encoding)
+    if json_tables.is_lines(file) or (part and re.fullmatch(rb"\{.*\}\n", file.data)):
+        return concatenated(list(json_tables.read_lines(file)))
+    file.whole()
     if pajek.is_partition(file):
         return pajek.read_partition(file)
     if json_tables.SIGNATURE.match(file.data) or _JSON_LIST.match(file.data):
         return _from_json(file, options)
-    return _from_text(file, options)
+    return _from_text(file, options, part)

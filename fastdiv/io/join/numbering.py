@@ -9,15 +9,13 @@ import pyarrow.compute as pc
 from fastdiv.errors import examples, warn
 from fastdiv.io.formats.pajek import is_partition
 from fastdiv.io.listing import Listing
-from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.ids import is_text, normalise, positions
 from fastdiv.io.tables.table import Column, Table, as_text
 
 
 def _span(ids: Column) -> tuple[int, int] | None:
-    """The least and the greatest of integer ids."""
-    if ids.type == pa.string() or not len(ids):
-        return None
-    return pc.min(ids).as_py(), pc.max(ids).as_py()
+    """Return the least and the greatest id, or None if the ids are text."""
+    return None if is_text(ids) or not len(ids) else (pc.min(ids).as_py(), pc.max(ids).as_py())
 
 
 def number_values(table: Table, listing: Listing) -> Table:
@@ -76,11 +74,15 @@ def name_rows(listing: Listing, given: Column, origin: str) -> Listing:
 
 
 def mismatch(own: Column, given: Column) -> str | None:
-    """Why some of a graph's ids are not among those with values, if one cause explains them all."""
+    """Say why some of a graph's ids have no values, if the two sides seem to write ids unlike."""
     lacking = own.filter(pa.array(positions(own, given) < 0))
     if not len(lacking):
         return None
-    spans = _span(own), _span(given)
+    spans, spare = (_span(own), _span(given)), given.filter(positions(given, own) < 0)
+    forms = [
+        (lambda ids: pc.utf8_ltrim(pc.utf8_lower(as_text(ids)), "@0"), ""),
+        (_as_rounded, ", as if a float has rounded it"),
+    ]
     if spans[0] and spans[1]:
         for first, other in ((0, 1), (1, 0)):
             shifted = pa.array(np.asarray(own) + (other - first))
@@ -88,11 +90,14 @@ def mismatch(own: Column, given: Column) -> str | None:
                 positions(shifted, given) >= 0
             ).all():
                 return f"The graph numbers its nodes from {first} and the values from {other}"
-        return None
-    spare = given.filter(pa.array(positions(given, own) < 0))
-    loose = [pc.utf8_ltrim(pc.utf8_lower(as_text(ids)), "@0") for ids in (lacking, spare)]
-    if (twins := positions(*loose)).max() < 0:
-        return None
-    at = int((twins >= 0).argmax())
-    pair = lacking[at].as_py(), spare[int(twins[at])].as_py()
-    return f"The graph writes {pair[0]!r} where the values have {pair[1]!r}"
+    for form, cause in forms:
+        if (twins := positions(form(lacking), form(spare))).max() >= 0:
+            at = int((twins >= 0).argmax())
+            pair = lacking[at].as_py(), spare[int(twins[at])].as_py()
+            return f"The graph writes {pair[0]!r} where the values have {pair[1]!r}{cause}"
+    return None
+
+
+def _as_rounded(ids: Column) -> Column:
+    """Cut each id of over 15 digits down to the digits that every float keeps."""
+    return pc.replace_substring_regex(as_text(ids), "^([0-9]{14})[0-9]{2,}$", r"\1...")

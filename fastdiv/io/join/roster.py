@@ -1,24 +1,33 @@
 """Decide which nodes the network has, in what order, and where each one's values are."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
-from unicodedata import normalize
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fastdiv.checks.nodes import is_keyed, split_keyed
 from fastdiv.checks.numbers import as_vector, is_number
 from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.io.formats.pajek import is_partition
-from fastdiv.io.join.id_column import coverage, find_ids, lacks_ids, settle_header, without_totals
+from fastdiv.io.join.id_column import coverage, find_ids, lacks_ids, settle_header
 from fastdiv.io.join.numbering import name_rows, number_values
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import alike, normalise, positions, read_ids
+from fastdiv.io.options import NodeValues, Options
+from fastdiv.io.tables.frames import composed
+from fastdiv.io.tables.ids import (
+    first_repeat,
+    is_text,
+    normalise,
+    occurs,
+    positions,
+    read_ids,
+    without_totals,
+)
 from fastdiv.io.tables.names import CAPTIONS
-from fastdiv.io.tables.table import Column, Table, as_text
+from fastdiv.io.tables.table import Column, Table, as_text, chained, flat, is_among
 from fastdiv.kernels.arrays import Array
 
 
@@ -32,26 +41,24 @@ class Sheet(NamedTuple):
 
 
 class Roster(NamedTuple):
+    """The network's nodes in order, and the tables that hold their values."""
+
     ids: Column
     places: Array  # where the nodes of the listing are among `ids`
     sheets: list[Sheet]  # the nodes file first, the graph file last
 
 
-def keyed_ids(values: Any, name: str) -> tuple[Column, Array]:
-    """The keys of a mapping or a Series in the form of a file's ids, and its values."""
+def keyed_ids(values: NodeValues, name: str) -> tuple[Column, Array]:
+    """Return the keys of a mapping or a Series in the form of a file's ids, and its values."""
     keys, column = split_keyed(values, name)
-    ids = normalise(
-        pa.array([normalize("NFC", str(key)) for key in keys], pa.string())
-        if keys.dtype == object
-        else pa.array(keys)
-    )
-    if (again := positions(ids, ids) != np.arange(len(ids))).any():
-        raise InputError(f"{name} lists the node {show(keys[again][0])} twice; keep one value")
+    ids = normalise(pa.array([*map(composed, map(str, keys))] if keys.dtype == object else keys))
+    if (row := first_repeat(ids)) is not None:
+        raise InputError(f"{name} lists the node {show(keys[row])} twice; keep one value")
     return ids, column
 
 
 def _keys(listing: Listing) -> dict[int, Column]:
-    """The columns of the graph file that can serve as ids, the usual one first."""
+    """Return the columns of the graph file that can serve as ids, the usual one first."""
     nodes = listing.nodes
     keys = {0: normalise(nodes.columns[0])}
     for index, name in enumerate(nodes.names):
@@ -68,8 +75,7 @@ def _keys(listing: Listing) -> dict[int, Column]:
 def _chosen_key(nodes: Table, name: str) -> dict[int, Column]:
     index = nodes.need("node_id", name)
     ids = read_ids(nodes, index)
-    if (again := positions(ids, ids) != np.arange(len(ids))).any():
-        row = int(again.argmax())
+    if (row := first_repeat(ids)) is not None:
         raise InputError(
             f"node_id={name!r} repeats {show(ids[row].as_py())} at {nodes.where(row)}; name an "
             "attribute that differs for every node"
@@ -80,7 +86,7 @@ def _chosen_key(nodes: Table, name: str) -> dict[int, Column]:
 def _best_key(
     nodes: Table, keys: dict[int, Column], ids: Column, table: Table | None = None, name: str = ""
 ) -> int:
-    """The graph file's column that best matches the user's ids, which are called `name`."""
+    """Find the graph file's column that best matches the user's ids, which are called `name`."""
     if len(keys) == 1:
         return next(iter(keys))
     shares = dict(zip(keys, coverage(ids, list(keys.values())), strict=True))
@@ -100,12 +106,12 @@ def _best_key(
 
 
 def _merge(listing: Listing, keys: dict[int, Column], key: int, leading: Column) -> Roster:
-    """The nodes in `leading`, then the others of the graph file."""
+    """Make the roster of the nodes in `leading`, followed by the others of the graph file."""
     own = keys[key]
     places = positions(own, leading).copy()
     others = np.flatnonzero(places < 0)
     places[others] = len(leading) + np.arange(others.size)
-    ids = pa.concat_arrays(alike(leading, own.take(others))) if others.size else leading
+    ids = flat(chained([leading, own.take(others)])) if others.size else leading
     rows = np.full(len(ids), -1)
     rows[places] = np.arange(len(own))
     if listing.declared and len(listing.nodes.names) > 1:
@@ -114,7 +120,7 @@ def _merge(listing: Listing, keys: dict[int, Column], key: int, leading: Column)
 
 
 def _in_order(listing: Listing, keys: dict[int, Column], table: Table) -> Roster:
-    """Values without ids, for the nodes in the order of the graph file."""
+    """Make the roster for values without ids, which follow the order of the graph file."""
     if len(table) != len(listing.nodes):
         raise table.file.error(
             f"it has {len(table):,} values for the {len(listing.nodes):,} nodes of "
@@ -123,7 +129,7 @@ def _in_order(listing: Listing, keys: dict[int, Column], table: Table) -> Roster
     key = next(iter(keys))
     table.file.note("its values are those of the graph file's nodes, in order")
     own = keys[key]
-    if own.type != pa.string() and not is_partition(table.file):
+    if not is_text(own) and not is_partition(table.file):
         numbers = np.asarray(own)
         if (np.diff(numbers) < 0).any() and np.ptp(numbers) == len(own) - 1:
             warn(
@@ -147,17 +153,28 @@ def _with_table(listing: Listing, table: Table, options: Options) -> Roster:
             shares = coverage(table.columns[table.need("node_id", name)], list(keys.values()))
             if shares[list(keys).index(attribute)] == max(shares) and next(iter(keys)) == 0:
                 keys = {attribute: keys[attribute]}
-    if listing.anonymous and len(table) == len(listing.nodes) and lacks_ids(table, options):
+    own = next(iter(keys.values()))
+    counted = listing.anonymous and not is_text(own)  # Its ids are not the user's.
+    top = -1 if is_text(own) or listing.declared else pc.max(own).as_py() or 0
+    matched = [] if listing.anonymous else list(keys.values())
+    if len(table) in (len(listing.nodes), top, top + 1) and lacks_ids(table, matched, options):
         table = table.in_order()
+        if matched:
+            warn(
+                f"{table.file.name} has no column of ids, so its rows are taken to be the nodes in "
+                "order. If a column holds the ids, pass node_id=."
+            )
     if table.ordered and listing.declared:
         return _in_order(listing, keys, table)
     if table.ordered:
         table, index = number_values(table, listing), 0
     else:
-        counted = listing.anonymous and keys[0].type != pa.string()
         index = find_ids(table, [] if counted else list(keys.values()), options)
         table.file.note(f"node ids from {table.names[index]!r}")
-        table = without_totals(table, index, list(keys.values()))
+        table = without_totals(table, [index], list(keys.values()))
+        if not listing.anonymous and options.na_cells:
+            nobody = [cell for cell in options.na_cells if not occurs(cell, keys.values())]
+            table = table.without_rows(is_among(as_text(table.columns[index]), nobody))
     ids = read_ids(table, index)
     if listing.anonymous and 0 in keys:
         listing = name_rows(listing, ids, table.file.name)
@@ -176,7 +193,7 @@ def _with_table(listing: Listing, table: Table, options: Options) -> Roster:
 
 
 def build_roster(listing: Listing, table: Table | None, options: Options) -> Roster:
-    """Order: the nodes file's, else the graph file's, else as in `Network.from_edges`."""
+    """List the nodes in the nodes table's order, else the graph file's, else `from_edges`'."""
     if table is not None:
         return _with_table(listing, table, options)
     if listing.anonymous and is_keyed(options.exposure):

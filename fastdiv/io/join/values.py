@@ -1,82 +1,89 @@
-"""Each node's exposure, cost and response: from a column, an attribute, or the caller's values."""
+"""Read each node's exposure, cost and response from a column, an attribute or the caller."""
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
-from fastdiv.checks.labels import fold_label, is_missing, to_exposure
+from fastdiv.checks.labels import are_booleans, fold_label, is_missing, to_exposure, unlisted
 from fastdiv.checks.nodes import at_node, by_node, check_order, is_keyed
-from fastdiv.checks.numbers import RESPONSES, Where, as_costs, as_floats, refuse
+from fastdiv.checks.numbers import RESPONSES, Where, as_costs, as_floats, is_number, refuse
 from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.io.join.numbering import mismatch
 from fastdiv.io.join.roster import Roster, Sheet, keyed_ids
-from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import positions
+from fastdiv.io.options import NodeValues, Options
+from fastdiv.io.shapes.dialects import skipped_rows, visibility_column
+from fastdiv.io.tables.ids import is_text, positions
 from fastdiv.io.tables.names import CAPTIONS, COUNTERS
 from fastdiv.io.tables.numerals import blanks, is_numeral, to_numbers
-from fastdiv.io.tables.table import Column, Table, as_text
+from fastdiv.io.tables.table import Column, Table, as_text, is_among
 from fastdiv.kernels.arrays import Array, Floats, Mask
 
-_NO_SIDES = (*COUNTERS, "idattribute", "name", "pos")
+_NO_SIDES = (*COUNTERS, "idattribute", "name", "pos", "visibility")
 _RESCALE = "pass its ends, as in rescale=({low:g}, {high:g})"
+_DROP = ". With missing='drop', nodes whose label is not in sides= are left out"
 
 
 class _Values(NamedTuple):
-    values: Array  # one a node; arbitrary where it is absent
+    """One option's value for each node, and where the values came from."""
+
+    values: Array  # arbitrary where a node has none
     absent: Mask
     where: Where
     origin: str
     ids: Column | None = None  # those by which the values were given
 
+    def lacking(self, absent: Mask, nodes: Array, option: str, mend: str) -> InputError:
+        return InputError(
+            f"{self.origin} gives no {option} for {absent.sum():,} of {nodes.size:,} nodes: "
+            f"{examples(nodes[absent], 5)} (the first is at {self.where(int(absent.argmax()))}). "
+            f"It has values for {examples(nodes[~self.absent], 3) or 'no node'}. {mend}"
+        )
 
-def _only_column(roster: Roster) -> tuple[Sheet, int]:
+
+def _column(roster: Roster, option: str, name: str | None) -> tuple[Sheet, int]:
+    """Find the column of that name, or without a name the only one that can hold exposures."""
     sheet = roster.sheets[0]
     table, has_file = sheet.table, len(roster.sheets) > 1
     others = [i for i in range(len(table.names)) if i != sheet.key and (has_file or i > 0)]
+    if name is not None:
+        sheet = next((own for own in roster.sheets if own.table.find(name) is not None), sheet)
+        if others or has_file or sheet.table.find(name) is not None:
+            return sheet, sheet.table.need(option, name)
+    if not others:
+        raise table.file.error(
+            f"it gives the nodes no {option}; pass nodes= with a table of ids and values, or "
+            f"{option}=1 for all"
+        )
     likely = [i for i in others if fold(table.names[i]) not in _NO_SIDES]
     if len(likely) > 1 or not has_file:
         likely = [i for i in likely if fold(table.names[i]) not in CAPTIONS]
-    if len(likely) == 1:
-        return sheet, likely[0]
-    if not others:
-        raise table.file.error(
-            "it gives the nodes no exposure; pass nodes= with a table of ids and sides, or "
-            "exposure=1 for all"
-        )
-    names = examples((table.names[i] for i in others), 30)
-    raise table.file.error(f"pass exposure= to say which of {names} holds the sides")
-
-
-def _named_column(roster: Roster, option: str, name: str) -> tuple[Sheet, int]:
-    for sheet in roster.sheets:
-        if (index := sheet.table.find(name)) is not None:
-            return sheet, index
-    table = roster.sheets[0].table
-    if len(roster.sheets) == len(table.names) == 1:
-        raise table.file.error(
-            f"{option}={name!r} names a column of the nodes, but this file has none; pass nodes="
-        )
-    raise table.lacks(option, name)
+    if len(likely) != 1:
+        names = examples(table.titles(others), 30)
+        raise table.file.error(f"pass exposure= to say which of {names} holds the sides")
+    return sheet, likely[0]
 
 
 def _cells(table: Table, index: int, option: str, options: Options) -> tuple[Array, Mask]:
-    """A column as numbers or else as labels, and where it is blank."""
+    """Return a column as numbers or else as labels, and the mask of its blanks."""
     text = as_text(table.usable(index))
-    blank = blanks(text)
+    blank, listed = blanks(text), is_among(text, options.na_cells)
     labelled = option == "exposure" and options.rescale is None
     if labelled and options.sides is not None:
         named = {fold_label(label) for label in options.sides}
-        blank = blank.copy()
-        blank[blank] = [fold_label(cell) not in named for cell in text.filter(blank).to_pylist()]
+        kept = [
+            cell for cell in text.filter(blank).unique().to_pylist() if fold_label(cell) in named
+        ]
+        blank = blank & ~is_among(text, kept)
     elif labelled:
-        found = text.filter(pa.array(~blank)).unique()[:1000].to_pylist()
+        found = text.filter(~(blank | listed)).unique()[:1000].to_pylist()
         # A slip among numbers is best reported as such, with its line.
-        labelled = 2 * sum(map(is_numeral, found)) <= len(found)
+        labelled = 2 * sum(map(is_numeral, found)) <= len(found) or are_booleans(found)
     if labelled:
-        return np.array(text, object), blank
-    return to_numbers(table, index, option, options.decimal), blank
+        return np.array(text, object), blank | listed
+    numbers = to_numbers(table, index, option, options)
+    return numbers, np.isnan(numbers)
 
 
 def _check_repeats(sheet: Sheet, index: int, values: Array, blank: Mask) -> None:
@@ -94,15 +101,15 @@ def _check_repeats(sheet: Sheet, index: int, values: Array, blank: Mask) -> None
 
 
 def _spread(values: Array, blank: Mask, rows: Array) -> tuple[Array, Mask]:
-    """Values by row as values by node. The row -1 is that of a node which has none."""
+    """Turn values by row into values by node. The row -1 is that of a node which has none."""
     return np.append(values, np.zeros(1, values.dtype))[rows], np.append(blank, True)[rows]
 
 
-def _gather(roster: Roster, nodes: Array, option: str, given: Any, options: Options) -> _Values:
+def _gather(
+    roster: Roster, nodes: Array, option: str, given: NodeValues, options: Options
+) -> _Values:
     if given is None or isinstance(given, str):
-        sheet, index = (
-            _named_column(roster, option, given) if given is not None else _only_column(roster)
-        )
+        sheet, index = _column(roster, option, given)
         table = sheet.table
         values, blank = _cells(table, index, option, options)
         _check_repeats(sheet, index, values, blank)
@@ -112,8 +119,8 @@ def _gather(roster: Roster, nodes: Array, option: str, given: Any, options: Opti
             own = sheet if sheet.rows[node] >= 0 else roster.sheets[-1]
             return own.table.where(max(own.rows[node], 0))
 
-        ids = roster.ids.filter(pa.array(sheet.rows >= 0))
         origin = f"{table.file.name}, column {table.names[index]!r}"
+        ids = roster.ids.filter(sheet.rows >= 0)
         return _Values(*_spread(values, blank, sheet.rows), where, origin, ids)
     if is_keyed(given):
         ids, values = keyed_ids(given, option)
@@ -123,96 +130,99 @@ def _gather(roster: Roster, nodes: Array, option: str, given: Any, options: Opti
         if len(roster.sheets) == 1:
             check_order(given, option, nodes)
     blank = (
-        values != values if values.dtype != object else np.array([*map(is_missing, values)], bool)
+        np.array([*map(is_missing, values)], bool) if values.dtype == object else values != values
     )
+    if options.na_cells and not is_number(given):
+        blank |= np.isin([str(value).removesuffix(".0") for value in values], options.na_cells)
     return _Values(*_spread(values, blank, rows), at_node(nodes), f"{option}=", ids)
 
 
-def _lacking(found: _Values, absent: Mask, nodes: Array, option: str, mend: str) -> InputError:
-    known = nodes[~found.absent]
-    return InputError(
-        f"{found.origin} gives no {option} for {absent.sum():,} of {nodes.size:,} nodes: "
-        f"{examples(nodes[absent], 5)} (the first is at {found.where(int(absent.argmax()))}). "
-        f"It has values for {examples(known, 3) or 'no node'}. {mend}"
-    )
+def _check_absent(
+    roster: Roster, found: _Values, nodes: Array, shown: Mask, options: Options
+) -> None:
+    """Raise for nodes without an exposure, unless `missing` allows them and the ids agree."""
+    absent, linked = found.absent & shown, found.absent[roster.places]
+    if found.absent.all() or (linked.size and linked.all()):
+        mend = "No node of the graph is among those: check the ids, or pass node_id="
+        raise found.lacking(found.absent, nodes, "exposure", mend)
+    if not absent.any():
+        return
+    # Where the ids disagree, dropping the nodes that do not match would hide a wrong join.
+    cause = found.ids is not None and mismatch(roster.ids.take(roster.places), found.ids)
+    if options.missing == "error":
+        mend = "Pass missing='drop' or missing='neutral', or put 'NA' in sides= if it is a label"
+        if 2 * linked.sum() > linked.size:
+            mend = f"That is most of the graph, so check the ids first. If they are right: {mend}"
+        raise found.lacking(
+            absent, nodes, "exposure", f"{cause}; make them agree" if cause else mend
+        )
+    if cause:
+        warn(f"{found.origin} may not fit the graph. {cause}; if so, make them agree.")
 
 
-def _rescaled(values: Array, ends: tuple[float, float], where: Where) -> tuple[Floats, list[str]]:
-    scores, (low, high) = as_floats(values, "exposure", where), map(float, ends)
+def _to_exposure(values: Array, where: Where, options: Options) -> tuple[Floats, list[str]]:
+    if options.rescale is None:
+        return to_exposure(values, options.sides, where, _RESCALE, _DROP)
+    scores, (low, high) = as_floats(values, "exposure", where), map(float, options.rescale)
     inside = (scores >= min(low, high)) & (scores <= max(low, high))
     refuse("exposure", scores, ~inside, where, f"rescale=({low:g}, {high:g}) must span every score")
     return 2 * ((scores - low) / (high - low)) - 1, [f"rescaled: {low:g} is -1, {high:g} is +1"]
 
 
-def _check_ids(roster: Roster, found: _Values, nodes: Array, options: Options) -> None:
-    """Where the ids disagree, to drop the odd nodes out would hide a wrong join."""
-    if found.ids is None or not (cause := mismatch(roster.ids.take(roster.places), found.ids)):
-        return
-    if options.missing == "error":
-        raise _lacking(found, found.absent, nodes, "exposure", f"{cause}; make them agree")
-    warn(f"{found.origin} may not fit the graph. {cause}; if so, make them agree.")
-
-
-def read_exposure(roster: Roster, nodes: Array, options: Options) -> tuple[Floats, Mask, list[str]]:
-    """Every node's exposure, the nodes to keep, and notes."""
+def _exposures(
+    roster: Roster, nodes: Array, shown: Mask, options: Options
+) -> tuple[Floats, Mask, list[str]]:
+    """Return every node's exposure, the mask of the `shown` nodes to keep, and notes."""
     found = _gather(roster, nodes, "exposure", options.exposure, options)
-    present = np.flatnonzero(~found.absent)
-    linked = not found.absent[roster.places].all() or not roster.places.size
-    if not present.size or not linked:
-        mend = "No node of the graph is among those: check the ids, or pass node_id="
-        raise _lacking(found, found.absent, nodes, "exposure", mend)
-    if present.size < nodes.size:
-        _check_ids(roster, found, nodes, options)
-    if present.size < nodes.size and options.missing == "error":
-        mend = "Pass missing='drop' or missing='neutral', or put 'NA' in sides= if it is a label"
-        if 2 * found.absent[roster.places].sum() > roster.places.size:
-            mend = f"That is most of the graph, so check the ids first. If they are right: {mend}"
-        raise _lacking(found, found.absent, nodes, "exposure", mend)
-
-    def where(i: int) -> str:
-        return found.where(present[i])
-
-    exposure = np.zeros(nodes.size)
-    if options.rescale is not None:
-        exposure[present], notes = _rescaled(found.values[present], options.rescale, where)
-    else:
-        try:
-            exposure[present], notes = to_exposure(
-                found.values[present], options.sides, where, _RESCALE
-            )
-        except InputError as error:
-            if found.origin == "exposure=":
-                raise
-            raise InputError(f"{found.origin}: {error}") from None
-    if absent := nodes.size - present.size:
-        fate = "dropped" if options.missing == "drop" else "made neutral"
-        notes.append(
-            f"nodes with no exposure {fate}: {absent:,} ({examples(nodes[found.absent], 3)})"
+    _check_absent(roster, found, nodes, shown, options)
+    present, exposure, notes = (
+        np.flatnonzero(~found.absent & shown),
+        np.zeros(nodes.size),
+        list[str](),
+    )
+    try:
+        if options.sides is not None and options.missing != "error":
+            left_out, notes = unlisted(found.values[present], options.sides)
+            present = present[~left_out]
+        exposure[present], more = _to_exposure(
+            found.values[present], lambda i: found.where(present[i]), options
         )
-    return exposure, ~found.absent | (options.missing != "drop"), notes
+    except InputError as error:
+        raise (
+            error if found.origin == "exposure=" else InputError(f"{found.origin}: {error}")
+        ) from None
+    absent = shown.copy()
+    absent[present] = False
+    if absent.any():
+        fate = "dropped" if options.missing == "drop" else "made neutral"
+        more.append(
+            f"nodes with no exposure {fate}: {absent.sum():,} ({examples(nodes[absent], 3)})"
+        )
+    return exposure, shown & ~(absent & (options.missing == "drop")), notes + more
 
 
-def read_numbers(
-    roster: Roster, nodes: Array, keep: Mask, option: str, given: Any, options: Options, mend: str
-) -> tuple[Array, Where]:
-    """A number for each node to keep, from an option such as `cost`, and where each came from."""
-    found = _gather(roster, nodes, option, given, options)
-    if (absent := found.absent & keep).any():
-        raise _lacking(found, absent, nodes, option, mend)
-    kept = np.flatnonzero(keep)
-    return found.values[kept], lambda i: found.where(kept[i])
+def read_values(
+    roster: Roster, options: Options
+) -> tuple[Array, Mask, dict[str, Floats], list[str]]:
+    """Return the nodes to keep, their mask in the roster, their values by option, and notes."""
+    nodes, sheet = (
+        np.array(roster.ids, object if is_text(roster.ids) else np.int64),
+        roster.sheets[0],
+    )
+    shown = np.ones(nodes.size, bool)
+    if (visibility := visibility_column(sheet.table)) is not None:
+        shown = ~np.append(skipped_rows(sheet.table, visibility), False)[sheet.rows]
+    exposure, keep, notes = _exposures(roster, nodes, shown, options)
+    values, kept = {"exposure": exposure[keep], "cost": np.ones(keep.sum())}, np.flatnonzero(keep)
+    for name, check in {"cost": as_costs, **RESPONSES}.items():
+        if (given := getattr(options, name)) is not None:
+            found = _gather(roster, nodes, name, given, options)
+            if (absent := found.absent & keep).any():
+                mend = "Add theirs" + "; inf marks a node that must not change" * (name == "cost")
+                raise found.lacking(absent, nodes, name, mend)
+            values[name] = check(found.values[kept], partial(_at_kept, found.where, kept))
+    return nodes[keep], keep, values, notes
 
 
-def read_cost(roster: Roster, nodes: Array, keep: Mask, options: Options) -> Floats:
-    given = 1 if options.cost is None else options.cost
-    mend = "Add theirs; inf marks a node that must not change"
-    return as_costs(*read_numbers(roster, nodes, keep, "cost", given, options, mend))
-
-
-def read_responses(roster: Roster, nodes: Array, keep: Mask, options: Options) -> dict[str, Floats]:
-    """`acceptance` and `max_shift`, where they are given."""
-    return {
-        name: check(*read_numbers(roster, nodes, keep, name, given, options, "Add theirs"))
-        for name, check in RESPONSES.items()
-        if (given := getattr(options, name)) is not None
-    }
+def _at_kept(where: Where, kept: Array, i: int) -> str:
+    return where(kept[i])

@@ -1,1 +1,1 @@
-"""From a table to a graph: tell its shape on evidence, read it, and check the outcome."""
+"""Tell a table's shape on evidence, read its graph, and check the outcome."""

@@ -1,4 +1,4 @@
-"""Adjacency lists: each line has a node and then its neighbours, however many."""
+"""Read adjacency lists, in which each line has a node and then any number of neighbours."""
 
 import re
 from statistics import median
@@ -9,18 +9,19 @@ import pyarrow.compute as pc
 
 from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples
-from fastdiv.io.files import File
+from fastdiv.io.files import File, Row
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import nominations
-from fastdiv.io.shapes.neighbours import Lists, to_listing, without_blanks, without_codes
+from fastdiv.io.shapes.cells import may_hold_lists
+from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody
 from fastdiv.io.tables.ids import normalise, positions
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, SAMPLE_ROWS, data_rows
-from fastdiv.io.tables.lists import split_lists
 from fastdiv.io.tables.names import IDS, end_columns, shape, sounds_like_name
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
-from fastdiv.io.tables.rows import MARKERS, SPACES, Row
-from fastdiv.io.tables.table import Table
+from fastdiv.io.tables.rows import MARKERS, SPACES, split_lines, split_rows
+from fastdiv.io.tables.table import Column, Table, as_text
+from fastdiv.kernels.arrays import Array
 
 MIN_REGULAR_ROWS = 6  # Below this, the weights of an edge list may pass for nodes by chance.
 
@@ -28,12 +29,12 @@ _BANNER = re.compile(rb"#[^\n]*\n# GMT [^\n]*\n#[^\n]*\n")  # networkx writes it
 
 
 def is_marked(file: File) -> bool:
-    """Whether the file says by its suffix or its banner that it is an adjacency list."""
+    """Return whether the file says by its suffix or its banner that it is an adjacency list."""
     return file.suffix == ".adjlist" or _BANNER.match(file.data) is not None
 
 
 def _is_heading(row: Row, below: list[Row]) -> bool:
-    """Whether a row is a title or a header, by its words, none of which is a node."""
+    """Return whether a row is a title or a header, judging by words that are no nodes."""
     cells = [cell for cell in row.cells if cell]
     others = {cell for other in below for cell in other.cells[:50]} - {""}
     if not others or not others.isdisjoint(cells) or is_numeral(cells[0]):
@@ -46,7 +47,7 @@ def _is_heading(row: Row, below: list[Row]) -> bool:
 
 
 def _body(file: File, delimiter: str, options: Options) -> list[Row] | None:
-    """The first rows of lists, or None if they are the columns below a header."""
+    """Return the first rows of lists, or None if they are the columns below a header."""
     rows = data_rows(file, delimiter)
     if banner := _BANNER.match(file.data):
         return [row for row in rows if row.start >= banner.end()]
@@ -68,7 +69,7 @@ def _body(file: File, delimiter: str, options: Options) -> list[Row] | None:
 
 
 def _may_be_lists(file: File, delimiter: str, rows: list[Row]) -> bool:
-    """A quick look at the top: whether the cells past the second are like the ids before them."""
+    """Return whether, in the first rows, the cells past the second resemble the ids before them."""
     lists = [[c for c in row.cells if c.casefold() not in BLANKS] or [""] for row in rows]
     early = [cell for cells in lists for cell in cells[:2]]
     later = [cell for cells in lists for cell in cells[2:50] if cell != "0" or len(cells) < 4]
@@ -89,23 +90,50 @@ def _may_be_lists(file: File, delimiter: str, rows: list[Row]) -> bool:
         return len(rows) < SAMPLE_ROWS or len(set(later)) > 20
     quote = b'"' if file.data[rows[0].start] == ord('"') else b""
     starts = (b"\n" + quote + cell.encode() + (quote or delimiter.encode()) for cell in later[-3:])
-    return len(set(later)) > 20 and any(start in file.data for start in starts)
+    data = file.whole() if len(set(map(len, lists))) > 1 else file.data
+    return len(set(later)) > 20 and any(start in data for start in starts)
+
+
+def split_by_python(
+    file: File, delimiter: str, first: Row, hashtags: bool
+) -> tuple[Column, Array, Array]:
+    """Return the cells from the row `first` on, the count in each row, and each row's line.
+
+    With `hashtags`, a row that begins with "#" and a word is data rather than a comment.
+    """
+    rows = split_rows(file, delimiter, first.start, first.line)
+    kept = [r for r in rows if not r.comment and (hashtags or not r.cells[0].startswith(MARKERS))]
+    lists = pa.array([row.cells for row in kept], pa.list_(pa.string()))
+    return lists.values, np.diff(lists.offsets), np.array([row.line for row in kept])
+
+
+def split_by_pyarrow(file: File, delimiter: str, first: Row) -> tuple[Column, Array, Array] | None:
+    """Do the same faster, or return None if there are quotes, comments or other oddities."""
+    body = file.data[first.start :]
+    odd = (b'"', b"{", b"#", b"%", b"//", *([b" "] if delimiter == "\t" else []))
+    if len(body) >= 2**31 or any(mark in body for mark in odd):
+        return None
+    rows = split_lines(body, None if delimiter == SPACES else delimiter)
+    cells, counts = as_text(rows.values), np.diff(rows.offsets)
+    filled = np.add.reduceat(np.asarray(pc.binary_length(cells)), np.asarray(rows.offsets)[:-1]) > 0
+    return cells.filter(np.repeat(filled, counts)), counts[filled], first.line + filled.nonzero()[0]
 
 
 def _lists(file: File, delimiter: str, first: Row, hashtags: bool) -> Lists:
-    flat, counts, line = split_lists(file, delimiter, first, hashtags)
-    starts = np.cumsum(counts) - counts
-    rows = np.repeat(np.arange(len(counts)), counts)
+    file.whole()
+    found = split_by_pyarrow(file, delimiter, first)
+    flat, counts, lines = found or split_by_python(file, delimiter, first, hashtags)
+    starts, rows = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
     heads = flat.take(starts)
     if pc.all(pc.ends_with(heads, ":")).as_py():  # as in "1: 2 3"
         heads = pc.utf8_rtrim(heads, ":")
-    table = Table(file, ["column1"], [heads], lambda row: f"line {line(row)}", named=False)
+    table = Table(file, ["column1"], [heads], lambda row: f"line {lines[row]}", named=False)
     return Lists(table, rows, flat).keep(np.arange(rows.size) > starts[rows])
 
 
-def _weigh(lists: Lists, options: Options) -> bool:
-    """Whether these are lists of neighbours. Raises where an edge list fits as well."""
-    lists = without_codes(lists, options)[0]
+def _are_lists(lists: Lists, options: Options) -> bool:
+    """Return whether these are lists of neighbours. Raises if an edge list fits as well."""
+    lists = without_nobody(lists, options)[0]
     table, own = lists.table, lists.places()
     counts = np.bincount(lists.rows, minlength=len(table))
     later = np.arange(own.size) > (np.cumsum(counts) - counts)[lists.rows]
@@ -144,7 +172,7 @@ def _weigh(lists: Lists, options: Options) -> bool:
 
 
 def _delimiter(file: File, delimiter: str, options: Options) -> str:
-    """Where most nodes stand alone on their line, the delimiter looks too rare to be one."""
+    """Find a delimiter that was missed because most nodes stand alone on their line."""
     if delimiter != SPACES or options.delimiter is not None:
         return delimiter
     rows = data_rows(file, SPACES)
@@ -156,23 +184,27 @@ def _delimiter(file: File, delimiter: str, options: Options) -> str:
 
 
 def read(file: File, delimiter: str, options: Options) -> Listing | None:
-    """None if the rows are not lists, or are columns below a header."""
+    """Read the graph, or return None if the rows are not lists, or are columns below a header."""
     forced = options.format == "adjlist"
+    if any(options.source in row.cells for row in data_rows(file, delimiter)[:MAX_TITLE_ROWS]):
+        return None
     delimiter = _delimiter(file, delimiter, options) if forced else delimiter
     rows = _body(file, delimiter, options)
     if not rows or not (forced or _may_be_lists(file, delimiter, rows)):
         return None
     paired = all(row.width <= 2 for row in rows) and not is_marked(file)
-    if paired and nominations.has_inner_lists([cell for row in rows for cell in row.cells[1:]]):
+    if paired and may_hold_lists([cell for row in rows for cell in row.cells[1:]]):
         return None
     options.refuse(("source",), f"{file.name} has no header, and its lists no columns")
     hashtags = any(cell.startswith(MARKERS) for row in rows for cell in row.cells[1:])
-    lists = without_blanks(_lists(file, delimiter, rows[0], hashtags))
-    if not forced and not _weigh(lists, options):
+    lists = _lists(file, delimiter, rows[0], hashtags)
+    if not forced and not _are_lists(lists, options):
         return None
     if _BANNER.match(file.data):  # networkx gives every node one line
         heads = lists.table.columns[0]
-        if (lists.places() < 0).any() or len(heads.unique()) < len(heads):
+        if (without_nobody(lists, options)[0].places() < 0).any() or len(heads.unique()) < len(
+            heads
+        ):
             raise file.error(
                 "in this adjacency list, not every node has one line of its own. It is truncated, "
                 "or its ids hold the delimiter; write it again with delimiter='\\t'"

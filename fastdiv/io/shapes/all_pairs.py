@@ -1,24 +1,24 @@
-"""Tables of all pairs: a row for each pair, tied or not, and a column that says which."""
+"""Recognise tables with a row for every pair, and a column that says whether it is tied."""
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import examples, warn
-from fastdiv.io.listing import Listing
+from fastdiv.io.listing import Ends, Listing
 from fastdiv.io.options import Options
 from fastdiv.io.tables.names import COUNTERS, names_strength, names_tie, names_time
-from fastdiv.io.tables.numerals import BLANKS, is_entry, is_nothing, is_one, to_ties
+from fastdiv.io.tables.numerals import BLANKS, is_entry, is_nothing, is_one
 from fastdiv.io.tables.table import Table
-from fastdiv.kernels.arrays import Floats
 
 COMPLETE = 0.95  # the share of the pairs that must be listed; surveys lose a few
 MIN_ROWS = 6  # A triangle is complete too.
+DENSE_ROWS = 5  # A sample of rows with this many for each node may be part of all pairs.
 MIN_NODES = 5  # From here on, a complete graph without weights is hardly ever meant.
 
 
 def _is_complete(found: Listing) -> bool:
-    """Whether all pairs are listed: of all nodes, of each group, or between two kinds of node."""
+    """Return whether all pairs are listed: of all nodes, of each group, or of two kinds."""
     n, source, target = len(found.nodes), found.source, found.target
     if source.size < max(MIN_ROWS, 1.5 * n):
         return False
@@ -40,8 +40,8 @@ def _is_complete(found: Listing) -> bool:
     return bool(sp.triu(listed + listed.T, 1).nnz >= COMPLETE * possible >= 2)
 
 
-def _measures(table: Table, ends: tuple[int, int]) -> list[int]:
-    """The columns that could say whether a pair is tied."""
+def _measures(table: Table, ends: Ends) -> list[int]:
+    """Return the columns that could say whether a pair is tied."""
     return [
         i
         for i, name in enumerate(table.names[:200])
@@ -72,9 +72,21 @@ def _mention_ties(table: Table, columns: list[int]) -> None:
             return
 
 
-def _tie_column(
-    table: Table, ends: tuple[int, int], chosen: int | None, found: Listing, options: Options
+def may_apply(sample: Table, ends: Ends, found: Listing, options: Options) -> bool:
+    """Return whether the first rows of a long table are dense enough to be those of all pairs."""
+    if options.format in ("edges", "pairs") or not (columns := _measures(sample, ends)):
+        return False
+    rectangle = np.unique(found.source).size * np.unique(found.target).size
+    dense = len(sample) > min(DENSE_ROWS * len(found.nodes), rectangle / 2) or _is_complete(found)
+    return dense and any(_has_zeros(sample, i) for i in columns)
+
+
+def tie_column(
+    table: Table, ends: Ends, chosen: int | None, found: Listing, options: Options
 ) -> int | None:
+    """Find the column of ties, if this is a table of all pairs. `chosen` holds the weights."""
+    if options.format == "edges":
+        return None
     asked, default = options.format == "pairs", options.weight == "weight"
     if chosen is not None and (asked or _has_zeros(table, chosen)):
         return chosen if asked or _is_complete(found) else None
@@ -104,22 +116,3 @@ def _tie_column(
             f"weight= to use {names or 'a column of ties'}, or format='edges'."
         )
     return None
-
-
-def read_ties(
-    table: Table, ends: tuple[int, int], chosen: int | None, found: Listing, options: Options
-) -> Floats | None:
-    """The weights, 0 for no tie, if this is a table of all pairs. `chosen` holds the weights."""
-    if options.format == "edges":
-        return None
-    if (index := _tie_column(table, ends, chosen, found, options)) is None:
-        return None
-    ties = to_ties(table, index, options.decimal)
-    table.file.note(f"a table of all pairs, with ties from {table.names[index]!r}")
-    if (blank := np.isnan(ties) & (found.source != found.target)).any() and (ties == 0).any():
-        warn(
-            f"{blank.sum():,} of {blank.size:,} pairs have no value and count as not tied; the "
-            f"first is at {table.where(int(blank.argmax()))}"
-        )
-    ties = np.where(np.isnan(ties), 0, ties)
-    return ties if options.weight is not None else (ties != 0).astype(np.float64)

@@ -3,34 +3,36 @@
 An edge list comes last, but is no default: its ends must look like ends, and so must the outcome.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from typing import get_args
 
 from fastdiv.checks.spelling import fold
+from fastdiv.errors import InputError
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
-from fastdiv.io.shapes import adjacency_list, dialects, grid, matrix, nominations, two_mode
-from fastdiv.io.shapes.edge_list import read_edge_list
+from fastdiv.io.options import Options, Shape
+from fastdiv.io.shapes import adjacency_list, blocks, dialects, grid, matrix, neo4j, nominations
+from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.ends import settle_header
-from fastdiv.io.tables.delimited import read_body
+from fastdiv.io.tables.delimited import read_blocks
 from fastdiv.io.tables.ids import occurs
-from fastdiv.io.tables.layout import Layout, Recognise, data_rows, find_delimiter, find_layout
+from fastdiv.io.tables.layout import SAMPLE_ROWS, Recognise, data_rows, find_delimiter, find_layout
 from fastdiv.io.tables.names import end_columns, stem
-from fastdiv.io.tables.table import Table
+from fastdiv.io.tables.table import Batches, Table
 
 
-def _shape(options: Options, declared: bool = False) -> str | None:
-    """The shape that the options, or a file's own comment, settle."""
-    if options.format in ("edges", "pairs", "matrix", "adjlist"):
+def _shape(options: Options, file: File) -> str | None:
+    """Return the shape that the options or the file's own comment settle, if any."""
+    if options.format in get_args(Shape):
         return options.format
     named = options.source is not None or options.weight not in ("weight", None)
-    return "edges" if named or declared else None
+    return "edges" if named or dialects.is_declared(file) else None
 
 
 def _recogniser(options: Options) -> Recognise:
     wanted = {fold(name) for name in (options.source, options.target, options.weight) if name}
-
     is_node = cache(lambda cell: occurs(cell, options.known[:1]))
 
     def recognise(cells: list[str]) -> int:
@@ -42,59 +44,67 @@ def _recogniser(options: Options) -> Recognise:
     return recognise
 
 
-def _with_columns(table: Table, shape: str | None, options: Options) -> Listing:
-    if shape in (None, "adjlist") and (listing := nominations.read(table, options)):
+def _with_columns(batches: Batches, options: Options) -> Listing | EdgeList:
+    if batches.head.doubtful and len(batches.head.names) > 1:
+        try:
+            batches.head = settle_header(batches.head, options.known)
+        except InputError:  # The first row's words may come again further down.
+            batches.head = settle_header(batches.whole(), options.known)
+    head = batches.head
+    if listing := neo4j.read(batches, options) or nominations.read(batches, options):
         return listing
-    if len(table.names) < 2:
-        cell = (table.row(0) if table and not table.named else table.names)[0]
-        raise table.file.error(
-            f"an edge list needs two columns, but {cell[:40]!r} is one; pass delimiter=, or "
-            "format= if this is no edge list"
-        )
-    return read_edge_list(table, options)
+    if len(head.names) < 2:
+        cell = (head.row(0) if head and not head.named else head.names)[0]
+        mend = "; pass delimiter=, or format= if this is no edge list" if head.delimiter else ""
+        raise head.file.error(f"an edge list needs two columns, but {cell[:40]!r} is one{mend}")
+    blocks.refuse_flags(head, options)
+    return EdgeList(batches, options)
 
 
-def read_table(table: Table, options: Options) -> Listing:
-    """The graph in a table whose columns are already known."""
-    shape = _shape(options)
-    if shape in (None, "matrix") and (listing := matrix.read(table, options)):
-        return listing
-    if shape is None and (table.named and not nominations.is_header(table.names)):
-        rows = zip(*(table.first_rows(300).head(i) for i in range(len(table.names))), strict=True)
-        two_mode.refuse(table.file, table.names, [*map(list, rows)])
-    return _with_columns(table, shape, options)
+def read_table(batches: Batches, options: Options) -> Listing | EdgeList:
+    """Read the graph in a table whose columns are already known."""
+    head, shape = batches.head, _shape(options, batches.head.file)
+    if shape in (None, "matrix"):
+        columns = [head.head(i, SAMPLE_ROWS) for i in range(len(head.names))]
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        blocks.refuse_stacked(head.file, rows)
+        small = len(head) <= 2 * len(head.names) + 1
+        if listing := matrix.read(batches.whole() if small else head, options):
+            return listing
+        if not nominations.is_header(head.names):
+            blocks.refuse_two_mode(head.file, head.names if head.named else None, rows)
+    return _with_columns(batches, options)
 
 
-def read_text(file: File, options: Options) -> Listing:
+def text_pieces(file: File, options: Options, unused: set[str]) -> Iterator[Table]:
+    """Yield the rows of delimited text in pieces, after finding its layout."""
     recognise = _recogniser(options)
-    if options.format is None and _shape(options) is None and adjacency_list.is_marked(file):
-        options = replace(options, format="adjlist")
-    shape = _shape(options, dialects.is_declared(file))
     delimiter = options.delimiter or find_delimiter(file, recognise)
-    rows = data_rows(file, delimiter) if shape not in ("edges", "pairs") else []
-
-    found = grid.locate(rows, options) if shape in (None, "matrix") else None
-    table = None if found is None else grid.read(file, delimiter, found, options)
-    if table is not None and (listing := matrix.read(table, options)):
-        return listing
-    if shape == "matrix":
-        raise file.error("there is no square table of numbers in it, so it is no adjacency matrix")
-    if shape in (None, "adjlist") and (listing := adjacency_list.read(file, delimiter, options)):
-        return listing
-    if found is not None and not nominations.is_header(found.names or []):
-        two_mode.refuse(file, found.names, [row.cells for row in found.body])
-
     layout = find_layout(file, delimiter, recognise, options.header)
-    table = read_body(file, layout._replace(ragged=_has_spare_cells(layout, options)))
-    if table.doubtful and len(table.names) > 1:
-        table = settle_header(table, options.known)
-    return _with_columns(table, shape, options)
+    # With no header and the ends named, a row may go on with tags or the like. Beside two ids of
+    # text, though, a third cell is more likely half of one.
+    if layout.names is None and options.source is not None:
+        layout = layout._replace(ragged=layout.width > 2 or layout.numeric >= {0, 1})
+    return read_blocks(file, layout, unused)
 
 
-def _has_spare_cells(layout: Layout, options: Options) -> bool:
-    """With no header to go by and the ends named, a row may go on with tags or the like.
-
-    Beside two ids of text, though, a third cell is more likely half of one.
-    """
-    safe = layout.width > 2 or layout.numeric >= {0, 1}
-    return layout.names is None and options.source is not None and safe
+def read_text(file: File, options: Options) -> Listing | EdgeList:
+    """Read the graph in delimited text, which may be a table without regular columns."""
+    if options.format is None and _shape(options, file) is None and adjacency_list.is_marked(file):
+        options = replace(options, format="adjlist")
+    shape = _shape(options, file)
+    if shape not in ("edges", "pairs"):
+        delimiter = options.delimiter or find_delimiter(file, _recogniser(options))
+        rows = data_rows(file, delimiter) if shape != "adjlist" else []
+        blocks.refuse_stacked(file, [row.cells for row in rows])
+        found = grid.locate(rows, options)
+        table = None if found is None else grid.read(file, delimiter, found, options)
+        if table is not None and (listing := matrix.read(table, options)):
+            return listing
+        if shape == "matrix":
+            raise file.error("it has no square table of numbers, so it is no adjacency matrix")
+        if listing := adjacency_list.read(file, delimiter, options):
+            return listing
+        if found is not None and not nominations.is_header(found.names or []):
+            blocks.refuse_two_mode(file, found.names, [row.cells for row in found.body])
+    return _with_columns(Batches(partial(text_pieces, file, options)), options)

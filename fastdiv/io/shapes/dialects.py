@@ -1,4 +1,4 @@
-"""What SNAP, KONECT and networkx add to an edge list."""
+"""Handle what SNAP, KONECT, networkx and NodeXL add to an edge list."""
 
 import re
 from dataclasses import replace
@@ -9,66 +9,73 @@ from fastdiv.checks.spelling import WEIGHTS, bare
 from fastdiv.io.files import File
 from fastdiv.io.options import Options
 from fastdiv.io.tables.names import names_strength
-from fastdiv.io.tables.table import Table, as_text
+from fastdiv.io.tables.table import Batches, Table, as_text, matches
+from fastdiv.kernels.arrays import Mask
 
-KONECT = re.compile(rb"\s*%\s*(sym|asym|bip)[ \t]+(\w+)\s*\n(?:%\s*(\d{1,18})[ \t]+\d+[ \t]+\d+)?")
+_KONECT = re.compile(rb"\s*%\s*(sym|asym|bip)[ \t]+(\w+)\s*\n(?:%\s*(\d{1,18})[ \t]+\d+[ \t]+\d+)?")
 _SNAP = re.compile(rb"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\s*$", re.MULTILINE)
 _WEIGHT_KEYS = (lambda key: bare(key) in WEIGHTS, names_strength)
 
 
 def is_declared(file: File) -> bool:
-    """Whether the file's opening comment says that it lists edges."""
-    return bool(KONECT.match(file.data, 0, 4096) or _SNAP.search(file.data, 0, 4096))
+    """Return whether the file's opening comment says that it lists edges."""
+    return bool(_KONECT.match(file.data, 0, 4096) or _SNAP.search(file.data, 0, 4096))
 
 
-def _check_count(table: Table, konect: re.Match[bytes] | None) -> None:
-    snap = _SNAP.search(table.file.data, 0, 4096)
-    if konect and konect[3]:
-        count = int(konect[3])
-        fits = count == len(table)
-    elif snap:
-        count = int(snap[1])
-        # Some SNAP files count an edge once and list it twice, or the other way round.
-        fits = count <= len(table) or count == 2 * len(table)
-    else:
-        return
-    if not fits:
-        raise table.file.error(
-            f"its opening comment declares {count:,} edges, but it has {len(table):,}. Fetch it "
-            "again if it is truncated, or pass format='edges' to read it as it is"
-        )
+def visibility_column(table: Table) -> int | None:
+    """Find the column in which NodeXL's sheets of edges and of vertices mark rows to skip."""
+    nodexl = table.find("Vertex 1") is not None or "Vertex" in table.names
+    return table.find("Visibility") if nodexl else None
 
 
-def _two_sided(table: Table) -> Table:
-    """KONECT numbers each side of a bipartite graph from 1."""
-    table.file.note("bipartite: ids begin with L on the left and R on the right")
-    sides = [
-        pc.binary_join_element_wise(side, as_text(column), "")
-        for side, column in zip("LR", table.columns, strict=False)
-    ]
-    return replace(table, columns=[*sides, *table.columns[2:]])
+def skipped_rows(table: Table, visibility: int) -> Mask:
+    if (skipped := matches(as_text(table.usable(visibility)), r"(?i)^(?:skip\b.*|0)$")).any():
+        table.file.note("rows whose Visibility is Skip are left out")
+    return skipped
 
 
-def _from_dicts(table: Table, options: Options) -> Table:
-    """networkx writes an edge's attributes as a dict. Keep the one that holds the weight."""
-    name = options.weight or "weight"
-    if name == "weight":
-        keys = dict.fromkeys(re.findall(r"'([^']+)':", " ".join(table.head(2))))
-        name = next((key for test in _WEIGHT_KEYS for key in keys if test(key)), name)
-    pattern = rf"(?i)'{re.escape(name)}':\s*(?:np\.\w+\()?'?(?P<value>[^,')}}]*)"
-    values = pc.struct_field(pc.extract_regex(table.columns[2], pattern), "value")
-    keep = 2 if values.null_count == len(values) else 3
-    names, columns = [*table.names[:2], name], [*table.columns[:2], values]
-    return replace(table, names=names[:keep], columns=columns[:keep], named=True)
+class Dialect:
+    """Turns each batch of one tool's edge list into that of a plain edge list."""
 
+    def __init__(self, batches: Batches, options: Options) -> None:
+        head = batches.head
+        self.file, self.checks_count = head.file, options.format is None
+        self.konect = _KONECT.match(head.file.data)
+        self.visibility = visibility_column(head)
+        self.key = None  # that of the weight, where networkx wrote a dict of attributes
+        if not head.named and len(head.names) == 3 and head and head.row(0)[2][:2] in ("{}", "{'"):
+            keys = dict.fromkeys(re.findall(r"'([^']+)':", " ".join(head.head(2))))
+            found = next((key for test in _WEIGHT_KEYS for key in keys if test(key)), "weight")
+            self.key = found if options.weight in ("weight", None) else options.weight
+        self.complete = batches.complete
 
-def apply(table: Table, options: Options) -> Table:
-    """The table as a plain edge list, checked against any count that it declares."""
-    konect = KONECT.match(table.file.data)
-    if options.format is None:
-        _check_count(table, konect)
-    if konect and konect[1] == b"bip":
-        table = _two_sided(table)
-    if not table.named and len(table.names) == 3 and table and table.row(0)[2][:2] in ("{}", "{'"):
-        table = _from_dicts(table, options)
-    return table
+    def adapt(self, table: Table) -> Table:
+        if self.konect and self.konect[1] == b"bip":  # KONECT numbers each side from 1.
+            self.file.note("bipartite: ids begin with L on the left and R on the right")
+            sides = zip("LR", map(as_text, table.columns), strict=False)
+            ends = [pc.binary_join_element_wise(side, ids, "") for side, ids in sides]
+            table = replace(table, columns=[*ends, *table.columns[2:]])
+        if self.key is not None:
+            pattern = rf"(?i)'{re.escape(self.key)}':\s*(?:np\.\w+\()?'?(?P<value>[^,')}}]*)"
+            values = pc.struct_field(pc.extract_regex(as_text(table.columns[2]), pattern), "value")
+            table = replace(table.select([0, 1]), named=True)
+            if values.null_count < len(values) or not self.complete:
+                table = table.with_column(self.key, values)
+        if self.visibility is not None:
+            table = table.without_rows(skipped_rows(table, self.visibility))
+        return table
+
+    def check_count(self, rows: int) -> None:
+        """Raise if the opening comment declares another number of edges."""
+        if self.konect and self.konect[3]:
+            fits = (count := int(self.konect[3])) == rows
+        elif snap := _SNAP.search(self.file.data, 0, 4096):
+            # Some SNAP files count an edge once and list it twice, or the other way round.
+            fits = (count := int(snap[1])) <= rows or count == 2 * rows
+        else:
+            return
+        if self.checks_count and not fits:
+            raise self.file.error(
+                f"its opening comment declares {count:,} edges, but it has {rows:,}. Fetch it "
+                "again if it is truncated, or pass format='edges' to read it as it is"
+            )

@@ -4,12 +4,12 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from fastdiv.io.files import File
+from fastdiv.io.files import File, Row
 from fastdiv.io.options import Options
 from fastdiv.io.tables.delimited import read_body
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, Layout, check_width
 from fastdiv.io.tables.numerals import is_entry, is_nothing, is_numeral
-from fastdiv.io.tables.rows import SPACES, Row, split_rows
+from fastdiv.io.tables.rows import SPACES, split_rows
 from fastdiv.io.tables.table import Table
 
 LABEL_COLUMNS = 3  # The labels may follow a count of the rows, or an id.
@@ -18,16 +18,16 @@ LABEL_COLUMNS = 3  # The labels may follow a count of the rows, or an id.
 class Grid(NamedTuple):
     names: list[str] | None
     body: list[Row]  # the first rows only
-    labelled: bool = False  # the header's names come again down a column
+    labelled: bool = False  # True if the header's names come again down a column
 
 
 def _has_entries(row: Row) -> bool:
-    """Past its label. A long row may have a slip, which is better reported than passed over."""
+    """Return whether nearly all of a row, past its label, is entries. A slip is reported later."""
     return 6 * sum(not is_entry(cell) for cell in row.cells[1:200]) < min(len(row.cells), 200)
 
 
 def _names(top: Row, body: list[Row]) -> list[str]:
-    """R leaves out the corner, and so does any tool that parts cells by spaces."""
+    """Return the header's names, with the corner that R and space-separated files leave out."""
     short = top.cells[0] and max(row.width for row in body[:20]) == top.width + 1
     return [""] * bool(short) + top.cells[: top.width]
 
@@ -58,7 +58,7 @@ def _is_labelled(top: Row, body: list[Row]) -> bool:
 
 
 def _is_header(top: Row, body: list[Row]) -> bool:
-    """Whether a row of numbers, or of letters such as x and y, labels the columns."""
+    """Return whether a row of numbers, or of letters such as x and y, labels the columns."""
     cells = top.cells[1 : top.width]
     if "" in cells or len(set(cells)) < max(len(cells), 2):
         return False
@@ -96,7 +96,7 @@ def locate(rows: list[Row], options: Options) -> Grid | None:
 
 
 def _short_row(grid: Grid, width: int, spaced: bool) -> Row | None:
-    """A row that lacks cells, unless they are the upper triangle or blanks that stand for 0."""
+    """Find a row that lacks cells, unless they are the upper triangle or blanks for 0."""
     short = [row for row in grid.body if len(row.cells) < width]
     if not short:
         return None
@@ -109,13 +109,13 @@ def _short_row(grid: Grid, width: int, spaced: bool) -> Row | None:
 
 
 def read(file: File, delimiter: str, grid: Grid, options: Options) -> Table | None:
-    """The whole block, or None if it has too many rows, or too ragged ones, to be a matrix."""
+    """Read the whole block, or return None if it is too long or too ragged to be a matrix."""
     rows = grid.body
     width = len(grid.names or ()) or max(row.width for row in rows)
     if len(rows) > 2 * width + 1 or (len(rows) > width + 2 and not grid.labelled):
         return None
-    start = file.data.rstrip().rfind(b"\n") + 1
-    last = [row for row in split_rows(file, delimiter, start, strict=False) if not row.remark]
+    start = file.whole().rstrip().rfind(b"\n") + 1
+    last = [row for row in split_rows(file, delimiter, start, strict=False) if not row.comment]
     if grid.names is None:
         width = max(width, *(row.width for row in rows[-1:] + last))
         if {len(row.cells) for row in rows} == {len(rows)}:  # The last columns may be blank.

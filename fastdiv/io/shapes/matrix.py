@@ -1,4 +1,4 @@
-"""Adjacency matrices, with labels for their rows, their columns, both or neither."""
+"""Read adjacency matrices, with labels for their rows, their columns, both or neither."""
 
 import re
 from dataclasses import replace
@@ -14,17 +14,17 @@ from fastdiv.io.listing import Listing, numbered_nodes
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import nominations
 from fastdiv.io.shapes.grid import LABEL_COLUMNS
+from fastdiv.io.shapes.outcome import report_codes
+from fastdiv.io.tables.frames import PANDAS_INDEX
 from fastdiv.io.tables.ids import normalise
 from fastdiv.io.tables.names import IDS, end_columns, is_total, shape
 from fastdiv.io.tables.numerals import is_entry, is_numeral, to_ties
 from fastdiv.io.tables.table import Table, as_text
 from fastdiv.kernels.arrays import Array, Floats
 
-_INDEX = "__index_level_0__"  # pandas' unnamed index, in Parquet
-
 
 class _Entries(NamedTuple):
-    """The cells that are neither 0 nor blank."""
+    """The cells of a matrix that are neither 0 nor blank."""
 
     row: Array
     column: Array
@@ -40,16 +40,16 @@ class _Entries(NamedTuple):
 
 
 def _quiet(table: Table) -> Table:
-    """The table, for steps whose notes would be too many or may not hold."""
+    """Return the table with its notes discarded, for steps whose notes may not hold."""
     return replace(table, file=replace(table.file, notes=[]))
 
 
 def _ties(table: Table, index: int, options: Options) -> Floats:
-    return to_ties(_quiet(table), index, options.decimal, mixed=True)
+    return to_ties(_quiet(table), index, options, mixed=True)
 
 
 def _entries(table: Table, columns: list[int], own: list[int], options: Options) -> _Entries:
-    """`own` holds the row in which each column meets the diagonal."""
+    """Collect the entries. `own` holds the row in which each column meets the diagonal."""
     rows, values, gaps, zeros = [], [], np.zeros(len(table), np.int64), False
     for index, diagonal in zip(columns, own, strict=True):
         ties = _ties(table, index, options)
@@ -67,13 +67,16 @@ def _entries(table: Table, columns: list[int], own: list[int], options: Options)
 
 def _listing(table: Table, nodes: Table, found: _Entries, options: Options) -> Listing:
     table.file.note(f"an adjacency matrix of {len(nodes):,} nodes")
-    if found.gap:
+    if found.gap and options.na_values is None:
         warn(
             f"{found.gap[0]:,} entries of the matrix have no value and count as no tie; the first "
             f"is at {table.where(found.gap[1])}"
         )
-    weights = None if options.weight is None else found.value
-    return Listing(nodes, found.row, found.column, weights, lambda e: table.where(found.row[e]))
+    rows, weights = found.row, None if options.weight is None else found.value
+    listing = Listing(nodes, rows, found.column, weights, lambda entry: table.where(rows[entry]))
+    apart = np.where(rows == found.column, 0, found.value)
+    report_codes(apart, listing.where, options)
+    return listing
 
 
 def _cells(table: Table, index: int) -> list[str]:
@@ -86,7 +89,7 @@ def _nodes(table: Table, labels: list[str]) -> Table:
 
 
 def _keys(labels: list[str], names: list[str]) -> tuple[list[str], list[str]]:
-    """Both kinds of label in one form. R turns "7" into "X7" and "Ann Lee" into "Ann.Lee"."""
+    """Bring both kinds of label into one form. R turns "7" into "X7" and "A B" into "A.B"."""
     if set(labels) <= set(names):
         return labels, names
     rows, columns = (
@@ -112,12 +115,12 @@ def _without_totals(table: Table, options: Options) -> Table:
         table = table.first_rows(len(table) - 1)
     if named[1] and np.allclose(cells[:, -1], cells[:, :-1].sum(axis=1)):
         table.file.note(f"the column of sums {labels[1]!r} is skipped")
-        table = replace(table, names=table.names[:-1], columns=table.columns[:-1])
+        table = table.select(range(len(table.names) - 1))
     return table
 
 
 def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
-    """The matrix, if most of the labels down a column also head a column of entries."""
+    """Read the matrix if most of the labels down a column also head a column of entries."""
     labels, others = _cells(table, label), [i for i in range(len(table.names)) if i != label]
     row_keys, column_keys = _keys(labels, [table.names[i] for i in others])
     rows = {key: row for row, key in enumerate(row_keys)}
@@ -150,20 +153,19 @@ def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
         raise _two_shapes(table)
     nodes = _nodes(table, labels + table.titles(rowless))
     for i in (i for i in described if table.names[i]):
-        nodes.names.append(table.names[i])
-        nodes.columns.append(pa.array(_cells(table, i) + [""] * len(rowless)))
+        nodes = nodes.with_column(table.names[i], pa.array(_cells(table, i) + [""] * len(rowless)))
     return _listing(table, nodes, found, options)._replace(anonymous=_are_made_up(labels))
 
 
-def _count(labels: list[str]) -> bool:
-    """Whether labels are 0, 1, 2 or V1, V2, V3."""
+def _are_counts(labels: list[str]) -> bool:
+    """Return whether labels merely count, as 0, 1, 2 or V1, V2, V3 do."""
     prefix = labels[0].rstrip("0123456789")
     numbers = [label.removeprefix(prefix).lstrip("0") or "0" for label in labels]
     return any(numbers == [str(i + first) for i in range(len(labels))] for first in (0, 1))
 
 
 def _are_made_up(labels: list[str]) -> bool:
-    return _count(labels) and not labels[0].isdecimal()
+    return _are_counts(labels) and not labels[0].isdecimal()
 
 
 def _two_shapes(table: Table) -> InputError:
@@ -174,12 +176,14 @@ def _two_shapes(table: Table) -> InputError:
 
 
 def _is_matrix(table: Table, found: _Entries, n: int) -> bool:
-    """Whether a square of numbers is one. Raises where it could as well list edges."""
+    """Return whether a square of numbers is a matrix. Raises if it could as well list edges."""
     symmetric, hollow = found.is_symmetric(n), found.loops() == 0
     binary = bool((found.value == 1).all())
     fractions = bool((found.value[found.column < 2] % 1).any())
     if n > 3:
         sure = hollow or symmetric or (binary and found.loops() == n)
+        # A few nodes may name themselves. An edge list has no diagonal, and few zeros.
+        sure = sure or 3 * found.loops() <= n or (n > 4 and 2 * found.value.size <= n * n)
     elif n == 3:
         sure = (hollow and (symmetric or binary)) or (symmetric and (binary or fractions))
     else:
@@ -200,7 +204,7 @@ def _is_matrix(table: Table, found: _Entries, n: int) -> bool:
 
 
 def _numbered_header(table: Table, options: Options) -> Table:
-    """A row of distinct numbers above a square is its header, as pandas writes one."""
+    """Take a row of distinct numbers above a square as its header, as pandas writes one."""
     width = len(table.names)
     if table.named or len(table) != width + 1 or options.header is not None:
         return table
@@ -212,15 +216,17 @@ def _numbered_header(table: Table, options: Options) -> Table:
 
 
 def _are_alike(sides: list[list[str]], found: _Entries) -> bool:
-    """Whether rows and columns with different labels are the same nodes, one side just counted."""
-    prefixes = {fold(side[0]).rstrip("0123456789") for side in sides if _count(side)}
-    counted = all(map(_count, sides)) and prefixes <= {"", "v", "x", *IDS} and not found.loops()
+    """Return whether differently labelled rows and columns are the same nodes."""
+    prefixes = {fold(side[0]).rstrip("0123456789") for side in sides if _are_counts(side)}
+    counted = (
+        all(map(_are_counts, sides)) and prefixes <= {"", "v", "x", *IDS} and not found.loops()
+    )
     return counted or (bool(prefixes) and found.is_symmetric(len(sides[0])))
 
 
 def _unlabelled(table: Table, found: _Entries, options: Options) -> Listing:
     top = table.row(0)[1:]
-    if len(top) > 2 and options.header is None and _count(top) and _cells(table, 0)[1:] == top:
+    if len(top) > 2 and options.header is None and _are_counts(top) and _cells(table, 0)[1:] == top:
         raise table.file.error(
             "the first row and column of this matrix may be labels or weights; pass header=True "
             "or header=False"
@@ -230,7 +236,7 @@ def _unlabelled(table: Table, found: _Entries, options: Options) -> Listing:
 
 
 def _by_places(table: Table, options: Options) -> Listing | None:
-    """The matrix, if the table is square but for labels on one side, or on both that differ."""
+    """Read the matrix if the table is square but for labels on one side, or unequal ones."""
     table, forced = _numbered_header(table, options), options.format == "matrix"
     n, width = len(table), len(table.names)
     if n < 2 - forced or width not in (n, n + 1):
@@ -238,7 +244,13 @@ def _by_places(table: Table, options: Options) -> Listing | None:
     ids_first = width == n and fold(table.names[0]) in IDS
     if not forced and table.named and (ids_first or nominations.is_header(table.names)):
         return None
-    label = None if width == n else table.names.index(_INDEX) if _INDEX in table.names else 0
+    label = (
+        None
+        if width == n
+        else table.names.index(PANDAS_INDEX)
+        if PANDAS_INDEX in table.names
+        else 0
+    )
     columns = [i for i in range(width) if i != label]
     sides = [] if label is None else [_cells(table, label)]
     sides += [[table.names[i] for i in columns]] if table.named else []
@@ -261,13 +273,13 @@ def _by_places(table: Table, options: Options) -> Listing | None:
             "as in a two-mode matrix, which is not read. If they are the same nodes in the same "
             "order, it is an adjacency matrix; pass format='matrix'"
         )
-    labels = min(sides, key=_count)
-    made_up = _are_made_up(labels) or (len(sides) == 2 and _count(labels))
+    labels = min(sides, key=_are_counts)
+    made_up = _are_made_up(labels) or (len(sides) == 2 and _are_counts(labels))
     return _listing(table, _nodes(table, labels), found, options)._replace(anonymous=made_up)
 
 
 def read(table: Table, options: Options) -> Listing | None:
-    """None if the table is no matrix, and the options do not say that it is."""
+    """Read the matrix, or return None if the table is none and the options do not say so."""
     forced, width = options.format == "matrix", len(table.names)
     if forced and options.weight is not None:
         options.refuse(("source", "weight"), f"{table.file.name} is read as a matrix")
@@ -275,7 +287,7 @@ def read(table: Table, options: Options) -> Listing | None:
     if 0 < len(table) <= 2 * width + 1:
         if table.named:
             table = _without_totals(table, options)
-            places = [table.names.index(_INDEX)] if _INDEX in table.names else []
+            places = [table.names.index(PANDAS_INDEX)] if PANDAS_INDEX in table.names else []
             for label in dict.fromkeys([*places, *range(min(LABEL_COLUMNS, width - 2)), width - 1]):
                 if label < len(table.names) and (listing := _by_labels(table, label, options)):
                     return listing

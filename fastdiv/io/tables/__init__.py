@@ -1,1 +1,1 @@
-"""From delimited text to columns, and from cells to ids and numbers."""
+"""Read text, JSON and typed data into columns, and their cells as ids and numbers."""

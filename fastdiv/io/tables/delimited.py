@@ -1,49 +1,82 @@
-"""Read the body of a delimited table: by pyarrow where that is safe, else line by line."""
+"""Read the body of a delimited table: with pyarrow where that is safe, else line by line."""
 
 import re
-from collections.abc import Iterator
-from itertools import islice
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fastdiv.io.files import File
+from fastdiv.io.files import BLOCK_BYTES, File, Row
 from fastdiv.io.tables.layout import Layout
 from fastdiv.io.tables.numerals import is_numeral
-from fastdiv.io.tables.ragged import squared
-from fastdiv.io.tables.rows import MARKERS, SPACES, Row, split_rows
-from fastdiv.io.tables.table import Column, Table, as_text
+from fastdiv.io.tables.rows import MARKERS, SPACES, split_lines, split_rows
+from fastdiv.io.tables.table import Column, Table, as_mask, as_text, concatenated, matches
+from fastdiv.kernels.arrays import Array
 
-_BATCH = 2**15
+_PYTHON_ROWS = 2**15  # the rows that are held as Python objects at one time
 _PLAIN_COMMENT = re.compile(rb"\n[#%](?: [^\n]*)?(?=\n)")
-_SPARE = (
-    ". If each row lists a node and its neighbours, pass format='adjlist'; if it is one edge and "
-    "its details, pass source='column1' and target='column2'"
-)
 _MARKED = f"^(?:{'|'.join(MARKERS)})"
+# Patterns for a whole block, in which {0} is the delimiter.
+_REGULAR_QUOTES = r'\A(?:(?:"(?:[^"]|"")*"|[^"{0}\n]*)[{0}\n])*\z'
+_OPEN_QUOTE = r'\A(?:(?: *"(?:[^"]|"")*")? *(?:[^" {0}\n][^{0}\n]*)?[{0}\n])* *"(?:[^"]|"")*\z'
 
 
 def read_body(file: File, layout: Layout) -> Table:
-    """Columns of text, which may still have spaces around it, or of plain integers."""
-    columns = _regular(file, layout) or _uncommented(file, layout) or _line_by_line(file, layout)
+    """Read all the rows as one table."""
+    file.whole()
+    return concatenated(list(read_blocks(file, layout)))
 
-    def place(row: int) -> str:
-        if row > _BATCH and file.data.count(b"\n", layout.start) == len(columns[0]):
-            return f"line {layout.line + row}"
-        return f"line {next(islice(_data_rows(file, layout, []), row, None)).line}"
 
+def read_blocks(file: File, layout: Layout, unused: Collection[str] = ()) -> Iterator[Table]:
+    """Yield the rows of each block, as columns of untrimmed text or of plain integers.
+
+    A cell that a short row lacks is null. So may be the columns that are named in `unused`.
+    """
     names = layout.names or [f"column{i + 1}" for i in range(layout.width)]
-    return Table(file, names, columns, place, bool(layout.names), layout.doubtful, layout.delimiter)
+    empty = Table(file, names, [pa.array([], pa.string())] * layout.width, str, bool(layout.names))
+    empty = replace(empty, doubtful=layout.doubtful, delimiter=layout.delimiter)
+    line, skipped = layout.line, list[int]()
+    for data in _whole_rows(chain([file.data[layout.start :]], file.rest), layout.delimiter):
+        # The first two columns show which rows are comments.
+        used = [i for i, name in enumerate(names) if i < 2 or name not in unused]
+        if data and (found := by_pyarrow(empty, data, layout._replace(line=line), used, skipped)):
+            yield found[0]
+            line += found[1]
+        else:
+            yield from line_by_line(empty, data, layout._replace(line=line), skipped)
+            line += data.count(b"\n")
+    yield empty  # so that a table without rows still has its columns
+    if skipped:
+        file.note(f"comments or repeated headers skipped: {len(skipped):,}, from line {skipped[0]}")
+
+
+def _block_matches(data: bytes, pattern: str, delimiter: str) -> bool:
+    block = pa.array([data], pa.large_binary())
+    return bool(matches(block, pattern.format(f"\\x{ord(delimiter):02x}"))[0])
+
+
+def _whole_rows(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
+    """Join each block that ends inside a quoted cell to the next one."""
+    held = b""
+    for block in blocks:
+        held += block
+        quoted = b'"' in held and len(held) < 16 * BLOCK_BYTES
+        if not (quoted and _block_matches(held, _OPEN_QUOTE, delimiter)):
+            yield held
+            held = b""
+    if held:
+        yield held
 
 
 def _is_comment(row: Row, layout: Layout) -> bool:
-    """A line that begins with a marker is data if it has the form of the data."""
+    """Tell comments from data. A line that begins with a marker is data if it has that form."""
     cells = row.cells
-    if row.remark or not cells[0].startswith(MARKERS):
-        return row.remark
+    if row.comment or not cells[0].startswith(MARKERS):
+        return row.comment
     if row.width < min(layout.width, 2) or (row.width > layout.width and not layout.ragged):
         return True
     numbered = 1 in layout.numeric and (layout.delimiter == SPACES or " " in cells[0])
@@ -51,139 +84,150 @@ def _is_comment(row: Row, layout: Layout) -> bool:
 
 
 def _data_rows(file: File, layout: Layout, skipped: list[int]) -> Iterator[Row]:
-    for row in split_rows(file, layout.delimiter, layout.start, layout.line):
+    for row in split_rows(file, layout.delimiter, 0, layout.line):
         if row.cells == layout.names or _is_comment(row, layout):
             skipped.append(row.line)
         elif len(row.cells) > layout.width and row.width > layout.width and not layout.ragged:
-            spare = "" if layout.names else _SPARE
+            shapes = (
+                ". If each row lists a node and its neighbours, pass format='adjlist'; if it is "
+                "one edge and its details, pass source='column1' and target='column2'"
+            )
             raise file.error(
                 f"{row.width} cells where the table has {layout.width}, the last being "
                 f"{row.cells[row.width - 1][:40]!r}; quote cells that hold {layout.delimiter!r}, "
-                f"or pass delimiter= if that is not what parts them{spare}",
+                f"or pass delimiter= if that is not what parts them{shapes * (not layout.names)}",
                 row.line,
             )
         else:
             yield row
 
 
-def _note_skipped(file: File, count: int, line: int) -> None:
-    file.note(f"comments or repeated headers skipped: {count:,}, from line {line}")
+def _at_lines(table: Table, columns: list[Column], lines: Array | range) -> Table:
+    return replace(table, columns=columns, place=lambda row: f"line {lines[row]}")
 
 
-def _uncommented(file: File, layout: Layout) -> list[Column] | None:
-    """`_regular` without the comments, so that a few of those do not slow a large file."""
-    first = _PLAIN_COMMENT.search(file.data, layout.start)
-    if first is None or file.data.find(b'"', layout.start) >= 0:
+def line_by_line(empty: Table, data: bytes, layout: Layout, skipped: list[int]) -> Iterator[Table]:
+    """Parse a block in Python. This defines the rules; `by_pyarrow` only applies them faster."""
+    rows = _data_rows(File(empty.file.name, data), layout, skipped)
+    while some := list(islice(rows, _PYTHON_ROWS)):
+        columns = [
+            pa.array([row.cells[i] if i < len(row.cells) else None for row in some], pa.string())
+            for i in range(layout.width)
+        ]
+        yield _at_lines(empty, columns, np.array([row.line for row in some]))
+
+
+def by_pyarrow(
+    empty: Table, data: bytes, layout: Layout, used: list[int], skipped: list[int]
+) -> tuple[Table, int] | None:
+    """Parse a block and count its lines, or return None if it needs `line_by_line`."""
+    delimiter, quoted, comments = layout.delimiter, b'"' in data, []
+    if quoted and (delimiter == SPACES or not _block_matches(data, _REGULAR_QUOTES, delimiter)):
         return None
-    body, count = _PLAIN_COMMENT.subn(b"", file.data[layout.start :])
-    if columns := _regular(File(file.name, body), layout._replace(start=0)):
-        _note_skipped(file, count, file.data.count(b"\n", 0, first.start()) + 2)
-    return columns
-
-
-def _line_by_line(file: File, layout: Layout) -> list[Column]:
-    skipped: list[int] = []
-    rows = (row.cells for row in _data_rows(file, layout, skipped))
-    chunks: list[list[Column]] = [[] for _ in range(layout.width)]
-    while batch := list(islice(rows, _BATCH)):
-        for i, column in enumerate(chunks):
-            cells = [row[i] if i < len(row) else "" for row in batch]
-            column.append(pa.array(cells, pa.string()))
-    if skipped:
-        _note_skipped(file, len(skipped), skipped[0])
-    return [pa.chunked_array(column, pa.string()) for column in chunks]
-
-
-def _single_spaced(body: bytes) -> bytes:
-    body = body.replace(b"\t", b" ")
-    while b"  " in body:
-        body = body.replace(b"  ", b" ")
-    return body.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
-
-
-def _quotes_are_regular(body: pa.Buffer, delimiter: str) -> bool:
-    """Whether every quote encloses a whole cell. pyarrow passes over those that do not."""
-    mark = f"\\x{ord(delimiter):02x}"
-    offsets = pa.array([0, body.size], pa.int64()).buffers()[1]
-    whole = pa.Array.from_buffers(pa.large_binary(), 1, [None, offsets, body])
-    pattern = rf'\A(?:(?:"(?:[^"]|"")*"|[^"{mark}\n]*)[{mark}\n])*\z'
-    return pc.match_substring_regex(whole, pattern)[0].as_py()
-
-
-def _regular(file: File, layout: Layout) -> list[Column] | None:
-    """The columns that `_line_by_line` would give, or None if only that can tell."""
-    data, start, delimiter = file.data, layout.start, layout.delimiter
-    quoted = data.find(b'"', start) >= 0
+    if not quoted and (b"#" in data or b"%" in data):
+        line, at = layout.line, 0
+        for match in _PLAIN_COMMENT.finditer(data):
+            comments.append(line := line + data.count(b"\n", at, at := match.end()))
+        data = _PLAIN_COMMENT.sub(b"\n", data) if comments else data
     if delimiter == SPACES:
-        if quoted or not data[start:].isascii():
+        data = _single_spaced(data)
+        if not data.isascii() or (b"#" in data and (b" # " in data or b" #\n" in data)):
             return None
-        data, start = _single_spaced(data[start:].replace(b"': ", b"':")), 0
-        if b"#" in data and (b" # " in data or b" #\n" in data):
-            return None
-    body = pa.py_buffer(data)[start:]
-    if not body.size or (quoted and not _quotes_are_regular(body, delimiter)):
+    if columns := _plain_integers(data, layout):
+        count = len(columns[0])
+        return _at_lines(empty, columns, range(layout.line, layout.line + count)), count
+    columns = _regular(data, layout, pa.string(), used) or _ragged(data, layout, used)
+    if not columns:
         return None
-    line = data[start : data.find(b"\n", start)].decode()
-    decimal = all(data.find(letter, start) < 0 for letter in b'"xX')
-    if decimal and (integers := _plain_integers(body, line, layout)):
-        return integers
-    columns = _parse(body, layout.width, pa.string(), delimiter, quoted)
-    if not columns and (delimiter != SPACES or b"{" not in data):
-        square = squared(data, start, delimiter, layout.width, quoted, layout.ragged)
-        if square:
-            columns = _parse(pa.py_buffer(square), layout.width, pa.string(), delimiter, quoted)
-        if columns and delimiter == "\t" and _has_space_for_tab(columns[0]):
-            return None
-    return None if not columns or _has_rows_to_skip(columns, layout) else columns
+    count = data.count(b"\n") if quoted else len(columns[0])
+    lines: Array | range = range(layout.line, layout.line + count)
+    if count != len(columns[0]):  # Some quoted cells span several lines.
+        text = np.frombuffer(data, np.uint8)
+        quotes = np.searchsorted(np.flatnonzero(text == ord('"')), np.flatnonzero(text == 10))
+        lines = layout.line + np.append(0, np.flatnonzero(quotes % 2 == 0) + 1)
+    if (table := _without_empty_rows(_at_lines(empty, columns, lines), layout)) is None:
+        return None
+    skipped += comments
+    return table, count
 
 
-def _has_space_for_tab(first: Column) -> bool:
-    spaced = first.filter(pc.match_substring(first, " "))
-    return bool(pc.any(pc.match_substring_regex(spaced, "^[0-9]+ +[0-9]")).as_py())
+def _single_spaced(data: bytes) -> bytes:
+    data = data.replace(b"': ", b"':").replace(b"\t", b" ")  # networkx writes {'weight': 2}
+    while b"  " in data:
+        data = data.replace(b"  ", b" ")
+    return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
 
 
-def _parse(body: pa.Buffer, width: int, kind: Any, delimiter: str, quoted: bool) -> list[Column]:
-    """The columns, or none if a row has another width or a cell is of another kind."""
-    names = [str(i) for i in range(width)]
+def _regular(data: bytes, layout: Layout, kind: pa.DataType, used: list[int]) -> list[Column]:
+    """Parse rows of equal width. Return no columns if a row or a cell does not fit."""
+    names = [str(i) for i in range(layout.width)]
+    types = {names[i]: kind for i in used}
     try:
-        return csv.read_csv(
-            pa.BufferReader(body),
-            csv.ReadOptions(column_names=names, block_size=2**22),
-            csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
-            csv.ConvertOptions(
-                column_types=dict.fromkeys(names, kind), null_values=[], check_utf8=False
+        table = csv.read_csv(
+            pa.BufferReader(data),
+            csv.ReadOptions(column_names=names, block_size=2**21),
+            csv.ParseOptions(
+                delimiter=layout.delimiter,
+                newlines_in_values=b'"' in data,
+                ignore_empty_lines=False,
             ),
-        ).columns
+            csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=[], check_utf8=False
+            ),
+        )
     except pa.ArrowInvalid:
         return []
+    return [table[name] if name in types else pa.nulls(len(table)) for name in names]
 
 
-def _plain_integers(body: pa.Buffer, line: str, layout: Layout) -> list[Column]:
-    """The columns as integers, if written plainly they take up just the bytes of the body.
+def _plain_integers(data: bytes, layout: Layout) -> list[Column]:
+    """Parse a block as integers, if all its cells are written just as those integers print.
 
-    Whatever else pyarrow takes for an integer, such as 007, is longer, hexadecimal aside.
+    That is so if they take up exactly the block's bytes: other spellings, such as 007, are longer.
     """
-    if not all(map(str.isdecimal, line.split(layout.delimiter))):
+    first = data[: data.find(b"\n")].split(layout.delimiter.encode())
+    if not all(map(bytes.isdigit, first)) or any(letter in data for letter in b'"xX'):
         return []
-    columns = _parse(body, layout.width, pa.uint32(), layout.delimiter, False)
-    size = 0
+    columns, size = _regular(data, layout, pa.uint32(), [*range(layout.width)]), 0
     for chunk in (np.asarray(chunk) for column in columns for chunk in column.chunks):
         powers = range(1, len(str(chunk.max(initial=0))))
         size += 2 * chunk.size + sum(int(np.count_nonzero(chunk >= 10**p)) for p in powers)
-    return columns if size == body.size else []
+    return columns if size == len(data) else []
 
 
-def _has_rows_to_skip(columns: list[Column], layout: Layout) -> bool:
-    """Whether there may be empty rows, comments or a repeated header among the rows."""
-    odd = pc.less(columns[0], "0")  # the empty cell, a space and every marker sort before 0
+def _ragged(data: bytes, layout: Layout, used: list[int]) -> list[Column]:
+    """Parse unquoted rows of differing widths. Return no columns if one has too many cells."""
+    if b'"' in data or (layout.delimiter == SPACES and b"{" in data):
+        return []
+    rows = split_lines(data, layout.delimiter, used[-1] + 1 if layout.ragged else layout.width)
+    starts, counts = np.asarray(rows.offsets)[:-1], np.diff(rows.offsets)
+
+    def column(i: int) -> Column:
+        return rows.values.take(pa.array(starts + i, mask=counts <= i))
+
+    if not layout.ragged and counts.max() > layout.width:
+        spare = pc.utf8_trim(column(layout.width), layout.delimiter)
+        if pc.max(pc.binary_length(spare)).as_py():
+            return []
+    if layout.delimiter == "\t" and b" " in data and matches(column(0), "^[0-9]+ +[0-9]").any():
+        return []  # Spaces stand for a tab.
+    return [column(i) if i in used else pa.nulls(len(rows)) for i in range(layout.width)]
+
+
+def _without_empty_rows(table: Table, layout: Layout) -> Table | None:
+    """Drop the empty rows. Return None if some rows may be comments or repeat the header."""
+    odd = pc.less(table.columns[0], "0")  # The empty cell, a space and every marker sort before 0.
     if layout.names and layout.names[0]:
-        odd = pc.or_(odd, pc.starts_with(columns[0], layout.names[0]))
+        odd = pc.or_(odd, pc.starts_with(table.columns[0], layout.names[0]))
     if not pc.any(odd).as_py():
-        return False
-    first, second = (as_text(columns[i].filter(odd)) for i in (0, min(1, len(columns) - 1)))
-    marked = pc.match_substring_regex(first, _MARKED)
-    signs = [pc.match_substring_regex(first, f"^$|{_MARKED}(?:$|[[:punct:]]|.*\\s)")]
-    signs.append(marked if layout.delimiter == SPACES else pc.and_(marked, pc.equal(second, "")))
-    if layout.names:
-        signs.append(pc.equal(first, layout.names[0]))
-    return any(pc.any(sign).as_py() for sign in signs)
+        return table
+    cells = [as_text(column.filter(odd)) for column in table.columns if column.type != pa.null()]
+    blank = [matches(column, "^$") for column in cells]
+    lone = layout.delimiter == SPACES or blank[min(1, len(blank) - 1)]
+    comment = matches(cells[0], f"{_MARKED}(?:$|[[:punct:]]|.*\\s)")
+    header = [as_mask(pc.equal(*pair)) for pair in zip(cells[:2], layout.names or (), strict=False)]
+    if (comment | matches(cells[0], _MARKED) & lone | (bool(header) and np.all(header, 0))).any():
+        return None
+    dropped = as_mask(odd).copy()
+    dropped[dropped] = np.all(blank, axis=0)
+    return table.without_rows(dropped)

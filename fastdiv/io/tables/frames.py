@@ -1,6 +1,8 @@
-"""Tables whose columns come typed: Arrow's, and pandas' DataFrames."""
+"""Read tables whose columns are typed: Arrow's batches and streams, and pandas' DataFrames."""
 
-from typing import Any
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
 from unicodedata import normalize
 
 import pyarrow as pa
@@ -9,43 +11,119 @@ import pyarrow.compute as pc
 from fastdiv.checks.labels import is_missing
 from fastdiv.checks.spelling import fold
 from fastdiv.io.files import File
+from fastdiv.io.options import ArrowStream
 from fastdiv.io.tables.names import IDS
-from fastdiv.io.tables.table import Column, Table
+from fastdiv.io.tables.table import Column, Table, flat
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+BATCH_ROWS = 2**18
+PANDAS_INDEX = "__index_level_0__"  # what pandas calls an unnamed index in Arrow and Parquet
 
 
-def plain(column: Column) -> Column:
-    """Integers and floats as they are, and everything else as text."""
-    if pa.types.is_integer(column.type) or column.type in (pa.float32(), pa.float64()):
+def _plain(column: Column) -> Column:
+    """Keep integers and floats, and turn the rest into text. A list becomes `["a", "b"]`."""
+    kind = column.type
+    if pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
         return column
-    try:
-        return column.cast(pa.string())
-    except pa.ArrowException:  # lists, records and bytes, which can be neither ids nor labels
-        return pa.nulls(len(column), pa.string())
-
-
-def _from_pandas(values: Any) -> Column:
-    try:
-        column = plain(pa.array(values, from_pandas=True))
-    except (pa.ArrowException, OverflowError, UnicodeError):  # of mixed types
-        cells = (None if is_missing(value) else str(value) for value in values)
-        column = pa.array([cell and cell.encode(errors="replace") for cell in cells], pa.string())
-    if column.type == pa.string() and not pc.all(pc.string_is_ascii(column)).as_py():
-        return pa.array(map(composed, column.to_pylist()), pa.string())
-    return column
+    if pa.types.is_dictionary(kind):
+        column = flat(column)
+        return _plain(column.dictionary).take(column.indices)
+    if hasattr(kind, "value_field"):
+        lists = flat(column).cast(pa.large_list(kind.value_type))
+        items = _plain(lists.values).cast(pa.string()).fill_null("")
+        joined = pc.binary_join(pa.LargeListArray.from_arrays(lists.offsets, items), '", "')
+        return pc.binary_join_element_wise('["', joined, '"]', "")
+    text = column.cast(pa.string())
+    text.validate(full=True)
+    ascii_only = pc.all(pc.string_is_ascii(text), min_count=0).as_py()
+    return text if ascii_only else pa.array(map(composed, text.to_pylist()), pa.string())
 
 
 def composed(text: str | None) -> str | None:
-    """Text in the form that a file's has after decoding."""
-    return text and normalize("NFC", text)
+    """Compose accents, as decoding does for the text of a file."""
+    return text and normalize("NFC", text.encode(errors="replace").decode())
 
 
-def from_frame(frame: Any) -> Table:
-    """A DataFrame or a Series of nodes. Its index is a column, as it would be in a CSV."""
+def typed_table(
+    file: File, names: list[str], columns: list[Column], first: int, unit: str = "row"
+) -> Table:
+    """Make a table of Arrow columns. Messages call its first row `unit` number `first`."""
+    plain, faults = [], {}
+    if not any(names):
+        raise file.error("the table has no columns")
+    for name, column in zip(names, columns, strict=True):
+        try:
+            plain.append(column if column.type == pa.null() else _plain(column))
+        except pa.ArrowException:
+            plain.append(pa.nulls(len(column), pa.string()))
+            faults[name] = f"{file.name}: {name!r} holds {column.type}; store numbers or text there"
+    return Table(file, names, plain, lambda row: f"{unit} {row + first}", faults=faults)
+
+
+def from_batch(
+    file: File,
+    schema: pa.Schema,
+    batch: pa.RecordBatch | pa.Table,
+    first: int,
+    unused: Collection[str] = (),
+) -> Table:
+    """Make a table of a record batch. The columns that it lacks, or that are unused, are nulls."""
+    names, columns, nulls = schema.names, batch.columns, pa.nulls(len(batch))
+    if len(columns) < len(names):
+        columns = [batch[name] if name in batch.schema.names else nulls for name in names]
+    columns = [nulls if name in unused else c for name, c in zip(names, columns, strict=True)]
+    # pandas stores an index of evenly spaced integers as a range, not as a column.
+    for index in (schema.pandas_metadata or {}).get("index_columns", ()):
+        if isinstance(index, dict) and (index["name"] or len(names) == 1):
+            values = range(index["start"], index["stop"], index["step"])
+            if len(values) == file.rows:
+                names.insert(0, str(index["name"] or "id"))
+                columns.insert(0, pa.array(values[first - 1 :][: len(batch)], pa.int64()))
+    return typed_table(file, names, columns, first)
+
+
+def from_stream(file: File, stream: ArrowStream, unused: Collection[str] = ()) -> Iterator[Table]:
+    """Yield the rows of any table with the Arrow stream interface, in pieces."""
+    first, file.rows = 1, getattr(stream, "num_rows", 0)
+    try:
+        reader = pa.RecordBatchReader.from_stream(stream)
+        yield from_batch(file, reader.schema, reader.schema.empty_table(), 1)
+        for batch in reader:
+            for start in range(0, len(batch), BATCH_ROWS):
+                piece = batch.slice(start, BATCH_ROWS)
+                yield from_batch(file, reader.schema, piece, first + start, unused)
+            first += len(batch)
+    except (pa.ArrowException, OSError) as error:
+        raise file.error(f"its Arrow stream gives no table ({error})") from error
+
+
+def _from_pandas(values: "pd.Series | pd.Index") -> Column:
+    try:
+        return pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError, UnicodeError):  # The values are of mixed types.
+        cells = (None if is_missing(value) else str(value) for value in values)
+        return pa.array(map(composed, cells), pa.string())
+
+
+def from_frame(file: File, frame: "pd.DataFrame | pd.Series", nodes: bool) -> Table:
+    """Make a table of a DataFrame or a Series, with the index as its first columns.
+
+    In a graph's table, an unnamed index of integers only counts the rows, and is left out unless
+    it also labels the columns. Columns that are merely numbered from 0 have no header.
+    """
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    levels = [frame.index.get_level_values(i) for i in range(frame.index.nlevels)]
-    unnamed = "id" if frame.shape[1] == 1 and fold(str(frame.columns[0])) not in IDS else ""
-    names = [unnamed if level.name is None else str(level.name) for level in levels]
-    names += map(str, frame.columns)
-    columns = [*levels, *(frame.iloc[:, i] for i in range(frame.shape[1]))]
-    file = File("nodes=", b"", typed=True)
-    return Table(file, names, [*map(_from_pandas, columns)], lambda row: f"row {row}")
+    index, width, names = frame.index, frame.shape[1], [*map(str, frame.columns)]
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    numbered = frame.columns.dtype.kind == "i" and list(frame.columns) == list(range(width))
+    if not nodes and width > 1 and index.name is None and index.dtype.kind in "iu":
+        labels = len(index) == width and set(map(str, index)) == set(names)
+        levels = levels if labels and not (numbered and index.is_monotonic_increasing) else []
+    unnamed = "id" if width == 1 and fold(names[0]) not in IDS else ""
+    names = [*(unnamed if level.name is None else str(level.name) for level in levels), *names]
+    columns = [*levels, *(frame.iloc[:, i] for i in range(width))]
+    table = typed_table(file, names, [*map(_from_pandas, columns)], 0)
+    if numbered and not levels:
+        return replace(table, names=[f"column{i + 1}" for i in range(width)], named=False)
+    return table

@@ -1,102 +1,137 @@
-"""Node ids in one form, however a file quoted or typed them: all int64, or all trimmed text."""
+"""Bring node ids into one form, however a file typed them: all integers, or all trimmed text."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.errors import InputError, show
-from fastdiv.io.tables.numerals import as_mask
-from fastdiv.io.tables.table import Column, Table, as_text
-from fastdiv.kernels.arrays import Array
+from fastdiv.errors import InputError, show, warn
+from fastdiv.io.tables.names import is_total
+from fastdiv.io.tables.numerals import blanks, is_numeral
+from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, flat, matches
+from fastdiv.kernels.arrays import Array, Mask
 
-_INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
-# As pandas and numpy.savetxt write integers that have become floats.
-_WHOLE_FLOAT = r"^-?(?:(?:0|[1-9][0-9]*)(?:\.0+)?|[0-9]\.[0-9]{6,}e\+[0-9]+)$"
-_ROUNDED = r"^[1-9](?:[.,][0-9]{1,14})?E\+[0-9][0-9]$"  # how a spreadsheet saves a long id
+INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
+_POINT_ZERO = r"^-?(?:0|[1-9][0-9]*)\.0+$"  # pandas writes 7.0
+_SCIENTIFIC = r"^-?[0-9](?:(?:\.[0-9]+)?e\+|\.[0-9]+E)[0-9]{1,2}$"  # R 1e+05, and Java 1.0E7
+_BY_SPREADSHEET = r"^[1-9](?:[.,][0-9]{1,14})?E\+[0-9][0-9]$"
+# What remains in these forms after `normalise` has lost digits.
+_BY_FLOAT = r"^-?(?:[0-9]{16,}\.0+|[1-9](?:(?:[.,][0-9]+)?e\+|\.[0-9]+E)(?:0[6-9]|[1-9][0-9]))$"
+_STEP = 2**20  # the entries of a long array that are relabelled at one time
 
 
-def _whole(column: Column) -> Column:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-
-
-def _all_match(text: Column, pattern: str) -> bool:
-    parts = (pc.match_substring_regex(part, pattern) for part in (text[:20], text[20:]))
-    return all(pc.all(part, min_count=0).as_py() for part in parts)
+def is_text(ids: Column) -> bool:
+    return not pa.types.is_integer(ids.type)
 
 
 def _as_integers(column: Column) -> Column | None:
-    """The column as int64, if every cell is an integer that reads back as it was written."""
+    """Return the column as int64 if every cell is an integer that prints as it was written."""
     if column.null_count or pa.types.is_floating(column.type):
         return None
     with suppress(pa.ArrowInvalid):
         if column.type != pa.string():
             return column.cast(pa.int64())
-        if _all_match(column[:20], _INTEGER):
+        if matches(column[:20], INTEGER).all():
             numbers = column.cast(pa.int64())
             # The cast takes 007, 0x7 and -0 as well, all of which sort before "1".
-            if _all_match(column.filter(pc.less(column, "1")), _INTEGER):
+            if matches(column.filter(pc.less(column, "1")), INTEGER).all():
                 return numbers
     return None
 
 
+def _inexact(floats: Column) -> Mask:
+    """Mark the floats that are too large to tell neighbouring integers apart."""
+    limit = 2.0 ** (53 if floats.type == pa.float64() else 24)
+    return as_mask(pc.greater_equal(pc.abs(floats), limit))
+
+
+def _without_floats(text: Column) -> Column:
+    """Rewrite as integers the ids that passed through a float and kept all their digits."""
+    if not matches(text[:100], "^-?[0-9]").any() and not matches(text, r"e\+").any():
+        return text
+    plain, scientific = matches(text, INTEGER), matches(text, _SCIENTIFIC)
+    spelled = scientific | matches(text, _POINT_ZERO)
+    # Among other text, or beside 1.5, the id 1.0 may well differ from the id 1.
+    if (plain | spelled | blanks(text)).mean() < 0.9 or matches(text, r"^[0-9]+\.0*[1-9]+$").any():
+        spelled = scientific
+    cells = text.filter(spelled)
+    values = np.asarray(cells.cast(pa.float64()))
+    decimals = np.asarray(pc.find_substring(cells, "e+")) - 2
+    digits = np.floor(np.log10(np.maximum(np.abs(values), 1))) + 1
+    longest = pc.max(pc.binary_length(text.filter(plain))).as_py() or 0
+    # R shortens only round numbers, and writes others of that length in full. C's %g cuts them all.
+    cut = (decimals > 1) & (decimals + 1 < digits) & (digits > max(longest, 6))
+    exact = (np.abs(values) < 2**53) & (values % 1 == 0) & ~cut
+    spelled[spelled] = exact
+    integers = pa.array(values[exact].astype(np.int64)).cast(pa.string())
+    return pc.replace_with_mask(flat(text), pa.array(spelled), integers)
+
+
 def normalise(column: Column) -> Column:
-    """Ids in their one form. What is blank becomes "", for `check` to refuse."""
+    """Return ids in their one form, with "" for a blank."""
     if pa.types.is_floating(column.type):
-        exact = 2 ** (53 if column.type == pa.float64() else 24)
-        column = column.cast(pa.float64())
-        column = pc.if_else(pc.less(pc.abs(column), float(exact)), column, None)
+        column = pc.if_else(_inexact(column) | as_mask(pc.is_nan(column)), None, column)
         with suppress(pa.ArrowInvalid):
             column = column.cast(pa.int64())
     if (numbers := _as_integers(column)) is None:
         column = as_text(column)
-        if pc.any(pc.starts_with(column, '="')).as_py():  # keeps a spreadsheet off the zeros
+        if pc.any(pc.starts_with(column, '="')).as_py():  # This keeps Excel from dropping zeros.
             column = pc.replace_substring_regex(column, '^="(.*)"$', r"\1")
-        numbers = _as_integers(column)
-    if numbers is None and _all_match(column, _WHOLE_FLOAT):
-        with suppress(pa.ArrowInvalid):
-            floats = column.cast(pa.float64())
-            if pc.max(pc.abs(floats)).as_py() < 2**53:
-                numbers = floats.cast(pa.int64())
-    return _whole(column if numbers is None else numbers)
+        numbers = _as_integers(column := _without_floats(column))
+    return flat(column if numbers is None else numbers)
 
 
-def _check(ids: Column, table: Table, index: int, row_of: Callable[[int], int]) -> None:
-    if ids.type != pa.string():
-        return
-    for pattern, rule in (
-        ("^$", "every row needs an id there. Fill it in, or delete the row"),
-        (_ROUNDED, "a spreadsheet has rounded this id. Export the ids again, as text"),
-    ):
-        if (bad := as_mask(pc.match_substring_regex(ids, pattern))).any():
-            row = row_of(int(bad.argmax()))
-            value = table.columns[index][row].as_py()
-            if isinstance(value, float) and value == value:
-                rule = "floats cannot hold such ids exactly. Store them as integers or text"
-            name = table.names[index] or f"column{index + 1}"
-            raise InputError(f"{name} is {show(value)} at {table.where(row)}; {rule}")
+def encode(table: Table, index: int) -> Column:
+    """Return a column of ids as integers, or as a dictionary array of normalised text.
+
+    Only the distinct cells are normalised. Raises if an id was rounded.
+    """
+    column = table.usable(index)
+
+    def refuse(bad: Mask, cause: str) -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            raise InputError(
+                f"{table.titles([index])[0]} is {show(column[row].as_py())} at {table.where(row)}; "
+                f"{cause} has rounded this id. Export the ids again, as integers or as text"
+            )
+
+    if column.type == pa.uint32() and not column.null_count:
+        return flat(column)
+    if (numbers := _as_integers(column)) is not None:
+        return flat(numbers)
+    if pa.types.is_floating(column.type):
+        refuse(_inexact(column), "a float")
+    cells = column.cast(pa.string()) if column.type == pa.null() else column
+    encoded = flat(pc.dictionary_encode(cells, null_encoding="encode"))
+    if not is_text(ids := normalise(encoded.dictionary)):
+        return ids.take(encoded.indices)
+    if pc.any(pc.less(ids, ":")).as_py():  # Only digits and signs sort before the colon.
+        for pattern, cause in ((_BY_SPREADSHEET, "a spreadsheet"), (_BY_FLOAT, "a float")):
+            if (bad := matches(ids, pattern)).any():
+                refuse(bad[encoded.indices], cause)
+    return pa.DictionaryArray.from_arrays(encoded.indices, ids, safe=False)
 
 
 def read_ids(table: Table, index: int) -> Column:
-    ids = normalise(table.columns[index])
-    _check(ids, table, index, int)
+    """Return a column of ids in normal form. Raises if one is blank or was rounded."""
+    if not is_text(ids := encode(table, index)):
+        return ids.cast(pa.int64())
+    if (blank := matches(ids := ids.dictionary_decode(), "^$")).any():
+        raise InputError(
+            f"{table.titles([index])[0]} is '' at {table.where(int(blank.argmax()))}; every row "
+            "needs an id there. Fill it in, or delete the row"
+        )
     return ids
 
 
-def alike(*columns: Column) -> list[Column]:
-    """Normalised ids as one type, so that 7 in one column is "7" in another."""
-    if len({column.type for column in columns}) == 1:
-        return list(columns)
-    return [column.cast(pa.string()) for column in columns]
-
-
 def positions(ids: Column, among: Column) -> Array:
-    """The first place of each id among others, or -1."""
-    ids, among = alike(ids, among)
-    if ids.type != pa.string() and len(ids) and len(among):
+    """Return the first place of each normalised id among others, or -1. 7 matches "7"."""
+    if is_text(ids) or is_text(among):
+        ids, among = ids.cast(pa.string()), among.cast(pa.string())
+    elif len(ids) and len(among):
         wanted, known = np.asarray(ids), np.asarray(among)
         top = max(wanted.max(), known.max())
         if min(wanted.min(), known.min()) >= 0 and top < 8 * known.size:  # quicker than hashing
@@ -107,77 +142,70 @@ def positions(ids: Column, among: Column) -> Array:
     return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
 
 
+def first_repeat(ids: Column) -> int | None:
+    """Return the place of the first id that also comes earlier, if there is one."""
+    again = positions(ids, ids) != np.arange(len(ids))
+    return int(again.argmax()) if again.any() else None
+
+
 def occurs(cell: str, columns: Iterable[Column]) -> bool:
     return any(pc.any(pc.equal(as_text(column), cell)).as_py() for column in columns)
 
 
-def to_nodes(ids: Column) -> Array:
-    """The ids as a Network keeps them."""
-    return np.array(ids, object if ids.type == pa.string() else np.int64)
+def without_totals(table: Table, indices: Sequence[int], nodes: Sequence[Column]) -> Table:
+    """Drop last rows such as "Total,,18", unless their ids occur above or among `nodes`."""
+    while len(table) > 1:
+        row, above = table.row(len(table) - 1), table.first_rows(len(table) - 1)
+        ids = [row[i] for i in indices if row[i]]
+        word = next(filter(is_total, [*ids, *(row[: len(indices) - 1] if ids else row)]), None)
+        if word is None or not all(is_total(cell) or is_numeral(cell) for cell in ids):
+            break
+        if any(occurs(c, [*(above.columns[i] for i in indices), *nodes]) for c in {word, *ids}):
+            break
+        warn(f"{table.where(len(above))}: the row {word!r} is taken for a summary, and skipped")
+        table.file.note(f"summary row skipped at {table.place(len(above))}")
+        table = above
+    return table
 
 
-def relabel(labels: Array, rows: Array) -> Array:
-    """`labels[rows]`, without that pass over the edges where it would change nothing."""
-    return rows if np.array_equal(labels, np.arange(labels.size)) else labels[rows]
+def relabel(labels: Array, codes: Array) -> None:
+    """Replace each code by `labels[code]`, in place and without a temporary copy of them all."""
+    if not np.array_equal(labels, np.arange(labels.size)):
+        for start in range(0, codes.size, _STEP):
+            codes[start : start + _STEP] = labels[codes[start : start + _STEP]]
 
 
-def _encode(table: Table, index: int) -> tuple[Column, Array]:
-    """The ids that a column holds, and each row's place among them.
+def number_ends(ends: list[Column], ordered: bool) -> tuple[Column, Array, Array]:
+    """Number the nodes of an edge list. Return their ids, and both ends as places among them.
 
-    Only the distinct cells are normalised. Text ids come as they first appear.
+    `ends` holds the encoded batches of sources, then those of targets. It is emptied, to free
+    memory early. If `ordered`, integers rise and text comes as it first appears.
     """
-    column = table.columns[index]
-    if (numbers := _as_integers(column)) is not None:
-        column = numbers
-    encoded = _whole(pc.dictionary_encode(column, null_encoding="encode"))
-    ids, codes = normalise(encoded.dictionary), np.asarray(encoded.indices)
-    _check(ids, table, index, lambda code: int((codes == code).argmax()))
-    return ids, codes
-
-
-def _index_small_integers(columns: list[Column]) -> tuple[Column, Array, Array] | None:
-    """`index_ends` by a lookup table, for ids from 0 to a few times the number of edges."""
-    ends = []
-    for column in columns:
-        numbers = column if column.type == pa.uint32() else _as_integers(column)
-        if numbers is None or numbers.null_count or not len(numbers):
-            return None
-        ends.append(np.asarray(numbers))
-    top = max(int(end.max()) for end in ends)
-    if min(end.min() for end in ends) < 0 or top > 4 * ends[0].size:
-        return None
-    used = np.zeros(top + 1, bool)
-    used[ends[0]] = used[ends[1]] = True
-    places = np.cumsum(used, dtype=np.int32) - 1
-    return pa.array(np.flatnonzero(used)), relabel(places, ends[0]), relabel(places, ends[1])
-
-
-def index_ends(table: Table, first: int, second: int, ordered: bool) -> tuple[Column, Array, Array]:
-    """The ids in two columns, and both columns as positions among them.
-
-    If `ordered`, integers rise and text comes as it first appears, as in `Network.from_edges`.
-    """
-    if small := _index_small_integers([table.columns[first], table.columns[second]]):
-        return small
-    with ThreadPoolExecutor(1) as pool:
-        other = pool.submit(_encode, table, second)
-        (left, source), (right, target) = _encode(table, first), other.result()
-    merged = pa.concat_arrays(alike(left, right)).dictionary_encode()
-    ids, codes = merged.dictionary, np.asarray(merged.indices)
+    codes = np.empty(sum(map(len, ends)), np.int32)
+    pieces = np.split(codes, np.cumsum([*map(len, ends)])[:-1])
+    source, target = np.split(codes, 2)
+    if codes.size and not any(map(is_text, ends)):
+        spans = [pc.min_max(end).as_py().values() for end in ends if len(end)]
+        if min(map(min, spans)) >= 0 and (top := max(map(max, spans))) <= min(2 * codes.size, 2e9):
+            used = np.zeros(top + 1, bool)  # For small ids, a lookup table beats hashing.
+            for piece in reversed(pieces):
+                piece[:] = ends.pop()
+                used[piece] = True
+            relabel(np.cumsum(used, dtype=np.int32) - 1, codes)
+            return pa.array(np.flatnonzero(used)), source, target
+    merged = pc.dictionary_encode(chained([getattr(end, "dictionary", end) for end in ends]))
+    ids = merged.chunks[0].dictionary if codes.size else pa.array([], pa.int64())
+    places = pa.chunked_array([chunk.indices for chunk in merged.chunks], pa.int32())
+    for piece in pieces:
+        end = ends.pop(0)
+        own = places[: len(end.dictionary if is_text(end) else end)]
+        piece[:] = np.asarray(own)[np.asarray(end.indices)] if is_text(end) else own
+        places = places[len(own) :]
     if not ordered:
-        return ids, relabel(codes[: len(left)], source), codes[len(left) :][target]
-    if ids.type == pa.string():
-        # A code first appears where the running maximum reaches it.
-        seen = [
-            2 * np.searchsorted(np.maximum.accumulate(rows), np.arange(len(own), dtype=np.int32))
-            for own, rows in ((left, source), (right, target))
-        ]
-        keys = np.full(len(ids), 2 * len(table))
-        np.minimum.at(keys, codes, np.concatenate([seen[0], seen[1] + 1]))
-    else:
-        keys = np.asarray(ids)
+        return ids if is_text(ids) else ids.cast(pa.int64()), source, target
+    keys = np.full(len(ids), codes.size) if is_text(ids) else np.asarray(ids, np.int64)
+    for side, rows in enumerate((source, target) if is_text(ids) else ()):
+        np.minimum.at(keys, rows, np.arange(side, codes.size, 2))
     order = np.argsort(keys)
-    rank = np.empty(order.size, np.int32)
-    rank[order] = np.arange(order.size)
-    codes = rank[codes]
-    return ids.take(order), codes[: len(left)][source], codes[len(left) :][target]
+    relabel(np.argsort(order), codes)
+    return ids.take(order) if is_text(ids) else pa.array(keys[order]), source, target

@@ -1,70 +1,136 @@
-"""From JSON to tables."""
+"""Read JSON and JSON Lines into tables."""
 
 import json
 import re
-from typing import Any
-from unicodedata import normalize
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from typing import Any, TypeAlias
 
-from fastdiv.errors import InputError
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fastdiv.checks.spelling import WEIGHTS, bare
 from fastdiv.io.files import File
+from fastdiv.io.tables.frames import composed, typed_table
 from fastdiv.io.tables.records import Records
 from fastdiv.io.tables.table import Table
 
+Json: TypeAlias = Any  # what `parse` returns: dicts, lists, text, booleans and None
 SIGNATURE = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{])')
 
+_LINES = re.compile(rb"\s*\{[^\n]*\}[ \t]*\n\s*\{")
 _NESTED = ("data", "attributes", "metadata", "properties")  # where tools keep the attributes
 
 
-def parse(file: File) -> Any:
-    """Numbers stay text, so that a long id keeps every digit."""
+def parse(file: File, text: bytes | None = None, line: int = 0) -> Json:
+    """Parse the file, or the `text` of one `line`. Numbers stay text, so long ids stay exact."""
 
-    def distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def distinct(pairs: list[tuple[str, Json]]) -> dict[str, Json]:
+        found: dict[str, Json] = {}
         for key, value in pairs:
             if found.setdefault(key, value) != value:
-                raise file.error(f"the JSON gives {key[:40]!r} two values; keep one")
+                raise file.error(f"the JSON gives {key[:40]!r} two values; keep one", line)
         return found
 
-    file.typed = True
+    file.typed, text = True, text or file.whole()
     try:
         return json.loads(
-            file.data,
-            parse_int=str,
-            parse_float=str,
-            parse_constant=str,
-            object_pairs_hook=distinct,
+            text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=distinct
         )
     except json.JSONDecodeError as error:
-        raise file.error(
-            f"the JSON is damaged or truncated ({error.msg}, at column {error.colno})", error.lineno
-        ) from error
+        cause = f"the JSON is damaged or truncated ({error.msg}, at column {error.colno})"
+        raise file.error(cause, line or error.lineno) from error
     except RecursionError as error:
-        raise InputError(f"{file.name}: the JSON is nested too deeply to be a graph") from error
+        raise file.error("the JSON is nested too deeply to be a graph") from error
 
 
-def are_records(items: Any) -> bool:
+def are_records(items: Iterable[Json]) -> bool:
     return all(isinstance(item, dict) for item in items)
 
 
-def _text(value: Any) -> str:
-    if isinstance(value, list):  # networkx writes a tuple so
+def _text(value: Json, tuples: bool = True) -> str:
+    if isinstance(value, list) and tuples:  # networkx writes an id that is a tuple as a list.
         value = f"({', '.join(map(str, value))})"
-    elif isinstance(value, dict):  # D3 replaces an edge's ends by the nodes themselves
+    elif isinstance(value, list):
+        value = '["' + '", "'.join(_text(item) for item in value if item is not None) + '"]'
+    elif isinstance(value, dict):  # D3 and Neo4j give the nodes themselves as an edge's ends.
         value = value.get("id", value.get("name", ""))
-    # JSON may escape half of a character.
-    return normalize("NFC", str(value).encode(errors="replace").decode())
+    return composed(str(value)) or ""
 
 
-def tabulate(file: File, items: list[dict[str, Any]], unit: str) -> Table:
-    """A row for each object. `unit` is what messages call one."""
+def tabulate(
+    file: File, items: Iterable[tuple[int, dict[str, Json]]], unit: str, tuples: bool = True
+) -> Table:
+    """Make a table with a row for each numbered object. `unit` is what messages call one.
+
+    A list is one id if `tuples` is set or an object holds only lists, and otherwise several ids.
+    """
     records = Records(file, (), unit)
-    for number, item in enumerate(items, 1):
-        row = records.add(number)
+    for number, item in items:
+        row, first = records.add(number), next(iter(item.values()), None)
+        single = tuples or (
+            isinstance(first, list) and sum(type(v) is list for v in item.values()) > 1
+        )
         inner = [item[key] for key in _NESTED if isinstance(item.get(key), dict)]
         for fields in (item, *inner):
             for name, value in fields.items():
                 if value is not None and not (name in _NESTED and isinstance(value, dict)):
-                    records.set(row, _text(name), _text(value))
+                    hidden = fields is not item and name in item and "properties" in item
+                    records.set(row, _text(name) + " property" * hidden, _text(value, single))
     if not records.values:
         raise file.error(f"no {unit} in the JSON has an id or a value")
     return records.table()
+
+
+def is_lines(file: File) -> bool:
+    """Return whether a file is JSON Lines, with one object on each line."""
+    named = file.suffix in (".jsonl", ".ndjson") and not re.search(rb'"nodes": *\[', file.data)
+    return named or _LINES.match(file.data) is not None
+
+
+def _by_pyarrow(file: File, data: bytes, line: int) -> Table | None:
+    """Parse a block of flat objects, or return None if pyarrow might change a value."""
+    from pyarrow import json as arrow_json
+
+    with suppress(pa.ArrowException):
+        found = arrow_json.read_json(pa.BufferReader(data))
+        if any(pa.types.is_timestamp(kind) for kind in found.schema.types):  # They were text.
+            fields = [
+                f.with_type(pa.string()) if "time" in str(f.type) else f for f in found.schema
+            ]
+            options = arrow_json.ParseOptions(explicit_schema=pa.schema(fields))
+            found = arrow_json.read_json(pa.BufferReader(data), parse_options=options)
+        floats = (column for column in found.columns if column.type == pa.float64())
+        exact = all((pc.max(pc.abs(column)).as_py() or 0) < 2**53 for column in floats)
+        nested = any(pa.types.is_nested(kind) for kind in found.schema.types)
+        if exact and not nested and found.num_columns and len(found) == data.count(b"\n"):
+            return typed_table(file, found.column_names, found.columns, line, "line")
+    return None
+
+
+def _objects(file: File, data: bytes, first: int) -> Iterator[tuple[int, dict[str, Json]]]:
+    for line, text in enumerate(data.split(b"\n"), first):
+        if text.strip():
+            if not isinstance(item := parse(file, text, line), dict):
+                raise file.error("each line of JSON Lines must be an object", line)
+            yield line, item
+
+
+def read_lines(file: File) -> Iterator[Table]:
+    """Yield the rows of JSON Lines, block by block. The first block decides the columns."""
+    file.typed, line, names = True, 1, list[str]()
+    for data in chain([file.data], file.rest):
+        if not data.isspace():
+            table = _by_pyarrow(file, data, line)
+            table = table or tabulate(file, _objects(file, data, line), "line", tuples=False)
+            names, columns = (
+                names or table.names,
+                dict(zip(table.names, table.columns, strict=True)),
+            )
+            if late := [name for name in columns if name not in names and bare(name) in WEIGHTS]:
+                raise file.error(f"{late[0]!r} first appears far down; add it to line 1", line)
+            nulls = pa.nulls(len(table))
+            yield replace(table, names=names, columns=[columns.get(name, nulls) for name in names])
+        line += data.count(b"\n")

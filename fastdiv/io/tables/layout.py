@@ -6,10 +6,10 @@ from collections.abc import Callable
 from itertools import takewhile
 from typing import NamedTuple
 
-from fastdiv.io.files import File
+from fastdiv.io.files import File, Row
 from fastdiv.io.tables.names import is_plain_header, shape
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
-from fastdiv.io.tables.rows import MARKERS, SPACES, Row, split_rows
+from fastdiv.io.tables.rows import MARKERS, SPACES, split_rows
 
 SAMPLE_ROWS = 300
 MAX_TITLE_ROWS = 30
@@ -18,7 +18,7 @@ _DELIMITERS = ("\t", ";", ",", "|")  # of equals, the one that is least likely i
 _PREAMBLE = re.compile(rb"(?:[#%] [^\n]*+\n(?=(?:[#%] [^\n]*+\n){3}))++")
 
 Recognise = Callable[[list[str]], int]
-"""How many signs there are that some cells are the names of columns."""
+"""Counts the signs that the cells of a row are the names of columns."""
 
 
 class Layout(NamedTuple):
@@ -28,23 +28,19 @@ class Layout(NamedTuple):
     start: int  # the offset and the line at which the data begins
     line: int
     numeric: frozenset[int]  # the columns that hold numbers
-    doubtful: bool = False
-    ragged: bool = False  # cells past `width` are of no use, and no fault
+    doubtful: bool = False  # True if the first row of data may be a header after all
+    ragged: bool = False  # True if cells past `width` are ignored, rather than an error
 
 
 def check_width(file: File, row: Row) -> None:
-    if row.width > MAX_COLUMNS and not row.remark:
+    if row.width > MAX_COLUMNS and not row.comment:
         raise file.error(f"over {MAX_COLUMNS:,} columns, which is the limit", row.line)
 
 
 def sample(file: File, delimiter: str) -> list[Row]:
-    """The first rows, with the comments among them and the last few above them."""
-    if delimiter not in file.samples:
-        file.samples[delimiter] = _first_rows(file, delimiter)
-    return list(file.samples[delimiter])
-
-
-def _first_rows(file: File, delimiter: str) -> list[Row]:
+    """Return the first rows, with the comments among them and the last few above them."""
+    if delimiter in file.samples:
+        return file.samples[delimiter]
     preamble = _PREAMBLE.match(file.data)
     start = preamble.end() if preamble else 0
     rows, count, line = [], 0, file.data.count(b"\n", 0, start) + 1
@@ -52,21 +48,24 @@ def _first_rows(file: File, delimiter: str) -> list[Row]:
         if delimiter != SPACES:  # A long text in one cell has many spaces.
             check_width(file, row)
         rows.append(row)
-        count += not row.remark
+        count += not row.comment
         if count == SAMPLE_ROWS or (count > 2 and row.start - start > 2**19):
             break
-    return rows
+    return file.samples.setdefault(delimiter, rows)
 
 
 def data_rows(file: File, delimiter: str) -> list[Row]:
-    """The first rows that are neither comments nor Excel's `sep=` line."""
-    rows = [row for row in sample(file, delimiter) if not row.remark]
-    return rows[1:] if re.match(rb'"?sep=.', file.data, re.IGNORECASE) else rows
+    """Return the first rows that are neither comments nor Excel's `sep=` line."""
+    return [row for row in sample(file, delimiter) if not row.comment][_has_sep_line(file) :]
+
+
+def _has_sep_line(file: File) -> bool:
+    return re.match(rb'"?sep=.', file.data, re.IGNORECASE) is not None
 
 
 def _tail(rows: list[Row]) -> list[Row]:
-    """The rows that are least likely to be titles, headers or comments."""
-    rows = [row for row in rows if not row.remark]
+    """Return the rows of a sample that are least likely to be titles, headers or comments."""
+    rows = [row for row in rows if not row.comment]
     rows = rows[min(MAX_TITLE_ROWS, len(rows) // 2) :]
     return [row for row in rows if not row.cells[0].startswith(MARKERS)] or rows
 
@@ -88,7 +87,7 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
     for order, delimiter in enumerate(_DELIMITERS):
         if not any(_has(file, row, delimiter) for row in spaced):
             continue
-        rows = [row for row in sample(file, delimiter) if not row.remark]
+        rows = [row for row in sample(file, delimiter) if not row.comment]
         split = [len(row.cells) > 1 and _has(file, row, delimiter) for row in _tail(rows)]
         named = any(len(r.cells) > 1 and recognise(r.cells) for r in rows[:MAX_TITLE_ROWS])
         if 2 * sum(split) > len(split) or (named and any(split)):
@@ -113,14 +112,14 @@ def _numeric_columns(rows: list[Row]) -> frozenset[int]:
 
 
 def _recurs(row: Row, below: list[Row]) -> bool:
-    """Whether ids like the row's first two cells turn up again, as a name or a title does not."""
+    """Return whether ids like the row's first two cells come again, as a title's words do not."""
     words = {shape(cell) for cell in row.cells[:2] if cell and not is_numeral(cell)}
-    others = (r for r in below if not r.remark and r.cells != row.cells)
+    others = (r for r in below if not r.comment and r.cells != row.cells)
     return any(shape(cell) in words for other in others for cell in other.cells[:2])
 
 
 def _is_title(row: Row, below: list[Row], numeric: frozenset[int]) -> bool:
-    """Whether a row has words wherever the data has numbers."""
+    """Return whether a row has words wherever the data has numbers."""
     cells = [row.cells[i] for i in numeric if i < len(row.cells)]
     return (
         not any(map(is_numeral, cells))
@@ -130,11 +129,11 @@ def _is_title(row: Row, below: list[Row], numeric: frozenset[int]) -> bool:
 
 
 def _named_header(rows: list[Row], recognise: Recognise, width: int) -> int | None:
-    """The row whose cells are known names, with nothing above it that could be data."""
+    """Find the row whose cells are known names, with nothing above it that could be data."""
     best, most, seen = None, 0, 0
     for i, row in enumerate(rows):
         # A column of row numbers may be headed "#".
-        if row.remark and not (row.cells[0] == "#" and len(row.cells) == width):
+        if row.comment and not (row.cells[0] == "#" and len(row.cells) == width):
             continue
         signs = recognise(row.cells) if row.width >= min(width, 2) else 0
         if signs and (is_plain_header(row.cells) or signs > 1 or not _recurs(row, rows[i + 1 :])):
@@ -163,13 +162,13 @@ def _commented_header(row: Row, width: int, recognise: Recognise) -> list[str] |
 def _first_row(
     rows: list[Row], width: int, numeric: frozenset[int], spaced: bool
 ) -> tuple[int, bool]:
-    """With no known names: the place of the header or else of the data, and which it is."""
+    """Find a header of unknown names, or else the first row of data, and say if it is a header."""
     header = None
     for i, row in enumerate(rows):
         # pandas gives its index no name.
         indexed = header is None and not row.cells[0] and any(r.cells[0] for r in rows[i : i + 2])
-        if row.remark or (row.width < min(width, 2) and not is_numeral(row.cells[0])):
-            if row.remark or not _recurs(row, rows[i + 1 :]):
+        if row.comment or (row.width < min(width, 2) and not is_numeral(row.cells[0])):
+            if row.comment or not _recurs(row, rows[i + 1 :]):
                 continue
         elif _is_title(row, rows[i + 1 :], numeric) or indexed:
             header = i if row.width == width or not spaced else None
@@ -181,22 +180,20 @@ def _first_row(
 
 
 def _width(rows: list[Row]) -> int:
-    """The usual number of cells. Some rows may have a third, as a weight, and others none."""
+    """Return the usual number of cells. A third cell, such as a weight, counts even if rare."""
     widths = Counter(row.width for row in rows)
     return max(widths, default=2) if max(widths, default=0) <= 3 else widths.most_common(1)[0][0]
 
 
 def _has_row_names(file: File, header: Row, below: list[Row]) -> bool:
-    """R leaves the column of row names out of its quoted header."""
+    """Return whether the header lacks the first column, as R's does above its row names."""
     return file.data.startswith(b'"', header.start) and all(
         row.width == len(header.cells) + 1 for row in below
     )
 
 
 def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
-    rows = sample(file, delimiter)
-    if rows and re.match(rb'"?sep=.', file.data, re.IGNORECASE):
-        del rows[0]
+    rows = sample(file, delimiter)[_has_sep_line(file) :]
     for row in rows:
         check_width(file, row)
     tail = _tail(rows)
@@ -206,13 +203,13 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
     if at is None:
         at, named = _first_row(rows, width, numeric, delimiter == SPACES)
         if header is False:
-            at = sum(1 for _ in takewhile(lambda row: row.remark or row.width < 2, rows))
+            at = sum(1 for _ in takewhile(lambda row: row.comment or row.width < 2, rows))
         named = named if header is None else header and at < len(rows)
-    if titles := [row for row in rows[:at] if not row.remark]:
+    if titles := [row for row in rows[:at] if not row.comment]:
         text = " ".join(filter(None, titles[0].cells))[:40]
         file.note(f"title lines skipped: {len(titles)}, from {text!r} at line {titles[0].line}")
     below = rows[at + named :]
-    data = [row for row in below if not row.remark]
+    data = [row for row in below if not row.comment]
     names = None
     if named:
         names = [rows[at].cells[0].lstrip("#% "), *rows[at].cells[1:]]
@@ -224,8 +221,8 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
         if widest <= 3 or len({len(row.cells) for row in data}) == 1:
             width = widest
         for row in rows[max(at - 2, 0) : at] if header is None else ():
-            if row.remark:
+            if row.comment:
                 names = _commented_header(row, width, recognise) or names
-    start, line = (below[0].start, below[0].line) if below else (len(file.data), 1)
+    start, line = (below[0].start, below[0].line) if below else (len(file.data), len(rows) + 1)
     doubtful = header is None and names is None and not numeric and bool(data)
     return Layout(delimiter, names, width, start, line, numeric, doubtful)

@@ -1,4 +1,4 @@
-"""What people call the columns of edge lists and nodes tables."""
+"""Recognise the names that people give to the columns of edge lists and nodes tables."""
 
 import re
 
@@ -29,22 +29,26 @@ _ENDS = [
 ]
 _PLAIN = {"source", "target", "from", "to"}
 _WORD = re.compile(
-    f"{_THING}|source|target|follow|friend|retweet|mention|sender|weight|type|relation"
+    f"{_THING}|source|target|follow|friend|retweet|reply|mention|sender|weight|type|relation"
 )
 _TIME = re.compile("time|timestamp|date|datetime|year|month|day|onset|terminus|duration|wave")
-_STRENGTH = re.compile("weights?|wgt|wt|w|strength|intensity|value|count|freq|frequency")
+_STRENGTH = re.compile("weights?|wgt|wt|w|strength|intensity|value|count|freq|frequency|n")
 _TIE = re.compile(
     "ties?|tied|link|linked|edge|connected|adjacent|friends?|friendship|knows|exists|present|label"
 )
 _NOMINEE = re.compile(
     r"\w*(?:friend|alter|nomin|choice|neighbo|contact|advis|follow|target|partner|colleague)\w*"
-    "|noms?|picks?|peers?|ties?|connections?"
+    "|noms?|picks?|peers?|ties?|connections?|mentions?"
+)
+_CATEGORY = re.compile(
+    "ids?|key|index|no|nr|unnamed|type|kind|layer|group|class|category|code|relation|label|round|"
+    "session|period|week|hour|start|end|ts|t|age|colou?r|lat|lon|lng|x|y|latitude|longitude"
 )
 _TOTAL = re.compile(r"(?:grand |sub|column |row )?(?:totals?|sums?|mean|average|summe|gesamt)")
 
 
 def end_columns(names: list[str]) -> tuple[int, int] | None:
-    """The columns whose names say that they hold the two ends of an edge."""
+    """Find the columns whose names say that they hold the two ends of an edge."""
     folded = [fold(name[:40]) for name in names]
     for patterns in _ENDS:
         first, second = ([i for i, x in enumerate(folded) if p.fullmatch(x)] for p in patterns)
@@ -57,12 +61,12 @@ def end_columns(names: list[str]) -> tuple[int, int] | None:
 
 
 def is_plain_header(names: list[str]) -> bool:
-    """Whether the names are those of a header even if nodes have them too."""
+    """Return whether the names are those of a header even if nodes have them too."""
     return len(_PLAIN.intersection(map(fold, names))) >= 2
 
 
 def sounds_like_name(cell: str) -> bool:
-    """Whether a cell holds a word such as "user" or "retweet"."""
+    """Return whether a cell holds a word such as "user" or "retweet", as a header does."""
     return any(
         _WORD.fullmatch(re.sub("(?:e[red]|s)$", "", w)) or _WORD.fullmatch(w) for w in words(cell)
     )
@@ -73,13 +77,18 @@ def names_time(name: str) -> bool:
 
 
 def names_strength(name: str) -> bool:
-    """Whether a column of that name may well hold weights."""
+    """Return whether a column of that name may well hold weights."""
     found = words(name)
     return "weight" in found or (len(found) == 1 and _STRENGTH.fullmatch(found[0]) is not None)
 
 
+def names_category(name: str) -> bool:
+    """Return whether numbers under that name label or locate something, rather than measure it."""
+    return not name or any(map(_CATEGORY.fullmatch, words(name)[-1:]))
+
+
 def names_tie(name: str) -> bool:
-    """Whether a column of that name may say if a pair is tied at all."""
+    """Return whether a column of that name may say if a pair is tied at all."""
     return any(map(_TIE.fullmatch, words(name)[-1:] + words(name)[:1]))
 
 
@@ -92,16 +101,16 @@ def names_id(name: str) -> bool:
 
 
 def is_total(cell: str) -> bool:
-    """Whether a cell is what a spreadsheet's last row is called, as in "Total:" or "Sum (7)"."""
+    """Return whether a cell labels a row of sums, as "Total:" or "Sum (7)" does."""
     return len(cell) < 40 and _TOTAL.fullmatch(" ".join(words(cell))) is not None
 
 
 def stem(name: str) -> str | None:
-    """What "friend1" and "Friend 2" have in common; None for a name without a number."""
+    """Return a name without its number, "friend" for "Friend 2", or None if it has no number."""
     text, numbers = re.subn(r"[0-9]+", "", re.sub(r"(?<=[0-9])(?:st|nd|rd|th)", "", name))
     return fold(text) if numbers else None
 
 
 def shape(cell: str) -> str:
-    """What "user17" and "user240" have in common."""
+    """Replace each run of digits by 0, so that "user17" and "user240" have the same shape."""
     return re.sub(r"\d+", "0", cell)

@@ -1,18 +1,18 @@
-"""Numbers as people and tools write them: with a decimal comma, in groups of three, in hex."""
+"""Read numbers as people and tools write them: with a decimal comma, in groups, or in hex."""
 
 import re
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, show
-from fastdiv.io.tables.table import Column, Table, as_text
+from fastdiv.io.options import Options
+from fastdiv.io.tables.table import NO_VALUE, Column, Table, as_text, is_among, matches
 from fastdiv.kernels.arrays import Floats, Mask
 
-BLANKS = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n"))
+BLANKS = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", NO_VALUE))
 
 # How a table says that a pair is tied, or is not.
 YES = frozenset(("true", "yes", "y", "x", "✓"))
@@ -41,13 +41,13 @@ def is_numeral(cell: str) -> bool:
 
 
 def is_entry(cell: str) -> bool:
-    """Whether a cell could say how strongly two nodes are tied."""
+    """Return whether a cell could say how strongly two nodes are tied."""
     word = cell.casefold()
     return word in BLANKS or word in YES or word in NO or is_numeral(cell)
 
 
 def is_nothing(cell: str) -> bool:
-    """Whether a cell is blank, or says that there is no tie."""
+    """Return whether a cell is blank, or says that there is no tie."""
     word = cell.casefold()
     return word in BLANKS or word in NO or _ZERO.fullmatch(word) is not None
 
@@ -56,26 +56,19 @@ def is_one(cell: str) -> bool:
     return cell.casefold() in YES or _ONE.fullmatch(cell) is not None
 
 
-def as_mask(flags: Column) -> Mask:
-    return np.asarray(flags, bool)
-
-
 def blanks(text: Column) -> Mask:
-    """The cells that are empty, or say "NA" or the like."""
-    return as_mask(pc.is_in(pc.ascii_lower(text), pa.array(sorted(BLANKS))))
+    """Mark the cells that are empty, or say "NA" or the like."""
+    return is_among(pc.ascii_lower(text), BLANKS)
 
 
 def numeric_share(column: Column) -> float:
-    """The share of numbers among the first cells that are not blank; 0 if all are blank."""
+    """Return the share of numbers among the first cells that are not blank, or 0 if all are."""
     cells = [c for c in as_text(column[:1000]).to_pylist() if c.casefold() not in BLANKS]
     return sum(map(is_numeral, cells)) / max(len(cells), 1)
 
 
 def _decimal_mark(table: Table, text: Column, blank: Mask, name: str, given: str | None) -> str:
-    fits = {
-        mark: as_mask(pc.match_substring_regex(text, _PATTERNS[mark])) | blank
-        for mark in given or _PATTERNS
-    }
+    fits = {mark: matches(text, _PATTERNS[mark]) | blank for mark in given or _PATTERNS}
 
     def error(row: int, rule: str) -> InputError:
         return InputError(f"{name} is {show(text[row].as_py())} at {table.where(row)}; {rule}")
@@ -92,7 +85,7 @@ def _decimal_mark(table: Table, text: Column, blank: Mask, name: str, given: str
         return possible[0]
     # Only numbers such as 1,234 and 1.234 are left. Semicolons go with decimal commas.
     usual, other = ",." if table.delimiter == ";" else ".,"
-    if (rival := as_mask(pc.match_substring(text, other))).any():
+    if (rival := matches(text, f"[{other}]")).any():
         rule = "that may be a fraction or thousands; pass decimal='.' or decimal=','"
         raise error(int(rival.argmax()), rule)
     return usual
@@ -106,53 +99,67 @@ def _from_hex(cell: str) -> str:
 
 
 def _in_digits(text: Column) -> tuple[Column, bool]:
-    """The cells without a program's own notation, and whether there was any."""
-    if not pc.any(pc.match_substring_regex(text, f"{_WRAPPED}|{_HEX}|{_FORTRAN}")).as_py():
+    """Rewrite the cells that are in a program's own notation, and say whether there were any."""
+    if not matches(text, f"{_WRAPPED}|{_HEX}|{_FORTRAN}").any():
         return text, False
     text = pc.replace_substring_regex(text, _WRAPPED, r"\1")
     text = pc.replace_substring_regex(text, _FORTRAN, r"\1e\2")
-    if (hexadecimal := as_mask(pc.match_substring_regex(text, _HEX))).any():
+    if (hexadecimal := matches(text, _HEX)).any():
         cells = np.array(text, object)
         cells[hexadecimal] = [*map(_from_hex, cells[hexadecimal])]
         text = pa.array(cells, pa.string())
     return text, True
 
 
-def to_ties(table: Table, index: int, decimal: str | None, mixed: bool = False) -> Floats:
-    """A column of numbers, or of answers such as TRUE and FALSE, with NaN for a blank.
+def to_ties(table: Table, index: int, options: Options, mixed: bool = False) -> Floats:
+    """Read a column of numbers, or of answers such as TRUE and no, as weights. A blank is NaN.
 
-    An answer among numbers is a slip, unless they may be `mixed`, as a dash on a diagonal is.
+    An answer among numbers is an error, unless the numbers are 0 and 1 beside true and false, or
+    the column may be `mixed`, as one with a dash on the diagonal of a matrix is.
     """
-    cells = set(table.head(index)) if table.columns[index].type == pa.string() else set()
-    if not (YES | NO).isdisjoint(map(str.casefold, cells)) and (
-        mixed or not any(map(is_numeral, cells))
-    ):
-        text = as_text(table.columns[index])
-        lower, columns = pc.utf8_lower(text), list(table.columns)
-        for answers, digit in ((YES, "1"), (NO, "0")):
-            text = pc.if_else(pc.is_in(lower, pa.array(sorted(answers))), digit, text)
-        columns[index] = text
-        table = replace(table, columns=columns)
-    return to_numbers(table, index, "weight", decimal)
-
-
-def to_numbers(table: Table, index: int, name: str, decimal: str | None) -> Floats:
-    """A column as floats, with NaN for a blank. `name` is what messages call a value."""
     column = table.usable(index)
-    if column.type != pa.string():
-        return np.asarray(column.cast(pa.float64(), safe=False).fill_null(np.nan))
-    decimal = None if table.file.typed else decimal
+    cells = {cell.casefold() for cell in table.head(index)} if column.type == pa.string() else ()
+    if not (YES | NO).isdisjoint(cells):
+        booleans = (BLANKS | {"true", "false", "0", "1"}).issuperset(cells)
+        if mixed or booleans or not any(map(is_numeral, cells)):
+            column = as_text(column)
+            for answers, digit in ((YES, "1"), (NO, "0")):
+                answered = is_among(pc.utf8_lower(column), answers)
+                column = pc.if_else(answered & ~is_among(column, options.na_cells), digit, column)
+    return to_numbers(table, index, "weight", options, column)
+
+
+def to_numbers(
+    table: Table, index: int, name: str, options: Options, column: Column | None = None
+) -> Floats:
+    """Read a column as floats, with NaN for a blank or for one of `na_values`.
+
+    `name` is what messages call a value. `column` replaces the table's own cells.
+    """
+    column = table.usable(index) if column is None else column
+    if column.type == pa.string():
+        if options.na_cells:
+            column = pc.if_else(is_among(as_text(column), options.na_cells), None, column)
+        column = _parse(table, index, column, name, None if table.file.typed else options.decimal)
+    numbers = np.asarray(column.cast(pa.float64(), safe=False).fill_null(np.nan))
+    codes = [float(cell) for cell in options.na_cells if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
+    return np.where(np.isin(numbers, codes), np.nan, numbers) if codes else numbers
+
+
+def _parse(table: Table, index: int, column: Column, name: str, decimal: str | None) -> Column:
+    """Parse text as floats. A decimal comma, once found, holds for the column's later batches."""
+    decimal = decimal or table.file.decimals.get(table.names[index])
     if decimal == "." or (decimal is None and table.delimiter != ";"):
         if pc.min(pc.binary_length(column)).as_py() == 0:  # A cast is slow to fail.
             column = pc.if_else(pc.equal(column, ""), None, column)
         with suppress(pa.ArrowInvalid):
-            return np.asarray(column.cast(pa.float64()).fill_null(np.nan))
+            return column.cast(pa.float64())
     text, by_program = _in_digits(as_text(column))
-    decimal = "." if by_program else decimal
     blank = blanks(text)
-    mark = _decimal_mark(table, text, blank, name, decimal)
-    if mark == "," and pc.any(pc.match_substring(text, ",")).as_py():
+    mark = _decimal_mark(table, text, blank, name, "." if by_program else decimal)
+    if mark == "," and matches(text, ",").any():
+        table.file.decimals[table.names[index]] = mark
         table.file.note(f"{table.names[index]!r} has decimal commas")
     text = pc.replace_substring_regex(text, f"[{'.' if mark == ',' else ','}{_GROUPS}]|^\\+", "")
     text = pc.replace_substring(pc.replace_substring(text, ",", "."), "−", "-")
-    return np.asarray(pc.if_else(pa.array(blank), "nan", text).cast(pa.float64()))
+    return pc.if_else(pa.array(blank), "nan", text).cast(pa.float64())

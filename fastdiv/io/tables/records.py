@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 
-from fastdiv.errors import InputError
 from fastdiv.io.files import File
 from fastdiv.io.tables.table import Table
 
@@ -28,24 +28,19 @@ class Records:
         """Start a record with its id, or with its two ends, and return its row."""
         for name, column, key in zip(self.keys, self.fixed, keys, strict=True):
             if key is None:
-                raise InputError(
-                    f"{self.file.name}, {self.unit} {line}: a node or an edge has no {name}; add it"
-                )
+                raise self.file.error(f"the node or edge at {self.unit} {line} has no {name}")
             column.append(key)
         self.lines.append(line)
         return len(self.lines) - 1
 
     def set(self, row: int, name: str, value: str, clash: str = SEVERAL) -> None:
-        """Give an attribute. Of rival values none wins: to use that attribute is an error."""
+        """Give a record an attribute. If it gets two values, using that attribute is an error."""
         known = self.values.setdefault(name, {}).setdefault(row, value)
         if known != value and name not in self.faults:
             self.faults[name] = (
-                f"{self.file.name}, {self._place(row)}: {name!r} {clash}, such as {known[:40]!r} "
-                f"and {value[:40]!r}; export one value for each"
+                f"{self.file.name}, {self.unit} {self.lines[row]}: {name!r} {clash}, such as "
+                f"{known[:40]!r} and {value[:40]!r}; export one value for each"
             )
-
-    def _place(self, row: int) -> str:
-        return f"{self.unit} {self.lines[row]}"
 
     def table(self) -> Table:
         names = list(dict.fromkeys([*self.values, *self.defaults]))
@@ -58,4 +53,5 @@ class Records:
             columns.append(pa.array([values.get(row, default) for row in rows], pa.string()))
         # An attribute may share its name with a key, as igraph's "id" does.
         names = [f"{name} attribute" if name in self.keys else name for name in names]
-        return Table(self.file, [*self.keys, *names], columns, self._place, faults=self.faults)
+        names, unit, lines = [*self.keys, *names], self.unit, np.array(self.lines)
+        return Table(self.file, names, columns, lambda i: f"{unit} {lines[i]}", faults=self.faults)

@@ -1,40 +1,27 @@
-"""Split delimited text into rows of cells, one line at a time."""
+"""Split delimited text into rows of cells."""
 
 import re
 from collections.abc import Iterator
 from functools import cache
-from typing import NamedTuple
 
-from fastdiv.io.files import File
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fastdiv.io.files import File, Row
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 MARKERS = ("#", "%", "//")
 # No id begins like this, whereas "#metoo" and "%20" may be ids.
-REMARK = re.compile(r"[ \t]*(?:#|%|//)(?![A-Za-z0-9]|_+[^\W_]|[^\0-\x7f\s])")
+_COMMENT = re.compile(r"[ \t]*(?:#|%|//)(?![A-Za-z0-9]|_+[^\W_]|[^\0-\x7f\s])")
 _SPACE_FOR_TAB = re.compile(r"[0-9]+ +[0-9]+(?:[ \t]+[-+.0-9]+)*\s*")
 
 _QUOTED = rb'"((?:[^"]++|"")*+)"'
 _ESCAPED = rb'"((?:[^"\\\n]++|\\.)*+)"'  # as R's write.table quotes
 
 
-class Row(NamedTuple):
-    line: int
-    start: int  # the offset of its first byte
-    cells: list[str]
-    remark: bool  # a comment line beyond doubt
-
-    @property
-    def width(self) -> int:
-        """The number of cells, less the empty ones at the end."""
-        width = len(self.cells)
-        while width and not self.cells[width - 1]:
-            width -= 1
-        return width
-
-
 @cache
 def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
-    """Matches a cell (quoted, quoted with backslashes, or bare) and what ends it."""
+    """Return a pattern for one cell (quoted, quoted with backslashes, or bare) and its end."""
     if delimiter == SPACES:
         pad, bare, end = rb"[ \t]*+", rb"\{[^\n]*\}|[^ \t\n]*+", rb"[ \t]*\n|[ \t]+"
     else:
@@ -45,7 +32,7 @@ def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
 
 
 def _quoted_row(file: File, start: int, delimiter: str) -> tuple[list[str], int, str | None]:
-    """The cells of a row, the offset after it, and a cell whose quote is left open."""
+    """Return the cells of a row, the offset after it, and any cell whose quote is left open."""
     pattern, cells, unclosed = _cell_pattern(delimiter), [], None
     while True:
         match = pattern.match(file.data, start)
@@ -69,26 +56,36 @@ def _quoted_row(file: File, start: int, delimiter: str) -> tuple[list[str], int,
 def split_rows(
     file: File, delimiter: str, start: int = 0, line: int = 1, strict: bool = True
 ) -> Iterator[Row]:
-    """The rows that hold anything, from the line that begins at `start`. Cells are trimmed."""
+    """Yield the rows that hold anything, from the line that begins at the offset `start`."""
     data, spaced = file.data, delimiter == SPACES
     while start < len(data):
         end = data.index(b"\n", start) + 1
         text = data[start:end].decode()
-        remark = REMARK.match(text) is not None
+        comment = _COMMENT.match(text) is not None
         lines = 1
-        if not remark and ('"' in text or (spaced and "{" in text)):
+        if not comment and ('"' in text or (spaced and "{" in text)):
             cells, end, unclosed = _quoted_row(file, start, delimiter)
             lines = data.count(b"\n", start, end)
             if unclosed and strict and not cells[0].startswith(MARKERS):
                 raise file.error(f"the quote in {unclosed[:40]!r} is not closed; close it", line)
             # A spreadsheet quotes a comment that holds its delimiter.
-            remark = not any(cells[1:]) and REMARK.match(cells[0]) is not None and " " in cells[0]
+            comment = (
+                not any(cells[1:]) and _COMMENT.match(cells[0]) is not None and " " in cells[0]
+            )
         elif spaced or (delimiter == "\t" and _SPACE_FOR_TAB.fullmatch(text)):
             cells = text.split()
         else:
             cells = [cell.strip() for cell in text.split(delimiter)]
-        if spaced and not remark and "#" in cells[1:]:
+        if spaced and not comment and "#" in cells[1:]:
             del cells[cells.index("#", 1) :]
         if any(cells):
-            yield Row(line, start, cells, remark)
+            yield Row(line, start, cells, comment)
         start, line = end, line + lines
+
+
+def split_lines(data: bytes, delimiter: str | None, max_splits: int | None = None) -> pa.ListArray:
+    """Split text without quotes into cells, line by line. None splits at any white space."""
+    lines = pc.split_pattern(pa.array([data], pa.string()), "\n").values[:-1]
+    if delimiter is None:
+        return pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    return pc.split_pattern(lines, delimiter, max_splits=max_splits)

@@ -1,64 +1,125 @@
-"""Named columns that know where each row came from. Every format is read into these."""
+"""The table into which every format is read, whole or in batches."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import SupportsInt, TypeAlias
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fastdiv.checks.numbers import Where
 from fastdiv.checks.spelling import bare, fold
-from fastdiv.errors import InputError, examples, warn
+from fastdiv.errors import InputError, examples
 from fastdiv.io.files import File
+from fastdiv.kernels.arrays import Mask
 
-HEAD_ROWS = 2000
+HEAD_ROWS = 2000  # enough rows to tell what a column holds
+BATCH_BYTES = 2**24  # Smaller batches repeat more work on their distinct ids.
+NO_VALUE = "#formula!"  # stands in a worksheet for a formula whose value was not stored
 
-Column = Any
-"""A pyarrow array, chunked or not."""
+Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def as_text(column: Column) -> Column:
-    """Trimmed text, with "" for a null."""
+    """Return a column as trimmed text, with "" for a null."""
     return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+
+
+def as_mask(flags: Column) -> Mask:
+    return np.asarray(flags.fill_null(False), bool)
+
+
+def matches(text: Column, pattern: str) -> Mask:
+    return as_mask(pc.match_substring_regex(text, pattern))
+
+
+def is_among(text: Column, cells: Iterable[str]) -> Mask:
+    return as_mask(pc.is_in(text, pa.array(list(cells), pa.string())))
+
+
+def flat(column: Column) -> Column:
+    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+
+
+def chained(columns: Sequence[Column]) -> Column:
+    """Join columns end to end. If their types differ, integers become int64 or else all text."""
+    if len(kinds := {column.type for column in columns} - {pa.null()} or {pa.null()}) > 1:
+        whole = all(pa.types.is_integer(kind) and kind != pa.uint64() for kind in kinds)
+        kinds = {pa.int64() if whole else pa.string()}
+        # As text, a float that is too large to be an exact id must still show that it was one.
+        columns = [_marked_floats(c) if pa.types.is_floating(c.type) else c for c in columns]
+    kind = kinds.pop()
+    chunks = (chunk for column in columns for chunk in getattr(column, "chunks", [column]))
+    return pa.chunked_array([chunk.cast(kind) for chunk in chunks], kind)
+
+
+def _marked_floats(column: Column) -> Column:
+    return pc.replace_substring_regex(column.cast(pa.string()), "^(-?[0-9]{16,})$", r"\1.0")
+
+
+def located(name: str, place: Where) -> Where:
+    """Return a function that names a row by its file too, and keeps no table in memory."""
+    return lambda row: f"{name}, {place(int(row))}"
+
+
+def chained_places(places: Sequence[Where], sizes: Sequence[int]) -> Where:
+    """Return the function that names a row of several tables that were joined end to end."""
+    starts = np.cumsum([0, *sizes[:-1]])
+
+    def place(row: int) -> str:
+        part = int(np.searchsorted(starts, row, "right")) - 1
+        return places[part](int(row - starts[part]))
+
+    return place
 
 
 @dataclass(frozen=True)
 class Table:
+    """Named Arrow columns that know where each of their rows came from."""
+
     file: File
     names: list[str]
     columns: list[Column]
-    place: Callable[[int], str]  # names a row, as "line 7"
-    named: bool = True  # False if the names are made up, for want of a header
-    doubtful: bool = False  # the first row may yet turn out to be the header
+    place: Where  # names a row, as "line 7"; it must not keep the columns alive
+    named: bool = True  # False if there is no header and the names are made up
+    doubtful: bool = False  # True if the first row may yet turn out to be the header
     delimiter: str = ""
-    ordered: bool = False  # its rows have no ids, and stand for the nodes in order
+    ordered: bool = False  # True if the rows have no ids, and stand for the nodes in order
     faults: Mapping[str, str] = field(default_factory=dict)  # why some columns cannot be used
 
     def __len__(self) -> int:
         return len(self.columns[0])
 
-    def where(self, row: int) -> str:
+    def where(self, row: SupportsInt) -> str:
         return f"{self.file.name}, {self.place(int(row))}"
 
     def row(self, index: int) -> list[str]:
         return [as_text(column[index : index + 1])[0].as_py() for column in self.columns]
 
-    def head(self, index: int) -> list[str]:
-        """The first cells of a column, enough to tell what it holds."""
-        return as_text(self.columns[index][:HEAD_ROWS]).to_pylist()
+    def head(self, index: int, rows: int = HEAD_ROWS) -> list[str]:
+        """Return the first cells of a column as text."""
+        return as_text(self.columns[index][:rows]).to_pylist()
 
     def titles(self, indices: Iterable[int]) -> list[str]:
-        """Names by which an option can ask for these columns."""
+        """Return the names by which an option can ask for these columns."""
         return [self.names[i] or f"column{i + 1}" for i in indices]
 
     def usable(self, index: int) -> Column:
+        """Return a column whose values will be used, or raise if some were lost."""
+        column = self.columns[index]
         if fault := self.faults.get(self.names[index]):
             raise InputError(fault)
-        return self.columns[index]
+        if self.file.delimiter and (lost := is_among(as_text(column), [NO_VALUE])).any():
+            raise InputError(
+                f"{self.where(int(lost.argmax()))}: {self.titles([index])[0]!r} has a formula "
+                "whose value is not stored; open the workbook in a spreadsheet program and save it"
+            )
+        return column
 
     def find(self, name: str) -> int | None:
-        """The column of that name: exactly, else in any case, else as in "column3"."""
+        """Find the column of that name: exactly, else in any case, else as in "column3"."""
         forms: tuple[Callable[[str], str], ...] = (str, str.casefold, fold, bare)
         for form in forms:
             found = [i for i, own in enumerate(self.names) if form(own) == form(name) != ""]
@@ -75,40 +136,95 @@ class Table:
         return index if index < len(self.names) else None
 
     def need(self, option: str, name: str) -> int:
+        """Find the column that an option names, or raise."""
         if (found := self.find(name)) is None:
-            raise self.lacks(option, name)
+            names = examples(self.names, 30)
+            raise self.file.error(f"{option}={name!r} names no column; there are {names}")
         return found
 
-    def lacks(self, option: str, name: str) -> InputError:
-        return self.file.error(
-            f"{option}={name!r} names no column or attribute; there are {examples(self.names, 30)}"
-        )
+    def select(self, indices: Sequence[int]) -> "Table":
+        names, columns = ([items[i] for i in indices] for items in (self.names, self.columns))
+        return replace(self, names=names, columns=columns)
+
+    def with_column(self, name: str, column: Column) -> "Table":
+        return replace(self, names=[*self.names, name], columns=[*self.columns, column])
 
     def first_rows(self, count: int) -> "Table":
         return replace(self, columns=[column[:count] for column in self.columns])
 
+    def without_rows(self, dropped: Mask) -> "Table":
+        if not dropped.any():
+            return self
+        place, kept = self.place, pa.array(~dropped)
+        gaps = np.flatnonzero(dropped) - np.arange(np.count_nonzero(dropped))
+        return replace(
+            self,
+            columns=[column.filter(kept) for column in self.columns],
+            place=lambda row: place(row + int(np.searchsorted(gaps, row, "right"))),
+        )
+
     def in_order(self) -> "Table":
-        """The table as one whose rows have no ids, with a count of them as its first column."""
+        """Mark the rows as having no ids, and put a count of them in a new first column."""
         names, counts = ["", *self.names], pa.array(range(1, len(self) + 1), pa.int64())
         return replace(
             self, names=names, columns=[counts, *self.columns], ordered=True, doubtful=False
         )
 
-    def without_summary(self, word: str) -> "Table":
-        """The table without its last row, which is called "Total" or the like."""
-        last = len(self) - 1
-        warn(f"{self.where(last)}: the row {word!r} is taken for a summary, and skipped")
-        self.file.note(f"summary row skipped at {self.place(last)}")
-        return self.first_rows(last)
-
     def with_header(self) -> "Table":
-        """The table with its first row as the names."""
+        """Take the first row as the names of the columns."""
         self.file.note(f"{self.place(0)} is read as the header")
-        return replace(
-            self,
-            names=self.row(0),
-            columns=[column[1:] for column in self.columns],
-            place=lambda row: self.place(row + 1),
-            named=True,
-            doubtful=False,
-        )
+        body = self.without_rows(np.arange(len(self)) == 0)
+        return replace(body, names=self.row(0), named=True, doubtful=False)
+
+
+def concatenated(tables: Sequence[Table]) -> Table:
+    """Join tables with the same columns end to end."""
+    if len(tables) == 1:
+        return tables[0]
+    return replace(
+        tables[0],
+        columns=[chained(pieces) for pieces in zip(*(t.columns for t in tables), strict=True)],
+        place=chained_places([table.place for table in tables], [*map(len, tables)]),
+        faults={name: fault for table in tables for name, fault in table.faults.items()},
+    )
+
+
+class Batches:
+    """A table that is read once, in batches. Its shape is detected from the first, `head`.
+
+    `read` yields the table in pieces of any size, at least one. It is given the set `unused`,
+    which is filled later with the names of the columns that it may leave as nulls.
+    """
+
+    def __init__(self, read: Callable[[set[str]], Iterable[Table]]) -> None:
+        self.unused: set[str] = set()
+        self.complete = False  # True once no rows remain beyond those already handed out
+        self._rest = self._regrouped(read(self.unused))
+        self.head = next(self._rest)
+
+    def _regrouped(self, pieces: Iterable[Table]) -> Iterator[Table]:
+        held, size = [], 0
+        for piece in pieces:
+            held.append(piece)
+            size += sum(column.nbytes for column in piece.columns)
+            if size >= BATCH_BYTES:
+                yield concatenated(held)
+                held, size = [], 0
+        self.complete = True
+        if held:
+            yield concatenated(held)
+
+    def whole(self) -> Table:
+        """Read all the remaining rows into `head`, and return it."""
+        tables = [self.head]
+        for table in self._rest:
+            tables.append(table)
+            table.file.check_memory(len(tables) * BATCH_BYTES)
+        self.head = concatenated(tables)
+        return self.head
+
+    def __iter__(self) -> Iterator[Table]:
+        yield self.head
+        self.head = self.head.without_rows(np.ones(len(self.head), bool))  # frees its memory
+        for table in self._rest:  # The header may have been settled since the first was read.
+            yield replace(table, names=self.head.names, named=self.head.named)

@@ -1,0 +1,135 @@
+"""Open the graph and the nodes table, wherever they are: in a file, in several, or in memory."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+from fastdiv.checks.nodes import is_keyed
+from fastdiv.io.containers.parts import (
+    FileSystem,
+    LocalFiles,
+    Part,
+    join_parts,
+    list_parts,
+    open_file,
+)
+from fastdiv.io.containers.unwrap import unwrap_graph, unwrap_nodes
+from fastdiv.io.decoding import encoding_for
+from fastdiv.io.detect import detect, detect_table, named_format
+from fastdiv.io.files import File
+from fastdiv.io.join.node_files import read_nodes
+from fastdiv.io.join.roster import keyed_ids
+from fastdiv.io.listing import Listing
+from fastdiv.io.options import ArrowStream, Input, Options
+from fastdiv.io.shapes.decide import read_table
+from fastdiv.io.shapes.edge_list import EdgeList
+from fastdiv.io.shapes.ends import settle_header
+from fastdiv.io.tables.frames import from_frame, from_stream
+from fastdiv.io.tables.table import Batches, Table, concatenated
+
+LOCAL = LocalFiles()
+MAX_NOTES = 8  # Thousands of parts may each have the same note.
+
+
+def open_edges(
+    data: "Input | list[Part]", options: Options, filesystem: FileSystem = LOCAL
+) -> tuple[EdgeList, Table | None]:
+    """Open an edge list for reading in batches, and read its nodes table if there is one.
+
+    `data` and `options` are as for `read`, and `filesystem` may be one of fsspec's. Iterating over
+    the edge list yields each `EdgeBatch`, in memory that does not grow with the input. To read
+    parts of `list_parts` elsewhere, open each of them with the edge list's own `options`.
+    """
+    graph, nodes, _ = open_inputs(data, options, filesystem)
+    if not isinstance(graph, EdgeList):
+        raise graph.nodes.file.error("only an edge list can be read in batches; save it as one")
+    return graph, nodes
+
+
+def open_inputs(
+    data: "Input | list[Part]", options: Options, filesystem: FileSystem
+) -> tuple[Listing | EdgeList, Table | None, Options]:
+    """Return the graph, the nodes table, and the options that remain to be applied."""
+    if options.format is not None:
+        named_format(options.format)
+    parts = [] if _is_in_memory(data) else list_parts(data, "path", filesystem)
+    file, packed = _one_file(parts, filesystem), None
+    if file is not None:
+        file, packed, options = unwrap_graph(file, options)
+    nodes, options = _open_nodes(packed, file, options, filesystem)
+    if is_keyed(options.exposure):
+        options = replace(options, known=(keyed_ids(options.exposure, "exposure")[0],))
+    elif nodes is not None and not nodes.ordered:
+        options = replace(options, known=tuple(nodes.columns))
+    if file is not None:
+        return detect(file, options).read(file, options), nodes, options
+    if parts:
+        whole = _whole(data, parts)
+        batches = Batches(partial(_graph_parts, whole, parts, options, filesystem))
+    else:
+        options.refuse(("header", "network"), "the graph is a table in memory")
+        batches = Batches(partial(_from_memory, File("the table", typed=True), data))
+    if options.format not in (None, "edges", "matrix", "adjlist", "pairs") and not parts:
+        options.refuse(("format",), "the graph is a table in memory")
+    return read_table(batches, options), nodes, options
+
+
+def _is_in_memory(data: object) -> bool:
+    return hasattr(data, "iloc") or hasattr(data, "__arrow_c_stream__")
+
+
+def _from_memory(
+    file: File, data: object, unused: set[str], nodes: bool = False
+) -> Iterator[Table]:
+    if hasattr(data, "iloc"):
+        return iter([from_frame(file, data, nodes)])
+    return from_stream(file, cast(ArrowStream, data), unused)
+
+
+def _one_file(parts: list[Part], filesystem: FileSystem) -> File | None:
+    return open_file(parts[0].path, filesystem) if len(parts) == 1 and not parts[0].keys else None
+
+
+def _whole(data: object, parts: list[Part]) -> File:
+    """Make the file that stands for all the parts in messages and notes."""
+    file = File("the parts" if isinstance(data, list | tuple) else str(data).rstrip("/"))
+    file.note(f"one table in {len(parts):,} files")
+    return file
+
+
+def _graph_parts(
+    whole: File, parts: list[Part], options: Options, filesystem: FileSystem, unused: set[str]
+) -> Iterator[Table]:
+    def pieces(part: Part) -> Iterator[Table]:
+        file, _, left = unwrap_graph(open_file(part.path, filesystem), replace(options, nodes=()))
+        yield from detect_table(file, left)(file, left, unused)
+        whole.notes += file.notes[: max(MAX_NOTES - len(whole.notes), 0)]
+
+    tables = ((part, pieces(part)) for part in parts)
+    return join_parts(whole, tables, lambda table: settle_header(table, options.known))
+
+
+def _open_nodes(
+    file: File | None, graph: File | None, options: Options, filesystem: FileSystem
+) -> tuple[Table | None, Options]:
+    """Read the nodes table, and return it with the options that hold for the graph's file."""
+    data = options.nodes
+    if file is None and data is None:
+        return None, options
+    if file is None and _is_in_memory(data):
+        pieces = _from_memory(File("nodes=", typed=True), data, set(), nodes=True)
+        return concatenated(list(pieces)), options
+    parts = list_parts(data, "nodes", filesystem) if file is None else []
+    if (file := file or _one_file(parts, filesystem)) is not None:
+        file, stated = unwrap_nodes(file), options.encoding
+        own = replace(options, encoding=encoding_for(file, graph, stated))
+        options = replace(options, encoding=encoding_for(graph, file, stated))
+        return read_nodes(file, own), options
+    files = (unwrap_nodes(open_file(part.path, filesystem)) for part in parts)
+    tables = [read_nodes(file, options, part=True) for file in files]
+    # A first row that every part repeats is the header.
+    repeated = len({frozenset(table.row(0)) for table in tables if table}) == 1
+    pairs = zip(parts, ([table] for table in tables), strict=True)
+    joined = join_parts(_whole(data, parts), pairs, lambda t: t.with_header() if repeated else t)
+    return concatenated(list(joined)), options

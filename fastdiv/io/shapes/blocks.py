@@ -1,0 +1,118 @@
+"""Refuse blocks of numbers that are neither one square matrix nor an edge list."""
+
+import re
+from collections import Counter
+
+from fastdiv.checks.spelling import fold
+from fastdiv.io.files import File
+from fastdiv.io.options import Options
+from fastdiv.io.tables.layout import MAX_TITLE_ROWS, SAMPLE_ROWS
+from fastdiv.io.tables.names import COUNTERS, end_columns, shape
+from fastdiv.io.tables.numerals import is_entry, is_nothing, is_numeral, is_one
+from fastdiv.io.tables.table import Table
+
+_WHOLE = re.compile(r"[0-9]+(?:\.0*|\.[0-9]+e\+[0-9]+)?")
+
+
+def _is_two_mode(names: list[str] | None, rows: list[list[str]], width: int) -> bool:
+    """Return whether the columns after any labels say how much, rather than who."""
+    firsts = [row[0] for row in rows]
+    distinct = len(set(firsts)) == len(firsts)
+    worded = not any(map(is_entry, firsts))
+    entries = {cell for row in rows for cell in row[1:width]}
+    if not all(map(is_entry, entries)):
+        return False
+    if all(is_nothing(cell) or is_one(cell) for cell in entries):
+        unlabelled = all(is_nothing(cell) or is_one(cell) for cell in firsts)
+        if unlabelled:
+            return width > 3 or len(rows) > 3
+        counted = names is not None and fold(names[0]) in COUNTERS
+        return distinct and (worded or width > 3 or (names is not None and len(rows) > 3 + counted))
+    if width < 4 or len(rows) < 3:
+        return False
+    # Few edges end at the node 0, whereas most entries of such a matrix are 0.
+    columns = range(1, min(width, 4)) if distinct else range(min(width, 4))
+    zeros = [sum(i >= len(row) or is_nothing(row[i]) for row in rows) / len(rows) for i in columns]
+    people = worded and distinct and not any(map(str.isdigit, "".join(firsts)))
+    return people or (min(zeros) >= 0.25 and sum(zeros) >= 0.4 * len(zeros))
+
+
+def _holds_flags(table: Table, index: int) -> bool:
+    """Return whether a column has zeros and ones, and nothing else but for one slip."""
+    cells = Counter(table.head(index, 300))
+    zeros, ones = (sum(n for c, n in cells.items() if test(c)) for test in (is_nothing, is_one))
+    slips = [cell for cell in cells if not (is_nothing(cell) or is_one(cell))]
+    return zeros > 0 and zeros + ones > 1 and len(slips) < 2 and not any(map(is_numeral, slips))
+
+
+def refuse_flags(table: Table, options: Options) -> None:
+    """Raise if the columns that would be the ends, and others, hold only zeros and ones."""
+    if options.source is not None or len(table.names) < 4 or len(table) < 3:
+        return
+    ends = end_columns(table.names)
+    flags = [i for i in range(min(len(table.names), 20)) if _holds_flags(table, i)]
+    own = [i for i in ends or (0, 1) if i in flags]
+    star = len(own) == 1 and len(set(table.head(own[0]))) == 1  # around the node 0
+    if len(flags) > 2 and len(own) > bool(ends) and not star:
+        raise table.file.error(
+            f"{table.titles(own)[0]!r} and further columns hold only 0 and 1, as those of an "
+            "adjacency matrix or a two-mode matrix do, but they form no square of numbers. "
+            "Mend it; if each row is an edge, pass source= and target="
+        )
+
+
+def refuse_stacked(file: File, rows: list[list[str]]) -> None:
+    """Raise if the first rows are those of several square matrices, one below the other."""
+    rows = [row for row in rows if len(row) > 2 and all(map(is_entry, row[1:]))]
+    if rows and len(set(rows[0])) == len(rows[0]) > 3:  # a header of numbers
+        rows = [row for row in rows if row != rows[0]]
+    if len(widths := set(map(len, rows))) != 1:
+        return
+    for labels in range(3):  # the columns before the entries, such as a wave and an id
+        n = min(widths) - labels
+        if (
+            n < 3
+            or len(rows) <= n + 1
+            or (len(rows) % n and len(rows) < SAMPLE_ROWS - MAX_TITLE_ROWS)
+        ):
+            continue
+        cells = [row[labels:] for row in rows]
+        diagonal = {row[i % n] for i, row in enumerate(cells)}
+        ties = sum(not is_nothing(cell) for row in cells for cell in row)
+        hollow = all(map(is_nothing, diagonal)) and 2 * ties >= len(rows)
+        mirrored = all(cells[i][j] == cells[j][i] for i in range(n) for j in range(i))
+        if (hollow or (mirrored and len(diagonal) == 1 and n > 3)) and is_entry(cells[0][0]):
+            raise file.error(
+                f"it has several adjacency matrices of {n:,} nodes, stacked one below the other; "
+                "save the one that you want in a file of its own"
+            )
+
+
+def refuse_two_mode(file: File, names: list[str] | None, rows: list[list[str]]) -> None:
+    """Raise for a two-mode matrix or an `edge_index`. `rows` are the first below the header."""
+    used = (max(i for i, cell in enumerate([".", *row]) if cell) for row in rows)
+    width = len(names or ()) or max(used, default=0)
+    if len(rows) < 2 or width < 3:
+        return
+    if names and end_columns(names) and len(set(map(shape, names[1:]))) > 1:
+        return
+    cells = [cell for row in rows for cell in row[1:width]]
+    # A Unix time, of ten digits, marks the row of an edge.
+    block = len({len(row) for row in rows}) == 1 and all(
+        is_numeral(cell) and not (cell[:10].isdecimal() and len(cell) > 9) for cell in cells
+    )
+    counted = names is None or len(set(map(shape, names[1:]))) == 1
+    whole = all(map(_WHOLE.fullmatch, cells))
+    if block and counted and len(rows) == 2 and width > 4 - whole:
+        raise file.error(
+            "it has two rows of numbers, as an edge_index array has: one of sources and one of "
+            "targets. Save it transposed, one edge a line; if each row is an edge, pass "
+            "source='column1' and target='column2'"
+        )
+    wide = names is None and max(len(rows), 4) < width and is_numeral(rows[0][0])
+    if _is_two_mode(names, rows, width) or (wide and block):
+        raise file.error(
+            "this looks like a two-mode matrix, or part of a square one: its rows and its columns "
+            "are not the same nodes. Save its pairs as an edge list, or project it to one mode and "
+            "pass that to fd.Network. If each row is an edge, pass source= and target="
+        )

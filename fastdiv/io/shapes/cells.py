@@ -1,0 +1,116 @@
+"""Split cells that hold several ids: printed lists, and ids joined by a separator."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fastdiv.errors import warn
+from fastdiv.io.options import Options
+from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.names import names_nominee
+from fastdiv.io.tables.numerals import BLANKS
+from fastdiv.io.tables.table import (
+    HEAD_ROWS,
+    Batches,
+    Column,
+    Table,
+    as_text,
+    chained,
+    flat,
+    is_among,
+    matches,
+)
+
+_SEPARATORS = (";", "|", ",", " ")
+_QUOTES = r"""['"],?\s*['"]"""  # what stands between the quoted items of a printed list
+PRINTED = re.compile(r"""\[.*\]|\{[^:]*\}|c\(.*\)|\(['"].*\)|character\(0\)|set\(\)""", re.DOTALL)
+_QUOTED_LIST = re.compile(r"""(?:[\[{]|c?\()\s*['"].*[\]})]$""", re.DOTALL)
+_MARKS = r"[;|, ]|\]$"  # No cell without one of these is a list.
+_OPENING, _CLOSING = r"""^(?:[\[{]|c?\()\s*['"]?""", r"""['"]?,?\s*[\]})]$"""
+
+
+def may_hold_lists(cells: list[str]) -> bool:
+    return any(re.search("[;|,]", cell) or PRINTED.fullmatch(cell) for cell in cells)
+
+
+def split(column: Column, separator: str) -> pa.ListArray:
+    """Return the ids in each cell. `separator` is a pattern that `find_separator` returned."""
+    text = flat(as_text(column))
+    inner = pc.replace_substring_regex(text, rf"{_OPENING}|{_CLOSING}", "")
+    inner = pc.if_else(is_among(text, ["character(0)", "set()"]), "", inner)
+    printed = pc.match_substring_regex(text, f"(?s)^(?:{PRINTED.pattern})$")
+    parts = pc.split_pattern_regex(pc.if_else(printed, inner, text), separator)
+    ids = parts.values if separator == _QUOTES else pc.utf8_trim(parts.values, " \n'\"")
+    return pa.ListArray.from_arrays(parts.offsets, as_text(ids))
+
+
+def report_lists(nodes: Table) -> None:
+    """Report a few ids that look like lists of the others, as they may lie far down a column."""
+    ids = nodes.columns[0]
+    odd = np.flatnonzero(matches(ids, _MARKS))
+    for row in odd[:100].tolist() if 2 * odd.size < len(ids) else ():
+        cell = ids[row].as_py()
+        parts = set(re.split(r"[;|, ]+", cell.strip("[]{}")))
+        if _QUOTED_LIST.match(cell) or is_among(ids, parts).sum() == len(parts) > 1:
+            warn(
+                f"{nodes.where(row)}: {cell[:40]!r} is read as one id. If it is a list of several, "
+                "pass format='adjlist'."
+            )
+            return
+
+
+def find_separator(batches: Batches, ego: int, column: int, options: Options) -> str | None:
+    """Return the pattern that parts the ids in a column's cells, or None if each is one id.
+
+    The evidence for lists is brackets, parts that are nodes elsewhere, or a name such as
+    "friends". Cells that are themselves nodes, or resemble those of the column `ego`, are ids.
+    """
+    table, forced = batches.head, options.format == "adjlist"
+    cells = [cell for cell in table.head(column) if cell.casefold() not in BLANKS]
+    if forced:
+        later = as_text(table.columns[column][HEAD_ROWS:])
+        cells += later.filter(matches(later, _MARKS))[:HEAD_ROWS].to_pylist()
+    heads, name = table.head(ego), table.names[column]
+    printed = [cell for cell in cells if PRINTED.fullmatch(cell)]
+    quoted = any(map(_QUOTED_LIST.match, printed))  # R prints a list of one id bare.
+    bracketed = (quoted or 0 < len(printed) == len(cells)) and not any(
+        map(PRINTED.fullmatch, heads)
+    )
+    if bracketed and any(re.match(r"\[\s*[\[{]", cell) for cell in printed):
+        raise table.file.error(f"the lists in {name!r} hold more than ids; keep only the ids")
+    if bracketed and quoted:
+        return _QUOTES
+    for separator in _SEPARATORS:
+        several = [cell for cell in cells if separator in cell]
+        # Ids such as "Lee, Ann" hold the separator in both columns.
+        if not several or 4 * sum(separator in head for head in heads) > len(heads):
+            continue
+        if bracketed:
+            return re.escape(separator)
+        nodes = as_text(chained([table.columns[ego], *options.known[:1]]))
+        if is_among(nodes, several).any():
+            continue
+        parts = split(pa.array(several), re.escape(separator)).values
+        parts, spaced = normalise(parts.filter(~is_among(parts, [""]))), separator == " "
+        singles = pa.array([cell for cell in cells if separator not in cell], pa.string())
+        met = (
+            np.mean(positions(parts, normalise(chained([nodes, singles]))) >= 0)
+            if len(parts)
+            else 0
+        )
+        worded = names_nominee(name) and (name.lower().endswith("s") or "mention" in name.lower())
+        # A space in a few cells is a slip, and capitals after it mark a person's name.
+        rare = spaced and 4 * len(several) < len(cells)
+        titles = spaced and 2 * sum(cell.istitle() for cell in several) > len(several)
+        if (met >= 0.5 and (forced or len(several) > rare)) or (
+            (forced or worded) and not (titles and not met) and not (rare and not worded)
+        ):
+            return re.escape(separator)
+        if forced and spaced:
+            warn(f"{table.file.name}: {several[0]!r} holds a space, and is read as one id.")
+        elif not batches.complete and met > 0:  # The parts may be nodes further down.
+            batches.whole()
+            return find_separator(batches, ego, column, options)
+    return "," if bracketed else None
