@@ -16,7 +16,7 @@ from typing import IO, NamedTuple
 from fastdiv.errors import InputError, TooLargeError
 
 FIRST_BYTES = 2**21  # the first block, from which the format and the layout are detected
-BLOCK_BYTES = 2**24  # each later block; larger ones are no faster and take more memory
+BLOCK_BYTES = 2**23  # each later block; larger ones are no faster and take more memory
 MAX_BYTES = 2**32  # the limit for a file that cannot be read in batches
 MAX_EXPANSION = 200  # real edge lists shrink about 4 times, and XML about 30
 FREE_BYTES = 2**26  # up to this size, any expansion is harmless

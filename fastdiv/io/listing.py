@@ -37,7 +37,8 @@ class Listing(NamedTuple):
 
 def numbered_nodes(file: File, count: int, line: int | None, first: int = 1) -> Table:
     """Make the table of `count` numbered nodes, unless a few bytes would fill the memory."""
-    if not 0 < count <= (limit := max(FREE_NODES, len(file.data))):
+    limit = max(FREE_NODES, len(file.data))
+    if not 0 < count <= limit:
         cause = f"{count:,} nodes are declared, but a file of this size may have 1 to {limit:,}"
         raise file.error(f"{cause}; mend the count", line)
     ids = pa.array(np.arange(first, first + count))

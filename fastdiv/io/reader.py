@@ -134,17 +134,18 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
     source, target = (ends.astype(np.int32, copy=listing.declared) for ends in listing[1:3])
     for ends in (source, target):
         relabel(np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32), ends)
-    weights, where = listing.weights, listing.where
+    weights, where, listed_at = [listing.weights], listing.where, listing.where
     if not keep.all():
         kept = (source >= 0) & (target >= 0)
         notes.append(f"edges dropped with them: {kept.size - np.count_nonzero(kept):,}")
         source, target = source[kept], target[kept]
-        weights = None if weights is None else weights[kept]
+        weights = [None if listing.weights is None else listing.weights[kept]]
 
         def where(edge: int) -> str:
-            return listing.where(int(np.flatnonzero(kept)[edge]))
+            return listed_at(int(np.flatnonzero(kept)[edge]))
 
-    graph, merged = from_pairs(nodes.size, source, target, weights, options.duplicates, where)
+    del listing, roster, ends  # With this and `pop`, each array is freed once it has been used.
+    graph, merged = from_pairs(nodes.size, source, target, weights.pop(), options.duplicates, where)
     if not graph.indices.size:
         causes = "; ".join(merged) or "none is listed between the nodes that are kept"
         warn(f"{file.name} gives a graph with no edges ({causes}). Check format= and weight=.")

@@ -29,7 +29,8 @@ from fastdiv.io.tables.table import Batches, Column, Table, chained_places, loca
 from fastdiv.kernels.arrays import Array, Floats
 
 SAMPLE_ROWS = 2**15  # the rows on which the choice of columns is checked
-PEAK_BYTES = 52  # for each edge while a weighted graph is built; half that without weights
+TEXT_BATCHES = 16  # Batches of text ids are this much larger: each hashes its distinct ids twice.
+PEAK_BYTES = 52  # for each edge while a weighted graph is built; about half that without weights
 
 
 class EdgeBatch(NamedTuple):
@@ -72,6 +73,8 @@ class EdgeList:
             self.options = replace(self.options, weight=weight)
         if self.is_pairs:
             self.options = replace(self.options, format="pairs")
+        if self.nobody.columns[0].numeric < 0.5:
+            batches.enlarge(TEXT_BATCHES)
 
     def _weight_column(self, head: Table, options: Options) -> int | None:
         if head.named or options.weight != "weight" or len(head.names) == 2:
@@ -155,17 +158,17 @@ class EdgeList:
             sources.append(batch.source)
             targets.append(batch.target)
             wheres.append(batch.where)
-            if batch.weights is not None:  # Most weights are counts, which need half the bytes.
-                small = batch.weights.clip(-1e30, 1e30).astype(np.float32)
-                weights.append(small if (small == batch.weights).all() else batch.weights)
+            weights += [] if batch.weights is None else [batch.weights]
             count = max(self.file.rows, sum(map(len, sources)))
             self.file.check_memory(count * PEAK_BYTES / (1 if weights else 2))
+        joined = np.concatenate(weights) if weights else None
         where, ends = chained_places(wheres, [*map(len, sources)]), sources + targets
-        del sources, targets, batch
+        del sources, targets, weights, batch
+        pa.default_memory_pool().release_unused()
         found = numbered(self.file, ends, where, ordered=not self.options.known)
         pa.default_memory_pool().release_unused()
         outcome.check_ids(found.nodes, self.options)
-        return found._replace(weights=np.concatenate(weights) if weights else None)
+        return found._replace(weights=joined)
 
 
 def encode_both(table: Table, ends: tuple[int, int]) -> list[Column]:

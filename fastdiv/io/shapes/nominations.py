@@ -15,7 +15,7 @@ from fastdiv.io.shapes import cells
 from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody
 from fastdiv.io.tables.ids import normalise, positions
 from fastdiv.io.tables.names import COUNTERS, end_columns, names_id, names_nominee, stem
-from fastdiv.io.tables.numerals import BLANKS, blanks
+from fastdiv.io.tables.numerals import BLANKS
 from fastdiv.io.tables.table import HEAD_ROWS, Batches, Table, as_text, chained
 
 MAX_CANDIDATES = 8  # leading columns that are tried as the respondent's id
@@ -188,7 +188,7 @@ def _detect_columns(batches: Batches, options: Options) -> tuple[Lists, list[int
     if not ((fits := _are_nominations(lists, options)) or worded):
         return None
     # Two full columns may also be the ends of an edge, whose id or date is in the first.
-    full = len(columns) == 2 and not blanks(lists.named).any()
+    full = len(columns) == 2 and without_nobody(lists, options)[0].rows.size == 2 * len(table)
     counted = fold(table.names[ego]) in COUNTERS
     counted = counted or (len(group) == 2 and profile(table, ego).kind == "row numbers")
     if full and not fits and (counted or _share(table, ego, columns) < 0.5):

@@ -64,7 +64,7 @@ def _whole_rows(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
     held = b""
     for block in blocks:
         held += block
-        quoted = b'"' in held and len(held) < 16 * BLOCK_BYTES
+        quoted = b'"' in held and len(held) < 32 * BLOCK_BYTES
         if not (quoted and _block_matches(held, _OPEN_QUOTE, delimiter)):
             yield held
             held = b""
@@ -165,7 +165,7 @@ def _regular(data: bytes, layout: Layout, kind: pa.DataType, used: list[int]) ->
     try:
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(column_names=names, block_size=2**21),
+            csv.ReadOptions(column_names=names, block_size=2**20),
             csv.ParseOptions(
                 delimiter=layout.delimiter,
                 newlines_in_values=b'"' in data,
@@ -188,10 +188,12 @@ def _plain_integers(data: bytes, layout: Layout) -> list[Column]:
     first = data[: data.find(b"\n")].split(layout.delimiter.encode())
     if not all(map(bytes.isdigit, first)) or any(letter in data for letter in b'"xX'):
         return []
-    columns, size = _regular(data, layout, pa.uint32(), [*range(layout.width)]), 0
+    kind = pa.int64() if re.search(rb"[0-9]{10}", data[:4096]) else pa.uint32()
+    columns, size = _regular(data, layout, kind, [*range(layout.width)]), 0
     for chunk in (np.asarray(chunk) for column in columns for chunk in column.chunks):
-        powers = range(1, len(str(chunk.max(initial=0))))
-        size += 2 * chunk.size + sum(int(np.count_nonzero(chunk >= 10**p)) for p in powers)
+        least, most = (len(str(max(end, 0))) for end in (chunk.min(), chunk.max()))
+        size += (least + 1) * chunk.size  # with the delimiter or line break after each cell
+        size += sum(int(np.count_nonzero(chunk >= 10**power)) for power in range(least, most))
     return columns if size == len(data) else []
 
 

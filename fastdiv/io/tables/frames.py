@@ -35,10 +35,12 @@ def _plain(column: Column) -> Column:
         items = _plain(lists.values).cast(pa.string()).fill_null("")
         joined = pc.binary_join(pa.LargeListArray.from_arrays(lists.offsets, items), '", "')
         return pc.binary_join_element_wise('["', joined, '"]', "")
-    text = column.cast(pa.string())
+    text = flat(column.cast(pa.string()))
+    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+        return text
     text.validate(full=True)
-    ascii_only = pc.all(pc.string_is_ascii(text), min_count=0).as_py()
-    return text if ascii_only else pa.array(map(composed, text.to_pylist()), pa.string())
+    cells = text.dictionary_encode()
+    return pa.array(map(composed, cells.dictionary.to_pylist()), pa.string()).take(cells.indices)
 
 
 def composed(text: str | None) -> str | None:

@@ -16,7 +16,7 @@ from fastdiv.kernels.arrays import Array, Mask
 INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
 _POINT_ZERO = r"^-?(?:0|[1-9][0-9]*)\.0+$"  # pandas writes 7.0
 _SCIENTIFIC = r"^-?[0-9](?:(?:\.[0-9]+)?e\+|\.[0-9]+E)[0-9]{1,2}$"  # R 1e+05, and Java 1.0E7
-_BY_SPREADSHEET = r"^[1-9](?:[.,][0-9]{1,14})?E\+[0-9][0-9]$"
+_BY_SHEET = r"^[1-9](?:[.,][0-9]{1,14})?E\+[0-9][0-9]$"
 # What remains in these forms after `normalise` has lost digits.
 _BY_FLOAT = r"^-?(?:[0-9]{16,}\.0+|[1-9](?:(?:[.,][0-9]+)?e\+|\.[0-9]+E)(?:0[6-9]|[1-9][0-9]))$"
 _STEP = 2**20  # the entries of a long array that are relabelled at one time
@@ -49,7 +49,10 @@ def _inexact(floats: Column) -> Mask:
 
 def _without_floats(text: Column) -> Column:
     """Rewrite as integers the ids that passed through a float and kept all their digits."""
-    if not matches(text[:100], "^-?[0-9]").any() and not matches(text, r"e\+").any():
+    if (
+        not matches(text[:100], "^-?[0-9]").any()
+        and not pc.any(pc.match_substring(text, "+")).as_py()
+    ):
         return text
     plain, scientific = matches(text, INTEGER), matches(text, _SCIENTIFIC)
     spelled = scientific | matches(text, _POINT_ZERO)
@@ -83,46 +86,49 @@ def normalise(column: Column) -> Column:
     return flat(column if numbers is None else numbers)
 
 
-def encode(table: Table, index: int) -> Column:
-    """Return a column of ids as integers, or as a dictionary array of normalised text.
-
-    Only the distinct cells are normalised. Raises if an id was rounded.
-    """
-    column = table.usable(index)
-
-    def refuse(bad: Mask, cause: str) -> None:
+def _normalise_checked(table: Table, index: int, cells: Column, codes: Column | None) -> Column:
+    """Normalise a column's cells, and raise if an id was rounded. `codes` has each row's cell."""
+    ids, faults = normalise(cells), []
+    if pa.types.is_floating(cells.type):
+        faults = [(_inexact(cells), "a float")]
+    elif is_text(ids) and pc.any(pc.less(ids, ":")).as_py():  # Digits sort before the colon.
+        faults = [(matches(ids, _BY_SHEET), "a spreadsheet"), (matches(ids, _BY_FLOAT), "a float")]
+    for bad, cause in faults:
         if bad.any():
-            row = int(bad.argmax())
+            row = int((bad if codes is None else bad[codes]).argmax())
             raise InputError(
-                f"{table.titles([index])[0]} is {show(column[row].as_py())} at {table.where(row)}; "
-                f"{cause} has rounded this id. Export the ids again, as integers or as text"
+                f"{table.titles([index])[0]} is {show(table.columns[index][row].as_py())} at "
+                f"{table.where(row)}; {cause} has rounded this id. Export the ids again, as text"
             )
+    return ids
 
-    if column.type == pa.uint32() and not column.null_count:
-        return flat(column)
-    if (numbers := _as_integers(column)) is not None:
+
+def _distinct(column: Column) -> tuple[Column, Column]:
+    """Return a column's distinct cells as they first appear, and each row's place among them."""
+    chunks = pc.dictionary_encode(chained([column]), null_encoding="encode").chunks
+    cells = chunks[0].dictionary if chunks else pa.array([], column.type)  # All chunks share it.
+    return cells, pa.chunked_array([chunk.indices for chunk in chunks], pa.int32())
+
+
+def encode(table: Table, index: int) -> Column:
+    """Return a long column of ids as integers, or as a dictionary array of normalised text."""
+    column = table.usable(index)
+    narrow = column.type == pa.uint32() and not column.null_count
+    if (numbers := column if narrow else _as_integers(column)) is not None:
         return flat(numbers)
-    if pa.types.is_floating(column.type):
-        refuse(_inexact(column), "a float")
-    cells = column.cast(pa.string()) if column.type == pa.null() else column
-    encoded = flat(pc.dictionary_encode(cells, null_encoding="encode"))
-    if not is_text(ids := normalise(encoded.dictionary)):
-        return ids.take(encoded.indices)
-    if pc.any(pc.less(ids, ":")).as_py():  # Only digits and signs sort before the colon.
-        for pattern, cause in ((_BY_SPREADSHEET, "a spreadsheet"), (_BY_FLOAT, "a float")):
-            if (bad := matches(ids, pattern)).any():
-                refuse(bad[encoded.indices], cause)
-    return pa.DictionaryArray.from_arrays(encoded.indices, ids, safe=False)
+    cells, codes = _distinct(column.cast(pa.string()) if column.type == pa.null() else column)
+    if not is_text(ids := _normalise_checked(table, index, cells, codes := flat(codes))):
+        return ids.take(codes)
+    return pa.DictionaryArray.from_arrays(codes, ids, safe=False)
 
 
 def read_ids(table: Table, index: int) -> Column:
     """Return a column of ids in normal form. Raises if one is blank or was rounded."""
-    if not is_text(ids := encode(table, index)):
-        return ids.cast(pa.int64())
-    if (blank := matches(ids := ids.dictionary_decode(), "^$")).any():
+    ids = _normalise_checked(table, index, table.usable(index), None)
+    if is_text(ids) and (row := ids.index("").as_py()) >= 0:
         raise InputError(
-            f"{table.titles([index])[0]} is '' at {table.where(int(blank.argmax()))}; every row "
-            "needs an id there. Fill it in, or delete the row"
+            f"{table.titles([index])[0]} is '' at {table.where(row)}; every row needs an id there. "
+            "Fill it in, or delete the row"
         )
     return ids
 
@@ -193,9 +199,7 @@ def number_ends(ends: list[Column], ordered: bool) -> tuple[Column, Array, Array
                 used[piece] = True
             relabel(np.cumsum(used, dtype=np.int32) - 1, codes)
             return pa.array(np.flatnonzero(used)), source, target
-    merged = pc.dictionary_encode(chained([getattr(end, "dictionary", end) for end in ends]))
-    ids = merged.chunks[0].dictionary if codes.size else pa.array([], pa.int64())
-    places = pa.chunked_array([chunk.indices for chunk in merged.chunks], pa.int32())
+    ids, places = _distinct(chained([getattr(end, "dictionary", end) for end in ends]))
     for piece in pieces:
         end = ends.pop(0)
         own = places[: len(end.dictionary if is_text(end) else end)]

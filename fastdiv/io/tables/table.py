@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import SupportsInt, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from fastdiv.io.files import File
 from fastdiv.kernels.arrays import Mask
 
 HEAD_ROWS = 2000  # enough rows to tell what a column holds
-BATCH_BYTES = 2**24  # Smaller batches repeat more work on their distinct ids.
+BATCH_BYTES = 2**23  # Larger batches take more memory, and are no faster for integer ids.
 NO_VALUE = "#formula!"  # stands in a worksheet for a formula whose value was not stored
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
@@ -45,6 +46,7 @@ def flat(column: Column) -> Column:
 
 def chained(columns: Sequence[Column]) -> Column:
     """Join columns end to end. If their types differ, integers become int64 or else all text."""
+    columns = [column for column in columns if len(column)] or columns[:1]
     if len(kinds := {column.type for column in columns} - {pa.null()} or {pa.null()}) > 1:
         whole = all(pa.types.is_integer(kind) and kind != pa.uint64() for kind in kinds)
         kinds = {pa.int64() if whole else pa.string()}
@@ -199,6 +201,7 @@ class Batches:
     def __init__(self, read: Callable[[set[str]], Iterable[Table]]) -> None:
         self.unused: set[str] = set()
         self.complete = False  # True once no rows remain beyond those already handed out
+        self._size = BATCH_BYTES
         self._rest = self._regrouped(read(self.unused))
         self.head = next(self._rest)
 
@@ -207,24 +210,29 @@ class Batches:
         for piece in pieces:
             held.append(piece)
             size += sum(column.nbytes for column in piece.columns)
-            if size >= BATCH_BYTES:
+            if size >= self._size:
                 yield concatenated(held)
                 held, size = [], 0
         self.complete = True
         if held:
             yield concatenated(held)
 
+    def enlarge(self, factor: int) -> None:
+        """Make the batches, `head` among them, that many times as large."""
+        self._size *= factor
+        self.head = concatenated([self.head, *islice(self._rest, 1)])
+
     def whole(self) -> Table:
         """Read all the remaining rows into `head`, and return it."""
         tables = [self.head]
         for table in self._rest:
             tables.append(table)
-            table.file.check_memory(len(tables) * BATCH_BYTES)
+            table.file.check_memory(len(tables) * self._size)
         self.head = concatenated(tables)
         return self.head
 
     def __iter__(self) -> Iterator[Table]:
         yield self.head
-        self.head = self.head.without_rows(np.ones(len(self.head), bool))  # frees its memory
+        self.head = replace(self.head, columns=[pa.nulls(0)] * len(self.head.names))  # frees it
         for table in self._rest:  # The header may have been settled since the first was read.
             yield replace(table, names=self.head.names, named=self.head.named)
