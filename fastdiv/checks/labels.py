@@ -95,7 +95,7 @@ def _by_sides(labels: list[Any], sides: Mapping[Any, float]) -> list[float | Non
 def unlisted(values: Array, sides: Mapping[Any, float]) -> tuple[Mask, list[str]]:
     """Mark the values that `sides` has no entry for, and return a note that names them.
 
-    Raises if `sides` also has an entry that no value matches, as that is likely a misspelling.
+    Warns if `sides` also has an entry that no value matches, as that may be a misspelling.
     """
     labels, codes = _distinct(values)
     left_out = np.array([exposure is None for exposure in _by_sides(labels, sides)], bool)
@@ -103,9 +103,9 @@ def unlisted(values: Array, sides: Mapping[Any, float]) -> tuple[Mask, list[str]
         return left_out[codes], []
     used = _by_sides(list(sides), dict.fromkeys(labels, 0))
     if unused := [label for label, found in zip(sides, used, strict=True) if found is None]:
-        raise InputError(
-            f"sides lists {examples(unused)}, which no node has, and has no entry for the exposure "
-            f"labels {names}; mend those entries or delete them"
+        warn(
+            f"sides lists {examples(unused)}, which no node has, and leaves out the labels "
+            f"{names}. Mend those entries or delete them."
         )
     return left_out[codes], [f"labels that sides leaves out: {names}"]
 

@@ -71,6 +71,8 @@ CONTENTS = {
     "gzip": gzip.compress(rows("{u},{v}\n").encode()),
     "parquet": FRAME.to_parquet(row_group_size=200),
     "json lines": FRAME.to_json(orient="records", lines=True),
+    "neo4j": "".join(f'{{"type":"node","id":"{i}"}}\n' for i in range(300))
+    + rows('{{"type":"relationship","id":"0","start":{{"id":"{u}"}},"end":{{"id":"{v}"}}}}\n', ""),
     "all pairs": "i,j,tie\n"
     + "".join(f"{i},{j},{i * j % 2}\n" for i in range(30) for j in range(30)),
     "lists": "user,met\n" + "".join(f"{i},{U[i]};{V[i]}\n" for i in range(300)),
@@ -96,6 +98,14 @@ def test_batches_change_nothing(tmp_path, shrink, name):
     whole = outcome()
     shrink()
     assert outcome() == whole
+
+
+def test_a_weight_that_json_lines_first_gives_in_a_later_batch(read, shrink):
+    shrink()
+    text = rows('{{"from":{u},"to":{v}}}\n', "") + '{"from":1,"to":2,"weight":5}\n'
+    with pytest.raises(fd.InputError, match="'weight' is first given far down"):
+        read(text)
+    assert read(text, weight=None).n_edges > 800
 
 
 def test_only_the_columns_in_use_are_read(tmp_path, shrink, monkeypatch):

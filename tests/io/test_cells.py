@@ -50,6 +50,16 @@ def test_na_in_another_column_of_the_nodes_does_not_make_it_an_id(read):
     assert edges(read("from,to\nann,bob\nbob,cy\ncy,NA\n", nodes, exposure="party")) == PATH
 
 
+def test_a_row_of_blanks_among_the_nodes_does_not_make_na_an_id(read):
+    net = read("from,to\nann,NA\nann,bob\nbob,cy\n", PEOPLE + "NA,NA\n", missing="neutral")
+    assert edges(net) == PATH
+
+
+def test_a_list_that_belongs_to_nobody(read):
+    text = "user,follows\nann,['bob']\nNA,['cy']\nbob,['cy']\n"
+    assert edges(read(text, PEOPLE)) == edges(read(text, na_values=["NA"])) == PATH
+
+
 def test_names_that_resemble_missing_values_are_nodes(read):
     assert read("from,to\nNan,Na\nNa,Nadia\n").n_nodes == 3
 
@@ -107,6 +117,7 @@ FAN = {("ann", "bob"): 1, ("ann", "cy"): 1, ("bob", "cy"): 1}
         ("[bob, cy]", "[cy]", "[]"),
         ('c("bob", "cy")', "cy", "character(0)"),
         ("bob cy", "cy", "NA"),
+        ("['bob',\u00a0'cy']", "['cy']", "[]"),
         ("bob; cy", "cy", ""),
     ],
 )
@@ -132,6 +143,15 @@ def test_a_list_column_keeps_long_ids_and_the_weight_of_its_row():
     big = 2**62 + 1
     table = pa.table({"source": [1, 1, 2], "target": [[big, None], [2], None], "weight": [3, 4, 5]})
     assert edges(fd.read(table, exposure=1)) == {(1, big): 3, (1, 2): 4}
+
+
+def test_lists_in_a_column_that_the_evidence_chose():
+    table = pa.table(
+        {"id": [7, 8, 9], "who": ["ann", "bob", "ann"], "x": [["bob"], ["cy"], ["cy"]]}
+    )
+    assert edges(fd.read(table, exposure=1)) == FAN
+    with pytest.warns(UserWarning, match="read as one id"):
+        fd.read(table, exposure=1, format="edges")
 
 
 def test_mentions_of_users_who_head_no_row(read):
@@ -304,6 +324,12 @@ def test_codes_for_a_missing_answer_in_a_matrix(read, labels, codes):
     assert read(grid(matrix, labels), na_values=[]).n_edges == 6 + len(codes)
 
 
+def test_a_code_among_the_weights_of_an_edge_list(read):
+    with pytest.warns(UserWarning, match=r"line 3: -999 is read as a tie"):
+        read("from,to,weight\n1,2,0.5\n2,3,-999\n3,4,17\n")
+    assert read("from,to,weight\n1,2,1\n2,3,9\n3,4,-9\n").n_edges == 3
+
+
 @pytest.mark.parametrize("weights", [[1, 2, 3, 5, 7, 9], [9] * 6, [1, 1, 1, -1, 1, -1]])
 def test_weights_that_resemble_codes(read, weights):
     matrix = np.roll(np.diag(weights), 1, 1)
@@ -327,6 +353,11 @@ def test_stacked_matrices_are_refused_by_name(read, labels, between, count):
             read(text, **options)
 
 
+def test_stacked_matrices_with_a_self_tie(read):
+    with pytest.raises(fd.InputError, match="stacked"):
+        read(grid(RING * 7 + np.diag([0, 5, 0, 0, 0, 0])) + grid(RING))
+
+
 def test_a_label_that_sides_leaves_out(read):
     text, nodes = "ann,bob\nbob,cy\n", "id,x\nann,F\nbob,M\ncy,Unknown\n"
     sides = {"F": -1, "M": 1}
@@ -337,8 +368,8 @@ def test_a_label_that_sides_leaves_out(read):
     assert "leaves out: 'Unknown'" in repr(net)
     assert exposures(read(text, nodes, sides=sides, missing="neutral"))["cy"] == 0
     assert read(text, nodes, na_values=["Unknown"], missing="drop").n_nodes == 2
-    with pytest.raises(fd.InputError, match="sides lists 'Male', which no node has"):
-        read(text, nodes, sides={"F": -1, "Male": 1}, missing="drop")
+    with pytest.warns(UserWarning, match="sides lists 'Male', which no node has"):
+        read(text, nodes, sides={"F": -1, "Male": 1}, missing="neutral")
 
 
 @pytest.mark.parametrize(

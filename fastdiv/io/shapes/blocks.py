@@ -79,7 +79,8 @@ def refuse_stacked(file: File, rows: list[list[str]]) -> None:
         cells = [row[labels:] for row in rows]
         diagonal = {row[i % n] for i, row in enumerate(cells)}
         ties = sum(not is_nothing(cell) for row in cells for cell in row)
-        hollow = all(map(is_nothing, diagonal)) and 2 * ties >= len(rows)
+        loops = sum(not is_nothing(row[i % n]) for i, row in enumerate(cells))
+        hollow = loops * n * (3 if n > 3 else len(rows)) < ties >= len(rows) / 2
         mirrored = all(cells[i][j] == cells[j][i] for i in range(n) for j in range(i))
         if (hollow or (mirrored and len(diagonal) == 1 and n > 3)) and is_entry(cells[0][0]):
             raise file.error(

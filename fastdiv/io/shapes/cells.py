@@ -24,7 +24,7 @@ from fastdiv.io.tables.table import (
 )
 
 _SEPARATORS = (";", "|", ",", " ")
-_QUOTES = r"""['"],?\s*['"]"""  # what stands between the quoted items of a printed list
+_QUOTES = r"""['"],?[\s\pZ]*['"]"""  # what stands between the quoted items of a printed list
 PRINTED = re.compile(r"""\[.*\]|\{[^:]*\}|c\(.*\)|\(['"].*\)|character\(0\)|set\(\)""", re.DOTALL)
 _QUOTED_LIST = re.compile(r"""(?:[\[{]|c?\()\s*['"].*[\]})]$""", re.DOTALL)
 _MARKS = r"[;|, ]|\]$"  # No cell without one of these is a list.
@@ -38,6 +38,7 @@ def may_hold_lists(cells: list[str]) -> bool:
 def split(column: Column, separator: str) -> pa.ListArray:
     """Return the ids in each cell. `separator` is a pattern that `find_separator` returned."""
     text = flat(as_text(column))
+    separator = r"[\s\pZ]+" if separator == re.escape(" ") else separator
     inner = pc.replace_substring_regex(text, rf"{_OPENING}|{_CLOSING}", "")
     inner = pc.if_else(is_among(text, ["character(0)", "set()"]), "", inner)
     printed = pc.match_substring_regex(text, f"(?s)^(?:{PRINTED.pattern})$")
@@ -50,10 +51,13 @@ def report_lists(nodes: Table) -> None:
     """Report a few ids that look like lists of the others, as they may lie far down a column."""
     ids = nodes.columns[0]
     odd = np.flatnonzero(matches(ids, _MARKS))
-    for row in odd[:100].tolist() if 2 * odd.size < len(ids) else ():
+    tuples = odd.size == len(ids) and len(pc.count_substring(ids, ",").unique()) == 1
+    for row in odd[:100].tolist() if not tuples else ():
         cell = ids[row].as_py()
         parts = set(re.split(r"[;|, ]+", cell.strip("[]{}")))
-        if _QUOTED_LIST.match(cell) or is_among(ids, parts).sum() == len(parts) > 1:
+        if _QUOTED_LIST.match(cell) or (
+            2 * odd.size < len(ids) and is_among(ids, parts).sum() == len(parts) > 1
+        ):
             warn(
                 f"{nodes.where(row)}: {cell[:40]!r} is read as one id. If it is a list of several, "
                 "pass format='adjlist'."

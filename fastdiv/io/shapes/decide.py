@@ -58,7 +58,11 @@ def _with_columns(batches: Batches, options: Options) -> Listing | EdgeList:
         mend = "; pass delimiter=, or format= if this is no edge list" if head.delimiter else ""
         raise head.file.error(f"an edge list needs two columns, but {cell[:40]!r} is one{mend}")
     blocks.refuse_flags(head, options)
-    return EdgeList(batches, options)
+    found = EdgeList(batches, options)
+    if options.source is None and found.ends not in ((0, 1), end_columns(head.names)):
+        ends = replace(options, source=found.options.source, target=found.options.target)
+        return nominations.read(batches, ends) or found  # Those columns may hold lists as well.
+    return found
 
 
 def read_table(batches: Batches, options: Options) -> Listing | EdgeList:

@@ -64,9 +64,8 @@ class EdgeList:
         self.nobody = Nobody(head, self.ends, options)
         self.weight, self.is_pairs = self._weight_column(head, options), False
         self._check_sample(head, options)
-        used = {*self.ends, self.weight, self.dialect.visibility}
-        names = batches.head.names
-        batches.unused.update(set(names) - {name for i, name in enumerate(names) if i in used})
+        # In JSON Lines, a column may first appear in a later batch.
+        self.late_weights = head.named and self.weight is None and options.weight is not None
         self.options = replace(options, source=titles[0], target=titles[1], format="edges")
         if self.weight is None or options.weight is not None:
             weight = None if self.weight is None else head.titles([self.weight])[0]
@@ -102,11 +101,13 @@ class EdgeList:
         ) is not None:
             self.weight, self.is_pairs = ties, True
             self.file.note(f"a table of all pairs, with ties from {head.names[ties]!r}")
-            outcome.report_codes(to_ties(sample, ties, options), sample.where, options)
         elif self.weight is not None:
             self.file.note(f"weights from {head.names[self.weight]!r}")
         elif head.named and options.weight is not None:
             report_unused_weights(sample, self.ends)
+        if self.weight is not None:
+            weights = to_ties(sample, self.weight, options)
+            outcome.report_codes(weights, sample.where, options, digits=self.is_pairs)
 
     def _encoded(self, table: Table) -> tuple[Table, list[Column]]:
         """Return the rows whose ends both name somebody, and those ends."""
@@ -116,11 +117,17 @@ class EdgeList:
         return kept, ends if kept is table else encode_both(kept, self.ends)
 
     def __iter__(self) -> Iterator[EdgeBatch]:
+        used, names = {*self.ends, self.weight, self.dialect.visibility}, self.batches.head.names
+        self.batches.unused |= set(names) - {name for i, name in enumerate(names) if i in used}
         rows = edges = blank = 0
         first_blank, has_zeros = "", False
         for table in self.batches:
             table = without_totals(self.dialect.adapt(table), self.ends, self.options.known)
             rows += len(table)
+            if self.late_weights and (late := weight_column(table, self.ends, Options())):
+                raise self.file.error(
+                    f"{table.names[late]!r} is first given far down; add it to line 1"
+                )
             table, (source, target) = self._encoded(table)
             edges += len(table)
             weights, where = None, located(self.file.name, table.place)

@@ -32,7 +32,9 @@ def settle_header(table: Table, known: Sequence[Column]) -> Table:
     if shapes.isdisjoint(first) and not shapes.isdisjoint(map(names.shape, below)):
         return table
     sounds = names.sounds_like_name
-    worded = all(map(sounds, first)) and not any(map(sounds, below[:3]))
+    worded = (all(map(sounds, first)) or sum(map(sounds, table.row(0))) > 1) and not any(
+        map(sounds, below[:3])
+    )
     listed = any(map(PRINTED.fullmatch, below)) and not any(map(PRINTED.fullmatch, table.row(0)))
     if below and (known or worded or listed or "weight" in map(fold, table.row(0))):
         return table.with_header()

@@ -10,7 +10,7 @@ from fastdiv.errors import examples, warn
 from fastdiv.io.listing import Listing, read_weights, weight_column
 from fastdiv.io.options import Options
 from fastdiv.io.shapes.edge_list import encode_both, numbered
-from fastdiv.io.shapes.nobody import CODE, DASHES
+from fastdiv.io.shapes.nobody import CODE, DASHES, WORDS
 from fastdiv.io.shapes.outcome import check_ids
 from fastdiv.io.tables.ids import is_text, normalise, occurs, positions, read_ids, without_totals
 from fastdiv.io.tables.numerals import BLANKS
@@ -56,7 +56,13 @@ def without_nobody(lists: Lists, options: Options) -> tuple[Lists, list[str]]:
 def to_listing(lists: Lists, options: Options) -> Listing:
     """Make the graph. Further columns of the lists' table become attributes of the nodes."""
     table = without_totals(lists.table, [0], [lists.named, *options.known[:1]])
-    lists = lists.keep(lists.rows < len(table))._replace(table=table)
+    heads = as_text(table.columns[0])
+    words = WORDS.intersection(heads.unique().to_pylist()) if options.known else ()
+    unknown = [word for word in words if not occurs(word, options.known[:1])]
+    nobody = is_among(heads, unknown if options.na_values is None else options.na_cells)
+    lists = lists.keep(np.isin(lists.rows, np.flatnonzero(~nobody)))
+    table = table.without_rows(nobody)
+    lists = lists._replace(table=table, rows=lists.rows - np.cumsum(nobody)[lists.rows])
     (lists, codes), count = without_nobody(lists, options), len(table)
     if codes:
         warn(f"{table.file.name}: {examples(codes)} heads no row, and is read as naming nobody")

@@ -1,39 +1,39 @@
 """Read Neo4j's export in one file, where each row is either a node or a relationship."""
 
+from fastdiv.checks.spelling import fold
 from fastdiv.io.listing import Listing, link
 from fastdiv.io.options import Options
 from fastdiv.io.tables.numerals import blanks
 from fastdiv.io.tables.table import Batches, Table, as_text
 
-_KEYS = (("_id", "_start", "_end"), (":ID", ":START_ID", ":END_ID"), ("id", "start", "end"))
+_KEYS = ("id", "start", "end", "labels", "type")
 
 
-def _filled(table: Table, keys: list[int], unwanted: set[str]) -> Table:
-    """Return the columns `keys`, followed by the others that hold anything."""
-    others = (i for i, name in enumerate(table.names) if name not in unwanted)
-    return table.select(
-        [*keys, *(i for i in others if not blanks(as_text(table.columns[i])).all())]
-    )
+def _keys(table: Table) -> list[int | None]:
+    """Find the columns of `_KEYS`. Neo4j's own, such as "_id", go before a property "id"."""
+    order = sorted(range(len(table.names)), key=lambda i: table.names[i][:1] not in ("_", ":"))
+    names = [fold(table.names[i]) for i in order]
+    spellings = ((key, f"{key}id", key.removesuffix("s")) for key in _KEYS)
+    return [next((order[names.index(x)] for x in own if x in names), None) for own in spellings]
+
+
+def _filled(table: Table, first: list[int]) -> Table:
+    """Return the columns `first`, followed by the properties that any of the rows has."""
+    others = sorted(set(range(len(table.names))) - set(_keys(table)))
+    return table.select(first + [i for i in others if not blanks(as_text(table.columns[i])).all()])
 
 
 def read(batches: Batches, options: Options) -> Listing | None:
-    """Read the graph, or return None if the table is no such export."""
-    head = batches.head
-    keys = next((keys for keys in _KEYS if {keys[0]} <= set(head.names)), None)
-    if keys is None or not head or options.source not in (None, keys[1]):
+    """Read the graph, or return None if the table does not begin with such an export's nodes."""
+    head, (node, start, end, labels, kind) = batches.head, _keys(batches.head)
+    if node is None or kind is None or not head or not (top := head.row(0))[node]:
         return None
-    if keys[0] == "id":  # JSON Lines, whose rows say what they are
-        kinds = set(head.head(head.names.index("type"))) if "type" in head.names else set()
-        if "node" not in kinds or not kinds <= {"node", "relationship"}:
-            return None
-    if not set(keys) <= set(head.names):
+    if top[kind] != "node" and (None in (labels, start) or any(top[i] for i in (start, end) if i)):
         return None
-    node, start, end = map(head.names.index, keys)
-    if "" not in head.head(start):
+    _, start, end, *_ = _keys(table := batches.whole())  # JSON Lines has no ends above its edges.
+    if start is None or end is None:
         return None
-    table = batches.whole()
     is_node = blanks(as_text(table.columns[start])) & blanks(as_text(table.columns[end]))
     table.file.note("Neo4j's export of nodes and edges")
-    unwanted = {*keys, "_labels", ":LABEL", *(("labels", "type") if keys[0] == "id" else ())}
-    nodes = _filled(table.without_rows(~is_node), [node], unwanted)
-    return link(nodes, _filled(table.without_rows(is_node), [start, end], unwanted), options)
+    nodes, edges = table.without_rows(~is_node), table.without_rows(is_node)
+    return link(_filled(nodes, [node]), _filled(edges, [start, end]), options)

@@ -10,16 +10,16 @@ from fastdiv.errors import InputError, warn
 from fastdiv.io.evidence import known_among, profile
 from fastdiv.io.listing import Ends
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import INTEGER, is_text, occurs
-from fastdiv.io.tables.numerals import BLANKS, is_numeral
+from fastdiv.io.tables.ids import INTEGER, is_text
+from fastdiv.io.tables.numerals import BLANKS, blanks, is_numeral
 from fastdiv.io.tables.rows import SPACES
-from fastdiv.io.tables.table import Column, Table, as_mask, as_text, is_among
+from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, is_among
 from fastdiv.kernels.arrays import Mask
 
 CODE = re.compile(r"0|-[0-9]{1,11}|9{2,12}")  # what surveys and logs write for nobody
 DASHES = frozenset("-–—.?")
 # As programs write a missing value. "Nan" and "Na" are left out, as they are names.
-_WORDS = {*BLANKS, *map(str.upper, BLANKS), "NaN", "None", "Null"} - {""}
+WORDS = {*BLANKS, *map(str.upper, BLANKS), "NaN", "None", "Null"} - {""}
 
 
 class Nobody:
@@ -39,8 +39,12 @@ class Nobody:
             self._report_groups(head)
 
     def _is_known(self, cell: str) -> bool:
-        known = self.options.known
-        return bool(known) and occurs(cell, [known_among(self.ids, known)])
+        """Return whether the user lists the cell as a node, other than in a row of blanks."""
+        if not (known := self.options.known):
+            return False
+        row = known_among(self.ids, known).index(cell).as_py()
+        cells = chained([as_text(column[row : row + 1]) for column in known])
+        return row >= 0 and (len(known) == 1 or not blanks(cells).all())
 
     def _doubt(self, word: str, where: str) -> None:
         warn(
@@ -92,7 +96,7 @@ class Nobody:
         if not is_text(ids):
             return is_among(as_text(ids), listed) if listed else np.zeros(len(ids), bool)
         cells, codes = ids.dictionary, np.asarray(ids.indices)
-        words = _WORDS if self.options.na_values is None else ()
+        words = WORDS if self.options.na_values is None else ()
         found = is_among(cells, ["", *listed, *words]).copy()
         for code in np.flatnonzero(found).tolist():
             if (word := cells[code].as_py()) in words:

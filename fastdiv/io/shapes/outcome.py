@@ -59,19 +59,24 @@ def check_ids(nodes: Table, options: Options) -> None:
             )
 
 
-def report_codes(ties: Floats, where: Where, options: Options) -> None:
-    """Warn of ties such as 9 among zeros and ones, which are likely codes for a missing answer."""
-    values = np.unique(ties[np.isfinite(ties) & (ties != 0)])
-    if options.na_values is not None or not 1 < values.size < 16:
+def report_codes(ties: Floats, where: Where, options: Options, digits: bool = True) -> None:
+    """Warn of ties such as 99 that lie far from the others, and may stand for a missing answer.
+
+    With `digits`, so may 9 above a scale of 1 to 5 or fewer, and 6 or 10 among zeros and ones.
+    """
+    values = np.unique(ties[np.isfinite(ties) & (ties != 0)]).tolist()
+    codes = [x for x in {*values[:2], *values[-3:]} if _MISSING_CODE.fullmatch(f"{x:g}")]
+    if options.na_values is not None or not (rest := set(values).difference(codes)):
         return
-    scale = next((i for i in range(values.size) if i + 1 not in values), values.size)
-    codes = [x for x in values.tolist() if not 1 <= x <= scale or x % 1]
-    least = scale + 4 if {6, 10}.isdisjoint(codes) else 6 * scale
-    if (
-        scale
-        and codes
-        and all(_MISSING_CODE.fullmatch(f"{x:g}") and abs(x) >= least for x in codes)
-    ):
+    top = max(map(abs, rest))
+    scale = digits and top <= 5 and rest == set(range(1, int(top) + 1))
+
+    def is_apart(code: float) -> bool:
+        if code in (6, 9, 10):
+            return scale and (code == 9 or top == 1)
+        return abs(code) > 9 * top or (code < 0 < min(rest) and (digits or code < -9))
+
+    if codes := sorted(filter(is_apart, codes)):
         listed = examples(map(int, codes))
         warn(
             f"{where(int(np.isin(ties, codes).argmax()))}: {listed} is read as a tie, but may be a "

@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import WEIGHTS, bare
 from fastdiv.io.files import File
 from fastdiv.io.tables.frames import composed, typed_table
 from fastdiv.io.tables.records import Records
@@ -86,8 +85,8 @@ def tabulate(
 
 def is_lines(file: File) -> bool:
     """Return whether a file is JSON Lines, with one object on each line."""
-    named = file.suffix in (".jsonl", ".ndjson") and not re.search(rb'"nodes": *\[', file.data)
-    return named or _LINES.match(file.data) is not None
+    named = file.suffix in (".jsonl", ".ndjson") and re.match(rb'\s*\{(?!.*"nodes":)', file.data)
+    return bool(named or _LINES.match(file.data))
 
 
 def _by_pyarrow(file: File, data: bytes, line: int) -> Table | None:
@@ -119,18 +118,13 @@ def _objects(file: File, data: bytes, first: int) -> Iterator[tuple[int, dict[st
 
 
 def read_lines(file: File) -> Iterator[Table]:
-    """Yield the rows of JSON Lines, block by block. The first block decides the columns."""
+    """Yield the rows of JSON Lines, block by block. A new key adds a column at the end."""
     file.typed, line, names = True, 1, list[str]()
     for data in chain([file.data], file.rest):
         if not data.isspace():
             table = _by_pyarrow(file, data, line)
             table = table or tabulate(file, _objects(file, data, line), "line", tuples=False)
-            names, columns = (
-                names or table.names,
-                dict(zip(table.names, table.columns, strict=True)),
-            )
-            if late := [name for name in columns if name not in names and bare(name) in WEIGHTS]:
-                raise file.error(f"{late[0]!r} first appears far down; add it to line 1", line)
-            nulls = pa.nulls(len(table))
+            columns = dict(zip(table.names, table.columns, strict=True))
+            names, nulls = list(dict.fromkeys([*names, *columns])), pa.nulls(len(table))
             yield replace(table, names=names, columns=[columns.get(name, nulls) for name in names])
         line += data.count(b"\n")

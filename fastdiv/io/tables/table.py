@@ -180,12 +180,15 @@ class Table:
 
 
 def concatenated(tables: Sequence[Table]) -> Table:
-    """Join tables with the same columns end to end."""
+    """Join tables end to end. They have the same columns, but later ones may have more."""
     if len(tables) == 1:
         return tables[0]
+    names = max((table.names for table in tables), key=len)
+    rows = [t.columns + [pa.nulls(len(t))] * (len(names) - len(t.columns)) for t in tables]
     return replace(
         tables[0],
-        columns=[chained(pieces) for pieces in zip(*(t.columns for t in tables), strict=True)],
+        names=names,
+        columns=[chained(pieces) for pieces in zip(*rows, strict=True)],
         place=chained_places([table.place for table in tables], [*map(len, tables)]),
         faults={name: fault for table in tables for name, fault in table.faults.items()},
     )
@@ -235,4 +238,5 @@ class Batches:
         yield self.head
         self.head = replace(self.head, columns=[pa.nulls(0)] * len(self.head.names))  # frees it
         for table in self._rest:  # The header may have been settled since the first was read.
-            yield replace(table, names=self.head.names, named=self.head.named)
+            names = self.head.names + table.names[len(self.head.names) :]
+            yield replace(table, names=names, named=self.head.named)
