@@ -68,9 +68,9 @@ def _open(args: Namespace) -> fd.Network:
 
 def _check_parts(args: Namespace) -> None:
     """Refuse to write over one of the files that a folder or a glob gives as input."""
-    from fastdiv.io.containers.parts import LocalFiles, list_parts  # pyarrow is slow to import.
+    from fastdiv.io.containers.parts import LOCAL, list_parts  # pyarrow is slow to import.
 
-    parts = list_parts([*filter(None, (args.input, args.nodes))], "input", LocalFiles())
+    parts = list_parts([*filter(None, (args.input, args.nodes))], "input", LOCAL)
     output = vars(args).get("output")
     if output and os.path.realpath(output) in {os.path.realpath(part.path) for part in parts}:
         raise InputError(f"cannot write {output}: this command already uses that file")

@@ -59,7 +59,7 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _guess_encoding(file: File, data: bytes) -> str:
+def _guess_encoding(file: File, data: bytes, line: int) -> str:
     """Choose the encoding from the first block that is not ASCII."""
     if _is_utf8(data):
         return "utf-8"
@@ -74,16 +74,17 @@ def _guess_encoding(file: File, data: bytes) -> str:
     if word and "\0" not in text and "\ufffd" not in text:
         warn(
             f"{file.name} is not UTF-8 and is read as Windows-1252, which gives {word[0]!r} at "
-            f"line {_line_at(file, data, word.start())}. If that is wrong, pass encoding=."
+            f"line {_line_at(line, data, word.start())}. If that is wrong, pass encoding=."
         )
     return "cp1252"
 
 
-def _line_at(file: File, data: bytes, offset: int) -> int:
-    return file.rows + (data.count(b"\n", 0, offset) or data.count(b"\r", 0, offset)) + 1
+def _line_at(line: int, data: bytes, offset: int) -> int:
+    """Return the line of an offset in a block that begins at `line`."""
+    return line + (data.count(b"\n", 0, offset) or data.count(b"\r", 0, offset))
 
 
-def _to_utf8(file: File, data: bytes, encoding: str) -> bytes:
+def _to_utf8(file: File, data: bytes, line: int, encoding: str) -> bytes:
     try:
         text = data.decode(encoding)
         # macOS may store "é" as two characters, which must not make a second node.
@@ -93,7 +94,7 @@ def _to_utf8(file: File, data: bytes, encoding: str) -> bytes:
         raise file.error(
             f"the bytes {data[at : at + 8]!r} are not {encoding} text; mend them, or pass the "
             "file's encoding, as in encoding='cp1251'",
-            _line_at(file, data, at),
+            _line_at(line, data, at),
         ) from error
     if codecs.lookup(encoding).name != "utf-8":
         file.note(f"read as {encoding}")
@@ -104,17 +105,17 @@ def _to_utf8(file: File, data: bytes, encoding: str) -> bytes:
 
 
 def _text_blocks(file: File, blocks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
-    """Yield the blocks as text. `file.rows` counts their lines, for messages."""
+    line = 1
     for data in blocks:
         if encoding is None and not data.isascii():
-            encoding = _guess_encoding(file, data)
+            encoding = _guess_encoding(file, data, line)
         if encoding is not None:
-            data = _to_utf8(file, data, encoding)
+            data = _to_utf8(file, data, line, encoding)
         data = data.rstrip(b"\x1a")  # DOS ends a file with Ctrl-Z.
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if (at := data.find(b"\0")) >= 0:
             cause = "a zero byte, so this is not text; if it is, pass encoding="
-            raise file.error(cause, _line_at(file, data, at))
-        file.rows += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+            raise file.error(cause, _line_at(line, data, at))
+        line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
         yield data if data.endswith(b"\n") else data + b"\n"

@@ -1,7 +1,7 @@
 """Choose among candidate columns by their evidence, and ask the user when two are close.
 
 Each candidate gets points for its name, its place and its values. The points were set on generated
-tables with known answers, so that plain tables read in silence and no wrong choice does.
+tables with known answers, so that plain tables read in silence and wrong choices rarely do.
 """
 
 import re
@@ -57,9 +57,12 @@ def profile(table: Table, index: int) -> Profile:
 
 
 def known_among(cells: set[str], known: Iterable[Column]) -> Column:
-    """Return, as text, the column of the user's nodes that holds the most of these cells."""
+    """Return, as text, the column of the user's nodes that holds the most of these cells.
+
+    Cells count by their length, because short ones such as 1 and 2 match by chance.
+    """
     columns = [as_text(column) for column in known]
-    return max(columns, key=lambda text: len(text.filter(is_among(text, cells)).unique()))
+    return max(columns, key=lambda c: len("".join(c.filter(is_among(c, cells)).unique().tolist())))
 
 
 def choose(

@@ -3,17 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import get_args
 
 from fastdiv.checks.nodes import is_keyed
-from fastdiv.io.containers.parts import (
-    FileSystem,
-    LocalFiles,
-    Part,
-    join_parts,
-    list_parts,
-    open_file,
-)
+from fastdiv.io.containers.parts import LOCAL, FileSystem, Part, join_parts, list_parts, open_file
 from fastdiv.io.containers.unwrap import unwrap_graph, unwrap_nodes
 from fastdiv.io.decoding import encoding_for
 from fastdiv.io.detect import detect, detect_table, named_format
@@ -21,14 +14,13 @@ from fastdiv.io.files import File
 from fastdiv.io.join.node_files import read_nodes
 from fastdiv.io.join.roster import keyed_ids
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import ArrowStream, Input, Options
+from fastdiv.io.options import Input, Options, Shape
 from fastdiv.io.shapes.decide import read_table
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.ends import settle_header
-from fastdiv.io.tables.frames import from_frame, from_stream
+from fastdiv.io.tables.frames import from_memory, is_in_memory
 from fastdiv.io.tables.table import Batches, Table, concatenated
 
-LOCAL = LocalFiles()
 MAX_NOTES = 8  # Thousands of parts may each have the same note.
 
 
@@ -53,7 +45,7 @@ def open_inputs(
     """Return the graph, the nodes table, and the options that remain to be applied."""
     if options.format is not None:
         named_format(options.format)
-    parts = [] if _is_in_memory(data) else list_parts(data, "path", filesystem)
+    parts = [] if is_in_memory(data) else list_parts(data, "path", filesystem)
     file, packed = _one_file(parts, filesystem), None
     if file is not None:
         file, packed, options = unwrap_graph(file, options)
@@ -69,22 +61,10 @@ def open_inputs(
         batches = Batches(partial(_graph_parts, whole, parts, options, filesystem))
     else:
         options.refuse(("header", "network"), "the graph is a table in memory")
-        batches = Batches(partial(_from_memory, File("the table", typed=True), data))
-    if options.format not in (None, "edges", "matrix", "adjlist", "pairs") and not parts:
-        options.refuse(("format",), "the graph is a table in memory")
+        if options.format not in get_args(Shape):
+            options.refuse(("format",), "the graph is a table in memory")
+        batches = Batches(partial(from_memory, File("the table", typed=True), data))
     return read_table(batches, options), nodes, options
-
-
-def _is_in_memory(data: object) -> bool:
-    return hasattr(data, "iloc") or hasattr(data, "__arrow_c_stream__")
-
-
-def _from_memory(
-    file: File, data: object, unused: set[str], nodes: bool = False
-) -> Iterator[Table]:
-    if hasattr(data, "iloc"):
-        return iter([from_frame(file, data, nodes)])
-    return from_stream(file, cast(ArrowStream, data), unused)
 
 
 def _one_file(parts: list[Part], filesystem: FileSystem) -> File | None:
@@ -117,8 +97,8 @@ def _open_nodes(
     data = options.nodes
     if file is None and data is None:
         return None, options
-    if file is None and _is_in_memory(data):
-        pieces = _from_memory(File("nodes=", typed=True), data, set(), nodes=True)
+    if file is None and is_in_memory(data):
+        pieces = from_memory(File("nodes=", typed=True), data, set(), nodes=True)
         return concatenated(list(pieces)), options
     parts = list_parts(data, "nodes", filesystem) if file is None else []
     if (file := file or _one_file(parts, filesystem)) is not None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 from fastdiv.checks.numbers import Where
 from fastdiv.checks.spelling import pick_weights
 from fastdiv.errors import InputError, examples, show, warn
-from fastdiv.io.evidence import profile
+from fastdiv.io.evidence import Profile, profile
 from fastdiv.io.files import FREE_NODES, File
 from fastdiv.io.options import Options
 from fastdiv.io.tables.ids import first_repeat, positions, read_ids
@@ -76,43 +76,39 @@ def report_blank_weights(file: File, blank: int, total: int, first: str) -> None
         warn(f"{text}; the first is at {first}")
 
 
-def report_unused_weights(edges: Table, ends: Ends) -> None:
-    """Warn if a graph is read without weights although a column looks like them.
+def _may_be_weights(name: str, column: Profile, ends: list[Profile], others: list[Profile]) -> bool:
+    """Return whether a column of numbers measures the edges, judging by what else it could be."""
+    ids = any(len(value) > 8 and value.isdecimal() for value in column.values)
+    if names_category(name) or names_time(name) or ids or column.kind not in ("", "measures"):
+        return False
+    repeating = (end for end in ends if len(end.values) < len(end.cells) - 3)
+    of_a_node = column in ends or any(map(column.describes, repeating))
+    # With another column, it may form a second pair of ends.
+    alike = (c for c in others if 2 * len(c.values & column.values) > len(column.values) > 2)
+    paired = any(all(map(ne, column.cells, other.cells)) for other in alike)
+    return not (of_a_node or paired or column.values <= {"0", "1"})
 
-    The evidence is the column's name, or that it is the only one whose numbers vary, are no times
-    or ids, and say something about the edge rather than about one of its ends.
+
+def report_unused_weights(edges: Table, ends: Ends, declared: bool = False) -> None:
+    """Warn if a graph is read without weights, though a column's name or values look like them.
+
+    The edges of a graph file, which are `declared`, often have several numeric attributes; the
+    values then count only if they single one out.
     """
     columns = {i: profile(edges, i) for i, name in enumerate(edges.names[:50]) if name}
-    numeric = [i for i, column in columns.items() if i not in ends and column.numeric == 1]
+    numeric = {i: c for i, c in columns.items() if i not in ends and c.numeric == 1}
     if numeric:
         edges.file.note(f"unweighted; weight= could name {examples(edges.titles(numeric), 5)}")
-
-    def measures_edges(i: int) -> bool:
-        name, (cells, values, _, kind) = edges.names[i], columns[i]
-        if names_category(name) or names_time(name) or kind not in ("", "measures"):
-            return False
-        if values <= {"0", "1"} or stem(name) in {stem(edges.names[end]) or "" for end in ends}:
-            return False
-        for other in (columns[j] for j in numeric if j != i):  # a second pair of ends
-            if 2 * len(values & other.values) > len(values) > 2 and all(
-                map(ne, cells, other.cells)
-            ):
-                return False
-        keys = [columns[end] for end in ends if end in columns]
-        if any(key.cells == cells for key in keys):
-            return False
-        per_node = (columns[i].describes(key) and len(key.values) < len(cells) - 3 for key in keys)
-        return not any(per_node) and not any(len(v) > 8 and v.isdecimal() for v in values)
-
-    varied = [i for i in numeric if len(columns[i].values) > 1]
-    named = [i for i in varied if names_strength(edges.names[i])]
-    if likely := named or [i for i in varied if measures_edges(i)]:
-        name = edges.names[likely[0]]
-        if named or len(likely) == 1 or edges.delimiter:
-            warn(
-                f"{edges.file.name} is read as unweighted, though {name!r} looks like weights. "
-                f"Pass weight={name!r} to use them, or weight=None."
-            )
+    stems = {stem(edges.names[end]) for end in ends} - {None}  # "user3" is a further end.
+    varied = {edges.names[i]: c for i, c in numeric.items() if len(c.values) > 1}
+    keys, others = [profile(edges, end) for end in ends if varied], list(varied.values())
+    likely = [name for name, c in varied.items() if _may_be_weights(name, c, keys, others)]
+    likely = [] if declared and len(likely) > 1 else [x for x in likely if stem(x) not in stems]
+    for name in [*filter(names_strength, varied), *likely][:1]:
+        warn(
+            f"{edges.file.name} is read as unweighted, though {name!r} looks like weights. Pass "
+            f"weight={name!r} to use them, or weight=None."
+        )
 
 
 def link(nodes: Table, edges: Table, options: Options) -> Listing:
@@ -134,5 +130,5 @@ def link(nodes: Table, edges: Table, options: Options) -> Listing:
     if (index := weight_column(edges, (0, 1), options)) is not None:
         weights = read_weights(edges, index, options)
     elif options.weight is not None:
-        report_unused_weights(edges, (0, 1))
+        report_unused_weights(edges, (0, 1), declared=True)
     return Listing(nodes, ends[0], ends[1], weights, edges.where)

@@ -110,8 +110,9 @@ class Options:
 
 
 def _listed(value: object) -> list[object]:
-    several = isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping)
-    return list(value) if several and isinstance(value, Collection) else [value]
+    if isinstance(value, Collection) and not isinstance(value, str | bytes | Mapping):
+        return list(value)
+    return [value]
 
 
 def _is_encoding(name: str) -> bool:

@@ -10,8 +10,8 @@ import numpy as np
 from fastdiv.checks.adjacency import from_pairs
 from fastdiv.checks.numbers import RESPONSES
 from fastdiv.errors import warn
-from fastdiv.io.containers.parts import open_file
-from fastdiv.io.inputs import LOCAL, open_inputs
+from fastdiv.io.containers.parts import LOCAL, open_file
+from fastdiv.io.inputs import open_inputs
 from fastdiv.io.join.roster import build_roster
 from fastdiv.io.join.values import read_values
 from fastdiv.io.listing import Listing

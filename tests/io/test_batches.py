@@ -100,10 +100,19 @@ def test_batches_change_nothing(tmp_path, shrink, name):
     assert outcome() == whole
 
 
+def test_a_frame_in_batches(shrink):
+    frame = FRAME.assign(to=FRAME["to"].astype(object).where(FRAME.index < 800, None))
+    whole = edges(fd.read(frame, exposure=1, duplicates="sum"))
+    shrink()
+    assert edges(fd.read(frame, exposure=1, duplicates="sum")) == whole
+    with pytest.raises(fd.InputError, match="row 700"):
+        fd.read(frame.assign(weight=np.where(frame.index == 700, np.inf, 1)), exposure=1)
+
+
 def test_a_weight_that_json_lines_first_gives_in_a_later_batch(read, shrink):
     shrink()
     text = rows('{{"from":{u},"to":{v}}}\n', "") + '{"from":1,"to":2,"weight":5}\n'
-    with pytest.raises(fd.InputError, match="'weight' is first given far down"):
+    with pytest.raises(fd.InputError, match="weight is first given far down"):
         read(text)
     assert read(text, weight=None).n_edges > 800
 

@@ -165,6 +165,8 @@ def test_mentions_of_users_who_head_no_row(read):
     [
         "from,to\nann,Blade Runner\nbob,The Third Man\ncy,Alien\n",
         "source,target\nann,climate change\nbob,free trade\ncy,climate change\n",
+        'user,follows\nann,"Ray, Bo"\nbob,"Twombly, Cy"\ncy,"Ray, Bo"\n',
+        "user,follows\nann,bo ray\nbob,al green\ncy,bo ray\n",
         "user,follows\nann,Bo Ray\nbob,Cy Twombly\ncy,Bo Ray\n",
         "from,to\nann,[deleted]\n[deleted],bob\nbob,ann\n",
         'from,to\n"[0, 1]","[1, 1]"\n"[1, 1]","[2, 1]"\n"[2, 1]","[0, 1]"\n',
@@ -223,6 +225,7 @@ def test_integers_that_a_float_has_rounded(read):
     nodes = f"id,x\n5,a\n{ids[0]},b\n6,b\n"
     with pytest.warns(UserWarning, match="as if a float has rounded it"):
         read(f"5,6\n5,{int(float(ids[0]))}\n", nodes, missing="drop")
+    assert read(f"5,6\n5,{ids[0] + 2}\n", nodes, missing="drop").n_edges == 1
 
 
 @pytest.mark.parametrize("ids", [("1.0", "1.10", "1.1"), ("1E5", "12e3", "a"), ("v", "2.0", "2")])
@@ -356,6 +359,12 @@ def test_stacked_matrices_are_refused_by_name(read, labels, between, count):
 def test_stacked_matrices_with_a_self_tie(read):
     with pytest.raises(fd.InputError, match="stacked"):
         read(grid(RING * 7 + np.diag([0, 5, 0, 0, 0, 0])) + grid(RING))
+
+
+def test_an_edge_list_with_flags_is_no_stack(read):
+    flags = ["0,1,0", "0,0,1", "1,0,0"] * 2
+    text = "".join(f"{i + 11},{i + 12},{row}\n" for i, row in enumerate(flags))
+    assert read("from,to,reply,quote,like\n" + text, weight=None).n_edges == 6
 
 
 def test_a_label_that_sides_leaves_out(read):

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
@@ -55,6 +55,9 @@ class LocalFiles:
     def find(self, path: str) -> list[str]:
         found = glob.glob(os.path.join(glob.escape(path), "**"), recursive=True)
         return [name for name in found if not os.path.isdir(name)]
+
+
+LOCAL = LocalFiles()
 
 
 class Part(NamedTuple):
@@ -110,9 +113,8 @@ def _files_in(path: str, filesystem: FileSystem) -> list[str]:
 
 def list_parts(data: object, option: str, filesystem: FileSystem) -> list[Part]:
     """List the files that an argument names. `option` is what messages call the argument."""
-    several = isinstance(data, Sequence) and not isinstance(data, str | bytes | Part)
-    parts = []
-    for item in data if several and isinstance(data, Sequence) and data else [data]:
+    several, parts = isinstance(data, list | tuple), []
+    for item in data if isinstance(data, list | tuple) and data else [data]:
         if isinstance(item, Part):
             parts.append(item)
         elif isinstance(item, str | os.PathLike):
@@ -126,7 +128,14 @@ def list_parts(data: object, option: str, filesystem: FileSystem) -> list[Part]:
     return list({part.path: part for part in parts}.values())
 
 
-def _aligned(table: Table, first: Table, first_name: str) -> Table:
+def _with_keys(table: Table, part: Part) -> Table:
+    for key, value in part.keys.items():
+        if table.named and key not in table.names:
+            table = table.with_column(key, pa.repeat(pa.scalar(value, pa.string()), len(table)))
+    return table
+
+
+def _aligned(table: Table, first: Table) -> Table:
     """Put a part's columns in the order of the first part's, or raise if they differ."""
     if table.names == first.names:
         return table
@@ -135,7 +144,7 @@ def _aligned(table: Table, first: Table, first_name: str) -> Table:
         columns, nulls = dict(zip(own, table.columns, strict=True)), pa.nulls(len(table))
         return replace(table, names=first.names, columns=[columns.get(n, nulls) for n in wanted])
     raise table.file.error(
-        f"this part has the columns {examples(table.names, 12)}, but {first_name} has "
+        f"this part has the columns {examples(table.names, 12)}, but {first.file.name} has "
         f"{examples(first.names, 12)}. The parts of a table need the same; name only those files"
     )
 
@@ -151,24 +160,20 @@ def join_parts(
     """
     first = empty = None
     for part, pieces in parts:
-        top, name = None, os.path.join(*PurePath(part.path).parts[-1 - len(part.keys) :])
+        header = None
         for table in pieces:
-            if top is None and table and table.doubtful and (first is None or first.named):
-                table = settle_header(table) if first is None else table.with_header()
             if not table:
                 empty = table
                 continue
-            top = table.first_rows(0) if top is None else top
-            table = replace(table, names=top.names, named=top.named, doubtful=False)
-            for key, value in part.keys.items():
-                if table.named and key not in table.names:
-                    table = table.with_column(
-                        key, pa.repeat(pa.scalar(value, pa.string()), len(table))
-                    )
+            if header is None and table.doubtful and (first is None or first.named):
+                table = settle_header(table) if first is None else table.with_header()
+            header = header or (table.names, table.named)
+            names = header[0] + table.names[len(header[0]) :]
+            table = _with_keys(replace(table, names=names, named=header[1]), part)
             if first is None:
                 first, own = table.first_rows(0), table.file
                 whole.data, whole.typed, whole.delimiter = own.data, own.typed, own.delimiter
-            table = _aligned(table, first, first.file.name)
-            yield replace(table, file=whole, place=located(name, table.place))
+            place = located("/".join(PurePath(part.path).parts[-1 - len(part.keys) :]), table.place)
+            yield replace(_aligned(table, first), file=whole, place=place, doubtful=False)
     if first is None and empty is not None:
         yield replace(empty, file=whole)

@@ -7,14 +7,7 @@ from typing import NamedTuple
 
 from fastdiv.checks.spelling import words
 from fastdiv.errors import InputError, examples, warn
-from fastdiv.io.containers.archives import (
-    Members,
-    decompress,
-    is_tar,
-    is_zip,
-    tar_members,
-    zip_members,
-)
+from fastdiv.io.containers import archives
 from fastdiv.io.containers.roles import NODES, Role, roles
 from fastdiv.io.containers.workbook import sheets
 from fastdiv.io.files import File
@@ -26,7 +19,7 @@ MAX_LAYERS = 3  # a workbook in a zip in a tar, say; each may be compressed twic
 
 class _Bundle(NamedTuple):
     file: File
-    parts: Members
+    parts: archives.Members
     roles: dict[str, Role]
     noun: str
 
@@ -42,12 +35,12 @@ class _Bundle(NamedTuple):
 
 def _bundle(file: File, depth: int) -> _Bundle | None:
     """Decompress the file, and list its parts if it has any."""
-    if (decompress(file) and decompress(file) and decompress(file)) or depth > MAX_LAYERS:
+    if all(archives.decompress(file) for _ in range(3)) or depth > MAX_LAYERS:
         raise file.error("it is packed in too many layers; unpack it yourself")
-    if not (is_zip(file) or is_tar(file)):
+    if not ((zipped := archives.is_zip(file)) or archives.is_tar(file)):
         return None
-    parts = zip_members(file) if is_zip(file) else tar_members(file)
-    if is_zip(file) and parts and all(name.endswith(".npy") for name in parts):
+    parts = archives.zip_members(file) if zipped else archives.tar_members(file)
+    if zipped and parts and all(name.endswith(".npy") for name in parts):
         return None  # NumPy's own format
     refuse_archive(file, parts)
     if workbook := "xl/workbook.xml" in parts:

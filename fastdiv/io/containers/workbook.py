@@ -83,11 +83,8 @@ def _restore(file: File, rows: list[list[object]], xml: bytes, uncalculated: boo
     formulas = _FORMULA.findall(xml)
     zeros = uncalculated and all(value in (b"0", b"") for _, value in formulas)
     for tag, value in formulas:
-        if (
-            (zeros or (not value and b'"str"' not in tag))
-            and (cell := _CELL.match(tag))
-            and cell[1]
-        ):
+        lost = zeros or (not value and b'"str"' not in tag)  # A text result may be empty.
+        if lost and (cell := _CELL.match(tag)) and cell[1]:
             put(cell[1], int(cell[2]), NO_VALUE)
     size = 0
     for letters, top, bottom in _MERGED.findall(xml):  # Merging sideways makes titles, not data.

@@ -12,16 +12,9 @@ from fastdiv.io.listing import Listing, link
 from fastdiv.io.options import Options, find_name
 from fastdiv.io.shapes.decide import read_table
 from fastdiv.io.shapes.edge_list import EdgeList
+from fastdiv.io.tables import json_tables
 from fastdiv.io.tables.ids import is_text, normalise, positions
-from fastdiv.io.tables.json_tables import (
-    SIGNATURE,
-    Json,
-    are_records,
-    is_lines,
-    parse,
-    read_lines,
-    tabulate,
-)
+from fastdiv.io.tables.json_tables import Json, are_records, is_lines, parse, read_lines, tabulate
 from fastdiv.io.tables.names import end_columns
 from fastdiv.io.tables.table import Batches, Column, Table
 
@@ -53,9 +46,8 @@ def _edges(file: File, links: list[Json], options: Options) -> Table:
 
 def _nodes(file: File, items: list[Json], edges: Table) -> tuple[Table, str]:
     """Return the nodes, led by the column that the edges name, and their label if that is no id."""
-    table = tabulate(
-        file, enumerate((x if isinstance(x, dict) else {"id": x} for x in items), 1), "node"
-    )
+    objects = (item if isinstance(item, dict) else {"id": item} for item in items)
+    table = tabulate(file, enumerate(objects, 1), "node")
     keys = [index for name in _ID_KEYS if (index := table.find(name)) is not None]
     places = pa.array(np.arange(len(items)))
     ends = [normalise(column) for column in edges.columns[:2]]
@@ -129,4 +121,4 @@ def read_json(file: File, options: Options) -> Listing | EdgeList:
 
 
 _TAKES = ("source", "target", "weight", "network")
-FORMAT = Format(("json",), read_json, SIGNATURE, takes=_TAKES, pieces=read_pieces)
+FORMAT = Format(("json",), read_json, json_tables.SIGNATURE, takes=_TAKES, pieces=read_pieces)

@@ -8,9 +8,9 @@ from fastdiv.errors import examples
 from fastdiv.io.evidence import choose
 from fastdiv.io.join.node_files import is_netzschleuder
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.ids import normalise, occurs, positions, without_totals
 from fastdiv.io.tables.names import COUNTERS, IDS, names_id
-from fastdiv.io.tables.table import Column, Table, as_text
+from fastdiv.io.tables.table import Column, Table, as_text, is_among
 
 _ROW_COUNTS = ("", "unnamed0", "indexlevel0")  # pandas adds these to any table
 _MATCH_POINTS = 6  # for the column that holds the most of the graph's ids; a name gives up to 3
@@ -57,12 +57,9 @@ def lacks_ids(table: Table, keys: list[Column], options: Options) -> bool:
     if table.ordered or options.node_id is not None:
         return False
     for i, points in _candidates(table, options).items():
-        column = table.columns[i]
-        if (points > 0 and table.named) or len(column.unique()) >= len(table) * (
-            0.9 if keys else 1
-        ):
-            return False
-        if max(coverage(column, keys), default=0) >= 0.9:
+        distinct = len(table.columns[i].unique()) >= len(table) * (0.9 if keys else 1)
+        holds_ids = max(coverage(table.columns[i], keys), default=0) >= 0.9
+        if (points > 0 and table.named) or distinct or holds_ids:
             return False
     return True
 
@@ -78,10 +75,9 @@ def find_ids(table: Table, keys: list[Column], options: Options) -> int:
     shares = {usual: coverage(table.columns[usual], keys)}
     # Against a known name that fits in full, only another name for ids can compete.
     floor = 2 if names[usual] >= 3 and max(shares[usual]) == 1 else -2
-    shares |= {
-        i: coverage(table.columns[i], keys) for i in names if i != usual and names[i] >= floor
-    }
-    if len(shares) == 1 or not (most := max(map(max, shares.values()))):
+    rivals = [i for i in names if i != usual and names[i] >= floor]
+    shares |= {i: coverage(table.columns[i], keys) for i in rivals}
+    if not rivals or not (most := max(map(max, shares.values()))):
         return usual
     points: dict[int, float] = {}
     for i, own in shares.items():
@@ -92,8 +88,9 @@ def find_ids(table: Table, keys: list[Column], options: Options) -> int:
             np.argmax(shares[k]) != np.argmax(own) or normalise(table.columns[k]).equals(ids)
             for k in fitting
         ):
-            repeats = 1 - len(ids.unique()) / len(ids) if names[i] < 3 else 0
-            points[i] = _MATCH_POINTS * match + names[i] * (match >= 0.5) - 2 * (repeats > 0)
+            repeats = names[i] < 3 and len(ids.unique()) < len(ids)
+            # A name counts only where the values bear it out.
+            points[i] = _MATCH_POINTS * match + names[i] * (match >= 0.5) - 2 * repeats
 
     if not names[usual]:  # Among names that say nothing, the place of a column says little.
         usual = max((i for i in points if not names[i]), key=points.__getitem__)
@@ -107,3 +104,10 @@ def find_ids(table: Table, keys: list[Column], options: Options) -> int:
         )
 
     return choose(table, points, usual, question)
+
+
+def only_nodes(table: Table, index: int, keys: list[Column], options: Options) -> Table:
+    """Drop the rows of totals, and those whose id is one of `na_values` and not in the graph."""
+    table = without_totals(table, [index], keys)
+    nobody = [cell for cell in options.na_cells if keys and not occurs(cell, keys)]
+    return table.without_rows(is_among(as_text(table.columns[index]), nobody)) if nobody else table

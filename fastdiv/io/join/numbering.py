@@ -52,7 +52,7 @@ def name_rows(listing: Listing, given: Column, origin: str) -> Listing:
     nodes, given = listing.nodes, given.unique()
     n, own, span = len(nodes), normalise(nodes.columns[0]), _span(given)
     met = positions(own, given) >= 0
-    if met.all() or (met.any() and own.type == pa.string()):
+    if met.all() or (met.any() and is_text(own)):
         return listing
     if span is not None and span[0] >= 0 and span[1] <= n and (span[0] > 0 or span[1] < n):
         if span[0] > 0 and span[1] < n:
@@ -61,7 +61,7 @@ def name_rows(listing: Listing, given: Column, origin: str) -> Listing:
                 "from 1; give every node a row there"
             )
         ids = pa.array(np.arange(n) + (span[0] > 0))
-        sure = own.type != pa.string() or own[0].as_py().endswith(str(ids[0]))
+        sure = not is_text(own) or own[0].as_py().endswith(str(ids[0]))
     elif len(given) == n:
         ids, sure = given, False
     else:
@@ -74,30 +74,26 @@ def name_rows(listing: Listing, given: Column, origin: str) -> Listing:
 
 
 def mismatch(own: Column, given: Column) -> str | None:
-    """Say why some of a graph's ids have no values, if the two sides seem to write ids unlike."""
-    lacking = own.filter(pa.array(positions(own, given) < 0))
+    """Explain why some of a graph's ids have no values, if the two sides write ids differently."""
+    lacking, spare = (a.filter(positions(a, b) < 0) for a, b in ((own, given), (given, own)))
     if not len(lacking):
         return None
-    spans, spare = (_span(own), _span(given)), given.filter(positions(given, own) < 0)
-    forms = [
-        (lambda ids: pc.utf8_ltrim(pc.utf8_lower(as_text(ids)), "@0"), ""),
-        (_as_rounded, ", as if a float has rounded it"),
-    ]
-    if spans[0] and spans[1]:
-        for first, other in ((0, 1), (1, 0)):
-            shifted = pa.array(np.asarray(own) + (other - first))
-            if (spans[0][0], spans[1][0]) == (first, other) and (
-                positions(shifted, given) >= 0
-            ).all():
-                return f"The graph numbers its nodes from {first} and the values from {other}"
-    for form, cause in forms:
-        if (twins := positions(form(lacking), form(spare))).max() >= 0:
-            at = int((twins >= 0).argmax())
-            pair = lacking[at].as_py(), spare[int(twins[at])].as_py()
-            return f"The graph writes {pair[0]!r} where the values have {pair[1]!r}{cause}"
-    return None
+    if (first := _span(own)) and (other := _span(given)) and {first[0], other[0]} == {0, 1}:
+        shifted = pa.array(np.asarray(own) + (other[0] - first[0]))
+        if (positions(shifted, given) >= 0).all():
+            return f"The graph numbers its nodes from {first[0]} and the values from {other[0]}"
+    if (twins := positions(_loosely(lacking), _loosely(spare))).max() < 0:
+        return None
+    at = int((twins >= 0).argmax())
+    pair = lacking[at].as_py(), spare[int(twins[at])].as_py()
+    cause = f"The graph writes {pair[0]!r} where the values have {pair[1]!r}"
+    if not all(isinstance(node, int) for node in pair):
+        return cause
+    rounded = any(node == int(float(node)) or not node % 100 for node in pair if node > 2**53)
+    return f"{cause}, as if a float has rounded it" if rounded else None
 
 
-def _as_rounded(ids: Column) -> Column:
-    """Cut each id of over 15 digits down to the digits that every float keeps."""
-    return pc.replace_substring_regex(as_text(ids), "^([0-9]{14})[0-9]{2,}$", r"\1...")
+def _loosely(ids: Column) -> Column:
+    """Strip ids of case, of leading zeros and @, and of the digits that a float may lose."""
+    text = pc.utf8_ltrim(pc.utf8_lower(as_text(ids)), "@0")
+    return text if is_text(ids) else pc.replace_substring_regex(text, r"^(\d{14})\d{2,}$", r"\1...")

@@ -12,22 +12,14 @@ from fastdiv.checks.numbers import as_vector, is_number
 from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.io.formats.pajek import is_partition
-from fastdiv.io.join.id_column import coverage, find_ids, lacks_ids, settle_header
+from fastdiv.io.join.id_column import coverage, find_ids, lacks_ids, only_nodes, settle_header
 from fastdiv.io.join.numbering import name_rows, number_values
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import NodeValues, Options
 from fastdiv.io.tables.frames import composed
-from fastdiv.io.tables.ids import (
-    first_repeat,
-    is_text,
-    normalise,
-    occurs,
-    positions,
-    read_ids,
-    without_totals,
-)
+from fastdiv.io.tables.ids import first_repeat, is_text, normalise, positions, read_ids
 from fastdiv.io.tables.names import CAPTIONS
-from fastdiv.io.tables.table import Column, Table, as_text, chained, flat, is_among
+from fastdiv.io.tables.table import Column, Table, as_text, chained, flat
 from fastdiv.kernels.arrays import Array
 
 
@@ -171,10 +163,7 @@ def _with_table(listing: Listing, table: Table, options: Options) -> Roster:
     else:
         index = find_ids(table, [] if counted else list(keys.values()), options)
         table.file.note(f"node ids from {table.names[index]!r}")
-        table = without_totals(table, [index], list(keys.values()))
-        if not listing.anonymous and options.na_cells:
-            nobody = [cell for cell in options.na_cells if not occurs(cell, keys.values())]
-            table = table.without_rows(is_among(as_text(table.columns[index]), nobody))
+        table = only_nodes(table, index, matched, options)
     ids = read_ids(table, index)
     if listing.anonymous and 0 in keys:
         listing = name_rows(listing, ids, table.file.name)
@@ -198,9 +187,8 @@ def build_roster(listing: Listing, table: Table | None, options: Options) -> Ros
         return _with_table(listing, table, options)
     if listing.anonymous and is_keyed(options.exposure):
         listing = name_rows(listing, keyed_ids(options.exposure, "exposure")[0], "exposure=")
-    keys = (
-        _keys(listing) if options.node_id is None else _chosen_key(listing.nodes, options.node_id)
-    )
+    name = options.node_id
+    keys = _keys(listing) if name is None else _chosen_key(listing.nodes, name)
     key, exposure = next(iter(keys)), options.exposure
     leading = keys[key]
     if is_keyed(exposure):

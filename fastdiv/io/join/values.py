@@ -72,10 +72,8 @@ def _cells(table: Table, index: int, option: str, options: Options) -> tuple[Arr
     labelled = option == "exposure" and options.rescale is None
     if labelled and options.sides is not None:
         named = {fold_label(label) for label in options.sides}
-        kept = [
-            cell for cell in text.filter(blank).unique().to_pylist() if fold_label(cell) in named
-        ]
-        blank = blank & ~is_among(text, kept)
+        words = text.filter(blank).unique().to_pylist()
+        blank = blank & ~is_among(text, (word for word in words if fold_label(word) in named))
     elif labelled:
         found = text.filter(~(blank | listed)).unique()[:1000].to_pylist()
         # A slip among numbers is best reported as such, with its line.

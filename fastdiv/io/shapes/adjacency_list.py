@@ -15,7 +15,7 @@ from fastdiv.io.options import Options
 from fastdiv.io.shapes import nominations
 from fastdiv.io.shapes.cells import may_hold_lists
 from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody
-from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.ids import is_text, normalise, positions
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, SAMPLE_ROWS, data_rows
 from fastdiv.io.tables.names import IDS, end_columns, shape, sounds_like_name
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
@@ -46,12 +46,16 @@ def _is_heading(row: Row, below: list[Row]) -> bool:
     return len(cells) > 1 and not alike and (named or end_columns(cells) is not None)
 
 
+def _has_hashtags(rows: list[Row]) -> bool:
+    return any(cell.startswith(MARKERS) for row in rows for cell in row.cells[1:])
+
+
 def _body(file: File, delimiter: str, options: Options) -> list[Row] | None:
     """Return the first rows of lists, or None if they are the columns below a header."""
     rows = data_rows(file, delimiter)
     if banner := _BANNER.match(file.data):
         return [row for row in rows if row.start >= banner.end()]
-    if not any(cell.startswith(MARKERS) for row in rows for cell in row.cells[1:]):
+    if not _has_hashtags(rows):
         rows = [row for row in rows if not row.cells[0].startswith(MARKERS)]
     start = int(bool(options.header))
     for i, row in enumerate(rows[: MAX_TITLE_ROWS if options.header is not False else 0]):
@@ -73,9 +77,8 @@ def _may_be_lists(file: File, delimiter: str, rows: list[Row]) -> bool:
     lists = [[c for c in row.cells if c.casefold() not in BLANKS] or [""] for row in rows]
     early = [cell for cells in lists for cell in cells[:2]]
     later = [cell for cells in lists for cell in cells[2:50] if cell != "0" or len(cells) < 4]
-    if not rows[0].cells[0]:  # the corner of a header
-        return False
-    if not later or 10 * sum(cells[0] in cells[1:] for cells in lists) > len(lists):
+    corner = not rows[0].cells[0]  # as in the header of a matrix
+    if corner or not later or 10 * sum(cells[0] in cells[1:] for cells in lists) > len(lists):
         return False
     if all(cell.isdecimal() and len(cell) < 20 for cell in early):
         if not all(re.fullmatch("-?[0-9]{1,19}", cell) for cell in later):
@@ -144,7 +147,7 @@ def _are_lists(lists: Lists, options: Options) -> bool:
     share, closed = met[later].mean(), bool((own >= 0).all())
     distinct = len(table.columns[0].unique()) == len(table)
     ragged, widest = counts.min() < counts.max(), counts.max()
-    if named.type == pa.string():
+    if is_text(named):
         fits = share >= 0.5 and (distinct or ragged)
         sure = closed and distinct
     else:
@@ -153,11 +156,8 @@ def _are_lists(lists: Lists, options: Options) -> bool:
         if ragged:
             fits = distinct and (widest > 2 or (share >= 0.8 and tidy))
         else:
-            fits = (
-                tidy
-                and (own >= 0).mean() >= 0.9
-                and len(table) >= (MIN_REGULAR_ROWS if widest == 2 else 3)
-            )
+            enough = len(table) >= (MIN_REGULAR_ROWS if widest == 2 else 3)
+            fits = tidy and enough and (own >= 0).mean() >= 0.9
         sure = closed and ragged and (widest > 2 or counts.min() == 0)
     if fits and not sure:
         row = int(lists.rows[later.argmax()])
@@ -196,15 +196,12 @@ def read(file: File, delimiter: str, options: Options) -> Listing | None:
     if paired and may_hold_lists([cell for row in rows for cell in row.cells[1:]]):
         return None
     options.refuse(("source",), f"{file.name} has no header, and its lists no columns")
-    hashtags = any(cell.startswith(MARKERS) for row in rows for cell in row.cells[1:])
-    lists = _lists(file, delimiter, rows[0], hashtags)
+    lists = _lists(file, delimiter, rows[0], _has_hashtags(rows))
     if not forced and not _are_lists(lists, options):
         return None
     if _BANNER.match(file.data):  # networkx gives every node one line
-        heads = lists.table.columns[0]
-        if (without_nobody(lists, options)[0].places() < 0).any() or len(heads.unique()) < len(
-            heads
-        ):
+        repeated = len(lists.table.columns[0].unique()) < len(lists.table)
+        if repeated or (without_nobody(lists, options)[0].places() < 0).any():
             raise file.error(
                 "in this adjacency list, not every node has one line of its own. It is truncated, "
                 "or its ids hold the delimiter; write it again with delimiter='\\t'"

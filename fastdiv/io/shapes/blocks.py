@@ -63,18 +63,17 @@ def refuse_flags(table: Table, options: Options) -> None:
 
 def refuse_stacked(file: File, rows: list[list[str]]) -> None:
     """Raise if the first rows are those of several square matrices, one below the other."""
-    rows = [row for row in rows if len(row) > 2 and all(map(is_entry, row[1:]))]
+    rows = [row for row in rows if 2 < len(row) <= len(rows) and all(map(is_entry, row[1:]))]
     if rows and len(set(rows[0])) == len(rows[0]) > 3:  # a header of numbers
         rows = [row for row in rows if row != rows[0]]
     if len(widths := set(map(len, rows))) != 1:
         return
     for labels in range(3):  # the columns before the entries, such as a wave and an id
         n = min(widths) - labels
-        if (
-            n < 3
-            or len(rows) <= n + 1
-            or (len(rows) % n and len(rows) < SAMPLE_ROWS - MAX_TITLE_ROWS)
-        ):
+        cut_short = len(rows) >= SAMPLE_ROWS - MAX_TITLE_ROWS
+        if n < 3 or len(rows) <= n + 1 or (len(rows) % n and not cut_short):
+            continue
+        if labels and any(row[labels - 1] != rows[i % n][labels - 1] for i, row in enumerate(rows)):
             continue
         cells = [row[labels:] for row in rows]
         diagonal = {row[i % n] for i, row in enumerate(cells)}
@@ -113,7 +112,7 @@ def refuse_two_mode(file: File, names: list[str] | None, rows: list[list[str]]) 
     wide = names is None and max(len(rows), 4) < width and is_numeral(rows[0][0])
     if _is_two_mode(names, rows, width) or (wide and block):
         raise file.error(
-            "this looks like a two-mode matrix, or part of a square one: its rows and its columns "
-            "are not the same nodes. Save its pairs as an edge list, or project it to one mode and "
-            "pass that to fd.Network. If each row is an edge, pass source= and target="
+            "this looks like a two-mode matrix, part of a square one, or several stacked: its rows "
+            "and its columns are not the same nodes. Save its pairs as an edge list, or project it "
+            "to one mode for fd.Network. If each row is an edge, pass source= and target="
         )

@@ -11,17 +11,7 @@ from fastdiv.io.options import Options
 from fastdiv.io.tables.ids import normalise, positions
 from fastdiv.io.tables.names import names_nominee
 from fastdiv.io.tables.numerals import BLANKS
-from fastdiv.io.tables.table import (
-    HEAD_ROWS,
-    Batches,
-    Column,
-    Table,
-    as_text,
-    chained,
-    flat,
-    is_among,
-    matches,
-)
+from fastdiv.io.tables.table import Batches, Column, Table, as_text, chained, is_among, matches
 
 _SEPARATORS = (";", "|", ",", " ")
 _QUOTES = r"""['"],?[\s\pZ]*['"]"""  # what stands between the quoted items of a printed list
@@ -37,7 +27,7 @@ def may_hold_lists(cells: list[str]) -> bool:
 
 def split(column: Column, separator: str) -> pa.ListArray:
     """Return the ids in each cell. `separator` is a pattern that `find_separator` returned."""
-    text = flat(as_text(column))
+    text = as_text(chained([column])).combine_chunks()
     separator = r"[\s\pZ]+" if separator == re.escape(" ") else separator
     inner = pc.replace_substring_regex(text, rf"{_OPENING}|{_CLOSING}", "")
     inner = pc.if_else(is_among(text, ["character(0)", "set()"]), "", inner)
@@ -55,14 +45,22 @@ def report_lists(nodes: Table) -> None:
     for row in odd[:100].tolist() if not tuples else ():
         cell = ids[row].as_py()
         parts = set(re.split(r"[;|, ]+", cell.strip("[]{}")))
-        if _QUOTED_LIST.match(cell) or (
-            2 * odd.size < len(ids) and is_among(ids, parts).sum() == len(parts) > 1
-        ):
+        joined = 2 * odd.size < len(ids) and is_among(ids, parts).sum() == len(parts) > 1
+        if joined or _QUOTED_LIST.match(cell):
             warn(
                 f"{nodes.where(row)}: {cell[:40]!r} is read as one id. If it is a list of several, "
                 "pass format='adjlist'."
             )
             return
+
+
+def _node_share(cells: list[str], separator: str, nodes: Column) -> float:
+    """Return the share of the parts of joined cells that are nodes, or fill a cell elsewhere."""
+    parts = split(pa.array([c for c in cells if separator in c]), re.escape(separator)).values
+    singles = pa.array([cell for cell in cells if separator not in cell], pa.string())
+    parts = normalise(parts.filter(~is_among(parts, [""])))
+    found = positions(parts, normalise(chained([nodes, singles]))) >= 0
+    return float(found.sum() / max(found.size, 1))
 
 
 def find_separator(batches: Batches, ego: int, column: int, options: Options) -> str | None:
@@ -72,49 +70,41 @@ def find_separator(batches: Batches, ego: int, column: int, options: Options) ->
     "friends". Cells that are themselves nodes, or resemble those of the column `ego`, are ids.
     """
     table, forced = batches.head, options.format == "adjlist"
-    cells = [cell for cell in table.head(column) if cell.casefold() not in BLANKS]
-    if forced:
-        later = as_text(table.columns[column][HEAD_ROWS:])
-        cells += later.filter(matches(later, _MARKS))[:HEAD_ROWS].to_pylist()
     heads, name = table.head(ego), table.names[column]
-    printed = [cell for cell in cells if PRINTED.fullmatch(cell)]
-    quoted = any(map(_QUOTED_LIST.match, printed))  # R prints a list of one id bare.
-    bracketed = (quoted or 0 < len(printed) == len(cells)) and not any(
-        map(PRINTED.fullmatch, heads)
-    )
-    if bracketed and any(re.match(r"\[\s*[\[{]", cell) for cell in printed):
+    cells = [cell for cell in table.head(column) if cell.casefold() not in BLANKS]
+    if forced:  # The first list may lie far down.
+        later = as_text(table.columns[column][len(heads) :])
+        cells += later.filter(matches(later, _MARKS))[: len(heads)].to_pylist()
+    printed = [] if any(map(PRINTED.fullmatch, heads)) else [*filter(PRINTED.fullmatch, cells)]
+    if any(re.match(r"\[\s*[\[{]", cell) for cell in printed):
         raise table.file.error(f"the lists in {name!r} hold more than ids; keep only the ids")
-    if bracketed and quoted:
+    if any(map(_QUOTED_LIST.match, printed)):  # Not all need be: R prints a list of one id bare.
         return _QUOTES
+    if printed and len(printed) == len(cells):
+        return re.escape(next((mark for mark in _SEPARATORS if mark in "".join(cells)), ","))
+    mentions = "mention" in name.lower()
     for separator in _SEPARATORS:
         several = [cell for cell in cells if separator in cell]
         # Ids such as "Lee, Ann" hold the separator in both columns.
         if not several or 4 * sum(separator in head for head in heads) > len(heads):
             continue
-        if bracketed:
-            return re.escape(separator)
         nodes = as_text(chained([table.columns[ego], *options.known[:1]]))
         if is_among(nodes, several).any():
             continue
-        parts = split(pa.array(several), re.escape(separator)).values
-        parts, spaced = normalise(parts.filter(~is_among(parts, [""]))), separator == " "
-        singles = pa.array([cell for cell in cells if separator not in cell], pa.string())
-        met = (
-            np.mean(positions(parts, normalise(chained([nodes, singles]))) >= 0)
-            if len(parts)
-            else 0
-        )
-        worded = names_nominee(name) and (name.lower().endswith("s") or "mention" in name.lower())
-        # A space in a few cells is a slip, and capitals after it mark a person's name.
-        rare = spaced and 4 * len(several) < len(cells)
-        titles = spaced and 2 * sum(cell.istitle() for cell in several) > len(several)
-        if (met >= 0.5 and (forced or len(several) > rare)) or (
-            (forced or worded) and not (titles and not met) and not (rare and not worded)
-        ):
+        share, spaced = _node_share(cells, separator, nodes), separator == " "
+        slips = spaced and 4 * len(several) < len(cells) and not mentions
+        # People's names have capitals, or always two parts.
+        capitals = spaced and 2 * sum(map(str.istitle, several)) > len(several)
+        pairs = separator in ", " and all(cell.count(separator) == 1 for cell in cells)
+        people = not share and (capitals or (pairs and not forced and not cells[0][0].isdigit()))
+        expected = forced or (names_nominee(name) and (name[-1] in "sS" or mentions))
+        if share >= 0.5 and (forced or len(several) > 1 or not slips):
             return re.escape(separator)
-        if forced and spaced:
+        if expected and not people and not slips:
+            return re.escape(separator)
+        if forced:
             warn(f"{table.file.name}: {several[0]!r} holds a space, and is read as one id.")
-        elif not batches.complete and met > 0:  # The parts may be nodes further down.
+        elif share and not batches.complete:  # The other parts may be nodes further down.
             batches.whole()
             return find_separator(batches, ego, column, options)
-    return "," if bracketed else None
+    return None

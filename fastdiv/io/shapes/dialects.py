@@ -65,6 +65,15 @@ class Dialect:
             table = table.without_rows(skipped_rows(table, self.visibility))
         return table
 
+    def konect_weights(self) -> int | None:
+        """Return the column of weights if this is a KONECT file, where it is the third."""
+        if self.konect and self.konect[2] == b"dynamic":
+            raise self.file.error(
+                "its rows add and remove edges over time; pass weight=None to keep every edge that "
+                "ever existed"
+            )
+        return 2 if self.konect else None
+
     def check_count(self, rows: int) -> None:
         """Raise if the opening comment declares another number of edges."""
         if self.konect and self.konect[3]:

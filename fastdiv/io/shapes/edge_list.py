@@ -12,12 +12,7 @@ from fastdiv.checks.adjacency import check_weights
 from fastdiv.checks.numbers import Where
 from fastdiv.errors import warn
 from fastdiv.io.files import File
-from fastdiv.io.listing import (
-    Listing,
-    report_blank_weights,
-    report_unused_weights,
-    weight_column,
-)
+from fastdiv.io.listing import Listing, report_blank_weights, report_unused_weights, weight_column
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import all_pairs, outcome
 from fastdiv.io.shapes.dialects import Dialect
@@ -53,42 +48,44 @@ class EdgeList:
     """
 
     def __init__(self, batches: Batches, options: Options) -> None:
-        self.batches, self.dialect = batches, Dialect(batches, options)
-        self.file, head = batches.head.file, self.dialect.adapt(batches.head)
-        self.ends = (
-            (0, 1) if self.dialect.konect and not options.source else find_ends(head, options)
+        self.batches, self.file, self.dialect = (
+            batches,
+            batches.head.file,
+            Dialect(batches, options),
         )
+        self.ends = (0, 1)
+        if self.dialect.konect is None or options.source is not None:
+            self.ends = find_ends(self.dialect.adapt(batches.head), options)
         batches.head = without_totals(batches.head, self.ends, options.known)
-        head, titles = self.dialect.adapt(batches.head), head.titles(self.ends)
-        self.file.note(f"edges from {titles[0]!r} to {titles[1]!r}")
+        head = self.dialect.adapt(batches.head)
+        source, target = head.titles(self.ends)
+        self.file.note(f"edges from {source!r} to {target!r}")
         self.nobody = Nobody(head, self.ends, options)
-        self.weight, self.is_pairs = self._weight_column(head, options), False
-        self._check_sample(head, options)
-        # In JSON Lines, a column may first appear in a later batch.
-        self.late_weights = head.named and self.weight is None and options.weight is not None
-        self.options = replace(options, source=titles[0], target=titles[1], format="edges")
-        if self.weight is None or options.weight is not None:
-            weight = None if self.weight is None else head.titles([self.weight])[0]
-            self.options = replace(self.options, weight=weight)
-        if self.is_pairs:
-            self.options = replace(self.options, format="pairs")
+        self.weight, self.is_pairs = self._find_weights(head, options)
+        # In JSON Lines, a column of weights may still appear in a later batch.
+        self.awaits_weights = head.named and self.weight is None and options.weight is not None
+        self.options = replace(
+            options,
+            source=source,
+            target=target,
+            weight=None
+            if self.weight is None
+            else options.weight and head.titles([self.weight])[0],
+            format="pairs" if self.is_pairs else "edges",
+            header=options.header if batches.head.named else False,
+        )
         if self.nobody.columns[0].numeric < 0.5:
             batches.enlarge(TEXT_BATCHES)
 
-    def _weight_column(self, head: Table, options: Options) -> int | None:
-        if head.named or options.weight != "weight" or len(head.names) == 2:
-            return weight_column(head, self.ends, options)
-        if self.dialect.konect is None:
-            return unnamed_weights(head, self.ends)
-        if self.dialect.konect[2] == b"dynamic":
-            raise self.file.error(
-                "its rows add and remove edges over time; pass weight=None to keep every edge that "
-                "ever existed"
-            )
-        return 2
+    def _find_weights(self, head: Table, options: Options) -> tuple[int | None, bool]:
+        """Return the column of weights, and whether this is a table of all pairs.
 
-    def _check_sample(self, head: Table, options: Options) -> None:
-        """Check the graph that the first rows give, and look for a table of all pairs."""
+        Both are checked against the graph that the first rows give.
+        """
+        if head.named or options.weight != "weight" or len(head.names) == 2:
+            weight = weight_column(head, self.ends, options)
+        else:
+            weight = self.dialect.konect_weights() or unnamed_weights(head, self.ends)
         sample, ends = self._encoded(head.first_rows(SAMPLE_ROWS))
         found = numbered(self.file, ends, sample.where, ordered=False)
         outcome.check_ends(sample, self.ends, found, options)
@@ -96,18 +93,15 @@ class EdgeList:
         if partial and all_pairs.may_apply(sample, self.ends, found, options):
             sample, ends = self._encoded(self.dialect.adapt(self.batches.whole()))
             found = numbered(self.file, ends, sample.where, ordered=False)
-        if (
-            ties := all_pairs.tie_column(sample, self.ends, self.weight, found, options)
-        ) is not None:
-            self.weight, self.is_pairs = ties, True
-            self.file.note(f"a table of all pairs, with ties from {head.names[ties]!r}")
-        elif self.weight is not None:
-            self.file.note(f"weights from {head.names[self.weight]!r}")
+        ties = all_pairs.tie_column(sample, self.ends, weight, found, options)
+        weight, is_pairs = (weight, False) if ties is None else (ties, True)
+        if weight is not None:
+            role = "a table of all pairs, with ties" if is_pairs else "weights"
+            self.file.note(f"{role} from {head.names[weight]!r}")
+            outcome.report_codes(to_ties(sample, weight, options), sample.where, options, is_pairs)
         elif head.named and options.weight is not None:
             report_unused_weights(sample, self.ends)
-        if self.weight is not None:
-            weights = to_ties(sample, self.weight, options)
-            outcome.report_codes(weights, sample.where, options, digits=self.is_pairs)
+        return weight, is_pairs
 
     def _encoded(self, table: Table) -> tuple[Table, list[Column]]:
         """Return the rows whose ends both name somebody, and those ends."""
@@ -119,44 +113,35 @@ class EdgeList:
     def __iter__(self) -> Iterator[EdgeBatch]:
         used, names = {*self.ends, self.weight, self.dialect.visibility}, self.batches.head.names
         self.batches.unused |= set(names) - {name for i, name in enumerate(names) if i in used}
-        rows = edges = blank = 0
-        first_blank, has_zeros = "", False
+        rows, edges, blanks, first_blank, has_zeros = 0, 0, 0, "", False
         for table in self.batches:
             table = without_totals(self.dialect.adapt(table), self.ends, self.options.known)
+            if self.awaits_weights and weight_column(table, self.ends, Options()) is not None:
+                raise self.file.error("a weight is first given far down; add one to line 1")
             rows += len(table)
-            if self.late_weights and (late := weight_column(table, self.ends, Options())):
-                raise self.file.error(
-                    f"{table.names[late]!r} is first given far down; add it to line 1"
-                )
             table, (source, target) = self._encoded(table)
             edges += len(table)
             weights, where = None, located(self.file.name, table.place)
             if self.weight is not None:
-                weights = to_ties(table, self.weight, self.options)
-                lacking = np.isnan(weights)
-                has_zeros = has_zeros or (self.is_pairs and bool((weights == 0).any()))
-                if lacking.any():
-                    weights = np.where(lacking, 0 if self.is_pairs else 1, weights)
-                    if self.is_pairs:  # Nobody is asked about the tie to themselves.
-                        lacking &= np.asarray(source).astype(str) != np.asarray(target).astype(str)
-                    first_blank = first_blank or (
-                        where(int(lacking.argmax())) if lacking.any() else ""
-                    )
-                    blank += int(lacking.sum())
-                if self.options.weight is None:
-                    weights = (weights != 0).astype(np.float64)
+                blank = np.isnan(weights := to_ties(table, self.weight, self.options))
+                has_zeros = has_zeros or (self.is_pairs and not weights.all())
+                weights = np.where(blank, 0 if self.is_pairs else 1, weights)
+                if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
+                    blank &= np.asarray(source).astype(str) != np.asarray(target).astype(str)
+                if blank.any() and not blanks:
+                    first_blank = where(int(blank.argmax()))
+                blanks += int(blank.sum())
+                weights = weights if self.options.weight else (weights != 0).astype(np.float64)
                 check_weights(weights, where)
             yield EdgeBatch(source, target, weights, where)
         self.dialect.check_count(rows)
         if rows > edges:
             self.file.note(f"rows skipped because an end names nobody: {rows - edges:,}")
-        if blank and not self.is_pairs:
-            report_blank_weights(self.file, blank, edges, first_blank)
-        elif blank and has_zeros and self.options.na_values is None:
-            warn(
-                f"{blank:,} of {edges:,} pairs have no value and count as not tied; the first is "
-                f"at {first_blank}"
-            )
+        if blanks and not self.is_pairs:
+            report_blank_weights(self.file, blanks, edges, first_blank)
+        elif blanks and has_zeros and self.options.na_values is None:
+            text = f"{blanks:,} of {edges:,} pairs have no value and count as not tied"
+            warn(f"{text}; the first is at {first_blank}")
 
     def listing(self) -> Listing:
         """Read all the batches into memory."""
@@ -171,7 +156,7 @@ class EdgeList:
         joined = np.concatenate(weights) if weights else None
         where, ends = chained_places(wheres, [*map(len, sources)]), sources + targets
         del sources, targets, weights, batch
-        pa.default_memory_pool().release_unused()
+        pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
         found = numbered(self.file, ends, where, ordered=not self.options.known)
         pa.default_memory_pool().release_unused()
         outcome.check_ids(found.nodes, self.options)

@@ -15,6 +15,8 @@ from fastdiv.io.tables.ids import occurs
 from fastdiv.io.tables.rows import SPACES
 from fastdiv.io.tables.table import Column, Table, is_among
 
+_USUAL_POINTS = 2.0  # for the pair that has known names, or else comes first
+_KNOWN_POINTS = 5.5  # for holding all the user's ids that occur; decisive against the usual pair
 MAX_CANDIDATES = 30  # the columns that are tried, two at a time, as the ends
 # The points for a column with such values. Ids can look like times, but hardly like fractions.
 _KIND_POINTS = {"measures": -5.0, "dates": -0.5, "seconds": -0.5}
@@ -32,9 +34,8 @@ def settle_header(table: Table, known: Sequence[Column]) -> Table:
     if shapes.isdisjoint(first) and not shapes.isdisjoint(map(names.shape, below)):
         return table
     sounds = names.sounds_like_name
-    worded = (all(map(sounds, first)) or sum(map(sounds, table.row(0))) > 1) and not any(
-        map(sounds, below[:3])
-    )
+    worded = all(map(sounds, first)) or sum(map(sounds, table.row(0))) > 1
+    worded = worded and not any(map(sounds, below[:3]))
     listed = any(map(PRINTED.fullmatch, below)) and not any(map(PRINTED.fullmatch, table.row(0)))
     if below and (known or worded or listed or "weight" in map(fold, table.row(0))):
         return table.with_header()
@@ -52,7 +53,7 @@ def _candidates(table: Table, options: Options) -> dict[int, Profile]:
     columns = {i: profile(table, i) for i in places if bare(table.names[i]) not in weights}
     free = [i for i, column in columns.items() if any(column.cells) or i in named or not table]
     if len(free) > 2 and fold(table.names[free[0]]) in names.COUNTERS:
-        del free[: columns[free[0]].is_distinct]
+        free = free[1:] if columns[free[0]].is_distinct else free
     return {i: columns[i] for i in free}
 
 
@@ -61,14 +62,14 @@ def _value_points(first: Profile, second: Profile, most_values: int) -> float:
     shared = len(first.values & second.values) / max(len(first.values), len(second.values), 1)
     rows = list(zip(first.cells[:500], second.cells, strict=False))
     loops = sum(a == b != "" for a, b in rows) / max(len(rows), 1)
-    variety = len(first.values | second.values) / most_values
+    variety = len(first.values | second.values) / max(most_values, 1)
     points = (shared > 0) + min(3 * shared, 2) - 4 * loops
-    points += max(math.log2(min(variety, 1) or 1), -2.5)
+    points += max(math.log2(min(variety, 1) or 1), -2.5)  # Ids are more varied than categories.
     points -= 1.5 * (abs(first.numeric - second.numeric) > 0.5)
     lengths = [max(map(len, column.values), default=0) for column in (first, second)]
-    points -= min(lengths) < 3  # Short values meet by chance.
+    points -= 1.75 * (min(lengths) < 3)  # Short values meet by chance.
     numbers = first.numeric == second.numeric == 1
-    points -= numbers and not shared and max(lengths) > min(lengths) + 4
+    points -= 1.5 * (numbers and not shared and max(lengths) > min(lengths) + 4)
     for column, other in ((first, second), (second, first)):
         points += _KIND_POINTS.get(column.kind, 0)
         own = column.kind == "row numbers" or shared < 0.25  # as a row's id or its time would be
@@ -92,19 +93,12 @@ def _name_points(name: str) -> float:
 
 def _points(table: Table, columns: dict[int, Profile], options: Options) -> dict[Ends, float]:
     """Give each pair of columns points for its names, its values and the user's nodes."""
-    repeating = (c for c in columns.values() if not c.is_distinct and c.kind not in _KIND_POINTS)
-    most_values = max((len(column.values) for column in repeating), default=0) or 1
     cells = set().union(*(column.values for column in columns.values()))
     ids = known_among(cells, options.known) if options.known else None
     known = set() if ids is None else set(ids.filter(is_among(ids, cells)).to_pylist())
-    described = {
-        i: {
-            j
-            for j, key in columns.items()
-            if column.describes(key) and key.kind not in _KIND_POINTS
-        }
-        for i, column in columns.items()
-    }
+    keys = {i: column for i, column in columns.items() if column.kind not in _KIND_POINTS}
+    described = {i: {j for j in keys if columns[i].describes(keys[j])} for i in columns}
+    most_values = max((len(key.values) for key in keys.values() if not key.is_distinct), default=0)
     points = {}
     for pair in combinations(columns, 2):
         (first, second), titles = (columns[i] for i in pair), table.titles(pair)
@@ -118,7 +112,7 @@ def _points(table: Table, columns: dict[int, Profile], options: Options) -> dict
         if any(pair[0] < i < pair[1] for i in columns):  # Small numbers overlap by chance.
             score -= 0.5 + min(first.numeric, second.numeric)
         if known & first.values and known & second.values:
-            score += 5.5 * len(known & (first.values | second.values)) / len(known)
+            score += _KNOWN_POINTS * len(known & (first.values | second.values)) / len(known)
         points[pair] = score
     return points
 
@@ -157,7 +151,7 @@ def find_ends(table: Table, options: Options) -> Ends:
     timeless = [i for i in columns if not names.names_time(table.names[i])][:2]
     first, second = sorted(named or (timeless if overlap(timeless) else list(columns)[:2]))
     points, usual = _points(table, columns, options), (first, second)
-    points[usual] += 2
+    points[usual] += _USUAL_POINTS
     sure = table.named and (len(table) > 20 or is_timed(usual))  # A few rows overlap by chance.
     ends = usual
     if len(table) > 2:
@@ -171,6 +165,7 @@ def unnamed_weights(table: Table, ends: Ends) -> int | None:
     """Find the weights in a table with no header: the one column of numbers that are no times."""
     found = {}
     for i in (i for i in range(len(table.names)) if i not in ends):
+        table.usable(i)
         name, (cells, _, numeric, kind) = table.names[i], profile(table, i)
         if numeric < 0.5 and "" in cells and any(cells):
             row = next(row for row, cell in enumerate(cells) if cell)
@@ -179,9 +174,8 @@ def unnamed_weights(table: Table, ends: Ends) -> int | None:
                 f"quote ids that hold {table.delimiter!r}, or pass weight=None to ignore it"
             )
         if numeric < 0.5 or kind == "seconds":
-            table.file.note(
-                f"{name!r} holds {'times' if numeric else 'no weights'} and is not used"
-            )
+            content = "times" if kind == "seconds" else "no weights"
+            table.file.note(f"{name!r} holds {content} and is not used")
         else:
             found[i] = kind
     if len(found) > 1 or "dates" in found.values():

@@ -131,12 +131,9 @@ def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
     if len(rows) < len(labels) or len({key_of[i] for i in columns}) < len(columns):
         raise table.file.error("the labels of this matrix repeat; give each node its own")
     asked = {table.find(name) for name in options.node_columns}
-    described = [
-        i
-        for i in others
-        if i not in columns and (i in asked or i < label or not all(map(is_entry, table.head(i))))
-    ]
-    rowless = [i for i in others if i not in columns and i not in described]
+    spare = [i for i in others if i not in columns]
+    later = (i for i in spare if i > label and i not in asked)
+    rowless = [i for i in later if all(map(is_entry, table.head(i)))]  # The others are attributes.
     columnless = set(rows) - {key_of[i] for i in columns}
     lone = [*table.titles(rowless), *(labels[rows[key]] for key in rows if key in columnless)]
     if lone and options.format != "matrix":
@@ -152,7 +149,7 @@ def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
     if len(labels) == 2 and found.loops() and options.format != "matrix" and is_numeral(labels[0]):
         raise _two_shapes(table)
     nodes = _nodes(table, labels + table.titles(rowless))
-    for i in (i for i in described if table.names[i]):
+    for i in (i for i in spare if i not in rowless and table.names[i]):
         nodes = nodes.with_column(table.names[i], pa.array(_cells(table, i) + [""] * len(rowless)))
     return _listing(table, nodes, found, options)._replace(anonymous=_are_made_up(labels))
 
@@ -218,10 +215,8 @@ def _numbered_header(table: Table, options: Options) -> Table:
 def _are_alike(sides: list[list[str]], found: _Entries) -> bool:
     """Return whether differently labelled rows and columns are the same nodes."""
     prefixes = {fold(side[0]).rstrip("0123456789") for side in sides if _are_counts(side)}
-    counted = (
-        all(map(_are_counts, sides)) and prefixes <= {"", "v", "x", *IDS} and not found.loops()
-    )
-    return counted or (bool(prefixes) and found.is_symmetric(len(sides[0])))
+    counted = all(map(_are_counts, sides)) and prefixes <= {"", "v", "x", *IDS}
+    return (counted and not found.loops()) or (bool(prefixes) and found.is_symmetric(len(sides[0])))
 
 
 def _unlabelled(table: Table, found: _Entries, options: Options) -> Listing:
@@ -244,13 +239,8 @@ def _by_places(table: Table, options: Options) -> Listing | None:
     ids_first = width == n and fold(table.names[0]) in IDS
     if not forced and table.named and (ids_first or nominations.is_header(table.names)):
         return None
-    label = (
-        None
-        if width == n
-        else table.names.index(PANDAS_INDEX)
-        if PANDAS_INDEX in table.names
-        else 0
-    )
+    index = table.names.index(PANDAS_INDEX) if PANDAS_INDEX in table.names else 0
+    label = None if width == n else index
     columns = [i for i in range(width) if i != label]
     sides = [] if label is None else [_cells(table, label)]
     sides += [[table.names[i] for i in columns]] if table.named else []

@@ -53,17 +53,22 @@ def without_nobody(lists: Lists, options: Options) -> tuple[Lists, list[str]]:
     return lists, [code for code in codes if code in found]
 
 
-def to_listing(lists: Lists, options: Options) -> Listing:
-    """Make the graph. Further columns of the lists' table become attributes of the nodes."""
+def _without_odd_rows(lists: Lists, options: Options) -> Lists:
+    """Drop the rows of totals, and those whose own node is nobody."""
     table = without_totals(lists.table, [0], [lists.named, *options.known[:1]])
     heads = as_text(table.columns[0])
     words = WORDS.intersection(heads.unique().to_pylist()) if options.known else ()
     unknown = [word for word in words if not occurs(word, options.known[:1])]
     nobody = is_among(heads, unknown if options.na_values is None else options.na_cells)
     lists = lists.keep(np.isin(lists.rows, np.flatnonzero(~nobody)))
-    table = table.without_rows(nobody)
-    lists = lists._replace(table=table, rows=lists.rows - np.cumsum(nobody)[lists.rows])
-    (lists, codes), count = without_nobody(lists, options), len(table)
+    rows = lists.rows - np.cumsum(nobody)[lists.rows]
+    return Lists(table.without_rows(nobody), rows, lists.named)
+
+
+def to_listing(lists: Lists, options: Options) -> Listing:
+    """Make the graph. Further columns of the lists' table become attributes of the nodes."""
+    lists, codes = without_nobody(_without_odd_rows(lists, options), options)
+    table, count = lists.table, len(lists.table)
     if codes:
         warn(f"{table.file.name}: {examples(codes)} heads no row, and is read as naming nobody")
     # A loop for each row keeps the nodes that have no neighbour.

@@ -4,13 +4,12 @@ import re
 from collections import Counter
 
 import numpy as np
-import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, warn
 from fastdiv.io.evidence import known_among, profile
 from fastdiv.io.listing import Ends
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import INTEGER, is_text
+from fastdiv.io.tables.ids import is_text
 from fastdiv.io.tables.numerals import BLANKS, blanks, is_numeral
 from fastdiv.io.tables.rows import SPACES
 from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, is_among
@@ -20,6 +19,14 @@ CODE = re.compile(r"0|-[0-9]{1,11}|9{2,12}")  # what surveys and logs write for 
 DASHES = frozenset("-–—.?")
 # As programs write a missing value. "Nan" and "Na" are left out, as they are names.
 WORDS = {*BLANKS, *map(str.upper, BLANKS), "NaN", "None", "Null"} - {""}
+
+
+def _is_code(cell: str, others: set[str]) -> bool:
+    """Return whether a cell is a dash, or a number such as -1 that lies outside the other ids."""
+    if not CODE.fullmatch(cell):
+        return cell in DASHES
+    ids = [int(other) for other in others if re.fullmatch("-?[0-9]{1,19}", other)]
+    return not ids or not min(min(ids), min(ids) // 20) <= int(cell) <= 2 * max(ids)
 
 
 class Nobody:
@@ -56,16 +63,8 @@ class Nobody:
         """Warn of a code such as -1 that fills many rows of one end, unlike the other ids."""
         for own, other in (self.columns, self.columns[::-1]):
             for cell, count in Counter(own.cells).most_common(2):
-                if (
-                    count < 2
-                    or cell in other.values
-                    or not (CODE.fullmatch(cell) or cell in DASHES)
-                ):
-                    continue
-                rest = [int(x) for x in self.ids - {cell} if len(x) < 20 and re.match(INTEGER, x)]
-                apart = cell in DASHES or not rest or int(cell) < 0 <= min(rest)
-                apart = apart or not min(rest) // 20 <= int(cell) <= 2 * max(rest)
-                if apart and count < len(own.cells) and not self._is_known(cell):
+                recurs = 1 < count < len(own.cells) and cell not in other.values
+                if recurs and _is_code(cell, self.ids - {cell}) and not self._is_known(cell):
                     self._doubt(cell, head.where(own.cells.index(cell)))
 
     def _report_groups(self, head: Table) -> None:
@@ -105,19 +104,14 @@ class Nobody:
                 found[code] = self.verdicts[word]
         if not found.any():
             return np.zeros(len(ids), bool)
+        # In text, a cell that a row lacks is null, or empty if spaces are the delimiter.
         column = table.columns[index]
-        if (
-            table.delimiter
-            and "" not in listed
-            and (column.null_count or table.delimiter == SPACES)
-        ):
-            short = as_mask(
-                pc.equal(as_text(column), "") if table.delimiter == SPACES else column.is_null()
+        spaced = table.delimiter == SPACES
+        short = is_among(as_text(column), [""]) if spaced else as_mask(column.is_null())
+        if table.delimiter and "" not in listed and short.any():
+            raise InputError(
+                f"{table.where(short.argmax())}: this row ends before {table.names[index]!r}. Mend "
+                "it, or pass na_values=[''] to skip such rows. If each row lists a node and its "
+                "neighbours, pass format='adjlist'"
             )
-            if short.any():
-                raise InputError(
-                    f"{table.where(short.argmax())}: this row ends before {table.names[index]!r}. "
-                    "Mend it, or pass na_values=[''] to skip such rows. If each row lists a node "
-                    "and its neighbours, pass format='adjlist'"
-                )
         return found[codes]

@@ -22,7 +22,6 @@ MAX_CANDIDATES = 8  # leading columns that are tried as the respondent's id
 MIN_ROWS = 4  # With fewer, any small numbers could pass for respondents.
 
 _INDEX = ("", "unnamed0")
-_TIMES = ("seconds", "measures")
 
 
 def _groups(names: list[str]) -> dict[str, list[int]]:
@@ -168,19 +167,17 @@ def _detect_columns(batches: Batches, options: Options) -> tuple[Lists, list[int
         return None
     # Known names such as "name1" and "name2" may also be those of two nominations.
     group = next((g for g in _groups(table.names).values() if ends and ends[1] in g), [])
-    if (
-        ends
-        and len(group) < 3
-        and (not group or first in ends or fold(table.names[first]) in COUNTERS)
-    ):
+    edge_id = first in (ends or ()) or fold(table.names[first]) in COUNTERS
+    if ends and (not group or (len(group) == 2 and edge_id)):
         return None
     worded, distinct = is_header(table.names), len(table.columns[first].unique()) == len(table)
     weighted = any(bare(name) in WEIGHTS for name in table.names)
-    if worded or (distinct and not weighted and profile(table, first).kind not in _TIMES):
+    others = range(first + 1, min(len(table.names), 50))
+    hits = (_share(table, first, [i]) > 0 for i in others)
+    if not batches.complete and (worded or (distinct and not weighted and sum(hits) > 1)):
         table = batches.whole()  # A respondent who is named at the top may be far down.
     columns = _numbered_columns(table, options)
     if not (columns or weighted) and distinct:
-        others = range(first + 1, min(len(table.names), 50))
         columns = [i for i in others if _is_varied(table, i) and _share(table, first, [i]) >= 0.8]
     if len(columns) < 2 or (ego := _ego(table, columns, options)) is None:
         return None

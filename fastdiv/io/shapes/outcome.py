@@ -24,11 +24,6 @@ _MISSING_CODE = re.compile(r"6|9+|-9+|10|77|88|98")  # RSiena's and SPSS users' 
 def check_ids(nodes: Table, options: Options) -> None:
     """Report ids that look like a footer, a comment, a list or a rounded number."""
     ids = nodes.columns[0]
-
-    def first(pattern: str) -> tuple[str, str] | None:
-        found = matches(ids, pattern)
-        return (nodes.where(row := found.argmax()), ids[row].as_py()) if found.any() else None
-
     if not is_text(ids):
         # Few integers this large are also floats, or end in the zeros that printing one leaves.
         large = (numbers := np.asarray(ids))[(numbers > 2**57) & (numbers < 2**63 - 2**10)]
@@ -41,22 +36,24 @@ def check_ids(nodes: Table, options: Options) -> None:
             )
         return
     report_lists(nodes)
-    if not options.known:  # A nodes table would contradict a footer that passed for an edge.
-        if marked := pc.sum(pc.starts_with(ids, "#")).as_py():
-            nodes.file.note(f"ids that begin with #, and are not comments: {marked:,}")
-        if odd := first(r"^[(\[]?[0-9]+[,;:)\]]$"):
-            raise InputError(
-                f"{odd[0]}: the id {odd[1]!r} ends in punctuation; write one edge a line, or pass "
-                "delimiter=. If each row lists a node and its neighbours, pass format='adjlist'"
-            )
-        words = np.flatnonzero(~matches(ids, "^-?[0-9]+$")).tolist()
-        if len(words) > min(4, len(ids) - len(words)):
-            words = [row for row in range(len(ids))[-2:] if is_total(ids[row].as_py())]
-        if words:
-            warn(
-                f"{nodes.where(words[0])}: {ids[words[0]].as_py()!r} is read as a node, though it "
-                "is unlike the others. If that line is no edge, delete it or begin it with '# '."
-            )
+    if options.known:  # The nodes table will contradict a footer that passed for an edge.
+        return
+    if marked := pc.sum(pc.starts_with(ids, "#")).as_py():
+        nodes.file.note(f"ids that begin with #, and are not comments: {marked:,}")
+    if (odd := matches(ids, r"^[(\[]?[0-9]+[,;:)\]]$")).any():
+        raise InputError(
+            f"{nodes.where(odd.argmax())}: the id {ids[odd.argmax()].as_py()!r} ends in "
+            "punctuation; write one edge a line, or pass delimiter=. If each row lists a node and "
+            "its neighbours, pass format='adjlist'"
+        )
+    words = np.flatnonzero(~matches(ids, "^-?[0-9]+$")).tolist()
+    if len(words) > min(4, len(ids) - len(words)):
+        words = [row for row in range(len(ids))[-2:] if is_total(ids[row].as_py())]
+    if words:
+        warn(
+            f"{nodes.where(words[0])}: {ids[words[0]].as_py()!r} is read as a node, though it is "
+            "unlike the others. If that line is no edge, delete it or begin it with '# '."
+        )
 
 
 def report_codes(ties: Floats, where: Where, options: Options, digits: bool = True) -> None:
@@ -101,17 +98,20 @@ def _unused_nodes(table: Table, ends: Ends, found: Listing) -> int | None:
 def check_ends(table: Table, ends: Ends, found: Listing, options: Options) -> None:
     """Warn if the graph suggests that the columns `ends` were the wrong ones."""
     rows, ids, (first, second) = len(table), found.nodes.columns[0], table.titles(ends)
-    named = options.source is not None or end_columns(table.names) == ends
+    named = end_columns(table.names) == ends
     loops, groups = np.count_nonzero(found.source == found.target), len(ids) - rows
+    if options.source is not None:
+        return
     mend = f"If {first!r} and {second!r} are not the ends of the edges, pass source= and target="
     doubt = ""
     if len(ids) <= FEW_NODES and rows >= max(MANY_ROWS, 5 * len(ids) ** 2 // 2):
-        doubt = f"{rows:,} rows give only {len(ids)} nodes. {mend}" * (options.duplicates != "sum")
+        if options.duplicates != "sum":  # Else it is a log of messages among a few people.
+            doubt = f"{rows:,} rows give only {len(ids)} nodes. {mend}"
     elif rows > 4 and len(ids) <= 2 and set(ids.to_pylist()) <= {0, 1}:
         doubt = f"{rows:,} rows give only the nodes 0 and 1. {mend}"
     elif not named and rows > 3 and 2 * loops > rows:
         doubt = f"{rows:,} rows give {loops:,} self-loops. {mend}"
-    elif options.source is None and (unused := _unused_nodes(table, ends, found)) is not None:
+    elif (unused := _unused_nodes(table, ends, found)) is not None:
         doubt = (
             f"{table.titles([unused])[0]!r} holds nodes too, and is not used. If each row lists a "
             "node and its neighbours, pass format='adjlist'; else pass source= and target="
@@ -127,5 +127,5 @@ def check_ends(table: Table, ends: Ends, found: Listing, options: Options) -> No
             f"this looks like a table of nodes: each {first!r} has one of {groups} values of "
             f"{second!r}. If it is one, pass it as nodes=; else pass source= and target="
         )
-    if doubt and options.source is None:
+    if doubt:
         warn(f"{table.file.name}: {doubt}.")

@@ -11,7 +11,6 @@ import pyarrow.compute as pc
 from fastdiv.checks.labels import is_missing
 from fastdiv.checks.spelling import fold
 from fastdiv.io.files import File
-from fastdiv.io.options import ArrowStream
 from fastdiv.io.tables.names import IDS
 from fastdiv.io.tables.table import Column, Table, flat
 
@@ -65,11 +64,7 @@ def typed_table(
 
 
 def from_batch(
-    file: File,
-    schema: pa.Schema,
-    batch: pa.RecordBatch | pa.Table,
-    first: int,
-    unused: Collection[str] = (),
+    file: File, schema: pa.Schema, batch: pa.RecordBatch, first: int, unused: Collection[str] = ()
 ) -> Table:
     """Make a table of a record batch. The columns that it lacks, or that are unused, are nulls."""
     names, columns, nulls = schema.names, batch.columns, pa.nulls(len(batch))
@@ -86,7 +81,7 @@ def from_batch(
     return typed_table(file, names, columns, first)
 
 
-def from_stream(file: File, stream: ArrowStream, unused: Collection[str] = ()) -> Iterator[Table]:
+def _from_stream(file: File, stream: object, unused: Collection[str]) -> Iterator[Table]:
     """Yield the rows of any table with the Arrow stream interface, in pieces."""
     first, file.rows = 1, getattr(stream, "num_rows", 0)
     try:
@@ -101,7 +96,7 @@ def from_stream(file: File, stream: ArrowStream, unused: Collection[str] = ()) -
         raise file.error(f"its Arrow stream gives no table ({error})") from error
 
 
-def _from_pandas(values: "pd.Series | pd.Index") -> Column:
+def _from_pandas(values: "pd.Series") -> Column:
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError, UnicodeError):  # The values are of mixed types.
@@ -109,8 +104,8 @@ def _from_pandas(values: "pd.Series | pd.Index") -> Column:
         return pa.array(map(composed, cells), pa.string())
 
 
-def from_frame(file: File, frame: "pd.DataFrame | pd.Series", nodes: bool) -> Table:
-    """Make a table of a DataFrame or a Series, with the index as its first columns.
+def _from_frame(file: File, frame: "pd.DataFrame | pd.Series", nodes: bool) -> Iterator[Table]:
+    """Yield the rows of a DataFrame or a Series in pieces, with the index as its first columns.
 
     In a graph's table, an unnamed index of integers only counts the rows, and is left out unless
     it also labels the columns. Columns that are merely numbered from 0 have no header.
@@ -124,8 +119,20 @@ def from_frame(file: File, frame: "pd.DataFrame | pd.Series", nodes: bool) -> Ta
         levels = levels if labels and not (numbered and index.is_monotonic_increasing) else []
     unnamed = "id" if width == 1 and fold(names[0]) not in IDS else ""
     names = [*(unnamed if level.name is None else str(level.name) for level in levels), *names]
-    columns = [*levels, *(frame.iloc[:, i] for i in range(width))]
-    table = typed_table(file, names, [*map(_from_pandas, columns)], 0)
-    if numbered and not levels:
-        return replace(table, names=[f"column{i + 1}" for i in range(width)], named=False)
-    return table
+    if not (named := bool(levels) or not numbered):
+        names = [f"column{i + 1}" for i in range(width)]
+    columns = [*(level.to_series() for level in levels), *(frame.iloc[:, i] for i in range(width))]
+    for start in range(0, len(frame) or 1, BATCH_ROWS):
+        piece = [_from_pandas(column.iloc[start : start + BATCH_ROWS]) for column in columns]
+        yield replace(typed_table(file, names, piece, start), named=named)
+
+
+def is_in_memory(data: object) -> bool:
+    return hasattr(data, "iloc") or hasattr(data, "__arrow_c_stream__")
+
+
+def from_memory(file: File, data: object, unused: set[str], nodes: bool = False) -> Iterator[Table]:
+    """Return the pieces of a table in memory, which lists `nodes` or else holds a graph."""
+    if hasattr(data, "iloc"):
+        return _from_frame(file, data, nodes)
+    return _from_stream(file, data, unused)

@@ -13,7 +13,7 @@ from fastdiv.io.tables.numerals import blanks, is_numeral
 from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, flat, matches
 from fastdiv.kernels.arrays import Array, Mask
 
-INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
+_INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
 _POINT_ZERO = r"^-?(?:0|[1-9][0-9]*)\.0+$"  # pandas writes 7.0
 _SCIENTIFIC = r"^-?[0-9](?:(?:\.[0-9]+)?e\+|\.[0-9]+E)[0-9]{1,2}$"  # R 1e+05, and Java 1.0E7
 _BY_SHEET = r"^[1-9](?:[.,][0-9]{1,14})?E\+[0-9][0-9]$"
@@ -33,10 +33,10 @@ def _as_integers(column: Column) -> Column | None:
     with suppress(pa.ArrowInvalid):
         if column.type != pa.string():
             return column.cast(pa.int64())
-        if matches(column[:20], INTEGER).all():
+        if matches(column[:20], _INTEGER).all():
             numbers = column.cast(pa.int64())
             # The cast takes 007, 0x7 and -0 as well, all of which sort before "1".
-            if matches(column.filter(pc.less(column, "1")), INTEGER).all():
+            if matches(column.filter(pc.less(column, "1")), _INTEGER).all():
                 return numbers
     return None
 
@@ -49,12 +49,10 @@ def _inexact(floats: Column) -> Mask:
 
 def _without_floats(text: Column) -> Column:
     """Rewrite as integers the ids that passed through a float and kept all their digits."""
-    if (
-        not matches(text[:100], "^-?[0-9]").any()
-        and not pc.any(pc.match_substring(text, "+")).as_py()
-    ):
+    numeric = matches(text[:100], "^-?[0-9]").any()
+    if not numeric and not pc.any(pc.match_substring(text, "+")).as_py():
         return text
-    plain, scientific = matches(text, INTEGER), matches(text, _SCIENTIFIC)
+    plain, scientific = matches(text, _INTEGER), matches(text, _SCIENTIFIC)
     spelled = scientific | matches(text, _POINT_ZERO)
     # Among other text, or beside 1.5, the id 1.0 may well differ from the id 1.
     if (plain | spelled | blanks(text)).mean() < 0.9 or matches(text, r"^[0-9]+\.0*[1-9]+$").any():

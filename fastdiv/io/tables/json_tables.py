@@ -64,20 +64,21 @@ def tabulate(
 ) -> Table:
     """Make a table with a row for each numbered object. `unit` is what messages call one.
 
-    A list is one id if `tuples` is set or an object holds only lists, and otherwise several ids.
+    A list is one id if `tuples` is set or an object begins with one of two lists, else several.
     """
     records = Records(file, (), unit)
     for number, item in items:
         row, first = records.add(number), next(iter(item.values()), None)
-        single = tuples or (
-            isinstance(first, list) and sum(type(v) is list for v in item.values()) > 1
-        )
+        pair = isinstance(first, list) and sum(type(value) is list for value in item.values()) > 1
         inner = [item[key] for key in _NESTED if isinstance(item.get(key), dict)]
         for fields in (item, *inner):
             for name, value in fields.items():
                 if value is not None and not (name in _NESTED and isinstance(value, dict)):
+                    # A property in Neo4j may share its name with one of the export's own keys.
                     hidden = fields is not item and name in item and "properties" in item
-                    records.set(row, _text(name) + " property" * hidden, _text(value, single))
+                    records.set(
+                        row, _text(name) + " property" * hidden, _text(value, tuples or pair)
+                    )
     if not records.values:
         raise file.error(f"no {unit} in the JSON has an id or a value")
     return records.table()
@@ -96,9 +97,7 @@ def _by_pyarrow(file: File, data: bytes, line: int) -> Table | None:
     with suppress(pa.ArrowException):
         found = arrow_json.read_json(pa.BufferReader(data))
         if any(pa.types.is_timestamp(kind) for kind in found.schema.types):  # They were text.
-            fields = [
-                f.with_type(pa.string()) if "time" in str(f.type) else f for f in found.schema
-            ]
+            fields = [(f.name, "string" if "time" in str(f.type) else f.type) for f in found.schema]
             options = arrow_json.ParseOptions(explicit_schema=pa.schema(fields))
             found = arrow_json.read_json(pa.BufferReader(data), parse_options=options)
         floats = (column for column in found.columns if column.type == pa.float64())

@@ -42,6 +42,7 @@ _NOMINEE = re.compile(
 )
 _CATEGORY = re.compile(
     "ids?|key|index|no|nr|unnamed|type|kind|layer|group|class|category|code|relation|label|round|"
+    "part|partition|bucket|shard|batch|chunk|"
     "session|period|week|hour|start|end|ts|t|age|colou?r|lat|lon|lng|x|y|latitude|longitude"
 )
 _TOTAL = re.compile(r"(?:grand |sub|column |row )?(?:totals?|sums?|mean|average|summe|gesamt)")
