@@ -10,11 +10,10 @@ from typing import NamedTuple, TypeVar
 
 from fastdiv.errors import warn
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
-from fastdiv.io.tables.table import Column, Table, as_text, is_among
+from fastdiv.io.tables.table import HEAD_ROWS, Column, Table, as_text, is_among
 
 CLEAR_LEAD = 1.5  # The usual candidate needs this lead to be taken without a warning.
 DECISIVE_LEAD = 3.0  # Another candidate needs this lead over the usual one to replace it.
-SAMPLE_ROWS = 10_000
 
 _KINDS = {
     "seconds": r"(?:[3-9]\d{8}|[12]\d{9})(?:\d{3}){0,3}(?:\.\d*)?",  # Unix time, 1979 to 2065
@@ -43,8 +42,8 @@ class Profile(NamedTuple):
         return len(self.values) < len(key.values) and len(rows) == len(set(key.cells[:500]))
 
 
-def profile(table: Table, index: int) -> Profile:
-    cells = [cell.removesuffix(".0") for cell in table.head(index, SAMPLE_ROWS)]
+def profile(table: Table, index: int, rows: int = HEAD_ROWS) -> Profile:
+    cells = [cell.removesuffix(".0") for cell in table.head(index, rows)]
     filled = [cell for cell in cells if cell.casefold() not in BLANKS]
     some = filled[:: len(filled) // 500 + 1]
     kinds = [kind for kind, form in _KINDS.items() if all(re.fullmatch(form, c) for c in some)]

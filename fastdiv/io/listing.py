@@ -95,8 +95,8 @@ def report_unused_weights(edges: Table, ends: Ends, declared: bool = False) -> N
     The edges of a graph file, which are `declared`, often have several numeric attributes; the
     values then count only if they single one out.
     """
-    columns = {i: profile(edges, i) for i, name in enumerate(edges.names[:50]) if name}
-    numeric = {i: c for i, c in columns.items() if i not in ends and c.numeric == 1}
+    columns = {i: profile(edges, i) for i in range(min(len(edges.names), 50)) if i not in ends}
+    numeric = {i: column for i, column in columns.items() if column.numeric == 1 and edges.names[i]}
     if numeric:
         edges.file.note(f"unweighted; weight= could name {examples(edges.titles(numeric), 5)}")
     stems = {stem(edges.names[end]) for end in ends} - {None}  # "user3" is a further end.

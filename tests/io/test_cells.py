@@ -357,7 +357,7 @@ def test_stacked_matrices_are_refused_by_name(read, labels, between, count):
 
 
 def test_stacked_matrices_with_a_self_tie(read):
-    with pytest.raises(fd.InputError, match="stacked"):
+    with pytest.raises(fd.InputError, match="nodes, stacked"):
         read(grid(RING * 7 + np.diag([0, 5, 0, 0, 0, 0])) + grid(RING))
 
 

@@ -54,14 +54,14 @@ def _candidates(table: Table, options: Options) -> dict[int, float]:
 
 def lacks_ids(table: Table, keys: list[Column], options: Options) -> bool:
     """Return whether no column could tell the rows apart, as in a table of covariates."""
-    if table.ordered or options.node_id is not None:
+    names = _candidates(table, options)
+    if table.ordered or options.node_id is not None or (table.named and max(names.values()) > 0):
         return False
-    for i, points in _candidates(table, options).items():
-        distinct = len(table.columns[i].unique()) >= len(table) * (0.9 if keys else 1)
-        holds_ids = max(coverage(table.columns[i], keys), default=0) >= 0.9
-        if (points > 0 and table.named) or distinct or holds_ids:
-            return False
-    return True
+    return not any(
+        len(column.unique()) >= len(table) * (0.9 if keys else 1)
+        or max(coverage(column, keys), default=0) >= 0.9
+        for column in table.select(list(names)).columns
+    )
 
 
 def find_ids(table: Table, keys: list[Column], options: Options) -> int:

@@ -16,7 +16,8 @@ from fastdiv.io.tables.rows import SPACES
 from fastdiv.io.tables.table import Column, Table, is_among
 
 _USUAL_POINTS = 2.0  # for the pair that has known names, or else comes first
-_KNOWN_POINTS = 5.5  # for holding all the user's ids that occur; decisive against the usual pair
+_KNOWN_POINTS = 5.5  # for holding a third of the user's ids that occur; enough to be decisive
+SAMPLE_ROWS = 10_000  # In fewer, the ends of a large graph may have no id in common.
 MAX_CANDIDATES = 30  # the columns that are tried, two at a time, as the ends
 # The points for a column with such values. Ids can look like times, but hardly like fractions.
 _KIND_POINTS = {"measures": -5.0, "dates": -0.5, "seconds": -0.5}
@@ -50,7 +51,8 @@ def _candidates(table: Table, options: Options) -> dict[int, Profile]:
     weights = (*WEIGHTS, bare(options.weight or "weight")) if table.named else ()
     named = names.end_columns(table.names) or ()
     places = [i for i in range(len(table.names)) if i < MAX_CANDIDATES or i in named]
-    columns = {i: profile(table, i) for i in places if bare(table.names[i]) not in weights}
+    places = [i for i in places if bare(table.names[i]) not in weights]
+    columns = {i: profile(table, i, SAMPLE_ROWS) for i in places}
     free = [i for i, column in columns.items() if any(column.cells) or i in named or not table]
     if len(free) > 2 and fold(table.names[free[0]]) in names.COUNTERS:
         free = free[1:] if columns[free[0]].is_distinct else free
@@ -112,7 +114,8 @@ def _points(table: Table, columns: dict[int, Profile], options: Options) -> dict
         if any(pair[0] < i < pair[1] for i in columns):  # Small numbers overlap by chance.
             score -= 0.5 + min(first.numeric, second.numeric)
         if known & first.values and known & second.values:
-            score += _KNOWN_POINTS * len(known & (first.values | second.values)) / len(known)
+            share = len(known & (first.values | second.values)) / len(known)
+            score += _KNOWN_POINTS * min(3 * share, 1)
         points[pair] = score
     return points
 

@@ -16,7 +16,7 @@ from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody
 from fastdiv.io.tables.ids import normalise, positions
 from fastdiv.io.tables.names import COUNTERS, end_columns, names_id, names_nominee, stem
 from fastdiv.io.tables.numerals import BLANKS
-from fastdiv.io.tables.table import HEAD_ROWS, Batches, Table, as_text, chained
+from fastdiv.io.tables.table import Batches, Table, as_text, chained
 
 MAX_CANDIDATES = 8  # leading columns that are tried as the respondent's id
 MIN_ROWS = 4  # With fewer, any small numbers could pass for respondents.
@@ -156,7 +156,7 @@ def _detect_cells(batches: Batches, options: Options) -> tuple[Lists, list[int]]
 
 def _is_varied(table: Table, index: int) -> bool:
     """Return whether a column has more values than a grade or a count among small ids would."""
-    column = profile(table.first_rows(HEAD_ROWS), index)
+    column = profile(table, index)
     return 3 * len(column.values) > sum(map(bool, column.cells)) or column.numeric < 1
 
 

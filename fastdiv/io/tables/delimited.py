@@ -165,7 +165,7 @@ def _regular(data: bytes, layout: Layout, kind: pa.DataType, used: list[int]) ->
     try:
         table = csv.read_csv(
             pa.BufferReader(data),
-            csv.ReadOptions(column_names=names, block_size=2**20),
+            csv.ReadOptions(column_names=names, block_size=2**19),
             csv.ParseOptions(
                 delimiter=layout.delimiter,
                 newlines_in_values=b'"' in data,

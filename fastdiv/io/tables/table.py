@@ -1,6 +1,7 @@
 """The table into which every format is read, whole or in batches."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -106,7 +107,8 @@ class Table:
 
     def titles(self, indices: Iterable[int]) -> list[str]:
         """Return the names by which an option can ask for these columns."""
-        return [self.names[i] or f"column{i + 1}" for i in indices]
+        unclear = {name for name, count in Counter(self.names).items() if count > 1 or not name}
+        return [f"column{i + 1}" if self.names[i] in unclear else self.names[i] for i in indices]
 
     def usable(self, index: int) -> Column:
         """Return a column whose values will be used, or raise if some were lost."""
