@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
 
 from fastdiv.checks.labels import check_sides
 from fastdiv.checks.numbers import RESPONSES, is_number
+from fastdiv.checks.types import NodeValues
 from fastdiv.errors import InputError, check_choice, show
 
 if TYPE_CHECKING:
     import pandas as pd
-    from numpy.typing import ArrayLike
 
     from fastdiv.io.tables.table import Column
 
@@ -26,7 +26,6 @@ class ArrowStream(Protocol):
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Input: TypeAlias = "PathLike | Sequence[PathLike] | pd.DataFrame | ArrowStream"
-NodeValues: TypeAlias = "str | float | Mapping[Any, object] | pd.Series | ArrayLike | None"
 Duplicates = Literal["max", "sum"]
 Missing = Literal["error", "drop", "neutral"]
 Shape = Literal["edges", "matrix", "adjlist", "pairs"]
@@ -55,9 +54,9 @@ class Options:
     """The keywords of `read`, with its defaults. They are checked when the object is made."""
 
     nodes: "Input | None" = None
-    exposure: NodeValues = None
+    exposure: NodeValues | None = None
     sides: Mapping[Any, float] | None = None
-    cost: NodeValues = None
+    cost: NodeValues | None = None
     weight: str | None = "weight"
     duplicates: Duplicates = "max"
     format: FormatName | None = None
@@ -71,8 +70,8 @@ class Options:
     encoding: str | None = None
     header: bool | None = None
     network: str | int | None = None
-    acceptance: NodeValues = None
-    max_shift: NodeValues = None
+    acceptance: NodeValues | None = None
+    max_shift: NodeValues | None = None
     na_values: str | float | Collection[str | float] | None = None
     known: "tuple[Column, ...]" = ()  # not a keyword: columns that may hold the user's node ids
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from fastdiv.checks.adjacency import from_pairs
 from fastdiv.checks.numbers import RESPONSES
+from fastdiv.checks.types import NodeValues
 from fastdiv.errors import warn
 from fastdiv.io.containers.parts import LOCAL, open_file
 from fastdiv.io.inputs import open_inputs
 from fastdiv.io.join.roster import build_roster
 from fastdiv.io.join.values import read_values
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Duplicates, FormatName, Input, Missing, NodeValues, Options
+from fastdiv.io.options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.tables.ids import relabel
 from fastdiv.io.tables.table import Table
@@ -27,9 +28,9 @@ def read(
     path: Input,
     *,
     nodes: "Input | None" = None,
-    exposure: NodeValues = None,
+    exposure: NodeValues | None = None,
     sides: Mapping[Any, float] | None = None,
-    cost: NodeValues = None,
+    cost: NodeValues | None = None,
     weight: str | None = "weight",
     duplicates: Duplicates = "max",
     format: FormatName | None = None,
@@ -43,8 +44,8 @@ def read(
     encoding: str | None = None,
     header: bool | None = None,
     network: str | int | None = None,
-    acceptance: NodeValues = None,
-    max_shift: NodeValues = None,
+    acceptance: NodeValues | None = None,
+    max_shift: NodeValues | None = None,
     na_values: str | float | Collection[str | float] | None = None,
 ) -> Network:
     """Read a network from files or from tables in memory.

@@ -145,7 +145,8 @@ def _aligned(table: Table, first: Table) -> Table:
         return replace(table, names=first.names, columns=[columns.get(n, nulls) for n in wanted])
     raise table.file.error(
         f"this part has the columns {examples(table.names, 12)}, but {first.file.name} has "
-        f"{examples(first.names, 12)}. The parts of a table need the same; name only those files"
+        f"{examples(first.names, 12)}. The parts of a table need the same columns; if the "
+        "directory holds other files too, name the parts with a glob or a list"
     )
 
 

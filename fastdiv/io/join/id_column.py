@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 from fastdiv.checks.spelling import fold
 from fastdiv.errors import examples
 from fastdiv.io.evidence import choose
-from fastdiv.io.join.node_files import is_netzschleuder
+from fastdiv.io.join.node_files import MAX_LABELS, is_netzschleuder
 from fastdiv.io.options import Options
 from fastdiv.io.tables.ids import normalise, occurs, positions, without_totals
 from fastdiv.io.tables.names import COUNTERS, IDS, names_id
@@ -70,6 +70,10 @@ def find_ids(table: Table, keys: list[Column], options: Options) -> int:
         return table.need("node_id", options.node_id)
     names = _candidates(table, options)
     usual = next(iter(names))
+    if len(table) > 100 * MAX_LABELS and keys:  # Columns of a few labels need no matching.
+        varied = (i for i in names if i == usual or len(table.columns[i].unique()) > MAX_LABELS)
+        if len(names := {i: names[i] for i in varied}) == 1:
+            return usual
     if len(names) == 1 or not keys:
         return usual if names[usual] > 0 else min((i for i in names if table.names[i]), default=0)
     shares = {usual: coverage(table.columns[usual], keys)}

@@ -15,7 +15,7 @@ from fastdiv.io.formats.pajek import is_partition
 from fastdiv.io.join.id_column import coverage, find_ids, lacks_ids, only_nodes, settle_header
 from fastdiv.io.join.numbering import name_rows, number_values
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import NodeValues, Options
+from fastdiv.io.options import Options
 from fastdiv.io.tables.frames import composed
 from fastdiv.io.tables.ids import first_repeat, is_text, normalise, positions, read_ids
 from fastdiv.io.tables.names import CAPTIONS
@@ -40,7 +40,7 @@ class Roster(NamedTuple):
     sheets: list[Sheet]  # the nodes file first, the graph file last
 
 
-def keyed_ids(values: NodeValues, name: str) -> tuple[Column, Array]:
+def keyed_ids(values: object, name: str) -> tuple[Column, Array]:
     """Return the keys of a mapping or a Series in the form of a file's ids, and its values."""
     keys, column = split_keyed(values, name)
     ids = normalise(pa.array([*map(composed, map(str, keys))] if keys.dtype == object else keys))

@@ -4,15 +4,17 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from fastdiv.checks.labels import are_booleans, fold_label, is_missing, to_exposure, unlisted
 from fastdiv.checks.nodes import at_node, by_node, check_order, is_keyed
 from fastdiv.checks.numbers import RESPONSES, Where, as_costs, as_floats, is_number, refuse
 from fastdiv.checks.spelling import fold
+from fastdiv.checks.types import NodeValues
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.io.join.numbering import mismatch
 from fastdiv.io.join.roster import Roster, Sheet, keyed_ids
-from fastdiv.io.options import NodeValues, Options
+from fastdiv.io.options import Options
 from fastdiv.io.shapes.dialects import skipped_rows, visibility_column
 from fastdiv.io.tables.ids import is_text, positions
 from fastdiv.io.tables.names import CAPTIONS, COUNTERS
@@ -67,7 +69,9 @@ def _column(roster: Roster, option: str, name: str | None) -> tuple[Sheet, int]:
 
 def _cells(table: Table, index: int, option: str, options: Options) -> tuple[Array, Mask]:
     """Return a column as numbers or else as labels, and the mask of its blanks."""
-    text = as_text(table.usable(index))
+    if table.usable(index).type != pa.string() and options.sides is None:
+        return (numbers := to_numbers(table, index, option, options)), np.isnan(numbers)
+    text = as_text(table.columns[index])
     blank, listed = blanks(text), is_among(text, options.na_cells)
     labelled = option == "exposure" and options.rescale is None
     if labelled and options.sides is not None:
@@ -104,7 +108,7 @@ def _spread(values: Array, blank: Mask, rows: Array) -> tuple[Array, Mask]:
 
 
 def _gather(
-    roster: Roster, nodes: Array, option: str, given: NodeValues, options: Options
+    roster: Roster, nodes: Array, option: str, given: NodeValues | None, options: Options
 ) -> _Values:
     if given is None or isinstance(given, str):
         sheet, index = _column(roster, option, given)

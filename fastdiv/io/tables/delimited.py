@@ -121,6 +121,11 @@ def by_pyarrow(
     empty: Table, data: bytes, layout: Layout, used: list[int], skipped: list[int]
 ) -> tuple[Table, int] | None:
     """Parse a block and count its lines, or return None if it needs `line_by_line`."""
+    if layout.delimiter == SPACES:
+        data = _single_spaced(data)
+    if columns := _plain_integers(data, layout):
+        count = len(columns[0])
+        return _at_lines(empty, columns, range(layout.line, layout.line + count)), count
     delimiter, quoted, comments = layout.delimiter, b'"' in data, []
     if quoted and (delimiter == SPACES or not _block_matches(data, _REGULAR_QUOTES, delimiter)):
         return None
@@ -129,13 +134,8 @@ def by_pyarrow(
         for match in _PLAIN_COMMENT.finditer(data):
             comments.append(line := line + data.count(b"\n", at, at := match.end()))
         data = _PLAIN_COMMENT.sub(b"\n", data) if comments else data
-    if delimiter == SPACES:
-        data = _single_spaced(data)
-        if not data.isascii() or (b"#" in data and (b" # " in data or b" #\n" in data)):
-            return None
-    if columns := _plain_integers(data, layout):
-        count = len(columns[0])
-        return _at_lines(empty, columns, range(layout.line, layout.line + count)), count
+    if delimiter == SPACES and (not data.isascii() or b" # " in data or b" #\n" in data):
+        return None
     columns = _regular(data, layout, pa.string(), used) or _ragged(data, layout, used)
     if not columns:
         return None
@@ -184,9 +184,10 @@ def _plain_integers(data: bytes, layout: Layout) -> list[Column]:
     """Parse a block as integers, if all its cells are written just as those integers print.
 
     That is so if they take up exactly the block's bytes: other spellings, such as 007, are longer.
+    Only hexadecimal numbers may not be.
     """
     first = data[: data.find(b"\n")].split(layout.delimiter.encode())
-    if not all(map(bytes.isdigit, first)) or any(letter in data for letter in b'"xX'):
+    if not all(map(bytes.isdigit, first)) or any(letter in data for letter in b"xX"):
         return []
     kind = pa.int64() if re.search(rb"[0-9]{10}", data[:4096]) else pa.uint32()
     columns, size = _regular(data, layout, kind, [*range(layout.width)]), 0
