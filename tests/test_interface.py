@@ -41,7 +41,7 @@ SIGNATURES = {
     "read": "path, *, nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
     "duplicates='max', format=None, missing='error', rescale=None, source=None, target=None, "
     "node_id=None, delimiter=None, decimal=None, encoding=None, header=None, network=None, "
-    "acceptance=None, max_shift=None, na_values=None",
+    "acceptance=None, max_shift=None, na_values=None, attributes=None",
     "diversity": "net, exposure=None",
     "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
     "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None, {LIMITS}, start=None",

@@ -7,7 +7,7 @@ import fastdiv
 
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
-    __main__ cli plot datasets api queries solvers structure exact bounds search model runtime io
+    __main__ cli plot datasets api queries solvers structure exact bounds search model io runtime
     result network views measures limits data storage checks kernels errors fork_guard
 """
 

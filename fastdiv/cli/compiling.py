@@ -24,6 +24,7 @@ def compile_all() -> None:
     fd.solve(fd.Network(np.kron(np.eye(2), np.tri(20)), 1), 40)
     fd.solve(plain, 5, method="s-greedy")
     fd.solve(rich, 60, mode="continuous", gap=0.01)
+    fd.solve(rich, 400, mode="continuous", gap=0.1)
     fd.upper_bound(rich, 5, method="rows")
     fd.cheapest(one_way, 100)
     dense = fd.Network(np.random.default_rng(0).random((60, 60)) < 0.3, 1)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from fastdiv.errors import InputError, TooLargeError
+from fastdiv.runtime import memory
 
 FIRST_BYTES = 2**21  # the first block, from which the format and the layout are detected
 BLOCK_BYTES = 2**23  # each later block; larger ones are no faster and take more memory
@@ -63,6 +64,10 @@ class File:
     samples: dict[str, list[Row]] = field(default_factory=dict)  # its first rows, by delimiter
     decimals: dict[str, str] = field(default_factory=dict)  # the decimal mark found, by column
 
+    def __getstate__(self) -> dict[str, object]:
+        """Pickle what is known of the file, without its streams."""
+        return {**vars(self), "rest": iter(()), "opener": None}
+
     @property
     def suffix(self) -> str:
         return Path(re.sub(r"\.(?:gz|bz2|xz)$", "", self.name.lower())).suffix
@@ -80,7 +85,7 @@ class File:
 
     def check_memory(self, need: float) -> None:
         """Raise if reading on would take `need` more bytes than the machine has free."""
-        if need > FREE_BYTES and need > (free := free_memory()):
+        if need > FREE_BYTES and need > (free := memory.free()):
             raise TooLargeError(
                 f"{self.name} needs at least {need / 1e9:,.1f} GB more memory to be read, but "
                 f"{free / 1e9:,.1f} GB is free"
@@ -120,12 +125,6 @@ class File:
     def reopener(self) -> Opener:
         """Return a function that opens the content from its start, with random access."""
         return self.opener or partial(BytesIO, self.whole())
-
-
-def free_memory() -> float:
-    import psutil
-
-    return psutil.virtual_memory().available
 
 
 def _blocks(file: File, opener: Opener) -> Iterator[bytes]:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import get_args
 
 from fastdiv.checks.nodes import is_keyed
-from fastdiv.io.containers.parts import LOCAL, FileSystem, Part, join_parts, list_parts, open_file
+from fastdiv.io.containers.parts import FileSystem, Part, join_parts, list_parts, open_file
 from fastdiv.io.containers.unwrap import unwrap_graph, unwrap_nodes
 from fastdiv.io.decoding import encoding_for
 from fastdiv.io.detect import detect, detect_table, named_format
@@ -22,21 +22,6 @@ from fastdiv.io.tables.frames import from_memory, is_in_memory
 from fastdiv.io.tables.table import Batches, Table, concatenated
 
 MAX_NOTES = 8  # Thousands of parts may each have the same note.
-
-
-def open_edges(
-    data: "Input | list[Part]", options: Options, filesystem: FileSystem = LOCAL
-) -> tuple[EdgeList, Table | None]:
-    """Open an edge list for reading in batches, and read its nodes table if there is one.
-
-    `data` and `options` are as for `read`, and `filesystem` may be one of fsspec's. Iterating over
-    the edge list yields each `EdgeBatch`, in memory that does not grow with the input. To read
-    parts of `list_parts` elsewhere, open each of them with the edge list's own `options`.
-    """
-    graph, nodes, _ = open_inputs(data, options, filesystem)
-    if not isinstance(graph, EdgeList):
-        raise graph.nodes.file.error("only an edge list can be read in batches; save it as one")
-    return graph, nodes
 
 
 def open_inputs(
@@ -58,7 +43,7 @@ def open_inputs(
         return detect(file, options).read(file, options), nodes, options
     if parts:
         whole = _whole(data, parts)
-        batches = Batches(partial(_graph_parts, whole, parts, options, filesystem))
+        batches = Batches(partial(graph_parts, whole, parts, options, filesystem))
     else:
         options.refuse(("header", "network"), "the graph is a table in memory")
         if options.format not in get_args(Shape):
@@ -78,16 +63,23 @@ def _whole(data: object, parts: list[Part]) -> File:
     return file
 
 
-def _graph_parts(
-    whole: File, parts: list[Part], options: Options, filesystem: FileSystem, unused: set[str]
+def graph_parts(
+    whole: File,
+    parts: list[Part],
+    options: Options,
+    filesystem: FileSystem,
+    unused: set[str],
+    first: Table | None = None,
 ) -> Iterator[Table]:
+    """Yield the pieces of a graph's files as those of one table. See `join_parts`."""
+
     def pieces(part: Part) -> Iterator[Table]:
         file, _, left = unwrap_graph(open_file(part.path, filesystem), replace(options, nodes=()))
         yield from detect_table(file, left)(file, left, unused)
         whole.notes += file.notes[: max(MAX_NOTES - len(whole.notes), 0)]
 
     tables = ((part, pieces(part)) for part in parts)
-    return join_parts(whole, tables, lambda table: settle_header(table, options.known))
+    return join_parts(whole, tables, lambda table: settle_header(table, options.known), first)
 
 
 def _open_nodes(

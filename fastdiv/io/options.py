@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
 
 from fastdiv.checks.labels import check_sides
 from fastdiv.checks.numbers import RESPONSES, is_number
-from fastdiv.checks.types import NodeValues
+from fastdiv.checks.types import AttributesLike, NodeValues
 from fastdiv.errors import InputError, check_choice, show
 
 if TYPE_CHECKING:
@@ -73,6 +73,7 @@ class Options:
     acceptance: NodeValues | None = None
     max_shift: NodeValues | None = None
     na_values: str | float | Collection[str | float] | None = None
+    attributes: "AttributesLike | None" = None
     known: "tuple[Column, ...]" = ()  # not a keyword: columns that may hold the user's node ids
 
     def __post_init__(self) -> None:

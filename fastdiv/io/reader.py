@@ -9,10 +9,12 @@ import numpy as np
 
 from fastdiv.checks.adjacency import from_pairs
 from fastdiv.checks.numbers import RESPONSES
-from fastdiv.checks.types import NodeValues
+from fastdiv.checks.types import AttributesLike, NodeValues
 from fastdiv.errors import warn
 from fastdiv.io.containers.parts import LOCAL, open_file
+from fastdiv.io.files import File
 from fastdiv.io.inputs import open_inputs
+from fastdiv.io.join.attributes import read_attributes
 from fastdiv.io.join.roster import build_roster
 from fastdiv.io.join.values import read_values
 from fastdiv.io.listing import Listing
@@ -20,8 +22,12 @@ from fastdiv.io.options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.tables.ids import relabel
 from fastdiv.io.tables.table import Table
+from fastdiv.kernels.arrays import Array
+from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
-from fastdiv.storage.network_file import MAGIC
+from fastdiv.storage.network_file import MAGIC, Stored
+
+_FOR_SAVED = (*RESPONSES, "attributes")  # the options that also apply to a saved network
 
 
 def read(
@@ -47,6 +53,7 @@ def read(
     acceptance: NodeValues | None = None,
     max_shift: NodeValues | None = None,
     na_values: str | float | Collection[str | float] | None = None,
+    attributes: AttributesLike | None = None,
 ) -> Network:
     """Read a network from files or from tables in memory.
 
@@ -92,6 +99,9 @@ def read(
     na_values : list of str or numbers, optional
         The cells that mean "nobody" among ids and "none" among values, as in ``["NA", -9]``.
         An edge to nobody is skipped. An empty list says that ``NA`` and its like are ids.
+    attributes : list of str, True or DataFrame, optional
+        The columns of the nodes table, or the attributes in the graph file, to keep with the
+        nodes. True keeps them all. A DataFrame must be indexed by node id.
 
     Returns
     -------
@@ -119,24 +129,25 @@ def read(
     options = Options(**{name: value for name, value in locals().items() if name != "path"})
     name = os.path.expanduser(path) if isinstance(path, str | os.PathLike) else ""
     if os.path.isfile(name) and open_file(name, LOCAL).data.startswith(MAGIC):
-        others = (field.name for field in fields(options) if field.name not in RESPONSES)
+        others = (field.name for field in fields(options) if field.name not in _FOR_SAVED)
         options.refuse(others, f"{name} is a saved network, complete as it is")
-        return with_responses(load(name), acceptance=acceptance, max_shift=max_shift)
+        net = with_responses(load(name), acceptance=acceptance, max_shift=max_shift)
+        return (
+            net if attributes is None or attributes is True else net.replace(attributes=attributes)
+        )
     graph, table, options = open_inputs(path, options, LOCAL)
     return _join(graph.listing() if isinstance(graph, EdgeList) else graph, table, options)
 
 
 def _join(listing: Listing, table: Table | None, options: Options) -> Network:
-    file, roster = listing.nodes.file, build_roster(listing, table, options)
-    if not len(roster.ids):
-        raise file.error("there are no edges and no nodes in it")
-    nodes, keep, values, notes = read_values(roster, options)
+    file, (nodes, positions) = listing.nodes.file, join_nodes(listing, table, options)
     # An edge list's arrays are the largest in memory, and no longer needed as they are.
     source, target = (ends.astype(np.int32, copy=listing.declared) for ends in listing[1:3])
     for ends in (source, target):
-        relabel(np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32), ends)
+        relabel(positions, ends)
     weights, where, listed_at = [listing.weights], listing.where, listing.where
-    if not keep.all():
+    notes = list(nodes.notes)
+    if (positions < 0).any():
         kept = (source >= 0) & (target >= 0)
         notes.append(f"edges dropped with them: {kept.size - np.count_nonzero(kept):,}")
         source, target = source[kept], target[kept]
@@ -145,10 +156,29 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
         def where(edge: int) -> str:
             return listed_at(int(np.flatnonzero(kept)[edge]))
 
-    del listing, roster, ends  # With this and `pop`, each array is freed once it has been used.
-    graph, merged = from_pairs(nodes.size, source, target, weights.pop(), options.duplicates, where)
+    del listing, ends  # With this and `pop`, each array is freed once it has been used.
+    size = nodes.nodes.size
+    graph, merged = from_pairs(size, source, target, weights.pop(), options.duplicates, where)
     if not graph.indices.size:
-        causes = "; ".join(merged) or "none is listed between the nodes that are kept"
-        warn(f"{file.name} gives a graph with no edges ({causes}). Check format= and weight=.")
-    notes = [*file.notes, *(() if table is None else table.file.notes), *notes, *merged]
-    return assemble(graph, nodes, values.pop("exposure"), values.pop("cost"), notes, **values)
+        warn_of_no_edges(file, merged)
+    return assemble(*nodes._replace(graph=graph, notes=notes + merged))
+
+
+def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple[Stored, Array]:
+    """Return the network without its edges, and the position in it of each node of the listing.
+
+    The position of a node that is dropped is -1.
+    """
+    file, roster = listing.nodes.file, build_roster(listing, table, options)
+    if not len(roster.ids):
+        raise file.error("there are no edges and no nodes in it")
+    nodes, keep, values, notes = read_values(roster, options)
+    attributes = read_attributes(roster, nodes, keep, options)
+    notes = [*file.notes, *(() if table is None else table.file.notes), *notes]
+    joined = Stored(edgeless(nodes.size), nodes, notes=notes, attributes=attributes, **values)
+    return joined, np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32)
+
+
+def warn_of_no_edges(file: File, merged: list[str]) -> None:
+    causes = "; ".join(merged) or "none is listed between the nodes that are kept"
+    warn(f"{file.name} gives a graph with no edges ({causes}). Check format= and weight=.")

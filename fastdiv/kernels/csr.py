@@ -30,6 +30,11 @@ def seal(indptr: Ints, indices: NDArray[np.uint32], weights: Floats) -> Graph:
     return Graph(frozen(indptr), frozen(indices), frozen(weights))
 
 
+def edgeless(nodes: int) -> Graph:
+    """Return a graph with this many nodes and no edges."""
+    return seal(np.zeros(nodes + 1, np.int64), np.empty(0, np.uint32), np.empty(0))
+
+
 def narrowed(values: Floats) -> NDArray[np.int8]:
     """Return values from -2 to 2 as int8 if they are all integers, or else an empty array.
 
@@ -69,7 +74,7 @@ def row_product(graph: Graph, node: Index, vector: Floats) -> float:
 
 def multiply(graph: Graph, vector: Floats, absolute: bool) -> Floats:
     """Return W @ vector for the weight matrix W, or |W| @ vector if `absolute`. O(m)."""
-    product = np.empty(vector.size)
+    product = np.empty(graph.indptr.size - 1)
     over_rows(_multiply, graph.indptr, graph, vector, absolute, product)
     return product
 
@@ -94,6 +99,15 @@ def diversity_index(graph: Graph, exposure: Floats) -> float:
     parts = np.empty(exposure.size)
     over_rows(_squared_differences, graph.indptr, graph, exposure, narrowed(exposure), parts)
     return float(parts.sum())
+
+
+def diversity_by_row(
+    graph: Graph, first: int, exposure: Floats, narrow: NDArray[np.int8]
+) -> Floats:
+    """Return the terms that `diversity_index` adds up, for the rows from `first` on."""
+    parts = np.empty(graph.indptr.size - 1)
+    _squared_differences(first, parts.size, graph, exposure, narrow, parts)
+    return parts[first:].copy()
 
 
 @kernel

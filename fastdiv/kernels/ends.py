@@ -42,18 +42,15 @@ def split_nodes(
 
 
 @kernel
-def send_to_ends(graph: Graph, mean: Floats, nodes: Ints, sums: Floats, means: Floats) -> Mask:
+def send_to_ends(graph: Graph, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
     """Move each node in turn to its better end, and tell where that is the upper one.
 
-    `mean` holds every node's expected exposure. For each of `nodes`, `sums` holds the sum of its
-    two ends and `means` its expected exposure at either. With w >= 0 the index never falls.
-    O(their degrees).
+    `mean` holds every node's expected exposure. For each of `nodes`, `means` holds its expected
+    exposure at either end, and `middles` the weighted sum of its neighbours' at which both ends are
+    equally good. With w >= 0 the index never falls. O(their degrees).
     """
     upper = np.empty(nodes.size, np.bool_)
     for p in range(nodes.size):
-        strength = 0.0
-        for e in row(graph, nodes[p]):
-            strength += weight(graph, e)
-        upper[p] = strength * sums[p] >= 2 * row_product(graph, nodes[p], mean)
+        upper[p] = middles[p] >= row_product(graph, nodes[p], mean)
         mean[nodes[p]] = means[p, np.uint8(upper[p])]
     return upper

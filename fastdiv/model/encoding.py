@@ -222,5 +222,6 @@ class MoveEncoding:
         net = self.net
         ends, probability = self.target.reshape(-1, 2)[nodes], net.probability[nodes, None]
         means = net.exposure[nodes, None] * (1 - probability) + probability * ends
-        upper = send_to_ends(net.graph, mean_exposure(net, exposure), nodes, ends.sum(1), means)
+        middles = self._strength[nodes] * ends.sum(1) / 2
+        upper = send_to_ends(net.graph, mean_exposure(net, exposure), nodes, middles, means)
         exposure[nodes] = np.where(upper, ends[:, 1], ends[:, 0])

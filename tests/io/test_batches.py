@@ -11,9 +11,10 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.io import files
-from fastdiv.io.containers.parts import list_parts
+from fastdiv.io.containers.parts import LOCAL, list_parts
+from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.formats import parquet
-from fastdiv.io.inputs import open_edges
+from fastdiv.io.inputs import open_inputs
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import edge_list
 from fastdiv.io.tables import frames, table
@@ -135,7 +136,9 @@ def test_a_stream_is_read_only_as_far_as_its_batches_are_taken(shrink):
     shrink()
     stored, taken = pa.Table.from_pandas(FRAME), []
     pieces = (taken.append(1) or batch for batch in stored.to_batches(50))
-    found, _ = open_edges(pa.RecordBatchReader.from_batches(stored.schema, pieces), Options())
+    found = open_inputs(pa.RecordBatchReader.from_batches(stored.schema, pieces), Options(), LOCAL)[
+        0
+    ]
     batches = iter(found)
     assert next(batches).source.to_pylist() == FRAME["from"][:50].tolist()
     assert len(taken) == 1
@@ -159,18 +162,16 @@ def test_parts_on_another_file_system_can_be_read_apart(prefix):
         columns = ((b.source.to_pylist(), b.target.to_pylist(), b.weights) for b in found)
         return [(str(u), str(v), w) for batch in columns for u, v, w in zip(*batch, strict=True)]
 
-    found, _ = open_edges(root, Options(), memory)
+    found = open_inputs(root, Options(), memory)[0]
+    apart, tally = (
+        pickle.loads(pickle.dumps(EdgeFiles(found, Options(), memory))),
+        edge_list.Tally(),
+    )
     expected = sorted((f"{prefix}{u}", f"{prefix}{v}", u) for u, v in zip(U, V, strict=True))
     assert sorted(together := triples(found)) == expected
-    parts, options = pickle.loads(
-        pickle.dumps((list_parts(f"{root}/*/*", "", memory), found.options))
-    )
-    assert [row for p in parts for row in triples(open_edges([p], options, memory)[0])] == together
-
-
-def test_another_shape_has_no_batches():
-    with pytest.raises(fd.InputError, match="only an edge list"):
-        open_edges(pd.DataFrame(1 - np.eye(5)), Options())
+    parts = list_parts(f"{root}/*/*", "", memory)
+    assert [row for part in parts for row in triples(apart.read(part, tally))] == together
+    assert tally.edges == len(together)
 
 
 def test_too_many_rows_for_the_memory_are_refused_after_the_first_batch(
@@ -179,7 +180,7 @@ def test_too_many_rows_for_the_memory_are_refused_after_the_first_batch(
     shrink()
     FRAME.to_parquet(tmp_path / "e")
     monkeypatch.setattr(files, "FREE_BYTES", 0)
-    monkeypatch.setattr(files, "free_memory", lambda: 40 * len(FRAME))
+    monkeypatch.setattr(files.memory, "free", lambda: 40 * len(FRAME))
     with pytest.raises(MemoryError, match="more memory") as caught:
         fd.read(tmp_path / "e", exposure=1)
     assert isinstance(caught.value, fd.InputError)

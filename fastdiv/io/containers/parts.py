@@ -154,12 +154,14 @@ def join_parts(
     whole: File,
     parts: Iterable[tuple[Part, Iterable[Table]]],
     settle_header: Callable[[Table], Table],
+    first: Table | None = None,
 ) -> Iterator[Table]:
     """Yield the pieces of all the parts as those of one table, whose file is `whole`.
 
     Where a first row may be a header, `settle_header` decides for the first part, and so for all.
+    `first` has the columns of that part, if it is not among these.
     """
-    first = empty = None
+    empty = None
     for part, pieces in parts:
         header = None
         for table in pieces:

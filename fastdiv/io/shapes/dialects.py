@@ -40,7 +40,7 @@ class Dialect:
     def __init__(self, batches: Batches, options: Options) -> None:
         head = batches.head
         self.file, self.checks_count = head.file, options.format is None
-        self.konect = _KONECT.match(head.file.data)
+        self.konect = (match := _KONECT.match(head.file.data)) and (match[0], *match.groups())
         self.visibility = visibility_column(head)
         self.key = None  # that of the weight, where networkx wrote a dict of attributes
         if not head.named and len(head.names) == 3 and head and head.row(0)[2][:2] in ("{}", "{'"):

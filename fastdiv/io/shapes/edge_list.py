@@ -1,8 +1,7 @@
 """Read edge lists, which have a row for each edge, in batches."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from fastdiv.io.tables.ids import encode, number_ends, without_totals
 from fastdiv.io.tables.numerals import to_ties
 from fastdiv.io.tables.table import Batches, Column, Table, chained_places, located
 from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.kernels.pool import ThreadPool
 
 SAMPLE_ROWS = 2**15  # the rows on which the choice of columns is checked
 TEXT_BATCHES = 16  # Batches of text ids are this much larger: each hashes its distinct ids twice.
@@ -41,11 +41,24 @@ class EdgeBatch(NamedTuple):
     where: Where  # names a row of this batch by its file and line
 
 
-class EdgeList:
-    """An edge list whose columns are chosen and checked. Iterating over it, once, yields batches.
+@dataclass
+class Tally:
+    """Counts of the rows read so far, for the notes and warnings that come at the end."""
 
-    `options` then names the columns, so that other parts of the same table can be read alike.
-    """
+    rows: int = 0
+    edges: int = 0
+    blanks: int = 0  # edges without a weight
+    first_blank: str = ""
+    has_zeros: bool = False
+
+    def __add__(self, other: "Tally") -> "Tally":
+        counts = self.rows + other.rows, self.edges + other.edges, self.blanks + other.blanks
+        first_blank = self.first_blank or other.first_blank
+        return Tally(*counts, first_blank, self.has_zeros or other.has_zeros)
+
+
+class EdgeList:
+    """An edge list whose columns are chosen and checked. Iterating over it once yields batches."""
 
     def __init__(self, batches: Batches, options: Options) -> None:
         self.batches, self.file, self.dialect = (
@@ -111,35 +124,43 @@ class EdgeList:
         return kept, ends if kept is table else encode_both(kept, self.ends)
 
     def __iter__(self) -> Iterator[EdgeBatch]:
-        used, names = {*self.ends, self.weight, self.dialect.visibility}, self.batches.head.names
-        self.batches.unused |= set(names) - {name for i, name in enumerate(names) if i in used}
-        rows, edges, blanks, first_blank, has_zeros = 0, 0, 0, "", False
-        for table in self.batches:
+        yield from self.edges_in(self.batches, tally := Tally())
+        self.report(tally)
+
+    def edges_in(self, batches: Batches, tally: Tally) -> Iterator[EdgeBatch]:
+        """Yield the edges of batches that have this list's columns, and count their rows."""
+        used, names = {*self.ends, self.weight, self.dialect.visibility}, batches.head.names
+        batches.unused |= set(names) - {name for i, name in enumerate(names) if i in used}
+        for table in batches:
             table = without_totals(self.dialect.adapt(table), self.ends, self.options.known)
             if self.awaits_weights and weight_column(table, self.ends, Options()) is not None:
                 raise self.file.error("a weight is first given far down; add one to line 1")
-            rows += len(table)
+            tally.rows += len(table)
             table, (source, target) = self._encoded(table)
-            edges += len(table)
+            tally.edges += len(table)
             weights, where = None, located(self.file.name, table.place)
             if self.weight is not None:
                 blank = np.isnan(weights := to_ties(table, self.weight, self.options))
-                has_zeros = has_zeros or (self.is_pairs and not weights.all())
+                tally.has_zeros |= self.is_pairs and not weights.all()
                 weights = np.where(blank, 0 if self.is_pairs else 1, weights)
                 if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
                     blank &= np.asarray(source).astype(str) != np.asarray(target).astype(str)
-                if blank.any() and not blanks:
-                    first_blank = where(int(blank.argmax()))
-                blanks += int(blank.sum())
+                if blank.any() and not tally.blanks:
+                    tally.first_blank = where(int(blank.argmax()))
+                tally.blanks += int(blank.sum())
                 weights = weights if self.options.weight else (weights != 0).astype(np.float64)
                 check_weights(weights, where)
             yield EdgeBatch(source, target, weights, where)
+
+    def report(self, tally: Tally) -> None:
+        """Check and report what only the whole list shows."""
+        rows, edges, blanks, first_blank = tally.rows, tally.edges, tally.blanks, tally.first_blank
         self.dialect.check_count(rows)
         if rows > edges:
             self.file.note(f"rows skipped because an end names nobody: {rows - edges:,}")
         if blanks and not self.is_pairs:
             report_blank_weights(self.file, blanks, edges, first_blank)
-        elif blanks and has_zeros and self.options.na_values is None:
+        elif blanks and tally.has_zeros and self.options.na_values is None:
             text = f"{blanks:,} of {edges:,} pairs have no value and count as not tied"
             warn(f"{text}; the first is at {first_blank}")
 
@@ -167,7 +188,7 @@ def encode_both(table: Table, ends: tuple[int, int]) -> list[Column]:
     """Encode the two ends, on two threads if there are many rows."""
     if len(table) <= SAMPLE_ROWS:
         return [encode(table, index) for index in ends]
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPool(1) as pool:
         second = pool.submit(encode, table, ends[1])
         return [encode(table, ends[0]), second.result()]
 

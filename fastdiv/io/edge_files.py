@@ -1,0 +1,36 @@
+"""Read the files of one edge list apart from each other, as the workers of a cluster do."""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
+from itertools import chain
+
+import pyarrow as pa
+
+from fastdiv.io.containers.parts import FileSystem, Part
+from fastdiv.io.inputs import graph_parts
+from fastdiv.io.options import Options
+from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
+from fastdiv.io.tables.table import Batches, Table
+
+
+class EdgeFiles:
+    """What the first rows of an edge list have settled, in a form that can be pickled.
+
+    Each file is then read, and checked against the first, just as it would be in turn.
+    """
+
+    def __init__(self, edges: EdgeList, options: Options, filesystem: FileSystem) -> None:
+        head, self._edges = edges.batches.head, copy(edges)
+        self._first = replace(head, columns=[pa.array([], c.type) for c in head.columns], place=str)
+        self._options, self._filesystem = options, filesystem
+        del self._edges.batches
+
+    def read(self, part: Part, tally: Tally) -> Iterator[EdgeBatch]:
+        """Yield the edges of one file, and count its rows in `tally`."""
+
+        def pieces(unused: set[str]) -> Iterator[Table]:
+            whole, how = self._edges.file, (self._options, self._filesystem)
+            return chain([self._first], graph_parts(whole, [part], *how, unused, self._first))
+
+        return self._edges.edges_in(Batches(pieces), tally)

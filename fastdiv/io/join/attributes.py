@@ -1,0 +1,66 @@
+"""Keep the columns of a nodes table, or the attributes in a graph file, with the nodes."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fastdiv.checks.attributes import as_attributes, chosen_names
+from fastdiv.errors import InputError
+from fastdiv.fork_guard import load
+from fastdiv.io.join.roster import Roster
+from fastdiv.io.options import Options
+from fastdiv.io.tables.numerals import blanks, to_numbers
+from fastdiv.io.tables.table import Column, Table, as_text, is_among, matches
+from fastdiv.kernels.arrays import Array, Mask
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _typed(table: Table, index: int, options: Options) -> Column:
+    """Return a column with nulls for its blanks. Text becomes numbers if that loses nothing."""
+    text = as_text(column := table.usable(index))
+    absent = is_among(text, ["", *options.na_cells])
+    if column.type == pa.string() and not table.file.typed:
+        blank = absent | blanks(text)
+        if not blank.all() and not matches(text, r"^(?:\+|0[0-9])").any():  # as in postcodes
+            with suppress(InputError, pa.ArrowInvalid):
+                if (matches(text, "^-?[0-9]+$") | blank).all():
+                    return pc.if_else(blank, None, text).cast(pa.int64())
+                return pa.array(to_numbers(table, index, "attribute", options), from_pandas=True)
+    return pc.if_else(absent, None, text if column.type == pa.string() else column)
+
+
+def read_attributes(
+    roster: Roster, nodes: Array, keep: Mask, options: Options
+) -> "pd.DataFrame | None":
+    """Return the table that `attributes` asks for, with a row for each node that is kept."""
+    given = options.attributes
+    if given is None or hasattr(given, "iloc"):
+        return as_attributes(given, nodes)
+    # Where the nodes table and the graph file share a name, the nodes table has the say.
+    found = {}
+    for sheet in roster.sheets:
+        table = sheet.table
+        for index, name in enumerate(table.titles(range(len(table.names)))):
+            if index != sheet.key and name not in found and not (index == 0 and table.ordered):
+                found[name] = sheet, index
+    if given is True:  # A column that could not be read is an error only if it is named.
+        given = [n for n, (s, i) in found.items() if s.table.names[i] not in s.table.faults]
+    for name in [given] if isinstance(given, str) else given if isinstance(given, list) else ():
+        for sheet in roster.sheets if isinstance(name, str) else ():
+            if (other := sheet.table.find(name)) is not None:
+                found.setdefault(name, (sheet, other))
+    columns = {}
+    for name in map(str, chosen_names(given, list(found))):
+        sheet, index = found[name]
+        rows = sheet.rows[keep]
+        column = _typed(sheet.table, index, options).take(pa.array(rows, mask=rows < 0))
+        # Without a type that allows gaps, pandas would round integers to floats.
+        gaps = pa.types.is_integer(column.type) and column.null_count
+        nullable = load("pandas").array(np.asarray(column[:0])).dtype if gaps else None
+        columns[name] = column.to_pandas(types_mapper={column.type: nullable}.get)
+    return as_attributes(list(columns), nodes, load("pandas").DataFrame(columns))
