@@ -9,6 +9,7 @@ __version__ = "1.1.0"
 __all__ = [
     "InputError",
     "Network",
+    "PartitionedNetwork",
     "Result",
     "SolverError",
     "cheapest",
@@ -16,6 +17,7 @@ __all__ = [
     "diversity",
     "evaluate",
     "load",
+    "partition",
     "read",
     "solve",
     "sweep",
@@ -28,7 +30,9 @@ if _TYPE_CHECKING:
     from fastdiv.api import cheapest, diversity, evaluate, solve, sweep, upper_bound
     from fastdiv.errors import InputError, SolverError
     from fastdiv.io import read
-    from fastdiv.network import Network, load
+    from fastdiv.network import Network
+    from fastdiv.partitioned.network import PartitionedNetwork, load
+    from fastdiv.partitioned.partition import partition
     from fastdiv.result import Result
 else:
     # Names load on first use, so that `fastdiv --help` does not wait for Numba.
@@ -36,7 +40,9 @@ else:
         "InputError": "errors",
         "SolverError": "errors",
         "Network": "network",
-        "load": "network",
+        "PartitionedNetwork": "partitioned.network",
+        "load": "partitioned.network",
+        "partition": "partitioned.partition",
         "Result": "result",
         "read": "io",
         "cheapest": "api",

@@ -12,7 +12,6 @@ from fastdiv.checks.numbers import as_floats, finite, refuse
 from fastdiv.checks.types import NodeIds, NodeValues
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.kernels.arrays import frozen
-from fastdiv.kernels.csr import diversity_index
 from fastdiv.limits import (
     BudgetLike,
     GroupsLike,
@@ -25,6 +24,7 @@ from fastdiv.limits import (
 from fastdiv.model.encoding import Mode, MoveEncoding
 from fastdiv.model.state import Backend
 from fastdiv.network import Network, data_of
+from fastdiv.partitioned.network import passes_on
 from fastdiv.queries import baselines, bounds, evaluation, targets
 from fastdiv.queries.bounds import Bound
 from fastdiv.queries.options import (
@@ -35,6 +35,7 @@ from fastdiv.queries.options import (
     check_options,
     check_size,
     check_takes,
+    require_edges,
 )
 from fastdiv.queries.progress import budget_counter
 from fastdiv.queries.solve import carry_out, to_result
@@ -66,7 +67,9 @@ def _budget(net: Network, budget: BudgetLike, limits: Limits, name: str = "budge
     return amount
 
 
-def diversity(net: Network, exposure: NodeValues | None = None) -> float:
+def diversity(
+    net: Network, exposure: NodeValues | None = None, *, executor: ExecutorLike | None = None
+) -> float:
     """Compute the diversity index η, the sum of w (s_i - s_j)² over the edges.
 
     Parameters
@@ -75,6 +78,8 @@ def diversity(net: Network, exposure: NodeValues | None = None) -> float:
         The graph, with the weights w and the exposures s.
     exposure : array, mapping or Series, optional
         Exposures in [-1, 1] to use in place of the network's own, in node order or by node id.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Where the parts of a partitioned network are read.
 
     Returns
     -------
@@ -94,12 +99,14 @@ def diversity(net: Network, exposure: NodeValues | None = None) -> float:
     40.0
     """
     check_network(net)
+    check_executor(executor)
     if exposure is None:
         return data_of(net).diversity
     where = at_node(net.nodes)
     values = as_floats(by_node(exposure, "exposure", net.nodes), "exposure", where)
     refuse("exposure", values, ~(np.abs(values) <= 1), where, "it must be a number in [-1, 1]")
-    return diversity_index(data_of(net).graph, frozen(values))
+    with passes_on(net, executor) as (net, _):
+        return data_of(net).adjacency.diversity_index(frozen(values))
 
 
 def solve(
@@ -152,7 +159,8 @@ def solve(
     backend : {"sdp", "cp-sat", "mip"}, optional
         How "exact" proves. By default it picks one, and tries another if that stalls.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        Where "auto" and "i-greedy" run their independent restarts.
+        Where "auto" and "i-greedy" run their independent restarts. For a partitioned network, it
+        is where the parts are read, and the answer is the same without it.
     gap : float, optional
         Stop once `Result.gap` is at most this, as in 0.01 for 1%.
     quota : float, str or mapping, optional
@@ -195,14 +203,15 @@ def solve(
     limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
     amount = _budget(net, budget, limits)
     check_executor(executor)
-    check_takes(method, executor=executor)
-    if method in BASELINES:
-        return baselines.solve(net, [amount], options, limits, began)[0]
-    encoding = evaluation.encode(net, options, limits)
-    outcome = carry_out(
-        encoding, amount, options, began=began, executor=executor, progress=progress
-    )
-    return to_result(net, encoding, amount, options, outcome)
+    with passes_on(net, executor, options.threads, progress) as (net, executor):
+        check_takes(method, executor=executor)
+        if method in BASELINES:
+            return baselines.solve(net, [amount], options, limits, began)[0]
+        encoding = evaluation.encode(net, options, limits)
+        outcome = carry_out(
+            encoding, amount, options, began=began, executor=executor, progress=progress
+        )
+        return to_result(net, encoding, amount, options, outcome)
 
 
 def upper_bound(
@@ -215,6 +224,7 @@ def upper_bound(
     by: GroupsLike | None = None,
     include: NodeIds | None = None,
     exclude: NodeIds | None = None,
+    executor: ExecutorLike | None = None,
 ) -> float:
     """Compute a diversity index that no choice within the budget exceeds.
 
@@ -232,6 +242,8 @@ def upper_bound(
         Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
     quota, by, include, exclude : optional
         Limits on the choice, as in `solve`.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Where the parts of a partitioned network are read.
 
     Returns
     -------
@@ -254,14 +266,25 @@ def upper_bound(
     """
     check_choice("method", method, get_args(Bound))
     check_size(net, method, mode)
+    check_executor(executor)
     if method == "auto":
-        result = solve(net, budget, mode=mode, quota=quota, by=by, include=include, exclude=exclude)
+        result = solve(
+            net,
+            budget,
+            mode=mode,
+            executor=executor,
+            quota=quota,
+            by=by,
+            include=include,
+            exclude=exclude,
+        )
         assert result.upper_bound is not None
         return result.upper_bound
     solver = method if method in ("glover", "sdp") else "auto"
     limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude)
     amount = _budget(net, budget, limits)
-    return bounds.compute(MoveEncoding(data_of(net), mode, limits), amount, method)
+    with passes_on(net, executor) as (net, _):
+        return bounds.compute(MoveEncoding(data_of(net), mode, limits), amount, method)
 
 
 def sweep(
@@ -295,7 +318,7 @@ def sweep(
     budgets : iterable of float or str
         Amounts of cost, or shares of the total finite cost such as "1%".
     executor : concurrent.futures.Executor or distributed.Client, optional
-        Where to solve the budgets side by side.
+        Where to solve the budgets side by side, or to read the parts of a partitioned network.
     method, mode, time_limit, seed, threads, progress, iterations, backend, gap : optional
         As in `solve`. The time limit applies to each budget.
     quota, by, include, exclude, start : optional
@@ -328,15 +351,18 @@ def sweep(
     amounts = [_budget(net, budget, limits, f"budgets[{i}]") for i, budget in enumerate(budgets)]
     if not amounts:
         return []
-    if method in BASELINES:
-        return baselines.solve(net, amounts, options, limits, time.perf_counter())
-    encoding = evaluation.encode(net, options, limits)
-    with budget_counter(len(set(amounts)), progress) as tick:
-        outcomes = solve_all(encoding, amounts, options, executor, tick)
-    return [to_result(net, encoding, amount, options, outcomes[amount]) for amount in amounts]
+    with passes_on(net, executor, options.threads, progress) as (net, executor):
+        if method in BASELINES:
+            return baselines.solve(net, amounts, options, limits, time.perf_counter())
+        encoding = evaluation.encode(net, options, limits)
+        with budget_counter(len(set(amounts)), progress) as tick:
+            outcomes = solve_all(encoding, amounts, options, executor, tick)
+        return [to_result(net, encoding, amount, options, outcomes[amount]) for amount in amounts]
 
 
-def evaluate(net: Network, nodes: NodeIds, *, mode: Mode = "flip") -> Result:
+def evaluate(
+    net: Network, nodes: NodeIds, *, mode: Mode = "flip", executor: ExecutorLike | None = None
+) -> Result:
     """Compute the Result of changing the nodes that you name.
 
     Parameters
@@ -347,6 +373,8 @@ def evaluate(net: Network, nodes: NodeIds, *, mode: Mode = "flip") -> Result:
         The nodes to change. Each is paid for, whether it helps or not.
     mode : {"flip", "continuous"}, default "flip"
         Whether their exposures are negated, or get the best values that `solve` finds for them.
+    executor : distributed.Client or concurrent.futures.Executor, optional
+        Where the parts of a partitioned network are read.
 
     Returns
     -------
@@ -368,7 +396,9 @@ def evaluate(net: Network, nodes: NodeIds, *, mode: Mode = "flip") -> Result:
     began = time.perf_counter()
     options = check_options(net, "auto", mode, None, 0, None, None, None, None)
     indices = positions_of(nodes, net.nodes)
-    return evaluation.result_of(net, indices, options._replace(method="evaluate"), began)
+    check_executor(executor)
+    with passes_on(net, executor) as (net, _):
+        return evaluation.result_of(net, indices, options._replace(method="evaluate"), began)
 
 
 def cheapest(
@@ -430,6 +460,7 @@ def cheapest(
     began = time.perf_counter()
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
     limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    require_edges(net, "cheapest")
     limits.check(data_of(net), math.inf)
     target = finite("diversity", diversity)
     check_executor(executor)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fastdiv.adjacency import Adjacency, InMemory
 from fastdiv.checks.numbers import NO_LIMIT
 from fastdiv.checks.units import common_unit
 from fastdiv.kernels import csr
@@ -13,8 +14,6 @@ from fastdiv.storage.network_file import Stored
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_BLOCK = 2**20  # Weights are summed in blocks of this size, so that no large copy is made.
 
 
 class Scales(NamedTuple):
@@ -33,7 +32,7 @@ class Scales(NamedTuple):
 class NetworkData:
     """A checked network as read-only arrays, with the sums that every solve needs."""
 
-    graph: csr.Graph
+    adjacency: Adjacency
     nodes: Array
     exposure: Floats
     cost: Floats
@@ -48,6 +47,11 @@ class NetworkData:
     scales: Scales
     attributes: "pd.DataFrame | None" = None
     """The user's own columns in node order, or None. They are shared, so never change them."""
+
+    @property
+    def graph(self) -> csr.Graph:
+        """The edges as kernels take them. Raises InputError if they are not in memory."""
+        return self.adjacency.graph
 
     @property
     def size(self) -> int:
@@ -70,8 +74,17 @@ class NetworkData:
 
     def stored(self) -> Stored:
         """Return the arrays that define the network, without those derived from them."""
-        essentials = self.graph, self.nodes, self.exposure, self.cost, self.notes
+        return self.without_edges()._replace(graph=self.graph)
+
+    def without_edges(self) -> Stored:
+        """Return the arrays of `stored` that go by node, with a graph that has no edges."""
+        essentials = csr.edgeless(self.size), self.nodes, self.exposure, self.cost, self.notes
         return Stored(*essentials, self.acceptance, self.max_shift, self.attributes)
+
+    @property
+    def sums(self) -> tuple[float, Floats]:
+        """The two values that depend on both the edges and the exposures."""
+        return self.diversity, self.neighbour_exposure
 
     def with_cost(self, cost: Floats) -> "NetworkData":
         """Return the same network with other costs. O(n)."""
@@ -80,7 +93,7 @@ class NetworkData:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Unpickle through `derive`, which makes the arrays read-only again."""
-        return derive, (self.stored(),)
+        return derive, (self.without_edges(), self.adjacency, self.sums)
 
 
 def _unless_default(default: float, values: Floats | None) -> Floats | None:
@@ -88,22 +101,25 @@ def _unless_default(default: float, values: Floats | None) -> Floats | None:
     return None if values is None or (values == default).all() else frozen(values)
 
 
-def derive(parts: Stored) -> NetworkData:
-    """Take over arrays that have passed the checks, and compute the sums. O(m)."""
-    graph, exposure, weights = csr.seal(*parts.graph), frozen(parts.exposure), parts.graph.weights
-    blocks = np.array_split(weights, weights.size // _BLOCK + 1)
-    total = sum(float(np.abs(b).sum()) for b in blocks) if weights.size else graph.indices.size
-    weight_unit = common_unit(weights) if weights.size else 1.0
+def derive(
+    parts: Stored, adjacency: Adjacency | None = None, sums: tuple[float, Floats] | None = None
+) -> NetworkData:
+    """Take over arrays that have passed the checks, and compute the `sums` unless given. O(m).
+
+    An `adjacency` takes the place of the graph in `parts`.
+    """
+    adjacency, exposure = adjacency or InMemory(parts.graph), frozen(parts.exposure)
+    sums = sums or (adjacency.diversity_index(exposure), adjacency.multiply(exposure.copy()))
     return NetworkData(
-        graph=graph,
+        adjacency=adjacency,
         nodes=frozen(parts.nodes),
         exposure=exposure,
         cost=frozen(parts.cost),
         notes=tuple(parts.notes),
         acceptance=_unless_default(1, parts.acceptance),
         max_shift=_unless_default(NO_LIMIT, parts.max_shift),
-        diversity=csr.diversity_index(graph, exposure),
-        neighbour_exposure=frozen(csr.multiply(graph, exposure.copy(), False)),
-        scales=Scales(total / 2, weight_unit, common_unit(exposure), common_unit(parts.cost)),
+        diversity=sums[0],
+        neighbour_exposure=frozen(sums[1]),
+        scales=Scales(*adjacency.weight_scales(), common_unit(exposure), common_unit(parts.cost)),
         attributes=parts.attributes,
     )

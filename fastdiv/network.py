@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = {"cost": as_costs, **RESPONSES}  # The arguments that give a number for each node.
+_N = TypeVar("_N", bound="Network")
 
 
 class Network(summary.Summarised):
@@ -106,7 +107,7 @@ class Network(summary.Summarised):
     ) -> None:
         numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
         source = unpack(graph, weight, duplicates, [exposure, *numbers.values()])
-        _fill(self, _check(source, exposure, sides, numbers, attributes))
+        _fill(self, derive(_check(source, exposure, sides, numbers, attributes)))
         for name, values in {"exposure": exposure, **numbers}.items():
             check_order(values, name, source.nodes)
 
@@ -170,7 +171,7 @@ class Network(summary.Summarised):
         built = adjacency.from_pairs(nodes.size, first, second, weight, duplicates)
         numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
         parts = _check(Source(built, nodes, None), exposure, sides, numbers, attributes)
-        return _fill(object.__new__(cls), parts)
+        return wrap(cls, derive(parts))
 
     @property
     def n_nodes(self) -> int:
@@ -180,7 +181,7 @@ class Network(summary.Summarised):
     @property
     def n_edges(self) -> int:
         """The number of edges, each counted once."""
-        return self._data.graph.indices.size // 2
+        return self._data.adjacency.entries // 2
 
     @property
     def nodes(self) -> Array:
@@ -255,7 +256,7 @@ class Network(summary.Summarised):
         >>> fd.solve(net, 4).diversity, fd.solve(net.replace(cost=2), 4).diversity
         (184.0, 132.0)
         """
-        parts, nodes = self._data.stored(), self._data.nodes
+        parts, nodes = self._data.without_edges(), self._data.nodes
         if sides is not None and exposure is None:
             raise InputError("sides= translates the labels of a new exposure=; pass that too")
         if attributes is not None:
@@ -271,7 +272,7 @@ class Network(summary.Summarised):
         # The older notes may say where the values that are now gone came from.
         notes = [f"replaced since: {', '.join(changed)}", *notes] if changed else []
         kept = [note for note in parts.notes if note not in notes]
-        return _with_arrays(parts._replace(notes=kept + notes), changed)
+        return _with_arrays(self, parts._replace(notes=kept + notes), changed)
 
     def measures(self) -> "pd.Series":
         """Measure how divided the network is, in the terms that studies of polarisation report.
@@ -405,7 +406,7 @@ class Network(summary.Summarised):
         return assemble, tuple(parts)
 
     def _rows(self) -> summary.Rows:
-        number, s, weights = summary.number, self._data.exposure, self._data.graph.weights
+        number, s, weights = summary.number, self._data.exposure, self._data.adjacency.weight_sample
         finite = self._data.cost[np.isfinite(self._data.cost)]
         sides = f"{(s < 0).sum():,} negative, {(s > 0).sum():,} positive"
         if neutral := (s == 0).sum():
@@ -416,7 +417,7 @@ class Network(summary.Summarised):
         attributes, spread = self._data.attributes, "none"
         if weights.size:
             spread = f"{number(weights.min())} to {number(weights.max())}"
-            spread += f", {number(weights.sum() / 2)} in total"
+            spread += f", {number(self._data.adjacency.strength().sum() / 2)} in total"
         return [
             ("exposure", sides),
             ("weights", spread),
@@ -435,32 +436,7 @@ class Network(summary.Summarised):
 
 
 def load(path: str | os.PathLike[str]) -> Network:
-    """Open a file that `Network.save` wrote, in this release or an earlier one.
-
-    The file is checked in full and mapped into memory, so do not change it in place while it is
-    open. Nothing is unpickled.
-
-    Parameters
-    ----------
-    path : str or path
-        The file.
-
-    Returns
-    -------
-    Network
-
-    Raises
-    ------
-    InputError
-        If the file is missing or damaged, is not a saved network, or needs a newer release.
-
-    Examples
-    --------
-    >>> import fastdiv as fd
-    >>> fd.datasets.load("karate").save("karate.fdv")
-    >>> fd.load("karate.fdv").n_nodes
-    34
-    """
+    """Open a file that `Network.save` wrote. The public `fastdiv.load` also opens folders."""
     return assemble(*network_file.read(path))
 
 
@@ -479,7 +455,7 @@ def assemble(
     Pickles name this function, so it must stay here with its arguments in this order.
     """
     parts = Stored(graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift, attributes)
-    return _fill(object.__new__(Network), parts)
+    return wrap(Network, derive(parts))
 
 
 def data_of(net: Network) -> NetworkData:
@@ -491,18 +467,25 @@ def with_responses(net: Network, **responses: NodeValues | None) -> Network:
     """Return the network with another `acceptance` or `max_shift`, and with the same notes."""
     data = data_of(net)
     checked = _check_numbers(responses, data.nodes, reader_of(data.attributes))
-    return _with_arrays(data.stored(), checked) if checked else net
+    return _with_arrays(net, data.without_edges(), checked) if checked else net
 
 
-def _with_arrays(parts: Stored, arrays: Mapping[str, Floats]) -> Network:
-    """Return a Network of `parts`, with the named arrays in place of its own."""
-    return assemble(**{**parts._asdict(), **arrays})
+def _with_arrays(net: Network, parts: Stored, arrays: Mapping[str, Floats]) -> Network:
+    """Return a network with the edges of `net` and the nodes of `parts`, but the named arrays."""
+    data, parts = data_of(net), Stored(**{**parts._asdict(), **arrays})
+    sums = None if "exposure" in arrays else data.sums
+    return wrap(type(net), derive(parts, data.adjacency, sums))
 
 
-def _fill(net: Network, parts: Stored) -> Network:
-    """Give a new Network its data, which its own `__setattr__` would refuse."""
-    vars(net)["_data"] = derive(parts)
+def wrap(kind: type[_N], data: NetworkData) -> _N:
+    """Return a network of that class with these arrays, for use within the package."""
+    _fill(net := object.__new__(kind), data)
     return net
+
+
+def _fill(net: Network, data: NetworkData) -> None:
+    """Give a new Network its data, which its own `__setattr__` would refuse."""
+    vars(net)["_data"] = data
 
 
 def _check_numbers(

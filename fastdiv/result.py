@@ -17,6 +17,7 @@ from fastdiv.measures.groups import by_group
 from fastdiv.measures.polarisation import measures
 from fastdiv.measures.response import Choice, share_across
 from fastdiv.network import Network, data_of
+from fastdiv.runtime.forks import cached
 from fastdiv.storage.atomic import check_target, replacing
 from fastdiv.views import summary
 from fastdiv.views.export import to_networkx
@@ -156,12 +157,12 @@ class Result(summary.Summarised):
         size = abs(self.upper_bound)
         return (self.upper_bound - self.diversity) / size if size else math.inf
 
-    @property
+    @cached
     def initial_across(self) -> float:
         """The share of the absolute weight on edges between opposite sides, before the change."""
         return share_across(self._data, self._data.exposure)
 
-    @property
+    @cached
     def across(self) -> float:
         """The share of the absolute weight on edges between opposite sides, if all accept."""
         return share_across(self._data, self.exposure)

@@ -7,8 +7,9 @@ import fastdiv
 
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
-    __main__ cli plot datasets api queries solvers structure exact bounds search model io runtime
-    result network views measures limits data storage checks kernels errors fork_guard
+    __main__ cli plot datasets api partitioned queries solvers structure exact bounds search model
+    io result network views measures limits data adjacency runtime storage checks kernels errors
+    fork_guard
 """
 
 

@@ -14,7 +14,7 @@ def bound(problem: BinaryProblem) -> float:
     """
     if not problem.budget.max_moves:
         return problem.base
-    if problem.has_twins:  # A row is then counted by all its positive entries.
+    if problem.has_twins or not problem.adjacency.in_memory:  # All positive entries count.
         rows = np.maximum(problem.linear, 0) + (best_case(problem) - problem.linear) / 2
     else:
         rows = top_sums(problem.moves, 0.5, True, problem.budget.max_moves)

@@ -77,7 +77,7 @@ def from_pairs(
     check_choice("duplicates", duplicates, ("max", "sum"))
     check_size(n)
     where = where or (lambda e: f"edge {e}")
-    notes = []
+    given = source.size
     if weights is None:
         weights = np.ones(source.size if duplicates == "sum" else 0)
     else:
@@ -87,7 +87,6 @@ def from_pairs(
         check_weights(weights, where)
         if not weights.all():
             kept = np.flatnonzero(weights)
-            notes.append(f"pairs of weight 0, which are no edges: {weights.size - kept.size:,}")
             source, target, weights = source[kept], target[kept], weights[kept]
         if duplicates == "max":
             weights = _unless_ones(weights)
@@ -100,20 +99,31 @@ def from_pairs(
     indptr, indices, weights = build.transpose(seal(*lower), True)
     check_weights(weights, lambda _: "a sum of repeated pairs")
 
-    if loops := source.size - listed:
-        notes.append(f"self-loops dropped: {loops:,}")
-    if repeats := listed - indices.size // 2:
-        notes.append(f"repeated or reversed pairs merged ({duplicates}): {repeats:,}")
+    merged = indices.size // 2
+    if not weights.all():
+        kept = np.flatnonzero(weights)
+        indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
+    counts = given - source.size, source.size - listed, listed - merged, clashes
+    notes = report_merges(duplicates, *counts, merged - indices.size // 2)
+    return seal(indptr, indices, _unless_ones(weights)), notes
+
+
+def report_merges(
+    duplicates: str, zeros: int, loops: int, repeats: int, clashes: int, cancelled: int
+) -> list[str]:
+    """Return notes on the pairs that gave no edge of their own, and warn of weights that clash."""
     if clashes and duplicates == "max":
         warn(
             f"{clashes:,} repeated or reversed pairs have different weights; the largest is kept. "
             "Pass duplicates='sum' to add them up."
         )
-    if not weights.all():
-        kept = np.flatnonzero(weights)
-        notes.append(f"pairs whose weights add up to 0: {(weights.size - kept.size) // 2:,}")
-        indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
-    return seal(indptr, indices, _unless_ones(weights)), notes
+    counts = {
+        "pairs of weight 0, which are no edges": zeros,
+        "self-loops dropped": loops,
+        f"repeated or reversed pairs merged ({duplicates})": repeats,
+        "pairs whose weights add up to 0": cancelled,
+    }
+    return [f"{what}: {count:,}" for what, count in counts.items() if count]
 
 
 def _as_dense(matrix: object) -> Array:

@@ -11,6 +11,9 @@ Ids = NDArray[np.uint32]
 Parts = tuple[Ints, Ids, Floats]
 """The `indptr`, `indices` and `weights` of a CSR matrix. Empty weights stand for all ones."""
 
+_COLUMN = np.uint64(2**32 - 1)  # the bits of a packed entry that hold its column
+_DIGIT_BITS = 11  # With more buckets, a pass writes to more places than the cache holds.
+
 
 @helper
 def _accumulate(counts: Ints) -> None:
@@ -136,3 +139,70 @@ def is_canonical(graph: Graph) -> bool:
         if faults or previous >= n:
             return False
     return bool(balance == 0 and 2 * lower == graph.indices.size)
+
+
+@kernel
+def entries_by_part(
+    ends: NDArray[np.int32], weights: Floats, position: NDArray[np.int32], part: Ints, parts: int
+) -> tuple[Ints, NDArray[np.uint64], Floats]:
+    """Write each edge as two entries, and group them by the part that holds their row. O(m).
+
+    `ends` holds the edges' sources and then their targets, as places in `position` and in `part`.
+    Self-loops, and edges at a node whose position is negative, are left out. Returns where each
+    part starts, the entries as row << 32 | column, and their weights. Edges keep their order.
+    """
+    edges, starts = ends.size // 2, np.zeros(parts + 1, np.int64)
+    for e in range(edges):
+        a, b = ends[e], ends[edges + e]
+        if a != b and position[a] >= 0 and position[b] >= 0:
+            starts[part[a] + 1] += 1
+            starts[part[b] + 1] += 1
+    _accumulate(starts)
+    cursor, keys = starts.copy(), np.empty(starts[-1], np.uint64)
+    values = np.empty(starts[-1] if weights.size else 0)
+    for e in range(edges):
+        a, b = ends[e], ends[edges + e]
+        if a != b and position[a] >= 0 and position[b] >= 0:
+            for own, other in (a, b), (b, a):
+                place = cursor[part[own]]
+                keys[place] = np.uint64(position[own]) << np.uint64(32) | np.uint64(position[other])
+                if weights.size:
+                    values[place] = weights[e]
+                cursor[part[own]] += 1
+    return starts, keys, values
+
+
+@kernel
+def sorted_rows(keys: NDArray[np.uint64], weights: Floats, first: int, rows: int, n: int) -> Parts:
+    """Turn entries of `entries_by_part` into the CSR arrays of the rows from `first` on. O(m).
+
+    A radix sort orders them by column, and a last pass by row. Every pass is stable, so repeated
+    entries keep their order. The given arrays are overwritten.
+    """
+    spare_keys, spare_weights = np.empty_like(keys), np.empty_like(weights)
+    shift, digit = np.uint64(0), np.uint64(2**_DIGIT_BITS - 1)
+    while np.uint64(n - 1) >> shift:
+        cursor = np.zeros(2**_DIGIT_BITS + 1, np.int64)
+        for key in keys:
+            cursor[np.int64((key & _COLUMN) >> shift & digit) + 1] += 1
+        _accumulate(cursor)
+        for e in range(keys.size):
+            bucket = (keys[e] & _COLUMN) >> shift & digit
+            spare_keys[cursor[bucket]] = keys[e]
+            if weights.size:
+                spare_weights[cursor[bucket]] = weights[e]
+            cursor[bucket] += 1
+        keys, weights, spare_keys, spare_weights = spare_keys, spare_weights, keys, weights
+        shift += np.uint64(_DIGIT_BITS)
+    indptr = np.zeros(rows + 1, np.int64)
+    for key in keys:
+        indptr[np.int64(key >> np.uint64(32)) - first + 1] += 1
+    _accumulate(indptr)
+    cursor, indices = indptr.copy(), np.empty(keys.size, np.uint32)
+    for e in range(keys.size):
+        own = np.int64(keys[e] >> np.uint64(32)) - first
+        indices[cursor[own]] = keys[e] & _COLUMN
+        if weights.size:
+            spare_weights[cursor[own]] = weights[e]
+        cursor[own] += 1
+    return indptr, indices, spare_weights

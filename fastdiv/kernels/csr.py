@@ -35,6 +35,11 @@ def edgeless(nodes: int) -> Graph:
     return seal(np.zeros(nodes + 1, np.int64), np.empty(0, np.uint32), np.empty(0))
 
 
+def unweighted(graph: Graph) -> Graph:
+    """Return the same edges with weights of 1."""
+    return seal(graph.indptr, graph.indices, np.empty(0))
+
+
 def narrowed(values: Floats) -> NDArray[np.int8]:
     """Return values from -2 to 2 as int8 if they are all integers, or else an empty array.
 

@@ -21,6 +21,12 @@ class NodeSet(NamedTuple):
     bits: NDArray[np.uint64]
     before: NDArray[np.uint32]
 
+    def marks(self, first: int, last: int) -> Mask:
+        """Return which of the nodes from `first` up to `last` are members."""
+        words = self.bits[first // _WORD : last // _WORD + 1].astype("<u8")
+        found = np.unpackbits(words.view(np.uint8), bitorder="little").view(bool)
+        return found[first % _WORD :][: last - first]
+
 
 def node_set(members: Mask) -> NodeSet:
     """Return the set of the marked nodes."""

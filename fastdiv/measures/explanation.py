@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastdiv.adjacency import Adjacency
 from fastdiv.data import NetworkData
 from fastdiv.fork_guard import load
-from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.limits import Limits
 from fastdiv.measures.response import Changes, Choice
@@ -25,14 +25,14 @@ _HEADROOM = 2.0**128
 _TIE = 1e-12  # Values that differ by less than this fraction share a rank.
 
 
-def pagerank(graph: csr.Graph) -> Floats:
+def pagerank(graph: Adjacency) -> Floats:
     """Return PageRank by absolute weight. An isolated node counts as linking to all nodes."""
     n = graph.indptr.size - 1
-    strength = csr.multiply(graph, np.ones(n), True)
+    strength = graph.multiply(np.ones(n), absolute=True)
     spread = np.divide(_DAMPING / _HEADROOM, strength, out=np.zeros(n), where=strength > 0)
     rank = np.full(n, 1 / n)
     for _ in range(_MOST_STEPS):
-        previous, rank = rank, _HEADROOM * csr.multiply(graph, rank * spread, True)
+        previous, rank = rank, _HEADROOM * graph.multiply(rank * spread, absolute=True)
         rank += (1 - rank.sum()) / n
         if np.abs(rank - previous).sum() < _TOLERANCE:
             break
@@ -41,23 +41,22 @@ def pagerank(graph: csr.Graph) -> Floats:
 
 def echo_chamber(net: NetworkData) -> Ints:
     """Return how many of each node's neighbours have an exposure of its own sign."""
-    graph, side = net.graph, np.sign(net.exposure)
-    unweighted, echo = csr.seal(graph.indptr, graph.indices, np.empty(0)), np.zeros(side.size, int)
+    side, echo = np.sign(net.exposure), np.zeros(net.size, int)
     for sign in np.unique(side):
-        echo[side == sign] = csr.multiply(unweighted, (side == sign) * 1.0, False)[side == sign]
+        echo[side == sign] = net.adjacency.count(side == sign)[side == sign]
     return echo
 
 
 MEASURES: dict[str, Callable[[NetworkData], Array]] = {
     "echo_chamber": echo_chamber,
-    "degree": lambda net: np.diff(net.graph.indptr),
-    "pagerank": lambda net: pagerank(net.graph),
+    "degree": lambda net: np.diff(net.adjacency.indptr),
+    "pagerank": lambda net: pagerank(net.adjacency),
 }
 """The scores of a node that `explain` lists, by the name of their column."""
 
 SCORES: dict[str, Callable[[NetworkData], Array]] = {
     **MEASURES,
-    "strength": lambda net: csr.multiply(net.graph, np.ones(net.size), True),
+    "strength": lambda net: net.adjacency.multiply(np.ones(net.size), absolute=True),
 }
 """The scores by which the baselines rank nodes. Strength is the degree by absolute weight."""
 
@@ -69,7 +68,11 @@ def _ranks(values: Array, among: Array) -> Ints:
 
 
 def explain(net: NetworkData, choice: Choice, limits: Limits) -> tuple["pd.DataFrame", Ints]:
-    """Return the table of `Result.explain` without attributes, and the node of each row."""
+    """Return the table of `Result.explain` without attributes, and the node of each row.
+
+    With the edges in files, it leaves out PageRank, which takes over a hundred passes, and the
+    substitutes, which need all the edges of the chosen nodes.
+    """
     pandas, indices = load("pandas"), choice.indices
     changes = Changes(net, choice.exposure)
     contribution = changes.gain(indices, choice.exposure[indices])
@@ -81,12 +84,13 @@ def explain(net: NetworkData, choice: Choice, limits: Limits) -> tuple["pd.DataF
         "contribution": contribution,
         "contribution_rank": _ranks(contribution, contribution),
     }
-    for name, measure in MEASURES.items():
-        values = measure(net)
+    for name in MEASURES if net.adjacency.in_memory else ("echo_chamber", "degree"):
+        values = MEASURES[name](net)
         columns[name], columns[f"{name}_rank"] = values[indices], _ranks(values[indices], values)
-    substitute, gain = substitutes(net, choice, limits, changes)
-    ids = net.nodes[substitute].astype(object)
-    ids[substitute < 0] = None
-    columns["substitute"], columns["regret"] = pandas.Series(ids, dtype=object), contribution - gain
+    if net.adjacency.in_memory:
+        substitute, gain = substitutes(net, choice, limits, changes)
+        ids = net.nodes[substitute].astype(object)
+        ids[substitute < 0] = None
+        columns |= {"substitute": pandas.Series(ids, dtype=object), "regret": contribution - gain}
     order = np.argsort(columns["contribution_rank"], kind="stable")
     return pandas.DataFrame(columns).take(order).reset_index(drop=True), indices[order]

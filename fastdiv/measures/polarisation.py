@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from fastdiv.data import NetworkData
-from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, frozen
 from fastdiv.measures.response import share_across
 
@@ -18,7 +17,7 @@ def _weight_between_sides(net: NetworkData, exposure: Floats) -> Floats:
     side = np.sign(exposure).astype(np.int64) + 1
     matrix = np.zeros((3, 3))
     for one in np.flatnonzero(np.bincount(side)):
-        towards = csr.multiply(net.graph, (side == one).astype(float), False)
+        towards = net.adjacency.multiply((side == one).astype(float))
         matrix[one] = np.bincount(side, towards, 3)
     return matrix
 
@@ -29,12 +28,12 @@ def _assortativity(net: NetworkData, exposure: Floats) -> float:
     The index is the weighted variance less the weighted covariance, so no other sum over the
     edges is needed.
     """
-    strength = csr.multiply(net.graph, np.ones(net.size), False)
+    strength = net.adjacency.strength()
     if not np.ptp(exposure[strength > 0]):
         return math.nan
     mean = np.average(exposure, weights=strength)
     variance = float((strength * (exposure - mean) ** 2).sum())
-    index = csr.diversity_index(net.graph, frozen(exposure.copy()))
+    index = net.adjacency.diversity_index(frozen(exposure.copy()))
     return max(1 - index / variance, -1.0) if variance else math.nan
 
 
@@ -45,7 +44,7 @@ def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, 
     """
     found = {"diversity": diversity, "across": share_across(net, exposure)}
     found |= dict.fromkeys(("e_i_index", "assortativity", "modularity"), math.nan)
-    if not net.graph.indices.size or net.graph.weights.min(initial=0) < 0:
+    if not net.adjacency.entries or net.adjacency.weight_sample.min(initial=0) < 0:
         return found
     shares = _weight_between_sides(net, exposure)
     shares /= shares.sum()
@@ -63,11 +62,10 @@ def mixing(net: NetworkData, exposure: Floats) -> Floats:
     The first entry is the fraction of nodes with no such neighbour, since those are the ones in a
     bubble. MIXING_BINS equal ranges follow. Weights and nodes without neighbours are ignored.
     """
-    graph, side = csr.seal(*net.graph[:2], np.empty(0)), np.sign(exposure)
-    opposite = np.zeros(net.size)
+    side, opposite = np.sign(exposure), np.zeros(net.size)
     for sign in (-1, 1):
-        opposite += (side == -sign) * csr.multiply(graph, (side == sign).astype(float), False)
-    degree = np.diff(graph.indptr)
+        opposite += (side == -sign) * net.adjacency.count(side == sign)
+    degree = np.diff(net.adjacency.indptr)
     bins = -(-opposite[degree > 0].astype(np.int64) * MIXING_BINS // degree[degree > 0])
     return np.bincount(bins, minlength=MIXING_BINS + 1) / max(bins.size, 1)
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.data import NetworkData
-from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 
 
@@ -45,17 +44,17 @@ def expected_diversity(net: NetworkData, exposure: Floats) -> float:
     It is the index at the expected exposures, plus each node's variance on each of its edges.
     """
     if net.acceptance is None:
-        return csr.diversity_index(net.graph, exposure)
+        return net.adjacency.diversity_index(exposure)
     mean = frozen(mean_exposure(net, exposure))
     variance = net.acceptance * (1 - net.acceptance) * (exposure - net.exposure) ** 2
-    spread = float(csr.multiply(net.graph, variance, False).sum())
-    return csr.diversity_index(net.graph, mean) + spread
+    spread = float(net.adjacency.multiply(variance).sum())
+    return net.adjacency.diversity_index(mean) + spread
 
 
 def share_across(net: NetworkData, exposure: Floats) -> float:
     """Return the share of the absolute weight on edges whose ends have opposite signs."""
     total = net.scales.total_weight
-    towards_negative = csr.multiply(net.graph, (exposure < 0).astype(float), True)
+    towards_negative = net.adjacency.multiply((exposure < 0).astype(float), absolute=True)
     return min(float(towards_negative[exposure > 0].sum()) / total, 1.0) if total else 0.0
 
 
@@ -64,9 +63,9 @@ class Changes:
 
     def __init__(self, net: NetworkData, exposure: Floats) -> None:
         self._net = net
-        self.strength = csr.multiply(net.graph, np.ones(net.size), False)
+        self.strength = net.adjacency.strength()
         """The sum of the weights at each node."""
-        self._around = csr.multiply(net.graph, mean_exposure(net, exposure), False)
+        self._around = net.adjacency.multiply(mean_exposure(net, exposure))
 
     def gain(self, nodes: Ints, new: Floats, shift: Floats | float = 0.0) -> Floats:
         """Return what each node adds by being offered `new` in place of its original exposure.

@@ -15,9 +15,7 @@ import numpy as np
 from fastdiv.checks.units import common_unit, resolves
 from fastdiv.data import NetworkData
 from fastdiv.errors import InputError
-from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
-from fastdiv.kernels.ends import send_to_ends
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.measures.response import expected_diversity, flipped, interval, mean_exposure
 from fastdiv.model.budget import Budget
@@ -38,7 +36,8 @@ _WEIGHT_SAMPLE = 10_000  # This many weights give their median well enough.
 
 def _has_very_heavy_edges(net: NetworkData) -> bool:
     """Whether the tolerance of `optimal`, which follows the total weight, exceeds a median edge."""
-    sample = net.graph.weights[:: net.graph.weights.size // _WEIGHT_SAMPLE + 1]
+    weights = net.adjacency.weight_sample
+    sample = weights[:: weights.size // _WEIGHT_SAMPLE + 1]
     median = float(np.median(np.abs(sample))) if sample.size else 1
     return 2 * OPTIMALITY_TOLERANCE * net.scales.total_weight > median
 
@@ -79,7 +78,7 @@ class MoveEncoding:
 
     def __init__(self, net: NetworkData, mode: Mode, limits: Limits = NO_LIMITS) -> None:
         exposure = net.exposure
-        if mode == "continuous" and net.graph.weights.min(initial=0) < 0:
+        if mode == "continuous" and net.adjacency.weight_sample.min(initial=0) < 0:
             raise InputError("mode='continuous' needs weights of at least 0; use mode='flip'")
         self.net, self.mode, self.limits = net, mode, limits
         self.has_twins = mode == "continuous" and not (np.abs(exposure) == 1).all()
@@ -121,7 +120,7 @@ class MoveEncoding:
     def _make_moves(self) -> float:
         """Set the steps and linear terms, and return a number whose square is their common unit."""
         net = self.net
-        self._strength = csr.multiply(net.graph, np.ones(net.size), False)
+        self._strength = net.adjacency.strength()
         by_node = net.probability, net.exposure, self._strength, net.neighbour_exposure
         probability, old, strength, around = (np.repeat(v, 1 + self.has_twins) for v in by_node)
         self.step, self.linear = _terms(probability, old, self.target, strength, around)
@@ -142,15 +141,16 @@ class MoveEncoding:
         budget = self.node_budget(amount)
         if self.has_twins:
             budget = budget.select(np.arange(self.step.size) >> 1)
+        all_flip = self.plain and not self.has_twins and bool(budget.affordable.all())
         problem = BinaryProblem(
-            self.net.graph,
+            self.net.adjacency,
             self.step,
             self.linear,
             budget,
             self.net.diversity,
             self.grid,
             self.rounding_error,
-            is_max_cut=self.plain and not self.has_twins and bool(budget.affordable.all()),
+            is_max_cut=all_flip and self.net.adjacency.in_memory,  # Its uses need the components.
             twin_bond=self._twin_bond,
         )
         if not self._forced.size:
@@ -170,10 +170,10 @@ class MoveEncoding:
         start = net.exposure.copy()
         self._send_to_ends(start, np.flatnonzero(movable))
         target = np.where(start == low, high, low)
-        around = csr.multiply(net.graph, mean_exposure(net, start), False)
+        around = net.adjacency.multiply(mean_exposure(net, start))
         is_max_cut = self.plain and bool(movable.all())
         problem = BinaryProblem(
-            net.graph,
+            net.adjacency,
             *_terms(net.probability, start, target, self._strength, around),
             Budget.unlimited(movable),
             expected_diversity(net, frozen(start)),
@@ -223,5 +223,5 @@ class MoveEncoding:
         ends, probability = self.target.reshape(-1, 2)[nodes], net.probability[nodes, None]
         means = net.exposure[nodes, None] * (1 - probability) + probability * ends
         middles = self._strength[nodes] * ends.sum(1) / 2
-        upper = send_to_ends(net.graph, mean_exposure(net, exposure), nodes, middles, means)
+        upper = net.adjacency.send_to_ends(mean_exposure(net, exposure), nodes, middles, means)
         exposure[nodes] = np.where(upper, ends[:, 1], ends[:, 0])

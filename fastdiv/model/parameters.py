@@ -74,6 +74,9 @@ class WorkingSetParameters:
     little."""
     max_work: float = 0.75
     """A core with more than this fraction of the entries does not repay its copy."""
+    narrowing: float = 1 / 4
+    """While the core does not fit, a round peels this fraction of its rows' entries by force. Less
+    loosens the bound less, and takes more rounds."""
     widening: float = 1.12
     """The first factor by which a wrong price moves: about the estimate's largest error."""
     max_excess: float = 0.4
@@ -82,6 +85,20 @@ class WorkingSetParameters:
     cover_growth: float = 1.1
     """With uneven costs, the steps between the moves that cover the rest. Less needs more of
     them."""
+
+
+@dataclass(frozen=True)
+class NeighbourhoodParameters:
+    """A round of the search on a graph in parts takes up to three passes over the files."""
+
+    moves: int = 4
+    """A neighbourhood has this many times the moves that fit. Fewer miss moves of the optimum."""
+    work: int = 2**25
+    """Its entries at most. More save rounds, but can take more memory than the core itself."""
+    first_progress: float = 0.1
+    last_progress: float = 1e-3
+    """Rounds end after one that adds less than this fraction of the gain: the first where only a
+    price is needed, and the last where the core does not fit and this search gives the answer."""
 
 
 @dataclass(frozen=True)
@@ -323,6 +340,7 @@ class ProgramParameters:
 EFFORT = EffortParameters()
 SLICES = TimeSlices()
 WORKING_SET = WorkingSetParameters()
+NEIGHBOURHOOD = NeighbourhoodParameters()
 PRESOLVE = PresolveParameters()
 STRUCTURE = StructureParameters()
 LOCAL_SEARCH = LocalSearchParameters()

@@ -1,11 +1,12 @@
 """The peel, which lets two prices decide most moves and leaves the rest as the working set."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask
-from fastdiv.kernels.peel import FALL, MADE, RISE, neighbour_shifts, no_shifts
+from fastdiv.kernels.peel import FALL, MADE, RISE, no_shifts
 from fastdiv.model.parameters import WORKING_SET
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import Clock
@@ -31,6 +32,8 @@ class Peeled(NamedTuple):
     For an open move, its gain beside the made ones."""
     value: float
     """The value of the choice `made`."""
+    forced: Mask
+    """The moves that the prices left open, but that were peeled to make the core fit."""
 
 
 class GainRanges:
@@ -69,10 +72,10 @@ class GainRanges:
         problem, step = self._problem, self._problem.step[moves]
         if problem.has_twins:
             first = np.diff(moves >> 1, prepend=-1) > 0
-            sums = neighbour_shifts(problem.graph, moves[first] >> 1, self._shifts)
+            sums = problem.adjacency.neighbour_shifts(moves[first] >> 1, self._shifts)
             sums = sums.take(np.cumsum(first) - 1, 0)
         else:
-            sums = neighbour_shifts(problem.graph, moves, self._shifts)
+            sums = problem.adjacency.neighbour_shifts(moves, self._shifts)
         factor = -2 * step
         gain = problem.linear[moves] + factor * sums[:, MADE]
         rising, falling = factor * sums[:, RISE], factor * sums[:, FALL]
@@ -84,45 +87,72 @@ class GainRanges:
         return gain, gain + helping, gain + harming
 
 
-def first_prices(problem: BinaryProblem, good: Mask) -> Prices | None:
-    """Return two prices that probably enclose the budget's, or None if a peel would not pay.
+def prices_beside(problem: BinaryProblem, good: Mask) -> Prices:
+    """Return two prices that probably enclose the budget's.
 
     The estimate takes each move's gain beside a `good` choice, such as the greedy one, and fills
     the budget with the best of them. The first that is left over sets the price.
     """
+    price = problem.budget.per_move(problem.budget.price(problem.gains(good)))
+    return Prices(WORKING_SET.low * price, WORKING_SET.high * price)
+
+
+def first_prices(problem: BinaryProblem, good: Mask) -> Prices | None:
+    """Return the prices for a problem in memory, or None if a peel would not pay."""
     if problem.pass_work < WORKING_SET.min_work or not problem.budget.binds:
         return None
-    price = problem.budget.per_move(problem.budget.price(problem.gains(good)))
-    return Prices(WORKING_SET.low * price, WORKING_SET.high * price) if price.any() else None
+    prices = prices_beside(problem, good)
+    return prices if prices.high.any() else None
 
 
-def peel(problem: BinaryProblem, prices: Prices, clock: Clock) -> Peeled:
+def _least_in_doubt(problem: BinaryProblem, moves: Ints, doubt: Floats) -> Mask:
+    """Mark the open moves whose peeling saves the most edges for what it may loosen the bound."""
+    nodes, indptr = moves >> problem.has_twins, problem.adjacency.indptr
+    degree = 1 + indptr[nodes + 1] - indptr[nodes]
+    order = np.argsort(doubt / degree, kind="stable")
+    count = np.searchsorted(np.cumsum(degree[order]), WORKING_SET.narrowing * degree.sum()) + 1
+    marked = np.zeros(moves.size, bool)
+    marked[order[:count]] = True
+    return marked
+
+
+def peel(
+    problem: BinaryProblem,
+    prices: Prices,
+    clock: Clock,
+    fits: Callable[[Mask], bool] = lambda _: True,
+) -> Peeled:
     """Guess which moves an optimum leaves out and which it makes, and keep the others open.
 
     A move is presumed out if even its best case does not pay its cost at the low price, and made if
     even its worst case pays it at the high one. Each decision narrows the ranges of the neighbours,
-    so the next round decides more.
+    so the next round decides more. If the open moves are then too many for `fits`, more rounds peel
+    those that come nearest to a price, as narrower prices would.
     """
     open_moves, worth = np.isfinite(problem.budget.cost), np.zeros(problem.size)
     if problem.common_interaction:  # Best cases then follow from the degrees, in O(n).
         worth[open_moves] = problem.extreme_gains(sign=1.0)[open_moves]
         open_moves &= worth > prices.low * np.where(open_moves, problem.budget.cost, 0)
     ranges = GainRanges(problem, open_moves)
-    moves = np.flatnonzero(ranges.open)
-    while moves.size:
+    moves, forced, stalled = np.flatnonzero(ranges.open), problem.no_moves(), False
+    while moves.size and not (stalled and fits(ranges.open)):
         _, best, worst = ranges.of(moves)
         cost = problem.budget.cost[moves]
-        out = best <= prices.low[moves] * cost
-        made = (worst >= prices.high[moves] * cost) & ~out
+        above, below = best - prices.low[moves] * cost, prices.high[moves] * cost - worst
+        out, made = above <= 0, (below <= 0) & (above > 0)
+        if stalled:
+            extra = _least_in_doubt(problem, moves, np.minimum(above, below)) & ~(out | made)
+            forced[moves[extra]] = True
+            out |= extra & (above < below) & (cost > 0)  # Nothing would hold a free outsider back.
+            made |= extra & ~out
         worth[moves] = np.where(out, best, worst)
         ranges.close(moves[out], made=False)
         ranges.close(moves[made], made=True)
         before, moves = moves.size, moves[~(out | made)]
-        if before - moves.size <= WORKING_SET.least_progress * before or clock.expired:
-            break
+        stalled |= before - moves.size <= WORKING_SET.least_progress * before or clock.expired
     moves = np.flatnonzero(ranges.open | ranges.made)
     gain, made = ranges.of(moves)[0], ranges.made[moves]
     worth[moves[~made]] = gain[~made]
     # Half of each made move's interactions are its own, so the mean of its two gains is its part.
     value = problem.base + float((gain[made] + problem.linear[moves[made]]).sum()) / 2
-    return Peeled(ranges.open, ranges.made, worth, value)
+    return Peeled(ranges.open, ranges.made, worth, value, forced)

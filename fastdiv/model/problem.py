@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from fastdiv.adjacency import BYTES_PER_MOVE, Adjacency, InMemory, require_copy
 from fastdiv.checks.adjacency import to_scipy
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
@@ -20,7 +21,6 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.forks import cached
 
 _RELATIVE_ERROR = 1e-12  # This much of a bound's gain covers the rounding of its own sums.
-_BYTES_PER_MOVE = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class BinaryProblem:
     network, however many moves have been fixed.
     """
 
-    graph: csr.Graph
+    adjacency: Adjacency
     step: Floats
     linear: Floats
     budget: Budget
@@ -53,12 +53,17 @@ class BinaryProblem:
     """The borders of runs of moves that share no edge, once `coloured` has made them."""
 
     def __post_init__(self) -> None:
-        for array in (*self.graph, self.step, self.linear, self.twin_bond):
+        for array in self.step, self.linear, self.twin_bond:
             frozen(array)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickle without the cached values, and make the arrays read-only again on arrival."""
         return BinaryProblem, tuple(getattr(self, each.name) for each in fields(self))
+
+    @property
+    def graph(self) -> csr.Graph:
+        """The edges as kernels take them. Raises InputError if they are not in memory."""
+        return self.adjacency.graph
 
     @cached
     def moves(self) -> Moves:
@@ -79,35 +84,47 @@ class BinaryProblem:
 
     @property
     def edges(self) -> int:
-        return self.graph.indices.size // 2
+        return self.adjacency.entries // 2
 
     @property
     def pass_work(self) -> int:
         """The work of one pass over the problem, counted in entries of the graph."""
-        return self.graph.indices.size + self.size
+        return self.adjacency.entries + self.size
 
     def no_moves(self) -> Mask:
         return np.zeros(self.size, bool)
 
     def value(self, chosen: Mask) -> float:
-        return self.base + total_gain(self.moves, chosen)
+        if self.adjacency.in_memory:
+            return self.base + total_gain(self.moves, chosen)
+        # Half of each move's interactions are its own, so the mean of its two gains is its part.
+        return self.base + float((self.linear + self.gains(chosen))[chosen].sum()) / 2
 
     def gains(self, chosen: Mask) -> Floats:
         """Return what each move adds, given the other chosen moves."""
-        gain = self.linear.copy()
-        make_moves(self.moves, np.flatnonzero(chosen), self.no_moves(), gain)
-        return gain
+        if self.adjacency.in_memory:  # This reads only the rows of the chosen moves.
+            gain = self.linear.copy()
+            make_moves(self.moves, np.flatnonzero(chosen), self.no_moves(), gain)
+            return gain
+        if not self.has_twins:
+            return self.linear + self.interact(chosen)
+        shift = (self.step * chosen).reshape(-1, 2)
+        around = self.adjacency.multiply(shift.sum(1))[:, None]
+        return (
+            self.linear
+            - 2 * self.step * (around - self.twin_bond[:, None] * shift[:, ::-1]).ravel()
+        )
 
-    def interact(self, vector: Floats) -> Floats:
+    def interact(self, vector: Floats | Mask) -> Floats:
         """Return Q @ vector, where Q is the matrix of the interactions."""
         assert not self.has_twins
-        return -2 * self.step * csr.multiply(self.graph, self.step * vector, False)
+        return -2 * self.step * self.adjacency.multiply(self.step * vector)
 
     @cached
     def common_interaction(self) -> float:
         """The absolute value of every interaction if they all have the same, or else 0."""
         length = np.abs(self.step)
-        alike = self.size and not self.graph.weights.size and length.min() == length.max()
+        alike = self.size and not self.adjacency.weight_sample.size and length.min() == length.max()
         return 2 * float(length[0]) ** 2 if alike and not self.has_twins else 0.0
 
     @cached
@@ -120,9 +137,9 @@ class BinaryProblem:
         """The row sums of |Q|."""
         assert not self.has_twins
         if self.common_interaction:
-            return frozen(self.common_interaction * np.diff(self.graph.indptr))
+            return frozen(self.common_interaction * np.diff(self.adjacency.indptr))
         length = np.abs(self.step)
-        return frozen(2 * length * csr.multiply(self.graph, length, True))
+        return frozen(2 * length * self.adjacency.multiply(length, absolute=True))
 
     @cached
     def total_size(self) -> float:
@@ -147,20 +164,18 @@ class BinaryProblem:
 
         It assumes that the moves' edges lead to each other as often as they would at random.
         """
-        degree = np.diff(self.graph.indptr)
+        degree = np.diff(self.adjacency.indptr)
         if moves is None:
             return float(degree.sum()) * (4 if self.has_twins else 1)
         ends = dot(degree, moves[::2] * 1.0 + moves[1::2] if self.has_twins else moves * 1.0)
-        return ends**2 / max(self.graph.indices.size, 1)
+        return ends**2 / max(self.adjacency.entries, 1)
 
     def graph_among(self, moves: Ints) -> csr.Graph:
         """Return the graph that joins the listed moves, which must be in rising order."""
         nodes = moves >> 1 if self.has_twins else moves
         first = np.flatnonzero(np.diff(nodes, prepend=-1))
         nodes = nodes[first]
-        entries = int((self.graph.indptr[nodes + 1] - self.graph.indptr[nodes]).sum())
-        _require_copy(self.graph, entries, moves.size)
-        graph = csr.seal(*csr.subgraph(self.graph, nodes))
+        graph = self.adjacency.subgraph(nodes)
         if nodes.size == moves.size:
             return graph
         return _split(graph, np.append(first, moves.size), self.twin_bond[nodes])
@@ -174,7 +189,7 @@ class BinaryProblem:
             budget = Budget.unlimited(np.ones(kept.size, bool))
         return replace(
             self,
-            graph=self.graph_among(kept),
+            adjacency=InMemory(self.graph_among(kept)),
             step=self.step[kept],
             linear=self.gains(made)[kept],
             budget=budget,
@@ -203,7 +218,7 @@ class BinaryProblem:
         arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data
         scales = self.grid, self.rounding_error, self.is_max_cut
         return BinaryProblem(
-            csr.Graph(*arrays), np.ones(linear.size), linear, budget, base, *scales
+            InMemory(csr.Graph(*arrays)), np.ones(linear.size), linear, budget, base, *scales
         )
 
     def coloured(self) -> "BinaryProblem":
@@ -212,14 +227,14 @@ class BinaryProblem:
         Moves of one colour share no edge, so threads can update them at once. Rows of like length
         follow each other, which lets the processor predict where each loop ends.
         """
-        _require_copy(self.graph, self.pass_work, self.size)
+        require_copy(self.adjacency, self.pass_work, self.size)
         colour = np.zeros(self.size, np.uint32)
         order = np.argsort(-np.diff(self.graph.indptr), kind="stable")
         colour_greedily(self.graph, order, colour)
         order = order[np.argsort(colour[order], kind="stable")]
         return replace(
             self,
-            graph=csr.Graph(*permuted(self.graph, order)),
+            adjacency=InMemory(csr.Graph(*permuted(self.graph, order))),
             step=self.step[order],
             linear=self.linear[order],
             budget=self.budget.select(order),
@@ -299,13 +314,7 @@ class Reformulation(NamedTuple):
 def _split(graph: csr.Graph, first: Ints, bond: Floats) -> csr.Graph:
     """Return the graph in which node i is replaced by the moves first[i] to first[i + 1] - 1."""
     twins = np.diff(first)
-    unweighted = csr.seal(graph.indptr, graph.indices, np.empty(0))
-    entries = int(dot(twins, csr.multiply(unweighted, twins * 1.0, False) + twins - 1))
-    memory.require(12 * entries + _BYTES_PER_MOVE * first[-1], "mode='continuous'")
+    entries = int(dot(twins, csr.multiply(csr.unweighted(graph), twins * 1.0, False) + twins - 1))
+    memory.require(12 * entries + BYTES_PER_MOVE * first[-1], "mode='continuous'")
     indices, weights = np.empty(entries, np.uint32), np.empty(entries)
     return csr.Graph(split_nodes(graph, first, bond, indices, weights), indices, weights)
-
-
-def _require_copy(graph: csr.Graph, entries: int, moves: int) -> None:
-    per_entry = graph.indices.itemsize + (graph.weights.itemsize if graph.weights.size else 0)
-    memory.require(per_entry * entries + _BYTES_PER_MOVE * moves, "a copy of the graph")

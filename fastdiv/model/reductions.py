@@ -18,7 +18,7 @@ class Fixing(NamedTuple):
 
 def _extreme_gains(problem: BinaryProblem, sign: float) -> Floats:
     """Return each move's best case if `sign` is 1, or its worst case if it is -1."""
-    if problem.has_twins:
+    if problem.has_twins or not (problem.adjacency.in_memory or problem.common_interaction):
         _, best, worst = GainRanges(problem, ~problem.no_moves()).of(np.arange(problem.size))
         return best if sign > 0 else worst
     return problem.extreme_gains(sign)

@@ -145,12 +145,22 @@ class SolveState:
         """Return the incumbent's moves within a core, as a start for a search. They may not fit."""
         return core.project(self.incumbent.chosen)
 
+    def value_of(self, chosen: Mask) -> float:
+        """Return the value of a choice that is offered."""
+        return self.problem.value(chosen)
+
+    def learn_values(self, value: Callable[[Mask], float | None], only: bool = False) -> None:
+        """Note a function that knows the values of some choices, in case the edges are in files.
+
+        With `only`, other choices are not worth a pass over the files, and are turned down.
+        """
+
     def offer(self, core: BinaryProblem, chosen: Mask) -> bool:
         """Make a choice in a core the incumbent if it fits and is better, and say if it was."""
         problem, whole = self.problem, core.expand(chosen)
         if problem.is_max_cut and not problem.budget.fits(whole):
             whole = problem.cheaper_sides(whole)
-        value = problem.value(whole) if problem.budget.fits(whole) else -math.inf
+        value = self.value_of(whole) if problem.budget.fits(whole) else -math.inf
         with self.lock:
             better = value > self.incumbent.value + problem.rounding_error
             if better:

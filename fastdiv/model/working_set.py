@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastdiv.adjacency import InMemory
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.model.parameters import WORKING_SET
@@ -53,7 +54,8 @@ def _kept_outsiders(problem: BinaryProblem, peeled: Peeled) -> tuple[Ints, Ints,
             )
             found.append((moves[best[:count]], *found[0][1:]))
             continue
-        near = worth[moves] / cost > (worth[moves] / cost).max() / WORKING_SET.cover_growth
+        ratio, forced = worth[moves] / cost, peeled.forced[moves]
+        near = forced | (ratio > ratio.max(initial=0, where=~forced) / WORKING_SET.cover_growth)
         costs, worths = _covering_moves(cost[~near], worth[moves[~near]], limit, problem.grid)
         found.append((moves[near], np.full(costs.size, moves[0]), costs, worths))
     kept, alike, costs, worths = map(np.concatenate, zip(*found, strict=True))
@@ -71,7 +73,7 @@ def relax(problem: BinaryProblem, peeled: Peeled) -> Reformulation:
     any_step = problem.step[inside[0]] if inside.size else 1.0
     relaxed = replace(
         problem,
-        graph=csr.Graph(indptr, graph.indices, graph.weights),
+        adjacency=InMemory(csr.Graph(indptr, graph.indices, graph.weights)),
         step=np.append(problem.step[inside], np.full(size - inside.size, any_step)),
         linear=np.append(peeled.worth[moves], cover_worth),
         budget=problem.budget.select(

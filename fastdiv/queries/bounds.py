@@ -2,18 +2,20 @@
 
 import math
 from contextlib import closing
+from dataclasses import replace
 from typing import Literal
 
 from fastdiv.bounds import eigenvalue, gerschgorin, glover, lagrangian, low_rank, rows, sdp
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.parameters import WORKING_SET
-from fastdiv.model.peel import Prices, first_prices, peel
+from fastdiv.model.peel import Prices, first_prices, peel, prices_beside
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.working_set import relax
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers, available_cores
 from fastdiv.runtime.interrupts import interruptible
 from fastdiv.search.local import polish
+from fastdiv.solvers import in_files
 
 Bound = Literal[
     "auto", "gerschgorin", "eigenvalue", "rows", "glover", "sdp", "lagrangian", "low-rank"
@@ -26,13 +28,19 @@ def _working_problem(problem: BinaryProblem, clock: Clock) -> BinaryProblem:
     No answer will show whether the set is too narrow, so it starts wider than in a solve. The
     linear relaxation's price can be over twice the true one.
     """
-    if (
-        prices := first_prices(problem.unbudgeted(), polish(problem, problem.no_moves(), clock))
-    ) is None:
+    if problem.adjacency.in_memory:
+        prices = first_prices(problem.unbudgeted(), polish(problem, problem.no_moves(), clock))
+    else:
+        prices = prices_beside(problem, in_files.greedy(problem, clock))
+    if prices is None:
         return problem
     peeled = peel(problem, Prices(prices.low / WORKING_SET.widening, 3 * prices.high), clock)
     pays = problem.work_among(peeled.open) <= WORKING_SET.max_work * problem.work_among()
-    return relax(problem, peeled).problem if pays else problem
+    return (
+        relax(problem, peeled).problem
+        if pays
+        else replace(problem, adjacency=problem.adjacency.load())
+    )
 
 
 def _bound(encoding: MoveEncoding, problem: BinaryProblem, method: str, clock: Clock) -> float:
@@ -57,7 +65,11 @@ def compute(encoding: MoveEncoding, budget: float, method: str) -> float:
     """Return the bound that `method` names. It runs on all cores, and Ctrl-C stops it."""
 
     def work(clock: Clock) -> float:
-        with closing(Workers(available_cores())) as workers, workers.team():
+        with (
+            closing(Workers(available_cores())) as workers,
+            workers.team(),
+            encoding.net.adjacency.stopping_at(clock),
+        ):
             return float(_bound(encoding, encoding.problem(budget), method, clock))
 
     return interruptible(work)

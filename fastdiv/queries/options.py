@@ -13,7 +13,7 @@ from fastdiv.checks.numbers import amount, whole
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.model.encoding import Mode
 from fastdiv.model.state import Backend, SolveState
-from fastdiv.network import Network
+from fastdiv.network import Network, data_of
 from fastdiv.runtime.executors import available_cores, is_dask
 from fastdiv.solvers import auto, exact, glover, i_greedy, s_greedy, sdp
 
@@ -41,6 +41,8 @@ METHODS = {
 
 BASELINES = ("degree", "strength", "pagerank", "echo-chamber", "random")
 
+_NEED_ALL_EDGES = ("s-greedy", "i-greedy", "sdp", "glover", "gerschgorin", "eigenvalue", "rows")
+
 
 class Options(NamedTuple):
     """Checked options. No time limit is an infinite one, and no gap is 0."""
@@ -67,10 +69,21 @@ def check_network(net: object) -> None:
         )
 
 
+def require_edges(net: Network, what: str) -> None:
+    """Refuse a partitioned network for something that needs all the edges in memory."""
+    if not data_of(net).adjacency.in_memory:
+        raise InputError(
+            f"{what} needs all the edges in memory, but this network is in parts; use solve, sweep "
+            "or upper_bound with the default method, or to_network() if the edges fit"
+        )
+
+
 def check_size(net: Network, method: str, mode: Mode) -> None:
     """Refuse what a method cannot take, before anything is allocated or imported."""
     check_network(net)
     check_choice("mode", mode, ("flip", "continuous"))
+    if method in _NEED_ALL_EDGES:
+        require_edges(net, f"method={method!r}")
     if method == "sdp":
         sdp_model.check_size(net, mode)
     if method == "glover":

@@ -1,5 +1,6 @@
 """Carry out one solve under supervision, and turn what it found into a Result."""
 
+import math
 import time
 from contextlib import closing
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import supervise
 from fastdiv.search.local import polish
 from fastdiv.solvers import preparing
+from fastdiv.solvers.in_files import StateInFiles
 from fastdiv.solvers.scheduler import report
 
 _CLOSING_TIME = 3e-8  # Seconds for each edge that a time limit keeps back to end the solve.
@@ -45,9 +47,11 @@ def _solve(method: str, state: SolveState) -> None:
     began = time.perf_counter()
     encoding, problem = state.run.encoding, state.problem
     if (start := encoding.limits.start_exposure) is not None:
-        state.offer(problem, encoding.choice(start))
-        state.offer(problem, polish(problem, encoding.choice(start), state.run.clock))
-    METHODS[method].solve(state)
+        state.offer(problem, chosen := encoding.choice(start))
+        if problem.adjacency.in_memory:
+            state.offer(problem, polish(problem, chosen, state.run.clock))
+    with problem.adjacency.stopping_at(state.run.clock):
+        METHODS[method].solve(state)
     if not state.run.stages:
         report(method, began, state.problem, state)
 
@@ -68,10 +72,15 @@ def carry_out(
     """
     began = time.perf_counter() if began is None else began
     method, limit = METHODS[options.method], options.time_limit
-    end = began + limit - min(_CLOSING_TIME * (encoding.net.graph.indices.size / 2), limit / 4)
+    end = began + limit - min(_CLOSING_TIME * (encoding.net.adjacency.entries / 2), limit / 4)
     clock, workers = Clock(end - time.perf_counter(), outer), Workers(options.cores, executor)
     settings = options.seed, options.iterations, options.backend, options.gap, began
-    state = Run(encoding, budget, clock, workers, *settings).start()
+    run = Run(encoding, budget, clock, workers, *settings)
+    state = (
+        run.start()
+        if encoding.net.adjacency.in_memory
+        else StateInFiles(run, encoding.problem(budget))
+    )
     interrupted = False
     try:
         with progress_bar(state, limit, progress) as redraw:
@@ -101,7 +110,7 @@ def carry_out(
         bound, proved, history = state.bound, state.is_optimal, list(state.history)
     if encoding.unprovable:
         bound, proved = bound + 2 * state.tolerance, False
-    if method.bounded:
+    if method.bounded and state.problem.adjacency.in_memory:
         chosen = _without_waste(state, chosen)
     seconds = time.perf_counter() - began
     known = bound if method.bounded else None
@@ -136,8 +145,14 @@ def to_result(
     """Recompute the value from the exposures, give the solve's warnings, and build the Result."""
     began, limits = time.perf_counter(), encoding.limits
     exposure = frozen(encoding.exposure(outcome.chosen))
-    with closing(Workers(options.cores)) as workers, workers.team():
-        value, bound = expected_diversity(encoding.net, exposure), outcome.bound
+    value, bound = outcome.value, outcome.bound
+    # A pass over files takes too long when time is up. It only confirms the value, unless a node
+    # with both of its twins has gone on to an end.
+    hurried = outcome.interrupted or options.time_limit < math.inf
+    doubled = encoding.has_twins and (outcome.chosen[::2] & outcome.chosen[1::2]).any()
+    if encoding.net.adjacency.in_memory or doubled or not hurried:
+        with closing(Workers(options.cores)) as workers, workers.team():
+            value = expected_diversity(encoding.net, exposure)
     if bound is not None:
         bound = value if bound <= outcome.value else max(float(bound), value)
     seconds = outcome.seconds + time.perf_counter() - began

@@ -74,9 +74,10 @@ def _pass_on(
     pairs = list(pairwise(rising))
     for small, large in pairs:
         problem, own, chosen = encoding.problem(large), outcomes[large], outcomes[small].chosen
-        if options.method != "s-greedy" and not own.proved:
-            chosen = polish(problem, chosen, clock)
-        if (value := problem.value(chosen)) > own.value + problem.rounding_error:
+        value = outcomes[small].value
+        if options.method != "s-greedy" and not own.proved and problem.adjacency.in_memory:
+            value = problem.value(chosen := polish(problem, chosen, clock))
+        if value > own.value + problem.rounding_error:
             bound = None if own.bound is None else max(own.bound, value)
             history = [*own.history, Step(own.seconds, value, bound)]
             outcomes[large] = own._replace(chosen=chosen, value=value, bound=bound, history=history)

@@ -12,6 +12,10 @@ SHARED_POLL_WORK = 30_000_000
 """The same for a kernel that threads share. It is larger since each look stops and wakes them."""
 
 
+class OutOfTime(Exception):
+    """The clock expired in the middle of work that has no partial result."""
+
+
 class Clock:
     """Expires after `seconds`, when it is cancelled, or when its `parent` expires."""
 

@@ -10,7 +10,7 @@ from functools import partial
 from fastdiv.model import effort
 from fastdiv.model.encoding import MoveEncoding
 from fastdiv.model.state import RivalState, SolveState
-from fastdiv.solvers import preparing, proving
+from fastdiv.solvers import in_files, preparing, proving
 from fastdiv.solvers.scheduler import Stage, run_stage
 from fastdiv.solvers.task import Task
 
@@ -64,27 +64,37 @@ STAGES = (*PREPARING, *BOUNDING, *PROVING)
 
 
 def run_stages(stages: Sequence[Stage[Task]], state: SolveState, must_prove: bool = False) -> None:
-    """Run the stages from top to bottom. Each is skipped once the problem is solved."""
+    """Solve a problem by these stages. If its edges are in files, the first stages differ."""
     solve_part = partial(run_stages, stages, must_prove=must_prove)
-    task, position = Task(state, state, state.problem.unbudgeted(), solve_part, must_prove), 0
-    while position < len(stages) and not (task.finished or state.is_optimal):
+    if not state.problem.adjacency.in_memory:
+        later = stages[stages.index(WORKING_SET) + 1 :]
+        _loop((*in_files.STAGES, *later), Task(state, state, state.problem, solve_part, must_prove))
+    if state.problem.adjacency.in_memory:  # Those stages load a graph that is nearly all core.
+        _loop(stages, Task(state, state, state.problem.unbudgeted(), solve_part, must_prove))
+
+
+def _loop(stages: Sequence[Stage[Task]], task: Task) -> None:
+    """Run the stages from top to bottom. Each is skipped once the problem is solved."""
+    position = 0
+    while position < len(stages) and not (task.finished or task.root.is_optimal):
         run_stage(stages[position], task)
         position += 1
         if task.working_set and task.working_set.is_too_narrow:
             task.move_to(*task.working_set.widen())
-            position = stages.index(WORKING_SET)
+            position = [stage.name for stage in stages].index(WORKING_SET.name)
 
 
 def problems(state: SolveState) -> Iterator[SolveState]:
     """Yield the caller's problem and then, in continuous mode, the problem of flipping.
 
     Flips are legal there too, so the second solve makes sure that continuous mode is never the
-    worse one. It ends as soon as its bound is under the first answer.
+    worse one. It ends as soon as its bound is under the first answer. With the edges in
+    files it is left out, as it would double the passes.
     """
-    encoding = state.run.encoding
-    state.add_bound(state.problem.pad(encoding.ceiling))
+    state.add_bound(state.problem.pad(state.run.encoding.ceiling))
     yield state
-    if encoding.has_twins and not state.should_stop:
+    encoding = state.run.encoding
+    if encoding.has_twins and encoding.net.adjacency.in_memory and not state.should_stop:
         flips = MoveEncoding(encoding.net, "flip", encoding.limits)
         problem = flips.problem(state.run.budget)
         rival = RivalState(state, problem, lambda x: encoding.choice(flips.exposure(x)))

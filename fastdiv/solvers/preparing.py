@@ -28,7 +28,8 @@ def is_open(task: Task) -> bool:
 
 def enumerates(state: SolveState, core: BinaryProblem) -> bool:
     """Whether to try every choice of a tiny problem. Not if the caller asked for CP-SAT or SCIP."""
-    return state.run.backend not in ("cp-sat", "mip") and enumeration.is_tiny(core)
+    allowed = state.run.backend not in ("cp-sat", "mip") and core.adjacency.in_memory
+    return allowed and enumeration.is_tiny(core)
 
 
 def can_enumerate(task: Task) -> bool:

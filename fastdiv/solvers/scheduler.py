@@ -10,7 +10,7 @@ from fastdiv.errors import TooLargeError
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import SolveState
 from fastdiv.result import StageReport
-from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.clock import Clock, OutOfTime
 from fastdiv.views.summary import number
 
 LOGGER = logging.getLogger("fastdiv")
@@ -68,6 +68,8 @@ def run_stage(stage: Stage[_T], task: _T) -> None:
     began, core = time.perf_counter(), task.core
     try:
         stage.run(task, allowed)
+    except OutOfTime:
+        return
     except TooLargeError as error:
         if task.must_prove:
             raise

@@ -1,9 +1,13 @@
 """Choose the working set, and widen it when the answer shows that it was too narrow."""
 
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
 from fastdiv.bounds.low_rank import relaxation
 from fastdiv.errors import TooLargeError
+from fastdiv.kernels.arrays import Mask
 from fastdiv.model.parameters import LOW_RANK, WORKING_SET
 from fastdiv.model.peel import Peeled, Prices, peel
 from fastdiv.model.problem import BinaryProblem, Reformulation
@@ -13,6 +17,7 @@ from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
 _MAX_WIDENINGS = 4  # Each step is twice the last, so by then the prices are far apart.
+_MORE_CAUTION = 3  # Within communities, cores have several times the edges that chance gives.
 _COPY_BYTES = 12  # The low-rank bound starts with a copy of the core, of this much an entry.
 
 
@@ -44,6 +49,8 @@ class WorkingSet:
     def __init__(self, state: SolveState, problem: BinaryProblem, prices: Prices) -> None:
         self._state, self._problem, self._prices = state, problem, prices
         self._widenings = 0
+        self.is_narrowed = False
+        """Whether lack of memory keeps moves that matter out of the core."""
         self._current: tuple[_RelaxedState, Reformulation, Peeled] | None = None
 
     @property
@@ -74,42 +81,57 @@ class WorkingSet:
         self._widenings += 1
         return self._state, self._problem
 
-    def _relax_within_memory(self, peeled: Peeled) -> Reformulation | None:
-        """Return the relaxed problem, or None if the later stages would not fit beside it."""
-        try:
-            relaxed = relax(self._problem, peeled)
-        except TooLargeError:
-            return None
-        core = relaxed.problem
-        need = relaxation.need(core.pass_work, core.size) + _COPY_BYTES * core.pass_work
-        return relaxed if not core.edges or memory.fits(need) else None
+    def _fits(self, moves: Mask, caution: float = 1) -> bool:
+        """Whether a core of these moves, and the stages that solve it, probably fit in memory."""
+        return not moves.any() or _has_room(caution * self._problem.work_among(moves), moves.sum())
+
+    def _relax_within_memory(self, clock: Clock) -> tuple[Peeled, Reformulation]:
+        """Peel until the core fits, and again with more caution if it is larger than expected."""
+        caution = 1
+        while True:
+            peeled = peel(self._problem, self._prices, clock, partial(self._fits, caution=caution))
+            with suppress(TooLargeError):
+                relaxed = relax(self._problem, peeled)
+                if not peeled.open.any() or _has_room(2 * relaxed.problem.edges, peeled.open.sum()):
+                    return peeled, relaxed
+                del relaxed
+            caution *= _MORE_CAUTION
 
     def next_core(self, clock: Clock, may_narrow: bool) -> tuple[SolveState, BinaryProblem]:
         """Return the relaxed problem at the present prices, or the whole one if that does not pay.
 
-        A problem with twins cannot be solved without a copy. If that does not fit in memory and
-        `may_narrow`, the lower price rises until it does.
+        A problem with twins, or with its edges in files, cannot be solved without a copy. If that
+        does not fit in memory and `may_narrow`, the core is narrowed until it does.
         """
         problem, whole = self._problem, (self._state, self._problem)
-        if self._widenings > _MAX_WIDENINGS:
+        needs_copy = problem.has_twins or not problem.adjacency.in_memory
+        exhausted = self._widenings > _MAX_WIDENINGS
+        if may_narrow and needs_copy and not self._fits(problem.budget.affordable):
+            peeled, relaxed = self._relax_within_memory(clock)
+        elif exhausted:
             return whole
-        peeled, narrowed = peel(problem, self._prices, clock), False
-        if problem.work_among(peeled.open) > WORKING_SET.max_work * problem.work_among():
-            return whole
-        if may_narrow and problem.has_twins:
-            while (relaxed := self._relax_within_memory(peeled)) is None:
-                low = WORKING_SET.widening * self._prices.low
-                if not (low[peeled.open] * problem.budget.cost[peeled.open]).any():
-                    return whole
-                self._prices, narrowed = Prices(low, np.maximum(low, self._prices.high)), True
-                peeled = peel(problem, self._prices, clock)
         else:
+            peeled = peel(problem, self._prices, clock)
+            if problem.work_among(peeled.open) > WORKING_SET.max_work * problem.work_among():
+                return whole
             relaxed = relax(problem, peeled)
-        if narrowed:
+        self.is_narrowed = exhausted or bool(peeled.forced.any())
+        if self.is_narrowed:
             self._state.run.warnings.append(
                 "the moves that matter need more memory than is free; only those that fit were "
                 "searched, so the gap is wider"
             )
-        state = _RelaxedState(self._state, problem, relaxed, can_widen=not narrowed)
+
+        def value(chosen: Mask) -> float | None:
+            as_peeled = np.array_equal(chosen & ~peeled.open, peeled.made)
+            return relaxed.problem.value(relaxed.from_original(chosen)) if as_peeled else None
+
+        self._state.learn_values(value, only=self.is_narrowed)
+        state = _RelaxedState(self._state, problem, relaxed, can_widen=not self.is_narrowed)
         self._current = state, relaxed, peeled
         return state, relaxed.problem
+
+
+def _has_room(entries: float, moves: int) -> bool:
+    """Whether the stages that solve a core of this size fit in memory."""
+    return memory.fits(relaxation.need(entries + moves, moves) + _COPY_BYTES * (entries + moves))

@@ -98,7 +98,14 @@ def _as_tuples(items: list[object]) -> tuple[object, ...]:
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
-    """Write a network file atomically, in the oldest version that holds the network."""
+    """Write a network file atomically."""
+    blocks = encode(stored)
+    with replacing(path) as file:
+        file.writelines(blocks)
+
+
+def encode(stored: Stored) -> list[bytes | memoryview]:
+    """Return the blocks of a file in the oldest version that holds the network."""
     graph, nodes = stored.graph, stored.nodes
     ids = nodes
     if nodes.dtype == object:
@@ -119,41 +126,50 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
         header["attributes"] = list(stored.attributes)
         header["attribute_bytes"] = [section.size for section in table]
     version, text = _version_for(header), json.dumps(header).encode()
-    with replacing(path) as file:
-        checksum = zlib.crc32(_START.pack(MAGIC, version, 0, len(text))[_CHECKED_FROM:] + text)
-        file.write(bytes(_START.size) + text)
-        sections = (*graph, stored.exposure, stored.cost, ids, *extras.values(), *table)
-        for array, (dtype, _) in zip(sections, _layout(header), strict=True):
-            for block in (bytes(-file.tell() % _ALIGN), np.ascontiguousarray(array, dtype).data):
-                checksum = zlib.crc32(block, checksum)
-                file.write(block)
-        file.seek(0)
-        file.write(_START.pack(MAGIC, version, checksum, len(text)))
+    checksum = zlib.crc32(_START.pack(MAGIC, version, 0, len(text))[_CHECKED_FROM:] + text)
+    blocks, size = list[bytes | memoryview](), _START.size + len(text)
+    sections = (*graph, stored.exposure, stored.cost, ids, *extras.values(), *table)
+    for array, (dtype, _) in zip(sections, _layout(header), strict=True):
+        for block in (memoryview(bytes(-size % _ALIGN)), np.ascontiguousarray(array, dtype).data):
+            checksum, size = zlib.crc32(block, checksum), size + block.nbytes
+            blocks.append(block)
+    return [_START.pack(MAGIC, version, checksum, len(text)) + text, *blocks]
+
+
+def _check_start(start: bytes, path: object) -> tuple[int, int, int]:
+    """Return the version, the checksum and the header's length from a file's first bytes."""
+    if not start or not MAGIC.startswith(start[: len(MAGIC)]):
+        raise InputError(f"{path} is not a saved fastdiv network; try fastdiv.read")
+    if len(start) < _START.size:
+        raise _damaged(path, "it is truncated")
+    _, version, checksum, length = _START.unpack(start)
+    if version > VERSION:
+        raise InputError(
+            f"{path} has format version {version}, but this fastdiv reads up to version "
+            f"{VERSION}; upgrade fastdiv"
+        )
+    if version < 1:
+        raise _damaged(path, "its format version is 0")
+    return version, checksum, length
 
 
 def read(path: str | os.PathLike[str]) -> Stored:
-    """Memory-map a network file and check it. Raises InputError if it cannot be used.
-
-    A second thread computes the checksum while this one checks the contents.
-    """
+    """Memory-map a network file and check it. Raises InputError if it cannot be used."""
     try:
         with open(as_path(path), "rb") as file:
-            start = file.read(_START.size)
-            if not start or not MAGIC.startswith(start[: len(MAGIC)]):
-                raise InputError(f"{path} is not a saved fastdiv network; try fastdiv.read")
-            if len(start) < _START.size:
-                raise _damaged(path, "it is truncated")
-            _, version, checksum, length = _START.unpack(start)
-            if version > VERSION:
-                raise InputError(
-                    f"{path} has format version {version}, but this fastdiv reads up to version "
-                    f"{VERSION}; upgrade fastdiv"
-                )
-            if version < 1:
-                raise _damaged(path, "its format version is 0")
+            _check_start(file.read(_START.size), path)
             data = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror}") from error
+    return decode(data, path)
+
+
+def decode(data: memoryview, path: object) -> Stored:
+    """Check the content of a network file, and return arrays that share its memory.
+
+    A second thread computes the checksum while this one checks the arrays.
+    """
+    version, checksum, length = _check_start(bytes(data[: _START.size]), path)
     with ThreadPool(1) as pool:
         actual = pool.submit(zlib.crc32, data[_CHECKED_FROM:])
         try:

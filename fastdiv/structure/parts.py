@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastdiv.adjacency import InMemory
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Ints, Mask
 from fastdiv.kernels.blocks import find_blocks
@@ -45,7 +46,7 @@ def split(problem: BinaryProblem) -> list[Part]:
 
 def problem_of(whole: BinaryProblem, part: Part) -> BinaryProblem:
     """Return a part as a problem of its own. The parts' values add up to the whole's total gain."""
-    graph, moves = whole.graph_among(part.moves), part.moves
+    graph, moves = InMemory(whole.graph_among(part.moves)), part.moves
     problem = BinaryProblem(
         graph, whole.step[moves], whole.linear[moves], whole.budget.select(moves), 0, whole.grid, 0
     )

@@ -28,7 +28,11 @@ _STEPS = 100  # The number of steps of igraph's layout.
 
 def is_drawable(net: NetworkData) -> bool:
     """Return whether the network can be drawn without given positions."""
-    return net.size <= MAX_NODES and net.graph.indices.size <= 2 * MAX_EDGES
+    return (
+        net.adjacency.in_memory
+        and net.size <= MAX_NODES
+        and net.graph.indices.size <= 2 * MAX_EDGES
+    )
 
 
 def place(net: NetworkData, positions: Positions | None) -> Floats:

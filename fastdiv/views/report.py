@@ -74,10 +74,14 @@ def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Co
     table, nodes = explain(net, choice, limits)
     table, nodes = table.head(_MOST_ROWS), nodes[:_MOST_ROWS]
     own = [] if net.attributes is None else net.attributes.take(nodes).items()
-    substitutes = [
-        "(required)" if included else "(nobody)" if node is None else _text(node)
-        for node, included in zip(table.substitute, np.isin(nodes, limits.include), strict=True)
-    ]
+    stand_ins = []
+    if "substitute" in table:
+        pairs = zip(table.substitute, np.isin(nodes, limits.include), strict=True)
+        cells = [
+            "(required)" if included else "(nobody)" if node is None else _text(node)
+            for node, included in pairs
+        ]
+        stand_ins = [Column("Stand-in", cells, False), _figures("Loss", table.regret)]
     return [
         Column("User", [_text(node) for node in table.node], False),
         *(_own_column(name, values) for name, values in own),
@@ -86,8 +90,7 @@ def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Co
         *([] if (table.cost == 1).all() else [_figures("Cost", table.cost)]),
         _figures("Ties", table.degree),
         _figures("Adds", table.contribution),
-        Column("Stand-in", substitutes, False),
-        _figures("Loss", table.regret),
+        *stand_ins,
     ]
 
 

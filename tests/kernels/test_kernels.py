@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import fastdiv as fd
+from fastdiv.adjacency import InMemory
 from fastdiv.bounds import spectrum
 from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.checks.adjacency import is_sound, to_scipy
@@ -233,7 +234,7 @@ def test_offsets_past_32_bits(karate, tmp_path):
     far[hole:] = indices
     graph = csr.seal(indptr + hole, np.asarray(far), weights)
     near = MoveEncoding(data_of(karate), "flip").problem(4)
-    problem = replace(near, graph=graph)
+    problem = replace(near, adjacency=InMemory(graph))
     assert csr.diversity_index(graph, karate.exposure) == 40
     assert problem.value(LocalSearch(problem, problem.no_moves()).descend(Clock()).chosen) == 184
     assert (

@@ -14,6 +14,6 @@ def test_a_subnormal_weight_ranks_like_any_other_tiny_one(heavy, light):
     similar = nx.path_graph(4)
     similar.edges[2, 3]["weight"] = 1e-30
     expected = np.array(list(nx.pagerank(similar, tol=1e-13, max_iter=1000).values()))
-    assert pagerank(data_of(net).graph) == pytest.approx(expected, abs=1e-9)
+    assert pagerank(data_of(net).adjacency) == pytest.approx(expected, abs=1e-9)
     table = fd.evaluate(net, [1]).explain()
     assert table.pagerank.tolist() == pytest.approx([expected[1]])

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fastdiv.adjacency import InMemory
 from fastdiv.bounds.low_rank.dual import Dual, Quadratic
 from fastdiv.bounds.low_rank.triangles import Pool
 from fastdiv.kernels import csr, cuts, mixing, team
@@ -52,7 +53,9 @@ def _with_every_pair(problem: BinaryProblem) -> Moves:
         np.append(part, 0) for part in (problem.step, problem.linear, problem.budget.cost)
     )
     budget = replace(problem.budget, cost=cost)  # The kernels read no group for v_0.
-    return replace(problem, graph=complete, step=step, linear=linear, budget=budget).moves
+    return replace(
+        problem, adjacency=InMemory(complete), step=step, linear=linear, budget=budget
+    ).moves
 
 
 def _colour_phases(problem: BinaryProblem) -> list[Ints]:

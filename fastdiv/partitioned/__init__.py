@@ -1,0 +1,1 @@
+"""Networks whose edges stay in files: how they are written, opened and passed over."""

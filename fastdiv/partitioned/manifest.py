@@ -1,0 +1,166 @@
+"""Read and write the manifest of a folder of parts, which docs/file-format.md specifies."""
+
+import json
+import re
+import zlib
+from typing import NamedTuple
+
+from fastdiv.errors import InputError, examples
+from fastdiv.storage.locations import Location, cause_of
+
+NAME = "manifest.json"
+FORMAT = "fastdiv-parts"
+VERSION = 1
+_GENERATION = re.compile(rf"{FORMAT}-([0-9]+)")
+
+
+class Checked(NamedTuple):
+    """A file of the folder, with what it takes to tell that it is unchanged."""
+
+    name: str
+    size: int
+    crc32: int
+
+
+class Part(NamedTuple):
+    """A file that holds the rows from `first` on."""
+
+    file: Checked
+    first: int
+    rows: int
+    entries: int
+
+
+class Manifest(NamedTuple):
+    """What a folder holds, and the totals that would otherwise take a pass over it."""
+
+    generation: str
+    """The subfolder that holds the files."""
+    nodes: Checked
+    sums: Checked
+    parts: list[Part]
+    diversity: float
+    total_weight: float
+    weight_unit: float
+    weight_sample: list[float]
+
+
+def damaged(what: object, cause: str) -> InputError:
+    return InputError(f"{what} is damaged: {cause}. Restore it, or partition the edges again")
+
+
+def write_checked(folder: Location, name: str, *blocks: bytes | memoryview) -> Checked:
+    (folder / name).write(*blocks)
+    checksum = 0
+    for block in blocks:
+        checksum = zlib.crc32(block, checksum)
+    return Checked(name, sum(memoryview(block).nbytes for block in blocks), checksum)
+
+
+def _check_size(folder: Location, file: Checked, size: int | None) -> None:
+    if size is None:
+        raise InputError(
+            f"{folder / file.name} is missing. Restore it, or partition the edges again"
+        )
+    if size != file.size:
+        raise damaged(folder / file.name, f"it has {size:,} bytes, and should have {file.size:,}")
+
+
+def read_checked(folder: Location, file: Checked) -> bytes:
+    """Return a file's content, or raise an InputError that names it if it has changed."""
+    try:
+        data = (folder / file.name).read()
+    except OSError as error:
+        if isinstance(error, FileNotFoundError):
+            _check_size(folder, file, None)
+        raise InputError(f"cannot read {folder / file.name}: {cause_of(error)}") from error
+    _check_size(folder, file, len(data))
+    if zlib.crc32(data) != file.crc32:
+        raise damaged(folder / file.name, "its checksum does not match")
+    return data
+
+
+def _checksum(fields: object) -> int:
+    return zlib.crc32(json.dumps(fields, sort_keys=True, separators=(",", ":")).encode())
+
+
+def write(folder: Location, manifest: Manifest) -> None:
+    """Write the manifest, which makes the folder open, and delete the files of earlier runs."""
+    fields = {
+        "format": FORMAT,
+        "version": VERSION,
+        **manifest._asdict(),
+        "nodes": manifest.nodes._asdict(),
+        "sums": manifest.sums._asdict(),
+        "parts": [{**part._asdict(), "file": part.file._asdict()} for part in manifest.parts],
+    }
+    (folder / NAME).write(json.dumps({**fields, "crc32": _checksum(fields)}, indent=1).encode())
+    for name in folder.sizes():
+        if _GENERATION.fullmatch(name) and name != manifest.generation:
+            (folder / name).remove()
+
+
+def read(folder: Location) -> Manifest:
+    """Read a folder's manifest, and check that each file which it lists has its size."""
+    try:
+        if NAME not in (found := folder.sizes()):
+            if any(map(_GENERATION.fullmatch, found)):
+                raise InputError(f"{folder} is half written; run fastdiv.partition again")
+            advice = "is not a partitioned network; try fastdiv.read" if found else "is not there"
+            raise InputError(f"cannot open {folder}: it {advice}")
+        manifest = _parse(folder / NAME)
+        sizes = (folder / manifest.generation).sizes()
+    except OSError as error:
+        raise InputError(f"cannot open {folder}: {cause_of(error)}") from error
+    for file in manifest.nodes, manifest.sums, *(part.file for part in manifest.parts):
+        _check_size(folder / manifest.generation, file, sizes.get(file.name))
+    return manifest
+
+
+def _parse(file: Location) -> Manifest:
+    try:
+        fields = json.loads(file.read())
+        checksum, form, version = fields.pop("crc32"), fields["format"], fields["version"]
+        if form == FORMAT and version > VERSION:
+            raise InputError(
+                f"{file} has format version {version}, but this fastdiv reads up to version "
+                f"{VERSION}; upgrade fastdiv"
+            )
+        if checksum != _checksum(fields):
+            raise damaged(file, "its checksum does not match")
+        del fields["format"], fields["version"]
+        fields["parts"] = [Part(**{**p, "file": Checked(**p["file"])}) for p in fields["parts"]]
+        fields |= {name: Checked(**fields[name]) for name in ("nodes", "sums")}
+        manifest = Manifest(**fields)
+        files = manifest.nodes, manifest.sums, *(part.file for part in manifest.parts)
+        plain = all(re.fullmatch(r"\w[\w.-]*", each.name) for each in files)
+        if not (plain and _GENERATION.fullmatch(manifest.generation)):
+            raise damaged(file, "it names a file outside its folder")
+    except InputError:
+        raise
+    except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
+        raise damaged(file, "it is not the manifest of a partitioned network") from error
+    return manifest
+
+
+def new_generation(folder: Location) -> str:
+    """Return the name of an unused subfolder, or raise if the folder holds the user's own files.
+
+    A network that is already there stays whole until the new manifest replaces its own.
+    """
+    try:
+        names = [name for name in folder.sizes() if not name.startswith(".")]
+        if folder.filesystem.isfile(folder.url):
+            raise InputError(f"into={folder.url!r} is a file; name a folder")
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
+    numbers = [int(match[1]) for name in names if (match := _GENERATION.fullmatch(name))]
+    ours = (NAME,) if numbers else ()
+    if others := [name for name in names if not _GENERATION.fullmatch(name) and name not in ours]:
+        raise InputError(f"{folder} holds other files ({examples(others, 3)}); name a new folder")
+    return f"{FORMAT}-{max(numbers, default=0) + 1}"
+
+
+def is_partitioned(folder: Location) -> bool:
+    """Whether a folder holds a partitioned network, which may be half written."""
+    return any(map(_GENERATION.fullmatch, folder.sizes()))

@@ -1,0 +1,155 @@
+"""The PartitionedNetwork type, and the function that opens any saved network."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from fastdiv import network
+from fastdiv.data import derive
+from fastdiv.errors import InputError
+from fastdiv.network import Network, data_of, wrap
+from fastdiv.partitioned import manifest
+from fastdiv.partitioned.adjacency import InFiles
+from fastdiv.partitioned.runner import Runner
+from fastdiv.runtime.executors import ExecutorLike
+from fastdiv.storage import network_file
+from fastdiv.storage.locations import Location, StorageOptions, cause_of, is_url
+from fastdiv.views import summary
+
+
+class PartitionedNetwork(Network):
+    """A network whose edges stay in a folder of parts, while its nodes' values are in memory.
+
+    It comes from `fastdiv.partition` or `fastdiv.load`; the constructor is not public. `solve`,
+    `sweep`, `upper_bound`, `evaluate` and `diversity` take it, and give bounds that hold for the
+    whole graph. It has the members of a `Network`, but `to_scipy`, `to_networkx`,
+    `largest_component` and `save` need all the edges, and raise `InputError`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import fastdiv as fd
+    >>> edges = pd.DataFrame({"source": [1, 2, 3], "target": [2, 3, 4]})
+    >>> big = fd.partition(edges, "line", exposure=1)
+    >>> big.n_edges, big.replace(cost=2).cost.tolist()
+    (3, [2.0, 2.0, 2.0, 2.0])
+    """
+
+    def to_network(self) -> Network:
+        """Read all the edges into memory.
+
+        Returns
+        -------
+        Network
+            The same network, which no longer needs the folder.
+
+        Raises
+        ------
+        InputError
+            If a part is missing or has changed, or if the edges do not fit in the free memory.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import fastdiv as fd
+        >>> edges = pd.DataFrame({"source": [1, 2, 3], "target": [2, 3, 4]})
+        >>> fd.partition(edges, "line", exposure=1).to_network().to_scipy().nnz
+        6
+        """
+        return wrap(Network, replace(self._data, adjacency=self._data.adjacency.load()))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return wrap, (PartitionedNetwork, self._data)
+
+    def _title(self) -> str:
+        return f"Partitioned network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
+
+    def _rows(self) -> summary.Rows:
+        files = self._data.adjacency
+        assert isinstance(files, InFiles)
+        return [("parts", f"{len(files.manifest.parts):,} in {files.folder}"), *super()._rows()]
+
+
+def open_folder(folder: Location) -> PartitionedNetwork:
+    """Open a folder of parts, and check all but the content of the parts."""
+    listed = manifest.read(folder)
+    files = folder / listed.generation
+    content = manifest.read_checked(files, listed.nodes)
+    nodes = network_file.decode(memoryview(content), files / listed.nodes.name)
+    size, sums = nodes.nodes.size, manifest.read_checked(files, listed.sums)
+    if len(sums) != 24 * size + 8:
+        raise manifest.damaged(files / listed.sums.name, "it does not fit the nodes")
+    indptr = np.frombuffer(sums, "<i8", size + 1)
+    strength, around = np.frombuffer(sums, "<f8", offset=indptr.nbytes).reshape(2, size)
+    ends = np.cumsum([(0, 0), *((part.rows, part.entries) for part in listed.parts)], axis=0)
+    in_order = [*(part.first for part in listed.parts), size] == ends[:, 0].tolist()
+    if not (in_order and np.array_equal(indptr[ends[:, 0]], ends[:, 1])):
+        raise manifest.damaged(folder / manifest.NAME, "its parts do not cover the nodes")
+    adjacency = InFiles(folder, listed, indptr, strength)
+    return wrap(PartitionedNetwork, derive(nodes, adjacency, (listed.diversity, around)))
+
+
+def load(path: str | os.PathLike[str], *, storage_options: StorageOptions | None = None) -> Network:
+    """Open a file that `Network.save` wrote, or a folder that `partition` wrote, in any release.
+
+    A file is checked in full and mapped into memory, so do not change it in place while it is
+    open. Of a folder, only the nodes are read now, and each part is checked whenever it is read.
+    Nothing is unpickled.
+
+    Parameters
+    ----------
+    path : str or path
+        The file or the folder. It may be a URL that fsspec knows, such as "s3://bucket/graph".
+    storage_options : mapping, optional
+        Keywords for the file system of a URL, such as its credentials.
+
+    Returns
+    -------
+    Network
+        For a folder, it is a `PartitionedNetwork`.
+
+    Raises
+    ------
+    InputError
+        If something is missing or damaged, is not a saved network, or needs a newer release.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> fd.datasets.load("karate").save("karate.fdv")
+    >>> fd.load("karate.fdv").n_nodes
+    34
+    """
+    place = Location.of(path, storage_options, "path")
+    if not is_url(place.url):
+        local = place.url if is_url(path) else path
+        return open_folder(place) if os.path.isdir(place.url) else network.load(local)
+    if not place.filesystem.isfile(place.url):
+        return open_folder(place)
+    try:
+        return network.assemble(*network_file.decode(memoryview(place.read()), place))
+    except OSError as error:
+        raise InputError(f"cannot open {place}: {cause_of(error)}") from error
+
+
+@contextmanager
+def passes_on(
+    net: Network, executor: ExecutorLike | None, threads: int | None = None, progress: bool = False
+) -> Iterator[tuple[Network, ExecutorLike | None]]:
+    """Yield the network for one call, and the executor that is left for the solver.
+
+    The executor of a partitioned network serves its passes alone. The core is solved here, so that
+    the answer is the same with any executor.
+    """
+    data = data_of(net)
+    if not isinstance(data.adjacency, InFiles):
+        yield net, executor
+        return
+    runner = Runner(executor, threads, progress)
+    try:
+        yield wrap(type(net), replace(data, adjacency=data.adjacency.using(runner))), None
+    finally:
+        runner.finish()

@@ -1,0 +1,200 @@
+"""Send each entry to the part that holds its row, with Dask's shuffle, and write the parts.
+
+A row of the shuffled table is all that one chunk has for one part, as bytes. With a row for each
+entry, the shuffle took two and a half times the disk and three times the memory.
+"""
+
+import secrets
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from functools import partial
+from typing import NamedTuple
+
+import cloudpickle
+import dask
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from dask.callbacks import Callback
+from dask.delayed import Delayed, delayed
+from dask.local import get_async
+
+from fastdiv.adjacency import InMemory
+from fastdiv.checks.adjacency import check_weights
+from fastdiv.errors import SolverError
+from fastdiv.kernels import build, csr
+from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.kernels.pool import ThreadPool
+from fastdiv.partitioned import rows, staging
+from fastdiv.partitioned.manifest import Part
+from fastdiv.partitioned.runner import Runner, counter
+from fastdiv.runtime.executors import DaskClient, is_dask
+from fastdiv.storage.locations import Location
+
+SAMPLE = np.linspace(0, 1, 33)
+"""The quantiles that stand for the weights."""
+
+
+class Plan(NamedTuple):
+    """What every task of the shuffle must know."""
+
+    scratch: Location
+    folder: Location
+    borders: Ints
+    """The first node of each part, and then the number of nodes."""
+    add: bool
+    """Whether the weights of a repeated pair add up. Otherwise the largest is kept."""
+
+
+class Written(NamedTuple):
+    """A part that has been written, with what the manifest and the notes need to know of it."""
+
+    part: Part
+    degree: Array
+    strength: Floats
+    listed: int  # its entries before repeats were merged
+    clashes: int  # the merges of two different weights
+    cancelled: int  # the entries whose weights added up to 0
+    total_weight: float
+    weight_unit: float
+    weight_sample: Floats
+
+
+def _runs(values: Array, starts: Ints) -> "pd.arrays.ArrowExtensionArray":
+    """Return the bytes of values[starts[p]:starts[p + 1]] for each p, without a copy."""
+    offsets = starts * values.itemsize * bool(values.size)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
+    return pd.arrays.ArrowExtensionArray(
+        pa.Array.from_buffers(pa.large_binary(), starts.size - 1, buffers)
+    )
+
+
+def _table(number: int, starts: Ints, keys: Array, weights: Floats) -> pd.DataFrame:
+    runs = {"keys": _runs(keys, starts), "weights": _runs(weights, starts)}
+    table = pd.DataFrame({"part": np.arange(starts.size - 1), "chunk": number, **runs})
+    return table if np.diff(starts).all() else table[np.diff(starts) > 0]
+
+
+def _split(numbered: tuple[int, staging.Chunk], plan: Plan) -> pd.DataFrame:
+    """Return a chunk's entries, in a row for each part that gets some."""
+    number, chunk = numbered
+    position = staging.read_positions(plan.scratch, chunk)
+    part = np.searchsorted(plan.borders, position, "right") - 1
+    edges = staging.read_edges(plan.scratch, chunk)
+    return _table(number, *build.entries_by_part(*edges, position, part, plan.borders.size - 1))
+
+
+def _write(table: pd.DataFrame, number: int, plan: Plan) -> Written:
+    """Sort a part's entries, merge the repeated ones, and write it."""
+    # In the order of the input, repeats add up alike in both of their rows, and in every run.
+    order = np.argsort(np.asarray(table["chunk"]))
+    keys, weights = (
+        np.concatenate(
+            [np.empty(0, kind), *(np.frombuffer(runs[i].as_buffer(), kind) for i in order)]
+        )
+        for runs, kind in (
+            (pa.array(table["keys"]), np.uint64),
+            (pa.array(table["weights"]), float),
+        )
+    )
+    first, last = plan.borders[number : number + 2].tolist()
+    listed, weights = keys.size, np.ones(keys.size) if plan.add and not weights.size else weights
+    indptr, indices, weights = build.sorted_rows(
+        keys, weights, first, last - first, int(plan.borders[-1])
+    )
+    del keys
+    clashes = build.merge_repeats(indptr, indices, weights, plan.add)
+    merged = int(indptr[-1])
+    indices, weights = indices[:merged], weights[:merged]
+    check_weights(weights, lambda _: "a sum of repeated pairs")
+    if not weights.all():
+        kept = np.flatnonzero(weights)
+        indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
+    graph = csr.seal(indptr, indices, np.empty(0) if (weights == 1).all() else weights)
+    part, degree = rows.write_part(plan.folder, number, first, graph), np.diff(indptr)
+    strength, sample = degree.astype(float), np.ones(SAMPLE.size * bool(indices.size))
+    if graph.weights.size:
+        strength = csr.multiply(graph, np.ones(plan.borders[-1]), False)
+        some = np.append(weights[:: weights.size // 10_000 + 1], [weights.min(), weights.max()])
+        sample = np.quantile(some, SAMPLE, method="nearest")
+    counts = listed, clashes, merged - indices.size
+    return Written(
+        part, degree.astype(np.int32), strength, *counts, *InMemory(graph).weight_scales(), sample
+    )
+
+
+def _on_cluster(
+    client: DaskClient, tasks: Sequence[Delayed], tick: Callable[[int], object]
+) -> list[Written]:
+    import distributed
+
+    futures = client.compute(tasks)
+    try:
+        for future in distributed.as_completed(futures, loop=client.loop):
+            future.result()  # The first error ends the run.
+            tick(1)
+        return client.gather(futures)
+    except distributed.KilledWorker as error:
+        raise SolverError(
+            "a task kept killing its Dask workers, perhaps for lack of memory; try a smaller "
+            "part_size"
+        ) from error
+    finally:
+        client.cancel(futures)
+
+
+def _on_executor(
+    executor: Executor, lanes: int, tasks: Sequence[Delayed], tick: Callable[[int], object]
+) -> list[Written]:
+    """Run the tasks with Dask's scheduler for one machine.
+
+    It pickles them even for threads. Only then does its shuffle keep nothing back in memory.
+    """
+    with Callback(posttask=lambda key, result, *_: tick(isinstance(result, Written))):
+        return list(
+            dask.compute(
+                *tasks,
+                scheduler=partial(
+                    get_async,
+                    executor.submit,
+                    lanes,
+                    dumps=cloudpickle.dumps,
+                    loads=cloudpickle.loads,
+                ),
+                chunksize=1,
+            )
+        )
+
+
+def write_parts(chunks: list[staging.Chunk], plan: Plan, runner: Runner) -> list[Written]:
+    """Shuffle the chunks' entries and write all the parts."""
+    count, executor = plan.borders.size - 1, runner.executor
+    empty = _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))
+    with ExitStack() as stack:
+        tick = stack.enter_context(counter("shuffling", count, runner.progress))
+        if not is_dask(executor):
+            parent = dask.config.get("temporary_directory", None)
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastdiv-", dir=parent))
+            stack.enter_context(dask.config.set(temporary_directory=folder))
+        tables = [empty] * count
+        if chunks:
+            table = dd.from_map(
+                partial(_split, plan=plan),
+                list(enumerate(chunks)),
+                meta=empty,
+                enforce_metadata=False,
+            )
+            method = "p2p" if is_dask(executor) else "disk"
+            tables = table.set_index(
+                "part", divisions=[*range(count + 1)], shuffle_method=method
+            ).to_delayed()
+        write = delayed(partial(_write, plan=plan), name=f"write-part-{secrets.token_hex(8)}")
+        tasks = [write(table, number) for number, table in enumerate(tables)]
+        if is_dask(executor):
+            return _on_cluster(executor, tasks, tick)
+        if not isinstance(executor, Executor):
+            executor = stack.enter_context(ThreadPool(runner.lanes))
+        return _on_executor(executor, runner.lanes, tasks, tick)

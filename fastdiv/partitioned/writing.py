@@ -1,0 +1,156 @@
+"""Turn an edge list into a folder of parts: stage, number, shuffle, and write the manifest last."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from fastdiv.checks.adjacency import check_size, report_merges
+from fastdiv.checks.units import common_unit
+from fastdiv.errors import InputError
+from fastdiv.io.containers.parts import FileSystem, list_parts
+from fastdiv.io.edge_files import EdgeFiles
+from fastdiv.io.inputs import open_inputs
+from fastdiv.io.listing import Listing
+from fastdiv.io.options import Input, Options
+from fastdiv.io.reader import join_nodes, warn_of_no_edges
+from fastdiv.io.shapes.edge_list import EdgeList
+from fastdiv.io.shapes.outcome import check_ids
+from fastdiv.io.tables.frames import is_in_memory
+from fastdiv.kernels.arrays import Array, Ints
+from fastdiv.partitioned import manifest, shuffle, staging
+from fastdiv.partitioned.adjacency import InFiles
+from fastdiv.partitioned.runner import Runner
+from fastdiv.partitioned.sources import AnyFiles
+from fastdiv.storage import attribute_table, network_file
+from fastdiv.storage.locations import Location, cause_of
+from fastdiv.storage.network_file import Stored
+
+# By default a graph has about this many parts, so that workers share even a small one. Smaller
+# parts are not worth a task, and larger ones would take a worker over a gigabyte to sort.
+_USUAL_PARTS, _LEAST_EDGES, _MOST_EDGES = 16, 2**17, 2**22
+
+
+def _borders(degree: Array, part_size: int | None) -> Ints:
+    """Divide the rows into runs of about equal work. A hub's row is never split."""
+    work = np.cumsum(degree + 1)
+    edges = part_size or min(max(int(work[-1]) // (2 * _USUAL_PARTS), _LEAST_EDGES), _MOST_EDGES)
+    return np.concatenate(
+        [[0], np.flatnonzero(np.diff((work - 1) // (2 * edges))) + 1, [work.size]]
+    )
+
+
+def _stage(
+    data: Input, options: Options, filesystem: FileSystem, scratch: Location, runner: Runner
+) -> tuple[EdgeList, list[staging.Chunk], Stored, Array, int]:
+    """Read the edges and the nodes, and number the chunks.
+
+    Returns the edge list, its chunks, the network without its edges, about each node's degree, and
+    the number of edges that were dropped with their nodes.
+    """
+    edges, table, options = open_inputs(data, options, filesystem)
+    if not isinstance(edges, EdgeList):
+        raise edges.nodes.file.error("only an edge list can be partitioned; save it as one")
+    parts = [] if is_in_memory(data) else list_parts(data, "edges", filesystem)
+    if len(parts) > 1:
+        files = EdgeFiles(edges, options, filesystem)
+        chunks = staging.stage_files(edges, files, parts, scratch, runner)
+    else:
+        chunks = staging.stage_stream(edges, scratch, runner)
+    mentioned, listed = staging.mentioned_nodes(edges, chunks, scratch, runner)
+    check_ids(mentioned, options)
+    no_ends = np.empty(0, np.int32)
+    listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)
+    nodes, positions = join_nodes(listing, table, options)
+    check_size(nodes.nodes.size)
+    del table, options
+    degree = np.zeros(nodes.nodes.size, np.int64)
+    degree[positions[positions >= 0]] = listed[positions >= 0]
+    dropped = staging.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
+    if (positions < 0).any():
+        nodes = nodes._replace(notes=[*nodes.notes, f"edges dropped with them: {dropped:,}"])
+    return edges, chunks, nodes, degree, dropped
+
+
+def _notes(
+    chunks: list[staging.Chunk], written: list[shuffle.Written], dropped: int, duplicates: str
+) -> list[str]:
+    """Return the notes on what was dropped and merged. Each edge counts in two parts."""
+    listed, clashes, cancelled, entries = (
+        sum(counts) // 2
+        for counts in zip(
+            *((w.listed, w.clashes, w.cancelled, w.part.entries) for w in written), strict=True
+        )
+    )
+    loops = sum(chunk.edges for chunk in chunks) - dropped - listed
+    zeros, repeats = sum(chunk.zeros for chunk in chunks), listed - entries - cancelled
+    return report_merges(duplicates, zeros, loops, repeats, clashes, cancelled)
+
+
+def _write_nodes(
+    folder: Location, generation: str, nodes: Stored, written: list[shuffle.Written], runner: Runner
+) -> manifest.Manifest:
+    """Write the nodes' values and sums. The two passes for those also check the new parts."""
+    filled = [each for each in written if each.part.entries]
+    sample = np.concatenate([[], *(each.weight_sample for each in filled)])
+    units = np.array([each.weight_unit for each in filled] or [1.0])
+    nothing = manifest.Checked("", 0, 0)
+    listed = manifest.Manifest(
+        generation=generation,
+        nodes=nothing,
+        sums=nothing,
+        parts=[each.part for each in written],
+        diversity=0.0,
+        total_weight=float(sum(each.total_weight for each in written)),
+        weight_unit=common_unit(units) if units.all() else 0.0,
+        weight_sample=[]
+        if (sample == 1).all()
+        else np.quantile(sample, shuffle.SAMPLE, method="nearest").tolist(),
+    )
+    indptr = np.cumsum(np.concatenate([[0], *(each.degree for each in written)]))
+    strength = np.concatenate([each.strength for each in written])
+    graph, files = InFiles(folder, listed, indptr, strength).using(runner), folder / generation
+    sums = (
+        indptr.astype("<i8"),
+        strength.astype("<f8"),
+        graph.multiply(nodes.exposure).astype("<f8"),
+    )
+    return listed._replace(
+        nodes=manifest.write_checked(files, "nodes.fdv", *network_file.encode(nodes)),
+        sums=manifest.write_checked(files, "sums.bin", *(array.data for array in sums)),
+        diversity=graph.diversity_index(nodes.exposure),
+    )
+
+
+def write_folder(
+    data: Input, options: Options, folder: Location, part_size: int | None, runner: Runner
+) -> None:
+    """Partition an edge list. After a failure, the folder holds what it held before."""
+    generation = manifest.new_generation(folder)
+    files, scratch = folder / generation, folder / generation / "scratch"
+    try:
+        try:
+            scratch.make_folder()
+            (scratch / "writable").write(b"")
+        except OSError as error:
+            raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
+        filesystem = AnyFiles(folder.options)
+        edges, chunks, nodes, degree, dropped = _stage(data, options, filesystem, scratch, runner)
+        if nodes.attributes is not None:  # A column that cannot be saved is refused early.
+            attribute_table.encode(nodes.attributes)
+        plan = shuffle.Plan(
+            scratch, files, _borders(degree, part_size), options.duplicates == "sum"
+        )
+        file = edges.file
+        del edges, degree
+        written = shuffle.write_parts(chunks, plan, runner)
+        scratch.remove()
+        merged = _notes(chunks, written, dropped, options.duplicates)
+        if not any(each.part.entries for each in written):
+            warn_of_no_edges(file, merged)
+        nodes = nodes._replace(notes=[*nodes.notes, *merged])
+        listed = _write_nodes(folder, generation, nodes, written, runner)
+    except BaseException:
+        with suppress(OSError):
+            files.remove()
+        raise
+    manifest.write(folder, listed)
