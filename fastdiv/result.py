@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from fastdiv import __version__
 from fastdiv.data import NetworkData
 from fastdiv.errors import examples
 from fastdiv.fork_guard import load
@@ -85,6 +86,11 @@ class Result(summary.Summarised):
         The method and the mode of the solve.
     seconds : float
         The time that the solve took.
+    interrupted : bool
+        Whether Ctrl-C cut the solve short. The answer and its bound hold all the same.
+    seed : int or None
+        The seed that was used, also if `seed=None` drew it. It is None in a pickle of release
+        1.1.0 or earlier.
     history : list of tuple
         (seconds, value, bound) at each improvement of the index or its bound, and at the end.
     stages : list of tuple
@@ -113,10 +119,13 @@ class Result(summary.Summarised):
     cost_bound: float | None = None
     stages: list[StageReport] = field(default_factory=list)
     _limits: Limits = NO_LIMITS
+    interrupted: bool = False
+    seed: int | None = None
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Unpickle, with defaults for the fields that earlier releases did not have."""
-        vars(self).update({"stages": [], "_limits": NO_LIMITS, **state})
+        defaults = {"stages": [], "_limits": NO_LIMITS, "interrupted": False, "seed": None}
+        vars(self).update(defaults | state)
 
     @property
     def _data(self) -> NetworkData:
@@ -356,6 +365,7 @@ class Result(summary.Summarised):
         -------
         dict
             An infinite budget or gap is None. An id that JSON cannot hold is written as text.
+            The key `version` gives the release of fastdiv that made the dictionary.
 
         Examples
         --------
@@ -383,6 +393,9 @@ class Result(summary.Summarised):
             "exposure": self.exposure.tolist(),
             "history": [list(step) for step in self.history],
             "stages": [stage._asdict() for stage in self.stages],
+            "interrupted": self.interrupted,
+            "seed": self.seed,
+            "version": __version__,
         }
 
     def _rows(self) -> summary.Rows:
@@ -409,7 +422,7 @@ class Result(summary.Summarised):
             ("changed", changed),
             ("cost", cost),
             *self._limit_rows(),
-            ("time", f"{self.seconds:.3f} s"),
+            ("time", f"{self.seconds:.3f} s" + (", then interrupted" if self.interrupted else "")),
         ]
 
     def _limit_rows(self) -> summary.Rows:

@@ -83,7 +83,8 @@ def test_names(karate):
     result = fd.solve(karate, 1, method="s-greedy")
     fields = (
         "budget cost cut diversity exposure gap history indices initial_diversity method mode "
-        "optimal seconds selected upper_bound across initial_across cost_bound stages"
+        "optimal seconds selected upper_bound across initial_across cost_bound stages "
+        "interrupted seed"
     )
     page = (Path(__file__).parent.parent / "docs/api.md").read_text()
     for names, expected in [
@@ -100,7 +101,7 @@ def test_names(karate):
             "acceptance max_shift to_networkx attributes replace measures",
         ),
         (dir(result), f"{fields} explain to_dict to_frame to_networkx measures by_group to_html"),
-        (result.to_dict(), fields),
+        (result.to_dict(), f"{fields} version"),
     ]:
         assert {name for name in names if name[0] != "_"} == set(expected.split())
         assert all(name in page for name in expected.split())

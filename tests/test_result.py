@@ -24,6 +24,26 @@ def test_summary_and_dictionary(karate):
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
 
 
+def test_every_result_names_its_seed(karate):
+    results = [
+        fd.solve(karate, 4, seed=np.int64(7)),
+        fd.solve(karate, 4, seed=7, method="degree"),
+        fd.cheapest(karate, 100, seed=7),
+        *fd.sweep(karate, [1, 2], seed=7),
+    ]
+    for result in results:
+        data = json.loads(json.dumps(result.to_dict()))
+        assert (data["seed"], data["interrupted"], data["version"]) == (7, False, fd.__version__)
+
+
+@pytest.mark.parametrize("method", ["random", "i-greedy"])
+def test_a_drawn_seed_repeats_the_run_after_passing_through_a_double(hard, method):
+    first, other = (fd.solve(hard, 150, method=method, seed=None) for _ in range(2))
+    seed = int(json.loads(json.dumps(first.to_dict()), parse_int=float)["seed"])
+    assert seed == first.seed != other.seed
+    assert fd.solve(hard, 150, method=method, seed=seed).selected == first.selected
+
+
 def test_any_id_and_budget_survive_json_and_html():
     ids = [("<b>", np.int64(1)), frozenset()]
     result = fd.solve(

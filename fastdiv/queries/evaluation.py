@@ -76,4 +76,5 @@ def result_of(
         mode=options.mode,
         seconds=seconds,
         history=[Step(seconds, value, None)],
+        seed=options.seed,
     )

@@ -1,11 +1,10 @@
 """The options of `solve` and `sweep`, checked before any work starts."""
 
 import math
+import secrets
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Literal, NamedTuple
-
-import numpy as np
 
 from fastdiv.bounds import glover as glover_model
 from fastdiv.bounds import sdp as sdp_model
@@ -20,6 +19,8 @@ from fastdiv.solvers import auto, exact, glover, i_greedy, s_greedy, sdp
 Solver = Literal["auto", "s-greedy", "i-greedy", "sdp", "glover", "exact"]
 Baseline = Literal["degree", "strength", "pagerank", "echo-chamber", "random"]
 Method = Solver | Baseline
+
+_SEED_BITS = 48  # Many readers of JSON hold numbers as doubles, and would round a seed of over 53.
 
 
 class _Solver(NamedTuple):
@@ -122,7 +123,7 @@ def check_options(
         method,
         mode,
         math.inf if time_limit is None else float(time_limit),
-        whole("seed", np.random.SeedSequence().entropy if seed is None else seed, 0),
+        whole("seed", secrets.randbits(_SEED_BITS) if seed is None else seed, 0),
         None if threads is None else whole("threads", threads, 1),
         iterations,
         backend,

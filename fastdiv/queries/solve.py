@@ -164,4 +164,6 @@ def to_result(
         seconds=seconds,
         history=[*history, Step(seconds, value, bound)],
         stages=list(outcome.stages),
+        interrupted=outcome.interrupted,
+        seed=options.seed,
     )

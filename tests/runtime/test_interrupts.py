@@ -163,6 +163,8 @@ def test_ctrl_c_makes_auto_return_its_best(hard, monkeypatch):
     monkeypatch.setattr(restarts.Annealer, "_run_round", press_ctrl_c)
     with pytest.warns(UserWarning, match="interrupted"):
         result = fd.solve(hard, 150)
+    assert result.interrupted is result.to_dict()["interrupted"] is True
+    assert "interrupted" in repr(result)
     assert result.upper_bound > result.diversity >= fd.solve(hard, 150, method="i-greedy").diversity
 
 

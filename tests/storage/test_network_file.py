@@ -182,6 +182,7 @@ def test_pickles_of_release_1_1_0_open_whole():
     assert (result.selected, result.diversity, result.cost_bound) == (["a"], 4.75, 1)
     assert (result.stages, result.by_group().chosen.tolist()) == ([], [0, 1])
     assert result.explain().regret.tolist() == [2]
+    assert (result.interrupted, result.seed, result.to_dict()["seed"]) == (False, None, None)
     assert "proved optimal" in repr(result)
 
 
