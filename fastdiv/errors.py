@@ -22,14 +22,21 @@ class SolverError(RuntimeError):
     """An external solver failed, so there is no result to report."""
 
 
-def warn(message: str) -> None:
-    """Warn at the first caller outside the package."""
+class InputWarning(UserWarning):
+    """An argument or a file can be used, but may not mean what the user intends."""
+
+
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn at the first caller outside the package.
+
+    `--strict` makes an error of an InputWarning, so a warning about anything else names a category.
+    """
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def show(value: object) -> str:

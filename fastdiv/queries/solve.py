@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.errors import warn
+from fastdiv.errors import SolverError, warn
 from fastdiv.kernels.arrays import Mask, frozen
 from fastdiv.kernels.moves import drop_idle
 from fastdiv.measures.response import expected_diversity
@@ -18,7 +18,7 @@ from fastdiv.queries.progress import progress_bar
 from fastdiv.result import Result, StageReport, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike, Workers
-from fastdiv.runtime.interrupts import supervise
+from fastdiv.runtime.interrupts import stop_requested, supervise
 from fastdiv.search.local import polish
 from fastdiv.solvers import preparing
 from fastdiv.solvers.scheduler import report
@@ -73,6 +73,8 @@ def carry_out(
     settings = options.seed, options.iterations, options.backend, options.gap, began
     state = Run(encoding, budget, clock, workers, *settings).start()
     interrupted = False
+    if stop_requested():
+        clock.cancel()  # Only the stages that give a first answer will run.
     try:
         with progress_bar(state, limit, progress) as redraw:
 
@@ -92,6 +94,9 @@ def carry_out(
         if options.method != "auto":
             raise
         interrupted = True
+    except SolverError:
+        if not stop_requested():  # A scheduler's signal may also have ended a helper process.
+            raise
     finally:
         clock.cancel()
         workers.close()
@@ -101,6 +106,7 @@ def carry_out(
         bound, proved, history = state.bound, state.is_optimal, list(state.history)
     if encoding.unprovable:
         bound, proved = bound + 2 * state.tolerance, False
+    interrupted = interrupted or (stop_requested() and not proved)
     if method.bounded:
         chosen = _without_waste(state, chosen)
     seconds = time.perf_counter() - began
@@ -147,9 +153,9 @@ def to_result(
         for at, seen, limit in outcome.history
     ]
     for text in outcome.warnings[:1]:
-        warn(text)
+        warn(text, UserWarning)
     if outcome.interrupted:
-        warn("interrupted; this is the best answer so far, with a valid bound")
+        warn("interrupted; this is the best answer so far, with a valid bound", UserWarning)
     return Result(
         _network=net,
         _limits=limits,

@@ -9,7 +9,7 @@ from fastdiv.queries.solve import Outcome, carry_out
 from fastdiv.result import Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike, Workers
-from fastdiv.runtime.interrupts import interruptible
+from fastdiv.runtime.interrupts import interruptible, stop_requested
 from fastdiv.search.local import polish
 
 
@@ -44,7 +44,7 @@ def solve_all(
         outcomes = {}
         for budget in some:
             outcomes[budget] = carry_out(encoding, budget, options)
-            if outcomes[budget].interrupted:
+            if outcomes[budget].interrupted and not stop_requested():
                 raise KeyboardInterrupt
             tick(1)
         return outcomes

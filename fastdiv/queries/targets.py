@@ -26,7 +26,7 @@ from fastdiv.queries.solve import Outcome, carry_out, to_result
 from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike
-from fastdiv.runtime.interrupts import interruptible
+from fastdiv.runtime.interrupts import interruptible, stop_requested
 from fastdiv.search.local import LocalSearch
 from fastdiv.views.summary import number
 
@@ -202,7 +202,7 @@ def cheapest(
     def solve(budget: float, time_fraction: float) -> Outcome:
         timed = options._replace(time_limit=max(time_fraction * clock.remaining, 1e-3))
         outcome = carry_out(encoding, budget, timed, executor=executor, progress=progress)
-        if outcome.interrupted:
+        if outcome.interrupted and not stop_requested():
             raise KeyboardInterrupt
         known.solved[budget] = outcome
         interruptible(partial(known.consider, outcome.chosen))
@@ -214,8 +214,12 @@ def cheapest(
     if known.high == math.inf:
         most = solve(math.inf, 0.5)
         if known.high == math.inf:
+            if stop_requested():  # The target may be within reach, but no choice is known.
+                raise KeyboardInterrupt
             _refuse(target, most.value, most.bound, options.method)
     while not (known.closed or clock.expired) and len(known.solved) < _MOST_SOLVES:
+        if stop_requested():
+            break
         # The solve at the best budget is needed in any case, so it does not count.
         unproved = sum(not (at.proved or k == known.high) for k, at in known.solved.items())
         if unproved >= _OPEN_SOLVES or (budget := _next_budget(known)) is None:
@@ -231,6 +235,8 @@ def cheapest(
     if outcome.value < value:
         history = [*outcome.history, Step(outcome.seconds, value, outcome.bound)]
         outcome = outcome._replace(chosen=known.chosen, value=value, history=history)
+    if stop_requested() and not known.closed:
+        outcome = outcome._replace(interrupted=True)
     result = to_result(net, encoding, known.high, options, outcome)
     return replace(
         result,
