@@ -1,6 +1,6 @@
 import sys
 
-from fastdiv.cli import main
+from fastdiv.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

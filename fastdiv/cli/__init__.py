@@ -1,61 +1,57 @@
 """The `fastdiv` command. Nothing heavy is imported until the arguments are parsed."""
 
-import logging
-import os
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
-from fastdiv.cli.arguments import flag_hints, parse
+from fastdiv.cli.arguments import parse
+from fastdiv.cli.messages import WarningLog, discard, say, stage_log
+from fastdiv.cli.signals import Aborted, Signals
 from fastdiv.errors import InputError, SolverError, TooLargeError
-from fastdiv.views.summary import printable
-
-
-def _say(kind: str, message: object, code: int = 0) -> int:
-    """Print an error or a warning to standard error, and return the exit code `code`."""
-    text = str(message)
-    print(f"fastdiv: {kind}: {printable(text + flag_hints(text))}", file=sys.stderr)
-    return code
-
-
-@contextmanager
-def _stage_log(shown: bool) -> Iterator[None]:
-    """Print the library's line for each stage to standard error, if `shown`."""
-    logger, handler = logging.getLogger("fastdiv"), logging.StreamHandler()
-    level = logger.level
-    if shown:
-        handler.setFormatter(logging.Formatter("fastdiv: %(message)s"))
-        logger.addHandler(handler)
-        logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. Returns 0, or 2 for bad input, 1 for another failure or 130 after Ctrl-C."""
-    args = parse(argv)
-    try:
-        from fastdiv.cli.commands import run
+    """Run the command, and leave the handlers of signals as they were.
 
-        with warnings.catch_warnings(), _stage_log(getattr(args, "verbose", False)):
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)  # type: ignore[assignment]
-            run(args)
-        sys.stdout.flush()
+    Returns 0, or 2 for bad input or 1 for another failure. If a signal left nothing to deliver, it
+    returns 130 for Ctrl-C and 143 for SIGTERM.
+    """
+    signals = Signals()
+    with signals.handled(restore=True):
+        return _run(argv, signals)
+
+
+def program() -> int:
+    """Run the command as a program of its own, which ignores signals once it is done.
+
+    Python takes a moment to shut down, in which a signal would replace the exit code.
+    """
+    signals = Signals()
+    with signals.handled(restore=False):
+        return _run(None, signals)
+
+
+def _run(argv: Sequence[str] | None, signals: Signals) -> int:
+    """Parse the arguments, carry out the subcommand, and turn its errors into an exit code."""
+    args = parse(argv)
+    flags = vars(args)
+    log = WarningLog(flags.get("strict", False))
+    try:
+        with signals.working():
+            from fastdiv.cli.commands import run
+
+            with log.capturing(flags.get("json", False)), stage_log(flags.get("verbose", False)):
+                run(args, signals, log)
     except TooLargeError as error:
-        return _say("error", error, 1)
+        return say("error", error, 1)
     except (InputError, ImportError) as error:
-        return _say("error", error, 2)
-    except BrokenPipeError:  # The reader has gone; keep Python from flushing to it at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return say("error", error, 2)
+    except BrokenPipeError:  # The reader has gone, and wants no message.
+        discard(sys.stdout)
         return 1
     except (SolverError, OSError) as error:
-        return _say("error", error, 1)
+        return say("error", error, 1)
     except MemoryError:
-        return _say("error", "out of memory", 1)
-    except KeyboardInterrupt:
-        return _say("error", "interrupted", 130)
+        return say("error", "out of memory", 1)
+    except (KeyboardInterrupt, Aborted):
+        return say("error", "interrupted", signals.exit_code)
     return 0

@@ -183,6 +183,8 @@ def _make_parser() -> ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.add_argument("input", metavar="FILE|DATASET", help="a file, or a name such as karate")
         sub.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+        text = "treat warnings about the input as errors"
+        sub.add_argument("--strict", action="store_true", help=text)
         for option, spec in options.items():
             sub.add_argument(_flag(option), **spec)
         reading = sub.add_argument_group("reading a file")
@@ -217,9 +219,11 @@ def _make_parser() -> ArgumentParser:
     for sub in (solve, sweep):
         _add_limits(sub, NODE_LISTS)
     _add_limits(bound, ("include", "exclude"))
-    nodes = "the chosen nodes as a table, a report as .html, or the graph as .graphml or .gexf"
-    for sub, table in ((solve, nodes), (evaluate, nodes), (sweep, "a row for each budget")):
-        sub.add_argument("--output", metavar="FILE.csv", help=f"write {table}")
+    tables = "as .csv, .tsv, .parquet or .xlsx"
+    nodes = f"the chosen nodes {tables}, a report as .html, or the graph as .graphml or .gexf"
+    rows = f"a row for each budget {tables}"
+    for sub, content in ((solve, nodes), (evaluate, nodes), (sweep, rows)):
+        sub.add_argument("--output", metavar="FILE", help=f"write {content}")
         sub.add_argument("--plot", metavar="FILE.png", help="write a picture: png, svg or pdf")
     convert.add_argument("output", metavar="OUTPUT", help="the file to write, such as graph.fdv")
     return parser

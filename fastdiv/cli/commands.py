@@ -1,38 +1,38 @@
 """What each subcommand does."""
 
-import json
-import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import fastdiv as fd
-from fastdiv.checks.numbers import RESPONSES
 from fastdiv.cli import outputs
-from fastdiv.cli.arguments import BOUNDING, READING, SOLVING, given
+from fastdiv.cli.arguments import BOUNDING, SOLVING, given
 from fastdiv.cli.compiling import compile_all
+from fastdiv.cli.delivery import Answer, deliver
+from fastdiv.cli.inputs import describe, open_network
+from fastdiv.cli.messages import WarningLog
 from fastdiv.cli.selection import limit_options, selected
-from fastdiv.datasets.catalogue import NAMES
-from fastdiv.datasets.generator import STAND_INS
-from fastdiv.errors import InputError
+from fastdiv.cli.signals import Signals
+from fastdiv.fork_guard import load
 from fastdiv.limits import parse_budget
-from fastdiv.network import data_of, with_responses
-from fastdiv.result import network_of
-from fastdiv.views.layout import is_drawable
+from fastdiv.network import data_of
+from fastdiv.runtime.interrupts import stopping_when
 from fastdiv.views.summary import number, percent
 
 _SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
 
 
-def run(args: Namespace) -> None:
+def run(args: Namespace, signals: Signals, log: WarningLog) -> None:
     """Carry out the subcommand that the parsed arguments name."""
     if args.command == "compile":
         compile_all()
+        sys.stdout.flush()
         return
-    outputs.check(args)
     command = {
         "solve": _solve,
         "evaluate": _evaluate,
@@ -41,46 +41,27 @@ def run(args: Namespace) -> None:
         "info": _info,
         "convert": _convert,
     }
-    command[args.command](_open(args), args)
+    outputs.check(args)
+    with log.deferring():
+        net = open_network(args)
+    signals.check()
+    answer = command[args.command](net, args, signals)
+    signals.hold()
+    deliver(answer, args, describe(net, args), log)
 
 
-def _open(args: Namespace) -> fd.Network:
-    name, options = args.input, given(args, READING)
-    if args.unweighted:
-        if "weight" in options:
-            raise InputError("--weight and --unweighted contradict each other; pass one")
-        options["weight"] = None
-    if name in (*NAMES, *STAND_INS) and not os.path.isfile(name):
-        responses = {key: options.pop(key) for key in RESPONSES if key in options}
-        if options:
-            raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
-        net = fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
-        return with_responses(net, **responses)
-    if not os.path.exists(os.path.expanduser(name)) and set(name).isdisjoint("*?["):
-        known = ", ".join((*NAMES, *STAND_INS))
-        raise InputError(f"{name} is neither a file nor one of the data sets {known}")
-    _check_parts(args)
-    net = fd.read(name, **options)
-    if args.command not in ("info", "convert"):  # Those print it as their result.
-        print(net, file=sys.stderr, flush=True)
-    return net
+@contextmanager
+def _best_so_far(args: Namespace, signals: Signals) -> Iterator[None]:
+    """Let a signal cut the solves of a block short, if their method is `auto`.
 
-
-def _check_parts(args: Namespace) -> None:
-    """Refuse to write over one of the files that a folder or a glob gives as input."""
-    from fastdiv.io.containers.parts import LOCAL, list_parts  # pyarrow is slow to import.
-
-    parts = list_parts([*filter(None, (args.input, args.nodes))], "input", LOCAL)
-    output = vars(args).get("output")
-    if output and os.path.realpath(output) in {os.path.realpath(part.path) for part in parts}:
-        raise InputError(f"cannot write {output}: this command already uses that file")
-
-
-def _report(args: Namespace, data: Callable[[], object], text: object) -> None:
-    """Print what `data` returns as JSON if that was asked for, or else `text`."""
-    shown = json.dumps(data(), allow_nan=False) if args.json else str(text)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(shown.encode(encoding, "backslashreplace").decode(encoding))
+    With another method, a signal ends the command. Its exit code 0 says that it ran to its end.
+    """
+    if args.method in (None, "auto"):
+        signals.hold()
+        with stopping_when(lambda: signals.received is not None):
+            yield
+    else:
+        yield
 
 
 def _solve_options(net: fd.Network, args: Namespace) -> dict[str, Any]:
@@ -89,50 +70,59 @@ def _solve_options(net: fd.Network, args: Namespace) -> dict[str, Any]:
     return {"progress": progress, **given(args, SOLVING), **limit_options(net, args)}
 
 
-def _solve(net: fd.Network, args: Namespace) -> None:
-    outputs.check_text(net, args.output)
-    options = _solve_options(net, args)
+def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     if args.diversity is None:
-        _deliver(fd.solve(net, parse_budget(data_of(net), args.budget), **options), args)
-    else:
-        _deliver(fd.cheapest(net, args.diversity, **options), args)
+        budget = parse_budget(data_of(net), args.budget)
+        solve, rows = partial(fd.solve, net, budget), outputs.most_chosen(net, budget)
+    else:  # How many nodes a target takes is not known yet.
+        solve, rows = partial(fd.cheapest, net, args.diversity), 0
+    outputs.check_content(args.output, net, rows)
+    options = _solve_options(net, args)
+    with _best_so_far(args, signals):
+        return _of_result(solve(**options))
 
 
-def _evaluate(net: fd.Network, args: Namespace) -> None:
-    outputs.check_text(net, args.output)
+def _evaluate(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     nodes = selected(net, args.select, args.select_from)
-    _deliver(fd.evaluate(net, nodes, mode=args.mode or "flip"), args)
+    outputs.check_content(args.output, net, len(nodes))
+    return _of_result(fd.evaluate(net, nodes, mode=args.mode or "flip"))
 
 
-def _deliver(result: fd.Result, args: Namespace) -> None:
-    """Print a result, and write the files that were asked for."""
-    _report(args, result.to_dict, result)
-    if args.output:
-        outputs.write_result(args.output, result)
-    if args.plot:
-        drawable = is_drawable(data_of(network_of(result)))
-        ax = fd.plot.before_after(result)[0] if drawable else fd.plot.mixing(result)
-        outputs.write_picture(args.plot, ax)
+def _of_result(result: fd.Result) -> Answer:
+    output = partial(outputs.write_result, result=result)
+    return Answer(result, result.to_dict, output, partial(outputs.plot_result, result=result))
 
 
-def _bound(net: fd.Network, args: Namespace) -> None:
+def _bound(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     budget = parse_budget(data_of(net), args.budget)
-    bound = fd.upper_bound(net, budget, **given(args, BOUNDING), **limit_options(net, args))
-    data = {"budget": budget if budget < np.inf else None, "upper_bound": bound}
-    _report(args, lambda: data, bound)
+    options = given(args, BOUNDING) | limit_options(net, args)
+    with _best_so_far(args, signals):
+        bound = fd.upper_bound(net, budget, **options)
+    data = {
+        "budget": budget if budget < np.inf else None,
+        "upper_bound": bound,
+        "interrupted": signals.received is not None,
+    }
+    return Answer(bound, lambda: data)
 
 
-def _sweep(net: fd.Network, args: Namespace) -> None:
+def _sweep(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     budgets = [parse_budget(data_of(net), budget) for group in args.budgets for budget in group]
-    results = fd.sweep(net, budgets, **_solve_options(net, args))
+    options = _solve_options(net, args)
+    with _best_so_far(args, signals):
+        results = fd.sweep(net, budgets, **options)
     rows = [[getattr(result, column) for column in _SWEEP_COLUMNS] for result in results]
     lines = [_SWEEP_COLUMNS, *(list(map(_shown, _SWEEP_COLUMNS, row)) for row in rows)]
     text = "\n".join(" ".join(f"{cell:>13}" for cell in line) for line in lines)
-    _report(args, lambda: [result.to_dict() for result in results], text)
-    if args.output:
-        outputs.write_table(args.output, _SWEEP_COLUMNS, rows)
-    if args.plot:
-        outputs.write_picture(args.plot, fd.plot.budget_curve(results))
+
+    def write(path: str) -> None:
+        # A column of missing bounds is one of numbers all the same.
+        table = load("pandas").DataFrame(rows, columns=_SWEEP_COLUMNS).astype(float)
+        table["interrupted"] = [result.interrupted for result in results]
+        outputs.write_table(path, table.astype({"optimal": bool}), {})
+
+    plot = partial(outputs.plot_sweep, results=results)
+    return Answer(text, lambda: [result.to_dict() for result in results], write, plot)
 
 
 def _shown(column: str, value: float | None) -> str:
@@ -146,11 +136,12 @@ def _shown(column: str, value: float | None) -> str:
     return ("no", "yes")[bool(value)] if column == "optimal" else number(value)
 
 
-def _info(net: fd.Network, args: Namespace) -> None:
+def _info(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     data = {"n_nodes": net.n_nodes, "n_edges": net.n_edges, "diversity": fd.diversity(net)}
-    _report(args, lambda: {**data, "notes": data_of(net).notes}, net)
+    return Answer(net, lambda: {**data, "notes": data_of(net).notes})
 
 
-def _convert(net: fd.Network, args: Namespace) -> None:
+def _convert(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
+    signals.hold()
     net.save(args.output)
-    _info(net, args)
+    return _info(net, args, signals)

@@ -1,43 +1,53 @@
-"""Write the command's output files. Each replaces its old copy atomically."""
+"""Choose each output file's format by its name, check that it can be written, and write it."""
 
-import csv
-import io
 import math
 import os
-import re
 from argparse import Namespace
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
-from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from fastdiv.checks.attributes import plain_values
+import numpy as np
+
+from fastdiv.cli import graphs
 from fastdiv.cli.arguments import NODE_LISTS
-from fastdiv.errors import InputError, examples
+from fastdiv.cli.tables import delimited, parquet, workbook
+from fastdiv.cli.tables.cells import ID_COLUMNS
+from fastdiv.errors import InputError
+from fastdiv.fork_guard import load
 from fastdiv.network import Network, data_of
-from fastdiv.result import Result, network_of, node_columns
+from fastdiv.result import Result, network_of
 from fastdiv.storage.atomic import check_target, replacing
-from fastdiv.views.export import to_networkx
+from fastdiv.views.layout import is_drawable
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_TABLES = (".csv", ".tsv", ".parquet", ".xlsx")
 _PICTURES, _GRAPHS, _PAGES = (".png", ".svg", ".pdf"), (".graphml", ".gexf"), (".html", ".htm")
-_NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-# We write each id under the first two names. The writer of GEXF reads the others as instructions.
-_RESERVED = ("label", "name", "id", "pid", "parents", "start", "end", "spells", "viz")
+_OWN_COLUMNS = 14  # The columns of `explain` that come before the attributes.
 
 
-def _suffix(path: str | None) -> str:
-    return Path(path or "").suffix.lower()
+def _suffix(path: str) -> str:
+    return Path(path).suffix.lower()
+
+
+def _format(path: str | None) -> str:
+    """Return the suffix that names the format of `--output`. It is .csv where none is named.
+
+    An ending without a letter, such as a date or a job's number, is passed over.
+    """
+    suffixes = [text for text in Path(path or "").suffixes if any(map(str.isalpha, text))]
+    suffix = suffixes[-1].lower() if suffixes else ".csv"
+    return ".csv" if suffix == ".txt" else suffix
 
 
 def check(args: Namespace) -> None:
-    """Raise an error before solving for whatever would prevent the writing afterwards."""
+    """Raise an error before reading for whatever would prevent the writing afterwards."""
     output, plot = vars(args).get("output"), vars(args).get("plot")
     lists = [vars(args).get(f"{name}_from") for name in ("select", *NODE_LISTS)]
     taken = [Path(os.path.realpath(path)) for path in (args.input, args.nodes, *lists) if path]
@@ -49,10 +59,8 @@ def check(args: Namespace) -> None:
             if not os.access(target.parent, os.W_OK):
                 raise InputError(f"cannot write {path}: its folder is read-only")
             taken.append(target)
-    if args.command == "sweep" and _suffix(output) in _GRAPHS + _PAGES:
-        raise InputError(f"--output {output} would hold one result, but a sweep has many")
-    if args.command != "convert" and _suffix(output) in _GRAPHS and not find_spec("networkx"):
-        raise ImportError("writing a graph needs networkx: pip install 'fastdiv[plot]'")
+    if output is not None and args.command != "convert":
+        _check_format(output, args.command)
     if plot is not None:
         if _suffix(plot) not in _PICTURES:
             raise InputError(f"--plot {plot} must end in one of {', '.join(_PICTURES)}")
@@ -60,87 +68,84 @@ def check(args: Namespace) -> None:
         import_module("matplotlib").use("Agg")
 
 
-def check_text(net: Network, path: str | None) -> None:
-    """Raise InputError if `path` is a graph file whose XML cannot hold the ids or attributes."""
-    if _suffix(path) not in _GRAPHS:
+def _check_format(path: str, command: str) -> None:
+    """Refuse a format that the command does not write, or whose library is missing."""
+    suffix, known = _format(path), _TABLES + (() if command == "sweep" else _PAGES + _GRAPHS)
+    if suffix not in known:
+        if suffix in _PAGES + _GRAPHS:
+            raise InputError(f"--output {path} would hold one result, but a sweep has many")
+        advice = "; for JSON, redirect what --json prints" if suffix == ".json" else ""
+        choices = f"use one of {', '.join(known)}{advice}"
+        raise InputError(f"--output {path} has the unknown suffix {suffix}; {choices}")
+    if suffix in _GRAPHS and not find_spec("networkx"):
+        raise ImportError("writing a graph needs networkx: pip install 'fastdiv[plot]'")
+    if suffix == ".xlsx":
+        workbook.check_library()
+    if suffix == ".parquet":
+        load("pyarrow.parquet")  # Some builds of pyarrow lack it.
+
+
+def check_content(path: str | None, net: Network, rows: int) -> None:
+    """Raise InputError if the format cannot hold a result that chooses `rows` nodes of `net`."""
+    if path is None:
         return
-    counts = Counter(map(str, net.nodes.tolist()))
-    if twins := [text for text, count in counts.items() if count > 1]:
-        raise InputError(f"cannot write {path}: as text, several nodes are {examples(twins)}")
-    texts: dict[str, Iterable[str]] = {"the ids": counts}
-    if (attributes := data_of(net).attributes) is not None:
-        texts |= {
-            f"these values of {name!r}:": [name, *map(str, values)]
-            for name, values in attributes.items()
-        }
-    for place, values in texts.items():
-        if illegal := [text for text in values if _NOT_XML.search(text)]:
-            raise InputError(
-                f"cannot write {path}: XML cannot hold {place} {examples(illegal)}; write a .csv"
-            )
+    if _format(path) in _GRAPHS:
+        graphs.check_text(net, path)
+    if _format(path) == ".xlsx":
+        attributes = _attributes(net)
+        workbook.check_size(path, rows, _OWN_COLUMNS + len(attributes))
+        for values in (net.nodes, np.array(list(attributes), object), *attributes.values()):
+            if values.dtype.kind not in "biufmM":
+                workbook.check_cells(path, values)
+
+
+def most_chosen(net: Network, budget: float) -> int:
+    """Return the largest number of nodes that a budget pays for."""
+    return int(np.searchsorted(np.sort(net.cost[net.cost < math.inf]).cumsum(), budget, "right"))
+
+
+def _attributes(net: Network) -> dict[str, "pd.Series"]:
+    table = data_of(net).attributes
+    return {} if table is None else dict(table.items())
 
 
 def write_result(path: str, result: Result) -> None:
     """Write the report, the whole graph or the table of `explain`, as the suffix says."""
-    if _suffix(path) in _PAGES:
+    if _format(path) in _PAGES:
         result.to_html(path)
-    elif _suffix(path) in _GRAPHS:
-        _write_graph(path, result)
+    elif _format(path) in _GRAPHS:
+        graphs.write(path, result, _format(path))
     else:
-        table = result.explain()
-        columns = [plain_values(column) for _, column in table.items()]
-        write_table(path, table.columns, zip(*columns, strict=True))
+        table, net = result.explain(), network_of(result)
+        ids, attributes = load("pandas").Series(net.nodes, dtype=net.nodes.dtype), _attributes(net)
+        # An attribute may have another name in the table, so it is matched by its place.
+        names = table.columns[table.shape[1] - len(attributes) :]
+        sources = dict(zip(names, attributes.values(), strict=True))
+        write_table(path, table, sources | dict.fromkeys(ID_COLUMNS, ids))
 
 
-def _write_graph(path: str, result: Result) -> None:
-    """Write GraphML or GEXF, with each id also as `label` for Gephi and as `name` for igraph.
-
-    An infinite cost is left out, since Gephi cannot read it. These formats give each attribute one
-    simple type, so an attribute of any other type, or of several, is written as text.
-    """
-    graph = to_networkx(data_of(network_of(result)), node_columns(result), _RESERVED)
-    types: dict[str, set[type]] = {}
-    for _, attributes in graph.nodes(data=True):
-        for name, value in attributes.items():
-            types.setdefault(name, set()).add(type(value))
-    as_text = {name for name, found in types.items() if found not in ({bool}, {int}, {float})}
-    for node, attributes in graph.nodes(data=True):
-        attributes |= {name: str(attributes[name]) for name in as_text & attributes.keys()}
-        attributes["label"] = attributes["name"] = str(node)
-        if attributes["cost"] == math.inf:
-            del attributes["cost"]
-    nx = import_module("networkx")
-    with replacing(path) as file:
-        (nx.write_gexf if _suffix(path) == ".gexf" else nx.write_graphml_xml)(graph, file)
+def write_table(path: str, table: "pd.DataFrame", sources: Mapping[str, "pd.Series"]) -> None:
+    """Write a table as the suffix says. `sources` has, for some columns, all nodes' values."""
+    if _format(path) == ".parquet":
+        parquet.write(path, table, sources)
+    elif _format(path) == ".xlsx":
+        workbook.write(path, table)
+    else:
+        delimited.write(path, table, "\t" if _format(path) == ".tsv" else ",")
 
 
-def _cell(value: object) -> object:
-    """Return a number as it is, and anything else as text that a spreadsheet will not run."""
-    if value is None or isinstance(value, Real):
-        return value
-    text = str(value)
-    is_formula = text.lstrip()[:1] in tuple("=+-@") or text[:1] in ("\t", "\r")
-    return "'" + text if is_formula else text
+def plot_result(path: str, result: Result) -> None:
+    """Draw the network before and after, or its mixing if it is too large to lay out."""
+    plot, drawable = load("fastdiv.plot"), is_drawable(data_of(network_of(result)))
+    _write_picture(path, plot.before_after(result)[0] if drawable else plot.mixing(result))
 
 
-def write_table(path: str, header: Iterable[str], rows: Iterable[Sequence[object]]) -> None:
-    """Write a CSV file in which the user's text stays text, in the header too.
-
-    Text is quoted, which keeps it in one cell where a spreadsheet also splits at semicolons.
-    Only names in the header that are plain words go without quotes.
-    """
-    text = io.StringIO()
-    names = (
-        n if n.isidentifier() else '"' + str(_cell(n)).replace('"', '""') + '"' for n in header
-    )
-    text.write(",".join(names) + "\r\n")
-    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([_cell(value) for value in row] for row in rows)
-    with replacing(path) as file:
-        file.write(text.getvalue().encode(errors="backslashreplace"))
+def plot_sweep(path: str, results: list[Result]) -> None:
+    """Draw diversity against budget."""
+    _write_picture(path, load("fastdiv.plot").budget_curve(results))
 
 
-def write_picture(path: str, ax: "Axes") -> None:
+def _write_picture(path: str, ax: "Axes") -> None:
     """Save the figure that holds `ax`, in the format that the suffix names."""
     with replacing(path) as file:
         cast("Figure", ax.figure).savefig(file, format=_suffix(path)[1:], dpi=130)

@@ -1,13 +1,12 @@
 """Match the node ids and group labels that the command gets as text to those of the network."""
 
-import csv
-import io
 from argparse import Namespace
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 from fastdiv.checks.labels import label_meaning
 from fastdiv.cli.arguments import NODE_LISTS
+from fastdiv.cli.tables import delimited, parquet, workbook
 from fastdiv.errors import InputError, examples
 from fastdiv.limits import groups_of
 from fastdiv.network import Network, data_of
@@ -15,17 +14,17 @@ from fastdiv.storage.atomic import as_path
 
 
 def _from_file(path: str) -> list[str]:
-    """Read one id a line, or the first column of a table that `solve --output` wrote."""
+    """Read one id a line, or the nodes of a table that `solve --output` wrote.
+
+    The content tells the format, since earlier releases wrote a CSV under any name.
+    """
     try:
-        raw = as_path(path).read_bytes()
-        text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        data = as_path(path).read_bytes()
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror}") from error
-    except UnicodeError as error:
-        raise InputError(f"{path} is not UTF-8 text; save it as that") from error
-    if not text.startswith("node,old_exposure,new_exposure,cost,"):
-        return [line for line in text.splitlines() if line.strip()]
-    return [row[0] for row in list(csv.reader(io.StringIO(text, newline="")))[1:] if row]
+    if data.startswith(parquet.MAGIC) and b"\0" in data:  # A list may begin with the id PAR1.
+        return parquet.read_ids(path, data)
+    return (workbook if data.startswith(workbook.MAGIC) else delimited).read_ids(path, data)
 
 
 def selected(net: Network, listed: list[str] | None, path: str | None) -> list[Hashable]:

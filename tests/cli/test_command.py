@@ -13,25 +13,8 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
-from fastdiv.cli import main
 
 FILES = "edges.csv --nodes nodes.csv --exposure party --sides R=1,D=-1,I=0"
-
-
-@pytest.fixture
-def fastdiv(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("edges.csv").write_text("from,to\n=1+1,a\n=1+1,b\n@x;=2,c\n@x;=2,d\nd,e\n")
-    Path("nodes.csv").write_text("id,party\n=1+1,R\n@x;=2,D\na,R\nb,R\nc,D\nd,D\ne,I\n")
-
-    def run(line):
-        try:
-            code = main(line.split())
-        except SystemExit as stop:
-            code = stop.code
-        return code, *capsys.readouterr()
-
-    return run
 
 
 def test_as_a_module():

@@ -1,0 +1,89 @@
+"""Hand over what a subcommand found, on standard output and in files."""
+
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from fastdiv import __version__
+from fastdiv.cli.messages import WarningLog, discard, say
+
+Record = dict[str, Any]
+Writer = Callable[[str], object]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What a subcommand found. The costly forms are functions, which are called only if needed."""
+
+    summary: object
+    """What people read."""
+    data: Callable[[], Record | list[Record]]
+    """Returns what `--json` prints."""
+    output: Writer | None = None
+    """Writes the file of `--output`, given its path."""
+    plot: Writer | None = None
+    """Writes the file of `--plot`, given its path."""
+
+
+def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: WarningLog) -> None:
+    """Write the output file, print the answer and draw the picture, in that order.
+
+    The file comes first, as a scheduler may soon kill the process, and standard output may block.
+    Each step is tried even if an earlier one failed. The first failure is then raised.
+    """
+    steps: list[Callable[[], object]] = [
+        partial(_write, answer.output, vars(args).get("output")),
+        lambda: _print(_json(answer, what_was_read, log) if args.json else str(answer.summary)),
+        partial(_write, answer.plot, vars(args).get("plot")),
+    ]
+    failures = []
+    for step in steps:
+        try:
+            step()
+        except Exception as error:
+            failures.append(error)
+    for failure in failures[1:]:
+        say("error", failure)
+    if failures:
+        raise failures[0]
+
+
+def _write(writer: Writer | None, path: str | None) -> None:
+    """Write a file if it was asked for. The message of a failure names the file."""
+    if writer is not None and path is not None:
+        try:
+            writer(path)
+        except OSError as error:
+            raise OSError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _json(answer: Answer, what_was_read: Record, log: WarningLog) -> str:
+    """Return the answer as JSON, with the facts of the run in each of its objects."""
+    facts = {
+        "interrupted": False,
+        "seed": None,
+        "version": __version__,
+        "warnings": log.texts,
+        "input": what_was_read,
+    }
+
+    def complete(record: Record) -> Record:
+        return record | {key: value for key, value in facts.items() if key not in record}
+
+    data = answer.data()
+    whole = list(map(complete, data)) if isinstance(data, list) else complete(data)
+    return json.dumps(whole, allow_nan=False)
+
+
+def _print(text: str) -> None:
+    """Print to standard output, with escapes for the characters that its encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError:
+        discard(sys.stdout)
+        raise

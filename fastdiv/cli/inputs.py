@@ -1,0 +1,59 @@
+"""Open the network that the command works on."""
+
+import os
+from argparse import Namespace
+
+import fastdiv as fd
+from fastdiv.checks.numbers import RESPONSES
+from fastdiv.cli.arguments import READING, given
+from fastdiv.cli.messages import to_stderr
+from fastdiv.datasets.catalogue import NAMES
+from fastdiv.datasets.generator import STAND_INS
+from fastdiv.errors import InputError
+from fastdiv.network import data_of, with_responses
+
+
+def open_network(args: Namespace) -> fd.Network:
+    """Read the file or load the data set that the arguments name."""
+    name, options = args.input, given(args, READING)
+    if args.unweighted:
+        if "weight" in options:
+            raise InputError("--weight and --unweighted contradict each other; pass one")
+        options["weight"] = None
+    if name in (*NAMES, *STAND_INS) and not os.path.isfile(name):
+        responses = {key: options.pop(key) for key in RESPONSES if key in options}
+        if options:
+            raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
+        net = fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
+        return with_responses(net, **responses)
+    if not os.path.exists(os.path.expanduser(name)) and set(name).isdisjoint("*?["):
+        known = ", ".join((*NAMES, *STAND_INS))
+        raise InputError(f"{name} is neither a file nor one of the data sets {known}")
+    _check_parts(args)
+    net = fd.read(name, **options)
+    if args.command not in ("info", "convert"):  # Those print it as their result.
+        to_stderr(str(net))
+    return net
+
+
+def _check_parts(args: Namespace) -> None:
+    """Refuse to write over one of the files that a folder or a glob gives as input."""
+    from fastdiv.io.containers.parts import LOCAL, list_parts  # pyarrow is slow to import.
+
+    parts = list_parts([*filter(None, (args.input, args.nodes))], "input", LOCAL)
+    output = vars(args).get("output")
+    if output and os.path.realpath(output) in {os.path.realpath(part.path) for part in parts}:
+        raise InputError(f"cannot write {output}: this command already uses that file")
+
+
+def describe(net: fd.Network, args: Namespace) -> dict[str, object]:
+    """Return what was read, as plain values for JSON."""
+    data = data_of(net)
+    return {
+        "path": args.input,
+        "nodes": args.nodes,
+        "n_nodes": net.n_nodes,
+        "n_edges": net.n_edges,
+        "attributes": [] if data.attributes is None else list(data.attributes),
+        "notes": list(data.notes),
+    }
