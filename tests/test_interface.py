@@ -57,7 +57,7 @@ SIGNATURES = {
 READING = (
     "help json nodes exposure sides rescale missing cost weight unweighted duplicates format "
     "source target node-id delimiter decimal encoding header no-header network "
-    "acceptance max-shift na-values strict"
+    "acceptance max-shift na-values strict attributes"
 )
 RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose"
 LIMITING = "quota by include include-from exclude exclude-from"

@@ -98,6 +98,13 @@ READING: Flags = {
         "type": lambda text: text.split(",") if text else [],
         "help": "cells that mean nobody or no value, as in NA,-9; '' if NA is an id",
     },
+    "attributes": {
+        "metavar": "COLUMN,...",
+        "nargs": "?",
+        "const": True,
+        "type": lambda text: text.split(",") if text else [],
+        "help": "the nodes' columns to keep for the outputs; all of them if none is named",
+    },
 }
 SOLVING: Flags = {
     "method": {

@@ -2,6 +2,7 @@
 
 import os
 from argparse import Namespace
+from typing import Any
 
 import fastdiv as fd
 from fastdiv.checks.numbers import RESPONSES
@@ -9,8 +10,9 @@ from fastdiv.cli.arguments import READING, given
 from fastdiv.cli.messages import to_stderr
 from fastdiv.datasets.catalogue import NAMES
 from fastdiv.datasets.generator import STAND_INS
-from fastdiv.errors import InputError
+from fastdiv.errors import InputError, show
 from fastdiv.network import data_of, with_responses
+from fastdiv.storage.network_file import MAGIC
 
 
 def open_network(args: Namespace) -> fd.Network:
@@ -30,10 +32,33 @@ def open_network(args: Namespace) -> fd.Network:
         known = ", ".join((*NAMES, *STAND_INS))
         raise InputError(f"{name} is neither a file nor one of the data sets {known}")
     _check_parts(args)
-    net = fd.read(name, **options)
+    net = _read(name, options, vars(args).get("by"))
     if args.command not in ("info", "convert"):  # Those print it as their result.
         to_stderr(str(net))
     return net
+
+
+def _read(name: str, options: dict[str, Any], by: str | None) -> fd.Network:
+    """Read a file, and keep the column `by` beside the attributes that the user listed."""
+    listed = options.get("attributes")
+    # A saved network keeps all of its attributes unless some are listed.
+    if by is None or listed is True or (listed is None and _is_saved(name)):
+        return fd.read(name, **options)
+    options = options | {"attributes": [*(listed or ()), by]}
+    try:
+        return fd.read(name, **options)
+    except InputError as error:  # The message must name the flag that the user gave.
+        if str(error).startswith(f"attributes= names {show(by)}, but"):
+            raise InputError(str(error).replace("attributes=", "--by", 1)) from error
+        raise
+
+
+def _is_saved(name: str) -> bool:
+    """Return whether a path names a saved network. A pipe is left unread."""
+    from fastdiv.io.containers.parts import LOCAL, open_file  # pyarrow is slow to import.
+
+    path = os.path.expanduser(name)
+    return os.path.isfile(path) and open_file(path, LOCAL).data.startswith(MAGIC)
 
 
 def _check_parts(args: Namespace) -> None:

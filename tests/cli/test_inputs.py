@@ -1,0 +1,59 @@
+"""The attributes that the command keeps when it reads."""
+
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+FILES = "edges.csv --nodes people.csv --exposure side"
+
+
+@pytest.fixture(autouse=True)
+def _people(fastdiv):
+    """Write a table of nodes, and save the network with two of its columns."""
+    Path("edges.csv").write_text("source,target\na,b\nc,d\n")
+    Path("people.csv").write_text("id,side,zip,town\na,1,01,x\nb,1,02,x\nc,-1,03,y\nd,-1,04,y\n")
+    assert fastdiv(f"convert {FILES} net.fdv --attributes zip,town")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "kept"),
+    [
+        (FILES, []),
+        (f"{FILES} --attributes", ["side", "zip", "town"]),
+        (f"{FILES} --attributes town,zip", ["town", "zip"]),
+        (f"{FILES} --by town", ["town"]),
+        (f"{FILES} --by town --attributes zip", ["zip", "town"]),
+        (f"{FILES} --by town --attributes town,zip", ["town", "zip"]),
+        (f"{FILES} --by town --attributes", ["side", "zip", "town"]),
+        ("net.fdv --by town", ["zip", "town"]),
+        ("net.fdv --attributes", ["zip", "town"]),
+        ("net.fdv --attributes zip", ["zip"]),
+        ("net.fdv --attributes=", []),
+        ("net.fdv --attributes= --by town", ["town"]),
+    ],
+)
+def test_the_listed_columns_and_that_of_by_are_kept(fastdiv, flags, kept):
+    out = fastdiv(f"solve {flags} --budget 2 --json --output out.parquet")[1]
+    assert json.loads(out)["input"]["attributes"] == kept
+    assert list(pd.read_parquet("out.parquet").loc[:, "regret":])[1:] == kept
+
+
+def test_a_quota_applies_to_a_column_that_was_not_listed(fastdiv):
+    fastdiv(f"solve {FILES} --budget 2 --by town --quota x=0 --attributes zip --output out.parquet")
+    assert pd.read_parquet("out.parquet").zip.tolist() in (["03"], ["04"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (f"{FILES} --by city", "--by names 'city', but the nodes have"),
+        (f"{FILES} --by town --attributes city", "--attributes COLUMN"),
+        ("net.fdv --attributes side", "'side'"),
+        ("karate --attributes", "is a data set"),
+    ],
+)
+def test_a_missing_column_is_refused(fastdiv, flags, cause):
+    code, out, err = fastdiv(f"solve {flags} --budget 1")
+    assert (code, out, cause in err) == (2, "", True)
