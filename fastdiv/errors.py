@@ -25,6 +25,10 @@ class SolverError(RuntimeError):
     """An external solver failed, so there is no result to report."""
 
 
+class InputWarning(UserWarning):
+    """An argument or a file can be used, but may not mean what the user intends."""
+
+
 @contextmanager
 def collected_warnings() -> Iterator[list[str]]:
     """Yield a list that takes this thread's warnings, so that a worker can send them home."""
@@ -36,8 +40,11 @@ def collected_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
-def warn(message: str) -> None:
-    """Warn at the first caller outside the package."""
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn at the first caller outside the package.
+
+    `--strict` makes an error of an InputWarning, so a warning about anything else names a category.
+    """
     if (collected := _collected.get()) is not None:
         collected.append(message)
         return
@@ -46,7 +53,7 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def show(value: object) -> str:
