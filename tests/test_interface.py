@@ -15,6 +15,12 @@ SOLVING = (
     "iterations=None, backend=None"
 )
 LIMITS = "quota=None, by=None, include=None, exclude=None"
+READ = (
+    "nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
+    "duplicates='max', format=None, missing='error', rescale=None, source=None, target=None, "
+    "node_id=None, delimiter=None, decimal=None, encoding=None, header=None, network=None, "
+    "acceptance=None, max_shift=None, na_values=None, attributes=None"
+)
 SIGNATURES = {
     "Network": "graph, exposure, *, cost=None, weight='weight', sides=None, duplicates='max', "
     "acceptance=None, max_shift=None, attributes=None",
@@ -34,18 +40,18 @@ SIGNATURES = {
     "Network.to_networkx": "self",
     "Result.to_frame": "self",
     "Result.to_networkx": "self",
-    "evaluate": "net, nodes, *, mode='flip'",
+    "evaluate": "net, nodes, *, mode='flip', executor=None",
     "cheapest": f"net, diversity, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
     "plot.mixing": "result, *, ax=None",
-    "load": "path",
-    "read": "path, *, nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
-    "duplicates='max', format=None, missing='error', rescale=None, source=None, target=None, "
-    "node_id=None, delimiter=None, decimal=None, encoding=None, header=None, network=None, "
-    "acceptance=None, max_shift=None, na_values=None, attributes=None",
-    "diversity": "net, exposure=None",
+    "load": "path, *, storage_options=None",
+    "PartitionedNetwork.to_network": "self",
+    "read": f"path, *, {READ}",
+    "partition": f"edges, into, *, {READ}, executor=None, threads=None, progress=False, "
+    "part_size=None, storage_options=None",
+    "diversity": "net, exposure=None, *, executor=None",
     "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
     "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None, {LIMITS}, start=None",
-    "upper_bound": f"net, budget, *, method='auto', mode='flip', {LIMITS}",
+    "upper_bound": f"net, budget, *, method='auto', mode='flip', {LIMITS}, executor=None",
     "datasets.load": "name",
     "datasets.synthetic": "name='twitter', *, n_nodes=None, n_edges=None, n_positive=None, "
     "n_across=None, seed=0",
@@ -59,13 +65,14 @@ READING = (
     "source target node-id delimiter decimal encoding header no-header network "
     "acceptance max-shift na-values strict attributes"
 )
-RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose"
+RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose scheduler"
 LIMITING = "quota by include include-from exclude exclude-from"
 FLAGS = {
     "solve": f"{READING} {RUNNING} budget {LIMITING} start start-from",
     "sweep": f"{READING} {RUNNING} budgets {LIMITING} start start-from",
-    "bound": f"{READING} method mode budget verbose {LIMITING}",
-    "evaluate": f"{READING} mode output plot select select-from verbose",
+    "bound": f"{READING} method mode budget verbose scheduler {LIMITING}",
+    "evaluate": f"{READING} mode output plot select select-from verbose scheduler",
+    "partition": f"{READING} threads part-size scheduler",
     "compile": "help",
     "info": READING,
     "convert": READING,
@@ -91,7 +98,7 @@ def test_names(karate):
         (
             fd.__all__,
             "InputError Network Result SolverError datasets diversity load read solve sweep "
-            "upper_bound cheapest evaluate",
+            "upper_bound cheapest evaluate partition PartitionedNetwork",
         ),
         (fd.datasets.__all__, "load synthetic"),
         (fd.plot.__all__, "before_after budget_curve convergence mixing network"),

@@ -127,6 +127,10 @@ BOUNDING: Flags = {
     },
     "mode": SOLVING["mode"],
 }
+PARTITIONING: Flags = {
+    "threads": SOLVING["threads"],
+    "part_size": {"metavar": "EDGES", "type": int, "help": "about how many edges a part holds"},
+}
 GROUPING: Flags = {
     "quota": {
         "metavar": "LIMIT|GROUP=LIMIT,...",
@@ -157,7 +161,7 @@ def flag_hints(message: str) -> str:
     """Return a note that gives the flags for the Python keywords which a message names."""
     hints = []
     lists: Flags = {name: {"metavar": "ID,..."} for name in NODE_LISTS}
-    for name, spec in (READING | SOLVING | GROUPING | lists).items():
+    for name, spec in (READING | SOLVING | PARTITIONING | GROUPING | lists).items():
         if re.search(rf"\b{name}=", message):
             value = spec.get("metavar", "or --no-header")
             hints.append(f"{_flag(name)} {' '.join(value) if isinstance(value, tuple) else value}")
@@ -188,7 +192,9 @@ def _make_parser() -> ArgumentParser:
 
     def command(name: str, purpose: str, options: Flags) -> ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.add_argument("input", metavar="FILE|DATASET", help="a file, or a name such as karate")
+        sub.add_argument(
+            "input", metavar="FILE|DATASET", help="a file or folder, or a name such as karate"
+        )
         sub.add_argument("--json", action="store_true", help="print JSON instead of a summary")
         text = "treat warnings about the input as errors"
         sub.add_argument("--strict", action="store_true", help=text)
@@ -207,12 +213,18 @@ def _make_parser() -> ArgumentParser:
     sweep = command("sweep", "solve for several budgets", SOLVING)
     command("info", "show what a file holds", {})
     convert = command("convert", "save a network in the format that opens at once", {})
+    purpose = "turn an edge list that may be larger than memory into a folder of parts"
+    partition = command("partition", purpose, PARTITIONING)
+    partition.add_argument("into", metavar="FOLDER", help="the folder to write, or its URL")
     purpose = "compile every kernel now, so that no later run waits for it"
     commands.add_parser("compile", help=purpose, description=purpose)
 
     for sub in (solve, evaluate, bound, sweep):
         text = "print a line for each stage of a solve to standard error"
         sub.add_argument("--verbose", action="store_true", help=text)
+    for sub in (solve, evaluate, bound, sweep, partition):
+        text = "a Dask scheduler whose workers share the work, as in tcp://host:8786"
+        sub.add_argument("--scheduler", metavar="ADDRESS", help=text)
     for sub in (solve, bound):
         text = "an amount of cost, or a share of the total such as 1%%"
         sub.add_argument("--budget", required=sub is bound, type=_budget, metavar="K", help=text)

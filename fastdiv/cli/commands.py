@@ -3,8 +3,9 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ from fastdiv.cli import outputs
 from fastdiv.cli.arguments import BOUNDING, SOLVING, given
 from fastdiv.cli.compiling import compile_all
 from fastdiv.cli.delivery import Answer, deliver
-from fastdiv.cli.inputs import describe, open_network
+from fastdiv.cli.inputs import describe, open_network, partition
 from fastdiv.cli.messages import WarningLog
 from fastdiv.cli.selection import limit_options, selected
 from fastdiv.cli.signals import Signals
+from fastdiv.errors import InputError
 from fastdiv.fork_guard import load
 from fastdiv.limits import parse_budget
 from fastdiv.network import data_of
+from fastdiv.runtime.executors import DaskClient
 from fastdiv.runtime.interrupts import stopping_when
 from fastdiv.views.summary import number, percent
 
@@ -40,14 +43,36 @@ def run(args: Namespace, signals: Signals, log: WarningLog) -> None:
         "sweep": _sweep,
         "info": _info,
         "convert": _convert,
+        "partition": _info,
     }
     outputs.check(args)
-    with log.deferring():
-        net = open_network(args)
-    signals.check()
-    answer = command[args.command](net, args, signals)
-    signals.hold()
-    deliver(answer, args, describe(net, args), log)
+    with _connected(vars(args).get("scheduler")) as args.executor:
+        if args.command == "partition":  # With --strict, the first warning must stop the writing.
+            net = partition(args)
+            signals.hold()
+        else:
+            with log.deferring():
+                net = open_network(args)
+            signals.check()
+        answer = command[args.command](net, args, signals)
+        signals.hold()
+        deliver(answer, args, describe(net, args), log)
+
+
+def _connected(address: str | None) -> AbstractContextManager[DaskClient | None]:
+    """Return a context with a client of the Dask scheduler at that address, if there is one."""
+    if address is None:
+        return nullcontext()
+    if find_spec("distributed") is None:
+        raise ImportError("--scheduler needs Dask: pip install 'fastdiv[dask]'")
+    try:
+        return load("distributed").Client(address, set_as_default=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {address} is no address ({error}); write tcp://host:8786"
+        ) from error
+    except OSError as error:
+        raise OSError(f"cannot reach a Dask scheduler at {address}") from error
 
 
 @contextmanager
@@ -66,8 +91,8 @@ def _best_so_far(args: Namespace, signals: Signals) -> Iterator[None]:
 
 def _solve_options(net: fd.Network, args: Namespace) -> dict[str, Any]:
     """Return the keywords that `solve`, `cheapest` and `sweep` share."""
-    progress = sys.stderr.isatty() and not args.verbose
-    return {"progress": progress, **given(args, SOLVING), **limit_options(net, args)}
+    running = {"progress": sys.stderr.isatty() and not args.verbose, "executor": args.executor}
+    return {**running, **given(args, SOLVING), **limit_options(net, args)}
 
 
 def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
@@ -85,7 +110,7 @@ def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
 def _evaluate(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     nodes = selected(net, args.select, args.select_from)
     outputs.check_content(args.output, net, len(nodes))
-    return _of_result(fd.evaluate(net, nodes, mode=args.mode or "flip"))
+    return _of_result(fd.evaluate(net, nodes, mode=args.mode or "flip", executor=args.executor))
 
 
 def _of_result(result: fd.Result) -> Answer:
@@ -97,7 +122,7 @@ def _bound(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     budget = parse_budget(data_of(net), args.budget)
     options = given(args, BOUNDING) | limit_options(net, args)
     with _best_so_far(args, signals):
-        bound = fd.upper_bound(net, budget, **options)
+        bound = fd.upper_bound(net, budget, executor=args.executor, **options)
     data = {
         "budget": budget if budget < np.inf else None,
         "upper_bound": bound,
@@ -142,6 +167,7 @@ def _info(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
 
 
 def _convert(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
+    net = net.to_network() if isinstance(net, fd.PartitionedNetwork) else net
     signals.hold()
     net.save(args.output)
     return _info(net, args, signals)

@@ -2,12 +2,22 @@
 
 import tempfile
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 import fastdiv as fd
+from fastdiv.fork_guard import load
 from fastdiv.kernels.jit import cache_folder
+
+
+def _solve_in_parts(net: fd.Network) -> None:
+    entries = net.to_scipy().tocoo()
+    edges = {"source": entries.row, "target": entries.col, "weight": entries.data}
+    with tempfile.TemporaryDirectory() as folder:
+        table = load("pandas").DataFrame(edges)
+        fd.solve(fd.partition(table, folder, exposure=net.exposure), 5)
 
 
 def compile_all() -> None:
@@ -30,6 +40,8 @@ def compile_all() -> None:
     dense = fd.Network(np.random.default_rng(0).random((60, 60)) < 0.3, 1)
     fd.solve(dense, 60, method="exact", gap=0.002)
     fd.solve(one_way, 5, method="exact", backend="cp-sat")
+    if find_spec("dask"):
+        _solve_in_parts(rich)
     where = cache_folder()
     kept = f"cached in {where}" if where else "not cached: set NUMBA_CACHE_DIR to a writable folder"
     print(f"The kernels are ready after {time.perf_counter() - began:.0f} s, and {kept}")

@@ -18,6 +18,7 @@ from fastdiv.cli.tables.cells import ID_COLUMNS
 from fastdiv.errors import InputError
 from fastdiv.fork_guard import load
 from fastdiv.network import Network, data_of
+from fastdiv.queries.options import require_edges
 from fastdiv.result import Result, network_of
 from fastdiv.storage.atomic import check_target, replacing
 from fastdiv.views.layout import is_drawable
@@ -90,6 +91,7 @@ def check_content(path: str | None, net: Network, rows: int) -> None:
     if path is None:
         return
     if _format(path) in _GRAPHS:
+        require_edges(net, f"--output {path}")
         graphs.check_text(net, path)
     if _format(path) == ".xlsx":
         attributes = _attributes(net)

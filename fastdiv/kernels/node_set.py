@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.kernels.arrays import Floats, Ints, Mask
-from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.kernels.csr import Graph, row, seal
 from fastdiv.kernels.jit import helper, kernel
 
 _WORD = 64
@@ -46,15 +46,20 @@ def _count_bits(word: np.uint64) -> np.uint64:
     return (word * np.uint64(0x0101010101010101)) >> np.uint64(56)
 
 
+def entries_into(graph: Graph, rows: Ints, columns: NodeSet) -> Graph:
+    """Return the listed rows with only their entries in `columns`, which are numbered by rank."""
+    # Arrays may arrive from another process either read-only or not, and each kind would compile.
+    return seal(*_entries_into(graph, rows, NodeSet(frozen(columns.bits), frozen(columns.before))))
+
+
 @kernel
-def entries_into(
+def _entries_into(
     graph: Graph, rows: Ints, columns: NodeSet
 ) -> tuple[Ints, NDArray[np.uint32], Floats]:
-    """Return the CSR arrays of the listed rows, with only the entries that lead to `columns`.
+    """Return the arrays of `entries_into`. The rows stay sorted. O(their degrees).
 
-    Those are numbered by their rank in the set, so the rows stay sorted. Every entry is copied,
-    and overwritten unless it is kept, which saves a branch that no processor could predict.
-    O(the rows' degrees).
+    Every entry is copied, and overwritten unless it is kept. That saves a branch which no processor
+    could predict.
     """
     room, one, shift, low = 1, np.uint64(1), np.uint64(6), np.uint64(_WORD - 1)
     for node in rows:

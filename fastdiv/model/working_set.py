@@ -87,9 +87,13 @@ def relax(problem: BinaryProblem, peeled: Peeled) -> Reformulation:
         colours=None,
     )
 
+    # A free move whose worst case is 0 may be left out here at no loss, but not in the original.
+    harmless = made[(problem.budget.cost[made] == 0) & (peeled.worth[made] >= 0)]
+
     def to_original(chosen: Mask) -> Mask:
         original = problem.no_moves()
         original[moves] = chosen[: moves.size]
+        original[harmless] = True
         return original
 
     def from_original(chosen: Mask) -> Mask:

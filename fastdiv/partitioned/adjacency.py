@@ -44,10 +44,6 @@ class InFiles(Adjacency):
         # A solve often asks for the gains beside one choice twice in a row.
         self._last_product: tuple[str, Ints, Floats, Floats] | None = None
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """Pickle where the parts are, but not `storage_options`, which may hold credentials."""
-        return InFiles, (Location(self.folder.url), self.manifest, self.indptr, self._strength)
-
     def using(self, runner: Runner) -> "InFiles":
         """Return the same graph, with passes that run there."""
         bound = InFiles(self.folder, self.manifest, self.indptr, self._strength)

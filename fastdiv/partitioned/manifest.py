@@ -3,7 +3,7 @@
 import json
 import re
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fastdiv.errors import InputError, examples
 from fastdiv.storage.locations import Location, cause_of
@@ -84,9 +84,9 @@ def _checksum(fields: object) -> int:
     return zlib.crc32(json.dumps(fields, sort_keys=True, separators=(",", ":")).encode())
 
 
-def write(folder: Location, manifest: Manifest) -> None:
-    """Write the manifest, which makes the folder open, and delete the files of earlier runs."""
-    fields = {
+def to_fields(manifest: Manifest) -> dict[str, Any]:
+    """Return a manifest as plain values."""
+    return {
         "format": FORMAT,
         "version": VERSION,
         **manifest._asdict(),
@@ -94,6 +94,20 @@ def write(folder: Location, manifest: Manifest) -> None:
         "sums": manifest.sums._asdict(),
         "parts": [{**part._asdict(), "file": part.file._asdict()} for part in manifest.parts],
     }
+
+
+def from_fields(fields: dict[str, Any]) -> Manifest:
+    """Undo `to_fields`."""
+    values = {name: fields[name] for name in Manifest._fields}
+    values["parts"] = [
+        Part(**{**part, "file": Checked(**part["file"])}) for part in fields["parts"]
+    ]
+    return Manifest(**values | {name: Checked(**fields[name]) for name in ("nodes", "sums")})
+
+
+def write(folder: Location, manifest: Manifest) -> None:
+    """Write the manifest, which makes the folder open, and delete the files of earlier runs."""
+    fields = to_fields(manifest)
     (folder / NAME).write(json.dumps({**fields, "crc32": _checksum(fields)}, indent=1).encode())
     for name in folder.sizes():
         if _GENERATION.fullmatch(name) and name != manifest.generation:
@@ -128,10 +142,7 @@ def _parse(file: Location) -> Manifest:
             )
         if checksum != _checksum(fields):
             raise damaged(file, "its checksum does not match")
-        del fields["format"], fields["version"]
-        fields["parts"] = [Part(**{**p, "file": Checked(**p["file"])}) for p in fields["parts"]]
-        fields |= {name: Checked(**fields[name]) for name in ("nodes", "sums")}
-        manifest = Manifest(**fields)
+        manifest = from_fields(fields)
         files = manifest.nodes, manifest.sums, *(part.file for part in manifest.parts)
         plain = all(re.fullmatch(r"\w[\w.-]*", each.name) for each in files)
         if not (plain and _GENERATION.fullmatch(manifest.generation)):

@@ -4,12 +4,15 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fastdiv import network
 from fastdiv.data import derive
 from fastdiv.errors import InputError
+from fastdiv.kernels.arrays import Floats, Ints
+from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, data_of, wrap
 from fastdiv.partitioned import manifest
 from fastdiv.partitioned.adjacency import InFiles
@@ -61,16 +64,35 @@ class PartitionedNetwork(Network):
         """
         return wrap(Network, replace(self._data, adjacency=self._data.adjacency.load()))
 
+    @property
+    def _files(self) -> InFiles:
+        assert isinstance(self._data.adjacency, InFiles)
+        return self._data.adjacency
+
     def __reduce__(self) -> tuple[object, ...]:
-        return wrap, (PartitionedNetwork, self._data)
+        """Pickle the nodes and where the parts are. The `storage_options` stay out."""
+        files, data = self._files, self._data
+        graph = files.folder.url, manifest.to_fields(files.manifest), files.indptr, files.strength()
+        return restore, (graph, data.sums, tuple(data.without_edges()[1:]))
 
     def _title(self) -> str:
         return f"Partitioned network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
 
     def _rows(self) -> summary.Rows:
-        files = self._data.adjacency
-        assert isinstance(files, InFiles)
+        files = self._files
         return [("parts", f"{len(files.manifest.parts):,} in {files.folder}"), *super()._rows()]
+
+
+def restore(
+    graph: tuple[str, dict[str, Any], Ints, Floats],
+    sums: tuple[float, Floats],
+    values: tuple[Any, ...],
+) -> PartitionedNetwork:
+    """Rebuild a pickled network without reading its folder. Pickles name this function."""
+    url, fields, indptr, strength = graph
+    adjacency = InFiles(Location(url), manifest.from_fields(fields), indptr, strength)
+    nodes = network_file.Stored(edgeless(strength.size), *values)
+    return wrap(PartitionedNetwork, derive(nodes, adjacency, sums))
 
 
 def open_folder(folder: Location) -> PartitionedNetwork:

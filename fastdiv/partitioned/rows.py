@@ -62,7 +62,8 @@ def whole(part: csr.Graph, first: int, wanted: Ints) -> csr.Graph:
 
 def among(columns: NodeSet, part: csr.Graph, first: int, wanted: Ints) -> csr.Graph:
     """Return the wanted rows with only their entries in `columns`, numbered by rank."""
-    return csr.Graph(*map(np.copy, entries_into(part, wanted, columns)))  # type: ignore[arg-type]
+    indptr, indices, weights = entries_into(part, wanted, columns)
+    return csr.Graph(indptr, indices.copy(), weights.copy())  # The copies free the spare room.
 
 
 def product(
@@ -73,7 +74,7 @@ def product(
     `weights` is "signed", "absolute" or "ignored".
     """
     part = csr.unweighted(part) if weights == "ignored" else part
-    kept = csr.seal(*entries_into(part, wanted, columns))
+    kept = entries_into(part, wanted, columns)
     return csr.multiply(kept, np.require(values, requirements="W"), weights == "absolute")
 
 
@@ -81,7 +82,7 @@ def shift_sums(
     columns: NodeSet, shifts: Floats, part: csr.Graph, first: int, wanted: Ints
 ) -> Floats:
     """Return the peel's sums for the wanted rows, given the rows of `shifts` that are not zero."""
-    kept = csr.seal(*entries_into(part, wanted, columns))
+    kept = entries_into(part, wanted, columns)
     return peel.neighbour_shifts(kept, np.arange(wanted.size), np.require(shifts, requirements="W"))
 
 

@@ -4,10 +4,9 @@ The input is parsed and checked only once, and a file of any size becomes chunks
 A chunk has its distinct ids in one file, and its edges, as places among those ids, in another.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +16,10 @@ import pyarrow as pa
 from fastdiv.errors import InputError, collected_warnings, warn
 from fastdiv.io.containers.parts import Part
 from fastdiv.io.edge_files import EdgeFiles
+from fastdiv.io.files import File
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.io.tables.ids import is_text, number_ends
-from fastdiv.io.tables.table import Column, Table, flat
+from fastdiv.io.tables.table import Column, Table, as_text, flat, is_among
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.partitioned.runner import Runner, counter
 from fastdiv.storage.locations import Location
@@ -33,7 +33,7 @@ class Chunk(NamedTuple):
     """Some edges in the scratch folder."""
 
     name: str
-    origin: str  # the input that they came from
+    origin: int  # the number of the file that they came from
     edges: int
     zeros: int  # the pairs of weight 0, which are not among its edges
     has_text: bool
@@ -49,7 +49,7 @@ def _restore(file: Location) -> pa.Table:
     return pa.ipc.open_stream(file.read()).read_all()
 
 
-def _write_chunk(scratch: Location, name: str, origin: str, batches: list[EdgeBatch]) -> Chunk:
+def _write_chunk(scratch: Location, name: str, origin: int, batches: list[EdgeBatch]) -> Chunk:
     ends = [batch.source for batch in batches] + [batch.target for batch in batches]
     weights = [batch.weights for batch in batches if batch.weights is not None]
     batches.clear()
@@ -66,14 +66,12 @@ def _write_chunk(scratch: Location, name: str, origin: str, batches: list[EdgeBa
     return Chunk(name, origin, source.size, listed - source.size, has_text)
 
 
-def _write_chunks(
-    scratch: Location, prefix: int, origin: str, batches: Iterable[EdgeBatch]
-) -> Iterator[Chunk]:
+def _write_chunks(scratch: Location, origin: int, batches: Iterable[EdgeBatch]) -> Iterator[Chunk]:
     held, number = list[EdgeBatch](), 0
     for batch in chain(batches, [None]):
         held += [batch] if batch and len(batch.source) else []
         if held and (batch is None or sum(len(each.source) for each in held) >= CHUNK_EDGES):
-            yield _write_chunk(scratch, f"{prefix}-{number}", origin, held)
+            yield _write_chunk(scratch, f"{origin}-{number}", origin, held)
             number += 1
 
 
@@ -82,8 +80,7 @@ def _stage_file(
 ) -> tuple[list[Chunk], Tally, list[str]]:
     (number, part), tally = numbered, Tally()
     with collected_warnings() as warnings:
-        name = "/".join(PurePath(part.path).parts[-1 - len(part.keys) :])
-        return list(_write_chunks(scratch, number, name, files.read(part, tally))), tally, warnings
+        return list(_write_chunks(scratch, number, files.read(part, tally))), tally, warnings
 
 
 def stage_files(
@@ -105,15 +102,15 @@ def stage_stream(edges: EdgeList, scratch: Location, runner: Runner) -> list[Chu
     """Write the chunks of one file or of a table in memory, which only this process can read."""
     chunks = []
     with counter("reading", None, runner.progress) as tick:
-        for chunk in _write_chunks(scratch, 0, "", edges):
+        for chunk in _write_chunks(scratch, 0, edges):
             chunks.append(chunk)
             tick(1)
     return chunks
 
 
-def _ids_of(scratch: Location, chunk: Chunk, as_text: bool) -> pa.Table:
+def _ids_of(scratch: Location, chunk: Chunk, textual: bool) -> pa.Table:
     table = _restore(scratch / f"{chunk.name}.ids")
-    return table.set_column(0, "id", table["id"].cast(pa.string() if as_text else pa.int64()))
+    return table.set_column(0, "id", table["id"].cast(pa.string() if textual else pa.int64()))
 
 
 def _merged(tables: Iterable[pa.Table]) -> pa.Table:
@@ -132,9 +129,9 @@ def _merged(tables: Iterable[pa.Table]) -> pa.Table:
     return held[0]
 
 
-def _count_ids(scratch: Location, as_text: bool, chunks: Sequence[tuple[int, Chunk]]) -> pa.Table:
+def _count_ids(scratch: Location, textual: bool, chunks: Sequence[tuple[int, Chunk]]) -> pa.Table:
     def table(number: int, chunk: Chunk) -> pa.Table:
-        found = _ids_of(scratch, chunk, as_text)
+        found = _ids_of(scratch, chunk, textual)
         first = np.arange(len(found)) + (number << 32)
         return pa.table(
             {"id": found["id"], "degree": found["degree"].cast(pa.int64()), "first": first}
@@ -144,24 +141,39 @@ def _count_ids(scratch: Location, as_text: bool, chunks: Sequence[tuple[int, Chu
 
 
 def mentioned_nodes(
-    edges: EdgeList, chunks: list[Chunk], scratch: Location, runner: Runner
+    file: File,
+    chunks: list[Chunk],
+    scratch: Location,
+    runner: Runner,
+    find: Callable[[int, object], str],
 ) -> tuple[Table, Array]:
     """Return the table of the ids in the edges, and how many edges list each.
 
-    As in `read`, integers rise, and text comes as it first appears.
+    As in `read`, integers rise, and text comes as it first appears. `find` names the place of an
+    id, given the number of a file that has it.
     """
     if not chunks:
-        return Table(edges.file, ["id"], [pa.array([], pa.int64())], str), np.empty(0, np.int64)
-    as_text, numbered = any(chunk.has_text for chunk in chunks), list(enumerate(chunks))
+        return Table(file, ["id"], [pa.array([], pa.int64())], str), np.empty(0, np.int64)
+    textual, numbered = any(chunk.has_text for chunk in chunks), list(enumerate(chunks))
     shares = [numbered[i :: runner.lanes] for i in range(min(runner.lanes, len(chunks)))]
-    found = _merged(runner.map(partial(_count_ids, scratch, as_text), shares, "counting nodes"))
-    found = found.sort_by("first" if as_text else "id")
-    first = np.asarray(found["first"])
+    found = _merged(runner.map(partial(_count_ids, scratch, textual), shares, "counting nodes"))
+    found = found.sort_by("first" if textual else "id")
+    ids, first = flat(found["id"]), np.asarray(found["first"])
 
     def place(node: int) -> str:
-        return chunks[first[node] >> 32].origin or "an edge"
+        return find(chunks[first[node] >> 32].origin, ids[node].as_py())
 
-    return Table(edges.file, ["id"], [flat(found["id"])], place), np.asarray(found["degree"])
+    return Table(file, ["id"], [ids], place), np.asarray(found["degree"])
+
+
+def first_mention(files: EdgeFiles, part: Part, node: object) -> str:
+    """Read a file again, and return the place of its first edge at a node."""
+    with collected_warnings():
+        for batch in files.read(part, Tally()):
+            source, target = (is_among(as_text(ends), [str(node)]) for ends in batch[:2])
+            if (source | target).any():
+                return batch.where(int((source | target).argmax()))
+    return part.path
 
 
 def _keys(ids: Column, salt: int) -> Array:

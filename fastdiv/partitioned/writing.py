@@ -51,12 +51,21 @@ def _stage(
     if not isinstance(edges, EdgeList):
         raise edges.nodes.file.error("only an edge list can be partitioned; save it as one")
     parts = [] if is_in_memory(data) else list_parts(data, "edges", filesystem)
+    files = EdgeFiles(edges, options, filesystem)
     if len(parts) > 1:
-        files = EdgeFiles(edges, options, filesystem)
         chunks = staging.stage_files(edges, files, parts, scratch, runner)
     else:
         chunks = staging.stage_stream(edges, scratch, runner)
-    mentioned, listed = staging.mentioned_nodes(edges, chunks, scratch, runner)
+
+    def find(origin: int, node: object) -> str:
+        if not parts or not filesystem.size(parts[origin].path):  # A stream is read only once.
+            return "in an edge"
+        place = staging.first_mention(files, parts[origin], node).removeprefix(
+            f"{edges.file.name}, "
+        )
+        return place if len(parts) > 1 else place.rpartition(", ")[2]
+
+    mentioned, listed = staging.mentioned_nodes(edges.file, chunks, scratch, runner, find)
     check_ids(mentioned, options)
     no_ends = np.empty(0, np.int32)
     listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)

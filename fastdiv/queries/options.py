@@ -74,8 +74,8 @@ def require_edges(net: Network, what: str) -> None:
     """Refuse a partitioned network for something that needs all the edges in memory."""
     if not data_of(net).adjacency.in_memory:
         raise InputError(
-            f"{what} needs all the edges in memory, but this network is in parts; use solve, sweep "
-            "or upper_bound with the default method, or to_network() if the edges fit"
+            f"{what} needs all the edges in memory, but this network is in parts; use "
+            "to_network() or `fastdiv convert` first if they fit"
         )
 
 

@@ -13,8 +13,10 @@ from fastdiv.runtime.interrupts import interruptible, stop_requested
 from fastdiv.search.local import polish
 
 
-def _task(encoding: MoveEncoding, budget: float, options: Options, outer: Clock) -> Outcome:
-    return carry_out(encoding, budget, options, outer=outer)
+def _task(
+    encoding: MoveEncoding, budget: float, options: Options, outer: Clock
+) -> tuple[float, Outcome]:
+    return budget, carry_out(encoding, budget, options, outer=outer)
 
 
 def solve_all(
@@ -33,16 +35,17 @@ def solve_all(
     workers = Workers(1, executor)
 
     def solve_each(some: list[float]) -> dict[float, Outcome]:
-        if executor is not None:
+        outcomes = {}
+        if executor is not None and not stop_requested():
             found = interruptible(
                 lambda clock: workers.map(
                     _task, encoding, [(b, options, clock) for b in some], clock
                 )
             )
-            tick(len(some))
-            return dict(zip(some, found, strict=True))
-        outcomes = {}
-        for budget in some:
+            outcomes = dict(found)
+            tick(len(found))
+        # After a stop request, the budgets that the executor has not finished get a quick answer.
+        for budget in [each for each in some if each not in outcomes]:
             outcomes[budget] = carry_out(encoding, budget, options)
             if outcomes[budget].interrupted and not stop_requested():
                 raise KeyboardInterrupt

@@ -38,6 +38,7 @@ class DaskClient(Protocol):
     def gather(self) -> Callable[..., Any]: ...
     @property
     def loop(self) -> object: ...
+    def as_current(self) -> AbstractContextManager[object]: ...
     def nthreads(self) -> Mapping[str, int]: ...
 
 
@@ -168,7 +169,8 @@ class Workers:
             }
             try:
                 while not clock.expired and not all(future.done() for future in futures.values()):
-                    with suppress(TimeoutError, CancelledError):
+                    # `wait` looks for the current client, which the caller's need not be.
+                    with client.as_current(), suppress(TimeoutError, CancelledError):
                         distributed.wait(list(futures.values()), _POLL)
                 for number, future in futures.items():
                     try:

@@ -49,16 +49,16 @@ class StateInFiles(SolveState):
             return -math.inf
 
 
-def _neighbourhood(problem: BinaryProblem, chosen: Mask) -> BinaryProblem:
+def _neighbourhood(problem: BinaryProblem, chosen: Mask, count: int) -> BinaryProblem:
     """Return the problem over the moves that would gain the most, or lose the least, by a change.
 
-    All other moves stay as they are in `chosen`.
+    It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
     """
     budget, gain = problem.budget, problem.gains(chosen)
     moves = np.flatnonzero(budget.affordable & (problem.step != 0))
     surplus = gain[moves] - budget.per_move(budget.price(gain))[moves] * budget.cost[moves]
     regret = np.where(chosen[moves], surplus, -surplus)
-    if (count := NEIGHBOURHOOD.moves * budget.max_moves) < moves.size:
+    if count < moves.size:
         best = np.argpartition(regret, count)[:count]
         moves, regret = moves[best], regret[best]
     moves = moves[np.argsort(regret, kind="stable")]
@@ -77,7 +77,9 @@ def _neighbourhood(problem: BinaryProblem, chosen: Mask) -> BinaryProblem:
 
 def greedy(problem: BinaryProblem, clock: Clock) -> Mask:
     """Return the greedy choice among the moves that gain the most alone."""
-    core = _neighbourhood(problem, problem.no_moves())
+    core = _neighbourhood(
+        problem, problem.no_moves(), NEIGHBOURHOOD.moves * problem.budget.max_moves
+    )
     return core.expand(polish(core, core.no_moves(), clock))
 
 
@@ -95,17 +97,22 @@ def _search(state: SolveState, clock: Clock, thorough: bool) -> None:
     """Improve the incumbent on one neighbourhood after another, until a round adds little."""
     problem = state.problem
     least = NEIGHBOURHOOD.last_progress if thorough else NEIGHBOURHOOD.first_progress
+    count = problem.size if thorough else NEIGHBOURHOOD.moves * problem.budget.max_moves
     while not state.should_stop:
-        before, core = state.best_value, _neighbourhood(problem, state.incumbent.chosen)
+        before, core = state.best_value, _neighbourhood(problem, state.incumbent.chosen, count)
         _learn_values(state, core)
         start = polish(core, state.start_for(core), state.run.clock)
         state.offer(core, start)
         seed = state.run.random_stream(Stream.LOCAL_SEARCH)
         state.offer(core, i_greedy.restart((core, start), i_greedy.ITERATIONS, seed, clock))
         if thorough and core.edges and core.budget.affordable.all():
-            Annealer(state, core, Stream.WARM_UP).warm_up(clock)
+            annealer = Annealer(state, core, Stream.WARM_UP)
+            while annealer.next_round(clock):
+                pass
         # A neighbourhood that no limit on its edges has cut short needs no second round.
-        complete = not thorough and core.size >= NEIGHBOURHOOD.moves * problem.budget.max_moves
+        complete = core.size >= min(
+            count, np.count_nonzero(problem.budget.affordable & (problem.step != 0))
+        )
         gained = state.best_value - before
         state.learn_values(lambda chosen: None, only=thorough)
         if complete or clock.expired or gained <= least * (state.best_value - problem.base):

@@ -122,6 +122,13 @@ def test_wrong_prices_are_widened(monkeypatch, kind, low, high):
     assert result.gap < 2e-3
 
 
+def test_a_free_move_whose_worst_case_is_0_needs_no_widening():
+    net, best = solved_band(*BANDS[4])
+    result = fd.solve(net, 60)
+    assert (result.diversity, result.optimal) == (best, True)
+    assert [stage.name for stage in result.stages].count("working set") == 1
+
+
 def test_sweep_cheapest_and_exact_use_it():
     net, best = solved_band(*BANDS[0])
     proved, swept = fd.solve(net, 40, method="exact"), fd.sweep(net, [20, 40])[1]

@@ -1,0 +1,162 @@
+"""`partition` gives the network, the notes and the errors that `read` gives."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fastdiv as fd
+from fastdiv.network import data_of
+from fastdiv.partitioned import staging
+from tests.parts import assert_same, in_parts
+
+IDS = {
+    "small": lambda n: np.arange(n),
+    "long": lambda n: 2**62 + 7919 * np.arange(n)[::-1] ** 2 + 1,
+    "text": lambda n: np.array([f"usér {i}" for i in range(n)], object),
+}
+
+
+def caught(call):
+    with warnings.catch_warnings(record=True) as found:
+        warnings.simplefilter("always")
+        return call(), sorted(
+            {str(w.message) for w in found if issubclass(w.category, UserWarning)}
+        )
+
+
+def assert_as_read(edges, into, part_size=3, **options):
+    net, expected = caught(lambda: fd.read(edges, **options))
+    big, messages = caught(lambda: fd.partition(edges, into, part_size=part_size, **options))
+    assert_same(big, net)
+    assert_same(fd.load(into), net)
+    assert messages == expected
+    assert data_of(big).scales == pytest.approx(data_of(net).scales)
+    # The examples of nodes that the nodes table lacks may come in another order.
+    notes = [sorted(re.sub(r" \(.*\)$", "", note) for note in data_of(x).notes) for x in (big, net)]
+    # A pair of weight 0 at a node that is dropped counts under either heading.
+    assert notes[0] == notes[1] or all(
+        word in str(notes[0]) for word in ("weight 0", "dropped with")
+    )
+    return big
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    seed=st.integers(0, 10**6),
+    ids=st.sampled_from(list(IDS)),
+    suffix=st.sampled_from(["parquet", "csv", "csv.gz"]),
+    weights=st.sampled_from([None, [1], [1, 1, 1, 1, 2], [-0.1, 0, 0.1, 0.7]]),
+    duplicates=st.sampled_from(["max", "sum"]),
+    missing=st.sampled_from([None, "error", "drop"]),
+    files=st.integers(1, 4),
+)
+def test_the_network_of_read(
+    tmp_path_factory, monkeypatch, seed, ids, suffix, weights, duplicates, missing, files
+):
+    """With repeats, loops, zeros, empty files, isolated nodes and nodes without an exposure."""
+    monkeypatch.setattr(staging, "CHUNK_EDGES", 1)
+    rng, folder = np.random.default_rng(seed), tmp_path_factory.mktemp("input")
+    names = IDS[ids](14)
+    edges = pd.DataFrame({end: rng.choice(names[:12], 60) for end in ("source", "target")})
+    if weights:
+        edges["weight"] = rng.choice(weights, 60)
+    (folder / "edges").mkdir()
+    cuts = [0, *np.sort(rng.choice([20, 21, 40, 60], files - 1)), 60]
+    for number in range(files):
+        piece, path = edges[cuts[number] : cuts[number + 1]], folder / f"edges/{number}.{suffix}"
+        (piece.to_parquet if suffix == "parquet" else piece.to_csv)(path, index=False)
+    options = {"exposure": 1}
+    if missing:
+        nodes = pd.DataFrame({"id": names, "side": rng.uniform(-1, 1, 14), "fee": np.arange(14)})
+        nodes = nodes.sample(14 if missing == "error" else 11, random_state=seed)
+        options = {
+            "nodes": nodes,
+            "exposure": "side",
+            "cost": "fee",
+            "attributes": True,
+            "missing": missing,
+        }
+    assert_as_read(folder / "edges", folder / "parts", duplicates=duplicates, **options)
+
+
+def test_integers_in_one_file_and_text_in_another_are_the_same_ids(tmp_path):
+    (tmp_path / "a.csv").write_text("from,to\n1,2\n2,3\n")
+    (tmp_path / "b.csv").write_text("to,from\n3,bot\nbot,007\n7,1\n")
+    big = assert_as_read(str(tmp_path / "*.csv"), tmp_path / "parts", exposure=1)
+    assert big.nodes.tolist() == ["1", "2", "3", "bot", "007", "7"]
+    (tmp_path / "a.csv").write_text("from,to\n1,2\n2,3\n3,4\n4,oops\n")
+    with pytest.warns(UserWarning, match=r"^[^,]*a\.csv, line 5: 'oops' is read as a node"):
+        fd.partition(tmp_path / "a.csv", tmp_path / "parts", exposure=1)
+
+
+def test_every_file_is_judged_by_the_evidence_of_the_first(tmp_path, monkeypatch):
+    """Alone, the second file would give no reason to think that NA names nobody."""
+    monkeypatch.chdir(tmp_path)
+    for day, text in enumerate(["1,2,\n2,3,5\n", "NA,NA,1\n", "3,NA,2\n4,1,\n"]):
+        Path(f"edges/day={day}").mkdir(parents=True)
+        Path(f"edges/day={day}/part.csv").write_text(f"from,to,weight\n{text}")
+    big = assert_as_read("edges", "parts", exposure=1)
+    assert big.nodes.tolist() == [1, 2, 3, 4]
+    assert "edges: rows skipped because an end names nobody: 2" in data_of(big).notes
+
+
+def test_tables_in_memory_and_streams(tmp_path):
+    table = pa.table({"from": ["a", "b", "c"], "to": ["b", "c", None]})
+    assert_as_read(table, tmp_path / "table", exposure={"a": 1, "c": -1, "b": 0.5, "d": 0})
+    assert fd.partition(table.to_reader(), tmp_path / "stream", exposure=1).n_edges == 2
+    assert_as_read(table.to_pandas()[:0], tmp_path / "empty", exposure={"a": 1, "b": -1})
+
+
+def test_ids_whose_hashes_collide_stay_apart(tmp_path, monkeypatch):
+    keys = staging._keys
+    monkeypatch.setattr(staging, "_keys", lambda ids, salt: keys(ids, salt) * np.uint64(salt > 0))
+    edges = pd.DataFrame({"from": list("abc"), "to": list("bcd")})
+    assert_as_read(edges, tmp_path, exposure=1)
+
+
+@pytest.mark.parametrize(
+    ("second", "options", "message"),
+    [
+        ("from,friend\n1,2\n", {}, r"b\.csv: this part has the columns 'from', 'friend'"),
+        ("from,to,weight\n1,2,1\n2,3,heavy\n", {}, r"weight is 'heavy' at .*b\.csv, line 3"),
+        ("from,to,weight\n1,2,1e200\n", {}, r"b\.csv, line 2; weights must be finite"),
+        (
+            "from,to,weight\n1,9,1\n",
+            {"exposure": "side", "nodes": pd.DataFrame({"id": [1, 2, 3], "side": 1})},
+            r"no exposure for 1 .*b\.csv, line 2",
+        ),
+        ("from,to,weight\n1,2,1\n", {"duplicates": "mean"}, "duplicates='mean' is unknown"),
+        ("from,to,weight\n1,2,1\n", {"part_size": 0}, "part_size=0"),
+        ("from,to,weight\n1,2,1\n", {"executor": "dask"}, "executor='dask' must be"),
+    ],
+)
+def test_bad_input_is_named_and_leaves_nothing(tmp_path, second, options, message):
+    (tmp_path / "a.csv").write_text("from,to,weight\n1,2,1\n2,3,1\n")
+    (tmp_path / "b.csv").write_text(second)
+    with pytest.raises(fd.InputError, match=message):
+        fd.partition(str(tmp_path / "*.csv"), tmp_path / "parts", **{"exposure": 1, **options})
+    assert not list(tmp_path.glob("parts/*"))
+
+
+def test_only_an_edge_list_is_taken(tmp_path):
+    with pytest.raises(fd.InputError, match="only an edge list can be partitioned"):
+        fd.partition(pd.DataFrame(1 - np.eye(5)), tmp_path, exposure=1)
+
+
+def test_parts_are_even_although_there_are_hubs(social, big):
+    entries = [part.entries + part.rows for part in data_of(big).adjacency.manifest.parts]
+    largest_row = np.diff(social.to_scipy().indptr).max()
+    assert len(entries) > 8
+    assert all(abs(size - 8000) <= largest_row for size in entries[:-1])
+
+
+def test_the_files_do_not_depend_on_the_threads(social, big, social_folder, tmp_path):
+    in_parts(social, tmp_path, 4000, threads=1)
+    assert (tmp_path / "manifest.json").read_text() == (social_folder / "manifest.json").read_text()
