@@ -2,7 +2,7 @@
 
     python -m benchmarks.large_run FOLDER EDGES NODES [--id-bits 62] [--no-cluster]
 
-FOLDER needs about 45 bytes an edge with long ids, and 37 with short ones. Peak memory is read from
+FOLDER needs about 55 bytes an edge with long ids, and 45 with short ones. Peak memory is read from
 /proc, so this runs on Linux.
 """
 
@@ -83,7 +83,10 @@ def measure(folder, edges, nodes, id_bits, client):
     net = timed("partition", lambda: fd.partition(folder / "edges", folder / "parts", **inputs))
     done.set()
     figures["scratch bytes an edge"] = (free[0] - min(free)) / edges
-    figures["edges"], figures["parts"] = net.n_edges, len(data_of(net).adjacency.manifest.parts)
+    figures["edges kept"], figures["parts"] = (
+        net.n_edges,
+        len(data_of(net).adjacency.manifest.parts),
+    )
     for budget in "0.1%", "1%":
         result = timed(budget, lambda: fd.solve(net, budget, executor=client, threads=2))  # noqa: B023
         figures[f"{budget} gap %"], figures[f"{budget} proved"] = 100 * result.gap, result.optimal

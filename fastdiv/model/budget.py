@@ -56,7 +56,8 @@ class Budget:
     def of(cls, cost: Floats, capacity: float, group: Ints, quota: Floats) -> "Budget":
         """Return these limits, with moves that never fit marked and idle quotas dropped."""
         quota = np.minimum(quota, capacity)
-        cost = np.where(cost > (quota[group] if quota.size else capacity), np.inf, cost)
+        if (too_dear := cost > (quota[group] if quota.size else capacity)).any():
+            cost = np.where(too_dear, np.inf, cost)
         if quota.size:
             wanted = np.bincount(group, np.where(cost < np.inf, cost, 0), quota.size)
             if (quota < np.minimum(wanted, capacity)).any():
@@ -80,7 +81,8 @@ class Budget:
             cost = np.where(cost > quota[group], np.inf, cost)
         if unit and limit < unit * _COST_STEPS:
             whole = [float(math.floor(Fraction(x) / Fraction(unit))) for x in (limit, *quota)]
-            return cls.of(np.rint(cost / unit), whole[0], group, np.array(whole[1:]))
+            counts = cost if unit == 1 and (cost == 1).all() else np.rint(cost / unit)
+            return cls.of(counts, whole[0], group, np.array(whole[1:]))
         if not limit:
             return cls(np.where(cost, np.inf, 0.0), _COST_STEPS)
         with np.errstate(over="ignore"):

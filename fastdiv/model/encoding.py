@@ -21,6 +21,7 @@ from fastdiv.measures.response import expected_diversity, flipped, interval, mea
 from fastdiv.model.budget import Budget
 from fastdiv.model.problem import BinaryProblem, Reformulation
 from fastdiv.runtime import memory
+from fastdiv.runtime.forks import cached
 
 Mode = Literal["flip", "continuous"]
 
@@ -86,8 +87,6 @@ class MoveEncoding:
         self.plain = net.acceptance is None and net.max_shift is None
         """Whether every node accepts its change and may move any distance."""
         memory.require(_BYTES_PER_MOVE * net.size * (1 + self.has_twins), "solving")
-        self.target = np.column_stack(interval(net)).ravel() if self.has_twins else flipped(net)
-        """The exposure that each move gives its node."""
         self._twin_bond = np.empty(0)
         if self.plain and not self.has_twins:
             self.step, self.linear = -2 * exposure, 4 * exposure * net.neighbour_exposure
@@ -111,6 +110,11 @@ class MoveEncoding:
 
         self._forced = limits.include if mode == "flip" else limits.include[:0]
         """The moves that are always made. In continuous mode, an included node's moves are free."""
+
+    @cached
+    def target(self) -> Floats:
+        """The exposure that each move gives its node."""
+        return np.column_stack(interval(self.net)).ravel() if self.has_twins else flipped(self.net)
 
     def _grid(self, step_unit: float) -> float:
         """Return the common unit of all values, or 0 if rounding errors would hide it."""
@@ -150,14 +154,15 @@ class MoveEncoding:
             self.net.diversity,
             self.grid,
             self.rounding_error,
-            is_max_cut=all_flip and self.net.adjacency.in_memory,  # Its uses need the components.
+            is_max_cut=all_flip,
             twin_bond=self._twin_bond,
         )
         if not self._forced.size:
             return problem
         made = problem.no_moves()
         made[self._forced] = True
-        return replace(problem, linear=problem.gains(made), base=problem.value(made))
+        gain = problem.gains(made)
+        return replace(problem, linear=gain, base=problem.value_from(made, gain[made]))
 
     def end_to_end(self, movable: Mask) -> Reformulation:
         """Reformulate continuous mode for a budget that buys all the `movable` nodes.

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.peel import FALL, MADE, RISE, no_shifts
+from fastdiv.model.budget import Price
 from fastdiv.model.parameters import WORKING_SET
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.runtime.clock import Clock
@@ -45,14 +46,10 @@ class GainRanges:
     def __init__(self, problem: BinaryProblem, open_moves: Mask) -> None:
         self._problem, self.open, self.made = problem, open_moves, problem.no_moves()
         self._shifts = no_shifts(problem.size >> problem.has_twins)
-        steps = problem.step * open_moves
-        if problem.has_twins:  # The even twin leads to the lower end.
-            self._shifts[:, FALL], self._shifts[:, RISE] = steps[::2], steps[1::2]
-        else:
-            self._shifts[:, FALL], self._shifts[:, RISE] = (
-                np.minimum(steps, 0),
-                np.maximum(steps, 0),
-            )
+        moves = np.flatnonzero(open_moves)
+        step = problem.step[moves]  # Of two twins, one has a positive step and one a negative.
+        for column, own in (RISE, step > 0), (FALL, step < 0):
+            self._shifts[moves[own] >> problem.has_twins, column] = step[own]
 
     def close(self, moves: Ints, made: bool) -> None:
         """Take open moves as made, or as left out."""
@@ -93,8 +90,9 @@ def prices_beside(problem: BinaryProblem, good: Mask) -> Prices:
     The estimate takes each move's gain beside a `good` choice, such as the greedy one, and fills
     the budget with the best of them. The first that is left over sets the price.
     """
-    price = problem.budget.per_move(problem.budget.price(problem.gains(good)))
-    return Prices(WORKING_SET.low * price, WORKING_SET.high * price)
+    overall, extra = problem.budget.price(problem.gains(good))
+    factors = WORKING_SET.low, WORKING_SET.high
+    return Prices(*(problem.budget.per_move(Price(f * overall, f * extra)) for f in factors))
 
 
 def first_prices(problem: BinaryProblem, good: Mask) -> Prices | None:
@@ -131,7 +129,7 @@ def peel(
     """
     open_moves, worth = np.isfinite(problem.budget.cost), np.zeros(problem.size)
     if problem.common_interaction:  # Best cases then follow from the degrees, in O(n).
-        worth[open_moves] = problem.extreme_gains(sign=1.0)[open_moves]
+        worth = np.where(open_moves, problem.extreme_gains(sign=1.0), 0)
         open_moves &= worth > prices.low * np.where(open_moves, problem.budget.cost, 0)
     ranges = GainRanges(problem, open_moves)
     moves, forced, stalled = np.flatnonzero(ranges.open), problem.no_moves(), False
@@ -153,6 +151,5 @@ def peel(
     moves = np.flatnonzero(ranges.open | ranges.made)
     gain, made = ranges.of(moves)[0], ranges.made[moves]
     worth[moves[~made]] = gain[~made]
-    # Half of each made move's interactions are its own, so the mean of its two gains is its part.
-    value = problem.base + float((gain[made] + problem.linear[moves[made]]).sum()) / 2
+    value = problem.value_from(ranges.made, gain[made])
     return Peeled(ranges.open, ranges.made, worth, value, forced)

@@ -97,8 +97,12 @@ class BinaryProblem:
     def value(self, chosen: Mask) -> float:
         if self.adjacency.in_memory:
             return self.base + total_gain(self.moves, chosen)
+        return self.value_from(chosen, self.gains(chosen)[chosen])
+
+    def value_from(self, chosen: Mask, gains: Floats) -> float:
+        """Return the value of a choice, given the gain of each of its moves beside the others."""
         # Half of each move's interactions are its own, so the mean of its two gains is its part.
-        return self.base + float((self.linear + self.gains(chosen))[chosen].sum()) / 2
+        return self.base + float((gains + self.linear[chosen]).sum()) / 2
 
     def gains(self, chosen: Mask) -> Floats:
         """Return what each move adds, given the other chosen moves."""
@@ -107,7 +111,8 @@ class BinaryProblem:
             make_moves(self.moves, np.flatnonzero(chosen), self.no_moves(), gain)
             return gain
         if not self.has_twins:
-            return self.linear + self.interact(chosen)
+            gain = self.interact(chosen)
+            return np.add(gain, self.linear, out=gain)
         shift = (self.step * chosen).reshape(-1, 2)
         around = self.adjacency.multiply(shift.sum(1))[:, None]
         return (
@@ -118,7 +123,10 @@ class BinaryProblem:
     def interact(self, vector: Floats | Mask) -> Floats:
         """Return Q @ vector, where Q is the matrix of the interactions."""
         assert not self.has_twins
-        return -2 * self.step * self.adjacency.multiply(self.step * vector)
+        product = self.adjacency.multiply(self.step * vector)
+        product *= self.step
+        product *= -2
+        return product
 
     @cached
     def common_interaction(self) -> float:
@@ -150,8 +158,11 @@ class BinaryProblem:
         """Return each move's linear term plus as many interactions of one sign as can fit."""
         others = max(self.budget.max_moves - 1, 0)
         if each := self.common_interaction:  # The row sums then tell how many have that sign.
-            count = np.rint((self.interaction_sizes + sign * self.interaction_sums) / (2 * each))
-            return self.linear + sign * each * np.minimum(count, others)
+            count = self.linear * -2 if self.is_max_cut else self.interaction_sums.copy()
+            count *= sign / (2 * each)  # The steps work in place, since n may be huge.
+            count += np.diff(self.adjacency.indptr) / 2
+            np.minimum(np.rint(count, out=count), others, out=count)
+            return np.add(self.linear, np.multiply(count, sign * each, out=count), out=count)
         return self.linear + sign * top_sums(self.moves, sign, False, others)
 
     def matrix(self) -> sp.csr_array:
@@ -187,17 +198,20 @@ class BinaryProblem:
         budget = self.budget.remaining(kept, made)
         if budget.fits(np.ones(kept.size, bool)):
             budget = Budget.unlimited(np.ones(kept.size, bool))
+        gain = self.gains(made)
+        linear, base = gain[kept], self.value_from(made, gain[made])
+        del gain
         return replace(
             self,
             adjacency=InMemory(self.graph_among(kept)),
             step=self.step[kept],
-            linear=self.gains(made)[kept],
+            linear=linear,
             budget=budget,
-            base=self.value(made),
+            base=base,
             is_max_cut=self.is_max_cut
-            and not (np.diff(self.graph.indptr) * self.step)[~free].any(),
+            and not ((np.diff(self.adjacency.indptr) > 0) & (self.step != 0) & ~free).any(),
             twin_bond=np.empty(0),
-            origin=self.numbers()[kept],
+            origin=kept if self.origin is None else self.origin[kept],
             fixed=self.expand(made),
             colours=None if self.colours is None else np.searchsorted(kept, self.colours),
         )

@@ -75,8 +75,8 @@ class SolveState:
 
     def __init__(self, run: Run, problem: BinaryProblem) -> None:
         self.run, self.problem = run, problem
-        self.callers_state = self
-        """The state of the caller's problem."""
+        self.callers_state: SolveState | None = None
+        """The state of the caller's problem, if this is another."""
         self.incumbent = Incumbent(problem.no_moves(), problem.base)
         self.expected_bound = math.inf
         """About the bound that the work in hand will give. It guides effort and proves nothing."""
@@ -158,7 +158,7 @@ class SolveState:
     def offer(self, core: BinaryProblem, chosen: Mask) -> bool:
         """Make a choice in a core the incumbent if it fits and is better, and say if it was."""
         problem, whole = self.problem, core.expand(chosen)
-        if problem.is_max_cut and not problem.budget.fits(whole):
+        if problem.is_max_cut and problem.adjacency.in_memory and not problem.budget.fits(whole):
             whole = problem.cheaper_sides(whole)
         value = self.value_of(whole) if problem.budget.fits(whole) else -math.inf
         with self.lock:
@@ -196,7 +196,7 @@ class ReformulatedState(SolveState):
     ) -> None:
         super().__init__(parent.run, reformulation.problem)
         self._parent, self._replaced, self._reformulation = parent, replaced, reformulation
-        self.callers_state = parent.callers_state
+        self.callers_state = parent.callers_state or parent
         self._bound = parent.bound
         # Making no move here need not mean making none there, so the two exchange incumbents.
         parent.offer(replaced, reformulation.to_original(self.incumbent.chosen))
@@ -259,7 +259,7 @@ class RivalState(SolveState):
     ) -> None:
         super().__init__(parent.run, problem)
         self._parent, self._to_parent = parent, to_parent
-        self.callers_state = parent.callers_state
+        self.callers_state = parent.callers_state or parent
 
     @property
     def is_done(self) -> bool:

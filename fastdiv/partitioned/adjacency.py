@@ -41,8 +41,6 @@ class InFiles(Adjacency):
         self.indptr, self._strength = frozen(indptr), frozen(strength)
         self.weight_sample = frozen(np.array(manifest.weight_sample, float))
         self._size, self._rounds = indptr.size - 1, count(1)
-        # A solve often asks for the gains beside one choice twice in a row.
-        self._last_product: tuple[str, Ints, Floats, Floats] | None = None
 
     def using(self, runner: Runner) -> "InFiles":
         """Return the same graph, with passes that run there."""
@@ -56,7 +54,7 @@ class InFiles(Adjacency):
         try:
             yield
         finally:
-            self.runner.clock, self._last_product = before, None
+            self.runner.clock = before
 
     @property
     def graph(self) -> NoReturn:
@@ -89,16 +87,10 @@ class InFiles(Adjacency):
         return self._strength
 
     def _product(self, vector: Floats, weights: str) -> Floats:
-        if not (nodes := np.flatnonzero(vector)).size:
+        if not (used := np.not_equal(vector, 0)).any():
             return np.zeros(self._size)
-        values, last = np.asarray(vector[nodes], float), self._last_product
-        if not (
-            last and last[0] == weights and all(map(np.array_equal, last[1:3], (nodes, values)))
-        ):
-            work = partial(rows.product, node_set(self._marks(nodes)), values, weights)
-            last = weights, nodes, values, np.concatenate(list(self._pass(work)))
-            self._last_product = last
-        return last[3].copy()
+        columns, values = node_set(used), np.asarray(vector if used.all() else vector[used], float)
+        return np.concatenate(list(self._pass(partial(rows.product, columns, values, weights))))
 
     def multiply(self, vector: Floats, absolute: bool = False) -> Floats:
         return self._product(vector, "absolute" if absolute else "signed")
@@ -112,7 +104,8 @@ class InFiles(Adjacency):
 
     def neighbour_shifts(self, nodes: Ints, shifts: Lanes) -> Floats:
         sums, start = no_shifts(nodes.size), 0
-        if (active := shifts.any(axis=1)).any():
+        # This tests a row's four flags as one number, which is far quicker than `any`.
+        if (active := np.not_equal(shifts, 0).view(np.uint32).ravel() > 0).any():
             work = partial(rows.shift_sums, node_set(active), shifts[active])
             for block in self._pass(work, nodes):
                 sums[start : (start := start + len(block))] = block

@@ -66,7 +66,7 @@ def _check_size(folder: Location, file: Checked, size: int | None) -> None:
         raise damaged(folder / file.name, f"it has {size:,} bytes, and should have {file.size:,}")
 
 
-def read_checked(folder: Location, file: Checked) -> bytes:
+def read_checked(folder: Location, file: Checked) -> memoryview:
     """Return a file's content, or raise an InputError that names it if it has changed."""
     try:
         data = (folder / file.name).read()
@@ -102,7 +102,8 @@ def from_fields(fields: dict[str, Any]) -> Manifest:
     values["parts"] = [
         Part(**{**part, "file": Checked(**part["file"])}) for part in fields["parts"]
     ]
-    return Manifest(**values | {name: Checked(**fields[name]) for name in ("nodes", "sums")})
+    values["nodes"], values["sums"] = Checked(**fields["nodes"]), Checked(**fields["sums"])
+    return Manifest(**values)
 
 
 def write(folder: Location, manifest: Manifest) -> None:
@@ -133,7 +134,7 @@ def read(folder: Location) -> Manifest:
 
 def _parse(file: Location) -> Manifest:
     try:
-        fields = json.loads(file.read())
+        fields = json.loads(bytes(file.read()))
         checksum, form, version = fields.pop("crc32"), fields["format"], fields["version"]
         if form == FORMAT and version > VERSION:
             raise InputError(

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -99,8 +99,12 @@ def open_folder(folder: Location) -> PartitionedNetwork:
     """Open a folder of parts, and check all but the content of the parts."""
     listed = manifest.read(folder)
     files = folder / listed.generation
-    content = manifest.read_checked(files, listed.nodes)
-    nodes = network_file.decode(memoryview(content), files / listed.nodes.name)
+    nodes = network_file.decode(
+        manifest.read_checked(files, listed.nodes), files / listed.nodes.name
+    )
+    # Copies let go of the file's content, a quarter of which is the offsets of no edges.
+    values = [each.copy() if isinstance(each, np.ndarray) else each for each in nodes[1:]]
+    nodes = network_file.Stored(edgeless(nodes.nodes.size), *cast(list[Any], values))
     size, sums = nodes.nodes.size, manifest.read_checked(files, listed.sums)
     if len(sums) != 24 * size + 8:
         raise manifest.damaged(files / listed.sums.name, "it does not fit the nodes")
@@ -152,7 +156,7 @@ def load(path: str | os.PathLike[str], *, storage_options: StorageOptions | None
     if not place.filesystem.isfile(place.url):
         return open_folder(place)
     try:
-        return network.assemble(*network_file.decode(memoryview(place.read()), place))
+        return network.assemble(*network_file.decode(place.read(), place))
     except OSError as error:
         raise InputError(f"cannot open {place}: {cause_of(error)}") from error
 

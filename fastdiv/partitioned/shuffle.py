@@ -28,9 +28,10 @@ from fastdiv.errors import SolverError
 from fastdiv.kernels import build, csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.kernels.pool import ThreadPool
-from fastdiv.partitioned import rows, staging
+from fastdiv.partitioned import rows
 from fastdiv.partitioned.manifest import Part
 from fastdiv.partitioned.runner import Runner, counter
+from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.runtime.executors import DaskClient, is_dask
 from fastdiv.storage.locations import Location
 
@@ -41,7 +42,7 @@ SAMPLE = np.linspace(0, 1, 33)
 class Plan(NamedTuple):
     """What every task of the shuffle must know."""
 
-    scratch: Location
+    scratch: Scratch
     folder: Location
     borders: Ints
     """The first node of each part, and then the number of nodes."""
@@ -78,12 +79,12 @@ def _table(number: int, starts: Ints, keys: Array, weights: Floats) -> pd.DataFr
     return table if np.diff(starts).all() else table[np.diff(starts) > 0]
 
 
-def _split(numbered: tuple[int, staging.Chunk], plan: Plan) -> pd.DataFrame:
+def _split(numbered: tuple[int, Chunk], plan: Plan) -> pd.DataFrame:
     """Return a chunk's entries, in a row for each part that gets some."""
     number, chunk = numbered
-    position = staging.read_positions(plan.scratch, chunk)
+    position = plan.scratch.positions(chunk)
     part = np.searchsorted(plan.borders, position, "right") - 1
-    edges = staging.read_edges(plan.scratch, chunk)
+    edges = plan.scratch.edges(chunk)
     return _table(number, *build.entries_by_part(*edges, position, part, plan.borders.size - 1))
 
 
@@ -169,7 +170,7 @@ def _on_executor(
         )
 
 
-def write_parts(chunks: list[staging.Chunk], plan: Plan, runner: Runner) -> list[Written]:
+def write_parts(chunks: list[Chunk], plan: Plan, runner: Runner) -> list[Written]:
     """Shuffle the chunks' entries and write all the parts."""
     count, executor = plan.borders.size - 1, runner.executor
     empty = _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))

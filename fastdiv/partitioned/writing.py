@@ -1,8 +1,10 @@
 """Turn an edge list into a folder of parts: stage, number, shuffle, and write the manifest last."""
 
+import gc
 from contextlib import suppress
 
 import numpy as np
+import pyarrow as pa
 
 from fastdiv.checks.adjacency import check_size, report_merges
 from fastdiv.checks.units import common_unit
@@ -17,9 +19,10 @@ from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.outcome import check_ids
 from fastdiv.io.tables.frames import is_in_memory
 from fastdiv.kernels.arrays import Array, Ints
-from fastdiv.partitioned import manifest, shuffle, staging
+from fastdiv.partitioned import manifest, numbering, shuffle, staging
 from fastdiv.partitioned.adjacency import InFiles
 from fastdiv.partitioned.runner import Runner
+from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.partitioned.sources import AnyFiles
 from fastdiv.storage import attribute_table, network_file
 from fastdiv.storage.locations import Location, cause_of
@@ -40,8 +43,8 @@ def _borders(degree: Array, part_size: int | None) -> Ints:
 
 
 def _stage(
-    data: Input, options: Options, filesystem: FileSystem, scratch: Location, runner: Runner
-) -> tuple[EdgeList, list[staging.Chunk], Stored, Array, int]:
+    data: Input, options: Options, filesystem: FileSystem, scratch: Scratch, runner: Runner
+) -> tuple[EdgeList, list[Chunk], Stored, Array, int]:
     """Read the edges and the nodes, and number the chunks.
 
     Returns the edge list, its chunks, the network without its edges, about each node's degree, and
@@ -65,23 +68,25 @@ def _stage(
         )
         return place if len(parts) > 1 else place.rpartition(", ")[2]
 
-    mentioned, listed = staging.mentioned_nodes(edges.file, chunks, scratch, runner, find)
+    mentioned, listed = numbering.mentioned_nodes(edges.file, chunks, scratch, runner, find)
     check_ids(mentioned, options)
+    pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
     no_ends = np.empty(0, np.int32)
     listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)
     nodes, positions = join_nodes(listing, table, options)
     check_size(nodes.nodes.size)
     del table, options
+    pa.default_memory_pool().release_unused()
     degree = np.zeros(nodes.nodes.size, np.int64)
     degree[positions[positions >= 0]] = listed[positions >= 0]
-    dropped = staging.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
+    dropped = numbering.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
     if (positions < 0).any():
         nodes = nodes._replace(notes=[*nodes.notes, f"edges dropped with them: {dropped:,}"])
     return edges, chunks, nodes, degree, dropped
 
 
 def _notes(
-    chunks: list[staging.Chunk], written: list[shuffle.Written], dropped: int, duplicates: str
+    chunks: list[Chunk], written: list[shuffle.Written], dropped: int, duplicates: str
 ) -> list[str]:
     """Return the notes on what was dropped and merged. Each edge counts in two parts."""
     listed, clashes, cancelled, entries = (
@@ -117,15 +122,12 @@ def _write_nodes(
     )
     indptr = np.cumsum(np.concatenate([[0], *(each.degree for each in written)]))
     strength = np.concatenate([each.strength for each in written])
+    written.clear()
     graph, files = InFiles(folder, listed, indptr, strength).using(runner), folder / generation
-    sums = (
-        indptr.astype("<i8"),
-        strength.astype("<f8"),
-        graph.multiply(nodes.exposure).astype("<f8"),
-    )
+    sums = (indptr, "<i8"), (strength, "<f8"), (graph.multiply(nodes.exposure), "<f8")
     return listed._replace(
         nodes=manifest.write_checked(files, "nodes.fdv", *network_file.encode(nodes)),
-        sums=manifest.write_checked(files, "sums.bin", *(array.data for array in sums)),
+        sums=manifest.write_checked(files, "sums.bin", *(np.asarray(*each).data for each in sums)),
         diversity=graph.diversity_index(nodes.exposure),
     )
 
@@ -135,11 +137,11 @@ def write_folder(
 ) -> None:
     """Partition an edge list. After a failure, the folder holds what it held before."""
     generation = manifest.new_generation(folder)
-    files, scratch = folder / generation, folder / generation / "scratch"
+    files, scratch = folder / generation, Scratch(folder / generation / "scratch")
     try:
         try:
-            scratch.make_folder()
-            (scratch / "writable").write(b"")
+            scratch.folder.make_folder()
+            (scratch.folder / "writable").write(b"")
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
         filesystem = AnyFiles(folder.options)
@@ -151,8 +153,10 @@ def write_folder(
         )
         file = edges.file
         del edges, degree
+        gc.collect()  # The readers' tables refer to each other.
+        pa.default_memory_pool().release_unused()
         written = shuffle.write_parts(chunks, plan, runner)
-        scratch.remove()
+        scratch.folder.remove()
         merged = _notes(chunks, written, dropped, options.duplicates)
         if not any(each.part.entries for each in written):
             warn_of_no_edges(file, merged)

@@ -54,14 +54,16 @@ def _neighbourhood(problem: BinaryProblem, chosen: Mask, count: int) -> BinaryPr
 
     It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
     """
-    budget, gain = problem.budget, problem.gains(chosen)
-    moves = np.flatnonzero(budget.affordable & (problem.step != 0))
-    surplus = gain[moves] - budget.per_move(budget.price(gain))[moves] * budget.cost[moves]
-    regret = np.where(chosen[moves], surplus, -surplus)
-    if count < moves.size:
-        best = np.argpartition(regret, count)[:count]
-        moves, regret = moves[best], regret[best]
-    moves = moves[np.argsort(regret, kind="stable")]
+    budget, regret = problem.budget, problem.gains(chosen)
+    usable = budget.affordable & (problem.step != 0)
+    regret -= budget.per_move(budget.price(regret)) * np.where(usable, budget.cost, 0)
+    regret[~chosen] *= -1
+    regret[~usable] = np.inf
+    if count < regret.size:
+        usable &= regret <= np.partition(regret, count)[count]
+    moves = np.flatnonzero(usable)
+    regret = regret[moves]
+    moves = moves[np.argsort(regret, kind="stable")][:count]
     # This inverts the estimate of `work_among`.
     ends = np.cumsum(np.diff(problem.adjacency.indptr)[moves >> problem.has_twins])
     count = int(np.searchsorted(ends, math.sqrt(NEIGHBOURHOOD.work * 2 * problem.edges))) + 1
@@ -111,7 +113,7 @@ def _search(state: SolveState, clock: Clock, thorough: bool) -> None:
                 pass
         # A neighbourhood that no limit on its edges has cut short needs no second round.
         complete = core.size >= min(
-            count, np.count_nonzero(problem.budget.affordable & (problem.step != 0))
+            count, int(np.count_nonzero(problem.budget.affordable & (problem.step != 0)))
         )
         gained = state.best_value - before
         state.learn_values(lambda chosen: None, only=thorough)

@@ -54,10 +54,8 @@ class Parts:
         self._states = [_PartState(state, core, part, start) for part in parts]
         self._by_size = sorted(self._states, key=lambda part: part.problem.pass_work)
         # The largest part takes most of the time, so only it reports as it goes.
-        self._by_size[-1].on_change, self._by_size[-1].callers_state = (
-            self._report,
-            state.callers_state,
-        )
+        largest = self._by_size[-1]
+        largest.on_change, largest.callers_state = self._report, state.callers_state or state
 
     def _report(self) -> None:
         """Pass the joined choice and the sum of the bounds on to the core's state."""

@@ -83,7 +83,7 @@ def run_stage(stage: Stage[_T], task: _T) -> None:
 
 def report(name: str, began: float, core: BinaryProblem, state: SolveState) -> None:
     """Add a stage that worked on `core` to the run's list, and log it."""
-    state = state.callers_state
+    state = state.callers_state or state
     seconds, bound = time.perf_counter() - began, state.bound if state.bound < math.inf else None
     state.run.stages.append(
         StageReport(name, seconds, core.size, core.edges, state.best_value, bound)

@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import IO, TYPE_CHECKING
 
+import numpy as np
+
 from fastdiv.errors import InputError, show
 from fastdiv.fork_guard import load
 from fastdiv.storage.atomic import replacing
@@ -78,9 +80,11 @@ class Location:
         except (TypeError, ValueError) as error:
             raise InputError(f"cannot open {self.url}: {error}") from error
 
-    def read(self) -> bytes:
+    def read(self) -> memoryview:
+        if not is_url(self.url):  # NumPy asks for huge pages, which are far quicker to fill.
+            return np.fromfile(self.url, np.uint8).data.toreadonly()
         with as_os_errors():
-            return self.filesystem.cat_file(self.url)
+            return memoryview(self.filesystem.cat_file(self.url))
 
     def write(self, *blocks: bytes | memoryview) -> None:
         """Write a file that is either whole or not there, and that outlasts a crash."""

@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import os
 import signal
+import subprocess
 import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
@@ -22,17 +23,31 @@ from tests.parts import assert_same, edge_table
 
 
 @pytest.fixture(scope="module")
-def client():
+def cluster(tmp_path_factory):
+    """A client of a scheduler on the loopback address, and a list for its worker processes."""
     from distributed import Client, LocalCluster
 
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(os, "environ", os.environ.copy())  # The cluster sets OMP_NUM_THREADS.
-        with (
-            LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-            Client(cluster, set_as_default=False) as connected,
-        ):
-            yield connected
+    with (
+        LocalCluster(n_workers=0, **options) as scheduler,
+        Client(scheduler, set_as_default=False) as connected,
+    ):
+        yield connected, (processes := []), tmp_path_factory.mktemp("workers")
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture
+def client(cluster):
+    """That client, with two workers that run in another folder. None is restarted if it dies."""
+    connected, processes, folder = cluster
+    processes[:] = [process for process in processes if process.poll() is None]
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", connected.scheduler.address]
+    command += ["--no-nanny", "--nthreads=1", "--host=127.0.0.1", "--dashboard-address=127.0.0.1:0"]
+    processes += [subprocess.Popen(command, cwd=folder) for _ in range(2 - len(processes))]
+    connected.wait_for_workers(2, timeout=120)
+    return connected
 
 
 @pytest.fixture
@@ -101,13 +116,18 @@ def die_once(marker, module, name):
 
 @pytest.mark.parametrize(
     "place",
-    ["staging._write_chunk", "staging.read_positions", "rows.write_part", "rows.entries_into"],
+    [
+        "staging._write_chunk",
+        "numbering._keys",
+        "shuffle._runs",
+        "rows.write_part",
+        "rows.entries_into",
+    ],
 )
 def test_a_killed_worker_changes_nothing(weighted, client, tmp_path, place):
     import cloudpickle
 
     expected = fd.solve(partition("local"), "3%")
-    client.wait_for_workers(2)
     module, name = place.split(".")
     cloudpickle.register_pickle_by_value(sys.modules[__name__])
     arm = cloudpickle.dumps(

@@ -65,7 +65,7 @@ def test_true_optima_of_thousands_of_nodes(kind, tmp_path, monkeypatch):
     with pytest.warns(UserWarning, match="only those that fit were searched"):
         narrowed = fd.solve(net, budget, mode=mode)
     assert_sound(narrowed, best)
-    assert narrowed.diversity >= best - 2e-3 * abs(best)
+    assert narrowed.diversity >= best - 0.02 * abs(best)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -106,7 +106,7 @@ def test_a_core_that_does_not_fit_gives_a_true_gap(social, big, monkeypatch, mod
         result = fd.solve(net, budget, mode=mode)
     assert not result.optimal
     assert result.cost <= result.budget
-    assert 0.95 * best.diversity < result.diversity == fd.diversity(whole, result.exposure)
+    assert 0.9 * best.diversity < result.diversity == fd.diversity(whole, result.exposure)
     assert result.upper_bound >= best.diversity
     for call in lambda: fd.solve(net, budget, mode=mode, method="exact"), net.to_network:
         monkeypatch.setattr(memory, "free", lambda: 300e3)

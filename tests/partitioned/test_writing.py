@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from fastdiv.network import data_of
-from fastdiv.partitioned import staging
+from fastdiv.partitioned import numbering, staging
 from tests.parts import assert_same, in_parts
 
 IDS = {
@@ -115,8 +115,8 @@ def test_tables_in_memory_and_streams(tmp_path):
 
 
 def test_ids_whose_hashes_collide_stay_apart(tmp_path, monkeypatch):
-    keys = staging._keys
-    monkeypatch.setattr(staging, "_keys", lambda ids, salt: keys(ids, salt) * np.uint64(salt > 0))
+    keys = numbering._keys
+    monkeypatch.setattr(numbering, "_keys", lambda ids, salt: keys(ids, salt) * np.uint64(salt > 0))
     edges = pd.DataFrame({"from": list("abc"), "to": list("bcd")})
     assert_as_read(edges, tmp_path, exposure=1)
 

@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 
 import pytest
@@ -6,6 +7,7 @@ import fastdiv as fd
 from fastdiv.bounds.low_rank import relaxation
 from fastdiv.cli import main
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.problem import BinaryProblem
 from fastdiv.network import data_of
 from fastdiv.runtime import memory
 
@@ -49,6 +51,21 @@ def test_a_working_set_is_narrowed_until_it_fits(leave):
         result = fd.solve(net, 200, mode="continuous")
     assert 0.99 * best.diversity < result.diversity <= best.upper_bound < result.upper_bound
     assert result.gap < 0.2
+
+
+@pytest.mark.parametrize("mode", ["flip", "continuous"])
+def test_a_solve_frees_its_arrays_without_the_garbage_collector(mode):
+    plain = fd.datasets.synthetic(n_nodes=3000)
+    net = plain.replace(exposure=plain.exposure / 2)
+    fd.solve(net, 150, mode=mode)
+    gc.collect()
+    gc.disable()
+    try:
+        before = sum(isinstance(each, BinaryProblem) for each in gc.get_objects())
+        fd.solve(net, 150, mode=mode)
+        assert sum(isinstance(each, BinaryProblem) for each in gc.get_objects()) == before
+    finally:
+        gc.enable()
 
 
 def test_other_methods_refuse_with_the_figure(hard, karate, leave, capsys):

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, show, warn
+from fastdiv.fork_guard import load
 from fastdiv.io.tables.names import is_total
 from fastdiv.io.tables.numerals import blanks, is_numeral
 from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, flat, matches
@@ -143,6 +144,8 @@ def positions(ids: Column, among: Column) -> Array:
             np.minimum.at(lookup, known, np.arange(known.size))
             lookup[lookup == known.size] = -1
             return lookup[wanted]
+        if known.size > _STEP and (index := load("pandas").Index(known, copy=False)).is_unique:
+            return index.get_indexer(wanted)  # Arrow's hash table takes three times the memory.
     return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
 
 
