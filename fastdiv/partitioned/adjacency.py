@@ -22,7 +22,7 @@ from fastdiv.kernels.node_set import node_set
 from fastdiv.kernels.peel import no_shifts
 from fastdiv.partitioned import rows
 from fastdiv.partitioned.manifest import Manifest
-from fastdiv.partitioned.runner import Runner
+from fastdiv.partitioned.runner import WAVE, Runner
 from fastdiv.runtime.clock import Clock
 from fastdiv.storage.locations import Location
 
@@ -78,7 +78,13 @@ class InFiles(Adjacency):
             parts = [part for part, held in zip(parts, np.diff(before), strict=True) if held]
             wanted = node_set(self._marks(nodes))
         task = rows.Pass(self.folder / self.manifest.generation, self._size, wanted, work)
-        yield from self.runner.map(task, parts, f"round {next(self._rounds)}", keep_bar=False)
+        yield from self.runner.map(
+            task,
+            parts,
+            f"round {next(self._rounds)}",
+            keep_bar=False,
+            wave=1 if work is rows.whole else WAVE,
+        )
 
     def weight_scales(self) -> tuple[float, float]:
         return self.manifest.total_weight, self.manifest.weight_unit

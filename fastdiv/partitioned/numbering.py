@@ -15,7 +15,7 @@ from fastdiv.io.files import File
 from fastdiv.io.tables.ids import is_text
 from fastdiv.io.tables.table import Column, Table, flat
 from fastdiv.kernels.arrays import Array
-from fastdiv.partitioned.runner import Runner
+from fastdiv.partitioned.runner import Runner, check_clock
 from fastdiv.partitioned.scratch import Chunk, Scratch
 
 _BUCKET_IDS, _MOST_BUCKETS = 2**17, 256  # The hash table of such a bucket stays in the cache.
@@ -62,6 +62,7 @@ class _Counter:
     def __call__(self, task: tuple[str, Sequence[str | tuple[int, Chunk]]]) -> str:
         held: list[list[pa.Table]] = [[] for _ in range(self.buckets)]
         for table in (table for source in task[1] for table in self._tables(source)):
+            check_clock()
             bucket = (pd.util.hash_array(_keys(table["id"], 0)) % self.buckets).astype(np.uint8)
             order = np.argsort(bucket, kind="stable")
             borders = np.cumsum(np.bincount(bucket, minlength=self.buckets))

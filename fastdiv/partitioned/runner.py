@@ -3,6 +3,7 @@
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 from fastdiv.runtime.clock import Clock, OutOfTime
@@ -11,7 +12,8 @@ from fastdiv.runtime.executors import ExecutorLike, Workers, available_cores, is
 _S = TypeVar("_S")
 _T = TypeVar("_T")
 
-_WAVE = 16  # Tasks for each lane at one time. More hold more results, and fewer leave lanes idle.
+WAVE = 16  # Tasks for each lane at one time. More hold more results, and fewer leave lanes idle.
+_task_clock: ContextVar[Clock | None] = ContextVar("task_clock", default=None)
 
 
 @contextmanager
@@ -29,7 +31,21 @@ def counter(
 
 
 def _call(function: Callable[[_S], _T], item: _S, clock: Clock) -> _T | None:
-    return None if clock.expired else function(item)
+    """Return function(item), or None if the clock has stopped it."""
+    token = _task_clock.set(clock)
+    try:
+        check_clock()
+        return function(item)
+    except OutOfTime:
+        return None
+    finally:
+        _task_clock.reset(token)
+
+
+def check_clock() -> None:
+    """End the current task if its call has been stopped. A long task calls this now and then."""
+    if (clock := _task_clock.get()) is not None and clock.expired:
+        raise OutOfTime
 
 
 class Runner:
@@ -52,10 +68,7 @@ class Runner:
     @property
     def lanes(self) -> int:
         """The number of tasks that run at once."""
-        return self._workers().lanes
-
-    def _workers(self) -> Workers:
-        return Workers(self.threads or available_cores(), self.executor)
+        return Workers(self.threads or available_cores(), self.executor).lanes
 
     def finish(self) -> None:
         """End the call. What its Result computes later uses its Dask client while that runs."""
@@ -64,24 +77,35 @@ class Runner:
         self._executor = lambda: client() if getattr(client(), "status", "") == "running" else None
 
     def map(
-        self, function: Callable[[_S], _T], items: Sequence[_S], label: str, keep_bar: bool = True
+        self,
+        function: Callable[[_S], _T],
+        items: Sequence[_S],
+        label: str,
+        keep_bar: bool = True,
+        wave: int = WAVE,
     ) -> Iterator[_T]:
         """Yield function(item) for each item, in order. Raises OutOfTime if the clock expires.
 
-        The function is sent to each Dask worker only once, so it may hold large arrays.
+        The function is sent to each Dask worker only once, so it may hold large arrays. The
+        results of `wave` tasks for each lane are in memory at once.
         """
         clock = Clock(parent=self.clock)
         with (
-            closing(self._workers()) as workers,
             counter(label, len(items), self.progress, keep_bar) as tick,
+            closing(
+                Workers(
+                    self.threads or available_cores(),
+                    self.executor,
+                    (lambda _: tick(1)) if self.progress else None,
+                )
+            ) as workers,
         ):
             try:
-                size = _WAVE * workers.lanes
+                size = wave * workers.lanes
                 for start in range(0, len(items), size):
-                    wave = [(item, clock) for item in items[start : start + size]]
-                    results = workers.map(_call, function, wave, clock)
-                    tick(len(results))
-                    if len(results) < len(wave) or any(result is None for result in results):
+                    tasks = [(item, clock) for item in items[start : start + size]]
+                    results = workers.map(_call, function, tasks, clock)
+                    if len(results) < len(tasks) or any(result is None for result in results):
                         raise OutOfTime
                     while results:
                         yield results.pop(0)  # type: ignore[misc]

@@ -6,6 +6,7 @@ entry, the shuffle took two and a half times the disk and three times the memory
 
 import secrets
 import tempfile
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack
@@ -18,7 +19,6 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from dask.callbacks import Callback
 from dask.delayed import Delayed, delayed
 from dask.local import get_async
 
@@ -37,6 +37,8 @@ from fastdiv.storage.locations import Location
 
 SAMPLE = np.linspace(0, 1, 33)
 """The quantiles that stand for the weights."""
+
+_CONFIGURING = threading.Lock()  # Dask has one configuration for all threads.
 
 
 class Plan(NamedTuple):
@@ -135,7 +137,8 @@ def _on_cluster(
     futures = client.compute(tasks)
     try:
         for future in distributed.as_completed(futures, loop=client.loop):
-            future.result()  # The first error ends the run.
+            if future.status != "finished":
+                future.result()  # The first error ends the run.
             tick(1)
         return client.gather(futures)
     except distributed.KilledWorker as error:
@@ -154,48 +157,40 @@ def _on_executor(
 
     It pickles them even for threads. Only then does its shuffle keep nothing back in memory.
     """
-    with Callback(posttask=lambda key, result, *_: tick(isinstance(result, Written))):
-        return list(
-            dask.compute(
-                *tasks,
-                scheduler=partial(
-                    get_async,
-                    executor.submit,
-                    lanes,
-                    dumps=cloudpickle.dumps,
-                    loads=cloudpickle.loads,
-                ),
-                chunksize=1,
-            )
-        )
+    pickling = {"dumps": cloudpickle.dumps, "loads": cloudpickle.loads}
+    # Of the five hooks of Dask's callbacks, the fourth is called after each task.
+    counting = None, None, None, lambda key, result, *_: tick(isinstance(result, Written)), None
+    scheduler = partial(get_async, executor.submit, lanes, **pickling)
+    return list(dask.compute(*tasks, scheduler=scheduler, chunksize=1, callbacks=[counting]))
+
+
+def _tasks(chunks: list[Chunk], plan: Plan, method: str) -> list[Delayed]:
+    """Return a task for each part, which writes it after a shuffle by that method of Dask's."""
+    count = plan.borders.size - 1
+    tables = [
+        empty := _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))
+    ] * count
+    if chunks:
+        split = partial(_split, plan=plan)
+        table = dd.from_map(split, list(enumerate(chunks)), meta=empty, enforce_metadata=False)
+        table = table.set_index("part", divisions=[*range(count + 1)], shuffle_method=method)
+        tables = table.to_delayed()
+    write = delayed(partial(_write, plan=plan), name=f"write-part-{secrets.token_hex(8)}")
+    return [write(table, number) for number, table in enumerate(tables)]
 
 
 def write_parts(chunks: list[Chunk], plan: Plan, runner: Runner) -> list[Written]:
     """Shuffle the chunks' entries and write all the parts."""
-    count, executor = plan.borders.size - 1, runner.executor
-    empty = _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))
     with ExitStack() as stack:
-        tick = stack.enter_context(counter("shuffling", count, runner.progress))
-        if not is_dask(executor):
+        tick = stack.enter_context(counter("shuffling", plan.borders.size - 1, runner.progress))
+        if is_dask(executor := runner.executor):
+            return _on_cluster(executor, _tasks(chunks, plan, "p2p"), tick)
+        # Left to itself, Dask deletes the shuffle's files only when the program ends.
+        with _CONFIGURING:
             parent = dask.config.get("temporary_directory", None)
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastdiv-", dir=parent))
-            stack.enter_context(dask.config.set(temporary_directory=folder))
-        tables = [empty] * count
-        if chunks:
-            table = dd.from_map(
-                partial(_split, plan=plan),
-                list(enumerate(chunks)),
-                meta=empty,
-                enforce_metadata=False,
-            )
-            method = "p2p" if is_dask(executor) else "disk"
-            tables = table.set_index(
-                "part", divisions=[*range(count + 1)], shuffle_method=method
-            ).to_delayed()
-        write = delayed(partial(_write, plan=plan), name=f"write-part-{secrets.token_hex(8)}")
-        tasks = [write(table, number) for number, table in enumerate(tables)]
-        if is_dask(executor):
-            return _on_cluster(executor, tasks, tick)
+            with dask.config.set(temporary_directory=folder):
+                tasks = _tasks(chunks, plan, "disk")
         if not isinstance(executor, Executor):
             executor = stack.enter_context(ThreadPool(runner.lanes))
         return _on_executor(executor, runner.lanes, tasks, tick)

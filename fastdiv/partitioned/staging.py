@@ -17,7 +17,7 @@ from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.io.tables.ids import is_text, number_ends
 from fastdiv.io.tables.table import as_text, is_among
-from fastdiv.partitioned.runner import Runner, counter
+from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
 
 CHUNK_EDGES = 2**22  # A worker takes about 100 bytes for each. Fewer make the shuffle slower.
@@ -51,6 +51,7 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
 def _write_chunks(scratch: Scratch, origin: int, batches: Iterable[EdgeBatch]) -> Iterator[Chunk]:
     held, number = list[EdgeBatch](), 0
     for batch in chain(batches, [None]):
+        check_clock()
         held += [batch] if batch and len(batch.source) else []
         if held and (batch is None or sum(len(each.source) for each in held) >= CHUNK_EDGES):
             yield _write_chunk(scratch, f"{origin}-{number}", origin, held)

@@ -56,9 +56,16 @@ class Workers:
 
     The call must `close` it, so that none of our threads is alive when the user's program forks.
     `threads` is reduced to the number of usable cores, as more would only take turns on them.
+    `on_done` is called on any thread when a task of `map` ends.
     """
 
-    def __init__(self, threads: int, executor: ExecutorLike | None = None) -> None:
+    def __init__(
+        self,
+        threads: int,
+        executor: ExecutorLike | None = None,
+        on_done: Callable[[object], object] | None = None,
+    ) -> None:
+        self._on_done = on_done
         self.threads = min(threads, usable_cores())
         self.remote = executor is not None
         self._local = ThreadPool(self.threads)
@@ -95,6 +102,11 @@ class Workers:
             return [function(*task) for task in tasks]
         return [future.result() for future in [self.background(function, *t) for t in tasks]]
 
+    def _watched(self, future: Future[_T]) -> Future[_T]:
+        if self._on_done is not None:
+            future.add_done_callback(self._on_done)
+        return future
+
     def map(
         self,
         function: Callable[..., _T],
@@ -110,7 +122,7 @@ class Workers:
         if is_dask(self._executor):
             return self._map_dask(self._executor, function, shared, tasks, clock)
         if not isinstance(self._executor, Executor):
-            futures = [self.background(function, shared, *task) for task in tasks]
+            futures = [self._watched(self.background(function, shared, *task)) for task in tasks]
             return [future.result() for future in futures]
         return self._map_executor(self._executor, function, shared, tasks, clock)
 
@@ -126,7 +138,9 @@ class Workers:
         flag, futures = recall.new_flag(), []
         try:
             for task in tasks:
-                futures.append(executor.submit(recall.flagged, flag, function, shared, *task))
+                futures.append(
+                    self._watched(executor.submit(recall.flagged, flag, function, shared, *task))
+                )
             # `wait` alone would never count a future that was cancelled in the queue.
             while not (all(future.done() for future in futures) or clock.expired):
                 wait(futures, _POLL)
@@ -160,9 +174,9 @@ class Workers:
             if self._sent is None or self._sent[0] is not shared:
                 self._sent = shared, client.scatter([shared], broadcast=True, hash=False)[0]
             name = recall.new_name()
-            futures = {
-                number: client.submit(
-                    recall.named, name, function, self._sent[1], *task, pure=False
+            futures: dict[int, Future[_T]] = {
+                number: self._watched(
+                    client.submit(recall.named, name, function, self._sent[1], *task, pure=False)
                 )
                 for number, task in enumerate(tasks)
                 if number not in results

@@ -1,9 +1,12 @@
 """`partition` gives the network, the notes and the errors that `read` gives."""
 
+import itertools
 import re
+import threading
 import warnings
 from pathlib import Path
 
+import dask
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -12,8 +15,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastdiv as fd
+from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.network import data_of
-from fastdiv.partitioned import numbering, staging
+from fastdiv.partitioned import numbering, rows, staging
 from tests.parts import assert_same, in_parts
 
 IDS = {
@@ -143,6 +147,40 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, second, options, messag
     with pytest.raises(fd.InputError, match=message):
         fd.partition(str(tmp_path / "*.csv"), tmp_path / "parts", **{"exposure": 1, **options})
     assert not list(tmp_path.glob("parts/*"))
+
+
+def test_the_shuffle_goes_through_the_disk_and_leaves_nothing_there(social, tmp_path, monkeypatch):
+    spilled, write_part = [], rows.write_part
+
+    def measuring(*args):
+        spilled.append(sum(path.stat().st_size for path in tmp_path.glob("spill/*/*.partd/*")))
+        return write_part(*args)
+
+    monkeypatch.setattr(rows, "write_part", measuring)
+    (tmp_path / "spill").mkdir()
+    with dask.config.set(temporary_directory=str(tmp_path / "spill")):
+        in_parts(social, tmp_path / "parts", 4000)
+    assert min(spilled) > 16 * social.n_edges
+    assert not list(tmp_path.glob("spill/*"))
+
+
+def test_an_error_in_one_file_stops_the_reading_of_another(tmp_path, monkeypatch):
+    """The second file has no end, so only the failure of the first can stop it."""
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text("from,to\n1,2\n2,3\n")
+    read, started = EdgeFiles.read, threading.Event()
+
+    def reading(self, part, tally):
+        if part.path.endswith("a.csv"):
+            started.wait(1)
+            raise fd.InputError("a.csv is faulty")
+        started.set()
+        batch = next(read(self, part, tally))
+        yield from itertools.repeat(batch._replace(source=batch.source[:0]))
+
+    monkeypatch.setattr(EdgeFiles, "read", reading)
+    with pytest.raises(fd.InputError, match="faulty"):
+        fd.partition(str(tmp_path / "*.csv"), tmp_path / "parts", exposure=1, threads=2)
 
 
 def test_only_an_edge_list_is_taken(tmp_path):
