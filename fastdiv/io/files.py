@@ -24,7 +24,12 @@ FREE_BYTES = 2**26  # up to this size, any expansion is harmless
 FREE_NODES = 2**22  # beyond this count, a file needs a byte for each node that it declares
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+# What the libraries that unpack and parse files raise for a damaged one.
+_UNPACKING = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_PARSING = (ValueError, LookupError, TypeError, ArithmeticError, RuntimeError)
+_DAMAGED = (
+    "it is damaged or truncated ({}); fetch it again, or if it is a workbook, save the sheet as CSV"
+)
 
 
 class Row(NamedTuple):
@@ -92,15 +97,17 @@ class File:
             )
 
     @contextmanager
-    def unpacking(self, *faults: type[Exception]) -> Iterator[None]:
-        """Turn the errors of a library that unpacks this file into an `InputError`."""
+    def guard(self, message: str = _DAMAGED, *faults: type[BaseException]) -> Iterator[None]:
+        """Turn the errors of a library that reads this file, and `faults`, into an `InputError`.
+
+        The library's own words take the place of {} in the message.
+        """
         try:
             yield
-        except InputError:
+        except (InputError, MemoryError, KeyboardInterrupt):
             raise
-        except _DAMAGE + faults as error:
-            mend = "fetch it again, or if it is a workbook, save the sheet as CSV"
-            raise self.error(f"it is damaged or truncated ({error}); {mend}") from error
+        except (*_UNPACKING, *_PARSING, *faults) as error:
+            raise self.error(message.format(error)) from error
 
     def start(self, opener: Opener) -> "File":
         """Take the content from a stream, of which only the first block is read now."""
@@ -130,7 +137,7 @@ class File:
 def _blocks(file: File, opener: Opener) -> Iterator[bytes]:
     """Yield a stream's bytes in blocks that end with a line, within the limit on expansion."""
     size = 0
-    with file.unpacking(), opener() as stream:
+    with file.guard(), opener() as stream:
         while block := stream.read(BLOCK_BYTES if size else FIRST_BYTES):
             if not block.endswith(b"\n"):
                 block += stream.readline(max(file.room - size - len(block), 0) + 1)

@@ -18,7 +18,6 @@ Members = dict[str, Callable[[], File]]
 """The members of an archive or the sheets of a workbook, each with a function that opens it."""
 
 _CODECS = {rb"\x1f\x8b": gzip, rb"BZh\d(?:1AY&SY|\x17rE8P)": bz2, rb"\xfd7zXZ\0": lzma}
-_FAULTS = (ValueError, RuntimeError, OverflowError)  # which zipfile and tarfile also raise
 
 
 def decompress(file: File) -> bool:
@@ -46,13 +45,13 @@ def is_tar(file: File) -> bool:
 
 def _member(file: File, name: str, size: int, opener: Opener) -> File:
     file.check_unpacked(size)
-    with file.unpacking(*_FAULTS):
+    with file.guard():
         return File(f"{file.name}/{name}", room=file.room, size=size).start(opener)
 
 
 def zip_members(file: File, together: bool = False) -> Members:
     """List a zip archive. With `together`, the limit on expansion is for the sum of its members."""
-    with file.unpacking(*_FAULTS):
+    with file.guard():
         archive = zipfile.ZipFile(BytesIO(file.whole()))
     entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
     if len({entry.filename for entry in entries}) < len(entries):
@@ -69,7 +68,7 @@ def zip_members(file: File, together: bool = False) -> Members:
 
 
 def tar_members(file: File) -> Members:
-    with file.unpacking(*_FAULTS):
+    with file.guard():
         archive = tarfile.TarFile(fileobj=BytesIO(file.whole()))
         entries = {entry.name.removeprefix("./"): entry for entry in archive if entry.isfile()}
     return {

@@ -2,8 +2,6 @@
 
 import csv
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from io import BytesIO, StringIO
 from pathlib import PurePosixPath
@@ -26,6 +24,7 @@ _FORMULA = re.compile(  # a cell's tag, and the value that is stored after its f
     rb"(<(?:\w+:)?c\s[^<>]*+>)\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*+</[\w:]+>)\s*(?:<[\w:]*v>([^<]*))?"
 )
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
+_DAMAGED = "the workbook is damaged ({}); save the sheet as CSV"
 
 
 def _column_number(letters: bytes) -> int:
@@ -47,16 +46,6 @@ def _check_extent(file: File, xml: bytes) -> None:
             f"a sheet spans {height:,} rows and {width:,} columns, over the limit of {limit:,} "
             "cells for its size; delete the cells that lie far out, or save the sheet as CSV"
         )
-
-
-@contextmanager
-def _checked(file: File) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:  # A panic in Rust is no Exception.
-        raise file.error(f"the workbook is damaged ({error}); save the sheet as CSV") from error
 
 
 def _cell(value: object) -> str:
@@ -96,7 +85,7 @@ def _restore(file: File, rows: list[list[object]], xml: bytes, uncalculated: boo
 
 
 def _sheet(file: File, book: "CalamineWorkbook", name: str, xml: bytes, uncalculated: bool) -> File:
-    with _checked(file):
+    with file.guard(_DAMAGED, BaseException):  # A panic in Rust is no Exception.
         rows = [list[object](row) for row in book.get_sheet_by_name(name).to_python(False)]
     _restore(file, rows, xml, uncalculated)
     width = max(map(len, rows))
@@ -139,7 +128,7 @@ def sheets(file: File) -> Members:
         if b"sheetData" in data:
             _check_extent(file, data)
     uncalculated = b'fullCalcOnLoad="1"' in xml["xl/workbook.xml"]
-    with _checked(file):
+    with file.guard(_DAMAGED, BaseException):
         own = _sheet_files(xml)
         book = calamine.CalamineWorkbook.from_filelike(BytesIO(file.data))
         names = [

@@ -38,7 +38,7 @@ def _choose(file: File, arrays: dict[str, Matrix], options: Options) -> str:
 
 
 def _entries(file: File, matrix: Matrix) -> sp.coo_array:
-    try:
+    with file.guard("the sparse matrix is damaged ({})"):
         if not sp.issparse(matrix):
             places = np.nonzero(matrix)
             return sp.coo_array((matrix[places].astype(np.float64), places), matrix.shape)
@@ -47,8 +47,6 @@ def _entries(file: File, matrix: Matrix) -> sp.coo_array:
         entries = sp.coo_array(matrix).astype(np.float64)
         entries.sum_duplicates()
         entries.eliminate_zeros()
-    except (ValueError, TypeError, OverflowError) as error:
-        raise file.error(f"the sparse matrix is damaged ({error})") from error
     return entries
 
 

@@ -11,7 +11,6 @@ from io import BytesIO
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.errors import InputError
 from fastdiv.io.files import MAX_BYTES, File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._arrays import Matrix, read_arrays
@@ -89,13 +88,10 @@ def _flatten(name: str, value: object) -> Iterator[tuple[str, Matrix]]:
 def read_matlab(file: File, options: Options) -> Listing:
     from scipy.io import loadmat
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of defaults that do not matter here
-            variables = loadmat(BytesIO(_unpacked(file)))
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # SciPy raises whatever its parser runs into.
-        raise file.error(f"this is not a whole MATLAB file ({error})") from error
+    # SciPy raises whatever its parser runs into, and warns of defaults that do not matter here.
+    guard = file.guard("this is not a whole MATLAB file ({})", Exception)
+    with guard, warnings.catch_warnings(action="ignore"):
+        variables = loadmat(BytesIO(_unpacked(file)))
     arrays = dict(item for name, value in variables.items() for item in _flatten(name, value))
     return read_arrays(file, arrays, 1, options)
 

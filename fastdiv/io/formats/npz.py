@@ -2,12 +2,10 @@
 
 import re
 from io import BytesIO
-from tokenize import TokenError
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.errors import InputError
 from fastdiv.io.containers.archives import is_zip, zip_members
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
@@ -16,38 +14,29 @@ from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options
 from fastdiv.kernels.arrays import Array
 
-_FAULTS = (ValueError, TypeError, KeyError, EOFError, OverflowError, SyntaxError, TokenError)
 
-
-def _array(file: File) -> "Array | None":
-    """Load one array, or return None if it holds pickled objects."""
-    stream = BytesIO(file.whole())
+def _array(member: File, file: File, name: str) -> Array:
+    """Load one array of a file. Raises if it holds pickled objects, or less than it declares."""
+    stream = BytesIO(data := member.whole())
     major, _ = np.lib.format.read_magic(stream)
     shape, _, dtype = getattr(np.lib.format, f"read_array_header_{min(major, 2)}_0")(stream)
     if dtype.hasobject:
-        return None
-    if np.prod(shape, dtype=float) * max(dtype.itemsize, 1) > len(file.data):
-        raise ValueError(f"an array of shape {shape} is declared in {len(file.data):,} bytes")
-    return np.load(BytesIO(file.data), allow_pickle=False)
+        raise file.error(
+            f"{name!r} is a pickle of objects, which is not read, as loading one can run any "
+            "code; save the matrix with scipy.sparse.save_npz"
+        )
+    if np.prod(shape, dtype=float) * max(dtype.itemsize, 1) > len(data):
+        raise ValueError(f"an array of shape {shape} is declared in {len(data):,} bytes")
+    return np.load(BytesIO(data), allow_pickle=False)
 
 
 def read_npz(file: File, options: Options) -> Listing:
     parts = zip_members(file, together=True) if is_zip(file) else {"array": lambda: file}
     members = {name.removesuffix(".npy"): load() for name, load in parts.items()}
-    try:
-        arrays = {name: a for name, member in members.items() if (a := _array(member)) is not None}
-        pickled = [name for name in members if name not in arrays]
-        if not pickled and {"format", "shape", "data"} <= arrays.keys():
+    with file.guard("this is not a whole NumPy or SciPy file ({})", Exception):
+        arrays = {name: _array(member, file, name) for name, member in members.items()}
+        if {"format", "shape", "data"} <= arrays.keys():
             arrays = {"matrix": sp.load_npz(BytesIO(file.data))}
-    except InputError:
-        raise
-    except (*_FAULTS, AttributeError, NotImplementedError, ZeroDivisionError) as error:
-        raise file.error(f"this is not a whole NumPy or SciPy file ({error})") from error
-    if pickled:
-        raise file.error(
-            f"{pickled[0]!r} is a pickle of objects, which is not read, as loading one can run any "
-            "code; save the matrix with scipy.sparse.save_npz"
-        )
     return read_arrays(file, arrays, 0, options)
 
 

@@ -6,7 +6,6 @@ from functools import partial
 
 import pyarrow as pa
 
-from fastdiv.errors import InputError
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing
@@ -22,22 +21,18 @@ def read_pieces(file: File, options: Options, unused: Collection[str] = ()) -> I
     import pyarrow.parquet as pq
 
     file.typed, first = True, 1
-    try:
-        with file.reopener()() as stream:
-            stored = pq.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
-            schema, file.rows = stored.schema_arrow, stored.metadata.num_rows
-            yield from_batch(file, schema, schema.empty_table(), 1)
-            for group in range(stored.num_row_groups):
-                used = [name for name in schema.names if name not in unused] if unused else None
-                meta = stored.metadata.row_group(group)
-                file.check_memory(meta.total_byte_size * min(BATCH_ROWS / max(meta.num_rows, 1), 1))
-                for batch in stored.iter_batches(BATCH_ROWS, [group], used):
-                    yield from_batch(file, schema, batch, first, unused)
-                    first += len(batch)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError) as error:
-        raise file.error(f"this is not a whole Parquet file ({error})") from error
+    guard = file.guard("this is not a whole Parquet file ({})", pa.ArrowException)
+    with guard, file.reopener()() as stream:
+        stored = pq.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
+        schema, file.rows = stored.schema_arrow, stored.metadata.num_rows
+        yield from_batch(file, schema, schema.empty_table(), 1)
+        for group in range(stored.num_row_groups):
+            used = [name for name in schema.names if name not in unused] if unused else None
+            meta = stored.metadata.row_group(group)
+            file.check_memory(meta.total_byte_size * min(BATCH_ROWS / max(meta.num_rows, 1), 1))
+            for batch in stored.iter_batches(BATCH_ROWS, [group], used):
+                yield from_batch(file, schema, batch, first, unused)
+                first += len(batch)
 
 
 def read_parquet(file: File, options: Options) -> Listing | EdgeList:

@@ -84,7 +84,7 @@ def from_batch(
 def _from_stream(file: File, stream: object, unused: Collection[str]) -> Iterator[Table]:
     """Yield the rows of any table with the Arrow stream interface, in pieces."""
     first, file.rows = 1, getattr(stream, "num_rows", 0)
-    try:
+    with file.guard("its Arrow stream gives no table ({})", pa.ArrowException):
         reader = pa.RecordBatchReader.from_stream(stream)
         yield from_batch(file, reader.schema, reader.schema.empty_table(), 1)
         for batch in reader:
@@ -92,8 +92,6 @@ def _from_stream(file: File, stream: object, unused: Collection[str]) -> Iterato
                 piece = batch.slice(start, BATCH_ROWS)
                 yield from_batch(file, reader.schema, piece, first + start, unused)
             first += len(batch)
-    except (pa.ArrowException, OSError) as error:
-        raise file.error(f"its Arrow stream gives no table ({error})") from error
 
 
 def _from_pandas(values: "pd.Series") -> Column:
