@@ -13,7 +13,7 @@ from fastdiv.io.evidence import Profile, profile
 from fastdiv.io.files import FREE_NODES, File
 from fastdiv.io.options import Options
 from fastdiv.io.tables.ids import first_repeat, positions, read_ids
-from fastdiv.io.tables.names import names_category, names_strength, names_time, stem
+from fastdiv.io.tables.names import end_columns, names_category, names_strength, names_time, stem
 from fastdiv.io.tables.numerals import to_ties
 from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array, Floats
@@ -43,6 +43,16 @@ def numbered_nodes(file: File, count: int, line: int | None, first: int = 1) -> 
         raise file.error(f"{cause}; mend the count", line)
     ids = pa.array(np.arange(first, first + count))
     return Table(file, ["id"], [ids], lambda row: f"line {line}" if line else f"row {row + first}")
+
+
+def named_ends(edges: Table, options: Options) -> Ends | None:
+    """Find the columns that `source` and `target` name, or else those that are named like ends."""
+    if options.source is None or options.target is None:
+        return end_columns(edges.names)
+    ends = edges.need("source", options.source), edges.need("target", options.target)
+    if ends[0] == ends[1]:
+        raise InputError(f"source= and target= both name {options.source!r}; name two columns")
+    return ends
 
 
 def weight_column(edges: Table, ends: Ends, options: Options) -> int | None:

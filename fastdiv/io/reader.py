@@ -132,9 +132,8 @@ def read(
         others = (field.name for field in fields(options) if field.name not in _FOR_SAVED)
         options.refuse(others, f"{name} is a saved network, complete as it is")
         net = with_responses(load(name), acceptance=acceptance, max_shift=max_shift)
-        return (
-            net if attributes is None or attributes is True else net.replace(attributes=attributes)
-        )
+        keeps_all = attributes is None or attributes is True
+        return net if keeps_all else net.replace(attributes=attributes)
     graph, table, options = open_inputs(path, options, LOCAL)
     return _join(graph.listing() if isinstance(graph, EdgeList) else graph, table, options)
 

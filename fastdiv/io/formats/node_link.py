@@ -8,14 +8,13 @@ import pyarrow as pa
 from fastdiv.errors import examples, warn
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
-from fastdiv.io.listing import Listing, link
+from fastdiv.io.listing import Listing, link, named_ends
 from fastdiv.io.options import Options, find_name
 from fastdiv.io.shapes.decide import read_table
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.tables import json_tables
 from fastdiv.io.tables.ids import is_text, normalise, positions
 from fastdiv.io.tables.json_tables import Json, are_records, is_lines, parse, read_lines, tabulate
-from fastdiv.io.tables.names import end_columns
 from fastdiv.io.tables.table import Batches, Column, Table
 
 MAX_DEPTH = 5  # of the keys and lists that may wrap a document
@@ -35,12 +34,8 @@ def _edges(file: File, links: list[Json], options: Options) -> Table:
     if not links:
         return Table(file, ["source", "target"], [pa.array([], pa.string())] * 2, str)
     table = tabulate(file, enumerate(links, 1), "edge")
-    if options.source is not None and options.target is not None:
-        ends = table.need("source", options.source), table.need("target", options.target)
-    elif (found := end_columns(table.names)) is None:
+    if (ends := named_ends(table, options)) is None:
         raise file.error(f"pass source= and target= to name two of {examples(table.names)}")
-    else:
-        ends = found
     return _leading(table, list(ends))
 
 

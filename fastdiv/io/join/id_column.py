@@ -8,7 +8,7 @@ from fastdiv.errors import examples
 from fastdiv.io.evidence import choose
 from fastdiv.io.join.node_files import MAX_LABELS, is_netzschleuder
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import normalise, occurs, positions, without_totals
+from fastdiv.io.tables.ids import normalise, occurs, share_among, without_totals
 from fastdiv.io.tables.names import COUNTERS, IDS, names_id
 from fastdiv.io.tables.table import Column, Table, as_text, is_among
 
@@ -19,7 +19,7 @@ _MATCH_POINTS = 6  # for the column that holds the most of the graph's ids; a na
 def coverage(column: Column, keys: list[Column]) -> list[float]:
     """Return the share of the graph's nodes that a column holds, by each of their kinds of id."""
     ids = normalise(column)
-    return [np.count_nonzero(positions(key, ids) >= 0) / max(len(key), 1) for key in keys]
+    return [share_among(key, ids) for key in keys]
 
 
 def settle_header(table: Table, keys: list[Column], options: Options) -> Table:

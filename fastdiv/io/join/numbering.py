@@ -22,26 +22,22 @@ def number_values(table: Table, listing: Listing) -> Table:
     """Give ids to values that come one a line, for a graph that only mentions its nodes."""
     count, span = len(table), _span(listing.nodes.columns[0])
     graph, pajek = listing.nodes.file.name, is_partition(table.file)
-    if span is None:
-        cause = f"{graph} has no numbered nodes to match their order"
-    elif span[0] == 0 and span[1] < count and (span[1] + 1 == count or table.row(0)[1] != "0"):
-        cause, first = "", 0
-    elif span[0] > 0 and (span[1] == count or pajek):
-        cause, first = "", 1
-    else:
-        cause = f"the nodes of {graph} run from {span[0]:,} to {span[1]:,}"
-        cause += ", so they may count from 0 or from 1" if 0 < span[0] <= span[1] < count else ""
-    if cause:
+    low, high = span or (-1, -1)
+    from_zero = low == 0 and high < count and (high + 1 == count or table.row(0)[1] != "0")
+    if not (from_zero or (low > 0 and (high == count or pajek))):
+        cause = f"the nodes of {graph} run from {low:,} to {high:,}"
+        cause += ", so they may count from 0 or from 1" if 0 < low <= high < count else ""
+        cause = cause if span else f"{graph} has no numbered nodes to match their order"
         raise table.file.error(
             f"it has {count:,} values and no ids, and {cause}; give it a column of ids, or one "
             "value for each node"
         )
-    assert span is not None
+    first = 0 if from_zero else 1
     table.file.note(f"its values are those of the nodes {first} to {first + count - 1:,}")
-    if first + count - 1 > span[1] and not pajek:
+    if first + count - 1 > high and not pajek:
         warn(
             f"{table.file.name} has {count:,} values, but the last node with an edge is "
-            f"{span[1]:,}. They are read as those of the nodes from 0 on; check that the first "
+            f"{high:,}. They are read as those of the nodes from 0 on; check that the first "
             "is no header."
         )
     return replace(table, columns=[pa.array(np.arange(first, first + count)), *table.columns[1:]])

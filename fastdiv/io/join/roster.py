@@ -185,14 +185,13 @@ def build_roster(listing: Listing, table: Table | None, options: Options) -> Ros
     """List the nodes in the nodes table's order, else the graph file's, else `from_edges`'."""
     if table is not None:
         return _with_table(listing, table, options)
-    if listing.anonymous and is_keyed(options.exposure):
-        listing = name_rows(listing, keyed_ids(options.exposure, "exposure")[0], "exposure=")
-    name = options.node_id
+    exposure, name = options.exposure, options.node_id
+    ids = keyed_ids(exposure, "exposure")[0] if is_keyed(exposure) else None
+    if ids is not None and listing.anonymous:
+        listing = name_rows(listing, ids, "exposure=")
     keys = _keys(listing) if name is None else _chosen_key(listing.nodes, name)
-    key, exposure = next(iter(keys)), options.exposure
-    leading = keys[key]
-    if is_keyed(exposure):
-        ids = keyed_ids(exposure, "exposure")[0]
+    key, leading = next(iter(keys.items()))
+    if ids is not None:
         key = _best_key(listing.nodes, keys, ids)
         leading = keys[key] if listing.declared else ids
     elif not (listing.declared or isinstance(exposure, str | None) or is_number(exposure)):

@@ -1,6 +1,5 @@
 """Read each node's exposure, cost and response from a column, an attribute or the caller."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +34,10 @@ class _Values(NamedTuple):
     where: Where
     origin: str
     ids: Column | None = None  # those by which the values were given
+
+    def of(self, nodes: Array) -> tuple[Array, Where]:
+        """Return the values of some nodes, and a function that names the place of each."""
+        return self.values[nodes], lambda i: self.where(nodes[i])
 
     def lacking(self, absent: Mask, nodes: Array, option: str, mend: str) -> InputError:
         return InputError(
@@ -131,9 +134,8 @@ def _gather(
         ids, values, rows = None, by_node(given, option, nodes), np.arange(nodes.size)
         if len(roster.sheets) == 1:
             check_order(given, option, nodes)
-    blank = (
-        np.array([*map(is_missing, values)], bool) if values.dtype == object else values != values
-    )
+    objects = values.dtype == object
+    blank = np.array([*map(is_missing, values)], bool) if objects else values != values
     if options.na_cells and not is_number(given):
         blank |= np.isin([str(value).removesuffix(".0") for value in values], options.na_cells)
     return _Values(*_spread(values, blank, rows), at_node(nodes), f"{option}=", ids)
@@ -155,9 +157,8 @@ def _check_absent(
         mend = "Pass missing='drop' or missing='neutral', or put 'NA' in sides= if it is a label"
         if 2 * linked.sum() > linked.size:
             mend = f"That is most of the graph, so check the ids first. If they are right: {mend}"
-        raise found.lacking(
-            absent, nodes, "exposure", f"{cause}; make them agree" if cause else mend
-        )
+        mend = f"{cause}; make them agree" if cause else mend
+        raise found.lacking(absent, nodes, "exposure", mend)
     if cause:
         warn(f"{found.origin} may not fit the graph. {cause}; if so, make them agree.")
 
@@ -177,29 +178,22 @@ def _exposures(
     """Return every node's exposure, the mask of the `shown` nodes to keep, and notes."""
     found = _gather(roster, nodes, "exposure", options.exposure, options)
     _check_absent(roster, found, nodes, shown, options)
-    present, exposure, notes = (
-        np.flatnonzero(~found.absent & shown),
-        np.zeros(nodes.size),
-        list[str](),
-    )
+    present = np.flatnonzero(~found.absent & shown)
+    exposure, notes = np.zeros(nodes.size), list[str]()
     try:
         if options.sides is not None and options.missing != "error":
             left_out, notes = unlisted(found.values[present], options.sides)
             present = present[~left_out]
-        exposure[present], more = _to_exposure(
-            found.values[present], lambda i: found.where(present[i]), options
-        )
+        exposure[present], more = _to_exposure(*found.of(present), options)
     except InputError as error:
-        raise (
-            error if found.origin == "exposure=" else InputError(f"{found.origin}: {error}")
-        ) from None
+        origin = "" if found.origin == "exposure=" else f"{found.origin}: "
+        raise InputError(f"{origin}{error}") from None
     absent = shown.copy()
     absent[present] = False
     if absent.any():
         fate = "dropped" if options.missing == "drop" else "made neutral"
-        more.append(
-            f"nodes with no exposure {fate}: {absent.sum():,} ({examples(nodes[absent], 3)})"
-        )
+        some = examples(nodes[absent], 3)
+        more.append(f"nodes with no exposure {fate}: {absent.sum():,} ({some})")
     return exposure, shown & ~(absent & (options.missing == "drop")), notes + more
 
 
@@ -207,24 +201,17 @@ def read_values(
     roster: Roster, options: Options
 ) -> tuple[Array, Mask, dict[str, Floats], list[str]]:
     """Return the nodes to keep, their mask in the roster, their values by option, and notes."""
-    nodes, sheet = (
-        np.array(roster.ids, object if is_text(roster.ids) else np.int64),
-        roster.sheets[0],
-    )
-    shown = np.ones(nodes.size, bool)
+    nodes = np.array(roster.ids, object if is_text(roster.ids) else np.int64)
+    sheet, shown = roster.sheets[0], np.ones(nodes.size, bool)
     if (visibility := visibility_column(sheet.table)) is not None:
         shown = ~np.append(skipped_rows(sheet.table, visibility), False)[sheet.rows]
     exposure, keep, notes = _exposures(roster, nodes, shown, options)
-    values, kept = {"exposure": exposure[keep], "cost": np.ones(keep.sum())}, np.flatnonzero(keep)
+    values = {"exposure": exposure[keep], "cost": np.ones(keep.sum())}
     for name, check in {"cost": as_costs, **RESPONSES}.items():
         if (given := getattr(options, name)) is not None:
             found = _gather(roster, nodes, name, given, options)
             if (absent := found.absent & keep).any():
                 mend = "Add theirs" + "; inf marks a node that must not change" * (name == "cost")
                 raise found.lacking(absent, nodes, name, mend)
-            values[name] = check(found.values[kept], partial(_at_kept, found.where, kept))
+            values[name] = check(*found.of(np.flatnonzero(keep)))
     return nodes[keep], keep, values, notes
-
-
-def _at_kept(where: Where, kept: Array, i: int) -> str:
-    return where(kept[i])

@@ -131,7 +131,8 @@ def _lists(file: File, delimiter: str, first: Row, hashtags: bool) -> Lists:
     if pc.all(pc.ends_with(heads, ":")).as_py():  # as in "1: 2 3"
         heads = pc.utf8_rtrim(heads, ":")
     table = Table(file, ["column1"], [heads], lambda row: f"line {lines[row]}", named=False)
-    return Lists(table, rows, flat).keep(np.arange(rows.size) > starts[rows])
+    note = f"an adjacency list, from line {first.line}"
+    return Lists(table, rows, flat, note).keep(np.arange(rows.size) > starts[rows])
 
 
 def _are_lists(lists: Lists, options: Options) -> bool:
@@ -206,5 +207,4 @@ def read(file: File, delimiter: str, options: Options) -> Listing | None:
                 "in this adjacency list, not every node has one line of its own. It is truncated, "
                 "or its ids hold the delimiter; write it again with delimiter='\\t'"
             )
-    file.note(f"an adjacency list, from line {rows[0].line}")
     return to_listing(lists, options)

@@ -8,7 +8,7 @@ from fastdiv.errors import examples, warn
 from fastdiv.io.listing import Ends, Listing
 from fastdiv.io.options import Options
 from fastdiv.io.tables.names import COUNTERS, names_strength, names_tie, names_time
-from fastdiv.io.tables.numerals import BLANKS, is_entry, is_nothing, is_one
+from fastdiv.io.tables.numerals import BLANKS, is_entry, is_flag, is_nothing
 from fastdiv.io.tables.table import Table
 
 COMPLETE = 0.95  # the share of the pairs that must be listed; surveys lose a few
@@ -55,21 +55,17 @@ def _measures(table: Table, ends: Ends) -> list[int]:
 
 
 def _has_zeros(table: Table, index: int) -> bool:
-    return any(
-        is_nothing(cell) and cell.casefold() not in BLANKS for cell in set(table.head(index))
-    )
+    return any(map(is_nothing, {cell.casefold() for cell in table.head(index)} - BLANKS))
 
 
 def _mention_ties(table: Table, columns: list[int]) -> None:
-    for i in columns:
-        if names_tie(name := table.names[i]) and all(
-            is_nothing(cell) or is_one(cell) for cell in set(table.head(i))
-        ):
-            warn(
-                f"{table.file.name}: every row is read as an edge, though {name!r} is 0 in some. "
-                f"If that means no tie, pass weight={name!r}; else pass format='edges'."
-            )
-            return
+    """Warn if one of the columns, which have zeros, is named and filled like a column of ties."""
+    flags = [table.names[i] for i in columns if all(map(is_flag, set(table.head(i))))]
+    if name := next(filter(names_tie, flags), None):
+        warn(
+            f"{table.file.name}: every row is read as an edge, though {name!r} is 0 in some. "
+            f"If that means no tie, pass weight={name!r}; else pass format='edges'."
+        )
 
 
 def may_apply(sample: Table, ends: Ends, found: Listing, options: Options) -> bool:

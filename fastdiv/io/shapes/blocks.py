@@ -1,14 +1,13 @@
 """Refuse blocks of numbers that are neither one square matrix nor an edge list."""
 
 import re
-from collections import Counter
 
 from fastdiv.checks.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.options import Options
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, SAMPLE_ROWS
 from fastdiv.io.tables.names import COUNTERS, end_columns, shape
-from fastdiv.io.tables.numerals import is_entry, is_nothing, is_numeral, is_one
+from fastdiv.io.tables.numerals import is_entry, is_flag, is_nothing, is_numeral
 from fastdiv.io.tables.table import Table
 
 _WHOLE = re.compile(r"[0-9]+(?:\.0*|\.[0-9]+e\+[0-9]+)?")
@@ -22,9 +21,8 @@ def _is_two_mode(names: list[str] | None, rows: list[list[str]], width: int) -> 
     entries = {cell for row in rows for cell in row[1:width]}
     if not all(map(is_entry, entries)):
         return False
-    if all(is_nothing(cell) or is_one(cell) for cell in entries):
-        unlabelled = all(is_nothing(cell) or is_one(cell) for cell in firsts)
-        if unlabelled:
+    if all(map(is_flag, entries)):
+        if all(map(is_flag, firsts)):  # There are no labels.
             return width > 3 or len(rows) > 3
         counted = names is not None and fold(names[0]) in COUNTERS
         return distinct and (worded or width > 3 or (names is not None and len(rows) > 3 + counted))
@@ -39,10 +37,11 @@ def _is_two_mode(names: list[str] | None, rows: list[list[str]], width: int) -> 
 
 def _holds_flags(table: Table, index: int) -> bool:
     """Return whether a column has zeros and ones, and nothing else but for one slip."""
-    cells = Counter(table.head(index, 300))
-    zeros, ones = (sum(n for c, n in cells.items() if test(c)) for test in (is_nothing, is_one))
-    slips = [cell for cell in cells if not (is_nothing(cell) or is_one(cell))]
-    return zeros > 0 and zeros + ones > 1 and len(slips) < 2 and not any(map(is_numeral, slips))
+    cells = table.head(index, 300)
+    flags = [cell for cell in cells if is_flag(cell)]
+    slips = set(cells) - set(flags)
+    slight = len(slips) < 2 and not any(map(is_numeral, slips))
+    return len(flags) > 1 and any(map(is_nothing, flags)) and slight
 
 
 def refuse_flags(table: Table, options: Options) -> None:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from fastdiv.errors import warn
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.ids import normalise, share_among
 from fastdiv.io.tables.names import names_nominee
 from fastdiv.io.tables.numerals import BLANKS
 from fastdiv.io.tables.table import Batches, Column, Table, as_text, chained, is_among, matches
@@ -59,8 +59,7 @@ def _node_share(cells: list[str], separator: str, nodes: Column) -> float:
     parts = split(pa.array([c for c in cells if separator in c]), re.escape(separator)).values
     singles = pa.array([cell for cell in cells if separator not in cell], pa.string())
     parts = normalise(parts.filter(~is_among(parts, [""])))
-    found = positions(parts, normalise(chained([nodes, singles]))) >= 0
-    return float(found.sum() / max(found.size, 1))
+    return share_among(parts, normalise(chained([nodes, singles])))
 
 
 def find_separator(batches: Batches, ego: int, column: int, options: Options) -> str | None:

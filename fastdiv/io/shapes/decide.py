@@ -60,7 +60,7 @@ def _with_columns(batches: Batches, options: Options) -> Listing | EdgeList:
     blocks.refuse_flags(head, options)
     found = EdgeList(batches, options)
     if options.source is None and found.ends not in ((0, 1), end_columns(head.names)):
-        ends = replace(options, source=found.options.source, target=found.options.target)
+        ends = replace(options, source=found.titles[0], target=found.titles[1])
         return nominations.read(batches, ends) or found  # Those columns may hold lists as well.
     return found
 

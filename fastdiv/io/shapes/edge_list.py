@@ -1,7 +1,7 @@
 """Read edge lists, which have a row for each edge, in batches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -61,32 +61,19 @@ class EdgeList:
     """An edge list whose columns are chosen and checked. Iterating over it once yields batches."""
 
     def __init__(self, batches: Batches, options: Options) -> None:
-        self.batches, self.file, self.dialect = (
-            batches,
-            batches.head.file,
-            Dialect(batches, options),
-        )
+        self.batches, self.file, self.options = batches, batches.head.file, options
+        self.dialect = Dialect(batches, options)
         self.ends = (0, 1)
         if self.dialect.konect is None or options.source is not None:
             self.ends = find_ends(self.dialect.adapt(batches.head), options)
         batches.head = without_totals(batches.head, self.ends, options.known)
         head = self.dialect.adapt(batches.head)
-        source, target = head.titles(self.ends)
+        self.titles = source, target = head.titles(self.ends)
         self.file.note(f"edges from {source!r} to {target!r}")
         self.nobody = Nobody(head, self.ends, options)
         self.weight, self.is_pairs = self._find_weights(head, options)
         # In JSON Lines, a column of weights may still appear in a later batch.
         self.awaits_weights = head.named and self.weight is None and options.weight is not None
-        self.options = replace(
-            options,
-            source=source,
-            target=target,
-            weight=None
-            if self.weight is None
-            else options.weight and head.titles([self.weight])[0],
-            format="pairs" if self.is_pairs else "edges",
-            header=options.header if batches.head.named else False,
-        )
         if self.nobody.columns[0].numeric < 0.5:
             batches.enlarge(TEXT_BATCHES)
 

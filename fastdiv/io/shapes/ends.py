@@ -7,7 +7,7 @@ from itertools import combinations
 from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import InputError, examples
 from fastdiv.io.evidence import Profile, choose, known_among, profile
-from fastdiv.io.listing import Ends
+from fastdiv.io.listing import Ends, named_ends
 from fastdiv.io.options import Options
 from fastdiv.io.shapes.cells import PRINTED
 from fastdiv.io.tables import names
@@ -40,10 +40,8 @@ def settle_header(table: Table, known: Sequence[Column]) -> Table:
     listed = any(map(PRINTED.fullmatch, below)) and not any(map(PRINTED.fullmatch, table.row(0)))
     if below and (known or worded or listed or "weight" in map(fold, table.row(0))):
         return table.with_header()
-    raise InputError(
-        f"{table.where(0)}: {examples(first)} may be a header or an edge; pass header=True or "
-        "header=False"
-    )
+    mend = "pass header=True or header=False"
+    raise table.error(0, f"{examples(first)} may be a header or an edge; {mend}")
 
 
 def _candidates(table: Table, options: Options) -> dict[int, Profile]:
@@ -122,13 +120,8 @@ def _points(table: Table, columns: dict[int, Profile], options: Options) -> dict
 
 def find_ends(table: Table, options: Options) -> Ends:
     """Find the two columns that hold the ends of the edges."""
-    if options.source is not None and options.target is not None:
-        ends = table.need("source", options.source), table.need("target", options.target)
-        if ends[0] == ends[1]:
-            raise InputError(f"source= and target= both name {options.source!r}; name two columns")
-        return ends
-    named = names.end_columns(table.names)
-    if len(table.names) == 2:
+    named = named_ends(table, options)
+    if len(table.names) == 2 or options.source is not None:
         return named or (0, 1)
     columns = _candidates(table, options)
     quotes = ", or quote ids that hold spaces" * (table.delimiter == SPACES)

@@ -19,7 +19,7 @@ from fastdiv.io.tables.frames import PANDAS_INDEX
 from fastdiv.io.tables.ids import normalise
 from fastdiv.io.tables.names import IDS, end_columns, is_total, shape
 from fastdiv.io.tables.numerals import is_entry, is_numeral, to_ties
-from fastdiv.io.tables.table import Table, as_text
+from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array, Floats
 
 
@@ -79,10 +79,6 @@ def _listing(table: Table, nodes: Table, found: _Entries, options: Options) -> L
     return listing
 
 
-def _cells(table: Table, index: int) -> list[str]:
-    return as_text(table.columns[index]).to_pylist()
-
-
 def _nodes(table: Table, labels: list[str]) -> Table:
     ids = normalise(pa.array(labels, pa.string()))
     return Table(table.file, ["id"], [ids], lambda row: table.place(min(row, len(table) - 1)))
@@ -121,7 +117,10 @@ def _without_totals(table: Table, options: Options) -> Table:
 
 def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
     """Read the matrix if most of the labels down a column also head a column of entries."""
-    labels, others = _cells(table, label), [i for i in range(len(table.names)) if i != label]
+    labels, others = (
+        table.head(label, len(table)),
+        [i for i in range(len(table.names)) if i != label],
+    )
     row_keys, column_keys = _keys(labels, [table.names[i] for i in others])
     rows = {key: row for row, key in enumerate(row_keys)}
     key_of = dict(zip(others, column_keys, strict=True))
@@ -150,7 +149,9 @@ def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
         raise _two_shapes(table)
     nodes = _nodes(table, labels + table.titles(rowless))
     for i in (i for i in spare if i not in rowless and table.names[i]):
-        nodes = nodes.with_column(table.names[i], pa.array(_cells(table, i) + [""] * len(rowless)))
+        nodes = nodes.with_column(
+            table.names[i], pa.array(table.head(i, len(table)) + [""] * len(rowless))
+        )
     return _listing(table, nodes, found, options)._replace(anonymous=_are_made_up(labels))
 
 
@@ -221,7 +222,12 @@ def _are_alike(sides: list[list[str]], found: _Entries) -> bool:
 
 def _unlabelled(table: Table, found: _Entries, options: Options) -> Listing:
     top = table.row(0)[1:]
-    if len(top) > 2 and options.header is None and _are_counts(top) and _cells(table, 0)[1:] == top:
+    if (
+        len(top) > 2
+        and options.header is None
+        and _are_counts(top)
+        and table.head(0, len(table))[1:] == top
+    ):
         raise table.file.error(
             "the first row and column of this matrix may be labels or weights; pass header=True "
             "or header=False"
@@ -242,7 +248,7 @@ def _by_places(table: Table, options: Options) -> Listing | None:
     index = table.names.index(PANDAS_INDEX) if PANDAS_INDEX in table.names else 0
     label = None if width == n else index
     columns = [i for i in range(width) if i != label]
-    sides = [] if label is None else [_cells(table, label)]
+    sides = [] if label is None else [table.head(label, len(table))]
     sides += [[table.names[i] for i in columns]] if table.named else []
     if any("" in side or len(set(side)) < n for side in sides):
         return None

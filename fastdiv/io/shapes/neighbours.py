@@ -24,6 +24,7 @@ class Lists(NamedTuple):
     table: Table  # a row for each list, with its node in the first column
     rows: Array  # for each neighbour, the row that names it
     named: Column  # the neighbours, as text
+    note: str  # tells the user where they were found
 
     def places(self) -> Array:
         """Return each neighbour's own row, or -1."""
@@ -62,11 +63,12 @@ def _without_odd_rows(lists: Lists, options: Options) -> Lists:
     nobody = is_among(heads, unknown if options.na_values is None else options.na_cells)
     lists = lists.keep(np.isin(lists.rows, np.flatnonzero(~nobody)))
     rows = lists.rows - np.cumsum(nobody)[lists.rows]
-    return Lists(table.without_rows(nobody), rows, lists.named)
+    return lists._replace(table=table.without_rows(nobody), rows=rows)
 
 
 def to_listing(lists: Lists, options: Options) -> Listing:
     """Make the graph. Further columns of the lists' table become attributes of the nodes."""
+    lists.table.file.note(lists.note)
     lists, codes = without_nobody(_without_odd_rows(lists, options), options)
     table, count = lists.table, len(lists.table)
     if codes:

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import examples, warn
 from fastdiv.io.evidence import profile
-from fastdiv.io.listing import Listing
+from fastdiv.io.listing import Listing, named_ends
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import cells
 from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody
-from fastdiv.io.tables.ids import normalise, positions
+from fastdiv.io.tables.ids import normalise, share_among
 from fastdiv.io.tables.names import COUNTERS, end_columns, names_id, names_nominee, stem
 from fastdiv.io.tables.numerals import BLANKS
-from fastdiv.io.tables.table import Batches, Table, as_text, chained
+from fastdiv.io.tables.table import Batches, Column, Table, as_text, chained
+from fastdiv.kernels.arrays import Array
 
 MAX_CANDIDATES = 8  # leading columns that are tried as the respondent's id
 MIN_ROWS = 4  # With fewer, any small numbers could pass for respondents.
@@ -37,17 +37,18 @@ def is_header(names: list[str]) -> bool:
     return any(names_nominee(names[g[0]]) and g[0] > 0 for g in _groups(names).values())
 
 
-def _subject(table: Table, ego: int, used: list[int]) -> Table:
-    """Return the table of respondents, with the columns that are not `used` for nominations."""
+def _lists(table: Table, ego: int, used: list[int], rows: Array, named: Column) -> Lists:
+    """Make the lists that the columns `used` hold. The other columns describe the respondents."""
     kept = [ego, *(i for i, name in enumerate(table.names) if name and i != ego and i not in used)]
-    return replace(table.select(kept), names=table.titles(kept))
+    note = f"a list of neighbours: each {table.title(ego)!r} names {examples(table.titles(used))}"
+    return Lists(replace(table.select(kept), names=table.titles(kept)), rows, named, note)
 
 
 def _from_columns(table: Table, ego: int, columns: list[int]) -> Lists:
     named = chained([as_text(table.usable(i)) for i in columns])
     order = np.arange(len(named)).reshape(len(columns), -1).T.ravel()
     rows = np.repeat(np.arange(len(table)), len(columns))
-    return Lists(_subject(table, ego, columns), rows, named.take(order))
+    return _lists(table, ego, columns, rows, named.take(order))
 
 
 def _from_cells(batches: Batches, ego: int, column: int, options: Options) -> Lists | None:
@@ -55,15 +56,13 @@ def _from_cells(batches: Batches, ego: int, column: int, options: Options) -> Li
     if (separator := cells.find_separator(batches, ego, column, options)) is None:
         return None
     parts = cells.split((table := batches.whole()).usable(column), separator)
-    rows = np.asarray(pc.list_parent_indices(parts))
-    return Lists(_subject(table, ego, [column]), rows, parts.values)
+    return _lists(table, ego, [column], np.asarray(parts.value_parent_indices()), parts.values)
 
 
 def _share(table: Table, ego: int, columns: list[int]) -> float:
     """Return the share of the cells in some columns that name a respondent."""
     found = [c for i in columns for c in table.head(i) if c.casefold() not in BLANKS and c != "0"]
-    named = normalise(pa.array(found, pa.string()))
-    return float(np.mean(positions(named, normalise(table.columns[ego])) >= 0)) if found else 0.0
+    return share_among(normalise(pa.array(found, pa.string())), normalise(table.columns[ego]))
 
 
 def _ego(table: Table, columns: list[int], options: Options) -> int | None:
@@ -94,7 +93,7 @@ def _numbered_columns(table: Table, options: Options) -> list[int]:
         ego = _ego(table, [i for columns in found.values() for i in columns], options) or 0
         raise table.file.error(
             f"it has nominations of several kinds, {examples(found)}; pass format='adjlist', "
-            f"source={table.titles([ego])[0]!r} and target={next(iter(found))!r} or the like"
+            f"source={table.title(ego)!r} and target={next(iter(found))!r} or the like"
         )
     return next(iter(found.values()), [])
 
@@ -114,7 +113,7 @@ def _are_nominations(lists: Lists, options: Options) -> bool:
     )
 
 
-def _forced(batches: Batches, options: Options) -> tuple[Lists, list[int]]:
+def _forced(batches: Batches, options: Options) -> Lists:
     columns = _numbered_columns(table := batches.whole(), options)
     if (ego := _ego(table, columns, options) if table.named else 0) is None:
         raise table.file.error("a list of neighbours needs a column for the node that has them")
@@ -124,13 +123,13 @@ def _forced(batches: Batches, options: Options) -> tuple[Lists, list[int]]:
         for i in columns if len(columns) > 1 else ():
             asked_for = options if names_nominee(table.names[i]) else replace(options, format=None)
             if inner := _from_cells(batches, ego, i, asked_for):
-                return inner, [i]
+                return inner
         # A column that names no respondent, beside some that do, describes them.
         columns = [i for i in columns if _share(table, ego, [i]) > 0] or columns
     if not columns:
         raise table.file.error("a list of neighbours needs a column for them")
     inner = _from_cells(batches, ego, columns[0], options) if len(columns) == 1 else None
-    return inner or _from_columns(table, ego, columns), columns
+    return inner or _from_columns(table, ego, columns)
 
 
 def _first_column(table: Table) -> int:
@@ -138,19 +137,17 @@ def _first_column(table: Table) -> int:
     return int(len(table.names) > 2 and table.named and fold(table.names[0]) in _INDEX)
 
 
-def _detect_cells(batches: Batches, options: Options) -> tuple[Lists, list[int]] | None:
+def _detect_cells(batches: Batches, options: Options) -> Lists | None:
     table = batches.head
-    first, ends = _first_column(table), end_columns(table.names)
-    if options.source is not None and options.target is not None:
-        ends = table.need("source", options.source), table.need("target", options.target)
-    elif len(table.names) < 2 or (table.named and is_header(table.names)):
+    first, ends = _first_column(table), named_ends(table, options)
+    if options.source is None and (len(table.names) < 2 or is_header(table.names)):
         return None
     pairs = [(first, first + 1), (first + 1, first)][: 1 + names_nominee(table.names[first])]
     if not ends and profile(table, first).is_distinct:
         pairs += [(first, i) for i, name in enumerate(table.names) if names_nominee(name)]
     for ego, column in [ends, ends[::-1]] if ends else pairs[:MAX_CANDIDATES]:
         if ego != column and (lists := _from_cells(batches, ego, column, options)):
-            return lists, [column]
+            return lists
     return None
 
 
@@ -160,7 +157,7 @@ def _is_varied(table: Table, index: int) -> bool:
     return 3 * len(column.values) > sum(map(bool, column.cells)) or column.numeric < 1
 
 
-def _detect_columns(batches: Batches, options: Options) -> tuple[Lists, list[int]] | None:
+def _detect_columns(batches: Batches, options: Options) -> Lists | None:
     table = batches.head
     first, ends = _first_column(table), end_columns(table.names)
     if not table.named or len(table.names) < 3:
@@ -191,9 +188,9 @@ def _detect_columns(batches: Batches, options: Options) -> tuple[Lists, list[int
     if full and not fits and (counted or _share(table, ego, columns) < 0.5):
         return None
     if worded and not (full and counted):
-        return lists, columns
+        return lists
     doubt = (
-        f"this may be a list of nominations, in which each {table.titles([ego])[0]!r} names "
+        f"this may be a list of nominations, in which each {table.title(ego)!r} names "
         f"{examples(table.titles(columns), 4)}, or an edge list. Pass format='adjlist' for the "
         "one, or source= and target= for the other"
     )
@@ -212,8 +209,4 @@ def read(batches: Batches, options: Options) -> Listing | None:
         found = _detect_cells(batches, options)
         if found is None and options.source is None and options.weight in ("weight", None):
             found = _detect_columns(batches, options)
-    if found is None:
-        return None
-    lists, names = found[0], examples(batches.head.titles(found[1]))
-    lists.table.file.note(f"a list of neighbours: each {lists.table.names[0]!r} names {names}")
-    return to_listing(lists, options)
+    return None if found is None else to_listing(found, options)

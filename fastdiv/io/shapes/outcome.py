@@ -11,7 +11,7 @@ from fastdiv.errors import InputError, examples, warn
 from fastdiv.io.listing import Ends, Listing
 from fastdiv.io.options import Options
 from fastdiv.io.shapes.cells import report_lists
-from fastdiv.io.tables.ids import is_text, normalise, positions
+from fastdiv.io.tables.ids import is_text, normalise, share_among
 from fastdiv.io.tables.names import end_columns, is_total, names_id, names_nominee, stem
 from fastdiv.io.tables.table import Table, matches
 from fastdiv.kernels.arrays import Floats
@@ -90,7 +90,7 @@ def _unused_nodes(table: Table, ends: Ends, found: Listing) -> int | None:
             cells = table.head(i)
             filled = normalise(pa.array([cell for cell in cells if cell], pa.string()))
             own = len(filled.unique()) > 1 and all(cells != table.head(end) for end in ends)
-            if own and np.mean(positions(filled, ids) >= 0) > 0.8:
+            if own and share_among(filled, ids) > 0.8:
                 return i
     return None
 
@@ -113,7 +113,7 @@ def check_ends(table: Table, ends: Ends, found: Listing, options: Options) -> No
         doubt = f"{rows:,} rows give {loops:,} self-loops. {mend}"
     elif (unused := _unused_nodes(table, ends, found)) is not None:
         doubt = (
-            f"{table.titles([unused])[0]!r} holds nodes too, and is not used. If each row lists a "
+            f"{table.title(unused)!r} holds nodes too, and is not used. If each row lists a "
             "node and its neighbours, pass format='adjlist'; else pass source= and target="
         )
     elif (

@@ -95,7 +95,7 @@ def _normalise_checked(table: Table, index: int, cells: Column, codes: Column | 
         if bad.any():
             row = int((bad if codes is None else bad[codes]).argmax())
             raise InputError(
-                f"{table.titles([index])[0]} is {show(table.columns[index][row].as_py())} at "
+                f"{table.title(index)} is {show(table.columns[index][row].as_py())} at "
                 f"{table.where(row)}; {cause} has rounded this id. Export the ids again, as text"
             )
     return ids
@@ -125,7 +125,7 @@ def read_ids(table: Table, index: int) -> Column:
     ids = _normalise_checked(table, index, table.usable(index), None)
     if is_text(ids) and (row := ids.index("").as_py()) >= 0:
         raise InputError(
-            f"{table.titles([index])[0]} is '' at {table.where(row)}; every row needs an id there. "
+            f"{table.title(index)} is '' at {table.where(row)}; every row needs an id there. "
             "Fill it in, or delete the row"
         )
     return ids
@@ -144,6 +144,11 @@ def positions(ids: Column, among: Column) -> Array:
             lookup[lookup == known.size] = -1
             return lookup[wanted]
     return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
+
+
+def share_among(ids: Column, among: Column) -> float:
+    """Return the share of some normalised ids that are among others, or 0 if there are none."""
+    return np.count_nonzero(positions(ids, among) >= 0) / max(len(ids), 1)
 
 
 def first_repeat(ids: Column) -> int | None:

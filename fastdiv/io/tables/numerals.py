@@ -52,19 +52,14 @@ def is_nothing(cell: str) -> bool:
     return word in BLANKS or word in NO or _ZERO.fullmatch(word) is not None
 
 
-def is_one(cell: str) -> bool:
-    return cell.casefold() in YES or _ONE.fullmatch(cell) is not None
+def is_flag(cell: str) -> bool:
+    """Return whether a cell is blank, or says only that there is a tie or is none."""
+    return is_nothing(cell) or cell.casefold() in YES or _ONE.fullmatch(cell) is not None
 
 
 def blanks(text: Column) -> Mask:
     """Mark the cells that are empty, or say "NA" or the like."""
     return is_among(pc.ascii_lower(text), BLANKS)
-
-
-def numeric_share(column: Column) -> float:
-    """Return the share of numbers among the first cells that are not blank, or 0 if all are."""
-    cells = [c for c in as_text(column[:1000]).to_pylist() if c.casefold() not in BLANKS]
-    return sum(map(is_numeral, cells)) / max(len(cells), 1)
 
 
 def _decimal_mark(table: Table, text: Column, blank: Mask, name: str, given: str | None) -> str:

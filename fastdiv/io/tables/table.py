@@ -98,6 +98,9 @@ class Table:
     def where(self, row: SupportsInt) -> str:
         return f"{self.file.name}, {self.place(int(row))}"
 
+    def error(self, row: SupportsInt, text: str) -> InputError:
+        return InputError(f"{self.where(row)}: {text}")
+
     def row(self, index: int) -> list[str]:
         return [as_text(column[index : index + 1])[0].as_py() for column in self.columns]
 
@@ -110,16 +113,18 @@ class Table:
         unclear = {name for name, count in Counter(self.names).items() if count > 1 or not name}
         return [f"column{i + 1}" if self.names[i] in unclear else self.names[i] for i in indices]
 
+    def title(self, index: int) -> str:
+        return self.titles([index])[0]
+
     def usable(self, index: int) -> Column:
         """Return a column whose values will be used, or raise if some were lost."""
         column = self.columns[index]
         if fault := self.faults.get(self.names[index]):
             raise InputError(fault)
         if self.file.delimiter and (lost := is_among(as_text(column), [NO_VALUE])).any():
-            raise InputError(
-                f"{self.where(int(lost.argmax()))}: {self.titles([index])[0]!r} has a formula "
-                "whose value is not stored; open the workbook in a spreadsheet program and save it"
-            )
+            mend = "open the workbook in a spreadsheet program and save it"
+            cause = f"{self.title(index)!r} has a formula whose value is not stored"
+            raise self.error(lost.argmax(), f"{cause}; {mend}")
         return column
 
     def find(self, name: str) -> int | None:
@@ -169,10 +174,8 @@ class Table:
 
     def in_order(self) -> "Table":
         """Mark the rows as having no ids, and put a count of them in a new first column."""
-        names, counts = ["", *self.names], pa.array(range(1, len(self) + 1), pa.int64())
-        return replace(
-            self, names=names, columns=[counts, *self.columns], ordered=True, doubtful=False
-        )
+        columns = [pa.array(range(1, len(self) + 1), pa.int64()), *self.columns]
+        return replace(self, names=["", *self.names], columns=columns, ordered=True, doubtful=False)
 
     def with_header(self) -> "Table":
         """Take the first row as the names of the columns."""
