@@ -102,11 +102,12 @@ class File:
 
         The library's own words take the place of {} in the message.
         """
+        faults += _UNPACKING + _PARSING
         try:
             yield
         except (InputError, MemoryError, KeyboardInterrupt):
             raise
-        except (*_UNPACKING, *_PARSING, *faults) as error:
+        except faults as error:
             raise self.error(message.format(error)) from error
 
     def start(self, opener: Opener) -> "File":

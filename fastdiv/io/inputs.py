@@ -9,8 +9,8 @@ from fastdiv.checks.nodes import is_keyed
 from fastdiv.io.containers.parts import FileSystem, Part, join_parts, list_parts, open_file
 from fastdiv.io.containers.unwrap import unwrap_graph, unwrap_nodes
 from fastdiv.io.decoding import encoding_for
-from fastdiv.io.detect import detect, detect_table, named_format
 from fastdiv.io.files import File
+from fastdiv.io.formats import detect, named_format
 from fastdiv.io.join.node_files import read_nodes
 from fastdiv.io.join.roster import keyed_ids
 from fastdiv.io.listing import Listing
@@ -75,7 +75,9 @@ def graph_parts(
 
     def pieces(part: Part) -> Iterator[Table]:
         file, _, left = unwrap_graph(open_file(part.path, filesystem), replace(options, nodes=()))
-        yield from detect_table(file, left)(file, left, unused)
+        if (form := detect(file, left, part=True)).pieces is None:
+            raise file.error(f"this is {form.names[0]}, not a part of a table; read it on its own")
+        yield from form.pieces(file, left, unused)
         whole.notes += file.notes[: max(MAX_NOTES - len(whole.notes), 0)]
 
     tables = ((part, pieces(part)) for part in parts)

@@ -19,6 +19,10 @@ _PICKLE = (
 )
 _COMMENTS = rb"(?:\s|(?:[#%]|//)[^\n]*+|/\*(?s:.*?)\*/)*+"
 _HEAD = 2**16
+_METIS_COUNTS = re.compile(  # nodes, edges, three flags, and the weights that a node has
+    rb"(?:%[^\n]*+\n)*+[ \t]*(\d{1,12})[ \t]+(\d{1,12})"
+    rb"(?:[ \t]+([01]{1,3})(?:[ \t]+(\d{1,12}))?)?[ \t]*\n"
+)
 
 
 class _Foreign(NamedTuple):
@@ -75,13 +79,7 @@ def _is_heading(cells: list[str]) -> bool:
 
 def _is_metis(file: File) -> bool:
     """Return whether a line "n m" is followed, on line i, by the neighbours of the node i."""
-    number = rb"[ \t]+(\d{1,12})"
-    top = re.match(
-        rb"(?:%%[^\n]*+\n)*+[ \t]*(\d{1,12})%s(?:[ \t]+([01]{1,3})(?:%s)?)?[ \t]*\n"
-        % (number, number),
-        file.data,
-    )
-    if top is None:
+    if (top := _METIS_COUNTS.match(file.data)) is None:
         return False
     n, m, flags = int(top[1]), int(top[2]), (top[3] or b"").zfill(3).decode()
     skip, step = int(flags[0]) + int(flags[1]) * int(top[4] or 1), 1 + int(flags[2])
@@ -177,11 +175,8 @@ _ARCHIVES = {
 
 def _refuse(file: File, kinds: tuple[_Foreign, ...], prefix: bytes) -> None:
     for name, way_out, signature, suffixes, test in kinds:
-        if (
-            (signature and re.match(b"%s(?:%s)" % (prefix, signature), file.data[:_HEAD]))
-            or file.suffix in suffixes
-            or (test and test(file))
-        ):
+        signed = signature and re.match(b"%s(?:%s)" % (prefix, signature), file.data[:_HEAD])
+        if signed or file.suffix in suffixes or (test and test(file)):
             raise file.error(f"this is {name}, which is not read; {way_out}")
 
 

@@ -1,20 +1,35 @@
 """Unwrap a file, layer by layer, down to the one with the graph and the one with its nodes."""
 
 import os
+import re
 from dataclasses import replace
-from pathlib import Path
-from typing import NamedTuple
+from pathlib import PurePosixPath
+from typing import Literal, NamedTuple
 
-from fastdiv.checks.spelling import words
+from fastdiv.checks.spelling import fold, words
 from fastdiv.errors import InputError, examples, warn
 from fastdiv.io.containers import archives
-from fastdiv.io.containers.roles import NODES, Role, roles
 from fastdiv.io.containers.workbook import sheets
 from fastdiv.io.files import File
+from fastdiv.io.formats import formats
 from fastdiv.io.options import Options, find_name
 from fastdiv.io.refusals import refuse_archive
+from fastdiv.io.tables.names import IDS, end_columns
+
+Role = Literal["graph", "nodes", "aside", "unknown"]
 
 MAX_LAYERS = 3  # a workbook in a zip in a tar, say; each may be compressed twice
+MAX_PEEKS = 12  # parts that are opened only to see what they are
+_NODES = {"nodes", "nodelist", "vertices"}
+
+_BY_WORD: tuple[tuple[Role, str], ...] = (
+    ("aside", "readme|licen[cs]e|citing|citation|changelog|codebook|gprops"),
+    ("graph", "edges?|edgelist|links|ties|arcs|rels|relations|relationships|adjlist"),
+    ("aside", "notes|about|legend|meta|metadata|features"),
+    ("nodes", "nodes?|nodelist|vertex|vertices|attribute.*|people|actors|users|labels|target"),
+    ("graph", "network|graph|matrix|adjacency|nominations"),
+)
+_ASIDE = {".md", ".html", ".pdf", ".doc", ".docx", ".png", ".jpg", ".bib", ".py", ".r", ".ipynb"}
 
 
 class _Bundle(NamedTuple):
@@ -33,6 +48,45 @@ class _Bundle(NamedTuple):
         return self.file.error(f"it is unclear which {self.noun} holds {what}: {names}; {mend}")
 
 
+def _by_name(name: str, graph_files: set[str]) -> Role:
+    path = PurePosixPath(name)
+    if any(re.match(r"\.\w|__MACOSX$", part) for part in path.parts):
+        return "aside"
+    if name in graph_files or path.name.startswith("out."):  # KONECT: out.x, meta.x and ent.x
+        return "graph"
+    if path.suffix.lower() in _ASIDE or path.name.startswith(("meta.", "ent.")):
+        return "aside"
+    if path.suffix == ".txt" and any(other.startswith(name[:-3]) for other in graph_files):
+        return "aside"  # It describes the graph file of the same name.
+    if path.suffix.lower() in (".clu", ".vec"):
+        return "nodes"
+    found = words(path.name)
+    return next((r for r, p in _BY_WORD if any(re.fullmatch(p, w) for w in found)), "unknown")
+
+
+def _by_header(data: bytes) -> Role:
+    line = data[:4096].decode(errors="replace").lstrip("\ufeff\r\n,").partition("\n")[0]
+    if end_columns(names := re.split("[,;\t]", line)):
+        return "graph"
+    return "nodes" if fold(names[0]) in IDS and len(names) > 1 else "unknown"
+
+
+def _roles(parts: archives.Members, workbook: bool) -> dict[str, Role]:
+    """Tell what each member or sheet holds, by its name or else by its header."""
+    if workbook and {"Edges", "Vertices"} <= parts.keys():
+        known: dict[str, Role] = {"Edges": "graph", "Vertices": "nodes"}
+        if b"Vertex 1,Vertex 2" in parts["Edges"]().data[:4096]:  # NodeXL, with sheets of metrics
+            return {name: known.get(name, "aside") for name in parts}
+    suffixes = tuple(suffix for form in formats() for suffix in form.suffixes)
+    graph_files = {name for name in parts if name.lower().endswith(suffixes)}
+    graph_files -= {name for name in graph_files if _NODES.intersection(words(name))}
+    found = {name: _by_name(name, graph_files if len(parts) < 1000 else set()) for name in parts}
+    unknown = [name for name, role in found.items() if role == "unknown"]
+    if len(parts) > 1 and len(unknown) <= MAX_PEEKS:
+        found |= {name: _by_header(parts[name]().data) for name in unknown}
+    return found
+
+
 def _bundle(file: File, depth: int) -> _Bundle | None:
     """Decompress the file, and list its parts if it has any."""
     if all(archives.decompress(file) for _ in range(3)) or depth > MAX_LAYERS:
@@ -45,7 +99,7 @@ def _bundle(file: File, depth: int) -> _Bundle | None:
     refuse_archive(file, parts)
     if workbook := "xl/workbook.xml" in parts:
         parts = sheets(file)
-    return _Bundle(file, parts, roles(parts, workbook), "sheet" if workbook else "member")
+    return _Bundle(file, parts, _roles(parts, workbook), "sheet" if workbook else "member")
 
 
 def _graph_part(bundle: _Bundle, nodes: str | None) -> str:
@@ -65,7 +119,7 @@ def _graph_part(bundle: _Bundle, nodes: str | None) -> str:
 def _nodes_part(bundle: _Bundle, graph: str, options: Options) -> str | None:
     """Find the nodes table that comes with a graph. A likely one counts only if one is needed."""
     found = [name for name in bundle.having("nodes") if name != graph]
-    certain = [name for name in found if NODES.intersection(words(Path(name).name))]
+    certain = [name for name in found if _NODES.intersection(words(PurePosixPath(name).name))]
     found = certain or (found if options.exposure is None or options.node_columns else [])
     return found[0] if len(found) == 1 else None
 

@@ -1,6 +1,7 @@
 """Read what Matrix Market and Gset share: a line of counts, then entries between numbered nodes."""
 
 import re
+from itertools import takewhile
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from fastdiv.io.tables.rows import MARKERS, SPACES
 from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array, Floats
 
+_COUNT = re.compile("[0-9]{1,30}")
+
 
 def opening_rows(file: File, options: Options) -> tuple[str, list[Row]]:
     """Return the delimiter, and the first rows that are not comments."""
@@ -26,12 +29,7 @@ def opening_rows(file: File, options: Options) -> tuple[str, list[Row]]:
 
 def counts(row: Row) -> list[int]:
     """Return the whole numbers with which a row begins."""
-    found = []
-    for cell in row.cells:
-        if not re.fullmatch("[0-9]{1,30}", cell):
-            break
-        found.append(int(cell))
-    return found
+    return [*map(int, takewhile(_COUNT.fullmatch, row.cells))]
 
 
 def open_counted(file: File, options: Options, form: str) -> tuple[list[int], int, Table]:
@@ -58,9 +56,7 @@ def check_entries(table: Table, count: int, line: int, widths: tuple[int, ...]) 
             line,
         )
     if table and len(table.names) not in widths:
-        raise InputError(
-            f"{table.where(0)}: entries have {len(table.names)} values, not {widths[-1]}"
-        )
+        raise table.error(0, f"entries have {len(table.names)} values, not {widths[-1]}")
 
 
 def entry_values(table: Table, index: int, options: Options) -> Floats:
@@ -91,11 +87,8 @@ def numbered_ends(table: Table, n: int, line: int) -> tuple[Table, Array, Array]
 def by_counts(file: File, options: Options) -> str:
     """Name the format: Gset or mtx if the first row gives the graph's size, else an edge list."""
     _, rows = opening_rows(file, options)
-    if (
-        len(rows) < 2
-        or len(sizes := counts(rows[0])) < 2
-        or re.match(rb"%\s*(a?sym|bip) ", file.data)
-    ):
+    is_konect = re.match(rb"%\s*(a?sym|bip) ", file.data)
+    if is_konect or len(rows) < 2 or len(sizes := counts(rows[0])) < 2:
         return "edges"
     first, pairs = rows[0], [counts(row)[:2] for row in rows[1:]]
     if 2 * sum(len(pair) == 2 for pair in pairs) <= len(pairs):

@@ -40,7 +40,12 @@ class Reader:
     def line(self) -> int:
         return self.parser.CurrentLineNumber + self.skipped
 
-    def read(self, options: Options) -> Listing:
+    @classmethod
+    def read(cls, file: File, options: Options) -> Listing:
+        (reader := cls(file)).parse()
+        return link(reader.kinds["node"].table(), reader.kinds["edge"].table(), options)
+
+    def parse(self) -> None:
         parser = self.parser
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -54,7 +59,6 @@ class Reader:
                 f"{error.offset + 1}); export it again",
                 error.lineno + self.skipped,
             ) from error
-        return link(self.kinds["node"].table(), self.kinds["edge"].table(), options)
 
     def _entity(self, name: str, *_: object) -> NoReturn:
         raise self.file.error(

@@ -1,10 +1,7 @@
 """Read GEXF, Gephi's XML, in which an attribute may have a value for each span of time."""
 
-from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._xml import Attributes, Reader, signature
-from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
 from fastdiv.io.tables.records import SEVERAL
 
 _TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals"}
@@ -33,8 +30,4 @@ class _GEXF(Reader):
                 self.kinds[kind].defaults[self.names[kind, key]] = text
 
 
-def read_gexf(file: File, options: Options) -> Listing:
-    return _GEXF(file).read(options)
-
-
-FORMAT = Format(("gexf",), read_gexf, signature(b"gexf"), (".gexf",))
+FORMAT = Format(("gexf",), _GEXF.read, signature(b"gexf"), (".gexf",))

@@ -1,10 +1,7 @@
 """Read GraphML, as yEd, igraph, networkx and graph-tool write it."""
 
-from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._xml import Attributes, Reader, signature
-from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
 
 
 class _GraphML(Reader):
@@ -26,8 +23,4 @@ class _GraphML(Reader):
                         records.defaults[name] = text
 
 
-def read_graphml(file: File, options: Options) -> Listing:
-    return _GraphML(file).read(options)
-
-
-FORMAT = Format(("graphml",), read_graphml, signature(b"graphml"), (".graphml",))
+FORMAT = Format(("graphml",), _GraphML.read, signature(b"graphml"), (".graphml",))

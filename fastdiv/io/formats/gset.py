@@ -11,12 +11,10 @@ def read_gset(file: File, options: Options) -> Listing:
     (n, m, *_), line, table = open_counted(file, options, "nodes edges")
     check_entries(table, m, line, (2, 3))
     file.note(f"Gset, with the counts at line {line}")
+    nodes, source, target = numbered_ends(table, n, line)
     weighted = options.weight is not None and len(table.names) == 3
-    return Listing(
-        *numbered_ends(table, n, line),
-        entry_values(table, 2, options) if weighted else None,
-        table.where,
-    )
+    weights = entry_values(table, 2, options) if weighted else None
+    return Listing(nodes, source, target, weights, table.where)
 
 
 FORMAT = Format(("gset",), read_gset, takes=())

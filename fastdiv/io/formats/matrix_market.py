@@ -18,20 +18,17 @@ def read_matrix_market(file: File, options: Options) -> Listing:
     kind = set(re.findall(r"[\w-]+", banner[1].decode().lower())) if banner else set()
     if odd := kind & {"complex", "hermitian", "skew-symmetric", "vector"}:
         raise file.error(f"a {min(odd)} matrix is no undirected graph; save real weights", 1)
-    dense = "array" in kind
-    sizes, line, table = open_counted(
-        file, options, "rows columns" if dense else "rows columns entries"
-    )
+    dense, half = "array" in kind, "symmetric" in kind
+    expected = "rows columns" if dense else "rows columns entries"
+    sizes, line, table = open_counted(file, options, expected)
     n = sizes[0]
     if n != sizes[1]:
         raise file.error(f"the matrix is {n:,} by {sizes[1]:,}; a graph needs a square one", line)
     file.note("Matrix Market")
     if dense:
-        check_entries(table, n * (n + 1) // 2 if "symmetric" in kind else n * n, line, (1,))
+        check_entries(table, n * (n + 1) // 2 if half else n * n, line, (1,))
         nodes = numbered_nodes(file, n, line)
-        target, source = (
-            np.triu_indices(n) if "symmetric" in kind else np.divmod(np.arange(n * n), n)
-        )
+        target, source = np.triu_indices(n) if half else np.divmod(np.arange(n * n), n)
     else:
         check_entries(table, sizes[2], line, (2, 3))
         nodes, source, target = numbered_ends(table, n, line)

@@ -13,7 +13,7 @@ from fastdiv.errors import InputError
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options, Shape
-from fastdiv.io.shapes import adjacency_list, blocks, dialects, grid, matrix, neo4j, nominations
+from fastdiv.io.shapes import adjacency_list, blocks, dialects, grid, matrix, nominations
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.ends import settle_header
 from fastdiv.io.tables.delimited import read_blocks
@@ -51,7 +51,7 @@ def _with_columns(batches: Batches, options: Options) -> Listing | EdgeList:
         except InputError:  # The first row's words may come again further down.
             batches.head = settle_header(batches.whole(), options.known)
     head = batches.head
-    if listing := neo4j.read(batches, options) or nominations.read(batches, options):
+    if listing := dialects.read_neo4j(batches, options) or nominations.read(batches, options):
         return listing
     if len(head.names) < 2:
         cell = (head.row(0) if head and not head.named else head.names)[0]

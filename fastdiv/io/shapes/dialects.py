@@ -1,20 +1,23 @@
-"""Handle what SNAP, KONECT, networkx and NodeXL add to an edge list."""
+"""Handle what SNAP, KONECT, networkx, NodeXL and Neo4j add to an edge list."""
 
 import re
 from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import WEIGHTS, bare
+from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.io.files import File
+from fastdiv.io.listing import Listing, link
 from fastdiv.io.options import Options
 from fastdiv.io.tables.names import names_strength
+from fastdiv.io.tables.numerals import blanks
 from fastdiv.io.tables.table import Batches, Table, as_text, matches
 from fastdiv.kernels.arrays import Mask
 
 _KONECT = re.compile(rb"\s*%\s*(sym|asym|bip)[ \t]+(\w+)\s*\n(?:%\s*(\d{1,18})[ \t]+\d+[ \t]+\d+)?")
 _SNAP = re.compile(rb"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\s*$", re.MULTILINE)
 _WEIGHT_KEYS = (lambda key: bare(key) in WEIGHTS, names_strength)
+_NEO4J_KEYS = ("id", "start", "end", "labels", "type")
 
 
 def is_declared(file: File) -> bool:
@@ -88,3 +91,34 @@ class Dialect:
                 f"its opening comment declares {count:,} edges, but it has {rows:,}. Fetch it "
                 "again if it is truncated, or pass format='edges' to read it as it is"
             )
+
+
+def _neo4j_keys(table: Table) -> list[int | None]:
+    """Find Neo4j's columns. Its own, such as "_id", go before a property "id"."""
+    order = sorted(range(len(table.names)), key=lambda i: table.names[i][:1] not in ("_", ":"))
+    names = [fold(table.names[i]) for i in order]
+    spellings = ((key, f"{key}id", key.removesuffix("s")) for key in _NEO4J_KEYS)
+    return [next((order[names.index(x)] for x in own if x in names), None) for own in spellings]
+
+
+def _filled(table: Table, first: list[int]) -> Table:
+    """Return the columns `first`, followed by the properties that any of the rows has."""
+    others = sorted(set(range(len(table.names))) - set(_neo4j_keys(table)))
+    return table.select(first + [i for i in others if not blanks(as_text(table.columns[i])).all()])
+
+
+def read_neo4j(batches: Batches, options: Options) -> Listing | None:
+    """Read Neo4j's rows of nodes and then of edges, or return None for any other table."""
+    head, (node, start, end, labels, kind) = batches.head, _neo4j_keys(batches.head)
+    if node is None or kind is None or not head or not (top := head.row(0))[node]:
+        return None
+    if top[kind] != "node" and (None in (labels, start) or any(top[i] for i in (start, end) if i)):
+        return None
+    table = batches.whole()
+    _, start, end, *_ = _neo4j_keys(table)  # JSON Lines has no ends above its edges.
+    if start is None or end is None:
+        return None
+    is_node = blanks(as_text(table.columns[start])) & blanks(as_text(table.columns[end]))
+    table.file.note("Neo4j's export of nodes and edges")
+    nodes, edges = table.without_rows(~is_node), table.without_rows(is_node)
+    return link(_filled(nodes, [node]), _filled(edges, [start, end]), options)

@@ -88,7 +88,8 @@ class EdgeList:
             weight = self.dialect.konect_weights() or unnamed_weights(head, self.ends)
         sample, ends = self._encoded(head.first_rows(SAMPLE_ROWS))
         found = numbered(self.file, ends, sample.where, ordered=False)
-        outcome.check_ends(sample, self.ends, found, options)
+        if options.source is None:
+            outcome.check_ends(sample, self.ends, found, options)
         partial = len(head) > SAMPLE_ROWS or not self.batches.complete
         if partial and all_pairs.may_apply(sample, self.ends, found, options):
             sample, ends = self._encoded(self.dialect.adapt(self.batches.whole()))

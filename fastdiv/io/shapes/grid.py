@@ -48,11 +48,8 @@ def _is_labelled(top: Row, body: list[Row]) -> bool:
             continue
         places = [place for place, name in enumerate(names) if place > i and name in shared]
         cells = [row.cells[j] for row in body[:20] for j in places[:200] if j < len(row.cells)]
-        if (
-            len(shared) > max(1, len(labels) / 2)
-            and 6 * sum(not is_entry(cell) for cell in cells) <= len(cells)
-            and (any(cells) or not names[0])
-        ):
+        entries = 6 * sum(not is_entry(cell) for cell in cells) <= len(cells)
+        if len(shared) > max(1, len(labels) / 2) and entries and (any(cells) or not names[0]):
             return True
     return False
 

@@ -152,7 +152,8 @@ def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
         nodes = nodes.with_column(
             table.names[i], pa.array(table.head(i, len(table)) + [""] * len(rowless))
         )
-    return _listing(table, nodes, found, options)._replace(anonymous=_are_made_up(labels))
+    made_up = _are_counts(labels) and not labels[0].isdecimal()
+    return _listing(table, nodes, found, options)._replace(anonymous=made_up)
 
 
 def _are_counts(labels: list[str]) -> bool:
@@ -160,10 +161,6 @@ def _are_counts(labels: list[str]) -> bool:
     prefix = labels[0].rstrip("0123456789")
     numbers = [label.removeprefix(prefix).lstrip("0") or "0" for label in labels]
     return any(numbers == [str(i + first) for i in range(len(labels))] for first in (0, 1))
-
-
-def _are_made_up(labels: list[str]) -> bool:
-    return _are_counts(labels) and not labels[0].isdecimal()
 
 
 def _two_shapes(table: Table) -> InputError:
@@ -186,9 +183,8 @@ def _is_matrix(table: Table, found: _Entries, n: int) -> bool:
         sure = (hollow and (symmetric or binary)) or (symmetric and (binary or fractions))
     else:
         sure = hollow and (fractions or (len(table.names) == 3 and not is_numeral(table.row(0)[0])))
-    edge_names = table.named and (
-        end_columns(table.names) is not None or any(bare(name) in WEIGHTS for name in table.names)
-    )
+    weighted = any(bare(name) in WEIGHTS for name in table.names)
+    edge_names = table.named and (weighted or end_columns(table.names) is not None)
     if edge_names and (n == 2 or len(set(map(shape, table.names[-n:]))) > 1):
         return sure and (n > 4 or fractions)
     if n == 2:  # With ones alone and no labels, both readings give the same graph.
@@ -270,7 +266,7 @@ def _by_places(table: Table, options: Options) -> Listing | None:
             "order, it is an adjacency matrix; pass format='matrix'"
         )
     labels = min(sides, key=_are_counts)
-    made_up = _are_made_up(labels) or (len(sides) == 2 and _are_counts(labels))
+    made_up = _are_counts(labels) and (len(sides) == 2 or not labels[0].isdecimal())
     return _listing(table, _nodes(table, labels), found, options)._replace(anonymous=made_up)
 
 

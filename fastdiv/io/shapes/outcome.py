@@ -96,12 +96,13 @@ def _unused_nodes(table: Table, ends: Ends, found: Listing) -> int | None:
 
 
 def check_ends(table: Table, ends: Ends, found: Listing, options: Options) -> None:
-    """Warn if the graph suggests that the columns `ends` were the wrong ones."""
+    """Warn if the graph suggests that the columns `ends` were wrongly detected."""
     rows, ids, (first, second) = len(table), found.nodes.columns[0], table.titles(ends)
     named = end_columns(table.names) == ends
     loops, groups = np.count_nonzero(found.source == found.target), len(ids) - rows
-    if options.source is not None:
-        return
+    few_groups = rows > FEW_NODES and groups <= min(FEW_NODES, rows // 3)
+    has_labels = few_groups and np.unique(found.target).size == groups  # one for each node
+    names_node = names_id(second) or names_nominee(second)
     mend = f"If {first!r} and {second!r} are not the ends of the edges, pass source= and target="
     doubt = ""
     if len(ids) <= FEW_NODES and rows >= max(MANY_ROWS, 5 * len(ids) ** 2 // 2):
@@ -116,13 +117,7 @@ def check_ends(table: Table, ends: Ends, found: Listing, options: Options) -> No
             f"{table.title(unused)!r} holds nodes too, and is not used. If each row lists a "
             "node and its neighbours, pass format='adjlist'; else pass source= and target="
         )
-    elif (
-        not named
-        and rows > FEW_NODES
-        and np.unique(found.target).size == groups <= min(FEW_NODES, rows // 3)
-        and names_id(first)
-        and not (names_id(second) or names_nominee(second))
-    ):
+    elif not named and has_labels and names_id(first) and not names_node:
         doubt = (
             f"this looks like a table of nodes: each {first!r} has one of {groups} values of "
             f"{second!r}. If it is one, pass it as nodes=; else pass source= and target="

@@ -76,9 +76,8 @@ def tabulate(
                 if value is not None and not (name in _NESTED and isinstance(value, dict)):
                     # A property in Neo4j may share its name with one of the export's own keys.
                     hidden = fields is not item and name in item and "properties" in item
-                    records.set(
-                        row, _text(name) + " property" * hidden, _text(value, tuples or pair)
-                    )
+                    title = _text(name) + " property" * hidden
+                    records.set(row, title, _text(value, tuples or pair))
     if not records.values:
         raise file.error(f"no {unit} in the JSON has an id or a value")
     return records.table()

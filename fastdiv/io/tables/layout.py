@@ -104,10 +104,9 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
 
 
 def _numeric_columns(rows: list[Row]) -> frozenset[int]:
-    numbers = Counter(i for row in rows for i, cell in enumerate(row.cells) if is_numeral(cell))
-    filled = Counter(
-        i for row in rows for i, cell in enumerate(row.cells) if cell.casefold() not in BLANKS
-    )
+    cells = [(i, cell) for row in rows for i, cell in enumerate(row.cells)]
+    numbers = Counter(i for i, cell in cells if is_numeral(cell))
+    filled = Counter(i for i, cell in cells if cell.casefold() not in BLANKS)
     return frozenset(i for i, count in numbers.items() if count >= 0.9 * filled[i])
 
 
@@ -136,11 +135,10 @@ def _named_header(rows: list[Row], recognise: Recognise, width: int) -> int | No
         if row.comment and not (row.cells[0] == "#" and len(row.cells) == width):
             continue
         signs = recognise(row.cells) if row.width >= min(width, 2) else 0
-        if signs and (is_plain_header(row.cells) or signs > 1 or not _recurs(row, rows[i + 1 :])):
+        plain = signs and is_plain_header(row.cells)
+        if signs and (plain or signs > 1 or not _recurs(row, rows[i + 1 :])):
             # Of two headers in a row, the lower one counts, unless it could be an edge.
-            lower = best == i - 1 and is_plain_header(row.cells) >= is_plain_header(
-                rows[i - 1].cells
-            )
+            lower = best == i - 1 and is_plain_header(rows[i - 1].cells) <= plain
             if signs > most or (signs == most and lower):
                 best, most = i, signs
         elif row.width > 1 and (
@@ -185,13 +183,6 @@ def _width(rows: list[Row]) -> int:
     return max(widths, default=2) if max(widths, default=0) <= 3 else widths.most_common(1)[0][0]
 
 
-def _has_row_names(file: File, header: Row, below: list[Row]) -> bool:
-    """Return whether the header lacks the first column, as R's does above its row names."""
-    return file.data.startswith(b'"', header.start) and all(
-        row.width == len(header.cells) + 1 for row in below
-    )
-
-
 def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
     rows = sample(file, delimiter)[_has_sep_line(file) :]
     for row in rows:
@@ -213,8 +204,9 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
     names = None
     if named:
         names = [rows[at].cells[0].lstrip("#% "), *rows[at].cells[1:]]
-        if data and _has_row_names(file, rows[at], data):
-            names.insert(0, "")
+        quoted = file.data.startswith(b'"', rows[at].start)
+        if quoted and {row.width for row in data} == {len(names) + 1}:
+            names.insert(0, "")  # R writes no name above its row names.
         width = len(names)
     else:
         widest = max((row.width for row in data), default=width)

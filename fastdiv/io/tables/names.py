@@ -28,9 +28,7 @@ _ENDS = [
     )
 ]
 _PLAIN = {"source", "target", "from", "to"}
-_WORD = re.compile(
-    f"{_THING}|source|target|follow|friend|retweet|reply|mention|sender|weight|type|relation"
-)
+_ROLE = f"{_THING}|source|target|follow|friend|retweet|reply|mention|sender|weight|type|relation"
 _TIME = re.compile("time|timestamp|date|datetime|year|month|day|onset|terminus|duration|wave")
 _STRENGTH = re.compile("weights?|wgt|wt|w|strength|intensity|value|count|freq|frequency|n")
 _TIE = re.compile(
@@ -68,9 +66,8 @@ def is_plain_header(names: list[str]) -> bool:
 
 def sounds_like_name(cell: str) -> bool:
     """Return whether a cell holds a word such as "user" or "retweet", as a header does."""
-    return any(
-        _WORD.fullmatch(re.sub("(?:e[red]|s)$", "", w)) or _WORD.fullmatch(w) for w in words(cell)
-    )
+    forms = (form for word in words(cell) for form in (word, re.sub("(?:e[red]|s)$", "", word)))
+    return any(re.fullmatch(_ROLE, form) for form in forms)
 
 
 def names_time(name: str) -> bool:

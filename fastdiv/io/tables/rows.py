@@ -69,9 +69,8 @@ def split_rows(
             if unclosed and strict and not cells[0].startswith(MARKERS):
                 raise file.error(f"the quote in {unclosed[:40]!r} is not closed; close it", line)
             # A spreadsheet quotes a comment that holds its delimiter.
-            comment = (
-                not any(cells[1:]) and _COMMENT.match(cells[0]) is not None and " " in cells[0]
-            )
+            alone = " " in cells[0] and not any(cells[1:])
+            comment = alone and _COMMENT.match(cells[0]) is not None
         elif spaced or (delimiter == "\t" and _SPACE_FOR_TAB.fullmatch(text)):
             cells = text.split()
         else:
