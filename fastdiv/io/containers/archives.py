@@ -45,8 +45,7 @@ def is_tar(file: File) -> bool:
 
 def _member(file: File, name: str, size: int, opener: Opener) -> File:
     file.check_unpacked(size)
-    with file.guard():
-        return File(f"{file.name}/{name}", room=file.room, size=size).start(opener)
+    return File(f"{file.name}/{name}", room=file.room, size=size).start(opener)
 
 
 def zip_members(file: File, together: bool = False) -> Members:

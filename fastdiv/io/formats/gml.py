@@ -21,18 +21,15 @@ _ENTITY = re.compile(r"&#?\w{1,10};")
 
 def _items(file: File) -> Iterator[tuple[int, str, str]]:
     """Yield the line, key and value of each item. A list opens with "[" and closes with "]"."""
-    text, at, counted, line = file.whole().decode(), 0, 0, 1
-    while True:
-        match = _ITEM.match(text, at)
-        assert match is not None  # the last alternative is empty
+    text, counted, line = file.whole().decode(), 0, 1
+    for match in _ITEM.finditer(text):  # The last alternative is empty, so nothing is passed over.
         start = max(match.start(2), 0) or match.end()
-        line += text.count("\n", counted, start)
-        at, counted = match.end(), start
+        line, counted = line + text.count("\n", counted, start), start
         close, key, value, end = match.groups()
         if end is not None:
             return
         if not (close or key):
-            found = text[at : at + 40].partition("\n")[0]
+            found = text[start : start + 40].partition("\n")[0]
             raise file.error(f"expected a GML key and its value, not {found!r}", line)
         yield line, close or key, value or ""
 

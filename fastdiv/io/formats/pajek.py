@@ -235,10 +235,9 @@ def read_partition(file: File) -> Table:
         raise file.error("nodes= takes a table, or one Pajek partition with one value a vertex")
     (section,) = sections
     values = _values(file, section, _size(file, section) if section.kind else len(section.rows))
-    columns = [pa.array(range(1, len(values) + 1)), pa.array([word for _, word in values])]
-    return Table(
-        file, ["id", "partition"], columns, lambda row: f"line {values[row][0]}", ordered=True
-    )
+    lines, cells = [line for line, _ in values], pa.array([word for _, word in values])
+    columns = [pa.array(range(1, len(values) + 1)), cells]
+    return Table(file, ["id", "partition"], columns, lambda row: f"line {lines[row]}", ordered=True)
 
 
 FORMAT = Format(("pajek",), read_pajek, _SIGNATURE, takes=("weight", "network"))

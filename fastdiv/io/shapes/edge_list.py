@@ -126,19 +126,24 @@ class EdgeList:
             tally.rows += len(table)
             table, (source, target) = self._encoded(table)
             tally.edges += len(table)
-            weights, where = None, located(self.file.name, table.place)
+            batch = EdgeBatch(source, target, None, located(self.file.name, table.place))
             if self.weight is not None:
-                blank = np.isnan(weights := to_ties(table, self.weight, self.options))
-                tally.has_zeros |= self.is_pairs and not weights.all()
-                weights = np.where(blank, 0 if self.is_pairs else 1, weights)
-                if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
-                    blank &= np.asarray(source).astype(str) != np.asarray(target).astype(str)
-                if blank.any() and not tally.blanks:
-                    tally.first_blank = where(int(blank.argmax()))
-                tally.blanks += int(blank.sum())
-                weights = weights if self.options.weight else (weights != 0).astype(np.float64)
-                check_weights(weights, where)
-            yield EdgeBatch(source, target, weights, where)
+                batch = self._weighted(batch, to_ties(table, self.weight, self.options), tally)
+            yield batch
+
+    def _weighted(self, batch: EdgeBatch, weights: Floats, tally: Tally) -> EdgeBatch:
+        """Give a batch its weights. A blank counts as 1, or as no tie in a table of all pairs."""
+        blank = np.isnan(weights)
+        tally.has_zeros |= self.is_pairs and not weights.all()
+        weights = np.where(blank, 0 if self.is_pairs else 1, weights)
+        if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
+            blank &= np.asarray(batch.source).astype(str) != np.asarray(batch.target).astype(str)
+        if blank.any() and not tally.blanks:
+            tally.first_blank = batch.where(int(blank.argmax()))
+        tally.blanks += int(blank.sum())
+        weights = weights if self.options.weight else (weights != 0).astype(np.float64)
+        check_weights(weights, batch.where)
+        return batch._replace(weights=weights)
 
     def report(self, tally: Tally) -> None:
         """Check and report what only the whole list shows."""
