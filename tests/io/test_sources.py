@@ -279,3 +279,9 @@ NEO4J = [
 def test_neo4j_nodes_and_edges_in_one_file(read, text):
     net = read(text, exposure="party")
     assert (edges(net), exposures(net)) == ({(0, 1): 2}, {0: -1, 1: 1, 2: 1})
+
+
+def test_a_first_part_with_one_filled_column_gives_a_message(tmp_path):
+    folder = save(tmp_path, {"0.csv": "who,whom\nann,\n", "1.csv": "who,whom\nbob,cy\n"})
+    with pytest.raises(fd.InputError, match="header=True"):
+        fd.read(folder, exposure=1)

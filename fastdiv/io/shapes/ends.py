@@ -28,7 +28,7 @@ _NAME_POINTS = {"source": 4.0, "start": 2.0}
 def settle_header(table: Table, known: Sequence[Column]) -> Table:
     """Decide whether a first row of words is a header. `known` holds the user's node ids."""
     first = [cell for cell in table.row(0)[:2] if cell]
-    below = [cell for i in (0, 1) for cell in table.head(i)[1:]]
+    below = [cell for i in range(min(len(table.names), 2)) for cell in table.head(i)[1:]]
     if any(occurs(cell, [*(column[1:] for column in table.columns[:3]), *known]) for cell in first):
         return table
     shapes = set(map(names.shape, first))
