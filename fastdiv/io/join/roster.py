@@ -100,7 +100,8 @@ def _best_key(
 def _merge(listing: Listing, keys: dict[int, Column], key: int, leading: Column) -> Roster:
     """Make the roster of the nodes in `leading`, followed by the others of the graph file."""
     own = keys[key]
-    places = positions(own, leading).copy()
+    same = leading is own and own.equals(flat(listing.nodes.columns[0]))  # no need to match
+    places = np.arange(len(own)) if same else positions(own, leading).copy()
     others = np.flatnonzero(places < 0)
     places[others] = len(leading) + np.arange(others.size)
     ids = flat(chained([leading, own.take(others)])) if others.size else leading

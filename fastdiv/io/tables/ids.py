@@ -213,6 +213,7 @@ def number_ends(ends: list[Column], ordered: bool) -> tuple[Column, Array, Array
     keys = np.full(len(ids), codes.size) if is_text(ids) else np.asarray(ids, np.int64)
     for side, rows in enumerate((source, target) if is_text(ids) else ()):
         np.minimum.at(keys, rows, np.arange(side, codes.size, 2))
-    order = np.argsort(keys)
-    relabel(np.argsort(order), codes)
+    order, ranks = np.argsort(keys), np.empty(keys.size, np.int32)
+    ranks[order] = np.arange(keys.size)
+    relabel(ranks, codes)
     return ids.take(order) if is_text(ids) else pa.array(keys[order]), source, target
