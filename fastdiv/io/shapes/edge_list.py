@@ -1,7 +1,7 @@
 """Read edge lists, which have a row for each edge, in batches."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -61,32 +61,19 @@ class EdgeList:
     """An edge list whose columns are chosen and checked. Iterating over it once yields batches."""
 
     def __init__(self, batches: Batches, options: Options) -> None:
-        self.batches, self.file, self.dialect = (
-            batches,
-            batches.head.file,
-            Dialect(batches, options),
-        )
+        self.batches, self.file, self.options = batches, batches.head.file, options
+        self.dialect = Dialect(batches, options)
         self.ends = (0, 1)
         if self.dialect.konect is None or options.source is not None:
             self.ends = find_ends(self.dialect.adapt(batches.head), options)
         batches.head = without_totals(batches.head, self.ends, options.known)
         head = self.dialect.adapt(batches.head)
-        source, target = head.titles(self.ends)
+        self.titles = source, target = head.titles(self.ends)
         self.file.note(f"edges from {source!r} to {target!r}")
         self.nobody = Nobody(head, self.ends, options)
         self.weight, self.is_pairs = self._find_weights(head, options)
         # In JSON Lines, a column of weights may still appear in a later batch.
         self.awaits_weights = head.named and self.weight is None and options.weight is not None
-        self.options = replace(
-            options,
-            source=source,
-            target=target,
-            weight=None
-            if self.weight is None
-            else options.weight and head.titles([self.weight])[0],
-            format="pairs" if self.is_pairs else "edges",
-            header=options.header if batches.head.named else False,
-        )
         if self.nobody.columns[0].numeric < 0.5:
             batches.enlarge(TEXT_BATCHES)
 
@@ -101,7 +88,8 @@ class EdgeList:
             weight = self.dialect.konect_weights() or unnamed_weights(head, self.ends)
         sample, ends = self._encoded(head.first_rows(SAMPLE_ROWS))
         found = numbered(self.file, ends, sample.where, ordered=False)
-        outcome.check_ends(sample, self.ends, found, options)
+        if options.source is None:
+            outcome.check_ends(sample, self.ends, found, options)
         partial = len(head) > SAMPLE_ROWS or not self.batches.complete
         if partial and all_pairs.may_apply(sample, self.ends, found, options):
             sample, ends = self._encoded(self.dialect.adapt(self.batches.whole()))
@@ -138,19 +126,24 @@ class EdgeList:
             tally.rows += len(table)
             table, (source, target) = self._encoded(table)
             tally.edges += len(table)
-            weights, where = None, located(self.file.name, table.place)
+            batch = EdgeBatch(source, target, None, located(self.file.name, table.place))
             if self.weight is not None:
-                blank = np.isnan(weights := to_ties(table, self.weight, self.options))
-                tally.has_zeros |= self.is_pairs and not weights.all()
-                weights = np.where(blank, 0 if self.is_pairs else 1, weights)
-                if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
-                    blank &= np.asarray(source).astype(str) != np.asarray(target).astype(str)
-                if blank.any() and not tally.blanks:
-                    tally.first_blank = where(int(blank.argmax()))
-                tally.blanks += int(blank.sum())
-                weights = weights if self.options.weight else (weights != 0).astype(np.float64)
-                check_weights(weights, where)
-            yield EdgeBatch(source, target, weights, where)
+                batch = self._weighted(batch, to_ties(table, self.weight, self.options), tally)
+            yield batch
+
+    def _weighted(self, batch: EdgeBatch, weights: Floats, tally: Tally) -> EdgeBatch:
+        """Give a batch its weights. A blank counts as 1, or as no tie in a table of all pairs."""
+        blank = np.isnan(weights)
+        tally.has_zeros |= self.is_pairs and not weights.all()
+        weights = np.where(blank, 0 if self.is_pairs else 1, weights)
+        if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
+            blank &= np.asarray(batch.source).astype(str) != np.asarray(batch.target).astype(str)
+        if blank.any() and not tally.blanks:
+            tally.first_blank = batch.where(int(blank.argmax()))
+        tally.blanks += int(blank.sum())
+        weights = weights if self.options.weight else (weights != 0).astype(np.float64)
+        check_weights(weights, batch.where)
+        return batch._replace(weights=weights)
 
     def report(self, tally: Tally) -> None:
         """Check and report what only the whole list shows."""

@@ -96,7 +96,7 @@ def _normalise_checked(table: Table, index: int, cells: Column, codes: Column | 
         if bad.any():
             row = int((bad if codes is None else bad[codes]).argmax())
             raise InputError(
-                f"{table.titles([index])[0]} is {show(table.columns[index][row].as_py())} at "
+                f"{table.title(index)} is {show(table.columns[index][row].as_py())} at "
                 f"{table.where(row)}; {cause} has rounded this id. Export the ids again, as text"
             )
     return ids
@@ -126,7 +126,7 @@ def read_ids(table: Table, index: int) -> Column:
     ids = _normalise_checked(table, index, table.usable(index), None)
     if is_text(ids) and (row := ids.index("").as_py()) >= 0:
         raise InputError(
-            f"{table.titles([index])[0]} is '' at {table.where(row)}; every row needs an id there. "
+            f"{table.title(index)} is '' at {table.where(row)}; every row needs an id there. "
             "Fill it in, or delete the row"
         )
     return ids
@@ -147,6 +147,11 @@ def positions(ids: Column, among: Column) -> Array:
         if known.size > _STEP and (index := load("pandas").Index(known, copy=False)).is_unique:
             return index.get_indexer(wanted)  # Arrow's hash table takes three times the memory.
     return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
+
+
+def share_among(ids: Column, among: Column) -> float:
+    """Return the share of some normalised ids that are among others, or 0 if there are none."""
+    return np.count_nonzero(positions(ids, among) >= 0) / max(len(ids), 1)
 
 
 def first_repeat(ids: Column) -> int | None:
@@ -211,6 +216,7 @@ def number_ends(ends: list[Column], ordered: bool) -> tuple[Column, Array, Array
     keys = np.full(len(ids), codes.size) if is_text(ids) else np.asarray(ids, np.int64)
     for side, rows in enumerate((source, target) if is_text(ids) else ()):
         np.minimum.at(keys, rows, np.arange(side, codes.size, 2))
-    order = np.argsort(keys)
-    relabel(np.argsort(order), codes)
+    order, ranks = np.argsort(keys), np.empty(keys.size, np.int32)
+    ranks[order] = np.arange(keys.size)
+    relabel(ranks, codes)
     return ids.take(order) if is_text(ids) else pa.array(keys[order]), source, target
