@@ -166,15 +166,22 @@ class Result(summary.Summarised):
         size = abs(self.upper_bound)
         return (self.upper_bound - self.diversity) / size if size else math.inf
 
-    @cached
+    @property
     def initial_across(self) -> float:
         """The share of the absolute weight on edges between opposite sides, before the change."""
-        return share_across(self._data, self._data.exposure)
+        return self._shares_across[0]
 
-    @cached
+    @property
     def across(self) -> float:
         """The share of the absolute weight on edges between opposite sides, if all accept."""
-        return share_across(self._data, self.exposure)
+        return self._shares_across[1]
+
+    @cached
+    def _shares_across(self) -> tuple[float, float]:
+        """Both shares, which are kept since each takes a pass over the graph."""
+        return share_across(self._data, self._data.exposure), share_across(
+            self._data, self.exposure
+        )
 
     def measures(self) -> "pd.DataFrame":
         """Measure how divided the network is before and after the change.

@@ -43,6 +43,9 @@ def test_every_parameter_and_attribute_is_described(name):
     if found is fd.Result:
         members = {*vars(found), *found.__dataclass_fields__}
         expected = {m for m in members if m[0] != "_" and f"Result.{m}" not in PUBLIC}
+    elif found is fd.PartitionedNetwork:  # Its constructor is not public either.
+        expected = set()
+        assert "to_network" in inspect.getdoc(found)
     else:
         expected = set(inspect.signature(found).parameters) - {"self"}
     headings = re.findall(r"^(\w+(?:, \w+)*)(?: : .*)?$", inspect.getdoc(found), re.M)

@@ -159,7 +159,7 @@ class BinaryProblem:
         others = max(self.budget.max_moves - 1, 0)
         if each := self.common_interaction:  # The row sums then tell how many have that sign.
             count = self.linear * -2 if self.is_max_cut else self.interaction_sums.copy()
-            count *= sign / (2 * each)  # The steps work in place, since n may be huge.
+            count /= sign * 2 * each  # The steps work in place, since n may be huge.
             count += np.diff(self.adjacency.indptr) / 2
             np.minimum(np.rint(count, out=count), others, out=count)
             return np.add(self.linear, np.multiply(count, sign * each, out=count), out=count)

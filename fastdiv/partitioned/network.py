@@ -29,7 +29,8 @@ class PartitionedNetwork(Network):
     It comes from `fastdiv.partition` or `fastdiv.load`; the constructor is not public. `solve`,
     `sweep`, `upper_bound`, `evaluate` and `diversity` take it, and give bounds that hold for the
     whole graph. It has the members of a `Network`, but `to_scipy`, `to_networkx`,
-    `largest_component` and `save` need all the edges, and raise `InputError`.
+    `largest_component` and `save` need all the edges, and raise `InputError`. Call `to_network`
+    first for those.
 
     Examples
     --------

@@ -31,6 +31,7 @@ from fastdiv.storage.network_file import Stored
 # By default a graph has about this many parts, so that workers share even a small one. Smaller
 # parts are not worth a task, and larger ones would take a worker over a gigabyte to sort.
 _USUAL_PARTS, _LEAST_EDGES, _MOST_EDGES = 16, 2**17, 2**22
+_FEW_CHUNKS = 8  # With no more, the input is too small to repay a run of the garbage collector.
 
 
 def _borders(degree: Array, part_size: int | None) -> Ints:
@@ -153,7 +154,8 @@ def write_folder(
         )
         file = edges.file
         del edges, degree
-        gc.collect()  # The readers' tables refer to each other.
+        if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
+            gc.collect()
         pa.default_memory_pool().release_unused()
         written = shuffle.write_parts(chunks, plan, runner)
         scratch.folder.remove()

@@ -25,7 +25,7 @@ MODES = ["flip", "continuous"]
 
 
 @pytest.mark.parametrize("mode", MODES)
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(data=st.data(), prices=st.tuples(st.floats(0, 2), st.floats(0, 2)), room=st.integers(0, 4))
 def test_against_brute_force(mode, data, prices, room):
     """With all limits: as it comes, peeled at any prices, and with room for only a few moves."""

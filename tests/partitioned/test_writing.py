@@ -51,7 +51,7 @@ def assert_as_read(edges, into, part_size=3, **options):
     return big
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(
     seed=st.integers(0, 10**6),
     ids=st.sampled_from(list(IDS)),

@@ -18,6 +18,7 @@ from fastdiv.search.crossover import cross
 from fastdiv.search.position import Position
 from fastdiv.search.restarts import Annealer
 from fastdiv.solvers import auto, presolve, primal_dual, proving
+from fastdiv.solvers.primal_dual import PrimalDual
 from tests import naive, planted
 from tests.cases import seeded_case, start
 
@@ -147,7 +148,7 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
         searched.set()
         return anneal(problem, starts, cooling._replace(sweeps=min(cooling.sweeps, 100)), clock)
 
-    def program(run, *_):
+    def program(run, *_, **__):
         searched.clear()
         seen.append(searched.wait(10))
         run.run.clock.cancel()
@@ -156,3 +157,18 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
     monkeypatch.setattr(proving, "solve_program", program)
     fd.solve(fd.Network(lattice, 1), 256, time_limit=200, threads=2)
     assert seen == [True]
+
+
+def test_an_error_of_the_bound_stops_the_search_beside_it(hard, monkeypatch):
+    clocks, until = [], restarts.Annealer.until
+
+    def searching(self, clock, busy):
+        clocks.append(clock)
+        until(self, clock.slice(0.05), busy)  # This ends the test if nothing stops the search.
+        clocks.append(clock.expired)
+
+    monkeypatch.setattr(restarts.Annealer, "until", searching)
+    monkeypatch.setattr(PrimalDual, "_tighten", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        fd.solve(hard, 150, time_limit=200, threads=2)
+    assert clocks[-1] is True

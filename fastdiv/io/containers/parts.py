@@ -97,6 +97,8 @@ def _files_in(path: str, filesystem: FileSystem) -> list[str]:
                 "deltalake, polars or DuckDB, and pass the table"
             )
         root, found = path, list(filesystem.find(path))
+        if any(PurePath(name).parent.name.startswith("fastdiv-parts-") for name in found):
+            raise InputError(f"{path} holds a partitioned network; open it with fastdiv.load")
     elif not filesystem.exists(path) and (magic := re.search(r"[^/]*[*?\[]", path)):
         matched, root = list(filesystem.glob(path)), path[: magic.start()]
         found = [f for m in matched for f in (filesystem.find(m) if filesystem.isdir(m) else [m])]

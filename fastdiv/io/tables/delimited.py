@@ -14,7 +14,15 @@ from fastdiv.io.files import BLOCK_BYTES, File, Row
 from fastdiv.io.tables.layout import Layout
 from fastdiv.io.tables.numerals import is_numeral
 from fastdiv.io.tables.rows import MARKERS, SPACES, split_lines, split_rows
-from fastdiv.io.tables.table import Column, Table, as_mask, as_text, concatenated, matches
+from fastdiv.io.tables.table import (
+    Column,
+    Table,
+    arrow_stream,
+    as_mask,
+    as_text,
+    concatenated,
+    matches,
+)
 from fastdiv.kernels.arrays import Array
 
 _PYTHON_ROWS = 2**15  # the rows that are held as Python objects at one time
@@ -164,7 +172,7 @@ def _regular(data: bytes, layout: Layout, kind: pa.DataType, used: list[int]) ->
     types = {names[i]: kind for i in used}
     try:
         table = csv.read_csv(
-            pa.BufferReader(data),
+            arrow_stream(data),
             csv.ReadOptions(column_names=names, block_size=2**19),
             csv.ParseOptions(
                 delimiter=layout.delimiter,

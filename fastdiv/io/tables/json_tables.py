@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from fastdiv.io.files import File
 from fastdiv.io.tables.frames import composed, typed_table
 from fastdiv.io.tables.records import Records
-from fastdiv.io.tables.table import Table
+from fastdiv.io.tables.table import Table, arrow_stream
 
 Json: TypeAlias = Any  # what `parse` returns: dicts, lists, text, booleans and None
 SIGNATURE = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{])')
@@ -94,11 +94,11 @@ def _by_pyarrow(file: File, data: bytes, line: int) -> Table | None:
     from pyarrow import json as arrow_json
 
     with suppress(pa.ArrowException):
-        found = arrow_json.read_json(pa.BufferReader(data))
+        found = arrow_json.read_json(arrow_stream(data))
         if any(pa.types.is_timestamp(kind) for kind in found.schema.types):  # They were text.
             fields = [(f.name, "string" if "time" in str(f.type) else f.type) for f in found.schema]
             options = arrow_json.ParseOptions(explicit_schema=pa.schema(fields))
-            found = arrow_json.read_json(pa.BufferReader(data), parse_options=options)
+            found = arrow_json.read_json(arrow_stream(data), parse_options=options)
         floats = (column for column in found.columns if column.type == pa.float64())
         exact = all((pc.max(pc.abs(column)).as_py() or 0) < 2**53 for column in floats)
         nested = any(pa.types.is_nested(kind) for kind in found.schema.types)

@@ -29,6 +29,17 @@ def as_text(column: Column) -> Column:
     return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
 
 
+def arrow_stream(data: bytes) -> pa.BufferReader:
+    """Return a stream of a copy that Arrow owns.
+
+    Its threads may let go of their input after a read has returned. If that is a Python object and
+    the program is ending, the process aborts (apache/arrow issue 34314).
+    """
+    copy = pa.allocate_buffer(len(data))
+    memoryview(copy).cast("B")[:] = data
+    return pa.BufferReader(copy)
+
+
 def as_mask(flags: Column) -> Mask:
     return np.asarray(flags.fill_null(False), bool)
 
