@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from fastdiv.checks.numbers import Where, as_floats, refuse
 from fastdiv.errors import InputError, check_choice, warn
 from fastdiv.kernels import build
-from fastdiv.kernels.arrays import Array, Floats, frozen
+from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.kernels.csr import Graph, seal
 
 MAX_NODES = 2**31 - 1  # Node positions are stored as int32.
@@ -99,13 +99,17 @@ def from_pairs(
     indptr, indices, weights = build.transpose(seal(*lower), True)
     check_weights(weights, lambda _: "a sum of repeated pairs")
 
-    merged = indices.size // 2
+    merged, graph = indices.size // 2, without_zeros(indptr, indices, weights)
+    counts = given - source.size, source.size - listed, listed - merged, clashes
+    return graph, report_merges(duplicates, *counts, merged - graph.indices.size // 2)
+
+
+def without_zeros(indptr: Ints, indices: build.Ids, weights: Floats) -> Graph:
+    """Return CSR arrays as a Graph, without the entries whose weights have added up to 0."""
     if not weights.all():
         kept = np.flatnonzero(weights)
         indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
-    counts = given - source.size, source.size - listed, listed - merged, clashes
-    notes = report_merges(duplicates, *counts, merged - indices.size // 2)
-    return seal(indptr, indices, _unless_ones(weights)), notes
+    return seal(indptr, indices, _unless_ones(weights))
 
 
 def report_merges(

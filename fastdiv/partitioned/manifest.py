@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from fastdiv.errors import InputError, examples
@@ -112,7 +113,8 @@ def write(folder: Location, manifest: Manifest) -> None:
     (folder / NAME).write(json.dumps({**fields, "crc32": _checksum(fields)}, indent=1).encode())
     for name in folder.sizes():
         if _GENERATION.fullmatch(name) and name != manifest.generation:
-            (folder / name).remove()
+            with suppress(OSError):  # The new network is whole, and the next run tries again.
+                (folder / name).remove()
 
 
 def read(folder: Location) -> Manifest:

@@ -126,8 +126,8 @@ class _Numbering:
     def __reduce__(self) -> tuple[object, ...]:
         return _Numbering, self._arguments
 
-    def __call__(self, chunk: Chunk) -> int:
-        """Write the positions of a chunk's ids. Return how many of its edges lose an end."""
+    def __call__(self, chunk: Chunk) -> Chunk:
+        """Write the positions of a chunk's ids, and count its edges again without the dropped."""
         keys, positions, salt, scratch = self._arguments
         with self._lock:  # The first look-up builds the hash table, which threads then share.
             self._index.get_indexer(keys[:1])
@@ -135,20 +135,21 @@ class _Numbering:
         found = positions[self._index.get_indexer(_keys(ids, salt or 0))]
         scratch.save(f"{chunk.name}.positions", [pa.table({"position": found})])
         if (found >= 0).all():
-            return 0
-        ends = found[scratch.edges(chunk)[0]].reshape(2, -1)
-        return int(np.count_nonzero((ends < 0).any(axis=0)))
+            return chunk
+        source, target = found[scratch.edges(chunk)[0]].reshape(2, -1)
+        kept = (source >= 0) & (target >= 0)
+        return chunk._replace(edges=int(kept.sum()), loops=int((kept & (source == target)).sum()))
 
 
 def number_chunks(
     ids: Column, positions: Array, chunks: list[Chunk], scratch: Scratch, runner: Runner
-) -> int:
-    """Note the position of each chunk's ids, and return how many edges have an end of -1."""
+) -> list[Chunk]:
+    """Note the position of each chunk's ids. The chunks that return count no edge at a -1."""
     for salt in range(_SALTS) if is_text(ids) else [None]:
         keys = _keys(ids, salt or 0)
         if salt is None or pd.Index(keys, copy=False).is_unique:
             numbering = _Numbering(keys, positions, salt, scratch)
-            dropped = sum(runner.map(numbering, chunks, "numbering"))
+            numbered = list(runner.map(numbering, chunks, "numbering"))
             scratch.remove(f"{chunk.name}.ids" for chunk in chunks)
-            return dropped
+            return numbered
     raise InputError("the node ids cannot be told apart by their hashes; replace them by integers")

@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -90,24 +90,17 @@ class Runner:
         results of `wave` tasks for each lane are in memory at once.
         """
         clock = Clock(parent=self.clock)
-        with (
-            counter(label, len(items), self.progress, keep_bar) as tick,
-            closing(
-                Workers(
-                    self.threads or available_cores(),
-                    self.executor,
-                    (lambda _: tick(1)) if self.progress else None,
-                )
-            ) as workers,
-        ):
-            try:
-                size = wave * workers.lanes
-                for start in range(0, len(items), size):
-                    tasks = [(item, clock) for item in items[start : start + size]]
-                    results = workers.map(_call, function, tasks, clock)
-                    if len(results) < len(tasks) or any(result is None for result in results):
-                        raise OutOfTime
-                    while results:
-                        yield results.pop(0)  # type: ignore[misc]
-            finally:
-                clock.cancel()
+        with ExitStack() as stack:
+            tick = stack.enter_context(counter(label, len(items), self.progress, keep_bar))
+            on_done = (lambda _: tick(1)) if self.progress else None
+            workers = Workers(self.threads or available_cores(), self.executor, on_done)
+            stack.callback(workers.close)
+            stack.callback(clock.cancel)  # After an error, this stops the tasks that still run.
+            size = wave * workers.lanes
+            for start in range(0, len(items), size):
+                tasks = [(item, clock) for item in items[start : start + size]]
+                results = [r for r in workers.map(_call, function, tasks, clock) if r is not None]
+                if len(results) < len(tasks):
+                    raise OutOfTime
+                while results:
+                    yield results.pop(0)

@@ -18,6 +18,7 @@ class Chunk(NamedTuple):
     origin: int  # the number of the input file that they came from
     ids: int
     edges: int
+    loops: int  # those of its edges that join a node to itself
     zeros: int  # the pairs of weight 0, which are not among its edges
     has_text: bool
 

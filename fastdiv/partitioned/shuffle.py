@@ -23,7 +23,7 @@ from dask.delayed import Delayed, delayed
 from dask.local import get_async
 
 from fastdiv.adjacency import InMemory
-from fastdiv.checks.adjacency import check_weights
+from fastdiv.checks.adjacency import check_weights, without_zeros
 from fastdiv.errors import SolverError
 from fastdiv.kernels import build, csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
@@ -38,6 +38,7 @@ from fastdiv.storage.locations import Location
 SAMPLE = np.linspace(0, 1, 33)
 """The quantiles that stand for the weights."""
 
+_SAMPLED = 10_000  # This many weights of a part give its quantiles well enough.
 _CONFIGURING = threading.Lock()  # Dask has one configuration for all threads.
 
 
@@ -90,43 +91,50 @@ def _split(numbered: tuple[int, Chunk], plan: Plan) -> pd.DataFrame:
     return _table(number, *build.entries_by_part(*edges, position, part, plan.borders.size - 1))
 
 
+def _joined(table: pd.DataFrame, column: str, kind: type[np.generic]) -> Array:
+    """Join the runs that a part has received, in the order of the input.
+
+    Repeats then add up alike in both of their rows, and in every run.
+    """
+    runs, order = pa.array(table[column]), np.argsort(np.asarray(table["chunk"]))
+    arrays = [np.frombuffer(runs[i].as_buffer(), kind) for i in order]
+    return np.concatenate(arrays) if arrays else np.empty(0, kind)
+
+
 def _write(table: pd.DataFrame, number: int, plan: Plan) -> Written:
     """Sort a part's entries, merge the repeated ones, and write it."""
-    # In the order of the input, repeats add up alike in both of their rows, and in every run.
-    order = np.argsort(np.asarray(table["chunk"]))
-    keys, weights = (
-        np.concatenate(
-            [np.empty(0, kind), *(np.frombuffer(runs[i].as_buffer(), kind) for i in order)]
-        )
-        for runs, kind in (
-            (pa.array(table["keys"]), np.uint64),
-            (pa.array(table["weights"]), float),
-        )
-    )
-    first, last = plan.borders[number : number + 2].tolist()
-    listed, weights = keys.size, np.ones(keys.size) if plan.add and not weights.size else weights
-    indptr, indices, weights = build.sorted_rows(
-        keys, weights, first, last - first, int(plan.borders[-1])
-    )
+    keys, weights = _joined(table, "keys", np.uint64), _joined(table, "weights", np.float64)
+    if plan.add and not weights.size:
+        weights = np.ones(keys.size)
+    first, last, nodes = plan.borders[[number, number + 1, -1]].tolist()
+    indptr, indices, weights = build.sorted_rows(keys, weights, first, last - first, nodes)
     del keys
-    clashes = build.merge_repeats(indptr, indices, weights, plan.add)
+    listed, clashes = indices.size, build.merge_repeats(indptr, indices, weights, plan.add)
     merged = int(indptr[-1])
-    indices, weights = indices[:merged], weights[:merged]
-    check_weights(weights, lambda _: "a sum of repeated pairs")
-    if not weights.all():
-        kept = np.flatnonzero(weights)
-        indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
-    graph = csr.seal(indptr, indices, np.empty(0) if (weights == 1).all() else weights)
-    part, degree = rows.write_part(plan.folder, number, first, graph), np.diff(indptr)
-    strength, sample = degree.astype(float), np.ones(SAMPLE.size * bool(indices.size))
-    if graph.weights.size:
-        strength = csr.multiply(graph, np.ones(plan.borders[-1]), False)
-        some = np.append(weights[:: weights.size // 10_000 + 1], [weights.min(), weights.max()])
-        sample = np.quantile(some, SAMPLE, method="nearest")
-    counts = listed, clashes, merged - indices.size
-    return Written(
-        part, degree.astype(np.int32), strength, *counts, *InMemory(graph).weight_scales(), sample
+    check_weights(weights[:merged], lambda _: "a sum of repeated pairs")
+    graph = without_zeros(indptr, indices[:merged], weights[:merged])
+    part = rows.write_part(plan.folder, number, first, graph)
+    degree = np.diff(graph.indptr).astype(np.int32)
+    counts = listed, clashes, merged - part.entries
+    scales = InMemory(graph).weight_scales()
+    return Written(part, degree, _strength(graph), *counts, *scales, _sample(graph))
+
+
+def _strength(part: csr.Graph) -> Floats:
+    degree = np.diff(part.indptr)
+    if not part.weights.size:
+        return degree.astype(float)
+    return np.bincount(np.repeat(np.arange(degree.size), degree), part.weights, degree.size).astype(
+        float
     )
+
+
+def _sample(part: csr.Graph) -> Floats:
+    """Return the quantiles of a part's weights. Only the least and the largest are exact."""
+    if not (weights := part.weights).size:
+        return np.ones(SAMPLE.size)
+    some = np.append(weights[:: weights.size // _SAMPLED + 1], [weights.min(), weights.max()])
+    return np.quantile(some, SAMPLE, method="nearest")
 
 
 def _on_cluster(
@@ -167,9 +175,8 @@ def _on_executor(
 def _tasks(chunks: list[Chunk], plan: Plan, method: str) -> list[Delayed]:
     """Return a task for each part, which writes it after a shuffle by that method of Dask's."""
     count = plan.borders.size - 1
-    tables = [
-        empty := _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))
-    ] * count
+    empty = _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))
+    tables = [empty] * count
     if chunks:
         split = partial(_split, plan=plan)
         table = dd.from_map(split, list(enumerate(chunks)), meta=empty, enforce_metadata=False)

@@ -45,7 +45,8 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
     scratch.save(f"{name}.edges", [pa.table(columns)])
     scratch.save(f"{name}.ids", [pa.table({"id": ids, "degree": degree.astype(np.int32)})])
     pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
-    return Chunk(name, origin, len(ids), source.size, listed - source.size, has_text)
+    loops = int(np.count_nonzero(source == target))
+    return Chunk(name, origin, len(ids), source.size, loops, listed - source.size, has_text)
 
 
 def _write_chunks(scratch: Scratch, origin: int, batches: Iterable[EdgeBatch]) -> Iterator[Chunk]:

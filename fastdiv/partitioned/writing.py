@@ -2,15 +2,18 @@
 
 import gc
 from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from fastdiv.checks.adjacency import check_size, report_merges
 from fastdiv.checks.units import common_unit
-from fastdiv.errors import InputError
-from fastdiv.io.containers.parts import FileSystem, list_parts
+from fastdiv.errors import InputError, SolverError
+from fastdiv.io.containers.parts import FileSystem, Part, list_parts
 from fastdiv.io.edge_files import EdgeFiles
+from fastdiv.io.files import File
 from fastdiv.io.inputs import open_inputs
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Input, Options
@@ -38,75 +41,91 @@ def _borders(degree: Array, part_size: int | None) -> Ints:
     """Divide the rows into runs of about equal work. A hub's row is never split."""
     work = np.cumsum(degree + 1)
     edges = part_size or min(max(int(work[-1]) // (2 * _USUAL_PARTS), _LEAST_EDGES), _MOST_EDGES)
-    return np.concatenate(
-        [[0], np.flatnonzero(np.diff((work - 1) // (2 * edges))) + 1, [work.size]]
-    )
+    part = (work - 1) // (2 * edges)
+    return np.concatenate([[0], np.flatnonzero(np.diff(part)) + 1, [work.size]])
+
+
+class _Staged(NamedTuple):
+    """An edge list that has been read and numbered."""
+
+    file: File
+    chunks: list[Chunk]
+    nodes: Stored
+    """The network without its edges."""
+    degree: Array
+    """How many edges list each node, before any are merged or dropped."""
+
+
+def _place(files: EdgeFiles, parts: list[Part], name: str, origin: int, node: object) -> str:
+    """Name the first row that has a node in the input `name`, given a file that mentions it."""
+    if not parts:
+        return "in an edge"
+    place = staging.first_mention(files, parts[origin], node).removeprefix(f"{name}, ")
+    return place if len(parts) > 1 else place.rpartition(", ")[2]
 
 
 def _stage(
     data: Input, options: Options, filesystem: FileSystem, scratch: Scratch, runner: Runner
-) -> tuple[EdgeList, list[Chunk], Stored, Array, int]:
-    """Read the edges and the nodes, and number the chunks.
-
-    Returns the edge list, its chunks, the network without its edges, about each node's degree, and
-    the number of edges that were dropped with their nodes.
-    """
+) -> _Staged:
+    """Read the edges into chunks, join their ids to the nodes' values, and number the chunks."""
     edges, table, options = open_inputs(data, options, filesystem)
     if not isinstance(edges, EdgeList):
         raise edges.nodes.file.error("only an edge list can be partitioned; save it as one")
+    # A table in memory and a pipe, which has no size, can be read only once and only here.
     parts = [] if is_in_memory(data) else list_parts(data, "edges", filesystem)
+    parts = parts if len(parts) != 1 or filesystem.size(parts[0].path) else []
     files = EdgeFiles(edges, options, filesystem)
     if len(parts) > 1:
         chunks = staging.stage_files(edges, files, parts, scratch, runner)
     else:
         chunks = staging.stage_stream(edges, scratch, runner)
 
-    def find(origin: int, node: object) -> str:
-        if not parts or not filesystem.size(parts[origin].path):  # A stream is read only once.
-            return "in an edge"
-        place = staging.first_mention(files, parts[origin], node).removeprefix(
-            f"{edges.file.name}, "
-        )
-        return place if len(parts) > 1 else place.rpartition(", ")[2]
-
-    mentioned, listed = numbering.mentioned_nodes(edges.file, chunks, scratch, runner, find)
+    place = partial(_place, files, parts, edges.file.name)
+    mentioned, listed = numbering.mentioned_nodes(edges.file, chunks, scratch, runner, place)
     check_ids(mentioned, options)
     pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
     no_ends = np.empty(0, np.int32)
     listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)
     nodes, positions = join_nodes(listing, table, options)
     check_size(nodes.nodes.size)
+    if nodes.attributes is not None:  # A column that cannot be saved is refused now, and not last.
+        attribute_table.encode(nodes.attributes)
     del table, options
     pa.default_memory_pool().release_unused()
+
     degree = np.zeros(nodes.nodes.size, np.int64)
     degree[positions[positions >= 0]] = listed[positions >= 0]
-    dropped = numbering.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
+    numbered = numbering.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
     if (positions < 0).any():
+        dropped = sum(chunk.edges for chunk in chunks) - sum(chunk.edges for chunk in numbered)
         nodes = nodes._replace(notes=[*nodes.notes, f"edges dropped with them: {dropped:,}"])
-    return edges, chunks, nodes, degree, dropped
+    return _Staged(edges.file, numbered, nodes, degree)
 
 
-def _notes(
-    chunks: list[Chunk], written: list[shuffle.Written], dropped: int, duplicates: str
-) -> list[str]:
-    """Return the notes on what was dropped and merged. Each edge counts in two parts."""
-    listed, clashes, cancelled, entries = (
-        sum(counts) // 2
-        for counts in zip(
-            *((w.listed, w.clashes, w.cancelled, w.part.entries) for w in written), strict=True
-        )
-    )
-    loops = sum(chunk.edges for chunk in chunks) - dropped - listed
-    zeros, repeats = sum(chunk.zeros for chunk in chunks), listed - entries - cancelled
+def _notes(chunks: list[Chunk], written: list[shuffle.Written], duplicates: str) -> list[str]:
+    """Check that every edge has reached both of its rows, and return notes on the merges."""
+    loops, zeros = sum(chunk.loops for chunk in chunks), sum(chunk.zeros for chunk in chunks)
+    sent = sum(chunk.edges for chunk in chunks) - loops
+    if (arrived := sum(each.listed for each in written)) != 2 * sent:
+        raise SolverError(f"the shuffle delivered {arrived:,} entries of {2 * sent:,}; try again")
+    clashes = sum(each.clashes for each in written) // 2
+    cancelled = sum(each.cancelled for each in written) // 2
+    repeats = sent - sum(each.part.entries for each in written) // 2 - cancelled
     return report_merges(duplicates, zeros, loops, repeats, clashes, cancelled)
 
 
 def _write_nodes(
     folder: Location, generation: str, nodes: Stored, written: list[shuffle.Written], runner: Runner
 ) -> manifest.Manifest:
-    """Write the nodes' values and sums. The two passes for those also check the new parts."""
+    """Write the nodes' values and sums. The two passes for those also check the new parts.
+
+    `written` is emptied, to free its arrays.
+    """
     filled = [each for each in written if each.part.entries]
     sample = np.concatenate([[], *(each.weight_sample for each in filled)])
+    sample = (
+        sample[:0] if (sample == 1).all() else np.quantile(sample, shuffle.SAMPLE, method="nearest")
+    )
     units = np.array([each.weight_unit for each in filled] or [1.0])
     nothing = manifest.Checked("", 0, 0)
     listed = manifest.Manifest(
@@ -117,9 +136,7 @@ def _write_nodes(
         diversity=0.0,
         total_weight=float(sum(each.total_weight for each in written)),
         weight_unit=common_unit(units) if units.all() else 0.0,
-        weight_sample=[]
-        if (sample == 1).all()
-        else np.quantile(sample, shuffle.SAMPLE, method="nearest").tolist(),
+        weight_sample=sample.tolist(),
     )
     indptr = np.cumsum(np.concatenate([[0], *(each.degree for each in written)]))
     strength = np.concatenate([each.strength for each in written])
@@ -145,21 +162,18 @@ def write_folder(
             (scratch.folder / "writable").write(b"")
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
-        filesystem = AnyFiles(folder.options)
-        edges, chunks, nodes, degree, dropped = _stage(data, options, filesystem, scratch, runner)
-        if nodes.attributes is not None:  # A column that cannot be saved is refused early.
-            attribute_table.encode(nodes.attributes)
-        plan = shuffle.Plan(
-            scratch, files, _borders(degree, part_size), options.duplicates == "sum"
+        file, chunks, nodes, degree = _stage(
+            data, options, AnyFiles(folder.options), scratch, runner
         )
-        file = edges.file
-        del edges, degree
+        borders = _borders(degree, part_size)
+        del degree
         if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
             gc.collect()
         pa.default_memory_pool().release_unused()
+        plan = shuffle.Plan(scratch, files, borders, add=options.duplicates == "sum")
         written = shuffle.write_parts(chunks, plan, runner)
         scratch.folder.remove()
-        merged = _notes(chunks, written, dropped, options.duplicates)
+        merged = _notes(chunks, written, options.duplicates)
         if not any(each.part.entries for each in written):
             warn_of_no_edges(file, merged)
         nodes = nodes._replace(notes=[*nodes.notes, *merged])

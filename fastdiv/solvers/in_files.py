@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastdiv.bounds import rows
 from fastdiv.errors import TooLargeError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.model.encoding import MoveEncoding
@@ -22,7 +21,7 @@ from fastdiv.model.state import Run, SolveState, Stream
 from fastdiv.runtime.clock import Clock, OutOfTime
 from fastdiv.search.local import polish
 from fastdiv.search.restarts import Annealer
-from fastdiv.solvers import i_greedy
+from fastdiv.solvers import i_greedy, preparing
 from fastdiv.solvers.scheduler import Allowance, Stage
 from fastdiv.solvers.task import Task
 from fastdiv.solvers.working_set import WorkingSet
@@ -49,13 +48,18 @@ class StateInFiles(SolveState):
             return -math.inf
 
 
+def _usable(problem: BinaryProblem) -> Mask:
+    """Mark the moves that fit on their own and change an exposure."""
+    return problem.budget.affordable & (problem.step != 0)
+
+
 def _neighbourhood(problem: BinaryProblem, chosen: Mask, count: int) -> BinaryProblem:
     """Return the problem over the moves that would gain the most, or lose the least, by a change.
 
     It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
     """
     budget, regret = problem.budget, problem.gains(chosen)
-    usable = budget.affordable & (problem.step != 0)
+    usable = _usable(problem)
     regret -= budget.per_move(budget.price(regret)) * np.where(usable, budget.cost, 0)
     regret[~chosen] *= -1
     regret[~usable] = np.inf
@@ -79,9 +83,8 @@ def _neighbourhood(problem: BinaryProblem, chosen: Mask, count: int) -> BinaryPr
 
 def greedy(problem: BinaryProblem, clock: Clock) -> Mask:
     """Return the greedy choice among the moves that gain the most alone."""
-    core = _neighbourhood(
-        problem, problem.no_moves(), NEIGHBOURHOOD.moves * problem.budget.max_moves
-    )
+    count = NEIGHBOURHOOD.moves * problem.budget.max_moves
+    core = _neighbourhood(problem, problem.no_moves(), count)
     return core.expand(polish(core, core.no_moves(), clock))
 
 
@@ -112,9 +115,7 @@ def _search(state: SolveState, clock: Clock, thorough: bool) -> None:
             while annealer.next_round(clock):
                 pass
         # A neighbourhood that no limit on its edges has cut short needs no second round.
-        complete = core.size >= min(
-            count, int(np.count_nonzero(problem.budget.affordable & (problem.step != 0)))
-        )
+        complete = core.size >= min(count, int(_usable(problem).sum()))
         gained = state.best_value - before
         state.learn_values(lambda chosen: None, only=thorough)
         if complete or clock.expired or gained <= least * (state.best_value - problem.base):
@@ -125,11 +126,6 @@ def _search(state: SolveState, clock: Clock, thorough: bool) -> None:
 def first_search(task: Task, allowance: Allowance) -> None:
     """Find an incumbent that is good enough to show the budget's price."""
     _search(task.root, allowance.clock, thorough=False)
-
-
-def row_bound(task: Task, allowance: Allowance) -> None:
-    """Get a first bound in one pass. It stands if time or memory does not allow a better one."""
-    task.state.add_bound(task.core.round_down(rows.bound(task.core)))
 
 
 def working_set(task: Task, allowance: Allowance) -> None:
@@ -164,7 +160,7 @@ def load(task: Task, allowance: Allowance) -> None:
 
 STAGES: Sequence[Stage[Task]] = (
     Stage("neighbourhood search", first_search, time=0.2),
-    Stage("row bound", row_bound),
+    Stage("row bound", preparing.row_bound),
     Stage("working set", working_set, time=0.5),
     Stage("neighbourhood search", last_search, is_narrowed, time=0.6),
     Stage("loading", load, lacks_core),

@@ -60,7 +60,7 @@ def end_to_end(task: Task, allowance: Allowance) -> None:
 
 
 def row_bound(task: Task, allowance: Allowance) -> None:
-    """Get a first bound in one pass, in case time runs out before a better one."""
+    """Get a first bound in one pass, in case time or memory does not allow a better one."""
     task.state.add_bound(task.core.round_down(rows.bound(task.core)))
 
 

@@ -138,6 +138,6 @@ class PrimalDual:
                 searching.cancel()
 
         running = workers.background(bound)
-        running.add_done_callback(lambda done: done.exception() and searching.cancel())
+        running.add_done_callback(lambda done: searching.cancel() if done.exception() else None)
         self._annealer.until(searching, lambda: 0 if running.done() else threads)
         running.result()

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
-from fastdiv.partitioned import manifest, rows, writing
+from fastdiv.partitioned import manifest, rows, shuffle, writing
 from tests.parts import assert_same, in_parts
 
 FILES = Path(__file__).parent.parent / "files"
@@ -117,6 +117,14 @@ def test_other_files_are_never_touched(tmp_path, karate, name):
     with pytest.raises(fd.InputError, match=r"not (a|the manifest of a) partitioned network"):
         fd.load(tmp_path)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [(name, "{}")]
+
+
+def test_a_shuffle_that_loses_entries_leaves_no_network(karate, tmp_path, monkeypatch):
+    joined = shuffle._joined
+    monkeypatch.setattr(shuffle, "_joined", lambda *args: joined(*args)[1:])
+    with pytest.raises(fd.SolverError, match="the shuffle delivered"):
+        in_parts(karate, tmp_path, 10)
+    assert not list(tmp_path.iterdir())
 
 
 def test_read_points_to_load(folder):
