@@ -118,8 +118,6 @@ class PresolveParameters:
     """On more entries than this, the bound restarts on a copy once it has fixed half the moves."""
     converged: float = 0.15
     """It stops this near its limit, as a fraction of the gap that will remain in any case."""
-    futile: float = 0.05
-    """It stops if it could never fix this fraction of the moves. That is so at large budgets."""
     narrow_gap: float = 0.02
     """Under this fraction of the gain, a better incumbent fixes many moves, so annealing runs
     early."""
@@ -174,9 +172,6 @@ class AnnealingParameters:
     warm_up_work: float = 3e7
     warm_up_sweeps: int = 300
     """The limits of the early round, which keep it as cheap as the presolve that it serves."""
-    patience: int = 2
-    notable: float = 1e-5
-    """The search ends after so many rounds in a row that gain less than this fraction."""
     extra_round: float = 2e-4
     extra_round_work: int = 1_000_000
     """If the last planned round gains this fraction, a core under that size gets one more."""

@@ -37,7 +37,7 @@ class Annealer:
         """A choice to start from besides the incumbent, rounded from a relaxation."""
         self.rounds = 0
         """The planned rounds that are done."""
-        self._plan, self._idle = _plan(effort.sweeps(core)), 0
+        self._plan = _plan(effort.sweeps(core))
         self._climbing = False
         self._freezing, self._cold = temperatures(core)
         self._numbers = count()
@@ -119,17 +119,14 @@ class Annealer:
     def next_round(self, clock: Clock) -> bool:
         """Run the next planned round, and return True; or return False if the search has ended.
 
-        It ends with the plan, or sooner if the last rounds gained nothing notable.
+        The last round of the plan runs only if the one before it still gained much.
         """
         state, left = self._state, len(self._plan) - self.rounds
-        if not left or (left == 1 and not self._climbing) or self._idle == ANNEALING.patience:
-            return False
-        if state.should_stop or clock.expired:
+        if not left or (left == 1 and not self._climbing) or state.should_stop or clock.expired:
             return False
         before = state.best_value
         self._run_round(self._plan[self.rounds], ANNEALING.restarts, clock)
         gained, self.rounds = state.best_value - before, self.rounds + 1
-        self._idle = 0 if gained > ANNEALING.notable * abs(before) else self._idle + 1
         self._climbing = (
             gained > ANNEALING.extra_round * abs(before)
             and self._core.pass_work < ANNEALING.extra_round_work

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from fastdiv.bounds.lagrangian import Iterate, Lagrangian
 from fastdiv.model.parameters import PRESOLVE
 from fastdiv.model.problem import BinaryProblem
@@ -59,10 +57,9 @@ class Presolve:
             least_gap = relaxed.attained - state.prune_threshold
             converged = relaxed.bound - relaxed.attained <= PRESOLVE.converged * least_gap
             halved = core.pass_work > PRESOLVE.restart_work and fixing.free.mean() < 0.5
-            fixable = np.mean(np.abs(relaxed.surplus) > least_gap)
-            futile = least_gap > 0 and (fixable < PRESOLVE.futile or self._work_left < 0)
+            out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or relaxed.exhausted
-            if stopped or converged or halved or futile:
+            if stopped or converged or halved or out_of_work:
                 self._iterate = relaxed.iterate
                 return fixing
             relaxed.advance(clock)
