@@ -72,9 +72,9 @@ def has_tiny_budget(task: Task) -> bool:
 
 
 def apply_dominance(task: Task, allowance: Allowance) -> None:
-    """Fix moves by dominance, if that leaves so few that no working set is needed."""
+    """Fix moves by dominance, if a copy of the rest costs less than a peel of them all."""
     fixing = dominance(task.core)
-    if task.core.work_among(fixing.free) < WORKING_SET.min_work:
+    if task.core.work_among(fixing.free) < max(WORKING_SET.min_work, task.core.size):
         task.core = task.core.restrict(*fixing)
 
 

@@ -177,3 +177,17 @@ def test_verbose_prints_the_stages_to_standard_error(capsys):
         assert main(["solve", "karate", "--budget", "9", *flags]) == 0
         out, err = capsys.readouterr()
         assert (err.count("greedy: 34 moves, 78 edges"), "greedy" in out) == (count, False)
+
+
+def test_a_peel_of_what_dominance_leaves_keeps_the_optimum(tune):
+    net, budget = fd.datasets.synthetic(n_nodes=50_000), 80
+    tune(parameters.WORKING_SET, min_work=500)
+    result = fd.solve(net, budget)
+    moves = {stage.name: stage.moves for stage in reversed(result.stages)}
+    assert moves["presolve"] < moves["working set"] < net.n_nodes / 100
+    tune(parameters.WORKING_SET, min_work=np.inf)
+    tune(parameters.PRESOLVE, tiny_budget=0)
+    plain = fd.solve(net, budget)
+    assert plain.optimal
+    assert result.optimal
+    assert_sound(result, plain.diversity)
