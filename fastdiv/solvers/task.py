@@ -1,4 +1,4 @@
-"""What the stages of `auto` and `exact` hand on to each reformulation."""
+"""What the stages of `auto` and `exact` hand on to each other."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

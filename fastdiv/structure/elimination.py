@@ -2,7 +2,7 @@
 
 That covers small components, trees, chains, and cliques on a separator node or on a pair of nodes.
 The most that such a part can add is a function of two binary moves, which is a constant, two linear
-terms and an interaction. In a max-cut problem, symmetry best_state the same true of three moves.
+terms and an interaction. In a max-cut problem, symmetry makes the same true of three moves.
 The budget must not bind.
 """
 
