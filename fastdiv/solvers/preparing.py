@@ -151,8 +151,8 @@ def is_unbudgeted(task: Task) -> bool:
 def eliminate_moves(task: Task, allowance: Allowance) -> None:
     """Remove trees, chains and small cliques exactly.
 
-    That leaves uneven weights, which slow annealing down. So on a large core, `auto` does it only
-    if it removes a good fraction of the work.
+    That leaves uneven weights, which slow annealing down. So on a large core, `auto` removes only
+    what hangs on a single move, unless the others are a good fraction of the work.
     """
     least_fraction = 0 if task.must_prove or suits_dense_cuts(task) else STRUCTURE.least_eliminated
     if reduced := eliminate(task.core, least_fraction):

@@ -13,7 +13,7 @@ from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT, Goal
 from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.bounds.low_rank.warm_start import WarmStart
 from fastdiv.exact.branching import Tree, gap_in_edges
-from fastdiv.model.parameters import EFFORT, SLICES
+from fastdiv.model.parameters import EFFORT
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import SolveState, Stream
 from fastdiv.runtime import memory
@@ -42,7 +42,7 @@ class PrimalDual:
         self._relaxed = relaxation.LowRank(core, start, rng)
         self._schedule = Schedule(self._relaxed, self._allowed_passes, rng, fraction)
         self._annealer = Annealer(state, core, Stream.ANNEALING)
-        self._schedule.begin(clock.slice(SLICES.phase))
+        self._schedule.begin(clock)
         self._round_vectors(run.clock)
 
     @property

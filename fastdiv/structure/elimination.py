@@ -7,6 +7,7 @@ The budget must not bind.
 """
 
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -22,8 +23,8 @@ from fastdiv.runtime import memory
 _TABLE_BYTES, _EDGE_BYTES = 9, 80  # The memory for each entry of a table, and to rebuild an edge.
 
 
-def _ordering(problem: BinaryProblem, separator: int) -> tuple[kernels.Ordering, Ints]:
-    """Return an order of elimination, and its moves that hang on at most `separator` others."""
+def _ordering(problem: BinaryProblem, separator: int) -> tuple[kernels.Ordering, int]:
+    """Return an order of elimination, and the number of moves in it."""
     n = problem.size
     widest = min(max(int(math.log2(STRUCTURE.table_entries / n)), separator), STRUCTURE.max_width)
     memory.require(16 * (widest + 5) * n, "variable elimination")
@@ -32,9 +33,14 @@ def _ordering(problem: BinaryProblem, separator: int) -> tuple[kernels.Ordering,
     ordering = kernels.Ordering(order, width, scope, parent, first_link, next_link)
     work = STRUCTURE.ordering_passes * problem.pass_work
     count = kernels.order_moves(problem.graph, ordering, np.diff(problem.graph.indptr), work)
-    inside = problem.no_moves()
+    return ordering, count
+
+
+def _hanging(ordering: kernels.Ordering, count: int, separator: int) -> Ints:
+    """Return, in order, the moves of the parts that hang on at most `separator` other moves."""
+    inside, order = np.zeros(ordering.order.size, bool), ordering.order[:count]
     kernels.below_small_separators(ordering, count, separator, inside)
-    return ordering, order[:count][inside[order[:count]]]
+    return order[inside[order]]
 
 
 def _terms_of_tables(
@@ -53,17 +59,44 @@ def _terms_of_tables(
     return linear, pairs
 
 
+def _rest(
+    problem: BinaryProblem,
+    kept: Mask,
+    base: float,
+    linear: Floats,
+    pairs: list[tuple[Ints, Ints, Floats]],
+) -> BinaryProblem:
+    """Return the problem over the `kept` moves, with these terms and these further interactions."""
+    if not pairs:  # The edges stay as they are, so an unweighted graph keeps its faster kernels.
+        rest = replace(problem.restrict(kept), origin=None, fixed=None)
+        return replace(rest, base=base, linear=linear[kept], is_max_cut=problem.is_max_cut)
+    first, second, interaction = map(
+        np.concatenate, zip(interacting_pairs(problem.moves), *pairs, strict=True)
+    )
+    number, stays = np.cumsum(kept) - 1, kept[first] & kept[second]
+    return problem.with_terms(
+        base,
+        linear[kept],
+        (number[first[stays]], number[second[stays]], interaction[stays]),
+        Budget.unlimited(np.ones(kept.sum(), bool)),
+    )
+
+
 def eliminate(problem: BinaryProblem, least_fraction: float) -> Reformulation | None:
     """Remove the trees, chains and small cliques of a problem in which every move is free.
 
-    Returns the smaller problem, which has the same optimum. Returns None if the removed moves
-    account for at most `least_fraction` of the time of a pass.
+    If they account for at most `least_fraction` of the time of a pass, it removes only those that
+    hang on a single move, which changes no edge. Returns the smaller problem, which has the same
+    optimum, or None if nothing is removed.
     """
     # A part may hang on this many moves, so that what it adds is still a quadratic in them.
     separator = 3 if problem.is_max_cut else 2
-    ordering, order = _ordering(problem, separator)
+    ordering, count = _ordering(problem, separator)
+    order = _hanging(ordering, count, separator)
     time = EFFORT.move_work + np.diff(problem.graph.indptr)
     if time[order].sum() <= least_fraction * time.sum():
+        order = _hanging(ordering, count, separator := 1)
+    if not order.size:
         return None
     start, sizes = np.zeros(problem.size, np.int64), 1 << ordering.width[order]
     start[order] = np.cumsum(sizes) - sizes
@@ -75,16 +108,8 @@ def eliminate(problem: BinaryProblem, least_fraction: float) -> Reformulation | 
     kept[order] = False
     roots = order[(ordering.parent[order] < 0) | kept[ordering.parent[order]]]
     linear, pairs = _terms_of_tables(ordering, roots, start, tables, separator)
-    first, second, interaction = map(
-        np.concatenate, zip(interacting_pairs(problem.moves), *pairs, strict=True)
-    )
-    number, stays = np.cumsum(kept) - 1, kept[first] & kept[second]
-    reduced = problem.with_terms(
-        problem.base + float(constants.sum()),
-        (problem.linear + linear)[kept],
-        (number[first[stays]], number[second[stays]], interaction[stays]),
-        Budget.unlimited(np.ones(kept.sum(), bool)),
-    )
+    base = problem.base + float(constants.sum())
+    reduced = _rest(problem, kept, base, problem.linear + linear, pairs)
 
     def to_original(chosen: Mask) -> Mask:
         original = problem.no_moves()

@@ -1,5 +1,6 @@
 """Graphs that are easy by their structure, through the public functions."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import networkx as nx
@@ -131,3 +132,14 @@ def test_every_back_end_solves_what_elimination_leaves(monkeypatch, tune, backen
         case = naive.Case(matrix, np.ones(13), np.ones(13), 13)
         result = fd.solve(case.network(), 13, method="exact", backend=backend)
         assert (result.diversity, result.optimal) == (naive.optimum(case), True)
+
+
+def test_the_leaves_of_a_large_block_go_at_once_and_not_as_parts():
+    """Hundreds of tiny parts would use up a short time limit before the block had its turn."""
+    graph = nx.gnm_random_graph(2000, 20_000, seed=0)
+    graph.add_edges_from((node, 2000 + node) for node in range(200))
+    result = fd.solve(fd.Network(graph, 1), len(graph), gap=0.1)
+    following = dict(pairwise(result.stages))
+    rest = next(after for stage, after in following.items() if stage.name == "elimination")
+    assert (rest.name, rest.moves, rest.edges) == ("parts", 2000, 20_000)
+    assert result.stages[-1].name != "parts"

@@ -34,11 +34,14 @@ def best_of(problem):
     return masks[values.argmax()], values.max()
 
 
-@given(any_case, st.sampled_from([16, 3, 4]))
-def test_elimination_gives_each_remaining_choice_its_best_completion(tune, case, width):
+@pytest.mark.parametrize("least_fraction", [0, 1])
+@given(case=any_case, width=st.sampled_from([16, 3, 4]))
+def test_elimination_gives_each_remaining_choice_its_best_completion(
+    tune, least_fraction, case, width
+):
     tune(parameters.STRUCTURE, max_width=width)
     problem = unbudgeted(case)
-    if not problem.size or not (found := eliminate(problem, 0)):
+    if not problem.size or not (found := eliminate(problem, least_fraction)):
         return
     reduced, to_original, from_original = found
     assert reduced.size < problem.size
@@ -61,7 +64,10 @@ def test_elimination_leaves_a_dense_block_and_removes_what_hangs_on_it(tune, acc
     reduced = eliminate(problem, 0).problem
     assert (reduced.size, reduced.is_max_cut) == (8, acceptance == 1)
     assert best_of(reduced)[1] == pytest.approx(best_of(problem)[1])
-    assert eliminate(problem, 0.5) is None
+    reduced = eliminate(problem, 0.5).problem  # Only the clique on one node goes.
+    assert (reduced.size, reduced.is_max_cut) == (11, acceptance == 1)
+    assert best_of(reduced)[1] == pytest.approx(best_of(problem)[1])
+    assert eliminate(reduced, 0.5) is None
 
 
 @given(any_case)
