@@ -29,10 +29,10 @@ PREPARING: Sequence[Stage[Task]] = (
     Stage("local search", preparing.local_search, preparing.lacks_local_search, time=0.15),
     Stage("warm-up", preparing.warm_up, preparing.has_narrow_gap, time=0.2),
     Stage("presolve", preparing.presolve, preparing.has_improved, time=0.25, work=effort.presolve),
-    Stage("elimination", preparing.eliminate_moves, preparing.is_unbudgeted),
+    Stage("elimination", preparing.eliminate_moves, preparing.can_decompose),
     Stage("enumeration", preparing.enumerate_all, preparing.can_enumerate),
     Stage("knapsack", preparing.combine_components, preparing.has_small_components, time=0.3),
-    Stage("parts", preparing.solve_parts, preparing.is_unbudgeted),
+    Stage("parts", preparing.solve_parts, preparing.can_decompose),
 )
 """These get a good incumbent and a first bound, and leave the core."""
 
@@ -48,7 +48,7 @@ BOUNDING: Sequence[Stage[Task]] = (
     Stage("cuts and annealing", proving.in_turns, proving.has_low_rank, time=None),
     Stage("certificate", proving.certify, proving.has_low_rank, time=None),
     Stage("cuts beside annealing", proving.side_by_side, proving.has_low_rank, work=None),
-    Stage("Lagrangian bound", proving.lagrangian_bound, proving.lacks_low_rank, time=0.3),
+    Stage("Lagrangian bound", proving.lagrangian_bound, proving.needs_lagrangian, time=0.3),
     Stage("annealing", proving.anneal, proving.lacks_low_rank, work=effort.annealing),
 )
 """These close the gap on the core from both sides."""

@@ -3,7 +3,7 @@
 from fastdiv.bounds import rows
 from fastdiv.exact import branching, enumeration
 from fastdiv.model import effort
-from fastdiv.model.parameters import PRESOLVE, STRUCTURE, WORKING_SET
+from fastdiv.model.parameters import LOW_RANK, PRESOLVE, STRUCTURE, WORKING_SET
 from fastdiv.model.peel import first_prices
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.reductions import dominance
@@ -143,9 +143,15 @@ def has_improved(task: Task) -> bool:
     return closed > cost / effort.low_rank(task.core, task.whole)
 
 
-def is_unbudgeted(task: Task) -> bool:
-    """Whether every move of the core is free, so that only edges tie moves to each other."""
-    return is_open(task) and task.core.size > 0 and not task.core.budget.cost.any()
+def has_time_to_set_up(task: Task, stages: int = 1) -> bool:
+    """Whether the time limit allows so many stages that each begin by rebuilding the core."""
+    return task.state.run.clock.remaining > stages * LOW_RANK.set_up_seconds * task.core.pass_work
+
+
+def can_decompose(task: Task) -> bool:
+    """Whether every move of the core is free, and time would be left to solve what remains."""
+    free = is_open(task) and task.core.size > 0 and not task.core.budget.cost.any()
+    return free and (task.must_prove or has_time_to_set_up(task, stages=2))
 
 
 def eliminate_moves(task: Task, allowance: Allowance) -> None:

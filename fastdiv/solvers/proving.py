@@ -8,11 +8,11 @@ from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT
 from fastdiv.exact import branching
 from fastdiv.exact.program import solve_program, suits_program
 from fastdiv.model import effort
-from fastdiv.model.parameters import EFFORT, LOW_RANK, PROGRAM, SLICES
+from fastdiv.model.parameters import EFFORT, PROGRAM, SLICES
 from fastdiv.model.state import Stream
 from fastdiv.runtime.clock import Clock
 from fastdiv.search.restarts import Annealer
-from fastdiv.solvers.preparing import is_open, is_presolved, suits_dense_cuts
+from fastdiv.solvers.preparing import has_time_to_set_up, is_open, is_presolved, suits_dense_cuts
 from fastdiv.solvers.primal_dual import PrimalDual
 from fastdiv.solvers.scheduler import Allowance
 from fastdiv.solvers.task import Task
@@ -33,8 +33,7 @@ def root_node(task: Task, allowance: Allowance) -> None:
 
 def suits_low_rank(task: Task) -> bool:
     """Whether the core is too large for `root_node`, and there is time to set up its relaxation."""
-    has_time = task.state.run.clock.remaining > LOW_RANK.set_up_seconds * task.core.pass_work
-    return has_time and is_presolved(task) and not suits_dense_cuts(task)
+    return has_time_to_set_up(task) and is_presolved(task) and not suits_dense_cuts(task)
 
 
 def start_low_rank(task: Task, allowance: Allowance) -> None:
@@ -71,6 +70,11 @@ def side_by_side(task: Task, allowance: Allowance) -> None:
 def lacks_low_rank(task: Task) -> bool:
     """Whether there was no time or no memory for the low-rank bound."""
     return is_open(task) and task.primal_dual is None and task.tree is None
+
+
+def needs_lagrangian(task: Task) -> bool:
+    """Whether it was memory that ruled the low-rank bound out. Scarce time goes to the search."""
+    return lacks_low_rank(task) and has_time_to_set_up(task)
 
 
 def lagrangian_bound(task: Task, allowance: Allowance) -> None:

@@ -105,3 +105,20 @@ def test_the_pool_of_triangles_is_capped(tune):
     ).problem(40)
     relaxed, _ = dual_after(problem.unbudgeted(), 20, False, np.random.default_rng(0))
     assert 25 < len(relaxed.pool) <= 50
+
+
+def test_a_search_for_triangles_takes_no_more_than_its_time_allows():
+    """It cannot be stopped, so on millions of edges it would run seconds past a time limit."""
+
+    class Stopped(Clock):
+        remaining = 1e-4
+
+    net, rng = fd.Network(1 - np.eye(60), 1), np.random.default_rng(0)
+    problem = MoveEncoding(data_of(net), "flip").problem(60)
+    sizes = []
+    for clock in Clock(), Stopped(), Clock(0):
+        relaxed = LowRank(problem, problem.no_moves(), rng)
+        relaxed.turn(20, Clock())
+        relaxed.separate(clock)
+        sizes.append(len(relaxed.pool))
+    assert sizes[0] > 100 > sizes[1] > sizes[2] == 0

@@ -193,7 +193,7 @@ class LowRank:
         if not self.state.cosine.size:
             self.use(self.pool)
             self.cut(1, clock)
-        self.use(self.pool.renewed(self.state, self._rng))
+        self.use(self.pool.renewed(self.state, self._rng, clock.remaining))
         self.work += _SEPARATION_WORK
 
     @property

@@ -8,6 +8,9 @@ from fastdiv.kernels.mixing import Embedding, Triangles
 from fastdiv.model.parameters import LOW_RANK
 
 _SAMPLE = 30_000  # This many entries cover a dense relaxation, which alone needs their median.
+# A renewal cannot be stopped. For each second that it has, it may read so many entries and take in
+# so many triangles, each of which takes about a third of that second on a large graph.
+_ENTRIES_A_SECOND, _TRIANGLES_A_SECOND = 3e8, 3e5
 
 
 def need(entries: int) -> float:
@@ -53,18 +56,17 @@ class Pool:
         used = np.flatnonzero(self.cuts.multiplier)
         return self.nodes.take(used, 0), self.signs.take(used, 0), self.cuts.multiplier[used]
 
-    def renewed(self, state: Embedding, rng: np.random.Generator) -> "Pool":
-        """Return a pool of the binding cuts, and of those that the vectors violate most."""
+    def renewed(self, state: Embedding, rng: np.random.Generator, seconds: float) -> "Pool":
+        """Return a pool of the binding cuts, and of those that the vectors violate most.
+
+        If `seconds` are few, it searches only around a sample of the nodes.
+        """
         graph, (nodes, signs, multiplier) = state.graph, self.binding()
         edges = graph.indices.size // 2
-        found, violation = (
-            np.empty((min(edges, LOW_RANK.max_triangles), 4), np.int64),
-            np.empty(min(edges, LOW_RANK.max_triangles)),
-        )
-        order, work = (
-            rng.permutation(state.size.size),
-            LOW_RANK.triangle_search * graph.indices.size,
-        )
+        most = int(min(edges, LOW_RANK.max_triangles, _TRIANGLES_A_SECOND * seconds))
+        work = int(min(LOW_RANK.triangle_search * graph.indices.size, _ENTRIES_A_SECOND * seconds))
+        found, violation = np.empty((most, 4), np.int64), np.empty(most)
+        order = rng.permutation(state.size.size)
         count = cuts.worst_triangles(graph, state.cosine, order, work, found, violation)
         worst = np.flatnonzero(violation[:count] > LOW_RANK.least_violation)
         room = max(min(LOW_RANK.triangles_per_edge * edges, LOW_RANK.max_triangles) - len(nodes), 0)
