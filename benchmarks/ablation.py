@@ -71,6 +71,7 @@ SUITES = {
         ]
     ],
     "lattices": [("torus", "flip", 100, {}), ("retweets", "log-normal", 1, {})],
+    "brief": [(name, "flip", 100, {"time_limit": 0.3}) for name in ("debate", "G55.txt")] * 3,
     "timed": [(f"G{number}.txt", "flip", 100, {"time_limit": 6}) for number in (14, 22, 55)],
 }
 
@@ -98,6 +99,7 @@ MECHANISMS = {
     "first turns": ("auto", {"LOW_RANK.first_turns": 0}),
     "refixing": ("exact", {"BRANCHING.max_free_unsplit": -1}),
     "growing rounds": ("exact", {"BRANCHING.growth": 1.05}),
+    "tilted hyperplanes": ("brief", {"LOW_RANK.first_tilts": (0,)}),
     "campaigns": ("timed", {"ANNEALING.campaign_from": 1e99}),
 }
 

@@ -210,6 +210,9 @@ class LowRankParameters:
     Inertia damps that. Noise keeps vectors off ±v_0, where they tell the multipliers nothing."""
     lean: float = 0.6
     """How far the random first vectors lean towards the incumbent. More would trap them there."""
+    first_tilts: tuple[float, ...] = (0, 1, 3)
+    """The hyperplanes of the first rounding under a time limit. That may be the only one, and a
+    tilted plane can leave the incumbent's region while the vectors still lean towards it."""
     set_up_seconds: float = 1e-7
     """With less time than this for each entry, no bound would come, so annealing gets it all."""
     first_turns: int = 10

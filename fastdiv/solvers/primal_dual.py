@@ -13,7 +13,7 @@ from fastdiv.bounds.low_rank.certificate import PROOF_LIMIT, Goal
 from fastdiv.bounds.low_rank.schedule import Schedule
 from fastdiv.bounds.low_rank.warm_start import WarmStart
 from fastdiv.exact.branching import Tree, gap_in_edges
-from fastdiv.model.parameters import EFFORT
+from fastdiv.model.parameters import EFFORT, LOW_RANK
 from fastdiv.model.problem import BinaryProblem
 from fastdiv.model.state import SolveState, Stream
 from fastdiv.runtime import memory
@@ -43,7 +43,7 @@ class PrimalDual:
         self._schedule = Schedule(self._relaxed, self._allowed_passes, rng, fraction)
         self._annealer = Annealer(state, core, Stream.ANNEALING)
         self._schedule.begin(clock)
-        self._round_vectors(run.clock)
+        self._round_vectors(run.clock, LOW_RANK.first_tilts if clock.timed else (0,))
 
     @property
     def _goal(self) -> Goal:
@@ -60,9 +60,10 @@ class PrimalDual:
         """Return a branch-and-bound tree whose root starts from this relaxation."""
         return Tree(self._state, self._core, WarmStart(self._relaxed))
 
-    def _round_vectors(self, clock: Clock) -> None:
-        """Round the vectors to a choice, and give that to the annealer as a start."""
-        self._annealer.rounded = polish(self._core, self._relaxed.rounded(0), clock)
+    def _round_vectors(self, clock: Clock, tilts: tuple[float, ...] = (0,)) -> None:
+        """Round the vectors by hyperplanes, and give the annealer the best choice as a start."""
+        choices = (polish(self._core, self._relaxed.rounded(tilt), clock) for tilt in tilts)
+        self._annealer.rounded = max(choices, key=self._core.value)
         self._state.offer(self._core, self._annealer.rounded)
 
     def _estimate_bound(self, clock: Clock) -> None:
