@@ -80,6 +80,11 @@ def test_time_limit(solve, long_solve, limit):
     solve(net, budget, time_limit=limit, **options)
 
 
+@pytest.mark.parametrize("limit", [3, 5])
+def test_time_limit_among_many_triangles(solve, dataset, limit):
+    solve(dataset("facebook"), "100%", time_limit=limit)
+
+
 def test_ctrl_c(benchmark, note, long_solve):
     net, budget, options = long_solve
 

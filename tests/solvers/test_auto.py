@@ -9,6 +9,7 @@ import fastdiv as fd
 from fastdiv.bounds.low_rank import certificate
 from fastdiv.kernels import lanczos, mixing, team
 from fastdiv.model.encoding import MoveEncoding
+from fastdiv.model.parameters import ANNEALING
 from fastdiv.model.state import Stream
 from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
@@ -92,11 +93,12 @@ def test_a_gap_ends_the_solve_early(karate, options):
     assert all(result.gap <= 0.5 for result in fd.sweep(karate, [9, 33], gap=0.5, **options))
 
 
-def test_a_search_that_finds_nothing_more_stops(hard):
+def test_a_search_that_finds_nothing_more_gets_no_extra_round(hard):
     run = start(hard, 2, "flip", 1)
     run.offer(run.problem, hard.exposure != fd.solve(hard, 2).exposure)
     search = Annealer(run, run.problem, Stream.ANNEALING)
-    assert [search.next_round(Clock()) for _ in range(3)] == [True, True, False]
+    planned = ANNEALING.planned_rounds
+    assert [search.next_round(Clock()) for _ in range(planned + 1)] == [True] * planned + [False]
 
 
 def test_a_campaign_alone_finds_optima_that_fit():
