@@ -24,7 +24,7 @@ import fastdiv as fd
 from benchmarks.reference import SMALLER, for_mode, graph
 from benchmarks.timing import matvec
 from fastdiv.cli.compiling import compile_all
-from fastdiv.model import parameters
+from fastdiv.engine import settings as parameters
 
 GAP_FLOOR = 5e-5  # Added to every gap, so that tiny ones do not decide the ratio.
 
@@ -81,18 +81,24 @@ MECHANISMS = {
     "dominance before the peel": ("tiny", {"PRESOLVE.tiny_budget": 0}),
     "dominance before the LP": ("presolve", {"PRESOLVE.dominance_first": 0}),
     "LP restart": ("presolve", {"PRESOLVE.restart_work": 1e99}),
-    "carried multipliers": ("presolve", {"fastdiv.bounds.lagrangian.Lagrangian.iterate": None}),
+    "carried multipliers": (
+        "presolve",
+        {"fastdiv.engine.bounds.lagrangian.Lagrangian.iterate": None},
+    ),
     "LP stops when converged": ("presolve", {"PRESOLVE.converged": 0}),
     "warm-up": ("presolve", {"PRESOLVE.narrow_gap": 0}),
     "second presolve": ("presolve", {"PRESOLVE.repeat_passes": 1e99}),
-    "elimination": ("auto", {"fastdiv.solvers.preparing.eliminate": lambda *_: None}),
-    "integer program": ("lattices", {"fastdiv.solvers.proving.suits_program": lambda _: False}),
+    "elimination": ("auto", {"fastdiv.engine.stages.preparing.eliminate": lambda *_: None}),
+    "integer program": (
+        "lattices",
+        {"fastdiv.engine.stages.proving.suits_program": lambda _: False},
+    ),
     "extra round": ("search", {"ANNEALING.extra_round": 1e99}),
     "selection": ("search", {"ANNEALING.selections": 1}),
     "final local search": ("search", {"ANNEALING.explore": 0}),
     "crossover": (
         "search",
-        {"fastdiv.search.restarts.cross": lambda a, b, _: max(a, b, key=lambda p: p.value)},
+        {"fastdiv.engine.search.restarts.cross": lambda a, b, _: max(a, b, key=lambda p: p.value)},
     ),
     "triangles": ("auto", {"LOW_RANK.triangle_rounds": 1e99}),
     "retries": ("auto", {"CERTIFICATE.retries": 0}),

@@ -10,12 +10,12 @@ import scipy.sparse as sp
 from ortools.sat.python import cp_model
 
 import fastdiv as fd
-from fastdiv.exact.cp_sat import COST_BITS, OBJECTIVE_BITS, translate
-from fastdiv.exact.integer_model import Model
-from fastdiv.model.encoding import MoveEncoding
+from fastdiv.engine.proof.cp_sat import COST_BITS, OBJECTIVE_BITS, translate
+from fastdiv.engine.proof.integer_model import Model
+from fastdiv.engine.search.local import LocalSearch, polish
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import LocalSearch, polish
 
 CORES = 2
 

@@ -9,12 +9,13 @@ import pytest
 import fastdiv as fd
 from benchmarks import sparse
 from benchmarks.reference import PAPER, for_mode, graph, row_id
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import Run
+from fastdiv.engine import loop as auto
+from fastdiv.engine.stages import exact
+from fastdiv.engine.state import Run
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
-from fastdiv.solvers import auto, exact
 from tests import band
 
 LIMIT = 120

@@ -12,17 +12,17 @@ import scipy.sparse as sp
 import fastdiv as fd
 from benchmarks.reference import SMALLER
 from benchmarks.timing import in_new_process
-from fastdiv.bounds.lagrangian import Lagrangian
-from fastdiv.bounds.low_rank.relaxation import LowRank
-from fastdiv.bounds.spectrum import Lanczos
-from fastdiv.model import reductions
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.peel import first_prices, peel
+from fastdiv.engine.bounds.lagrangian import Lagrangian
+from fastdiv.engine.bounds.low_rank.relaxation import LowRank
+from fastdiv.engine.bounds.spectrum import Lanczos
+from fastdiv.engine.presolve import fixing as reductions
+from fastdiv.engine.presolve.peel import first_prices, peel
+from fastdiv.engine.search.annealing import _Population
+from fastdiv.engine.search.local import polish
+from fastdiv.engine.search.position import Position
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.annealing import _Population
-from fastdiv.search.local import polish
-from fastdiv.search.position import Position
 
 SCALED = {"twitter/100": 0.01, "twitter/10": 0.1, "twitter*10": 10}
 GRAPHS = [*SMALLER, "elections", "facebook", "twitter", *SCALED]

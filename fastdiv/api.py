@@ -10,6 +10,7 @@ import numpy as np
 from fastdiv.checks.nodes import at_node, by_node, positions_of
 from fastdiv.checks.numbers import as_floats, finite, refuse
 from fastdiv.checks.types import NodeIds, NodeValues
+from fastdiv.engine.state import Backend
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.kernels.arrays import frozen
 from fastdiv.limits import (
@@ -21,9 +22,8 @@ from fastdiv.limits import (
     parse_budget,
     parse_limits,
 )
-from fastdiv.model.encoding import Mode, MoveEncoding
-from fastdiv.model.state import Backend
 from fastdiv.network import Network, data_of
+from fastdiv.objectives.flip import Mode, MoveEncoding
 from fastdiv.partitioned.network import passes_on
 from fastdiv.queries import baselines, bounds, evaluation, targets
 from fastdiv.queries.bounds import Bound

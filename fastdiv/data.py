@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fastdiv.adjacency import Adjacency, InMemory
 from fastdiv.checks.numbers import NO_LIMIT
 from fastdiv.checks.units import common_unit
+from fastdiv.engine.adjacency import Adjacency, InMemory
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, frozen
 from fastdiv.storage.network_file import Stored

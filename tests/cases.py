@@ -3,9 +3,9 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import Run
+from fastdiv.engine.state import Run
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
 from tests.naive import Case

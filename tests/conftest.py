@@ -59,9 +59,8 @@ def hard():
 @pytest.fixture
 def no_enumeration(monkeypatch):
     """Send even the problems that brute force can check through every other stage."""
-    from fastdiv.exact import enumeration
-    from fastdiv.solvers import preparing
-    from fastdiv.structure import knapsack
+    from fastdiv.engine.proof import enumeration, knapsack
+    from fastdiv.engine.stages import preparing
 
     monkeypatch.setattr(enumeration, "MOST_CHOICES", 1)
     monkeypatch.setattr(preparing, "eliminate", lambda problem, least: None)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
-from fastdiv.exact import cp_sat
-from fastdiv.exact.integer_model import Found
-from fastdiv.solvers import exact
+from fastdiv.engine.proof import cp_sat
+from fastdiv.engine.proof.integer_model import Found
+from fastdiv.engine.stages import exact
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import fastdiv
 
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
-    __main__ cli plot datasets api partitioned queries solvers structure exact bounds search model
-    io result network views measures limits data adjacency runtime storage checks kernels errors
+    __main__ cli plot datasets api partitioned queries paper objectives
+    io result network views measures limits data engine runtime storage checks kernels errors
     fork_guard
 """
 

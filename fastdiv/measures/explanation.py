@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdiv.adjacency import Adjacency
 from fastdiv.data import NetworkData
+from fastdiv.engine.adjacency import Adjacency
 from fastdiv.fork_guard import load
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.limits import Limits

@@ -12,7 +12,7 @@ from typing import NoReturn, TypeVar
 
 import numpy as np
 
-from fastdiv.adjacency import Adjacency, InMemory, require_copy
+from fastdiv.engine.adjacency import Adjacency, InMemory, require_copy
 from fastdiv.errors import InputError, TooLargeError
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen

@@ -22,8 +22,8 @@ import pyarrow as pa
 from dask.delayed import Delayed, delayed
 from dask.local import get_async
 
-from fastdiv.adjacency import InMemory
 from fastdiv.checks.adjacency import check_weights, without_zeros
+from fastdiv.engine.adjacency import InMemory
 from fastdiv.errors import SolverError
 from fastdiv.kernels import build, csr
 from fastdiv.kernels.arrays import Array, Floats, Ints

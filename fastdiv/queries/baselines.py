@@ -8,8 +8,8 @@ import numpy as np
 from fastdiv.kernels.arrays import Ints
 from fastdiv.limits import Limits
 from fastdiv.measures.explanation import SCORES
-from fastdiv.model.encoding import node_budget
 from fastdiv.network import Network, data_of
+from fastdiv.objectives.flip import node_budget
 from fastdiv.queries.evaluation import result_of
 from fastdiv.queries.options import Options
 from fastdiv.result import Result

@@ -5,17 +5,21 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Literal
 
-from fastdiv.bounds import eigenvalue, gerschgorin, glover, lagrangian, low_rank, rows, sdp
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.parameters import WORKING_SET
-from fastdiv.model.peel import Prices, first_prices, peel, prices_beside
-from fastdiv.model.problem import BinaryProblem
-from fastdiv.model.working_set import relax
+from fastdiv.engine.bounds import lagrangian, low_rank
+from fastdiv.engine.bounds import row_bound as rows
+from fastdiv.engine.presolve.peel import Prices, first_prices, peel, prices_beside
+from fastdiv.engine.presolve.relaxed_problem import relax
+from fastdiv.engine.problems import in_files
+from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.search.local import polish
+from fastdiv.engine.settings import WORKING_SET
+from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.paper import bounds as eigenvalue
+from fastdiv.paper import gerschgorin, glover
+from fastdiv.paper import sdp_models as sdp
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers, available_cores
 from fastdiv.runtime.interrupts import interruptible
-from fastdiv.search.local import polish
-from fastdiv.solvers import in_files
 
 Bound = Literal[
     "auto", "gerschgorin", "eigenvalue", "rows", "glover", "sdp", "lagrangian", "low-rank"

@@ -10,8 +10,8 @@ from fastdiv.errors import InputError, examples
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.measures.response import expected_diversity, flipped, interval
-from fastdiv.model.encoding import MoveEncoding
 from fastdiv.network import Network, data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import carry_out
 from fastdiv.result import Result, Step

@@ -6,15 +6,19 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Literal, NamedTuple
 
-from fastdiv.bounds import glover as glover_model
-from fastdiv.bounds import sdp as sdp_model
 from fastdiv.checks.numbers import amount, whole
+from fastdiv.engine import loop as auto
+from fastdiv.engine.stages import exact
+from fastdiv.engine.state import Backend, SolveState
 from fastdiv.errors import InputError, check_choice, show
-from fastdiv.model.encoding import Mode
-from fastdiv.model.state import Backend, SolveState
 from fastdiv.network import Network, data_of
+from fastdiv.objectives.flip import Mode
+from fastdiv.paper import glover as glover_model
+from fastdiv.paper import glover_method as glover
+from fastdiv.paper import i_greedy, s_greedy
+from fastdiv.paper import sdp_models as sdp_model
+from fastdiv.paper import sdp_relax as sdp
 from fastdiv.runtime.executors import available_cores, is_dask
-from fastdiv.solvers import auto, exact, glover, i_greedy, s_greedy, sdp
 
 Solver = Literal["auto", "s-greedy", "i-greedy", "sdp", "glover", "exact"]
 Baseline = Literal["degree", "strength", "pagerank", "echo-chamber", "random"]

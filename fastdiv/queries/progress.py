@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from fastdiv.model.state import SolveState
+from fastdiv.engine.state import SolveState
 from fastdiv.views.summary import number
 
 

@@ -7,23 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastdiv.engine.problems.in_files import StateInFiles
+from fastdiv.engine.scheduler import report
+from fastdiv.engine.search.local import polish
+from fastdiv.engine.stages import preparing
+from fastdiv.engine.state import Run, SolveState
 from fastdiv.errors import SolverError, warn
 from fastdiv.kernels.arrays import Mask, frozen
 from fastdiv.kernels.moves import drop_idle
 from fastdiv.measures.response import expected_diversity
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.state import Run, SolveState
 from fastdiv.network import Network
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.queries.options import METHODS, Options
 from fastdiv.queries.progress import progress_bar
 from fastdiv.result import Result, StageReport, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import stop_requested, supervise
-from fastdiv.search.local import polish
-from fastdiv.solvers import preparing
-from fastdiv.solvers.in_files import StateInFiles
-from fastdiv.solvers.scheduler import report
 
 _CLOSING_TIME = 3e-8  # Seconds for each edge that a time limit keeps back to end the solve.
 

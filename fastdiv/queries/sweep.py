@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-from fastdiv.model.encoding import MoveEncoding
+from fastdiv.engine.search.local import polish
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import Outcome, carry_out
 from fastdiv.result import Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import interruptible, stop_requested
-from fastdiv.search.local import polish
 
 
 def _task(

@@ -12,13 +12,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from fastdiv.bounds import rows
+from fastdiv.engine.bounds import row_bound as rows
+from fastdiv.engine.search.local import LocalSearch
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Ints, Mask
 from fastdiv.kernels.moves import make_moves
 from fastdiv.limits import Limits
-from fastdiv.model.encoding import MoveEncoding
 from fastdiv.network import Network
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.queries import baselines
 from fastdiv.queries.evaluation import encode, result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
@@ -27,7 +28,6 @@ from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike
 from fastdiv.runtime.interrupts import interruptible, stop_requested
-from fastdiv.search.local import LocalSearch
 from fastdiv.views.summary import number
 
 _OPEN_SOLVES = 5  # More solves that end without a proof would only repeat the gap of the first.

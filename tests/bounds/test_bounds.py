@@ -5,8 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
-from fastdiv.bounds import eigenvalue, glover, sdp
-from fastdiv.bounds.low_rank import certificate
+from fastdiv.engine.bounds.low_rank import certificate
+from fastdiv.paper import bounds as eigenvalue
+from fastdiv.paper import glover
+from fastdiv.paper import sdp_models as sdp
 from tests import naive
 from tests.cases import cases, seeded_case
 

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from benchmarks.reference import for_mode, graph
-from fastdiv.bounds.low_rank import certificate
-from fastdiv.bounds.low_rank.relaxation import LowRank
-from fastdiv.bounds.low_rank.schedule import Schedule
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.parameters import LOW_RANK
+from fastdiv.engine.bounds.low_rank import certificate
+from fastdiv.engine.bounds.low_rank.relaxation import LowRank
+from fastdiv.engine.bounds.low_rank.schedule import Schedule
+from fastdiv.engine.settings import LOW_RANK
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
 from tests import naive
 from tests.cases import cases

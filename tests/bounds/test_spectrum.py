@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastdiv.bounds import spectrum
+from fastdiv.engine.bounds import spectrum
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.lanczos import Operator

@@ -9,7 +9,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.errors import TooLargeError
-from fastdiv.solvers import i_greedy
+from fastdiv.paper import i_greedy
 
 DOUBTFUL = "doubtful.csv --exposure 1"
 LINES = [

@@ -16,8 +16,8 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.cli import commands
+from fastdiv.paper import i_greedy
 from fastdiv.queries import solve, sweep, targets
-from fastdiv.solvers import i_greedy
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="this system has no such signals")
 either_signal = pytest.mark.parametrize("number", [SIGINT, SIGTERM], ids=["Ctrl-C", "SIGTERM"])

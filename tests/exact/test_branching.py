@@ -8,8 +8,8 @@ import pytest
 from hypothesis import settings
 
 import fastdiv as fd
-from fastdiv.exact import branching
-from fastdiv.model.parameters import BRANCHING
+from fastdiv.engine.proof import branching
+from fastdiv.engine.settings import BRANCHING
 from tests import naive
 from tests.cases import seeded_case, start
 

@@ -2,7 +2,7 @@ from itertools import combinations
 
 import numpy as np
 
-from fastdiv.exact.cycles import frustrated_cycles
+from fastdiv.engine.proof.cycles import frustrated_cycles
 
 
 def test_rows_are_distinct_frustrated_cycles_and_no_triangle_is_missed():

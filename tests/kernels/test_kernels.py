@@ -13,22 +13,22 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import fastdiv as fd
-from fastdiv.adjacency import InMemory
-from fastdiv.bounds import spectrum
-from fastdiv.bounds.low_rank.relaxation import LowRank
 from fastdiv.checks.adjacency import is_sound, to_scipy
-from fastdiv.exact import enumeration
+from fastdiv.engine.adjacency import InMemory
+from fastdiv.engine.bounds import spectrum
+from fastdiv.engine.bounds.low_rank.relaxation import LowRank
+from fastdiv.engine.presolve import fixing as reductions
+from fastdiv.engine.proof import enumeration
+from fastdiv.engine.search.annealing import _Population
+from fastdiv.engine.search.local import LocalSearch
+from fastdiv.engine.search.position import Position
 from fastdiv.kernels import anneal, csr, lagrangian, mixing, rows
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
-from fastdiv.model import reductions
-from fastdiv.model.encoding import MoveEncoding
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.annealing import _Population
-from fastdiv.search.local import LocalSearch
-from fastdiv.search.position import Position
 from tests import naive
 from tests.cases import cases, problem_of
 

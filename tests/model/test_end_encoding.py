@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
-from fastdiv.model.encoding import MoveEncoding
+from fastdiv.engine.stages import preparing
+from fastdiv.engine.task import Task
 from fastdiv.network import data_of
-from fastdiv.solvers import preparing
-from fastdiv.solvers.task import Task
+from fastdiv.objectives.flip import MoveEncoding
 from tests import naive
 from tests.cases import cases, responding_case, start
 from tests.model.test_responses import check, optimum

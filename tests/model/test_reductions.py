@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
-from fastdiv.bounds.lagrangian import Lagrangian
-from fastdiv.exact.program import solve_program
-from fastdiv.model import reductions
-from fastdiv.model.encoding import MoveEncoding
+from fastdiv.engine.bounds.lagrangian import Lagrangian
+from fastdiv.engine.presolve import fixing as reductions
+from fastdiv.engine.presolve.reduced_costs import Presolve
+from fastdiv.engine.proof.program import solve_program
+from fastdiv.engine.search.local import polish
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
-from fastdiv.search.local import polish
-from fastdiv.solvers.presolve import Presolve
 from tests import naive
 from tests.cases import seeded_case, start
 

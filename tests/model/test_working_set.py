@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fastdiv.engine.presolve.peel import Prices, peel
+from fastdiv.engine.presolve.relaxed_problem import _covering_moves, relax
 from fastdiv.kernels.peel import FALL, MADE, RISE, neighbour_shifts, no_shifts
-from fastdiv.model.peel import Prices, peel
-from fastdiv.model.working_set import _covering_moves, relax
 from fastdiv.network import data_of
 from fastdiv.runtime.clock import Clock
 from tests import naive

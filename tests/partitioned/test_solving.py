@@ -11,11 +11,12 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from benchmarks.reference import for_mode
-from fastdiv.model import parameters
-from fastdiv.model.peel import Prices
+from fastdiv.engine import settings as parameters
+from fastdiv.engine.presolve import working_set
+from fastdiv.engine.presolve.peel import Prices
+from fastdiv.engine.problems import in_files
 from fastdiv.partitioned import rows
 from fastdiv.runtime import memory
-from fastdiv.solvers import in_files, working_set
 from tests.parts import in_parts
 from tests.queries.test_limits import any_limited, check
 from tests.solvers.test_working_set import BANDS, assert_sound, solved_band

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from benchmarks.reference import QUOTAS, graph, row_id
-from fastdiv.exact import branching
-from fastdiv.model import parameters
+from fastdiv.engine import settings as parameters
+from fastdiv.engine.proof import branching
 from fastdiv.queries.options import BASELINES
 from tests import band, naive
 from tests.cases import cases, responding_case

@@ -9,11 +9,11 @@ import psutil
 import pytest
 
 import fastdiv as fd
-from fastdiv.bounds import sdp
-from fastdiv.exact import program
+from fastdiv.engine.proof import program
+from fastdiv.engine.search import restarts
+from fastdiv.paper import i_greedy
+from fastdiv.paper import sdp_models as sdp
 from fastdiv.runtime import isolation
-from fastdiv.search import restarts
-from fastdiv.solvers import i_greedy
 
 
 @pytest.mark.parametrize("limit", [1e-4, 0.4])

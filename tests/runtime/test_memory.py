@@ -4,11 +4,11 @@ import tracemalloc
 import pytest
 
 import fastdiv as fd
-from fastdiv.bounds.low_rank import relaxation
 from fastdiv.cli import main
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.problem import BinaryProblem
+from fastdiv.engine.bounds.low_rank import relaxation
+from fastdiv.engine.quadratic import BinaryProblem
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime import memory
 
 

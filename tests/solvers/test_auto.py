@@ -6,20 +6,23 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
-from fastdiv.bounds.low_rank import certificate
+from fastdiv.engine import loop as auto
+from fastdiv.engine import primal_dual
+from fastdiv.engine.bounds.low_rank import certificate
+from fastdiv.engine.presolve import reduced_costs as presolve
+from fastdiv.engine.primal_dual import PrimalDual
+from fastdiv.engine.search import restarts
+from fastdiv.engine.search.annealing import Cooling, anneal, temperatures
+from fastdiv.engine.search.crossover import cross
+from fastdiv.engine.search.position import Position
+from fastdiv.engine.search.restarts import Annealer
+from fastdiv.engine.settings import ANNEALING
+from fastdiv.engine.stages import proving
+from fastdiv.engine.state import Stream
 from fastdiv.kernels import lanczos, mixing, team
-from fastdiv.model.encoding import MoveEncoding
-from fastdiv.model.parameters import ANNEALING
-from fastdiv.model.state import Stream
 from fastdiv.network import data_of
+from fastdiv.objectives.flip import MoveEncoding
 from fastdiv.runtime.clock import Clock
-from fastdiv.search import restarts
-from fastdiv.search.annealing import Cooling, anneal, temperatures
-from fastdiv.search.crossover import cross
-from fastdiv.search.position import Position
-from fastdiv.search.restarts import Annealer
-from fastdiv.solvers import auto, presolve, primal_dual, proving
-from fastdiv.solvers.primal_dual import PrimalDual
 from tests import naive, planted
 from tests.cases import seeded_case, start
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
-from fastdiv.exact import branching
+from fastdiv.engine.proof import branching
 from tests import naive
 from tests.cases import cases, seeded_case
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from benchmarks.reference import for_mode
 from fastdiv.cli import main
-from fastdiv.model import parameters
-from fastdiv.model.peel import Prices
-from fastdiv.solvers import preparing
+from fastdiv.engine import settings as parameters
+from fastdiv.engine.presolve.peel import Prices
+from fastdiv.engine.stages import preparing
 from tests import band, naive
 from tests.cases import cases, responding_case
 from tests.model import test_responses

@@ -10,9 +10,9 @@ import scipy.sparse as sp
 
 import fastdiv as fd
 from benchmarks import sparse
-from fastdiv.exact import enumeration
-from fastdiv.model import parameters
-from fastdiv.solvers import exact, preparing
+from fastdiv.engine import settings as parameters
+from fastdiv.engine.proof import enumeration
+from fastdiv.engine.stages import exact, preparing
 from tests import band, naive
 from tests.cases import seeded_case
 from tests.solvers.test_working_set import assert_sound

@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
-from fastdiv.model import parameters
+from fastdiv.engine import settings as parameters
+from fastdiv.engine.presolve import components as parts
+from fastdiv.engine.presolve.contraction import contract
+from fastdiv.engine.presolve.elimination import eliminate
+from fastdiv.engine.proof import knapsack
 from fastdiv.runtime.clock import Clock
-from fastdiv.structure import knapsack, parts
-from fastdiv.structure.contraction import contract
-from fastdiv.structure.elimination import eliminate
 from tests import naive
 from tests.cases import cases, problem_of, responding_case, seeded_case, start
 

@@ -1,1 +1,0 @@
-"""Upper bounds on the diversity index, one a file or folder, and the algebra they share."""

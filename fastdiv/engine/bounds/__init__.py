@@ -1,0 +1,1 @@
+"""Values that no choice exceeds, and the linear algebra that they share."""

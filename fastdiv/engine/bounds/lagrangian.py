@@ -1,0 +1,125 @@
+"""The Lagrangian bound, which replaces each interaction by a linear term above it.
+
+What remains is a fractional knapsack. Every choice of the multipliers gives a valid bound, and the
+best choice gives the optimum of the linear relaxation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.search.local import polish
+from fastdiv.engine.search.position import Position
+from fastdiv.engine.settings import PRESOLVE
+from fastdiv.kernels import lagrangian as kernels
+from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.kernels.csr import Graph
+from fastdiv.kernels.team import over_rows
+from fastdiv.runtime import memory
+from fastdiv.runtime.clock import Clock
+
+_WORK = 3e9  # The iteration ends after this many entries, which take some seconds,
+_PASSES = 100, 3000  # but not outside this range of passes.
+_ACCURACY = 1e-5  # `bound` stops within this fraction of the gain.
+_LEAST_ROW = 1e-3  # A row counts as at least this fraction of a typical one, which limits its step.
+_DUAL_RATE = 0.5  # The iteration converges at one over the number of moves in an edge's term.
+
+
+class Iterate(NamedTuple):
+    """A saved point of the iteration, from which one on a smaller problem can go on."""
+
+    graph: Graph
+    numbers: Ints
+    x: Floats
+    multipliers: NDArray[np.float32]
+
+
+class Lagrangian:
+    """A primal-dual iteration from a good choice towards the optimum of the linear relaxation.
+
+    Costs must be finite. `before` must come from a problem that this one was restricted from.
+    """
+
+    def __init__(self, problem: BinaryProblem, start: Mask, before: Iterate | None = None) -> None:
+        memory.require(7 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
+        self._problem, self.passes = problem, 0
+        self.bound = math.inf
+        self.attained = -math.inf
+        """A value that the relaxation reaches, so that the bound will never fall below it."""
+        self.surplus = np.zeros(problem.size)
+        """Each move's reduced cost: going against its sign lowers the bound by its size."""
+        self.x = start.astype(np.float64)
+        """The current fractional choice."""
+        self._multipliers = np.zeros(problem.graph.indices.size, np.float32)
+        if before:
+            # Both entries of an edge carry over or neither, so they still agree.
+            kept, graph = np.isin(before.numbers, problem.numbers()), before.graph
+            joins_kept = np.repeat(kept, np.diff(graph.indptr)) & kept[graph.indices]
+            self.x, self._multipliers = before.x[kept], before.multipliers[joins_kept]
+        sizes, budget = problem.interaction_sizes, problem.budget
+        price = Position.at(problem, start).price
+        rate = 1 / np.maximum(sizes, _LEAST_ROW * problem.typical(sizes + np.abs(problem.linear)))
+        self._primal = kernels.Primal(
+            self.x,
+            (self.x - 0.5).astype(np.float32),
+            rate,
+            budget.by_cost if budget.has_quotas else frozen(np.arange(problem.size)),
+            budget.group_starts,
+            price.overall + np.append(price.extra, 0),
+            np.zeros(problem.size),
+        )
+        self._update_bound(*self._dual_step(0.0))
+        self._update_bound(*self._dual_step(_DUAL_RATE))  # This fits the multipliers to the start.
+
+    @property
+    def iterate(self) -> Iterate:
+        return Iterate(self._problem.graph, self._problem.numbers(), self.x, self._multipliers)
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether it has done so many passes that more would gain next to nothing."""
+        return self.passes >= np.clip(_WORK / self._problem.pass_work, *_PASSES)
+
+    def _dual_step(self, rate: float) -> tuple[Floats, float]:
+        """Move the multipliers, and return the linear function that now bounds the total gain."""
+        moves, (profit, constant) = self._problem.moves, np.empty((2, self._problem.size))
+        arrays = self._multipliers, self._primal.point, rate, profit, constant
+        over_rows(kernels.dual_step, moves.graph.indptr, moves, *arrays)
+        return profit, float(constant.sum())
+
+    def _update_bound(self, profit: Floats, constant: float) -> None:
+        knapsack = self._problem.budget.knapsack(profit)
+        bound = self._problem.pad(self._problem.base + constant + knapsack.total)
+        if bound < self.bound:
+            self.bound, self.surplus = bound, knapsack.surplus
+
+    def advance(self, clock: Clock) -> None:
+        """Do a few passes, and update `bound` and `attained`."""
+        problem, moves = self._problem, self._problem.moves
+        for _ in range(PRESOLVE.passes):
+            profit, constant = self._dual_step(_DUAL_RATE)
+            kernels.primal_step(moves, self._primal, profit)
+            self.passes += 1
+            if clock.expired:
+                break
+        self._update_bound(profit, constant)
+        if problem.budget.fits_fractions(self.x / (1 + 10 * kernels.ACCURACY)):
+            values = np.empty(problem.size)
+            over_rows(kernels.relaxed_values, moves.graph.indptr, moves, self.x, values)
+            self.attained = max(self.attained, problem.base + float(values.sum()))
+
+
+def bound(problem: BinaryProblem, clock: Clock) -> float:
+    """Return the optimum of the linear relaxation, approached from above."""
+    problem = problem.affordable().unbudgeted()
+    if not problem.size:
+        return problem.base
+    relaxed = Lagrangian(problem, polish(problem, problem.no_moves(), clock))
+    while not (relaxed.exhausted or clock.expired):
+        relaxed.advance(clock)
+        if relaxed.bound - relaxed.attained <= _ACCURACY * (relaxed.bound - problem.base):
+            break
+    return relaxed.bound

@@ -1,0 +1,152 @@
+"""Compute a bound from the multipliers of the low-rank relaxation.
+
+Any multipliers give a valid one.
+
+For z of ±1 and any y, the Lagrangian equals the quadratic
+
+    F(z) = constant + field.z + zᵀWz/2 - penalty (r² - 1) + Σ y_i (1 - z_i²).
+
+Raising each y_i by `shift` times d_i makes F concave once the shift passes the top eigenvalue of
+its scaled Hessian. The bound is then F's maximum over all real z. The value and the gradient at any
+z limit that maximum. A move that sits firmly at ±1 pays for the shift only in the second order, so
+this costs about a tenth of what the shift times Σ d_i would.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdiv.engine.bounds import lapack, spectrum
+from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.kernels import csr, cuts, team
+from fastdiv.kernels.arrays import Floats, dot, frozen
+from fastdiv.kernels.lanczos import Operator
+from fastdiv.runtime.clock import Clock
+
+_ROUNDING = 2.0**-46  # This fraction of the sizes of F's terms covers their rounding errors.
+_FACTORISING_SPEED = 5e10  # A slow processor factorises this many cubed moves a second.
+_STEPS = 150  # So many steps of conjugate gradients are ample for all but the smallest shifts.
+_LEAST_SCALE = 1e-3  # Each d_i is at least this fraction of their mean, so that it can divide.
+_SAFETY = 0.999  # This covers the rounding errors in an inverted factor.
+
+
+class Quadratic(NamedTuple):
+    """The terms of F other than y, in multiples of `unit`, with r = size.(z + 1) - 1."""
+
+    unit: float
+    constant: float
+    field: Floats
+    graph: csr.Graph  # holds W
+    penalty: float
+    size: Floats
+
+
+class Proof(NamedTuple):
+    """A bound that rests on a factorisation, and F's maximiser."""
+
+    bound: float
+    z: Floats
+    factor: Floats
+
+
+class Dual:
+    """The function F at fixed multipliers, and its bounds. `guess` is near F's maximiser."""
+
+    def __init__(
+        self, problem: BinaryProblem, quadratic: Quadratic, y: Floats, guess: Floats
+    ) -> None:
+        self.problem, self._quadratic, self._y, self._z = problem, quadratic, y, guess
+        unit, constant, field, graph, penalty, size = quadratic
+        # The row's length keeps the scaled spectrum narrow where y is near 0, which saves steps.
+        lengths = np.empty(y.size)
+        team.over_rows(cuts.row_lengths, graph.indptr, graph, lengths)
+        d = np.abs(y) + lengths / 2
+        self._d = d = d + max(_LEAST_SCALE * float(d.mean()), 1e-30)
+        self._root = root = 1 / np.sqrt(d)
+        parts = -y / d, root * math.sqrt(0.5), math.sqrt(penalty) * size * root
+        self.operator = Operator(graph, *map(frozen, parts))
+        self._terms = abs(constant) + penalty + float(np.abs(field).sum())
+        self._terms += dot(lengths, np.sqrt(np.diff(graph.indptr)))
+        self.estimate = problem.base + unit * self._value_and_slope(guess, 0.0)[0]
+        """About what the bound would be if no shift were needed. It is no bound."""
+        self.work = 0
+        """The number of products with the operator so far."""
+
+    def _value_and_slope(self, z: Floats, shift: float) -> tuple[float, Floats]:
+        """Return F at z, and half of its gradient times d^-½."""
+        _, constant, field, graph, penalty, size = self._quadratic
+        around, y, r = (
+            csr.multiply(graph, z, False),
+            self._y + shift * self._d,
+            dot(size, z + 1) - 1,
+        )
+        value = constant + dot(z, field + around / 2) - penalty * (r * r - 1) + dot(y, 1 - z * z)
+        return value, ((field + around) / 2 - penalty * r * size - y * z) * self._root
+
+    def _bound_from(self, z: Floats, shift: float, ceiling: float) -> float:
+        """Bound F's maximum by its value and gradient at z, and by its least curvature."""
+        value, slope = self._value_and_slope(z, shift)
+        terms = self._terms + (1 + abs(shift)) * dot(self._d, 1 + z * z)
+        gain = value + dot(slope, slope) / (shift - ceiling)
+        gain += _ROUNDING * terms * max(float(np.abs(z).max()), 1.0) ** 2
+        bound = self.problem.pad(self.problem.base + self._quadratic.unit * gain)
+        return bound if math.isfinite(bound) else math.inf
+
+    def bound(
+        self, ceiling: float, shift: float, accuracy: float, clock: Clock, steps: int = _STEPS
+    ) -> float:
+        """Return a bound, given that no eigenvalue of `operator` is above `ceiling` < `shift`.
+
+        Conjugate gradients bring it within about `accuracy` of the best for this shift, and what
+        they leave counts against the bound. A smaller shift needs more `steps` of them.
+        They also improve the guess at the maximiser. Returns inf if the ceiling proves to be wrong.
+        """
+        residual = self._value_and_slope(self._z, shift)[1]
+        correction, direction, squared = (
+            np.zeros(residual.size),
+            residual.copy(),
+            dot(residual, residual),
+        )
+        for _ in range(max(steps, _STEPS)):
+            if self._quadratic.unit * squared <= accuracy * (shift - ceiling) or clock.expired:
+                break
+            self.work += 1
+            image = shift * direction - spectrum.apply(self.operator, direction)
+            if not (curvature := dot(direction, image)) > 0:
+                return math.inf
+            correction += squared / curvature * direction
+            residual -= squared / curvature * image
+            before, squared = squared, dot(residual, residual)
+            direction = residual + squared / before * direction
+        self._z = self._z + correction * self._root
+        return self._bound_from(self._z, shift, ceiling)
+
+    @property
+    def time_to_prove(self) -> float:
+        """The seconds that a factorisation may take. Once begun, it cannot be stopped."""
+        return self.problem.size**3 / _FACTORISING_SPEED
+
+    def prove(self, shift: float) -> Proof | None:
+        """Return a bound with no risk, or None if the shift is too low. O(n³), and 8n² bytes."""
+        from scipy.linalg.blas import dtrsv
+
+        if (found := spectrum.factorise(self.operator, shift)) is None:
+            return None
+        (factor, ceiling), z = found, self._z
+        for _ in range(3):  # The factor is of a slightly other matrix, so the solution is refined.
+            halfway = dtrsv(factor, self._value_and_slope(z, shift)[1], lower=True)
+            z = z + dtrsv(factor, halfway, lower=True, trans=1) * self._root
+        return Proof(self._bound_from(z, shift, ceiling), z, factor)
+
+    def losses(self, proof: Proof, clock: Clock) -> Floats:
+        """Return how far the bound falls if a move is left out (row 0) or made (row 1). O(n³).
+
+        F is a paraboloid, so holding z_i at ±1 costs (±1 - z_i)² over the inverse Hessian's entry.
+        This uses up the proof's factor.
+        """
+        if self.time_to_prove > clock.remaining or not lapack.invert_lower(proof.factor):
+            return np.zeros((2, proof.z.size))
+        softness = np.einsum("ij,ij->j", proof.factor, proof.factor) / self._d
+        distance = np.array([[-1.0], [1.0]]) - proof.z
+        return np.nan_to_num(_SAFETY * self._quadratic.unit * distance**2 / softness, posinf=0)

@@ -1,0 +1,144 @@
+"""Close the gap on a core from both sides: annealing from below, the low-rank bound from above.
+
+Rounding the bound's vectors finds the right region, and annealing finds the best choice in it.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from fastdiv.engine.bounds.low_rank import relaxation
+from fastdiv.engine.bounds.low_rank.certificate import PROOF_LIMIT, Goal
+from fastdiv.engine.bounds.low_rank.schedule import Schedule
+from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
+from fastdiv.engine.proof.branching import Tree, gap_in_edges
+from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.scheduler import Allowance
+from fastdiv.engine.search.local import polish
+from fastdiv.engine.search.restarts import Annealer
+from fastdiv.engine.settings import EFFORT, LOW_RANK
+from fastdiv.engine.state import SolveState, Stream
+from fastdiv.runtime import memory
+from fastdiv.runtime.clock import Clock
+
+
+class PrimalDual:
+    """The low-rank relaxation of a core, and the annealer that starts from its rounded vectors."""
+
+    def __init__(
+        self, state: SolveState, core: BinaryProblem, allowance: Allowance, fraction: float
+    ) -> None:
+        """Run the relaxation's first phase, and round it.
+
+        The allowance's work is for the bound's whole life. The core is `fraction` of the problem.
+        """
+        clock, work = allowance
+        memory.require(relaxation.need(core.pass_work, core.size), "the low-rank bound")
+        run, core = state.run, core.coloured()
+        self._state, self._core, self._allowed_passes = state, core, work / core.pass_work
+        start = polish(core, state.start_for(core), clock)
+        rng = np.random.default_rng(run.random_stream(Stream.LOW_RANK))
+        self._relaxed = relaxation.LowRank(core, start, rng)
+        self._schedule = Schedule(self._relaxed, self._allowed_passes, rng, fraction)
+        self._annealer = Annealer(state, core, Stream.ANNEALING)
+        self._schedule.begin(clock)
+        self._round_vectors(run.clock, LOW_RANK.first_tilts if clock.timed else (0,))
+
+    @property
+    def _goal(self) -> Goal:
+        state = self._state
+        return Goal(state.best_value, state.prune_threshold, state.stop_threshold)
+
+    @property
+    def can_branch(self) -> bool:
+        """Whether branch and bound has a chance to close the gap."""
+        small = self._core.size <= PROOF_LIMIT
+        return small and gap_in_edges(self._state, self._core) <= EFFORT.hopeless_gap
+
+    def tree(self) -> Tree:
+        """Return a branch-and-bound tree whose root starts from this relaxation."""
+        return Tree(self._state, self._core, WarmStart(self._relaxed))
+
+    def _round_vectors(self, clock: Clock, tilts: tuple[float, ...] = (0,)) -> None:
+        """Round the vectors by hyperplanes, and give the annealer the best choice as a start."""
+        choices = (polish(self._core, self._relaxed.rounded(tilt), clock) for tilt in tilts)
+        self._annealer.rounded = max(choices, key=self._core.value)
+        self._state.offer(self._core, self._annealer.rounded)
+
+    def _estimate_bound(self, clock: Clock) -> None:
+        """Find out about what bound the relaxation can give now, without certifying it."""
+        self._schedule.settle(clock)
+        self._state.expected_bound = self._schedule.estimate
+
+    def _certify(self, clock: Clock, last: bool) -> None:
+        if not (self._state.should_stop or clock.expired):
+            found = self._schedule.certify(self._goal, clock, last)
+            if found.bound < math.inf:
+                self._state.add_bound(self._core.round_down(found.bound), found.proved)
+
+    def _search_pays(self) -> bool:
+        """Whether the gap is still wide enough to hide a better choice that is worth a search."""
+        searched = self._annealer.rounds and self._schedule.gap_is_negligible(self._goal)
+        return not (searched or self._schedule.could_end_solve(self._goal))
+
+    def in_turns(self, clock: Clock) -> None:
+        """Alternate phases of cuts with rounds of annealing, while either closes the gap.
+
+        It certifies the bound only if that could end the solve; `certify` does so at the end. This
+        is for a solve without a time limit, so `clock` expires only on Ctrl-C.
+        """
+        state, schedule = self._state, self._schedule
+        while True:
+            self._estimate_bound(clock)
+            if self._search_pays():
+                self._annealer.next_round(clock)
+            if schedule.could_end_solve(self._goal):
+                self._certify(clock, last=False)
+            state.run.progress = self._relaxed.work / self._allowed_passes
+            if state.should_stop or not schedule.advance(self._goal, clock):
+                break
+            self._round_vectors(clock)
+        while self._search_pays() and self._annealer.next_round(clock):
+            pass
+
+    def certify(self, clock: Clock) -> None:
+        """Turn the relaxation as it stands into a bound, with all the work that is left."""
+        self._certify(clock, last=True)
+
+    def _tighten(self, clock: Clock, threads: int) -> None:
+        """Work on the bound alone, and certify each phase, since time may run out after any."""
+        state, schedule = self._state, self._schedule
+        with state.run.workers.team(threads):
+            while not (state.should_stop or clock.expired):
+                self._estimate_bound(clock)
+                self._certify(clock, last=False)
+                branching_is_faster = self.can_branch and schedule.has_stalled(self._goal)
+                if state.should_stop or branching_is_faster:
+                    return
+                if not schedule.advance(self._goal, clock):
+                    return
+                self._round_vectors(clock)
+
+    def side_by_side(self, clock: Clock, after_bound: Callable[[Clock], None] | None) -> None:
+        """Run the bound and the search at once, until time is up or branching should take over.
+
+        `after_bound` takes the bound's thread in place of branching, and the search then goes on.
+        """
+        state, workers = self._state, self._state.run.workers
+        threads = max(workers.threads // 2, 1) if self._relaxed.shared else 1
+        one_thread = workers.threads == 1 and not workers.remote
+        searching = clock.slice(1.0)
+
+        def bound() -> None:
+            bounding = clock.slice(0.5 if one_thread else 1.0)  # One thread does both in turn.
+            self._tighten(bounding, threads)
+            if after_bound and not state.is_done:
+                after_bound(bounding)
+            if state.should_stop or (self.can_branch and not after_bound):
+                searching.cancel()
+
+        running = workers.background(bound)
+        running.add_done_callback(lambda done: searching.cancel() if done.exception() else None)
+        self._annealer.until(searching, lambda: 0 if running.done() else threads)
+        running.result()

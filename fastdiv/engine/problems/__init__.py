@@ -1,0 +1,1 @@
+"""The kinds of problem, each with its plan and with what is special about it."""

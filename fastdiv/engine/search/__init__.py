@@ -1,0 +1,1 @@
+"""Heuristics that look for a better choice."""

@@ -1,0 +1,123 @@
+"""One run of population annealing: as the replicas cool, the best replace the worst."""
+
+import math
+import time
+from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.search.local import explore, polish_near
+from fastdiv.engine.search.position import Position
+from fastdiv.engine.settings import ANNEALING, SLICES
+from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
+from fastdiv.kernels.arrays import Floats, Mask
+from fastdiv.kernels.lanes import aligned
+from fastdiv.kernels.words import WIDTH
+from fastdiv.runtime.clock import POLL_WORK, Clock
+
+_RANDOM_ROWS = 1024  # So many rows of random numbers are reused, from a new offset in each sweep.
+_NUDGE = 1e-9  # This keeps rounding from leaving a sliver of a run.
+_LOOKS = 12  # A run that has to cool by the clock looks at it at least this often.
+
+
+class Cooling(NamedTuple):
+    """The schedule of one run. Under a time limit, it cools in fewer sweeps if it must."""
+
+    hot: float
+    cold: float
+    sweeps: int
+    seed: np.random.SeedSequence
+
+
+def temperatures(problem: BinaryProblem) -> tuple[float, float]:
+    """Return about the temperatures at which the well-connected moves freeze, and all have frozen.
+
+    The first is the spin-glass temperature: a typical interaction times the square root of the
+    degree of a random edge's end.
+    """
+    sizes = problem.interaction_sizes
+    degree = np.diff(problem.graph.indptr)
+    linked = sizes > problem.rounding_error
+    if not linked.any():  # In a knapsack problem, the linear terms set the scale.
+        typical = problem.typical(problem.linear)
+        return typical / 4, typical / 100
+    sizes, degree = sizes[linked], degree[linked]
+    hot = float(np.average(sizes / np.sqrt(degree), weights=degree)) / 4
+    return hot, min(ANNEALING.cold * float(np.quantile(sizes / degree, 0.25)), hot / 2)
+
+
+class _Population:
+    """The replicas of one run, dealt out among the starts. The kernel sees values in `unit`s."""
+
+    def __init__(
+        self, first: Position, others: Sequence[Mask], unit: float, rng: np.random.Generator
+    ) -> None:
+        problem = first.problem
+        moves, self._graph, self._unit, self._rng = problem.moves, problem.graph, unit, rng
+        self._falling = moves.step < 0  # Making these moves clears their bit.
+        paid = moves.cost[moves.cost > 0]
+        leeway = ANNEALING.leeway * float(paid.mean()) if paid.size else 1.0
+        words, ledger = np.zeros(problem.size, np.uint32), aligned(4, WIDTH, np.float32)
+        quotas = aligned(2 * moves.quota.size, WIDTH, np.float32)
+        records, self.ranking = np.zeros((2, WIDTH)), np.arange(WIDTH)
+        for number, start in enumerate(chain([first], map(first.to, others))):
+            lanes = np.arange(number, WIDTH, 1 + len(others))
+            words |= (start.chosen ^ self._falling) * np.uint32((1 << lanes).sum())
+            ledger[EXCESS, lanes] = (problem.budget.spent(start.chosen) - moves.capacity) / leeway
+            excess = problem.budget.spent_by_group(start.chosen) - moves.quota
+            quotas[EXCESS::2, lanes] = excess[:, None] / leeway
+            records[VALUE, lanes] = (start.value - problem.base) / unit
+        price = first.price
+        ledger[PRICE] = price.overall * leeway / unit
+        quotas[PRICE::2] = price.extra[:, None] * leeway / unit
+        exponentials = aligned(_RANDOM_ROWS, WIDTH, np.float32)
+        rng.standard_exponential(dtype=np.float32, out=exponentials)
+
+        # The kernel's bits stand for the higher exposure, not for the move, so restate the terms.
+        sign, reach = np.where(self._falling, -1.0, 1.0), np.abs(moves.step)
+        rise = sign * (moves.linear + problem.interact(self._falling.astype(float)))
+        factor = -2 * reach
+        if problem.common_interaction:
+            factor, reach = factor * reach, reach[:0]
+        terms = np.column_stack([rise / unit, factor / unit, sign * moves.cost / leeway])
+        singles = terms.astype(np.float32), reach.astype(np.float32)
+        self._state = Replicas(
+            words, *singles, exponentials, ledger, moves.group, quotas, records, self.ranking
+        )
+
+    def cool(self, temperatures: Floats, ends: Mask) -> None:
+        """Sweep once at each temperature. After those that `ends` marks, the worst are replaced."""
+        offsets = self._rng.integers(_RANDOM_ROWS, size=temperatures.size)
+        sweeps(self._graph, self._state, offsets, temperatures / self._unit, ends)
+
+    def replica(self, lane: int) -> Mask:
+        return (self._state.words >> lane & 1).astype(bool) ^ self._falling
+
+
+def anneal(problem: BinaryProblem, starts: Sequence[Mask], cooling: Cooling, clock: Clock) -> Mask:
+    """Cool copies of the starts, and return the best outcome, repaired so that it fits."""
+    rng = np.random.default_rng(cooling.seed)
+    best = Position.at(problem, starts[0])
+    population = _Population(best, starts[1:], cooling.hot, rng)
+    most = max(
+        min(POLL_WORK // problem.pass_work, cooling.sweeps // (_LOOKS if clock.timed else 1)), 1
+    )
+    began, seconds = time.perf_counter(), SLICES.external * clock.remaining
+    # `done` is the fraction of the cooling so far, by the sweeps or by the time, whichever is more.
+    made, done, length = 0, 0.0, float(cooling.sweeps)
+    while done < 1 and not clock.expired:
+        count = min(most, math.ceil((1 - done) * length))
+        marks = np.minimum(done + np.arange(count + 1) / length + _NUDGE, 1)
+        ends = np.diff(np.floor(marks * ANNEALING.selections)) > 0
+        population.cool(cooling.hot * (cooling.cold / cooling.hot) ** marks[:-1], ends)
+        made, used = made + count, (time.perf_counter() - began) / seconds
+        done = max(float(marks[-1]), used)
+        length = min(made / used, cooling.sweeps) if used else cooling.sweeps
+
+    best = polish_near(best, population.replica(int(population.ranking[0])), clock)
+    if problem.budget.cost.any():
+        return explore(best, int(ANNEALING.explore * made * problem.size), rng, clock)
+    return best.chosen

@@ -1,1 +1,0 @@
-"""A network and a budget as a binary problem over moves, and the state of solving it."""

@@ -1,1 +1,0 @@
-"""Heuristic searches that several solvers share."""

@@ -1,1 +1,0 @@
-"""The methods of `solve`, and the stages of `auto`. Each reports to a SolveState."""

@@ -1,1 +1,0 @@
-"""Exact presolve that uses the shape of the graph: trees, cliques, blocks and heavy edges."""
