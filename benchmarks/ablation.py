@@ -2,7 +2,7 @@
 
     python -m benchmarks.ablation                       every mechanism
     python -m benchmarks.ablation crossover triangles   only these
-    python -m benchmarks.ablation ANNEALING.leeway=4    any other value of a parameter
+    python -m benchmarks.ablation annealing.leeway=4    any other value of a setting
 
 Each row compares with the unchanged solver on the same cases: the mean change of the value in parts
 per million, the ratio of the gaps, the proofs won or lost, and the ratio of the processor time on
@@ -12,9 +12,7 @@ one thread. The rows "another seed" show how much of that is chance.
 import argparse
 import time
 from ast import literal_eval
-from contextlib import ExitStack
 from functools import cache
-from unittest.mock import patch
 
 import networkx as nx
 import numpy as np
@@ -24,7 +22,8 @@ import fastdiv as fd
 from benchmarks.reference import SMALLER, for_mode, graph
 from benchmarks.timing import matvec
 from fastdiv.cli.compiling import compile_all
-from fastdiv.engine import settings as parameters
+from fastdiv.engine.settings import DEFAULT
+from tests import tuned
 
 GAP_FLOOR = 5e-5  # Added to every gap, so that tiny ones do not decide the ratio.
 
@@ -75,38 +74,35 @@ SUITES = {
     "timed": [(f"G{number}.txt", "flip", 100, {"time_limit": 6}) for number in (14, 22, 55)],
 }
 
-# Each mechanism has a suite, and the parameters or functions that switch it off.
+# Each mechanism has a suite, and the settings that switch it off.
 MECHANISMS = {
-    "working set": ("auto", {"WORKING_SET.min_work": 1e99}),
-    "dominance before the peel": ("tiny", {"PRESOLVE.tiny_budget": 0}),
-    "dominance before the LP": ("presolve", {"PRESOLVE.dominance_first": 0}),
-    "LP restart": ("presolve", {"PRESOLVE.restart_work": 1e99}),
+    "working set": ("auto", {"working_set.min_work": 1e99}),
+    "dominance before the peel": ("tiny", {"presolve.tiny_budget": 0}),
+    "dominance before the LP": ("presolve", {"presolve.dominance_first": 0}),
+    "LP restart": ("presolve", {"presolve.restart_work": 1e99}),
     "carried multipliers": (
         "presolve",
-        {"fastdiv.engine.bounds.lagrangian.Lagrangian.iterate": None},
+        {"presolve.carry_multipliers": False},
     ),
-    "LP stops when converged": ("presolve", {"PRESOLVE.converged": 0}),
-    "warm-up": ("presolve", {"PRESOLVE.narrow_gap": 0}),
-    "second presolve": ("presolve", {"PRESOLVE.repeat_passes": 1e99}),
-    "elimination": ("auto", {"fastdiv.engine.stages.preparing.eliminate": lambda *_: None}),
+    "LP stops when converged": ("presolve", {"presolve.converged": 0}),
+    "warm-up": ("presolve", {"presolve.narrow_gap": 0}),
+    "second presolve": ("presolve", {"presolve.repeat_passes": 1e99}),
+    "elimination": ("auto", {"skip": ("elimination",)}),
     "integer program": (
         "lattices",
-        {"fastdiv.engine.stages.proving.suits_program": lambda _: False},
+        {"program.forest_degree": 0, "program.lattice_degree": 0},
     ),
-    "extra round": ("search", {"ANNEALING.extra_round": 1e99}),
-    "selection": ("search", {"ANNEALING.selections": 1}),
-    "final local search": ("search", {"ANNEALING.explore": 0}),
-    "crossover": (
-        "search",
-        {"fastdiv.engine.search.restarts.cross": lambda a, b, _: max(a, b, key=lambda p: p.value)},
-    ),
-    "triangles": ("auto", {"LOW_RANK.triangle_rounds": 1e99}),
-    "retries": ("auto", {"CERTIFICATE.retries": 0}),
-    "first turns": ("auto", {"LOW_RANK.first_turns": 0}),
-    "refixing": ("exact", {"BRANCHING.max_free_unsplit": -1}),
-    "growing rounds": ("exact", {"BRANCHING.growth": 1.05}),
-    "tilted hyperplanes": ("brief", {"LOW_RANK.first_tilts": (0,)}),
-    "campaigns": ("timed", {"ANNEALING.campaign_from": 1e99}),
+    "extra round": ("search", {"annealing.extra_round": 1e99}),
+    "selection": ("search", {"annealing.selections": 1}),
+    "final local search": ("search", {"annealing.explore": 0}),
+    "crossover": ("search", {"annealing.crossover": False}),
+    "triangles": ("auto", {"low_rank.triangle_rounds": 1e99}),
+    "retries": ("auto", {"certificate.retries": 0}),
+    "first turns": ("auto", {"low_rank.first_turns": 0}),
+    "refixing": ("exact", {"branching.max_free_unsplit": -1}),
+    "growing rounds": ("exact", {"branching.growth": 1.05}),
+    "tilted hyperplanes": ("brief", {"low_rank.first_tilts": (0,)}),
+    "campaigns": ("timed", {"annealing.campaign_from": 1e99}),
 }
 
 
@@ -140,24 +136,19 @@ def unit():
 
 def measure(suite, changes, seeds):
     """Return the values, gaps, proofs and seconds of a suite's cases, with the changes made."""
-    rows = []
-    with ExitStack() as stack:
-        for name, value in changes.items():
-            group, _, field = name.partition(".")
-            if hasattr(parameters, group):
-                getattr(getattr(parameters, group), field)  # A misspelt field must not pass.
-                stack.enter_context(patch.dict(vars(getattr(parameters, group)), {field: value}))
-            else:
-                stack.enter_context(patch(name, value))
-        for seed in seeds:
-            for name, variant, percent, options in SUITES[suite]:
-                net, before = network(name, variant), unit()
-                began = time.process_time()
-                mode = "continuous" if variant == "continuous" else "flip"
-                budget = int(net.cost.sum() * percent / 100)
-                result = fd.solve(net, budget, mode=mode, seed=seed, threads=1, **options)
-                seconds = (time.process_time() - began) / (before + unit())
-                rows.append((result.diversity, result.gap + GAP_FLOOR, result.optimal, seconds))
+    rows, settings = [], DEFAULT
+    for name, value in changes.items():
+        group, _, field = name.partition(".")
+        settings = settings.but(**{group: {field: value} if field else value})
+    for seed in seeds:
+        for name, variant, percent, options in SUITES[suite]:
+            net, before = network(name, variant), unit()
+            began = time.process_time()
+            mode = "continuous" if variant == "continuous" else "flip"
+            budget = int(net.cost.sum() * percent / 100)
+            result = tuned.solve(net, budget, settings, mode=mode, seed=seed, threads=1, **options)
+            seconds = (time.process_time() - began) / (before + unit())
+            rows.append((result.diversity, result.gap + GAP_FLOOR, result.optimal, seconds))
     return np.array(rows).T
 
 
@@ -174,9 +165,9 @@ def compare(label, suite, changed, usual):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("names", nargs="*", help="mechanisms, or GROUP.field=value")
+    parser.add_argument("names", nargs="*", help="mechanisms, or group.field=value")
     parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--suite", default="auto", choices=SUITES, help="for GROUP.field=value")
+    parser.add_argument("--suite", default="auto", choices=SUITES, help="for group.field=value")
     args, chosen = parser.parse_args(), {}
     for name in args.names or MECHANISMS:
         pairs = [change.partition("=") for change in name.split(";")]

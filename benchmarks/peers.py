@@ -12,9 +12,10 @@ from ortools.sat.python import cp_model
 import fastdiv as fd
 from fastdiv.engine.proof.cp_sat import COST_BITS, OBJECTIVE_BITS, translate
 from fastdiv.engine.proof.integer_model import Model
-from fastdiv.engine.search.local import LocalSearch, polish
+from fastdiv.engine.search.local import LocalSearch
+from fastdiv.engine.settings import DEFAULT
 from fastdiv.network import data_of
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives import objective_of
 from fastdiv.runtime.clock import Clock
 
 CORES = 2
@@ -37,7 +38,7 @@ def dwave(net, k):
     """
     import dimod
 
-    problem, upper = MoveEncoding(data_of(net), "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
+    problem, upper = objective_of(data_of(net), "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
     price = 0.0
     if k < net.n_nodes:
         chosen = fd.solve(net, k).exposure != net.exposure
@@ -83,10 +84,10 @@ def cp_sat(net, k):
 
     Building it is not timed, and CP-SAT is credited with the hint if it finds nothing.
     """
-    problem, clock = MoveEncoding(data_of(net), "flip").problem(k).unbudgeted(), Clock()
+    problem, clock = objective_of(data_of(net), "flip").problem(k).unbudgeted(), Clock()
     hint, ours = (
-        polish(problem, problem.no_moves(), clock),
-        Model(problem, OBJECTIVE_BITS, COST_BITS),
+        problem.polish(problem.no_moves(), clock),
+        Model(problem, OBJECTIVE_BITS, COST_BITS, DEFAULT.program),
     )
     model, _ = translate(ours, ours.assignment(hint), clock)
 

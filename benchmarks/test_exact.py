@@ -9,11 +9,11 @@ import pytest
 import fastdiv as fd
 from benchmarks import sparse
 from benchmarks.reference import PAPER, for_mode, graph, row_id
-from fastdiv.engine import loop as auto
-from fastdiv.engine.stages import exact
-from fastdiv.engine.state import Run
+from fastdiv.engine import loop
+from fastdiv.engine.settings import DEFAULT
+from fastdiv.engine.state import Run, State
 from fastdiv.network import data_of
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives import objective_of
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers
 from tests import band
@@ -84,11 +84,10 @@ def test_the_papers_running_times(benchmark, note, dataset, row, method):
 def program_alone(name, k, backend):
     """Run `exact` without the low-rank bound and branching that it adds under a time limit."""
     began = time.perf_counter()
-    encoding = MoveEncoding(data_of(graph(name)), "flip")
-    state = Run(encoding, k, Clock(LIMIT), Workers(1), backend=backend).start()
-    own = {stage.name: stage for stage in exact.STAGES}
-    stages = *auto.PREPARING, own["warm-up"], own["integer program"]._replace(time=1.0)
-    auto.run_stages(stages, state, must_prove=True)
+    skip = ("low-rank bound", "root node", "low-rank start", "Lagrangian bound", "annealing")
+    clock = Clock(LIMIT / 0.85)  # The program gets that fraction of the time.
+    run = Run(DEFAULT.but(skip=skip), clock, Workers(1), must_prove=True, backend=backend)
+    loop.solve(state := State(run, objective_of(data_of(graph(name)), "flip").problem(k)))
     return time.perf_counter() - began, 100 * (1 - state.best_value / state.bound)
 
 

@@ -15,13 +15,13 @@ from benchmarks.timing import in_new_process
 from fastdiv.engine.bounds.lagrangian import Lagrangian
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.spectrum import Lanczos
-from fastdiv.engine.presolve import fixing as reductions
+from fastdiv.engine.presolve import fixing
 from fastdiv.engine.presolve.peel import first_prices, peel
 from fastdiv.engine.search.annealing import _Population
-from fastdiv.engine.search.local import polish
 from fastdiv.engine.search.position import Position
+from fastdiv.engine.settings import DEFAULT
 from fastdiv.network import data_of
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives import objective_of
 from fastdiv.runtime.clock import Clock
 
 SCALED = {"twitter/100": 0.01, "twitter/10": 0.1, "twitter*10": 10}
@@ -59,13 +59,13 @@ def named(request, dataset):
 
 def prepare(kernel, net, k):
     problem, clock, rng = (
-        MoveEncoding(data_of(net), "flip").problem(k),
+        objective_of(data_of(net), "flip").problem(k),
         Clock(),
         np.random.default_rng(0),
     )
     if kernel in COLOURED:
         problem = problem.coloured()
-    start = polish(problem, problem.no_moves(), clock)
+    start = problem.polish(problem.no_moves(), clock)
     match kernel:
         case "s-greedy" | "i-greedy":
             return lambda: fd.solve(net, k, method=kernel)
@@ -80,21 +80,26 @@ def prepare(kernel, net, k):
         case "index":
             return lambda: fd.diversity(net, net.exposure)
         case "dominance":
-            return lambda: reductions.dominance(problem)
+            return lambda: fixing.dominance(problem)
         case "peel":
-            return lambda: peel(problem, first_prices(problem, start), clock)
+            return lambda: peel(
+                problem,
+                first_prices(problem, start, DEFAULT.working_set),
+                DEFAULT.working_set,
+                clock,
+            )
         case "ten lagrangian passes":
             relaxed = Lagrangian(problem, start)
-            return lambda: relaxed.advance(clock)
+            return lambda: relaxed.advance(10, clock)
         case "mixing pass":
-            return partial(LowRank(problem, start, rng).turn, 1, clock)
+            return partial(LowRank(problem, start, DEFAULT, rng).turn, 1, clock)
         case "round with edge cuts":
-            return partial(LowRank(problem, start, rng).cut, 1, clock)
+            return partial(LowRank(problem, start, DEFAULT, rng).cut, 1, clock)
         case "lanczos step":
-            dual = LowRank(problem, start, rng).fix_multipliers().after(1, clock)
+            dual = LowRank(problem, start, DEFAULT, rng).fix_multipliers().after(1, clock)
             return partial(Lanczos(dual.operator, rng).advance, 1, clock)
         case "annealing sweep":
-            population = _Population(Position.at(problem, start), [], 4.0, rng)
+            population = _Population(Position.at(problem, start), [], 4.0, 2.0, rng)
             return lambda: population.cool(np.full(1, 4.0), np.zeros(1, bool))
 
 

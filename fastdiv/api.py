@@ -23,7 +23,7 @@ from fastdiv.limits import (
     parse_limits,
 )
 from fastdiv.network import Network, data_of
-from fastdiv.objectives.flip import Mode, MoveEncoding
+from fastdiv.objectives import Mode, objective_of
 from fastdiv.partitioned.network import passes_on
 from fastdiv.queries import baselines, bounds, evaluation, targets
 from fastdiv.queries.bounds import Bound
@@ -207,11 +207,11 @@ def solve(
         check_takes(method, executor=executor)
         if method in BASELINES:
             return baselines.solve(net, [amount], options, limits, began)[0]
-        encoding = evaluation.encode(net, options, limits)
+        objective = evaluation.objective_for(net, options, limits)
         outcome = carry_out(
-            encoding, amount, options, began=began, executor=executor, progress=progress
+            objective, amount, options, began=began, executor=executor, progress=progress
         )
-        return to_result(net, encoding, amount, options, outcome)
+        return to_result(net, objective, amount, options, outcome)
 
 
 def upper_bound(
@@ -284,7 +284,7 @@ def upper_bound(
     limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude)
     amount = _budget(net, budget, limits)
     with passes_on(net, executor) as (net, _):
-        return bounds.compute(MoveEncoding(data_of(net), mode, limits), amount, method)
+        return bounds.compute(objective_of(data_of(net), mode, limits), amount, method, mode)
 
 
 def sweep(
@@ -354,10 +354,10 @@ def sweep(
     with passes_on(net, executor, options.threads, progress) as (net, executor):
         if method in BASELINES:
             return baselines.solve(net, amounts, options, limits, time.perf_counter())
-        encoding = evaluation.encode(net, options, limits)
+        objective = evaluation.objective_for(net, options, limits)
         with budget_counter(len(set(amounts)), progress) as tick:
-            outcomes = solve_all(encoding, amounts, options, executor, tick)
-        return [to_result(net, encoding, amount, options, outcomes[amount]) for amount in amounts]
+            outcomes = solve_all(objective, amounts, options, executor, tick)
+        return [to_result(net, objective, amount, options, outcomes[amount]) for amount in amounts]
 
 
 def evaluate(

@@ -7,9 +7,9 @@ import numpy as np
 
 from fastdiv.checks.numbers import NO_LIMIT
 from fastdiv.checks.units import common_unit
-from fastdiv.engine.adjacency import Adjacency, InMemory
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, frozen
+from fastdiv.passes import Edges, EdgesInMemory
 from fastdiv.storage.network_file import Stored
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class Scales(NamedTuple):
 class NetworkData:
     """A checked network as read-only arrays, with the sums that every solve needs."""
 
-    adjacency: Adjacency
+    adjacency: Edges
     nodes: Array
     exposure: Floats
     cost: Floats
@@ -56,6 +56,11 @@ class NetworkData:
     @property
     def size(self) -> int:
         return self.nodes.size
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every node accepts its change, and may move any distance."""
+        return self.acceptance is None and self.max_shift is None
 
     @property
     def probability(self) -> Floats:
@@ -102,13 +107,13 @@ def _unless_default(default: float, values: Floats | None) -> Floats | None:
 
 
 def derive(
-    parts: Stored, adjacency: Adjacency | None = None, sums: tuple[float, Floats] | None = None
+    parts: Stored, adjacency: Edges | None = None, sums: tuple[float, Floats] | None = None
 ) -> NetworkData:
     """Take over arrays that have passed the checks, and compute the `sums` unless given. O(m).
 
     An `adjacency` takes the place of the graph in `parts`.
     """
-    adjacency, exposure = adjacency or InMemory(parts.graph), frozen(parts.exposure)
+    adjacency, exposure = adjacency or EdgesInMemory(parts.graph), frozen(parts.exposure)
     sums = sums or (adjacency.diversity_index(exposure), adjacency.multiply(exposure.copy()))
     return NetworkData(
         adjacency=adjacency,

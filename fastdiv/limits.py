@@ -13,11 +13,9 @@ from fastdiv.checks.nodes import is_keyed, locate, own_ids, positions_of, split_
 from fastdiv.checks.numbers import amount
 from fastdiv.checks.types import NodeIds, SupportsArray
 from fastdiv.data import NetworkData
+from fastdiv.engine.budget import TOLERANCE
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.kernels.arrays import Floats, Ints, frozen
-
-TOLERANCE = 1e-12
-"""The fraction by which costs may pass a budget or a quota, so that 0.1 + 0.2 fits in 0.3."""
 
 
 class Plan(Protocol):

@@ -3,11 +3,6 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from fastdiv.engine.state import Run
-from fastdiv.network import data_of
-from fastdiv.objectives.flip import MoveEncoding
-from fastdiv.runtime.clock import Clock
-from fastdiv.runtime.executors import Workers
 from tests.naive import Case
 
 WEIGHTS = {
@@ -30,16 +25,6 @@ COSTS = {
     "real": lambda rng, n: rng.lognormal(0, 1, n),
     "opt-out": lambda rng, n: rng.choice([0, 1, 1, 1, np.inf], n),
 }
-
-
-def start(net, budget, mode="flip", threads=1, **settings):
-    """The state of a solve before its first stage."""
-    encoding = MoveEncoding(data_of(net), mode)
-    return Run(encoding, budget, Clock(), Workers(threads), **settings).start()
-
-
-def problem_of(case):
-    return start(case.network(), case.budget, case.mode).problem
 
 
 def make_case(rng, n, mode, density, weights, exposures, costs, share, scale=1.0):

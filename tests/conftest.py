@@ -57,29 +57,6 @@ def hard():
 
 
 @pytest.fixture
-def no_enumeration(monkeypatch):
-    """Send even the problems that brute force can check through every other stage."""
-    from fastdiv.engine.proof import enumeration, knapsack
-    from fastdiv.engine.stages import preparing
-
-    monkeypatch.setattr(enumeration, "MOST_CHOICES", 1)
-    monkeypatch.setattr(preparing, "eliminate", lambda problem, least: None)
-    monkeypatch.setattr(knapsack, "has_small_components", lambda problem: False)
-
-
-@pytest.fixture
-def tune(monkeypatch):
-    """Change fields of one of the solver's frozen sets of parameters, for one test."""
-
-    def tune(parameters, **changes):
-        for name, value in changes.items():
-            assert hasattr(parameters, name)
-            monkeypatch.setitem(vars(parameters), name, value)
-
-    return tune
-
-
-@pytest.fixture
 def python(tmp_path):
     """Run code in a new interpreter, and return what it printed."""
 

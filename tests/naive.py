@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 import fastdiv as fd
+from fastdiv.paper.rounding import matrix_of
 
 
 @dataclass
@@ -96,13 +97,13 @@ def paper_bound(case, method):
 
 
 def choices(problem):
-    """Every choice that fits a BinaryProblem, and its value."""
+    """Every choice that fits a QuadraticProblem, and its value."""
     masks = np.array(list(product([False, True], repeat=problem.size)), bool)
     masks = masks[np.where(masks, problem.budget.cost, 0).sum(1) <= problem.budget.capacity]
     if not problem.size:
         return masks, np.array([problem.base])
     x = masks.astype(float)
-    return masks, problem.base + ((x @ problem.matrix().toarray()) * x).sum(1)
+    return masks, problem.base + ((x @ matrix_of(problem).toarray()) * x).sum(1)
 
 
 def relaxed_optimum(problem):

@@ -6,7 +6,9 @@ import pytest
 import fastdiv as fd
 from fastdiv.engine.proof import cp_sat
 from fastdiv.engine.proof.integer_model import Found
-from fastdiv.engine.stages import exact
+from fastdiv.engine.settings import DEFAULT
+from tests import tuned
+from tests.tuned import NO_SHORTCUTS
 
 
 @pytest.mark.parametrize(
@@ -66,12 +68,11 @@ def test_too_large_a_graph_is_refused_before_any_work(hard, monkeypatch):
     for call in (fd.solve, fd.upper_bound):
         with pytest.raises(fd.InputError, match=r"at most 400 nodes.*'low-rank'"):
             call(hard, 5, method="sdp")
-    monkeypatch.setattr(exact, "MAX_EDGES", 100)
+    settings = DEFAULT.but(program={"max_edges": 100}, certificate={"proof_limit": 100})
     with pytest.raises(fd.InputError, match="at most 100 edges"):
-        fd.solve(hard, 150, method="exact", backend="cp-sat")
-    monkeypatch.setattr(exact, "PROOF_LIMIT", 100)
+        tuned.solve(hard, 150, settings, method="exact", backend="cp-sat")
     with pytest.raises(fd.InputError, match="at most 100 nodes with backend='sdp'"):
-        fd.solve(hard, 150, method="exact", backend="sdp")
+        tuned.solve(hard, 150, settings, method="exact", backend="sdp")
 
 
 @pytest.mark.parametrize("method", ["sdp", "glover"])
@@ -119,11 +120,10 @@ def test_scs_gets_the_option_that_its_version_knows_without_help_from_cvxpy(
     assert fd.solve(karate, 4, method=method).cut == 46
 
 
-@pytest.mark.usefixtures("no_enumeration")
 def test_an_integer_solver_that_contradicts_itself_is_an_error(karate, monkeypatch):
     monkeypatch.setattr(cp_sat, "solve", lambda model, hint, *_: Found(hint & False, 0.0, True))
     with pytest.raises(fd.SolverError, match="gave the bound"):
-        fd.solve(karate, 33, method="exact", backend="cp-sat")
+        tuned.solve(karate, 33, NO_SHORTCUTS, method="exact", backend="cp-sat")
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,11 @@
-"""The passes over a graph that work whether its edges are in memory or in files."""
+"""The passes over a graph that the engine needs, whether its edges are in memory or in files."""
 
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, nullcontext
 from typing import ClassVar
 
-import numpy as np
-
-from fastdiv.checks.units import common_unit
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Floats, Ints, Mask
-from fastdiv.kernels.ends import send_to_ends
+from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.lanes import Lanes
 from fastdiv.kernels.peel import neighbour_shifts
 from fastdiv.runtime import memory
@@ -18,13 +14,11 @@ from fastdiv.runtime.clock import Clock
 BYTES_PER_MOVE = 80
 """What a copy of a problem takes for each move, beside its edges."""
 
-_BLOCK = 2**20  # Weights are summed in blocks of this size, so that no large copy is made.
-
 
 class Adjacency(ABC):
     """The symmetric weight matrix W of a graph. Only its row offsets are sure to be in memory."""
 
-    in_memory: ClassVar[bool]
+    in_memory: ClassVar[bool] = False
 
     indptr: Ints
     """Where each row starts among the entries, and where the last one ends."""
@@ -43,24 +37,8 @@ class Adjacency(ABC):
         """The arrays that kernels take. Raises InputError if they are not in memory."""
 
     @abstractmethod
-    def weight_scales(self) -> tuple[float, float]:
-        """Return the edges' total absolute weight, and the weights' common unit or else 0."""
-
-    @abstractmethod
-    def strength(self) -> Floats:
-        """Return the sum of the weights at each node."""
-
-    @abstractmethod
     def multiply(self, vector: Floats, absolute: bool = False) -> Floats:
         """Return W @ vector, or |W| @ vector if `absolute`."""
-
-    @abstractmethod
-    def count(self, marked: Mask) -> Floats:
-        """Return how many of each node's neighbours are marked."""
-
-    @abstractmethod
-    def diversity_index(self, exposure: Floats) -> float:
-        """Return the sum over the edges of w (s_i - s_j)²."""
 
     @abstractmethod
     def neighbour_shifts(self, nodes: Ints, shifts: Lanes) -> Floats:
@@ -69,10 +47,6 @@ class Adjacency(ABC):
     @abstractmethod
     def subgraph(self, nodes: Ints) -> csr.Graph:
         """Return the graph among nodes that are given in rising order."""
-
-    @abstractmethod
-    def send_to_ends(self, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
-        """Move each node in turn to the better end of its range; see `kernels.ends`."""
 
     def stopping_at(self, clock: Clock) -> AbstractContextManager[None]:
         """Return a context in which a pass that takes long raises OutOfTime once time is up."""
@@ -94,31 +68,14 @@ class InMemory(Adjacency):
 
     def __reduce__(self) -> tuple[object, ...]:
         """Make the arrays read-only again on arrival."""
-        return InMemory, (self._graph,)
+        return type(self), (self._graph,)
 
     @property
     def graph(self) -> csr.Graph:
         return self._graph
 
-    def weight_scales(self) -> tuple[float, float]:
-        if not (weights := self._graph.weights).size:
-            return self.entries / 2, 1.0
-        blocks = np.array_split(weights, weights.size // _BLOCK + 1)
-        return sum(float(np.abs(block).sum()) for block in blocks) / 2, common_unit(weights)
-
-    def strength(self) -> Floats:
-        if not self._graph.weights.size:
-            return np.diff(self.indptr).astype(float)
-        return self.multiply(np.ones(self.indptr.size - 1))
-
     def multiply(self, vector: Floats, absolute: bool = False) -> Floats:
         return csr.multiply(self._graph, vector, absolute)
-
-    def count(self, marked: Mask) -> Floats:
-        return csr.multiply(csr.unweighted(self._graph), marked.astype(float), False)
-
-    def diversity_index(self, exposure: Floats) -> float:
-        return csr.diversity_index(self._graph, exposure)
 
     def neighbour_shifts(self, nodes: Ints, shifts: Lanes) -> Floats:
         return neighbour_shifts(self._graph, nodes, shifts)
@@ -126,9 +83,6 @@ class InMemory(Adjacency):
     def subgraph(self, nodes: Ints) -> csr.Graph:
         require_copy(self, int((self.indptr[nodes + 1] - self.indptr[nodes]).sum()), nodes.size)
         return csr.seal(*csr.subgraph(self._graph, nodes))
-
-    def send_to_ends(self, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
-        return send_to_ends(self._graph, mean, nodes, middles, means)
 
 
 def require_copy(adjacency: Adjacency, entries: int, nodes: int) -> None:

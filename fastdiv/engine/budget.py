@@ -9,8 +9,10 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.greedy import those_that_fit
-from fastdiv.limits import TOLERANCE
 from fastdiv.runtime.forks import cached
+
+TOLERANCE = 1e-12
+"""The fraction by which costs may pass a budget or a quota, so that 0.1 + 0.2 fits in 0.3."""
 
 _COST_STEPS = 2.0**51  # Sums of a few times this many units are exact in a float.
 

@@ -4,42 +4,44 @@ Work is counted in entries of the graph that are read, never in seconds. That ke
 answer the same on every machine.
 """
 
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.settings import EFFORT
+from typing import NamedTuple
+
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.settings import EffortSettings
 
 
-def _passes(work: float, length: int = 0) -> float:
-    """Return a number of passes over `work` entries, which is lower the longer one pass takes."""
-    work = max(work, 1)
-    by_size = EFFORT.passes * min(EFFORT.small_work / max(work, length), 1) ** EFFORT.decay
-    return min(max(by_size, EFFORT.min_passes, EFFORT.min_work / work), EFFORT.max_passes)
+class Effort(NamedTuple):
+    """The work for a `core`, which the working set has taken from the problem `whole`."""
 
+    core: Problem
+    whole: Problem
+    tuned: EffortSettings
 
-def fraction(core: BinaryProblem, whole: BinaryProblem) -> float:
-    """Return the core's fraction of the entries that a solve of the whole problem would read."""
-    return min(core.pass_work / (whole.work_among() + whole.size or 1), 1.0)
+    def _passes(self, work: float, length: int = 0) -> float:
+        """Return a number of passes over `work` entries. It is lower the longer one pass takes."""
+        tuned, work = self.tuned, max(work, 1)
+        by_size = tuned.passes * min(tuned.small_work / max(work, length), 1) ** tuned.decay
+        return min(max(by_size, tuned.min_passes, tuned.min_work / work), tuned.max_passes)
 
+    def fraction(self) -> float:
+        """Return the core's fraction of the entries that a solve of the whole would read."""
+        return min(self.core.pass_work / (self.whole.work_among() + self.whole.size or 1), 1.0)
 
-def low_rank(core: BinaryProblem, whole: BinaryProblem) -> float:
-    """Return the work for the low-rank bound. A small core may use what its smallness has saved."""
-    size, whole_size = core.pass_work, core.pass_work / (fraction(core, whole) or 1)
-    saved = min(_passes(whole_size) * whole_size, EFFORT.saved_work, EFFORT.max_passes * size)
-    return max(_passes(size) * size, saved)
+    def low_rank(self) -> float:
+        """Return the work for the low-rank bound. A small core may use what its size has saved."""
+        size, tuned = self.core.pass_work, self.tuned
+        whole = size / (self.fraction() or 1)
+        saved = min(self._passes(whole) * whole, tuned.saved_work, tuned.max_passes * size)
+        return max(self._passes(size) * size, saved)
 
+    def presolve(self) -> float:
+        """Return the work for the Lagrangian bound, once it is known not to end the solve."""
+        return self.tuned.presolve * self.low_rank()
 
-def presolve(core: BinaryProblem, whole: BinaryProblem) -> float:
-    """Return the work for the Lagrangian bound, once it is known that it cannot end the solve."""
-    return EFFORT.presolve * low_rank(core, whole)
+    def sweeps(self) -> float:
+        """Return the sweeps of an annealing restart. On a sparse graph, the moves set the pace."""
+        core, tuned = self.core, self.tuned
+        return tuned.annealing * self._passes(core.pass_work, tuned.move_work * core.size)
 
-
-def sweeps(core: BinaryProblem) -> float:
-    """Return the sweeps for each annealing restart. On a sparse graph, the moves set the pace."""
-    return EFFORT.annealing * _passes(core.pass_work, EFFORT.move_work * core.size)
-
-
-def annealing(core: BinaryProblem, whole: BinaryProblem) -> float:
-    return sweeps(core) * core.pass_work
-
-
-def branching(core: BinaryProblem, whole: BinaryProblem) -> float:
-    return EFFORT.branching
+    def branching(self) -> float:
+        return self.tuned.branching

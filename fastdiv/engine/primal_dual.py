@@ -6,19 +6,15 @@ Rounding the bound's vectors finds the right region, and annealing finds the bes
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from fastdiv.engine.bounds.low_rank import relaxation
-from fastdiv.engine.bounds.low_rank.certificate import PROOF_LIMIT, Goal
+from fastdiv.engine.bounds.low_rank.certificate import Goal
 from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
+from fastdiv.engine.plan import Allowance
 from fastdiv.engine.proof.branching import Tree, gap_in_edges
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.scheduler import Allowance
-from fastdiv.engine.search.local import polish
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.restarts import Annealer
-from fastdiv.engine.settings import EFFORT, LOW_RANK
-from fastdiv.engine.state import SolveState, Stream
+from fastdiv.engine.state import State, Stream
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
@@ -27,7 +23,7 @@ class PrimalDual:
     """The low-rank relaxation of a core, and the annealer that starts from its rounded vectors."""
 
     def __init__(
-        self, state: SolveState, core: BinaryProblem, allowance: Allowance, fraction: float
+        self, state: State, core: QuadraticProblem, allowance: Allowance, fraction: float
     ) -> None:
         """Run the relaxation's first phase, and round it.
 
@@ -37,13 +33,13 @@ class PrimalDual:
         memory.require(relaxation.need(core.pass_work, core.size), "the low-rank bound")
         run, core = state.run, core.coloured()
         self._state, self._core, self._allowed_passes = state, core, work / core.pass_work
-        start = polish(core, state.start_for(core), clock)
-        rng = np.random.default_rng(run.random_stream(Stream.LOW_RANK))
-        self._relaxed = relaxation.LowRank(core, start, rng)
+        start = core.polish(state.start_for(core), clock)
+        rng = run.rng(Stream.LOW_RANK)
+        self._relaxed = relaxation.LowRank(core, start, run.settings, rng)
         self._schedule = Schedule(self._relaxed, self._allowed_passes, rng, fraction)
         self._annealer = Annealer(state, core, Stream.ANNEALING)
         self._schedule.begin(clock)
-        self._round_vectors(run.clock, LOW_RANK.first_tilts if clock.timed else (0,))
+        self._round_vectors(run.clock, state.settings.low_rank.first_tilts if clock.timed else (0,))
 
     @property
     def _goal(self) -> Goal:
@@ -53,8 +49,9 @@ class PrimalDual:
     @property
     def can_branch(self) -> bool:
         """Whether branch and bound has a chance to close the gap."""
-        small = self._core.size <= PROOF_LIMIT
-        return small and gap_in_edges(self._state, self._core) <= EFFORT.hopeless_gap
+        settings = self._state.settings
+        small = self._core.size <= settings.certificate.proof_limit
+        return small and gap_in_edges(self._state, self._core) <= settings.effort.hopeless_gap
 
     def tree(self) -> Tree:
         """Return a branch-and-bound tree whose root starts from this relaxation."""
@@ -62,8 +59,8 @@ class PrimalDual:
 
     def _round_vectors(self, clock: Clock, tilts: tuple[float, ...] = (0,)) -> None:
         """Round the vectors by hyperplanes, and give the annealer the best choice as a start."""
-        choices = (polish(self._core, self._relaxed.rounded(tilt), clock) for tilt in tilts)
-        self._annealer.rounded = max(choices, key=self._core.value)
+        choices = [self._core.polish(self._relaxed.rounded(tilt), clock) for tilt in tilts]
+        self._annealer.rounded = max(choices, key=self._core.value) if tilts[1:] else choices[0]
         self._state.offer(self._core, self._annealer.rounded)
 
     def _estimate_bound(self, clock: Clock) -> None:
@@ -71,11 +68,12 @@ class PrimalDual:
         self._schedule.settle(clock)
         self._state.expected_bound = self._schedule.estimate
 
-    def _certify(self, clock: Clock, last: bool) -> None:
+    def certify(self, clock: Clock, last: bool) -> None:
+        """Turn the relaxation into a bound. The `last` may use all the work that is left."""
         if not (self._state.should_stop or clock.expired):
             found = self._schedule.certify(self._goal, clock, last)
             if found.bound < math.inf:
-                self._state.add_bound(self._core.round_down(found.bound), found.proved)
+                self._state.add_bound(self._core.round_down(found.bound), proved=found.proved)
 
     def _search_pays(self) -> bool:
         """Whether the gap is still wide enough to hide a better choice that is worth a search."""
@@ -94,7 +92,7 @@ class PrimalDual:
             if self._search_pays():
                 self._annealer.next_round(clock)
             if schedule.could_end_solve(self._goal):
-                self._certify(clock, last=False)
+                self.certify(clock, last=False)
             state.run.progress = self._relaxed.work / self._allowed_passes
             if state.should_stop or not schedule.advance(self._goal, clock):
                 break
@@ -102,17 +100,13 @@ class PrimalDual:
         while self._search_pays() and self._annealer.next_round(clock):
             pass
 
-    def certify(self, clock: Clock) -> None:
-        """Turn the relaxation as it stands into a bound, with all the work that is left."""
-        self._certify(clock, last=True)
-
     def _tighten(self, clock: Clock, threads: int) -> None:
         """Work on the bound alone, and certify each phase, since time may run out after any."""
         state, schedule = self._state, self._schedule
         with state.run.workers.team(threads):
             while not (state.should_stop or clock.expired):
                 self._estimate_bound(clock)
-                self._certify(clock, last=False)
+                self.certify(clock, last=False)
                 branching_is_faster = self.can_branch and schedule.has_stalled(self._goal)
                 if state.should_stop or branching_is_faster:
                     return

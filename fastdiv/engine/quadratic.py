@@ -1,68 +1,61 @@
-"""The binary problem that every method solves, and the smaller ones that presolve leaves."""
+"""The arithmetic of a problem that is quadratic in binary moves.
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields, replace
-from typing import NamedTuple
+The files in `problems` add a plan to it, and whatever is special about their kind.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.checks.adjacency import to_scipy
-from fastdiv.engine.adjacency import BYTES_PER_MOVE, Adjacency, InMemory, require_copy
+from fastdiv.engine.adjacency import InMemory, require_copy
 from fastdiv.engine.budget import Budget
+from fastdiv.engine.gain_ranges import GainRanges
+from fastdiv.engine.presolve.postsolve import Selection, Translation, push
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.settings import Settings
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
-from fastdiv.kernels.ends import split_nodes
-from fastdiv.kernels.moves import Moves, make_moves, total_gain
+from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.kernels.moves import Moves, drop_idle, make_moves, total_gain
 from fastdiv.kernels.ordering import colour_greedily, permuted
 from fastdiv.kernels.rows import top_sums
-from fastdiv.runtime import memory
 from fastdiv.runtime.forks import cached
 
-_RELATIVE_ERROR = 1e-12  # This much of a bound's gain covers the rounding of its own sums.
+_MOST_DENSE = 200  # Enumeration holds the interactions of so many moves as a dense matrix.
 
 
-@dataclass(frozen=True, eq=False)
-class BinaryProblem:
+class Part(NamedTuple):
+    """Some moves, in rising order, whose best choice does not depend on the other moves."""
+
+    moves: Ints
+    shared: int | None = None
+    """The place among them of a move that an earlier part may have set already."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class QuadraticProblem(Problem):
     """Choose moves within the budget so that `base` plus their total gain is largest.
 
     Move i gains `linear[i]` alone. If it is joined to move j by an edge of weight w, making both
-    adds the interaction q_ij = -2 w step[i] step[j]. Values are diversity indices of the whole
-    network, however many moves have been fixed.
+    adds the interaction q_ij = -2 w step[i] step[j].
     """
 
-    adjacency: Adjacency
+    separator: ClassVar[int] = 2
+    """What a part adds at best is again quadratic, if it hangs on at most so many moves."""
+
     step: Floats
     linear: Floats
-    budget: Budget
-    base: float
-    grid: float
-    """Every value is `base` plus a multiple of this. It is 0 if there is no such unit."""
-    rounding_error: float
-    """The most by which a computed value can be wrong."""
-    is_max_cut: bool = False
-    """Whether toggling all moves of a connected component leaves the value as it is."""
-    twin_bond: Floats = field(default_factory=lambda: np.empty(0))
-    """Empty unless `graph` joins nodes that have two moves each; see `kernels.moves`."""
-    origin: Ints | None = None
-    """Each move's number in the problem that this one was restricted from, if any."""
-    fixed: Mask | None = None
-    """The moves of that problem which are fixed as made."""
     colours: Ints | None = None
     """The borders of runs of moves that share no edge, once `coloured` has made them."""
 
     def __post_init__(self) -> None:
-        for array in self.step, self.linear, self.twin_bond:
-            frozen(array)
-
-    def __reduce__(self) -> tuple[object, ...]:
-        """Pickle without the cached values, and make the arrays read-only again on arrival."""
-        return BinaryProblem, tuple(getattr(self, each.name) for each in fields(self))
+        frozen(self.step)
+        frozen(self.linear)
 
     @property
     def graph(self) -> csr.Graph:
-        """The edges as kernels take them. Raises InputError if they are not in memory."""
         return self.adjacency.graph
 
     @cached
@@ -70,29 +63,7 @@ class BinaryProblem:
         """The problem as the kernels take it."""
         budget = self.budget
         limits = budget.cost, float(budget.capacity), budget.group, budget.quota
-        narrow_step = csr.narrowed(self.step)
-        return Moves(self.graph, self.step, self.linear, *limits, narrow_step, self.twin_bond)
-
-    @property
-    def size(self) -> int:
-        return self.step.size
-
-    @property
-    def has_twins(self) -> bool:
-        """Whether `graph` is over nodes, not moves. Most bounds then need `affordable` first."""
-        return bool(self.twin_bond.size)
-
-    @property
-    def edges(self) -> int:
-        return self.adjacency.entries // 2
-
-    @property
-    def pass_work(self) -> int:
-        """The work of one pass over the problem, counted in entries of the graph."""
-        return self.adjacency.entries + self.size
-
-    def no_moves(self) -> Mask:
-        return np.zeros(self.size, bool)
+        return Moves(self.graph, self.step, self.linear, *limits, csr.narrowed(self.step))
 
     def value(self, chosen: Mask) -> float:
         if self.adjacency.in_memory:
@@ -110,19 +81,11 @@ class BinaryProblem:
             gain = self.linear.copy()
             make_moves(self.moves, np.flatnonzero(chosen), self.no_moves(), gain)
             return gain
-        if not self.has_twins:
-            gain = self.interact(chosen)
-            return np.add(gain, self.linear, out=gain)
-        shift = (self.step * chosen).reshape(-1, 2)
-        around = self.adjacency.multiply(shift.sum(1))[:, None]
-        return (
-            self.linear
-            - 2 * self.step * (around - self.twin_bond[:, None] * shift[:, ::-1]).ravel()
-        )
+        gain = self.interact(chosen)
+        return np.add(gain, self.linear, out=gain)
 
     def interact(self, vector: Floats | Mask) -> Floats:
         """Return Q @ vector, where Q is the matrix of the interactions."""
-        assert not self.has_twins
         product = self.adjacency.multiply(self.step * vector)
         product *= self.step
         product *= -2
@@ -133,19 +96,18 @@ class BinaryProblem:
         """The absolute value of every interaction if they all have the same, or else 0."""
         length = np.abs(self.step)
         alike = self.size and not self.adjacency.weight_sample.size and length.min() == length.max()
-        return 2 * float(length[0]) ** 2 if alike and not self.has_twins else 0.0
+        return 2 * float(length[0]) ** 2 if alike else 0.0
 
     @cached
     def interaction_sums(self) -> Floats:
         """The row sums of Q."""
-        return frozen(-2 * self.linear if self.is_max_cut else self.interact(np.ones(self.size)))
+        return frozen(self.interact(np.ones(self.size)))
 
     @cached
     def interaction_sizes(self) -> Floats:
         """The row sums of |Q|."""
-        assert not self.has_twins
         if self.common_interaction:
-            return frozen(self.common_interaction * np.diff(self.adjacency.indptr))
+            return frozen(np.multiply(self.degrees(), self.common_interaction))
         length = np.abs(self.step)
         return frozen(2 * length * self.adjacency.multiply(length, absolute=True))
 
@@ -154,72 +116,102 @@ class BinaryProblem:
         """The sum of the absolute values of all terms."""
         return float(np.abs(self.linear).sum() + self.interaction_sizes.sum() / 2)
 
+    def ranges(self, open_moves: Mask) -> GainRanges:
+        return GainRanges(self.adjacency, self.step, self.linear, open_moves)
+
+    @property
+    def _has_rows(self) -> bool:
+        """Whether a kernel can read each move's interactions from a row of the graph."""
+        return self.adjacency.in_memory
+
     def extreme_gains(self, sign: float) -> Floats:
-        """Return each move's linear term plus as many interactions of one sign as can fit."""
+        """Return each move's best case if `sign` is 1, or its worst case if it is -1.
+
+        That is its linear term plus its interactions of that sign, or as many of them as can fit.
+        """
         others = max(self.budget.max_moves - 1, 0)
         if each := self.common_interaction:  # The row sums then tell how many have that sign.
-            count = self.linear * -2 if self.is_max_cut else self.interaction_sums.copy()
-            count /= sign * 2 * each  # The steps work in place, since n may be huge.
-            count += np.diff(self.adjacency.indptr) / 2
+            count = self.interaction_sums / (sign * 2 * each)
+            count += self.degrees() / 2  # The steps work in place, since n may be huge.
             np.minimum(np.rint(count, out=count), others, out=count)
             return np.add(self.linear, np.multiply(count, sign * each, out=count), out=count)
-        return self.linear + sign * top_sums(self.moves, sign, False, others)
+        if self._has_rows:
+            return self.linear + sign * top_sums(self.moves, sign, False, others)
+        return self.ranges(~self.no_moves()).of(np.arange(self.size))[1 if sign > 0 else 2]
 
-    def matrix(self) -> sp.csr_array:
-        """Return the symmetric M for which x is worth base + xᵀMx: four times the paper's P."""
-        step = sp.diags_array(self.step)
-        return sp.csr_array(sp.diags_array(self.linear) - step @ to_scipy(self.graph) @ step)
+    def row_bound(self) -> float:
+        """Return the paper's third bound. O(m).
 
-    def work_among(self, moves: Mask | None = None) -> float:
-        """Estimate the entries of the graph among some moves, or among all. O(n).
-
-        It assumes that the moves' edges lead to each other as often as they would at random.
+        If ℓ moves fit, it is the sum of the ℓ largest rows of Diag(linear) + Q / 2, each counted by
+        its ℓ largest positive entries.
         """
-        degree = np.diff(self.adjacency.indptr)
-        if moves is None:
-            return float(degree.sum()) * (4 if self.has_twins else 1)
-        ends = dot(degree, moves[::2] * 1.0 + moves[1::2] if self.has_twins else moves * 1.0)
-        return ends**2 / max(self.adjacency.entries, 1)
+        if not (count := self.budget.max_moves):
+            return self.base
+        if self._has_rows:
+            rows = top_sums(self.moves, 0.5, True, count)
+        else:
+            rows = np.maximum(self.linear, 0) + (self.extreme_gains(1.0) - self.linear) / 2
+        return self.pad(self.base + float(np.partition(rows, -count)[-count:].sum()))
 
-    def graph_among(self, moves: Ints) -> csr.Graph:
-        """Return the graph that joins the listed moves, which must be in rising order."""
-        nodes = moves >> 1 if self.has_twins else moves
-        first = np.flatnonzero(np.diff(nodes, prepend=-1))
-        nodes = nodes[first]
-        graph = self.adjacency.subgraph(nodes)
-        if nodes.size == moves.size:
-            return graph
-        return _split(graph, np.append(first, moves.size), self.twin_bond[nodes])
+    def is_tiny(self, settings: Settings) -> bool:
+        if self.size > _MOST_DENSE:
+            return False
+        choices = of_this_size = 1
+        for size in range(1, self.budget.max_moves + 1):
+            of_this_size = of_this_size * (self.size - size + 1) // size
+            choices += of_this_size
+        return choices <= settings.branching.most_choices
 
-    def restrict(self, free: Mask, made: Mask | None = None) -> "BinaryProblem":
+    def without_waste(self, chosen: Mask) -> Mask:
+        while drop_idle(self.moves, chosen):
+            pass
+        return chosen
+
+    def equally_good(self, chosen: Mask, gain: Floats) -> Iterator[tuple[Mask, Floats]]:
+        """Yield a choice with its gains, and each other one that symmetry makes just as good."""
+        yield chosen, gain
+
+    def redundant_move(self, preference: Floats | Ints) -> int | None:
+        """Return the most preferred move that symmetry lets an optimum leave out, if any does."""
+        return None
+
+    def parts(self) -> list[Part]:
+        """Return the parts that can be solved apart. Every move must be free."""
+        label = np.zeros(self.size, np.int64)
+        count = csr.components(self.graph, label)
+        return [Part(moves) for moves in by_label(label - 1, count)]
+
+    def part(self, moves: Ints) -> "QuadraticProblem":
+        """Return a part as a problem of its own. The parts' values add up to the total gain."""
+        budget = self.budget.select(moves)
+        return self.among(moves, linear=self.linear[moves], budget=budget, base=0, steps=())
+
+    def among(self, moves: Ints, **changes: Any) -> "QuadraticProblem":
+        """Return a problem with these moves, which must be in rising order, and their edges.
+
+        The caller gives the new `linear`, `budget`, `base` and `steps`.
+        """
+        graph = InMemory(self.adjacency.subgraph(moves))
+        colours = None if self.colours is None else np.searchsorted(moves, self.colours)
+        return replace(self, adjacency=graph, step=self.step[moves], colours=colours, **changes)
+
+    def restrict(self, free: Mask, made: Mask | None = None) -> "QuadraticProblem":
         """Return the problem over the `free` moves, with those in `made` made and no others."""
         kept = np.flatnonzero(free)
-        made = self.no_moves() if made is None else made
+        made = self.no_moves() if made is None else made.copy()
         budget = self.budget.remaining(kept, made)
         if budget.fits(np.ones(kept.size, bool)):
             budget = Budget.unlimited(np.ones(kept.size, bool))
         gain = self.gains(made)
         linear, base = gain[kept], self.value_from(made, gain[made])
         del gain
-        return replace(
-            self,
-            adjacency=InMemory(self.graph_among(kept)),
-            step=self.step[kept],
-            linear=linear,
-            budget=budget,
-            base=base,
-            is_max_cut=self.is_max_cut
-            and not ((np.diff(self.adjacency.indptr) > 0) & (self.step != 0) & ~free).any(),
-            twin_bond=np.empty(0),
-            origin=kept if self.origin is None else self.origin[kept],
-            fixed=self.expand(made),
-            colours=None if self.colours is None else np.searchsorted(kept, self.colours),
-        )
+        steps = push(self.steps, Selection(kept, made))
+        return self.among(kept, linear=linear, budget=budget, base=base, steps=steps)
 
     def with_terms(
-        self, base: float, linear: Floats, pairs: tuple[Ints, Ints, Floats], budget: Budget
-    ) -> "BinaryProblem":
-        """Return a problem over new moves, whose values are on the same grid as these.
+        self, step: Translation, linear: Floats, pairs: tuple[Ints, Ints, Floats], **changes: Any
+    ) -> Self:
+        """Return the problem over new moves to which `step` leads. Its values keep the grid.
 
         `pairs` holds the two moves and the value of each interaction. Repeated pairs add up.
         """
@@ -230,12 +222,10 @@ class BinaryProblem:
         matrix.eliminate_zeros()
         matrix.sort_indices()
         arrays = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data
-        scales = self.grid, self.rounding_error, self.is_max_cut
-        return BinaryProblem(
-            InMemory(csr.Graph(*arrays)), np.ones(linear.size), linear, budget, base, *scales
-        )
+        changes |= {"adjacency": InMemory(csr.Graph(*arrays)), "steps": push(self.steps, step)}
+        return replace(self, step=np.ones(linear.size), linear=linear, colours=None, **changes)
 
-    def coloured(self) -> "BinaryProblem":
+    def coloured(self) -> Self:
         """Return the same problem with its moves sorted by colour, and then by falling degree.
 
         Moves of one colour share no edge, so threads can update them at once. Rows of like length
@@ -243,7 +233,7 @@ class BinaryProblem:
         """
         require_copy(self.adjacency, self.pass_work, self.size)
         colour = np.zeros(self.size, np.uint32)
-        order = np.argsort(-np.diff(self.graph.indptr), kind="stable")
+        order = np.argsort(-self.degrees(), kind="stable")
         colour_greedily(self.graph, order, colour)
         order = order[np.argsort(colour[order], kind="stable")]
         return replace(
@@ -252,83 +242,34 @@ class BinaryProblem:
             step=self.step[order],
             linear=self.linear[order],
             budget=self.budget.select(order),
-            origin=self.numbers()[order],
-            fixed=self.expand(self.no_moves()),
+            steps=push(self.steps, Selection(order, self.no_moves())),
             colours=np.cumsum(np.bincount(colour)),
         )
 
-    def affordable(self) -> "BinaryProblem":
-        """Return the problem with finite costs only, and with a graph that joins its moves."""
+    def general(self) -> "QuadraticProblem":
+        """Return the problem as one of a kind that stays true when its terms are changed."""
+        return self
+
+    def explicit(self) -> "QuadraticProblem":
+        """Return the problem with one row of the graph for each move, as most kernels need."""
+        return self
+
+    def affordable(self) -> "QuadraticProblem":
+        """Return the explicit problem with finite costs only."""
         useful = self.budget.affordable
-        if self.has_twins:
-            return self.restrict(useful & (self.step != 0))
         return self if useful.all() else self.restrict(useful)
 
-    def unbudgeted(self) -> "BinaryProblem":
-        """Return the problem with every move free if that has the same optimum, or else itself.
+    def unbudgeted(self) -> Self:
+        return self._freed_within(self.budget.capacity)
 
-        That is so when all moves fit. In a max-cut problem, half of their cost is enough, since
-        `cheaper_sides` then brings any choice within the budget.
-        """
-        budget = self.budget
-        if budget.has_quotas or budget.cost.sum() > (1 + self.is_max_cut) * budget.capacity:
+    def _freed_within(self, cost: float) -> Self:
+        """Return the problem with every move free if all cost at most this, or else itself."""
+        if self.budget.has_quotas or self.budget.cost.sum() > cost:
             return self
         return replace(self, budget=Budget.unlimited(~self.no_moves()))
 
-    def cheaper_sides(self, chosen: Mask) -> Mask:
-        """Return an equally good max-cut choice that makes the cheaper side of each component's
-        cut.
-        """
-        label = np.zeros(self.size, np.int64)
-        csr.components(self.graph, label)
-        saving = np.bincount(label, np.where(chosen, self.budget.cost, -self.budget.cost))
-        return chosen ^ (saving > 0)[label]
 
-    def numbers(self) -> Ints:
-        """Return each move's number in the problem that this one was restricted from."""
-        return np.arange(self.size) if self.origin is None else self.origin
-
-    def expand(self, chosen: Mask) -> Mask:
-        """Translate a choice to the problem that this one was restricted from, as a new array."""
-        if self.fixed is None:
-            return chosen.copy()
-        whole = self.fixed.copy()
-        whole[self.origin] = chosen
-        return whole
-
-    def project(self, whole: Mask) -> Mask:
-        """Undo `expand`: keep the moves of a choice that are free here. They may not fit."""
-        return whole.copy() if self.origin is None else whole[self.origin]
-
-    def typical(self, values: Floats) -> float:
-        """Return the mean absolute value, raised above the rounding error so that it can divide."""
-        return max(float(np.abs(values).mean()) if values.size else 0.0, self.rounding_error) or 1.0
-
-    def pad(self, bound: float) -> float:
-        """Raise a computed bound by enough to cover its rounding errors."""
-        return bound + self.rounding_error + _RELATIVE_ERROR * abs(bound - self.base)
-
-    def round_down(self, bound: float) -> float:
-        """Return the largest value on the grid that does not pass `bound`."""
-        if not self.grid or not math.isfinite(bound):
-            return bound
-        return self.base + self.grid * math.floor((self.pad(bound) - self.base) / self.grid)
-
-
-class Reformulation(NamedTuple):
-    """A problem over other moves whose optimum is at least that of the one that it replaces."""
-
-    problem: BinaryProblem
-    to_original: Callable[[Mask], Mask]
-    """Translates a choice that fits into one that fits the replaced problem."""
-    from_original: Callable[[Mask], Mask]
-    """Translates a choice the other way, into one that is about as good."""
-
-
-def _split(graph: csr.Graph, first: Ints, bond: Floats) -> csr.Graph:
-    """Return the graph in which node i is replaced by the moves first[i] to first[i + 1] - 1."""
-    twins = np.diff(first)
-    entries = int(dot(twins, csr.multiply(csr.unweighted(graph), twins * 1.0, False) + twins - 1))
-    memory.require(12 * entries + BYTES_PER_MOVE * first[-1], "mode='continuous'")
-    indices, weights = np.empty(entries, np.uint32), np.empty(entries)
-    return csr.Graph(split_nodes(graph, first, bond, indices, weights), indices, weights)
+def by_label(label: Ints, count: int) -> list[Ints]:
+    """Return the moves that have each label from 0 up to `count`."""
+    order = np.argsort(label, kind="stable")
+    return np.split(order, np.searchsorted(label[order], np.arange(count)))[1:]

@@ -1,17 +1,18 @@
-"""The tuned numbers of the solver, in one frozen dataclass for each stage.
+"""The tuned numbers of the solver, in one frozen dataclass for each stage. `Settings` has them all.
 
 No bound and no proof depends on them: they only trade time against the gap. Each was chosen on the
 benchmark graphs. `benchmarks/ablation.py` measures any other value, and what each mechanism earns.
 Work is counted in entries of the graph that are read; 1e9 of them take about a second.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from fastdiv.kernels.mixing import Rates
 
 
 @dataclass(frozen=True)
-class EffortParameters:
+class EffortSettings:
     """How much work a solve without a time limit may do.
 
     More gives a tighter gap, ever more slowly.
@@ -60,7 +61,7 @@ class TimeSlices:
 
 
 @dataclass(frozen=True)
-class WorkingSetParameters:
+class WorkingSetSettings:
     """A narrow working set is fast, but must be solved again if it turns out too narrow."""
 
     min_work: int = 10_000
@@ -88,7 +89,7 @@ class WorkingSetParameters:
 
 
 @dataclass(frozen=True)
-class NeighbourhoodParameters:
+class NeighbourhoodSettings:
     """A round of the search on a graph in parts takes up to three passes over the files."""
 
     moves: int = 4
@@ -102,9 +103,11 @@ class NeighbourhoodParameters:
 
 
 @dataclass(frozen=True)
-class PresolveParameters:
+class PresolveSettings:
     """The Lagrangian bound is cheap and often gives a proof, but it is weak at larger budgets."""
 
+    carry_multipliers: bool = True
+    """Whether the bound on a smaller core goes on from the last one's multipliers."""
     passes: int = 10
     """Passes between two evaluations of the bound, each of which costs about two."""
     tiny_budget: float = 0.01
@@ -126,7 +129,7 @@ class PresolveParameters:
 
 
 @dataclass(frozen=True)
-class StructureParameters:
+class StructureSettings:
     """Limits on the exact reductions, whose cost is exponential in the width of a part."""
 
     max_width: int = 16
@@ -145,9 +148,11 @@ class StructureParameters:
 
 
 @dataclass(frozen=True)
-class LocalSearchParameters:
+class LocalSearchSettings:
     """I-Greedy ignores weak moves while that is safe, which saves most of its updates."""
 
+    steps: int = 1000
+    """The random steps of I-Greedy, which `auto` takes too."""
     floor: float = 0.5
     """With equal costs, moves that gain less than this fraction of the weakest chosen are
     ignored."""
@@ -157,7 +162,7 @@ class LocalSearchParameters:
 
 
 @dataclass(frozen=True)
-class AnnealingParameters:
+class AnnealingSettings:
     """Temperatures are fractions of the one at which well-connected moves freeze."""
 
     restarts: int = 2
@@ -187,6 +192,8 @@ class AnnealingParameters:
     """Spending may stray by about so many mean costs. Less blocks swaps, and more needs repair."""
     selections: int = 64
     """How often in a run the best replicas replace the worst. More would lose their variety."""
+    crossover: bool = True
+    """Whether outcomes are merged, in place of keeping the best."""
     explore: float = 1e-3
     """Local-search steps at the end, for each move and sweep. They fill what the repair left."""
     campaign_from: int = 3000
@@ -200,7 +207,7 @@ class AnnealingParameters:
 
 
 @dataclass(frozen=True)
-class LowRankParameters:
+class LowRankSettings:
     """A round of cuts tightens the bound. Each phase has twice the rounds of the last."""
 
     turning_rates: Rates = Rates(momentum=0.8, penalty_step=0.5)
@@ -250,14 +257,22 @@ class LowRankParameters:
     triangle_search: int = 100
     """The passes that one search may take. A graph with more triangles gets a sample of its
     nodes."""
+    searched_a_second: float = 3e8
+    added_a_second: float = 3e5
+    """A search cannot be stopped. For each second that it has, it may read so many entries and add
+    so many triangles, each of which takes about a third of that second on a large graph."""
     least_violation: float = 0.02
     """A cut that is violated by less costs more in passes than it gains."""
 
 
 @dataclass(frozen=True)
-class CertificateParameters:
+class CertificateSettings:
     """More settling and more steps of Lanczos bring the valid bound nearer to the estimate."""
 
+    dense_limit: int = 300
+    """Up to this many moves, every bound is proved by a factorisation."""
+    proof_limit: int = 5000
+    """Up to this many, a bound that would meet the incumbent is. That takes 200 MB and a second."""
     precision_per_pass: float = 0.4
     finest: float = 2e-5
     margin: float = 0.01
@@ -286,9 +301,13 @@ class CertificateParameters:
 
 
 @dataclass(frozen=True)
-class BranchingParameters:
+class BranchingSettings:
     """More cuts at a node make the tree smaller, and each node dearer."""
 
+    most_choices: int = 2**18
+    """So many are enumerated, in about a millisecond. Presolve takes longer than that to start."""
+    dense_limit: int = 160
+    """Up to this many moves, a node's cuts may use all triples of moves, and not only triangles."""
     rounds: int = 20
     growth: float = 1.3
     max_rounds: int = 1000
@@ -306,9 +325,14 @@ class BranchingParameters:
 
 
 @dataclass(frozen=True)
-class ProgramParameters:
+class ProgramSettings:
     """When OR-Tools beats branching on the low-rank bound, and how large its model may grow."""
 
+    max_edges: int = 200_000
+    """The most edges in a core that is handed to OR-Tools."""
+    isolate_from: int = 100_000
+    """From so many entries, OR-Tools may go for long without a look at the time, and gets a process
+    of its own."""
     forest_degree: float = 2.3
     lattice_degree: int = 8
     lattice_squares: float = 0.1
@@ -335,15 +359,30 @@ class ProgramParameters:
     off."""
 
 
-EFFORT = EffortParameters()
-SLICES = TimeSlices()
-WORKING_SET = WorkingSetParameters()
-NEIGHBOURHOOD = NeighbourhoodParameters()
-PRESOLVE = PresolveParameters()
-STRUCTURE = StructureParameters()
-LOCAL_SEARCH = LocalSearchParameters()
-ANNEALING = AnnealingParameters()
-LOW_RANK = LowRankParameters()
-CERTIFICATE = CertificateParameters()
-BRANCHING = BranchingParameters()
-PROGRAM = ProgramParameters()
+@dataclass(frozen=True)
+class Settings:
+    """All tuned numbers, and the names of the stages to skip."""
+
+    effort: EffortSettings = EffortSettings()
+    slices: TimeSlices = TimeSlices()
+    working_set: WorkingSetSettings = WorkingSetSettings()
+    neighbourhood: NeighbourhoodSettings = NeighbourhoodSettings()
+    presolve: PresolveSettings = PresolveSettings()
+    structure: StructureSettings = StructureSettings()
+    local_search: LocalSearchSettings = LocalSearchSettings()
+    annealing: AnnealingSettings = AnnealingSettings()
+    low_rank: LowRankSettings = LowRankSettings()
+    certificate: CertificateSettings = CertificateSettings()
+    branching: BranchingSettings = BranchingSettings()
+    program: ProgramSettings = ProgramSettings()
+    skip: tuple[str, ...] = ()
+
+    def but(self, **changes: Any) -> "Settings":
+        """Return other settings, as in `but(annealing={"leeway": 4}, skip=("parts",))`."""
+        for name, change in changes.items():
+            if isinstance(change, dict):
+                changes[name] = replace(getattr(self, name), **change)
+        return replace(self, **changes)
+
+
+DEFAULT = Settings()

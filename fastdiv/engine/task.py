@@ -1,34 +1,43 @@
-"""What the stages of `auto` and `exact` hand on to each other."""
+"""One problem on its way through the stages, and the scheduler that runs them on it."""
 
-from collections.abc import Callable
+import math
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar, cast
 
+from fastdiv.engine.effort import Effort
+from fastdiv.engine.plan import Allowance, Stage
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.presolve.reduced_costs import Presolve
 from fastdiv.engine.presolve.working_set import WorkingSet
 from fastdiv.engine.primal_dual import PrimalDual
+from fastdiv.engine.problem import Problem
 from fastdiv.engine.proof.branching import Tree
-from fastdiv.engine.quadratic import BinaryProblem, Reformulation
-from fastdiv.engine.state import ReformulatedState, SolveState
-from fastdiv.kernels.arrays import Mask
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import Settings
+from fastdiv.engine.state import State
+from fastdiv.errors import TooLargeError
+from fastdiv.runtime.clock import OutOfTime
+
+_P = TypeVar("_P", bound=Problem)
 
 
 @dataclass(eq=False)
-class Task:
-    """One problem on its way through the stages."""
+class Task(Generic[_P]):
+    """What the stages hand on to each other."""
 
-    root: SolveState
+    root: State
     """The state of the problem as it was given."""
-    state: SolveState
-    """The state of its latest reformulation, which reports to `root`."""
-    core: BinaryProblem
-    """What is still undecided of that reformulation."""
-    solve_part: Callable[[SolveState], None]
-    """Runs the same method on an independent part of the core."""
-    must_prove: bool = False
-    """Whether the method is `exact`, which refuses where `auto` would settle for less."""
+    state: State
+    """The state of the latest problem over other moves, which reports to `root`."""
+    core: _P
+    """What is still undecided of that problem."""
+    solve_part: Callable[[State], None]
+    """Runs the main loop on an independent part of the core."""
     finished: bool = False
     """Whether a stage has done all that the later ones would."""
-    greedy: Mask | None = None
+    greedy: Choice | None = None
     """The greedy choice in the given problem, until local search has gone on from it."""
     working_set: WorkingSet | None = None
     presolve: Presolve | None = None
@@ -36,19 +45,86 @@ class Task:
     tree: Tree | None = None
 
     @property
-    def whole(self) -> BinaryProblem:
-        """The problem that the stages would face without a working set, which sets their effort."""
-        peeled = self.working_set is not None and self.working_set.is_in_use
-        return self.root.problem if peeled else self.core
+    def settings(self) -> Settings:
+        return self.state.run.settings
 
-    def move_to(self, state: SolveState, core: BinaryProblem) -> None:
+    @property
+    def must_prove(self) -> bool:
+        return self.state.run.must_prove
+
+    @property
+    def effort(self) -> Effort:
+        peeled = self.working_set is not None and self.working_set.relaxed is not None
+        return Effort(self.core, self.root.problem if peeled else self.core, self.settings.effort)
+
+    @property
+    def is_presolved(self) -> bool:
+        """Whether the core has finite costs only. Lack of memory can prevent it."""
+        return bool(self.core.budget.affordable.all())
+
+    @property
+    def is_open(self) -> bool:
+        """Whether a better choice may exist, in a core that is presolved."""
+        return not self.state.should_stop and self.is_presolved
+
+    def has_time_to_set_up(self, stages: int = 1) -> bool:
+        """Whether the time limit allows so many stages that each begin by rebuilding the core."""
+        each = self.settings.low_rank.set_up_seconds * self.core.pass_work
+        return self.state.run.clock.remaining > stages * each
+
+    def move_to(self, state: State, core: _P) -> None:
         """Go on with another problem, and forget what was built for the last one."""
         self.state, self.core, self.finished = state, core, False
         self.presolve = self.primal_dual = self.tree = None
 
-    def reformulate(self, reformulation: Reformulation) -> None:
-        """Go on with a reformulation of the core."""
-        self.move_to(
-            ReformulatedState(self.state, self.core, reformulation),
-            reformulation.problem.unbudgeted(),
-        )
+    def enter(self, relaxed: State) -> None:
+        """Go on with the working set's relaxed problem, until `widen` returns from it."""
+        self._unpeeled = self.state, self.core
+        self.move_to(relaxed, cast(_P, relaxed.problem))
+
+    def widen(self) -> bool:
+        """If the working set was too narrow, widen it, return to the whole problem and say so."""
+        if not (self.working_set and self.working_set.is_too_narrow):
+            return False
+        self.working_set.widen()
+        self.move_to(*self._unpeeled)
+        return True
+
+    def descend(self, core: _P) -> None:
+        """Go on with a core over other moves, which gets a state of its own."""
+        state = State(self.state.run, core, self.state)
+        self.move_to(state, cast(_P, state.problem).unbudgeted())
+
+    def run(self, stages: Sequence[Stage]) -> None:
+        """Run each stage that applies, unless the problem is solved."""
+        for stage in stages:
+            done = self.state.is_optimal if stage.essential else self.state.is_done
+            wanted = stage.exact in (None, self.must_prove) and stage.name not in self.settings.skip
+            if self.finished or self.root.is_optimal:
+                return
+            if wanted and not done and stage.applies(self):
+                self._run(stage)
+
+    def _run(self, stage: Stage) -> None:
+        """Give a stage its allowance, and report it. If it lacks memory, warn or raise."""
+        run = self.state.run
+        if run.clock.timed and stage.time is not None:
+            allowance = Allowance(run.clock.slice(stage.time), math.inf)
+        elif not run.clock.timed and stage.work is not None:
+            allowance = Allowance(run.clock, stage.work(self.effort))
+        else:
+            return
+        began, core = time.perf_counter(), self.core
+        try:
+            stage.run(self, allowance)
+        except OutOfTime:
+            pass
+        except TooLargeError as error:
+            if run.must_prove:
+                raise
+            run.warnings.append(f"{error}; the answer and the bound come from cheaper stages")
+        else:
+            run.on_stage(stage.name, time.perf_counter() - began, core)
+
+
+QuadraticTask = Task[QuadraticProblem]

@@ -1,7 +1,7 @@
 """The Lanczos recurrence for a symmetric sparse operator, and bounds from its coefficients.
 
 The recurrence runs on a block-diagonal matrix that holds COPIES copies of the operator. A vector
-therefore has COPIES numbers for each node. `bounds.spectrum.Lanczos` explains why that helps.
+therefore has COPIES numbers for each node. The engine's `Lanczos` explains why that helps.
 """
 
 from typing import NamedTuple

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.kernels.arrays import Floats, Ints, Mask
+from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph, Index, lookup, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
 
@@ -30,7 +30,7 @@ class Moves(NamedTuple):
     group: Ints  # empty without quotas
     quota: Floats
     narrow_step: NDArray[np.int8]  # `step` as bytes, or empty; see `csr.narrowed`
-    twin_bond: Floats  # empty if `graph` joins moves
+    twin_bond: Floats = frozen(np.empty(0))  # empty if `graph` joins moves
 
 
 @helper

@@ -1,31 +1,33 @@
-"""Glover's linearisation: one variable z_i for x_i (Mx)_i, so the program has M's sparsity."""
+"""Glover's method: a linear program, rounded by taking each move with its value as probability.
+
+The program has one variable z_i for x_i (Mx)_i, so it has M's sparsity.
+"""
 
 import math
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.state import State
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Floats, dot
 from fastdiv.network import Network
-from fastdiv.objectives.flip import Mode
 from fastdiv.paper.conic import solve_with_scs, stoppable
+from fastdiv.paper.rounding import matrix_of, prepare_fallback, round_randomly
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
 MAX_EDGES = 500_000
 _ACCURACY = 1e-6  # With this tolerance, SCS gives the paper's bounds to their last digit.
-_WORK = (
-    5e7  # Entries times iterations. On large graphs, this limit leaves the bound a little loose.
-)
+_WORK = 5e7  # Entries times iterations. On large graphs, this leaves the bound a little loose.
 _MAX_ITERS = 50_000
 _LARGE = 50_000  # From this many entries, SCS takes over a second and gets a process of its own.
 _BYTES = 300  # The model and SCS take this much for each entry.
 _FACTORISE = 1500  # Up to this many moves, even dense factors take under a second.
 
 
-def check_size(net: Network, mode: Mode) -> None:
+def check_size(net: Network, mode: str) -> None:
     """Refuse a mode or a graph that this method cannot take."""
     if mode != "flip":
         raise InputError("method='glover' has no continuous mode; use method='auto' or 'sdp'")
@@ -36,13 +38,25 @@ def check_size(net: Network, mode: Mode) -> None:
         )
 
 
-def relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float] | None:
+def solve(state: State, problem: QuadraticProblem, iterations: int | None) -> None:
+    """Solve the linear program for a bound, and round its solution at random."""
+    prepare_fallback(state)
+    core = problem.affordable()
+    if (relaxed := relax(core, state.run.clock)) is not None:
+        x, bound = relaxed
+        state.add_bound(bound, proved=True)
+        round_randomly(state, core, lambda rng: rng.random(core.size) < x, iterations)
+
+
+def relax(
+    problem: QuadraticProblem, clock: Clock, max_iters: int = _MAX_ITERS
+) -> tuple[Floats, float] | None:
     """Return a fractional choice and a bound, or None if time runs out. Costs must be finite."""
     memory.require(_BYTES * problem.pass_work, "method='glover'")
-    return stoppable(_relax, (problem,), problem.pass_work > _LARGE, clock)
+    return stoppable(_relax, (problem, max_iters), problem.pass_work > _LARGE, clock)
 
 
-def _relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float]:
+def _relax(problem: QuadraticProblem, max_iters: int, clock: Clock) -> tuple[Floats, float]:
     """Solve the linear program, without the lower limits on z, which never bind in a maximisation.
 
     Any blend of the two upper limits is linear in x, so the solver's duals give a valid bound
@@ -50,7 +64,7 @@ def _relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float]:
     """
     import cvxpy as cp
 
-    matrix = problem.matrix()
+    matrix = matrix_of(problem)
     if not matrix.data.any():
         return np.zeros(problem.size), problem.base
     unit = problem.typical(matrix.data)
@@ -65,7 +79,7 @@ def _relax(problem: BinaryProblem, clock: Clock) -> tuple[Floats, float]:
     by_row = z <= (sp.diags_array(1 / span) @ matrix) @ x - cp.multiply(low / span, 1 - x)
     budget = (cost / cost_unit) @ x <= min(problem.budget.capacity, cost.sum()) / cost_unit
     rules = [z <= cp.multiply(high / span, x), by_row, budget, x >= 0, x <= 1]
-    steps = int(min(max(_WORK / problem.pass_work, 100), _MAX_ITERS))
+    steps = int(min(max(_WORK / problem.pass_work, 100), max_iters))
     model = cp.Problem(cp.Maximize(worth @ z), rules)
     solve_with_scs(model, clock, _ACCURACY, steps, problem.size <= _FACTORISE)
 

@@ -1,42 +1,42 @@
-"""Randomised rounding, which the two relaxation methods share."""
+"""What SDP-Relax and Glover's method share: the paper's matrix, and randomised rounding."""
 
 from collections.abc import Callable
 
 import numpy as np
+import scipy.sparse as sp
 
-from fastdiv.engine.bounds import row_bound as rows
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.search.local import explore, polish
-from fastdiv.engine.search.position import Position
-from fastdiv.engine.state import SolveState
+from fastdiv.checks.adjacency import to_scipy
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.search.local import greedy
+from fastdiv.engine.state import State
 from fastdiv.kernels.arrays import Mask
-from fastdiv.paper import i_greedy
 
-ITERATIONS = 200
+_ITERATIONS = 200
 
 
-def prepare_fallback(state: SolveState) -> None:
+def matrix_of(problem: QuadraticProblem) -> sp.csr_array:
+    """Return the symmetric M for which x is worth base + xᵀMx: four times the paper's P."""
+    step = sp.diags_array(problem.step)
+    return sp.csr_array(sp.diags_array(problem.linear) - step @ to_scipy(problem.graph) @ step)
+
+
+def prepare_fallback(state: State) -> None:
     """Under a time limit, have an answer and a bound ready in case the relaxation is late."""
     if state.run.clock.timed:
-        state.add_bound(rows.bound(state.problem))
-        state.offer(state.problem, polish(state.problem, state.problem.no_moves(), state.run.clock))
+        state.add_bound(state.problem.row_bound(), proved=True)
+        greedy(state)
 
 
 def round_randomly(
-    state: SolveState, problem: BinaryProblem, draw: Callable[[np.random.Generator], Mask]
+    state: State, core: Problem, draw: Callable[[np.random.Generator], Mask], iterations: int | None
 ) -> None:
     """Offer many random choices, each cut down to fit and polished, and improve the best."""
-    rng = np.random.default_rng(state.run.random_stream(0))
-    iterations = ITERATIONS if state.run.iterations is None else state.run.iterations
-    for done in range(iterations):
-        state.run.progress = done / iterations
-        state.offer(problem, polish(problem, draw(rng), state.run.clock))
+    run, problem, rng, count = state.run, state.problem, state.run.rng(0), iterations or _ITERATIONS
+    for done in range(count):
+        run.progress = done / count
+        state.offer(core, core.polish(draw(rng), run.clock))
         if state.should_stop:
             return
-    best = explore(
-        Position.at(state.problem, state.incumbent.chosen),
-        i_greedy.ITERATIONS,
-        rng,
-        state.run.clock,
-    )
-    state.offer(state.problem, best)
+    start, steps = state.incumbent.chosen, run.settings.local_search.steps
+    state.offer(problem, problem.explore(start, steps, rng, run.settings, run.clock))

@@ -2,25 +2,22 @@
 
 import numpy as np
 
-from fastdiv.engine.state import SolveState
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.state import State
 from fastdiv.kernels.greedy import TINY_COST
 from fastdiv.kernels.moves import make_moves
 
 
-def solve(state: SolveState) -> None:
+def solve(state: State, problem: QuadraticProblem) -> None:
     """Take moves by their gain per cost alone while they fit, and offer the best prefix."""
-    problem = state.problem
     moves = problem.moves
     ratio = moves.linear / np.maximum(moves.cost, TINY_COST)
-    eligible = moves.step != 0
-    if problem.has_twins:  # Only the better of a node's two moves takes part.
-        twin = 2 * np.flatnonzero(eligible[::2] & eligible[1::2])
-        eligible[twin + (ratio[twin] >= ratio[twin + 1])] = False
-    if problem.budget.interchangeable and 0 < problem.budget.max_moves < eligible.sum():
-        eligible &= (
-            ratio
-            >= np.partition(ratio[eligible], -problem.budget.max_moves)[-problem.budget.max_moves]
-        )
+    eligible, count = moves.step != 0, problem.budget.max_moves
+    if (each := problem.size // (moves.graph.indptr.size - 1)) > 1:  # Take each node's best move.
+        best = np.where(eligible, ratio, -np.inf).reshape(-1, each).argmax(1)
+        eligible &= (np.arange(each) == best[:, None]).ravel()
+    if problem.budget.interchangeable and 0 < count < eligible.sum():
+        eligible &= ratio >= np.partition(ratio[eligible], -count)[-count]
     order = np.flatnonzero(eligible)
     order = order[np.argsort(-ratio[order], kind="stable")]
     order = problem.budget.first_fit(order)

@@ -9,20 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastdiv.checks.adjacency import to_scipy
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.errors import InputError
+from fastdiv.data import NetworkData
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.kernels.arrays import Floats, Ints
-from fastdiv.network import Network
-from fastdiv.objectives.flip import Mode, MoveEncoding
-from fastdiv.paper.conic import excess_eigenvalue, solve_with_scs, stoppable
-from fastdiv.runtime import memory
+from fastdiv.paper.conic import excess_eigenvalue, solve_with_scs
+from fastdiv.paper.rounding import matrix_of
 from fastdiv.runtime.clock import Clock
 
-MAX_NODES = {"flip": 400, "continuous": 200}
 _ACCURACY = 1e-5  # With this tolerance, SCS gives the paper's bounds to their last digit.
-_LARGE = 150  # From this many moves, SCS takes seconds and gets a process of its own.
-_BYTES = 2000  # The model and SCS take this much for each pair of moves.
-_MAX_ITERS = 20_000
 
 
 class Moments(NamedTuple):
@@ -32,15 +26,6 @@ class Moments(NamedTuple):
     mean: Floats
     second: Floats
     bound: float
-
-
-def check_size(net: Network, mode: Mode) -> None:
-    """Refuse a graph that is too large for dense matrices."""
-    if net.n_nodes > MAX_NODES[mode]:
-        raise InputError(
-            f"method='sdp' builds dense matrices and takes at most {MAX_NODES[mode]} nodes in "
-            f"{mode} mode, not {net.n_nodes:,}; use method='auto', or 'low-rank' for a bound"
-        )
 
 
 def _bordered(corner: float, edge: Floats, block: Floats) -> Floats:
@@ -57,12 +42,12 @@ def _in_mean_costs(cost: Floats, capacity: float) -> tuple[Floats, float]:
     return cost / unit, min(capacity, float(cost.sum())) / unit
 
 
-def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
+def relax_moves(problem: QuadraticProblem, max_iters: int, clock: Clock) -> Moments:
     """Solve max <M, X> with <bbᵀ, X> <= k², diag X = x and [[1, xᵀ], [x, X]] ⪰ 0."""
     import cvxpy as cp
 
     problem = problem.affordable()
-    nodes, matrix = problem.numbers(), problem.matrix().toarray()
+    nodes, matrix = problem.numbers(), matrix_of(problem).toarray()
     if not matrix.any():
         return Moments(nodes, np.zeros(nodes.size), matrix, problem.base)
     unit = problem.typical(matrix[matrix != 0])
@@ -77,7 +62,7 @@ def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
     place = np.arange(1, nodes.size + 1)
     rules = [cone, budget, lifted[0, 0] == 1, lifted[place, place] == x]
     model = cp.Problem(cp.Maximize(cp.sum(cp.multiply(matrix, products))), rules)
-    solve_with_scs(model, clock, _ACCURACY, _MAX_ITERS)
+    solve_with_scs(model, clock, _ACCURACY, max_iters)
 
     price, corner, edge = (
         max(float(budget.dual_value), 0),
@@ -89,15 +74,16 @@ def relax_flips(problem: BinaryProblem, clock: Clock) -> Moments:
     return _moments(nodes, lifted.value, problem.pad(problem.base + unit * float(gain)))
 
 
-def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) -> Moments:
+def relax_changes(
+    net: NetworkData, problem: QuadraticProblem, max_iters: int, clock: Clock
+) -> Moments:
     """Solve the continuous relaxation in the changes d = y - s, with D for ddᵀ.
 
     max 2 sᵀLd + <L, D> with diag Y <= 1, Σ b_i b_j |D_ij| <= 4k² and [[1, dᵀ], [d, D]] ⪰ 0.
     """
     import cvxpy as cp
 
-    net = encoding.net
-    node_cost = problem.budget.cost[:: 1 + problem.has_twins]
+    node_cost = problem.budget.cost[:: problem.size // net.size]
     nodes = np.flatnonzero(np.isfinite(node_cost))
     weights = to_scipy(net.graph).toarray()
     whole = np.diag(weights.sum(1)) - weights
@@ -116,7 +102,7 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
     budget = (prices * (2 - np.eye(nodes.size)))[upper] @ cp.abs(products[upper]) <= room
     objective = cp.Maximize(2 * slope @ d + cp.sum(cp.multiply(laplacian, products)))
     model = cp.Problem(objective, [cone, box, budget, lifted[0, 0] == 1])
-    solve_with_scs(model, clock, _ACCURACY, _MAX_ITERS)
+    solve_with_scs(model, clock, _ACCURACY, max_iters)
 
     price, rent = max(float(budget.dual_value), 0), np.maximum(box.dual_value, 0)
     corner, block = cone.dual_value[0, 0], laplacian - np.diag(rent)
@@ -125,17 +111,3 @@ def relax_changes(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) 
     trace = 1 + 4 * min(problem.budget.max_moves, nodes.size)
     gain = corner + price * room + rent @ (1 - s**2) + trace * excess_eigenvalue(rest)
     return _moments(nodes, lifted.value, problem.pad(problem.base + unit * float(gain)))
-
-
-def by_moves(encoding: MoveEncoding) -> bool:
-    """Whether to relax the moves, as the paper's continuous model has no shifts or acceptance."""
-    return encoding.mode == "flip" or not encoding.plain
-
-
-def relax(encoding: MoveEncoding, problem: BinaryProblem, clock: Clock) -> Moments | None:
-    """Solve the relaxation that suits the mode, or return None if time runs out."""
-    size = problem.size if by_moves(encoding) else 2 * encoding.net.size
-    memory.require(_BYTES * size**2, "method='sdp'")
-    if by_moves(encoding):
-        return stoppable(relax_flips, (problem,), size > _LARGE, clock)
-    return stoppable(relax_changes, (encoding, problem), size > _LARGE, clock)

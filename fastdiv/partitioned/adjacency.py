@@ -12,7 +12,7 @@ from typing import NoReturn, TypeVar
 
 import numpy as np
 
-from fastdiv.engine.adjacency import Adjacency, InMemory, require_copy
+from fastdiv.engine.adjacency import require_copy
 from fastdiv.errors import InputError, TooLargeError
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
@@ -23,16 +23,15 @@ from fastdiv.kernels.peel import no_shifts
 from fastdiv.partitioned import rows
 from fastdiv.partitioned.manifest import Manifest
 from fastdiv.partitioned.runner import WAVE, Runner
+from fastdiv.passes import Edges, EdgesInMemory
 from fastdiv.runtime.clock import Clock
 from fastdiv.storage.locations import Location
 
 _T = TypeVar("_T")
 
 
-class InFiles(Adjacency):
+class InFiles(Edges):
     """A graph in a folder of parts. Each method that needs edges reads the parts once."""
-
-    in_memory = False
 
     def __init__(
         self, folder: Location, manifest: Manifest, indptr: Ints, strength: Floats
@@ -61,6 +60,12 @@ class InFiles(Adjacency):
         raise InputError(
             f"this needs all the edges in memory, but those of {self.folder} are in parts; use "
             "to_network() first if they fit"
+        )
+
+    def require_all(self, what: str) -> NoReturn:
+        raise InputError(
+            f"{what} needs all the edges in memory, but this network is in parts; use "
+            "to_network() or `fastdiv convert` first if they fit"
         )
 
     def _marks(self, nodes: Ints) -> Mask:
@@ -127,9 +132,9 @@ class InFiles(Adjacency):
         degrees = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)])
         return self._joined(np.cumsum(degrees), (blocks.pop(0) for _ in range(len(blocks))))
 
-    def load(self) -> Adjacency:
+    def load(self) -> Edges:
         require_copy(self, self.entries, self._size)
-        return InMemory(self._joined(self.indptr, self._pass(rows.whole)))
+        return EdgesInMemory(self._joined(self.indptr, self._pass(rows.whole)))
 
     def _joined(self, indptr: Ints, blocks: Iterator[csr.Graph]) -> csr.Graph:
         """Return the graph whose rows are those of the blocks. A block may omit weights of 1."""

@@ -23,7 +23,6 @@ from dask.delayed import Delayed, delayed
 from dask.local import get_async
 
 from fastdiv.checks.adjacency import check_weights, without_zeros
-from fastdiv.engine.adjacency import InMemory
 from fastdiv.errors import SolverError
 from fastdiv.kernels import build, csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
@@ -32,6 +31,7 @@ from fastdiv.partitioned import rows
 from fastdiv.partitioned.manifest import Part
 from fastdiv.partitioned.runner import Runner, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
+from fastdiv.passes import EdgesInMemory
 from fastdiv.runtime.executors import DaskClient, is_dask
 from fastdiv.storage.locations import Location
 
@@ -116,7 +116,7 @@ def _write(table: pd.DataFrame, number: int, plan: Plan) -> Written:
     part = rows.write_part(plan.folder, number, first, graph)
     degree = np.diff(graph.indptr).astype(np.int32)
     counts = listed, clashes, merged - part.entries
-    scales = InMemory(graph).weight_scales()
+    scales = EdgesInMemory(graph).weight_scales()
     return Written(part, degree, _strength(graph), *counts, *scales, _sample(graph))
 
 

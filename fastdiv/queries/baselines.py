@@ -9,7 +9,7 @@ from fastdiv.kernels.arrays import Ints
 from fastdiv.limits import Limits
 from fastdiv.measures.explanation import SCORES
 from fastdiv.network import Network, data_of
-from fastdiv.objectives.flip import node_budget
+from fastdiv.objectives.objective import node_budget
 from fastdiv.queries.evaluation import result_of
 from fastdiv.queries.options import Options
 from fastdiv.result import Result

@@ -11,7 +11,8 @@ from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.measures.response import expected_diversity, flipped, interval
 from fastdiv.network import Network, data_of
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives import objective_of
+from fastdiv.objectives.objective import Objective
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import carry_out
 from fastdiv.result import Result, Step
@@ -29,14 +30,14 @@ def _exposures_of(net: Network, indices: Ints, options: Options) -> Floats:
     cost = np.full(net.n_nodes, np.inf)
     cost[indices] = 0
     options = options._replace(method="auto")
-    encoding = MoveEncoding(data_of(net).with_cost(cost), options.mode)
-    outcome = carry_out(encoding, 0, options)
+    objective = objective_of(data_of(net).with_cost(cost), options.mode)
+    outcome = carry_out(objective, 0, options)
     if outcome.interrupted:
         raise KeyboardInterrupt
-    return encoding.exposure(outcome.chosen)
+    return objective.exposure(outcome.chosen)
 
 
-def encode(net: Network, options: Options, limits: Limits) -> MoveEncoding:
+def objective_for(net: Network, options: Options, limits: Limits) -> Objective:
     """Return a network's moves, with the caller's start turned into exposures that they reach."""
     data = data_of(net)
     if limits.start is not None:
@@ -47,7 +48,7 @@ def encode(net: Network, options: Options, limits: Limits) -> MoveEncoding:
             exposure = net.exposure.copy()
             exposure[nodes] = np.clip(limits.start_exposure, *interval(data))[nodes]
         limits = replace(limits, start_exposure=exposure)
-    return MoveEncoding(data, options.mode, limits)
+    return objective_of(data, options.mode, limits)
 
 
 def result_of(

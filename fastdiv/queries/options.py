@@ -2,22 +2,16 @@
 
 import math
 import secrets
-from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from fastdiv.checks.numbers import amount, whole
-from fastdiv.engine import loop as auto
-from fastdiv.engine.stages import exact
-from fastdiv.engine.state import Backend, SolveState
+from fastdiv.engine.settings import DEFAULT, Settings
+from fastdiv.engine.state import Backend
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.network import Network, data_of
-from fastdiv.objectives.flip import Mode
-from fastdiv.paper import glover as glover_model
-from fastdiv.paper import glover_method as glover
-from fastdiv.paper import i_greedy, s_greedy
-from fastdiv.paper import sdp_models as sdp_model
-from fastdiv.paper import sdp_relax as sdp
+from fastdiv.objectives import Mode
+from fastdiv.paper import glover, sdp_relax
 from fastdiv.runtime.executors import available_cores, is_dask
 
 Solver = Literal["auto", "s-greedy", "i-greedy", "sdp", "glover", "exact"]
@@ -28,20 +22,19 @@ _SEED_BITS = 48  # Many readers of JSON hold numbers as doubles, and would round
 
 
 class _Solver(NamedTuple):
-    """A method's function, the options that only some methods take, and whether it has a bound."""
+    """The options that a method takes and others do not, and whether it has a bound."""
 
-    solve: Callable[[SolveState], None]
     takes: tuple[str, ...] = ()
     bounded: bool = True
 
 
 METHODS = {
-    "auto": _Solver(auto.solve, ("executor", "gap", "quota", "start")),
-    "s-greedy": _Solver(s_greedy.solve, ("quota", "start"), bounded=False),
-    "i-greedy": _Solver(i_greedy.solve, ("iterations", "executor", "quota", "start"), False),
-    "sdp": _Solver(sdp.solve, ("iterations", "gap", "start")),
-    "glover": _Solver(glover.solve, ("iterations", "gap", "start")),
-    "exact": _Solver(exact.solve, ("backend", "gap", "quota", "start")),
+    "auto": _Solver(("executor", "gap", "quota", "start")),
+    "s-greedy": _Solver(("quota", "start"), bounded=False),
+    "i-greedy": _Solver(("iterations", "executor", "quota", "start"), False),
+    "sdp": _Solver(("iterations", "gap", "start")),
+    "glover": _Solver(("iterations", "gap", "start")),
+    "exact": _Solver(("backend", "gap", "quota", "start")),
 }
 
 BASELINES = ("degree", "strength", "pagerank", "echo-chamber", "random")
@@ -60,6 +53,7 @@ class Options(NamedTuple):
     iterations: int | None
     backend: Backend | None
     gap: float
+    settings: Settings = DEFAULT
 
     @property
     def cores(self) -> int:
@@ -76,11 +70,7 @@ def check_network(net: object) -> None:
 
 def require_edges(net: Network, what: str) -> None:
     """Refuse a partitioned network for something that needs all the edges in memory."""
-    if not data_of(net).adjacency.in_memory:
-        raise InputError(
-            f"{what} needs all the edges in memory, but this network is in parts; use "
-            "to_network() or `fastdiv convert` first if they fit"
-        )
+    data_of(net).adjacency.require_all(what)
 
 
 def check_size(net: Network, method: str, mode: Mode) -> None:
@@ -90,9 +80,9 @@ def check_size(net: Network, method: str, mode: Mode) -> None:
     if method in _NEED_ALL_EDGES:
         require_edges(net, f"method={method!r}")
     if method == "sdp":
-        sdp_model.check_size(net, mode)
+        sdp_relax.check_size(net, mode)
     if method == "glover":
-        glover_model.check_size(net, mode)
+        glover.check_size(net, mode)
 
 
 def check_executor(executor: object) -> None:
@@ -129,7 +119,7 @@ def check_options(
     check_size(net, method, mode)
     check_takes(method, iterations=iterations, backend=backend, gap=gap)
     if backend is not None:
-        check_choice("backend", backend, exact.BACKENDS)
+        check_choice("backend", backend, get_args(Backend))
     if time_limit is not None and not amount("time_limit", time_limit):
         raise InputError("time_limit=0 leaves no time; pass seconds above 0, or None")
     if gap is not None and amount("gap", gap) >= 1:

@@ -1,16 +1,30 @@
-"""Progress bars, on standard error."""
+"""Show how a solve goes: progress bars on standard error, and a log of the stages."""
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from fastdiv.engine.state import SolveState
+from fastdiv.engine.state import State
+from fastdiv.result import StageReport
 from fastdiv.views.summary import number
+
+LOGGER = logging.getLogger("fastdiv")
+
+
+def log(stage: StageReport) -> None:
+    if LOGGER.isEnabledFor(logging.INFO):
+        sizes = f"{stage.moves:,} moves, {stage.edges:,} edges"
+        bound = "none" if stage.bound is None else number(stage.bound)
+        values = f"value {number(stage.value)}, bound {bound}"
+        LOGGER.info("%s: %s, %.3f s, %s", stage.name, sizes, stage.seconds, values)
 
 
 @contextmanager
-def progress_bar(state: SolveState, time_limit: float, shown: bool) -> Iterator[Callable[[], None]]:
+def progress_bar(
+    state: State, began: float, time_limit: float, shown: bool
+) -> Iterator[Callable[[], None]]:
     """Yield a function that redraws the bar of one solve."""
     if not shown:
         yield lambda: None
@@ -25,7 +39,7 @@ def progress_bar(state: SolveState, time_limit: float, shown: bool) -> Iterator[
             if bound and bound < math.inf:
                 text += f", gap {(bound - state.incumbent.value) / abs(bound):.3%}"
             if time_limit < math.inf:
-                done = max(done, (time.perf_counter() - state.run.began) / time_limit)
+                done = max(done, (time.perf_counter() - began) / time_limit)
             else:
                 done = max(done, state.run.progress)
             bar.set_postfix_str(text, refresh=False)

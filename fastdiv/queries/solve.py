@@ -2,26 +2,27 @@
 
 import math
 import time
-from contextlib import closing
-from typing import NamedTuple
+from contextlib import closing, suppress
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from fastdiv.engine.problems.in_files import StateInFiles
-from fastdiv.engine.scheduler import report
-from fastdiv.engine.search.local import polish
-from fastdiv.engine.stages import preparing
-from fastdiv.engine.state import Run, SolveState
+from fastdiv.engine import loop
+from fastdiv.engine.presolve.postsolve import Choice
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.stages.searching import enumerates
+from fastdiv.engine.state import Run, State, ignore
 from fastdiv.errors import SolverError, warn
-from fastdiv.kernels.arrays import Mask, frozen
-from fastdiv.kernels.moves import drop_idle
+from fastdiv.kernels.arrays import frozen
 from fastdiv.measures.response import expected_diversity
 from fastdiv.network import Network
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives.objective import Objective
+from fastdiv.paper import glover, i_greedy, s_greedy, sdp_relax
 from fastdiv.queries.options import METHODS, Options
-from fastdiv.queries.progress import progress_bar
+from fastdiv.queries.progress import log, progress_bar
 from fastdiv.result import Result, StageReport, Step
-from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.clock import Clock, OutOfTime
 from fastdiv.runtime.executors import ExecutorLike, Workers
 from fastdiv.runtime.interrupts import stop_requested, supervise
 
@@ -31,7 +32,7 @@ _CLOSING_TIME = 3e-8  # Seconds for each edge that a time limit keeps back to en
 class Outcome(NamedTuple):
     """A solve's findings without the network, which makes them cheap to send between machines."""
 
-    chosen: Mask
+    chosen: Choice
     value: float
     bound: float | None
     proved: bool
@@ -42,22 +43,33 @@ class Outcome(NamedTuple):
     stages: list[StageReport]
 
 
-def _solve(method: str, state: SolveState) -> None:
-    """Run a method. One that reports no stages of its own counts as a single stage."""
-    began = time.perf_counter()
-    encoding, problem = state.run.encoding, state.problem
-    if (start := encoding.limits.start_exposure) is not None:
-        state.offer(problem, chosen := encoding.choice(start))
-        if problem.adjacency.in_memory:
-            state.offer(problem, polish(problem, chosen, state.run.clock))
-    with problem.adjacency.stopping_at(state.run.clock):
-        METHODS[method].solve(state)
-    if not state.run.stages:
-        report(method, began, state.problem, state)
+def _run_method(state: State, objective: Objective, options: Options) -> None:
+    """Offer the caller's start, and run the method."""
+    problem, clock = cast(QuadraticProblem, state.problem), state.run.clock
+    if (start := objective.limits.start_exposure) is not None:
+        state.offer(problem, chosen := objective.choice(start))
+        if (polished := problem.polish(chosen, clock)) is not chosen:
+            state.offer(problem, polished)
+    match options.method:
+        case "s-greedy":
+            s_greedy.solve(state, problem)
+        case "i-greedy":
+            i_greedy.solve(state, problem, options.iterations)
+        case "sdp":
+            sdp_relax.solve(state, problem, objective.net, options.mode, options.iterations)
+        case "glover":
+            glover.solve(state, problem, options.iterations)
+        case _:
+            with problem.adjacency.stopping_at(clock):
+                loop.solve(state)
+
+
+def _known(bound: float) -> float | None:
+    return bound if bound < math.inf else None
 
 
 def carry_out(
-    encoding: MoveEncoding,
+    objective: Objective,
     budget: float,
     options: Options,
     *,
@@ -72,31 +84,36 @@ def carry_out(
     """
     began = time.perf_counter() if began is None else began
     method, limit = METHODS[options.method], options.time_limit
-    end = began + limit - min(_CLOSING_TIME * (encoding.net.adjacency.entries / 2), limit / 4)
+    end = began + limit - min(_CLOSING_TIME * (objective.net.adjacency.entries / 2), limit / 4)
     clock, workers = Clock(end - time.perf_counter(), outer), Workers(options.cores, executor)
-    settings = options.seed, options.iterations, options.backend, options.gap, began
-    run = Run(encoding, budget, clock, workers, *settings)
-    state = (
-        run.start()
-        if encoding.net.adjacency.in_memory
-        else StateInFiles(run, encoding.problem(budget))
-    )
-    interrupted = False
+    request = options.seed, options.method == "exact", options.backend, options.gap
+    run, stages, interrupted = Run(options.settings, clock, workers, *request), [], False
+    run.tolerance *= not objective.unprovable
+    state = State(run, objective.problem(budget))
+
+    def report(name: str, seconds: float, core: Problem) -> None:
+        reached = state.best_value, _known(state.bound)
+        stages.append(StageReport(name, seconds, core.size, core.edges, *reached))
+        log(stages[-1])
+
+    def work() -> None:
+        started, run.on_stage = time.perf_counter(), report
+        with workers.team():
+            _run_method(state, objective, options)
+        if not stages:  # A method that reports no stages of its own counts as a single one.
+            report(options.method, time.perf_counter() - started, state.problem)
+
     if stop_requested():
         clock.cancel()  # Only the stages that give a first answer will run.
     try:
-        with progress_bar(state, limit, progress) as redraw:
+        with progress_bar(state, began, limit, progress) as redraw:
 
             def give_up() -> bool:
                 redraw()
                 return clock.expired
 
-            def work() -> None:
-                with workers.team():
-                    _solve(options.method, state)
-
-            if options.method in ("auto", "exact") and preparing.enumerates(state, state.problem):
-                _solve(options.method, state)  # It ends sooner than a thread starts.
+            if options.method in ("auto", "exact") and enumerates(state, state.problem):
+                work()  # It ends sooner than a thread starts.
             else:
                 supervise(work, clock, give_up)
     except KeyboardInterrupt:
@@ -109,56 +126,41 @@ def carry_out(
     finally:
         clock.cancel()
         workers.close()
+        run.on_stage = ignore  # It holds the state, which holds the run.
 
     with state.lock:
         chosen, value = state.incumbent.chosen.copy(), state.incumbent.value
-        bound, proved, history = state.bound, state.is_optimal, list(state.history)
-    if encoding.unprovable:
+        bound, proved = state.bound, state.is_optimal
+        history = [Step(at - began, seen, _known(top)) for at, seen, top in state.history]
+    if objective.unprovable:
         bound, proved = bound + 2 * state.tolerance, False
     interrupted = interrupted or (stop_requested() and not proved)
-    if method.bounded and state.problem.adjacency.in_memory:
-        chosen = _without_waste(state, chosen)
+    chosen, known = (
+        (state.problem.without_waste(chosen), bound) if method.bounded else (chosen, None)
+    )
     seconds = time.perf_counter() - began
-    known = bound if method.bounded else None
     return Outcome(
-        chosen,
-        value,
-        known,
-        proved,
-        history,
-        seconds,
-        interrupted,
-        state.run.warnings,
-        state.run.stages,
+        chosen, value, known, proved, history, seconds, interrupted, run.warnings, stages
     )
 
 
-def _without_waste(state: SolveState, chosen: Mask) -> Mask:
-    """Return a choice that is as good, without the changes that add nothing."""
-    problem = state.problem
-    # Finding components reads the whole graph, which a handful of changes does not repay.
-    if problem.is_max_cut and 50 * chosen.sum() > problem.size:
-        cheaper = problem.cheaper_sides(chosen)
-        chosen = cheaper if problem.budget.fits(cheaper) else chosen
-    while drop_idle(problem.moves, chosen):
-        pass
-    return chosen
-
-
 def to_result(
-    net: Network, encoding: MoveEncoding, budget: float, options: Options, outcome: Outcome
+    net: Network, objective: Objective, budget: float, options: Options, outcome: Outcome
 ) -> Result:
     """Recompute the value from the exposures, give the solve's warnings, and build the Result."""
-    began, limits = time.perf_counter(), encoding.limits
-    exposure = frozen(encoding.exposure(outcome.chosen))
+    began, limits = time.perf_counter(), objective.limits
+    exposure = frozen(objective.exposure(outcome.chosen))
     value, bound = outcome.value, outcome.bound
-    # A pass over files takes too long when time is up. It only confirms the value, unless a node
-    # with both of its twins has gone on to an end.
+    # When time is up, a pass over files that would only confirm the value is left out.
     hurried = outcome.interrupted or options.time_limit < math.inf
-    doubled = encoding.has_twins and (outcome.chosen[::2] & outcome.chosen[1::2]).any()
-    if encoding.net.adjacency.in_memory or doubled or not hurried:
-        with closing(Workers(options.cores)) as workers, workers.team():
-            value = expected_diversity(encoding.net, exposure)
+    clock = Clock(0 if hurried and objective.keeps_value(outcome.chosen) else math.inf)
+    with (
+        closing(Workers(options.cores)) as workers,
+        workers.team(),
+        objective.net.adjacency.stopping_at(clock),
+        suppress(OutOfTime),
+    ):
+        value = expected_diversity(objective.net, exposure)
     if bound is not None:
         bound = value if bound <= outcome.value else max(float(bound), value)
     seconds = outcome.seconds + time.perf_counter() - began

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from itertools import pairwise
 
-from fastdiv.engine.search.local import polish
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives.objective import Objective
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import Outcome, carry_out
 from fastdiv.result import Step
@@ -14,13 +13,13 @@ from fastdiv.runtime.interrupts import interruptible, stop_requested
 
 
 def _task(
-    encoding: MoveEncoding, budget: float, options: Options, outer: Clock
+    objective: Objective, budget: float, options: Options, outer: Clock
 ) -> tuple[float, Outcome]:
-    return budget, carry_out(encoding, budget, options, outer=outer)
+    return budget, carry_out(objective, budget, options, outer=outer)
 
 
 def solve_all(
-    encoding: MoveEncoding,
+    objective: Objective,
     budgets: list[float],
     options: Options,
     executor: ExecutorLike | None,
@@ -39,14 +38,14 @@ def solve_all(
         if executor is not None and not stop_requested():
             found = interruptible(
                 lambda clock: workers.map(
-                    _task, encoding, [(b, options, clock) for b in some], clock
+                    _task, objective, [(b, options, clock) for b in some], clock
                 )
             )
             outcomes = dict(found)
             tick(len(found))
         # After a stop request, the budgets that the executor has not finished get a quick answer.
         for budget in [each for each in some if each not in outcomes]:
-            outcomes[budget] = carry_out(encoding, budget, options)
+            outcomes[budget] = carry_out(objective, budget, options)
             if outcomes[budget].interrupted and not stop_requested():
                 raise KeyboardInterrupt
             tick(1)
@@ -56,18 +55,18 @@ def solve_all(
         outcomes = solve_each(rising[-1:])
         top = outcomes[rising[-1]]
         for budget in rising[:-1]:
-            if encoding.problem(budget).budget.fits(top.chosen):
+            if objective.problem(budget).budget.fits(top.chosen):
                 outcomes[budget] = top
                 tick(1)
         outcomes |= solve_each([budget for budget in rising if budget not in outcomes])
     finally:
         workers.close()
-    interruptible(lambda clock: _pass_on(encoding, rising, options, outcomes, clock))
+    interruptible(lambda clock: _pass_on(objective, rising, options, outcomes, clock))
     return outcomes
 
 
 def _pass_on(
-    encoding: MoveEncoding,
+    objective: Objective,
     rising: list[float],
     options: Options,
     outcomes: dict[float, Outcome],
@@ -76,10 +75,11 @@ def _pass_on(
     """Offer each answer to the next larger budget, and each bound to the next smaller one."""
     pairs = list(pairwise(rising))
     for small, large in pairs:
-        problem, own, chosen = encoding.problem(large), outcomes[large], outcomes[small].chosen
+        problem, own, chosen = objective.problem(large), outcomes[large], outcomes[small].chosen
         value = outcomes[small].value
-        if options.method != "s-greedy" and not own.proved and problem.adjacency.in_memory:
-            value = problem.value(chosen := polish(problem, chosen, clock))
+        if options.method != "s-greedy" and not own.proved:
+            chosen, start = problem.polish(chosen, clock), chosen
+            value = value if chosen is start else problem.value(chosen)
         if value > own.value + problem.rounding_error:
             bound = None if own.bound is None else max(own.bound, value)
             history = [*own.history, Step(own.seconds, value, bound)]

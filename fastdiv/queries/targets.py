@@ -12,16 +12,15 @@ from typing import NoReturn
 
 import numpy as np
 
-from fastdiv.engine.bounds import row_bound as rows
 from fastdiv.engine.search.local import LocalSearch
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Ints, Mask
 from fastdiv.kernels.moves import make_moves
 from fastdiv.limits import Limits
 from fastdiv.network import Network
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives.objective import Objective
 from fastdiv.queries import baselines
-from fastdiv.queries.evaluation import encode, result_of
+from fastdiv.queries.evaluation import objective_for, result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
 from fastdiv.queries.solve import Outcome, carry_out, to_result
 from fastdiv.result import Result, Step
@@ -44,19 +43,19 @@ class _Range:
     The budget of a choice is its cost, unless a quota that is a share of the budget needs more.
     """
 
-    def __init__(self, encoding: MoveEncoding, target: float) -> None:
-        self.encoding, self.unlimited = encoding, encoding.problem(math.inf)
-        self.target, self.goal = target, target - 4 * encoding.rounding_error
+    def __init__(self, objective: Objective, target: float) -> None:
+        self.objective, self.unlimited = objective, objective.terms(math.inf)
+        self.target, self.goal = target, target - 4 * objective.rounding_error
         self.solved: dict[float, Outcome] = {}
-        unit, cost = encoding.net.scales.cost_unit, encoding.net.cost
+        unit, cost = objective.net.scales.cost_unit, objective.net.cost
         self._unit = unit if unit > _JUST_UNDER * np.sum(cost, where=cost < np.inf) else 0.0
         self.high, self.chosen = math.inf, self.unlimited.no_moves()
-        self.low = self.budget_for(encoding.limits.include)
-        self._has_shares = bool(np.isfinite(encoding.limits.quota_fraction).any())
+        self.low = self.budget_for(objective.limits.include)
+        self._has_shares = bool(np.isfinite(objective.limits.quota_fraction).any())
 
     def budget_for(self, nodes: Ints) -> float:
         """Return the least budget under which these nodes fit."""
-        limits, cost = self.encoding.limits, self.encoding.net.cost[nodes]
+        limits, cost = self.objective.limits, self.objective.net.cost[nodes]
         total = math.fsum(cost)
         if limits.groups is None or not limits.has_quotas:
             return total
@@ -85,7 +84,7 @@ class _Range:
         """Keep a choice if it reaches the target under a smaller budget. Say if it reaches it."""
         if self.unlimited.value(chosen) < self.goal or not self.unlimited.budget.fits(chosen):
             return False
-        if (budget := self.budget_for(self.encoding.nodes(chosen))) < self.high:
+        if (budget := self.budget_for(self.objective.nodes(chosen))) < self.high:
             self.high, self.chosen = budget, chosen
         return True
 
@@ -96,7 +95,7 @@ class _Range:
         low = self.low  # Shares of the budget bind only once there is one, so try several.
         for _ in range(_HALVINGS if self._has_shares and self.high < math.inf else 0):
             budget = self.on_grid((low + self.high) / 2)
-            search = LocalSearch(self.encoding.problem(budget), chosen).reach(self.goal, clock)
+            search = LocalSearch(self.objective.terms(budget), chosen).reach(self.goal, clock)
             low = low if self._keep(search.chosen) else budget
 
     def exclude(self, budget: float, bound: float | None) -> None:
@@ -110,12 +109,12 @@ class _Range:
         for _ in range(_HALVINGS):
             if self.low < top and not self.closed:
                 budget = self.on_grid((self.low + self.under(top)) / 2)
-                self.exclude(budget, rows.bound(self.encoding.problem(budget)))
+                self.exclude(budget, self.objective.terms(budget).row_bound())
                 top = top if self.low >= budget else budget
 
     def price(self) -> float:
         """Return about what one more unit of the caller's budget adds, near the best choice."""
-        problem = self.encoding.problem(self.high)
+        problem = self.objective.terms(self.high)
         price = problem.budget.per_move(problem.budget.price(problem.gains(self.chosen)))
         paid = float((price[self.chosen] * problem.budget.cost[self.chosen]).sum())
         return paid / self.high if self.high else 0.0
@@ -137,7 +136,7 @@ def _of_baseline(net: Network, known: _Range, options: Options, began: float) ->
     Nodes of a full group are passed over. Where that depends on the budget, it is found by halving.
     """
     limits, problem, ranking = (
-        known.encoding.limits,
+        known.objective.limits,
         known.unlimited,
         baselines.ranking(net, options),
     )
@@ -194,14 +193,14 @@ def cheapest(
             f"cheapest has no continuous mode for method={options.method!r}; use mode='flip' or "
             "method='auto'"
         )
-    encoding = encode(net, options, limits)
-    known, clock = _Range(encoding, target), Clock(options.time_limit)
+    objective = objective_for(net, options, limits)
+    known, clock = _Range(objective, target), Clock(options.time_limit)
     if options.method in BASELINES:
         return _of_baseline(net, known, options, began)
 
     def solve(budget: float, time_fraction: float) -> Outcome:
         timed = options._replace(time_limit=max(time_fraction * clock.remaining, 1e-3))
-        outcome = carry_out(encoding, budget, timed, executor=executor, progress=progress)
+        outcome = carry_out(objective, budget, timed, executor=executor, progress=progress)
         if outcome.interrupted and not stop_requested():
             raise KeyboardInterrupt
         known.solved[budget] = outcome
@@ -209,8 +208,8 @@ def cheapest(
         return outcome
 
     interruptible(partial(known.consider, known.chosen))
-    if (start := encoding.limits.start_exposure) is not None:
-        interruptible(partial(known.consider, encoding.choice(start)))
+    if (start := objective.limits.start_exposure) is not None:
+        interruptible(partial(known.consider, objective.choice(start)))
     if known.high == math.inf:
         most = solve(math.inf, 0.5)
         if known.high == math.inf:
@@ -237,7 +236,7 @@ def cheapest(
         outcome = outcome._replace(chosen=known.chosen, value=value, history=history)
     if stop_requested() and not known.closed:
         outcome = outcome._replace(interrupted=True)
-    result = to_result(net, encoding, known.high, options, outcome)
+    result = to_result(net, objective, known.high, options, outcome)
     return replace(
         result,
         cost_bound=known.cost_bound,

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from fastdiv.fork_guard import load
+from fastdiv.fork_guard import critical, load
 
-__all__ = ["cached", "in_child", "load"]
+__all__ = ["cached", "critical", "in_child", "load"]
 
 _T = TypeVar("_T")
 

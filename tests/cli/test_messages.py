@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import fastdiv as fd
+from fastdiv.engine.search import local
 from fastdiv.errors import TooLargeError
-from fastdiv.paper import i_greedy
 
 DOUBTFUL = "doubtful.csv --exposure 1"
 LINES = [
@@ -89,12 +89,11 @@ def test_strict_lets_the_warnings_of_other_libraries_pass(fastdiv, monkeypatch, 
     assert fastdiv("solve edges.csv --exposure 1 --budget 1 --strict")[0] == 0
 
 
-@pytest.mark.usefixtures("no_enumeration")
 def test_strict_lets_a_lack_of_memory_pass(fastdiv, monkeypatch):
     def greedy(state):
         raise TooLargeError("this needs more memory")
 
-    monkeypatch.setattr(i_greedy, "greedy", greedy)
-    code, out, _ = fastdiv("solve karate --budget 2 --strict --json --output out.csv")
+    monkeypatch.setattr(local, "greedy", greedy)
+    code, out, _ = fastdiv("solve karate --budget 9 --strict --json --output out.csv")
     assert (code, os.path.exists("out.csv")) == (0, True)
     assert "needs more memory" in json.loads(out)["warnings"][0]

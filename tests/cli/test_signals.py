@@ -16,7 +16,8 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.cli import commands
-from fastdiv.paper import i_greedy
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.search import local
 from fastdiv.queries import solve, sweep, targets
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="this system has no such signals")
@@ -151,7 +152,7 @@ def test_sigterm_ends_another_method_with_its_own_code():
 @pytest.mark.parametrize(
     ("owner", "name", "line"),
     [
-        (solve, "_without_waste", "solve karate --budget 4"),
+        (QuadraticProblem, "without_waste", "solve karate --budget 4"),
         (solve, "expected_diversity", "solve karate --target 184"),
         (sweep, "_pass_on", "sweep karate --budgets 2,4"),
         (fd.Result, "explain", "solve karate --budget 4 --method s-greedy"),
@@ -195,12 +196,12 @@ def test_an_interrupted_bound_says_so(fastdiv, monkeypatch, hard):
 
 
 def test_a_helper_process_that_the_signal_also_ended_is_no_failure(fastdiv, monkeypatch):
-    def greedy(state, real=i_greedy.greedy):
+    def greedy(state, real=local.greedy):
         real(state)
         signal.raise_signal(SIGTERM)
         raise fd.SolverError("the solver's process ended with code -15")
 
-    monkeypatch.setattr(i_greedy, "greedy", greedy)
+    monkeypatch.setattr(local, "greedy", greedy)
     code, out, _ = fastdiv("solve hard.fdv --budget 150 --json")
     assert (code, json.loads(out)["interrupted"], json.loads(out)["cost"] > 0) == (0, True, True)
 

@@ -17,20 +17,22 @@ from fastdiv.checks.adjacency import is_sound, to_scipy
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds import spectrum
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
-from fastdiv.engine.presolve import fixing as reductions
 from fastdiv.engine.proof import enumeration
 from fastdiv.engine.search.annealing import _Population
 from fastdiv.engine.search.local import LocalSearch
 from fastdiv.engine.search.position import Position
+from fastdiv.engine.settings import DEFAULT
 from fastdiv.kernels import anneal, csr, lagrangian, mixing, rows
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
 from fastdiv.network import data_of
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives import objective_of
+from fastdiv.paper.rounding import matrix_of
 from fastdiv.runtime.clock import Clock
 from tests import naive
-from tests.cases import cases, problem_of
+from tests.cases import cases
+from tests.engine.problems import problem_of
 
 any_case = given(st.one_of(cases(), cases("continuous")))
 quick = settings(max_examples=40)
@@ -59,14 +61,14 @@ def test_graph_passes(case):
 @quick
 @any_case
 def test_moves_give_the_diversity_of_their_exposures(case):
-    encoding = MoveEncoding(data_of(case.network()), case.mode)
-    problem = encoding.problem(case.budget)
+    objective = objective_of(data_of(case.network()), case.mode)
+    problem = objective.problem(case.budget)
     assert is_sound(problem.graph)
     chosen = np.random.default_rng(0).random(problem.size) < 0.5
-    owner = np.arange(problem.size) >> problem.has_twins
+    owner = np.arange(problem.size) * case.exposure.size // problem.size
 
     def value(mask):
-        change = np.bincount(owner, mask * encoding.step, case.exposure.size)
+        change = np.bincount(owner, mask * objective.step, case.exposure.size)
         return naive.diversity(case.weights, case.exposure + change)
 
     assert close(problem.value(chosen), value(chosen), case)
@@ -77,7 +79,7 @@ def test_moves_give_the_diversity_of_their_exposures(case):
     assert close(explicit.gains(chosen), gains, case)
     assert close(explicit.value(chosen), value(chosen), case)
     assert (
-        naive.diversity(case.weights, encoding.exposure(chosen)) >= value(chosen) - case.tolerance
+        naive.diversity(case.weights, objective.exposure(chosen)) >= value(chosen) - case.tolerance
     )
 
 
@@ -91,7 +93,7 @@ def test_local_search_ends_at_a_local_optimum_with_exact_gains(case):
     assert room >= 0
     assert (problem.gains(chosen)[chosen] >= -case.tolerance).all()
     assert (problem.gains(chosen)[~chosen & (problem.budget.cost <= room)] <= case.tolerance).all()
-    search.explore(30, rng, Clock())
+    search.explore(30, rng, 0.5, Clock())
     assert problem.budget.fits(search.chosen)
     assert problem.value(search.chosen) >= before - case.tolerance
     assert close(search._state.gain, problem.gains(search.chosen), case)
@@ -101,7 +103,7 @@ def test_local_search_ends_at_a_local_optimum_with_exact_gains(case):
 @any_case
 def test_row_kernels(case):
     problem = problem_of(case).affordable()
-    matrix = problem.matrix().toarray()
+    matrix = matrix_of(problem).toarray()
     for count in range(problem.size + 1):
         largest = -np.sort(-np.maximum(matrix, 0))[:, :count].sum(1)
         assert close(rows.top_sums(problem.moves, 0.5, True, count), largest, case)
@@ -109,7 +111,7 @@ def test_row_kernels(case):
     assert close(problem.interaction_sizes, np.abs(joint).sum(1), case)
     assert close(problem.interaction_sums, joint.sum(1), case)
     helpful = -np.sort(-np.maximum(joint, 0))[:, : max(problem.budget.max_moves - 1, 0)].sum(1)
-    assert close(reductions.best_case(problem), problem.linear + helpful, case)
+    assert close(problem.extreme_gains(1.0), problem.linear + helpful, case)
 
 
 @quick
@@ -118,11 +120,13 @@ def test_colouring_keeps_the_problem(case):
     problem = problem_of(case).affordable()
     if not problem.size:
         return
-    problem = replace(problem, origin=None, fixed=None)
-    coloured, matrix = problem.coloured(), problem.matrix().toarray()
+    problem = replace(problem, steps=())
+    coloured, matrix = problem.coloured(), matrix_of(problem).toarray()
     assert is_sound(coloured.graph)
-    assert close(coloured.matrix().toarray(), matrix[coloured.origin][:, coloured.origin], case)
-    assert (coloured.budget.cost == problem.budget.cost[coloured.origin]).all()
+    assert close(
+        matrix_of(coloured).toarray(), matrix[coloured.numbers()][:, coloured.numbers()], case
+    )
+    assert (coloured.budget.cost == problem.budget.cost[coloured.numbers()]).all()
     assert coloured.colours[[0, -1]].tolist() == [0, problem.size]
     for first, last in pairwise(coloured.colours):
         assert not to_scipy(coloured.graph)[first:last, first:last].nnz
@@ -181,11 +185,11 @@ def test_lagrangian_steps(case):
 @quick
 @any_case
 def test_a_position_keeps_the_gains_of_its_choice(case):
-    problem, rng = problem_of(case), np.random.default_rng(0)
+    problem, rng = problem_of(case).unbudgeted(), np.random.default_rng(0)
     position = Position.at(problem, rng.random(problem.size) < 0.7)
     for changed in 0.2, 0.9, 0.1:
         position = position.to(position.chosen ^ (rng.random(problem.size) < changed))
-        position = position.opposite() if problem.is_max_cut else position
+        position = Position(problem, *[*problem.equally_good(*position[1:])][-1])
         assert close(position.gain, problem.gains(position.chosen), case)
         assert close(position.value, problem.value(position.chosen), case)
 
@@ -197,12 +201,12 @@ def test_lane_kernels(case):
     if not problem.size or not case.tolerance:
         return
     unit = 1e8 * case.tolerance
-    population = _Population(Position.at(problem, problem.no_moves()), [], unit, rng)
+    population = _Population(Position.at(problem, problem.no_moves()), [], unit, 2.0, rng)
     population.cool(np.full(3, unit), np.array([False, True, True]))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
     assert close(problem.base + unit * population._state.records[anneal.VALUE], values, case, 1e4)
 
-    relaxed = LowRank(problem, problem.no_moves(), rng)
+    relaxed = LowRank(problem, problem.no_moves(), DEFAULT, rng)
     relaxed.cut(2, Clock())
     relaxed.separate(Clock())
     before, state = relaxed.vectors.copy(), relaxed.state
@@ -218,9 +222,9 @@ def test_lane_kernels(case):
 
 def test_a_tally_of_more_neighbours_than_a_byte_counts():
     star = fd.Network.from_edges(np.zeros(600, int), np.arange(1, 601), np.ones(601))
-    problem = MoveEncoding(data_of(star), "flip").problem(601)
+    problem = objective_of(data_of(star), "flip").problem(601)
     population = _Population(
-        Position.at(problem, problem.no_moves()), [], 4.0, np.random.default_rng(0)
+        Position.at(problem, problem.no_moves()), [], 4.0, 2.0, np.random.default_rng(0)
     )
     population.cool(np.array([40.0, 0.01]), np.zeros(2, bool))
     values = [problem.value(population.replica(lane)) for lane in range(WIDTH)]
@@ -233,7 +237,7 @@ def test_offsets_past_32_bits(karate, tmp_path):
     far = np.memmap(tmp_path / "indices", np.uint32, "w+", shape=hole + indices.size)
     far[hole:] = indices
     graph = csr.seal(indptr + hole, np.asarray(far), weights)
-    near = MoveEncoding(data_of(karate), "flip").problem(4)
+    near = objective_of(data_of(karate), "flip").problem(4)
     problem = replace(near, adjacency=InMemory(graph))
     assert csr.diversity_index(graph, karate.exposure) == 40
     assert problem.value(LocalSearch(problem, problem.no_moves()).descend(Clock()).chosen) == 184
@@ -247,9 +251,9 @@ def test_offsets_past_32_bits(karate, tmp_path):
 def test_the_inner_loops_are_vectorised(karate, name):
     import numba
 
-    problem, rng = MoveEncoding(data_of(karate), "flip").problem(4), np.random.default_rng(0)
-    LowRank(problem, problem.no_moves(), rng).turn(1, Clock())
-    _Population(Position.at(problem, problem.no_moves()), [], 1.0, rng).cool(
+    problem, rng = objective_of(data_of(karate), "flip").problem(4), np.random.default_rng(0)
+    LowRank(problem, problem.no_moves(), DEFAULT, rng).turn(1, Clock())
+    _Population(Position.at(problem, problem.no_moves()), [], 1.0, 2.0, rng).cool(
         np.ones(1), np.ones(1, bool)
     )
     kernel = getattr(mixing if name == "mix" else anneal, name)

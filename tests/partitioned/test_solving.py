@@ -11,15 +11,16 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from benchmarks.reference import for_mode
-from fastdiv.engine import settings as parameters
 from fastdiv.engine.presolve import working_set
 from fastdiv.engine.presolve.peel import Prices
 from fastdiv.engine.problems import in_files
+from fastdiv.engine.settings import DEFAULT
 from fastdiv.partitioned import rows
 from fastdiv.runtime import memory
+from tests import tuned
 from tests.parts import in_parts
 from tests.queries.test_limits import any_limited, check
-from tests.solvers.test_working_set import BANDS, assert_sound, solved_band
+from tests.queries.test_working_set import BANDS, assert_sound, solved_band
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(no edges|a quota of|need more memory)")
 MODES = ["flip", "continuous"]
@@ -39,16 +40,20 @@ def test_against_brute_force(mode, data, prices, room):
             bound = fd.upper_bound(net, case.budget, method=method, **problem.options)
             assert bound >= problem.optimum() - case.tolerance
 
-        def any_prices(whole, good):
+        def any_prices(whole, good, settings):
             cost = whole.budget.cost[whole.budget.affordable]
             usual = whole.typical(whole.linear) / max(cost.mean() if cost.size else 1, 1)
             return Prices(*np.outer(prices, np.full(whole.size, usual)))
 
         patch.setattr(in_files, "prices_beside", any_prices)
-        patch.setitem(vars(parameters.WORKING_SET), "max_work", np.inf)
-        check(problem, fd.solve(net, case.budget, method="exact", **problem.options), proves=True)
+        peeled = DEFAULT.but(working_set={"max_work": np.inf})
+        check(
+            problem,
+            tuned.solve(net, case.budget, peeled, method="exact", **problem.options),
+            proves=True,
+        )
         patch.setattr(working_set, "_has_room", lambda entries, moves: moves <= room)
-        check(problem, fd.solve(net, case.budget, **problem.options), proves=False)
+        check(problem, tuned.solve(net, case.budget, peeled, **problem.options), proves=False)
 
 
 @pytest.mark.parametrize("kind", BANDS, ids=str)

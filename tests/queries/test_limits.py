@@ -10,12 +10,11 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from benchmarks.reference import QUOTAS, graph, row_id
-from fastdiv.engine import settings as parameters
-from fastdiv.engine.proof import branching
 from fastdiv.queries.options import BASELINES
-from tests import band, naive
+from tests import band, naive, tuned
 from tests.cases import cases, responding_case
-from tests.solvers.test_working_set import assert_sound, forcing
+from tests.queries.test_working_set import assert_sound, forcing
+from tests.tuned import ALWAYS_PEELED, NO_SHORTCUTS, SPARSE
 
 MODES = ["flip", "continuous"]
 pytestmark = pytest.mark.filterwarnings("ignore:a quota of")
@@ -98,20 +97,19 @@ def test_against_brute_force(mode, method, data):
     check(problem, fd.solve(net, budget, method=method, **problem.options), method == "auto")
 
 
-@pytest.mark.usefixtures("no_enumeration")
 @pytest.mark.parametrize("mode", MODES)
 @pytest.mark.parametrize("way", ["auto", "sparse", "peeled", "sdp", "cp-sat", "mip"])
 @settings(max_examples=settings().max_examples // 2)
 @given(data=st.data(), prices=st.tuples(st.floats(0, 2), st.floats(0, 2)))
-def test_the_stages_of_larger_problems(monkeypatch, tune, mode, way, data, prices):
-    if way == "sparse":
-        monkeypatch.setattr(branching, "DENSE_LIMIT", 0)
+def test_the_stages_of_larger_problems(monkeypatch, mode, way, data, prices):
+    tuning = {"sparse": SPARSE, "peeled": ALWAYS_PEELED}.get(way, NO_SHORTCUTS)
     if way == "peeled":
-        tune(parameters.WORKING_SET, max_work=np.inf)
         forcing(monkeypatch, *prices)
     problem = data.draw(any_limited(mode))
     method = {} if way in ("auto", "sparse", "peeled") else {"method": "exact", "backend": way}
-    result = fd.solve(problem.case.network(), problem.case.budget, **method, **problem.options)
+    result = tuned.solve(
+        problem.case.network(), problem.case.budget, tuning, **method, **problem.options
+    )
     check(problem, result, proves=True)
 
 

@@ -9,11 +9,14 @@ import psutil
 import pytest
 
 import fastdiv as fd
-from fastdiv.engine.proof import program
-from fastdiv.engine.search import restarts
-from fastdiv.paper import i_greedy
-from fastdiv.paper import sdp_models as sdp
+from fastdiv.engine.search import local, restarts
+from fastdiv.network import data_of
+from fastdiv.objectives import objective_of
+from fastdiv.paper import conic, sdp_models
 from fastdiv.runtime import isolation
+from fastdiv.runtime.clock import Clock
+from tests import tuned
+from tests.tuned import NO_SHORTCUTS
 
 
 @pytest.mark.parametrize("limit", [1e-4, 0.4])
@@ -39,48 +42,50 @@ def test_a_time_limit_ends_endless_iterations(hard):
     assert fd.solve(hard, 150, method="i-greedy", iterations=10**12, time_limit=0.2).cost > 0
 
 
-def test_a_time_limit_ends_a_solver_that_cannot_be_stopped(karate, monkeypatch):
-    monkeypatch.setattr(sdp, "_LARGE", 0)
+def test_a_time_limit_ends_a_solver_that_cannot_be_stopped(monkeypatch):
+    net = fd.datasets.synthetic(n_nodes=200, n_edges=600)
     monkeypatch.setattr(isolation, "_START", "import time; time.sleep(600)")
     others = psutil.Process().children()
-    result = fd.solve(karate, 4, method="sdp", time_limit=0.2)
-    assert (result.cut, result.upper_bound / 4) == (46, pytest.approx(57))
+    result = fd.solve(net, 4, method="sdp", time_limit=0.2)
+    assert result.diversity == fd.solve(net, 4, method="i-greedy", iterations=0).diversity
+    assert result.upper_bound == fd.upper_bound(net, 4, method="rows")
     assert psutil.Process().children() == others
 
 
 @pytest.mark.parametrize("backend", ["cp-sat", "mip"])
 def test_a_time_limit_ends_a_large_integer_program_that_hangs(hard, monkeypatch, tmp_path, backend):
     began = tmp_path / "began"
-    monkeypatch.setattr(program, "_LARGE", 0)
+    settings = NO_SHORTCUTS.but(program={"isolate_from": 0})
     monkeypatch.setattr(
         isolation, "_START", f"import time; open({str(began)!r}, 'w'); time.sleep(600)"
     )
     fd.solve(hard, 150)  # Compiling must not use up the limit.
     others = psutil.Process().children()
-    result = fd.solve(hard, 150, method="exact", backend=backend, time_limit=3)
+    result = tuned.solve(hard, 150, settings, method="exact", backend=backend, time_limit=3)
     assert began.exists()
     assert result.initial_diversity < result.diversity < result.upper_bound
     assert psutil.Process().children() == others
 
 
 @pytest.mark.parametrize("backend", ["cp-sat", "mip"])
-@pytest.mark.usefixtures("no_enumeration")
 def test_an_integer_program_in_its_own_process_proves_the_same(karate, monkeypatch, backend):
-    monkeypatch.setattr(program, "_LARGE", 0)
-    result = fd.solve(karate, 33, method="exact", backend=backend)
+    settings = NO_SHORTCUTS.but(program={"isolate_from": 0})
+    result = tuned.solve(karate, 33, settings, method="exact", backend=backend)
     assert (result.cut, result.optimal) == (61, True)
     monkeypatch.setattr(isolation, "_START", "import os; os._exit(9)")
     with pytest.raises(fd.SolverError, match="ended with code 9"):
-        fd.solve(karate, 33, method="exact", backend=backend)
+        tuned.solve(karate, 33, settings, method="exact", backend=backend)
 
 
 def test_a_solver_in_its_own_process_gives_the_same_and_its_death_is_an_error(karate, monkeypatch):
     here = fd.upper_bound(karate, 4, method="sdp", mode="continuous")
-    monkeypatch.setattr(sdp, "_LARGE", 0)
-    assert fd.upper_bound(karate, 4, method="sdp", mode="continuous") == pytest.approx(here)
+    task = data_of(karate), objective_of(data_of(karate), "continuous").terms(4), 20_000
+    assert conic.stoppable(sdp_models.relax_changes, task, True, Clock()).bound == pytest.approx(
+        here
+    )
     monkeypatch.setattr(isolation, "_START", "import os; os._exit(9)")
     with pytest.raises(fd.SolverError, match="ended with code 9"):
-        fd.solve(karate, 4, method="sdp")
+        fd.solve(fd.datasets.synthetic(n_nodes=200, n_edges=600), 4, method="sdp")
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
@@ -169,7 +174,7 @@ def test_ctrl_c_makes_auto_return_its_best(hard, monkeypatch):
 
 
 def test_ctrl_c_ends_other_methods(hard, monkeypatch):
-    monkeypatch.setattr(i_greedy, "greedy", press_ctrl_c)
+    monkeypatch.setattr(local, "greedy", press_ctrl_c)
     with pytest.raises(KeyboardInterrupt):
         fd.solve(hard, 150, method="i-greedy")
 

@@ -6,9 +6,9 @@ import pytest
 import fastdiv as fd
 from fastdiv.cli import main
 from fastdiv.engine.bounds.low_rank import relaxation
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.network import data_of
-from fastdiv.objectives.flip import MoveEncoding
+from fastdiv.objectives import objective_of
 from fastdiv.runtime import memory
 
 
@@ -61,9 +61,9 @@ def test_a_solve_frees_its_arrays_without_the_garbage_collector(mode):
     gc.collect()
     gc.disable()
     try:
-        before = sum(isinstance(each, BinaryProblem) for each in gc.get_objects())
+        before = sum(QuadraticProblem in type(each).__mro__ for each in gc.get_objects())
         fd.solve(net, 150, mode=mode)
-        assert sum(isinstance(each, BinaryProblem) for each in gc.get_objects()) == before
+        assert sum(QuadraticProblem in type(each).__mro__ for each in gc.get_objects()) == before
     finally:
         gc.enable()
 
@@ -97,7 +97,7 @@ def test_a_limit_on_the_address_space_counts(python):
 
 def test_the_estimate_of_the_largest_stage_covers_its_allocations():
     net = fd.datasets.synthetic(n_nodes=15_000)
-    problem = MoveEncoding(data_of(net), "flip").problem(6000)
+    problem = objective_of(data_of(net), "flip").problem(6000)
     fd.upper_bound(fd.datasets.synthetic(n_nodes=400), 40, method="low-rank")  # compiles
     tracemalloc.start()
     try:

@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.search.local import polish
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import PRESOLVE
+from fastdiv.engine.settings import (
+    Settings,
+)
 from fastdiv.kernels import lagrangian as kernels
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph
@@ -43,7 +44,9 @@ class Lagrangian:
     Costs must be finite. `before` must come from a problem that this one was restricted from.
     """
 
-    def __init__(self, problem: BinaryProblem, start: Mask, before: Iterate | None = None) -> None:
+    def __init__(
+        self, problem: QuadraticProblem, start: Mask, before: Iterate | None = None
+    ) -> None:
         memory.require(7 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
         self._problem, self.passes = problem, 0
         self.bound = math.inf
@@ -96,10 +99,10 @@ class Lagrangian:
         if bound < self.bound:
             self.bound, self.surplus = bound, knapsack.surplus
 
-    def advance(self, clock: Clock) -> None:
-        """Do a few passes, and update `bound` and `attained`."""
+    def advance(self, passes: int, clock: Clock) -> None:
+        """Do some passes, and update `bound` and `attained`."""
         problem, moves = self._problem, self._problem.moves
-        for _ in range(PRESOLVE.passes):
+        for _ in range(passes):
             profit, constant = self._dual_step(_DUAL_RATE)
             kernels.primal_step(moves, self._primal, profit)
             self.passes += 1
@@ -112,14 +115,14 @@ class Lagrangian:
             self.attained = max(self.attained, problem.base + float(values.sum()))
 
 
-def bound(problem: BinaryProblem, clock: Clock) -> float:
+def bound(problem: QuadraticProblem, settings: Settings, clock: Clock) -> float:
     """Return the optimum of the linear relaxation, approached from above."""
     problem = problem.affordable().unbudgeted()
     if not problem.size:
         return problem.base
-    relaxed = Lagrangian(problem, polish(problem, problem.no_moves(), clock))
+    relaxed = Lagrangian(problem, problem.polish(problem.no_moves(), clock))
     while not (relaxed.exhausted or clock.expired):
-        relaxed.advance(clock)
+        relaxed.advance(settings.presolve.passes, clock)
         if relaxed.bound - relaxed.attained <= _ACCURACY * (relaxed.bound - problem.base):
             break
     return relaxed.bound

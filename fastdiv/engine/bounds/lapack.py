@@ -13,7 +13,6 @@ from typing import Any
 
 from numba.extending import get_cython_function_address
 
-from fastdiv import fork_guard
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats
 from fastdiv.runtime import forks
@@ -73,7 +72,7 @@ def _call(name: str, flags: bytes, matrix: Floats) -> bool:
     routine, size, info = _routine(name, len(flags) + 4), ctypes.c_int(len(matrix)), ctypes.c_int()
     letters = [bytes([flag]) for flag in flags]
     threads = team.size() if len(matrix) >= _SHARED_FROM else 1
-    with fork_guard.critical("in LAPACK"), _limit(threads):
+    with forks.critical("in LAPACK"), _limit(threads):
         rows = ctypes.byref(size)
         routine(*letters, rows, matrix.ctypes.data, rows, ctypes.byref(info))
     return info.value == 0

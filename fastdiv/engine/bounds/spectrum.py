@@ -63,7 +63,7 @@ class Lanczos:
     any rule may stop it.
     """
 
-    def __init__(self, operator: Operator, rng: np.random.Generator) -> None:
+    def __init__(self, operator: Operator, rng: np.random.Generator, risk: float = RISK) -> None:
         n, indptr = operator.diagonal.size, operator.graph.indptr
         memory.require(3 * 8 * COPIES * n, "the eigenvalue")
         rows = team.blocks(indptr)
@@ -76,7 +76,7 @@ class Lanczos:
         self._state = lanczos.Recurrence(current, previous, scaled, sums, alpha, beta, steps)
         rng.standard_normal(out=self._state.current)
         half = COPIES / 2  # The squared overlap has a beta distribution; this bounds its tail.
-        self._overlap = math.sqrt((RISK * math.gamma(half + 1)) ** (1 / half) / (n * half))
+        self._overlap = math.sqrt((risk * math.gamma(half + 1)) ** (1 / half) / (n * half))
 
     @property
     def steps(self) -> int:

@@ -1,64 +1,83 @@
-"""Split a problem whose budget does not bind into parts that can be solved apart.
+"""Solve the independent parts of a core one by one, and add up their answers and bounds."""
 
-The parts are the connected components. In a max-cut problem they are the biconnected blocks: two
-blocks share at most one move, and toggling a whole block makes them agree on it at no loss.
-"""
-
+from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.engine.adjacency import InMemory
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Ints, Mask
-from fastdiv.kernels.blocks import find_blocks
+from fastdiv.engine.quadratic import Part, QuadraticProblem
+from fastdiv.engine.state import State, ignore
+from fastdiv.kernels.arrays import Mask
+from fastdiv.runtime.clock import Clock
 
 
-class Part(NamedTuple):
-    """Some moves of a problem, in rising order."""
-
-    moves: Ints
-    shared: int | None
-    """The place among them of a move that an earlier part may have set already."""
-
-
-def split(problem: BinaryProblem) -> list[Part]:
-    """Return the connected components, or the biconnected blocks of a max-cut problem.
-
-    Every move must be free. A block shares at most one move, its head, with the blocks before it.
-    An isolated move of a max-cut problem gains nothing, and is in no block.
-    """
-    label, head = np.zeros((2, problem.size), np.int64)
-    if problem.is_max_cut:
-        count = find_blocks(problem.graph, label, head)
-    else:
-        count = csr.components(problem.graph, label)
-        label -= 1  # Components are numbered from 1, and blocks from 0.
-    order = np.argsort(label, kind="stable")
-    groups = np.split(order, np.searchsorted(label[order], np.arange(count)))[1:]
-    if not problem.is_max_cut:
-        return [Part(moves, None) for moves in groups]
-    places = [int(np.searchsorted(moves, head[b])) for b, moves in enumerate(groups)]
-    return [Part(np.insert(groups[b], at, head[b]), at) for b, at in enumerate(places)]
-
-
-def problem_of(whole: BinaryProblem, part: Part) -> BinaryProblem:
-    """Return a part as a problem of its own. The parts' values add up to the whole's total gain."""
-    graph, moves = InMemory(whole.graph_among(part.moves)), part.moves
-    problem = BinaryProblem(
-        graph, whole.step[moves], whole.linear[moves], whole.budget.select(moves), 0, whole.grid, 0
-    )
-    if whole.is_max_cut:  # A shared move's linear term is divided among its blocks.
-        problem = replace(problem, linear=-problem.interaction_sums / 2, is_max_cut=True)
-    fraction = problem.total_size / (whole.total_size or 1)
-    return replace(problem, rounding_error=fraction * whole.rounding_error)
-
-
-def join(whole: BinaryProblem, parts: list[Part], choices: list[Mask]) -> Mask:
+def join(whole: QuadraticProblem, parts: list[Part], choices: list[Mask]) -> Mask:
     """Return the choice in the whole that is worth what the parts' choices are worth together."""
     chosen = whole.no_moves()
     for (moves, shared), own in zip(parts, choices, strict=True):
         chosen[moves] = own ^ (shared is not None and own[shared] != chosen[moves[shared]])
     return chosen
+
+
+def _state_of(part: Part, outer: State, core: QuadraticProblem, start: Mask) -> State:
+    """Return a part's state. It gets a share of the tolerance by the size of its terms."""
+    problem = core.part(part.moves)
+    share = problem.total_size / (core.total_size or 1)
+    problem = replace(problem, rounding_error=share * core.rounding_error)
+    state = State(outer.run, problem)
+    state.granted_tolerance = lambda: share * outer.tolerance
+    state.give_up = lambda _: outer.is_done
+    state.offer(problem, start[part.moves])
+    # The terms that can gain: the linear ones, and the positive half of the interactions.
+    helping = (problem.interaction_sizes + problem.interaction_sums).sum() / 4
+    state.add_bound(problem.pad(float(np.maximum(problem.linear, 0).sum() + helping)), proved=True)
+    return state
+
+
+class Parts:
+    """The parts of a core, each with a state of its own."""
+
+    def __init__(self, state: State, core: QuadraticProblem, parts: list[Part]) -> None:
+        self._state, self._core, self._parts = state, core, parts
+        start = state.start_for(core)
+        self._states = [_state_of(part, state, core, start) for part in parts]
+        self._by_size = sorted(self._states, key=lambda part: part.problem.pass_work)
+        # The largest part takes most of the time, so only it reports as it goes.
+        self._by_size[-1].on_choice = self._by_size[-1].on_bound = lambda _: self._report()
+
+    def _report(self) -> None:
+        """Pass the joined choice and the sum of the bounds on to the core's state."""
+        state, core, parts = self._state, self._core, self._states
+        state.offer(core, join(core, self._parts, [part.incumbent.chosen for part in parts]))
+        if all(part.is_optimal for part in parts):
+            state.add_bound(state.best_value, proved=True)
+        else:
+            total = core.base + sum(part.bound for part in parts) + state.tolerance
+            state.add_bound(core.round_down(total), proved=False)
+
+    def _sweep(self, solve: Callable[[State], None], clock: Clock, gap: float) -> None:
+        """Solve each part that is not yet optimal, the smallest first.
+
+        Each gets a slice of the remaining time in proportion to its entries.
+        """
+        run, parts = self._state.run, [part for part in self._by_size if not part.is_optimal]
+        work_left = sum(part.problem.pass_work for part in parts)
+        for part in parts:
+            own = clock.slice(part.problem.pass_work / work_left)
+            work_left -= part.problem.pass_work
+            on_stage = run.on_stage if part is self._by_size[-1] else ignore
+            part.run = replace(run, clock=own, gap=gap, on_stage=on_stage)
+            if not part.is_done:
+                solve(part)
+        self._report()
+
+    def solve(self, solve: Callable[[State], None], clock: Clock) -> None:
+        """Solve every part once, and again while there is time or the caller's gap is missed."""
+        run = self._state.run
+        self._sweep(solve, clock, run.gap)
+        if run.must_prove and run.gap and not self._state.is_done:
+            self._sweep(solve, clock, 0)
+        while clock.timed and not (self._state.should_stop or clock.expired):
+            if all(part.gap_closed for part in self._states):
+                return
+            self._sweep(solve, clock, 0)

@@ -9,7 +9,8 @@ no optimum splits the cluster, whatever the budget. A cluster that is too dear i
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.engine.quadratic import BinaryProblem, Reformulation
+from fastdiv.engine.presolve.postsolve import Translation
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.kernels.rows import top_sums
@@ -29,9 +30,7 @@ def _inseparable_edges(
     """
     leader, gain = list(range(best.size)), np.maximum(best, 0).tolist()
     inseparable: list[int] = []
-    pending: dict[
-        int, list[int]
-    ] = {}  # Each cluster's spanning edges that are not yet inseparable.
+    pending: dict[int, list[int]] = {}  # Each cluster's spanning edges that are not yet settled.
 
     def find(i: int) -> int:
         while leader[i] != i:
@@ -52,7 +51,7 @@ def _inseparable_edges(
     return np.array(inseparable, np.int64)
 
 
-def contract(problem: BinaryProblem) -> Reformulation | None:
+def contract(problem: QuadraticProblem) -> QuadraticProblem | None:
     """Merge each cluster of moves that every optimum makes all or none of into a single move.
 
     A cluster qualifies if splitting it always loses more, through a heavy positive interaction,
@@ -86,7 +85,5 @@ def contract(problem: BinaryProblem) -> Reformulation | None:
     budget = problem.budget.select(
         representatives, np.bincount(cluster, problem.budget.cost).astype(float)
     )
-    merged = problem.with_terms(problem.base, linear, between, budget)
-    return Reformulation(
-        merged, lambda chosen: chosen[cluster], lambda chosen: np.bincount(cluster, ~chosen) == 0
-    )
+    step = Translation(lambda x: x[cluster], lambda x: np.bincount(cluster, ~x) == 0)
+    return problem.with_terms(step, linear, between, budget=budget)

@@ -2,19 +2,22 @@
 
 That covers small components, trees, chains, and cliques on a separator node or on a pair of nodes.
 The most that such a part can add is a function of two binary moves, which is a constant, two linear
-terms and an interaction. In a max-cut problem, symmetry makes the same true of three moves.
+terms and an interaction. `separator` says if a kind of problem allows more.
 The budget must not bind.
 """
 
 import math
-from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from fastdiv.engine.budget import Budget
-from fastdiv.engine.quadratic import BinaryProblem, Reformulation
-from fastdiv.engine.settings import EFFORT, STRUCTURE
+from fastdiv.engine.presolve.postsolve import Translation, push
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import (
+    Settings,
+    StructureSettings,
+)
 from fastdiv.kernels import elimination as kernels
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.moves import interacting_pairs
@@ -23,16 +26,16 @@ from fastdiv.runtime import memory
 _TABLE_BYTES, _EDGE_BYTES = 9, 80  # The memory for each entry of a table, and to rebuild an edge.
 
 
-def _ordering(problem: BinaryProblem, separator: int) -> tuple[kernels.Ordering, int]:
+def _ordering(problem: QuadraticProblem, tuned: StructureSettings) -> tuple[kernels.Ordering, int]:
     """Return an order of elimination, and the number of moves in it."""
-    n = problem.size
-    widest = min(max(int(math.log2(STRUCTURE.table_entries / n)), separator), STRUCTURE.max_width)
+    n, separator = problem.size, problem.separator
+    widest = min(max(int(math.log2(tuned.table_entries / n)), separator), tuned.max_width)
     memory.require(16 * (widest + 5) * n, "variable elimination")
     order, width, parent, first_link = np.full((4, n), -1)
     scope, next_link = np.empty((n, widest), np.int64), np.empty(n * widest, np.int64)
     ordering = kernels.Ordering(order, width, scope, parent, first_link, next_link)
-    work = STRUCTURE.ordering_passes * problem.pass_work
-    count = kernels.order_moves(problem.graph, ordering, np.diff(problem.graph.indptr), work)
+    work = tuned.ordering_passes * problem.pass_work
+    count = kernels.order_moves(problem.graph, ordering, problem.degrees(), work)
     return ordering, count
 
 
@@ -59,43 +62,21 @@ def _terms_of_tables(
     return linear, pairs
 
 
-def _rest(
-    problem: BinaryProblem,
-    kept: Mask,
-    base: float,
-    linear: Floats,
-    pairs: list[tuple[Ints, Ints, Floats]],
-) -> BinaryProblem:
-    """Return the problem over the `kept` moves, with these terms and these further interactions."""
-    if not pairs:  # The edges stay as they are, so an unweighted graph keeps its faster kernels.
-        rest = replace(problem.restrict(kept), origin=None, fixed=None)
-        return replace(rest, base=base, linear=linear[kept], is_max_cut=problem.is_max_cut)
-    first, second, interaction = map(
-        np.concatenate, zip(interacting_pairs(problem.moves), *pairs, strict=True)
-    )
-    number, stays = np.cumsum(kept) - 1, kept[first] & kept[second]
-    return problem.with_terms(
-        base,
-        linear[kept],
-        (number[first[stays]], number[second[stays]], interaction[stays]),
-        Budget.unlimited(np.ones(kept.sum(), bool)),
-    )
-
-
-def eliminate(problem: BinaryProblem, least_fraction: float) -> Reformulation | None:
+def eliminate(
+    problem: QuadraticProblem, least_fraction: float, settings: Settings
+) -> QuadraticProblem | None:
     """Remove the trees, chains and small cliques of a problem in which every move is free.
 
     If they account for at most `least_fraction` of the time of a pass, it removes only those that
     hang on a single move, which changes no edge. Returns the smaller problem, which has the same
     optimum, or None if nothing is removed.
     """
-    # A part may hang on this many moves, so that what it adds is still a quadratic in them.
-    separator = 3 if problem.is_max_cut else 2
-    ordering, count = _ordering(problem, separator)
+    separator, (ordering, count) = problem.separator, _ordering(problem, settings.structure)
     order = _hanging(ordering, count, separator)
-    time = EFFORT.move_work + np.diff(problem.graph.indptr)
+    time = settings.effort.move_work + problem.degrees()
     if time[order].sum() <= least_fraction * time.sum():
-        order = _hanging(ordering, count, separator := 1)
+        separator = 1
+        order = _hanging(ordering, count, separator)
     if not order.size:
         return None
     start, sizes = np.zeros(problem.size, np.int64), 1 << ordering.width[order]
@@ -108,8 +89,6 @@ def eliminate(problem: BinaryProblem, least_fraction: float) -> Reformulation | 
     kept[order] = False
     roots = order[(ordering.parent[order] < 0) | kept[ordering.parent[order]]]
     linear, pairs = _terms_of_tables(ordering, roots, start, tables, separator)
-    base = problem.base + float(constants.sum())
-    reduced = _rest(problem, kept, base, problem.linear + linear, pairs)
 
     def to_original(chosen: Mask) -> Mask:
         original = problem.no_moves()
@@ -117,4 +96,13 @@ def eliminate(problem: BinaryProblem, least_fraction: float) -> Reformulation | 
         kernels.trace_back(ordering, order, start, best_state, original)
         return original
 
-    return Reformulation(reduced, to_original, lambda chosen: chosen[kept])
+    step, linear = Translation(to_original, lambda x: x[kept]), (problem.linear + linear)[kept]
+    budget, base = Budget.unlimited(kept[kept]), problem.base + float(constants.sum())
+    if not pairs:  # The edges stay as they are, so an unweighted graph keeps its faster kernels.
+        moves, steps = np.flatnonzero(kept), push(problem.steps, step)
+        return problem.among(moves, linear=linear, budget=budget, base=base, steps=steps)
+    columns = zip(interacting_pairs(problem.moves), *pairs, strict=True)
+    first, second, interaction = map(np.concatenate, columns)
+    number, stays = np.cumsum(kept) - 1, kept[first] & kept[second]
+    edges = number[first[stays]], number[second[stays]], interaction[stays]
+    return problem.with_terms(step, linear, edges, budget=budget, base=base)

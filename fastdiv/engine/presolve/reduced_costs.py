@@ -4,63 +4,62 @@ import math
 
 from fastdiv.engine.bounds.lagrangian import Iterate, Lagrangian
 from fastdiv.engine.presolve.fixing import Fixing, by_reduced_cost, dominance
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.search.local import polish
-from fastdiv.engine.settings import PRESOLVE
-from fastdiv.engine.state import SolveState
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.state import State
 from fastdiv.runtime.clock import Clock
 
 
 class Presolve:
     """Shrinks the cores of one state. Each run of the Lagrangian bound goes on from the last."""
 
-    def __init__(self, state: SolveState, work: float) -> None:
+    def __init__(self, state: State, work: float) -> None:
         self._state, self._work_left = state, work
         self._iterate: Iterate | None = None
         self.last_value = state.best_value
         """The value that the last run had to beat."""
 
-    def shrink(self, core: BinaryProblem, clock: Clock) -> BinaryProblem:
+    def shrink(self, core: QuadraticProblem, clock: Clock) -> QuadraticProblem:
         """Return a smaller core that holds an optimum, unless the incumbent is one already."""
-        state, core = self._state, core.affordable()
+        state, core, tuned = self._state, core.affordable(), self._state.settings.presolve
         while core.size and not (state.should_stop or clock.expired):
             fixing = dominance(core)
-            if fixing.free.mean() > PRESOLVE.dominance_first:
+            if fixing.free.mean() > tuned.dominance_first:
                 fixing = min(fixing, self._price_out(core, clock), key=lambda f: f.free.sum())
-            if state.should_stop or fixing.free.mean() > PRESOLVE.worth_a_copy:
+            if state.should_stop or fixing.free.mean() > tuned.worth_a_copy:
                 break
             if not core.budget.fits(fixing.made):  # Whatever is better would be over budget.
-                state.add_bound(-math.inf)
+                state.add_bound(-math.inf, proved=True)
                 break
             core = core.restrict(*fixing).affordable()
         if not core.size:
             state.offer(core, core.no_moves())
-            state.add_bound(core.base)
+            state.add_bound(core.base, proved=True)
         self.last_value = state.best_value
         return core
 
-    def _price_out(self, core: BinaryProblem, clock: Clock) -> Fixing:
+    def _price_out(self, core: QuadraticProblem, clock: Clock) -> Fixing:
         """Tighten the Lagrangian bound while that promises a proof or a smaller core.
 
         Returns the moves that its reduced costs fix.
         """
-        state, start = self._state, polish(core, self._state.start_for(core), clock)
+        state, start = self._state, core.polish(self._state.start_for(core), clock)
+        tuned = state.settings.presolve
         state.offer(core, start)
-        relaxed, next_rounding = Lagrangian(core, start, self._iterate), 2 * PRESOLVE.passes
+        relaxed, next_rounding = Lagrangian(core, start, self._iterate), 2 * tuned.passes
         while True:
             if relaxed.passes >= next_rounding:
                 next_rounding *= 2
-                state.offer(core, polish(core, relaxed.x > 0.5, clock))
-            state.add_bound(core.round_down(relaxed.bound))
+                state.offer(core, core.polish(relaxed.x > 0.5, clock))
+            state.add_bound(core.round_down(relaxed.bound), proved=True)
             fixing = by_reduced_cost(core, relaxed.bound, relaxed.surplus, state.prune_threshold)
             # However far the bound falls, it fixes no move whose reduced cost is under this gap.
             least_gap = relaxed.attained - state.prune_threshold
-            converged = relaxed.bound - relaxed.attained <= PRESOLVE.converged * least_gap
-            halved = core.pass_work > PRESOLVE.restart_work and fixing.free.mean() < 0.5
+            converged = relaxed.bound - relaxed.attained <= tuned.converged * least_gap
+            halved = core.pass_work > tuned.restart_work and fixing.free.mean() < 0.5
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or relaxed.exhausted
             if stopped or converged or halved or out_of_work:
-                self._iterate = relaxed.iterate
+                self._iterate = relaxed.iterate if tuned.carry_multipliers else None
                 return fixing
-            relaxed.advance(clock)
-            self._work_left -= PRESOLVE.passes * core.pass_work
+            relaxed.advance(tuned.passes, clock)
+            self._work_left -= tuned.passes * core.pass_work

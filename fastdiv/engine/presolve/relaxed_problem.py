@@ -13,14 +13,16 @@ import numpy as np
 
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.presolve.peel import Peeled
-from fastdiv.engine.quadratic import BinaryProblem, Reformulation
-from fastdiv.engine.settings import WORKING_SET
-from fastdiv.kernels import csr
+from fastdiv.engine.presolve.postsolve import Translation, push
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import (
+    WorkingSetSettings,
+)
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 
 
 def _covering_moves(
-    cost: Floats, worth: Floats, limit: float, grid: float
+    cost: Floats, worth: Floats, limit: float, grid: float, growth: float
 ) -> tuple[Floats, Floats]:
     """Return the costs and worths of a few moves that stand for many moves without edges.
 
@@ -30,15 +32,16 @@ def _covering_moves(
     """
     if not cost.size:
         return cost, worth
-    growth, cheapest = WORKING_SET.cover_growth, cost.min()
-    dearest = min(limit, cost.sum())
+    cheapest, dearest = cost.min(), min(limit, cost.sum())
     steps = math.ceil(math.log(dearest / cheapest, growth)) + 1
     costs = np.unique(np.minimum(np.ceil(cheapest * growth ** np.arange(steps)), dearest))
     worths = (worth / cost).max() * np.append(costs[1:] - 1, dearest)
     return costs, grid * np.rint(worths / grid) if grid else worths
 
 
-def _kept_outsiders(problem: BinaryProblem, peeled: Peeled) -> tuple[Ints, Ints, Floats, Floats]:
+def _kept_outsiders(
+    problem: QuadraticProblem, peeled: Peeled, growth: float
+) -> tuple[Ints, Ints, Floats, Floats]:
     """Return the moves presumed out that are kept, and the moves that cover the rest.
 
     Each of those is given by a move of its group, its cost and its worth.
@@ -55,40 +58,22 @@ def _kept_outsiders(problem: BinaryProblem, peeled: Peeled) -> tuple[Ints, Ints,
             found.append((moves[best[:count]], *found[0][1:]))
             continue
         ratio, forced = worth[moves] / cost, peeled.forced[moves]
-        near = forced | (ratio > ratio.max(initial=0, where=~forced) / WORKING_SET.cover_growth)
-        costs, worths = _covering_moves(cost[~near], worth[moves[~near]], limit, problem.grid)
+        near = forced | (ratio > ratio.max(initial=0, where=~forced) / growth)
+        costs, worths = _covering_moves(
+            cost[~near], worth[moves[~near]], limit, problem.grid, growth
+        )
         found.append((moves[near], np.full(costs.size, moves[0]), costs, worths))
     kept, alike, costs, worths = map(np.concatenate, zip(*found, strict=True))
     return kept, alike, costs, worths
 
 
-def relax(problem: BinaryProblem, peeled: Peeled) -> Reformulation:
+def relax(problem: QuadraticProblem, peeled: Peeled, tuned: WorkingSetSettings) -> QuadraticProblem:
     """Build the relaxed problem. Only the open moves get edges."""
-    inside, made = np.flatnonzero(peeled.open), np.flatnonzero(peeled.made)
-    outsiders, alike, cover_cost, cover_worth = _kept_outsiders(problem, peeled)
+    inside, made, budget = np.flatnonzero(peeled.open), np.flatnonzero(peeled.made), problem.budget
+    outsiders, alike, cover_cost, cover_worth = _kept_outsiders(problem, peeled, tuned.cover_growth)
     moves = np.concatenate([inside, made, outsiders])
-    graph, size = problem.graph_among(inside), moves.size + cover_cost.size
-    indptr = np.append(graph.indptr, np.full(size - inside.size, graph.indptr[-1]))
-    # The step of a move without edges has no effect. Equal steps allow faster kernels.
-    any_step = problem.step[inside[0]] if inside.size else 1.0
-    relaxed = replace(
-        problem,
-        adjacency=InMemory(csr.Graph(indptr, graph.indices, graph.weights)),
-        step=np.append(problem.step[inside], np.full(size - inside.size, any_step)),
-        linear=np.append(peeled.worth[moves], cover_worth),
-        budget=problem.budget.select(
-            np.append(moves, alike), np.append(problem.budget.cost[moves], cover_cost)
-        ),
-        base=peeled.value - float(peeled.worth[made].sum()),
-        is_max_cut=False,
-        twin_bond=np.empty(0),
-        origin=None,
-        fixed=None,
-        colours=None,
-    )
-
     # A free move whose worst case is 0 may be left out here at no loss, but not in the original.
-    harmless = made[(problem.budget.cost[made] == 0) & (peeled.worth[made] >= 0)]
+    harmless = made[(budget.cost[made] == 0) & (peeled.worth[made] >= 0)]
 
     def to_original(chosen: Mask) -> Mask:
         original = problem.no_moves()
@@ -96,7 +81,20 @@ def relax(problem: BinaryProblem, peeled: Peeled) -> Reformulation:
         original[harmless] = True
         return original
 
-    def from_original(chosen: Mask) -> Mask:
-        return np.append(chosen[moves], np.zeros(cover_cost.size, bool))
-
-    return Reformulation(relaxed, to_original, from_original)
+    step = Translation(
+        to_original,
+        lambda original: np.append(original[moves], np.zeros(alike.size, bool)),
+        lambda original: np.array_equal(original & ~peeled.open, peeled.made),
+    )
+    core = problem.among(
+        inside,
+        linear=np.append(peeled.worth[moves], cover_worth),
+        budget=budget.select(np.append(moves, alike), np.append(budget.cost[moves], cover_cost)),
+        base=peeled.value - float(peeled.worth[made].sum()),
+        steps=push(problem.steps, step),
+    )
+    # The step of a move without edges has no effect. Equal steps allow faster kernels.
+    more = core.size - inside.size
+    steps = np.append(core.step, np.full(more, core.step[0] if inside.size else 1.0))
+    graph = core.graph._replace(indptr=np.pad(core.graph.indptr, (0, more), "edge"))
+    return replace(core.general(), adjacency=InMemory(graph), step=steps)

@@ -1,168 +1,163 @@
-"""The first stages of a solve whose edges are in files. They bring a core into memory.
+"""A problem whose edges are in files. It differs from one in memory in how it yields a core.
 
 A pass over the files is slow, so the search works on neighbourhoods: the moves of the incumbent
-that are most in doubt, and the edges among them. The stages of `auto` or `exact` then solve the
-working set's core as they would any other.
+that are most in doubt, and the edges among them.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fastdiv.engine.plan import Allowance, Plan, Stage
 from fastdiv.engine.presolve.peel import prices_beside
-from fastdiv.engine.presolve.working_set import WorkingSet
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.scheduler import Allowance, Stage
-from fastdiv.engine.search.local import polish
+from fastdiv.engine.presolve.postsolve import Choice, Translation
+from fastdiv.engine.presolve.working_set import WorkingSet, wide_core
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.search import local
 from fastdiv.engine.search.restarts import Annealer
-from fastdiv.engine.settings import NEIGHBOURHOOD
-from fastdiv.engine.stages import preparing
-from fastdiv.engine.state import Run, SolveState, Stream
+from fastdiv.engine.settings import Settings
+from fastdiv.engine.stages import shrinking
+from fastdiv.engine.state import State, Stream
 from fastdiv.engine.task import Task
 from fastdiv.errors import TooLargeError
-from fastdiv.kernels.arrays import Mask
-from fastdiv.objectives.flip import MoveEncoding
-from fastdiv.paper import i_greedy
+from fastdiv.kernels.arrays import Ints, Mask
 from fastdiv.runtime.clock import Clock, OutOfTime
 
 
-class StateInFiles(SolveState):
-    """The state of a problem whose edges are in files. It avoids a pass where it knows a value."""
-
-    def __init__(self, run: Run, problem: BinaryProblem) -> None:
-        super().__init__(run, problem)
-        self.learn_values(lambda chosen: None)
-
-    def learn_values(self, value: Callable[[Mask], float | None], only: bool = False) -> None:
-        self._known_value, self._only_known = value, only
-
-    def value_of(self, chosen: Mask) -> float:
-        if np.array_equal(chosen, (incumbent := self.incumbent).chosen):
-            return incumbent.value
-        if (value := self._known_value(chosen)) is not None:
-            return value
-        try:
-            return -math.inf if self._only_known else self.problem.value(chosen)
-        except OutOfTime:
-            return -math.inf
-
-
-def _usable(problem: BinaryProblem) -> Mask:
-    """Mark the moves that fit on their own and change an exposure."""
-    return problem.budget.affordable & (problem.step != 0)
-
-
-def _neighbourhood(problem: BinaryProblem, chosen: Mask, count: int) -> BinaryProblem:
-    """Return the problem over the moves that would gain the most, or lose the least, by a change.
-
-    It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
-    """
-    budget, regret = problem.budget, problem.gains(chosen)
-    usable = _usable(problem)
-    regret -= budget.per_move(budget.price(regret)) * np.where(usable, budget.cost, 0)
-    regret[~chosen] *= -1
-    regret[~usable] = np.inf
-    if count < regret.size:
-        usable &= regret <= np.partition(regret, count)[count]
-    moves = np.flatnonzero(usable)
-    regret = regret[moves]
-    moves = moves[np.argsort(regret, kind="stable")][:count]
-    # This inverts the estimate of `work_among`.
-    ends = np.cumsum(np.diff(problem.adjacency.indptr)[moves >> problem.has_twins])
-    count = int(np.searchsorted(ends, math.sqrt(NEIGHBOURHOOD.work * 2 * problem.edges))) + 1
-    while True:
-        free = problem.no_moves()
-        free[moves[:count]] = True
-        try:
-            return problem.restrict(free, chosen & ~free)
-        except TooLargeError:
-            if not (count := min(count, moves.size) // 2):
-                raise
-
-
-def greedy(problem: BinaryProblem, clock: Clock) -> Mask:
-    """Return the greedy choice among the moves that gain the most alone."""
-    count = NEIGHBOURHOOD.moves * problem.budget.max_moves
-    core = _neighbourhood(problem, problem.no_moves(), count)
-    return core.expand(polish(core, core.no_moves(), clock))
-
-
-def _learn_values(state: SolveState, core: BinaryProblem) -> None:
-    """Let the state take the values of a restriction's choices from that restriction."""
-
-    def value(chosen: Mask) -> float | None:
-        own = core.project(chosen)
-        return core.value(own) if np.array_equal(core.expand(own), chosen) else None
-
-    state.learn_values(value, only=True)
-
-
-def _search(state: SolveState, clock: Clock, thorough: bool) -> None:
+def _search(state: State, clock: Clock, thorough: bool) -> None:
     """Improve the incumbent on one neighbourhood after another, until a round adds little."""
-    problem = state.problem
-    least = NEIGHBOURHOOD.last_progress if thorough else NEIGHBOURHOOD.first_progress
-    count = problem.size if thorough else NEIGHBOURHOOD.moves * problem.budget.max_moves
+    problem, settings, tuned = state.problem, state.settings, state.settings.neighbourhood
+    assert isinstance(problem, InFilesProblem)
+    least = tuned.last_progress if thorough else tuned.first_progress
+    count = problem.size if thorough else problem.usual_count(settings)
     while not state.should_stop:
-        before, core = state.best_value, _neighbourhood(problem, state.incumbent.chosen, count)
-        _learn_values(state, core)
-        start = polish(core, state.start_for(core), state.run.clock)
+        before = state.best_value
+        core = problem.neighbourhood(state.incumbent.chosen, count, settings)
+        start = core.polish(state.start_for(core), state.run.clock)
         state.offer(core, start)
-        seed = state.run.random_stream(Stream.LOCAL_SEARCH)
-        state.offer(core, i_greedy.restart((core, start), i_greedy.ITERATIONS, seed, clock))
+        local.improve(state, core, start, clock)
         if thorough and core.edges and core.budget.affordable.all():
-            annealer = Annealer(state, core, Stream.WARM_UP)
-            while annealer.next_round(clock):
-                pass
+            Annealer(state, core, Stream.WARM_UP).finish(clock)
         # A neighbourhood that no limit on its edges has cut short needs no second round.
-        complete = core.size >= min(count, int(_usable(problem).sum()))
+        complete = core.size >= min(count, int(problem.usable.sum()))
         gained = state.best_value - before
-        state.learn_values(lambda chosen: None, only=thorough)
         if complete or clock.expired or gained <= least * (state.best_value - problem.base):
             return
         del core
 
 
-def first_search(task: Task, allowance: Allowance) -> None:
+def _first_search(task: Task[Problem], allowance: Allowance) -> None:
     """Find an incumbent that is good enough to show the budget's price."""
     _search(task.root, allowance.clock, thorough=False)
 
 
-def working_set(task: Task, allowance: Allowance) -> None:
+def _working_set(task: Task[Problem], allowance: Allowance) -> None:
     """Peel over the files, and gather the core unless it is most of the graph."""
+    state, whole = task.state, task.core
+    assert isinstance(whole, InFilesProblem)
     if task.working_set is None:
-        prices = prices_beside(task.core, task.state.incumbent.chosen)
-        task.working_set = WorkingSet(task.state, task.core, prices)
-    task.move_to(*task.working_set.next_core(allowance.clock, may_narrow=not task.must_prove))
+        prices = prices_beside(whole.terms, state.incumbent.chosen, task.settings.working_set)
+        task.working_set = WorkingSet(state, whole.terms, prices)
+    if core := task.working_set.next_core(allowance.clock, must_copy=True):
+        if task.working_set.is_narrowed:  # Its choices are too poor to repay a pass each.
+            step = Translation(lambda _: state.incumbent.chosen, core.steps[0].from_original)
+            core = replace(core, steps=(step,))
+        task.enter(task.working_set.enter(core))
 
 
-def is_narrowed(task: Task) -> bool:
+def _is_narrowed(task: Task[Problem]) -> bool:
     return task.working_set is not None and task.working_set.is_narrowed
 
 
-def last_search(task: Task, allowance: Allowance) -> None:
+def _last_search(task: Task[Problem], allowance: Allowance) -> None:
     """Find the answer by neighbourhoods, since a narrowed core is good only for a bound."""
     _search(task.root, allowance.clock, thorough=True)
 
 
-def lacks_core(task: Task) -> bool:
-    return not task.core.adjacency.in_memory
+def _load(task: Task["InFilesProblem"], allowance: Allowance) -> None:
+    """Bring the whole graph into memory. The main loop then starts again from the incumbent."""
+    task.root.problem = task.core.loaded()
 
 
-def load(task: Task, allowance: Allowance) -> None:
-    """Bring the whole graph into memory. The method then starts again, with what it has found."""
-    run, task.finished = task.root.run, True
-    net = replace(run.encoding.net, adjacency=task.core.adjacency.load())
-    encoding = MoveEncoding(net, run.encoding.mode, run.encoding.limits)
-    run.encoding, task.root.problem = encoding, encoding.problem(run.budget)
-    task.root.learn_values(lambda chosen: None)
+@dataclass(frozen=True, eq=False, kw_only=True)
+class InFilesProblem(Problem):
+    """The problem `terms`, with a plan that reads its edges only by whole passes."""
+
+    plan = Plan(
+        search=(Stage("neighbourhood search", _first_search, time=0.2),),
+        core=(
+            Stage("row bound", shrinking.row_bound, shrinking.is_unpeeled),
+            Stage("working set", _working_set, time=0.5),
+            Stage("neighbourhood search", _last_search, _is_narrowed, time=0.6),
+        ),
+        presolve=(Stage("loading", _load),),  # This is reached only if there is no core.
+    )
+
+    terms: QuadraticProblem
+
+    def value(self, chosen: Choice) -> float:
+        return self.terms.value(chosen)
+
+    def value_in(self, core: Problem, chosen: Choice) -> float:
+        """Return the value from the core if that knows it, or else from a pass over the files."""
+        if len(core.steps) == 1 and core.steps[0].keeps_value(chosen):
+            return core.value(core.project(chosen))
+        try:
+            return self.value(chosen)
+        except OutOfTime:
+            return -math.inf
+
+    def degrees(self) -> Ints:
+        return self.terms.degrees()
+
+    def row_bound(self) -> float:
+        return self.terms.row_bound()
+
+    def loaded(self) -> QuadraticProblem:
+        return replace(self.terms, adjacency=self.adjacency.load())
+
+    def wide_core(self, settings: Settings, clock: Clock) -> QuadraticProblem:
+        core = self.neighbourhood(self.no_moves(), self.usual_count(settings), settings)
+        good, tuned = core.expand(core.polish(core.no_moves(), clock)), settings.working_set
+        prices = prices_beside(self.terms, good, tuned)
+        return wide_core(self.terms, prices, tuned, clock) or self.loaded()
+
+    def usual_count(self, settings: Settings) -> int:
+        return settings.neighbourhood.moves * self.budget.max_moves
+
+    @property
+    def usable(self) -> Mask:
+        """The moves that fit on their own and change something."""
+        return self.budget.affordable & (self.terms.step != 0)
+
+    def neighbourhood(self, chosen: Mask, count: int, settings: Settings) -> QuadraticProblem:
+        """Return the problem over the moves that gain the most, or lose the least, by a change.
+
+        It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
+        """
+        budget, regret, usable = self.budget, self.terms.gains(chosen), self.usable
+        regret -= budget.per_move(budget.price(regret)) * np.where(usable, budget.cost, 0)
+        regret[~chosen] *= -1
+        regret[~usable] = np.inf
+        if count < regret.size:
+            usable &= regret <= np.partition(regret, count)[count]
+        moves = np.flatnonzero(usable)
+        regret = regret[moves]
+        moves = moves[np.argsort(regret, kind="stable")][:count]
+        most = math.sqrt(settings.neighbourhood.work * 2 * self.edges)  # This inverts `work_among`.
+        count = int(np.searchsorted(np.cumsum(self.degrees()[moves]), most)) + 1
+        while True:
+            free = np.zeros(self.size, bool)
+            free[moves[:count]] = True
+            try:
+                return self.terms.restrict(free, chosen & ~free)
+            except TooLargeError:
+                if not (count := min(count, moves.size) // 2):
+                    raise
 
 
-STAGES: Sequence[Stage[Task]] = (
-    Stage("neighbourhood search", first_search, time=0.2),
-    Stage("row bound", preparing.row_bound),
-    Stage("working set", working_set, time=0.5),
-    Stage("neighbourhood search", last_search, is_narrowed, time=0.6),
-    Stage("loading", load, lacks_core),
-)
+def located(problem: QuadraticProblem) -> Problem:
+    """Return the problem in the form that suits where its edges are."""
+    return problem if problem.adjacency.in_memory else InFilesProblem.like(problem, terms=problem)

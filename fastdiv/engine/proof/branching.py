@@ -17,16 +17,14 @@ from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
 from fastdiv.engine.bounds.spectrum import factor_bytes
 from fastdiv.engine.presolve.fixing import dominance
 from fastdiv.engine.proof import enumeration
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.search.local import polish
-from fastdiv.engine.settings import BRANCHING, SLICES
-from fastdiv.engine.state import SolveState, Stream
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import (
+    Settings,
+)
+from fastdiv.engine.state import State, Stream
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
-
-DENSE_LIMIT = 160
-"""Up to this many moves, a node's cuts may use all triples of moves, and not only triangles."""
 
 _NODE_WORK = 3e6  # A node's Python code takes as long as reading this many entries.
 _FACTOR_WORK = 1 / 30  # A factorisation of n moves takes as long as this times n³ entries.
@@ -52,26 +50,29 @@ class Outcome(NamedTuple):
 
 def _tightened(relaxed: LowRank, threshold: float, clock: Clock) -> Dual:
     """Add cuts until the bound promises to fall under `threshold`, or falls too slowly for that."""
-    before, rounds, cutting = math.inf, BRANCHING.rounds, clock.slice(SLICES.phase)
+    tuned, slices = relaxed.settings.branching, relaxed.settings.slices
+    before, rounds, cutting = math.inf, tuned.rounds, clock.slice(slices.phase)
     relaxed.cut(rounds // 2, cutting)
     while True:
         for _ in range(2):
             relaxed.separate(cutting)
             relaxed.cut(rounds, cutting)
         settling = relaxed.fix_multipliers()
-        estimate = settling.after(BRANCHING.settling, clock).estimate
-        stalled = before - estimate < BRANCHING.stalled * (estimate - threshold)
-        if estimate < threshold or stalled or rounds > BRANCHING.max_rounds or cutting.expired:
-            return settling.after(BRANCHING.settling + 2 * rounds, clock.slice(SLICES.settling))
-        before, rounds = estimate, math.ceil(rounds * BRANCHING.growth)
+        estimate = settling.after(tuned.settling, clock).estimate
+        stalled = before - estimate < tuned.stalled * (estimate - threshold)
+        if estimate < threshold or stalled or rounds > tuned.max_rounds or cutting.expired:
+            return settling.after(tuned.settling + 2 * rounds, clock.slice(slices.settling))
+        before, rounds = estimate, math.ceil(rounds * tuned.growth)
 
 
-def _after_dominance(root: BinaryProblem, free: Mask, made: Mask) -> BinaryProblem | None:
+def _after_dominance(
+    root: QuadraticProblem, free: Mask, made: Mask, settings: Settings
+) -> QuadraticProblem | None:
     """Return a node's problem after dominance, or None if it cannot fit. This updates the masks."""
     while root.budget.fits(made):
         free &= root.budget.remaining(np.arange(root.size), made).affordable
         problem, places = root.restrict(free, made), np.flatnonzero(free)
-        if enumeration.is_tiny(problem):
+        if problem.is_tiny(settings):
             return problem
         free[places], made[places] = dominance(problem)
         if free[places].all():
@@ -80,7 +81,12 @@ def _after_dominance(root: BinaryProblem, free: Mask, made: Mask) -> BinaryProbl
 
 
 def _explore(
-    root: BinaryProblem, node: Node, threshold: float, rng: np.random.Generator, clock: Clock
+    root: QuadraticProblem,
+    node: Node,
+    settings: Settings,
+    threshold: float,
+    rng: np.random.Generator,
+    clock: Clock,
 ) -> Outcome:
     """Process one node: look for a good choice in it, and bound it.
 
@@ -89,26 +95,26 @@ def _explore(
     """
     if clock.expired:
         return Outcome([node], None, None)
-    free, made = node.free.copy(), node.made.copy()
+    free, made, tuned = node.free.copy(), node.made.copy(), settings.branching
     # This fixes more moves in `free` and `made`.
-    if (problem := _after_dominance(root, free, made)) is None:
+    if (problem := _after_dominance(root, free, made, settings)) is None:
         return Outcome([], None, 0)
     places, found = np.flatnonzero(free), made.copy()
-    if enumeration.is_tiny(problem):
+    if problem.is_tiny(settings):
         found[places] = enumeration.optimum(problem)
         return Outcome([], found, _NODE_WORK)
 
-    relaxed = LowRank(problem, problem.no_moves(), rng, dense=problem.size <= DENSE_LIMIT)
+    relaxed = LowRank(problem, problem.no_moves(), settings, rng, problem.size <= tuned.dense_limit)
     if node.start:
         node.start.apply(relaxed)
     else:
-        relaxed.turn(BRANCHING.rounds, clock)
+        relaxed.turn(tuned.rounds, clock)
     dual = _tightened(relaxed, threshold, clock)
     # Round once along v_0, and once by a tilted random hyperplane.
-    rounded = (polish(problem, relaxed.rounded(tilt), clock) for tilt in (0, 1))
+    rounded = (problem.polish(relaxed.rounded(tilt), clock) for tilt in (0, 1))
     found[places] = max(rounded, key=problem.value)
     work = _NODE_WORK + relaxed.work * relaxed.entries + _FACTOR_WORK * problem.size**3
-    if (proof := prove(dual, rng, clock)) is None:
+    if (proof := prove(dual, settings, rng, clock)) is None:
         return Outcome([node], found, None)
     if proof.bound < threshold:
         return Outcome([], found, work)
@@ -120,7 +126,7 @@ def _explore(
         return Outcome([], found, work)
     undecided = ~hopeless.any(0)
     free[places], made[places] = undecided, hopeless[0]
-    if undecided.mean() <= BRANCHING.max_free_unsplit:
+    if undecided.mean() <= tuned.max_free_unsplit:
         return Outcome([Node(float(bounds.max(0).min()), free, made, start)], found, work)
     # Split on a move with heavy edges whose vector is far from both "made" and "left out".
     weight = problem.interaction_sizes + _TIE_BREAK * np.abs(problem.linear)
@@ -132,7 +138,7 @@ def _explore(
     return Outcome([Node(bound, free, side, start) for bound, side in sides], found, work)
 
 
-def gap_in_edges(state: SolveState, core: BinaryProblem) -> float:
+def gap_in_edges(state: State, core: QuadraticProblem) -> float:
     """Return the gap in multiples of a mean edge. A proof's tree grows exponentially with it."""
     edge = core.interaction_sizes.sum() / max(core.graph.indices.size, 1) / 2
     return (state.bound - state.best_value) / max(edge, core.rounding_error) if edge else 0.0
@@ -142,20 +148,19 @@ class Tree:
     """The open nodes of a core with finite costs. `start` is from a relaxation of the same core."""
 
     def __init__(
-        self, state: SolveState, core: BinaryProblem, start: WarmStart | None = None
+        self, state: State, core: QuadraticProblem, start: WarmStart | None = None
     ) -> None:
         self._state, self._core, self.explored, self.work = state, core, 0, 0.0
         free = ~core.no_moves()
-        if core.is_max_cut and not core.budget.capacity:
-            # Toggling every move changes nothing, so any one of them may be left out.
-            free[core.interaction_sizes.argmax()], start = False, None
+        if (redundant := core.redundant_move(core.interaction_sizes)) is not None:
+            free[redundant], start = False, None
         self._open = [Node(math.inf, free, core.no_moves(), start)]
 
     def _next_batch(self, size: int) -> list[Node]:
         """Take the nodes of highest bound, or the deepest if the open ones hold much memory."""
-        nodes = self._open
+        nodes, tuned = self._open, self._state.settings.branching
         starts = {id(node.start): node.start.bytes for node in nodes if node.start}
-        roomy = sum(starts.values()) + 2 * self._core.size * len(nodes) < BRANCHING.memory
+        roomy = sum(starts.values()) + 2 * self._core.size * len(nodes) < tuned.memory
         nodes.sort(key=lambda node: node.bound if roomy else -node.free.sum())
         self._open = nodes[:-size]
         return nodes[-size:]
@@ -163,9 +168,8 @@ class Tree:
     def _explore_all(self, nodes: list[Node], clock: Clock) -> list[Outcome]:
         """Explore nodes side by side, unless their dense matrices would not fit together."""
         run, threshold = self._state.run, self._state.prune_threshold
-        seeds = (run.random_stream(Stream.BRANCHING, self.explored + i) for i in range(len(nodes)))
-        rngs = map(np.random.default_rng, seeds)
-        tasks = [(self._core, node, threshold, next(rngs), clock) for node in nodes]
+        rngs = (run.rng(Stream.BRANCHING, self.explored + i) for i in range(len(nodes)))
+        tasks = [(self._core, node, run.settings, threshold, next(rngs), clock) for node in nodes]
         self.explored += len(nodes)
         largest = max(int(node.free.sum()) for node in nodes)
         if memory.fits(factor_bytes(largest) * min(len(nodes), run.workers.threads)):
@@ -178,7 +182,9 @@ class Tree:
         Returns False if it stopped because time was too short for a node.
         """
         state, core, in_time = self._state, self._core, True
-        size = max(BRANCHING.batch, 4 * state.run.workers.threads if clock.timed else 0)
+        size = max(
+            state.settings.branching.batch, 4 * state.run.workers.threads if clock.timed else 0
+        )
         while in_time and self._open and self.work < work() and not state.is_done:
             for outcome in self._explore_all(self._next_batch(size), clock):
                 if outcome.found is not None:
@@ -188,5 +194,5 @@ class Tree:
                 in_time &= outcome.work is not None
             self._open = [node for node in self._open if node.bound >= state.prune_threshold]
             highest = max((node.bound for node in self._open), default=-math.inf)
-            state.add_bound(max(core.round_down(highest), state.best_value))
+            state.add_bound(max(core.round_down(highest), state.best_value), proved=True)
         return in_time

@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdiv.engine.proof.integer_model import Found, Model
-from fastdiv.engine.settings import SLICES
+from fastdiv.engine.proof.integer_model import Found, Model, Stopping
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import forks
@@ -35,11 +34,12 @@ def translate(model: Model, hint: Mask, clock: Clock) -> tuple["CpModel", list["
     return program, variables
 
 
-def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clock: Clock) -> Found:
+def solve(model: Model, hint: Mask, stop: Stopping, clock: Clock) -> Found:
     """Run CP-SAT from a hint, until its bound is within `enough` of its solution.
 
     `effort` limits CP-SAT's deterministic time, a count of work that repeats exactly.
     """
+    seed, enough, effort, _ = stop
     cp_model, (program, variables) = forks.load(_MODULE), translate(model, hint, clock)
     if clock.expired:
         return Found(None, math.inf, False)
@@ -52,7 +52,7 @@ def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clo
     solver.parameters.max_deterministic_time = effort
     solver.parameters.absolute_gap_limit = enough
     with clock.on_cancel(solver.stop_search):
-        solver.parameters.max_time_in_seconds = SLICES.external * clock.remaining
+        solver.parameters.max_time_in_seconds = stop.time * clock.remaining
         status = solver.solve(program)
     if status == cp_model.UNKNOWN:  # Stopped before any solution; its bound is then not set.
         return Found(None, math.inf, False)

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from fastdiv.engine.settings import PROGRAM
+from fastdiv.engine.settings import (
+    ProgramSettings,
+)
 from fastdiv.kernels.arrays import Array, Floats
 
 _PATHS_A_SECOND = 400_000  # Listing this many for each second of a limit leaves most for solving.
@@ -17,7 +19,12 @@ def _runs(keys: Array, reach: int) -> tuple[Array, Array]:
 
 
 def frustrated_cycles(
-    n: int, first: Array, second: Array, worth: Floats, seconds: float = np.inf
+    n: int,
+    first: Array,
+    second: Array,
+    worth: Floats,
+    tuned: ProgramSettings,
+    seconds: float = np.inf,
 ) -> tuple[Array, Array]:
     """Return triangles and squares, as rows of edge numbers, with an odd number of `worth` > 0.
 
@@ -27,7 +34,7 @@ def frustrated_cycles(
     ends, others = np.append(first, second), np.append(second, first)
     order = np.lexsort((others, ends))
     others, edges = others[order], order % max(first.size, 1)
-    most = int(min(PROGRAM.max_paths, _PATHS_A_SECOND * seconds))
+    most = int(min(tuned.max_paths, _PATHS_A_SECOND * seconds))
     left, right = _runs(ends[order], most // max(ends.size, 1))
     # Each path of two edges, by its two far ends.
     keys, paths = others[right] * n + others[left], np.column_stack([edges[left], edges[right]])
@@ -42,12 +49,12 @@ def frustrated_cycles(
     closed = edge_keys[closing] == keys
     once = closed & (middle < others[left])
     triangles = strongest(
-        np.column_stack([paths[once], closing[once]]), PROGRAM.triangles_per_edge * first.size
+        np.column_stack([paths[once], closing[once]]), tuned.triangles_per_edge * first.size
     )
 
     unclosed = np.flatnonzero(~closed)
     unclosed = unclosed[np.argsort(keys[unclosed], kind="stable")]
-    one, other = (unclosed[places] for places in _runs(keys[unclosed], PROGRAM.squares_per_path))
+    one, other = (unclosed[places] for places in _runs(keys[unclosed], tuned.squares_per_path))
     once = others[left][one] < middle[one].clip(max=middle[other])
     squares = np.column_stack([paths[one[once]], paths[other[once]]])
-    return triangles, strongest(squares, PROGRAM.cycles_per_edge * first.size - len(triangles))
+    return triangles, strongest(squares, tuned.cycles_per_edge * first.size - len(triangles))

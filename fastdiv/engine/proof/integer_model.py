@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.proof.cycles import frustrated_cycles
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import ProgramSettings
 from fastdiv.kernels.arrays import Array, Floats, Mask
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.runtime.clock import Clock
@@ -26,6 +27,15 @@ class Block(NamedTuple):
     variables: Array
     coefficients: list[int]
     limit: int
+
+
+class Stopping(NamedTuple):
+    """A back end's seed, and its limits: a gap, an effort, and a fraction of the time left."""
+
+    seed: int
+    enough: float
+    effort: float
+    time: float
 
 
 class Found(NamedTuple):
@@ -44,7 +54,12 @@ class Model:
     """
 
     def __init__(
-        self, problem: BinaryProblem, objective_bits: int, cost_bits: int, seconds: float = math.inf
+        self,
+        problem: QuadraticProblem,
+        objective_bits: int,
+        cost_bits: int,
+        tuned: ProgramSettings,
+        seconds: float = math.inf,
     ) -> None:
         moves, n = problem.moves, problem.size
         self._problem = problem
@@ -64,7 +79,9 @@ class Model:
             Block(edges[wanted], [1, 1, 1], 2),
             Block(edges[~wanted], [-1, 1, -1], 0),
             Block(edges[~wanted], [-1, -1, 1], 0),
-            *_cycle_blocks(n, first, second, values, seconds),
+            *_cycle_blocks(
+                n, frustrated_cycles(n, first, second, values[n:], tuned, seconds), values
+            ),
         ]
         self._limits = [(np.arange(n), moves.capacity)]
         if problem.budget.has_quotas:
@@ -75,9 +92,8 @@ class Model:
                 step = 2.0 ** max(math.ceil(math.log2(limit)) - cost_bits, 0)
                 costs = (moves.cost[members] // step).astype(np.int64).tolist()
                 self._blocks.append(Block(members[None], costs, int(limit // step)))
-        self._pinned = None
-        if problem.is_max_cut and not moves.cost.any():
-            self._pinned = int(np.diff(moves.graph.indptr).argmax())
+        self._pinned = problem.redundant_move(problem.degrees())
+        if self._pinned is not None:
             self._blocks.append(Block(np.array([[self._pinned]]), [1], 0))
 
     def rows(self, clock: Clock) -> Iterator[tuple[list[int], list[int], int]]:
@@ -103,15 +119,13 @@ class Model:
                 self._blocks.append(Block(cover[None], [1] * len(cover), int(paid.sum()) - 1))
 
 
-def _cycle_blocks(
-    n: int, first: Array, second: Array, values: Floats, seconds: float
-) -> Iterator[Block]:
+def _cycle_blocks(n: int, frustrated: tuple[Array, Array], values: Floats) -> Iterator[Block]:
     """Yield an inequality for each frustrated cycle.
 
     The ends differ on an even number of a cycle's edges. So if an odd number of them gain by that,
     at least one edge must go without its gain.
     """
-    for cycles in frustrated_cycles(n, first, second, values[n:], seconds):
+    for cycles in frustrated:
         variables = n + np.take_along_axis(cycles, np.argsort(-values[n + cycles], axis=1), axis=1)
         wanted, length = (values[variables] > 0).sum(1), cycles.shape[1]
         for count in (1, 3):

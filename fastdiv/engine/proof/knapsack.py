@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.settings import STRUCTURE
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import (
+    StructureSettings,
+)
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.moves import interacting_pairs
@@ -28,7 +30,7 @@ class _Options(NamedTuple):
     gain: Floats
 
 
-def _components(problem: BinaryProblem) -> tuple[Ints, Ints]:
+def _components(problem: QuadraticProblem) -> tuple[Ints, Ints]:
     """Return each move's component, and its place within that."""
     label = np.zeros(problem.size, np.int64)
     csr.components(problem.graph, label)
@@ -37,15 +39,15 @@ def _components(problem: BinaryProblem) -> tuple[Ints, Ints]:
     return label - 1, place
 
 
-def has_small_components(problem: BinaryProblem) -> bool:
+def has_small_components(problem: QuadraticProblem, tuned: StructureSettings) -> bool:
     """Whether the options of all components are few enough to list."""
-    if problem.budget.has_quotas or problem.edges > problem.size * STRUCTURE.max_width:
+    if problem.budget.has_quotas or problem.edges > problem.size * tuned.max_width:
         return False
     sizes = np.bincount(_components(problem)[0])
-    return bool((2.0 ** np.minimum(sizes, 64)).sum() <= STRUCTURE.options)
+    return bool((2.0 ** np.minimum(sizes, 64)).sum() <= tuned.options)
 
 
-def _list_options(problem: BinaryProblem, label: Ints, place: Ints) -> _Options:
+def _list_options(problem: QuadraticProblem, label: Ints, place: Ints) -> _Options:
     """Return the cost and the gain of every subset of the moves of every component.
 
     Move i is bit place[i] in the subsets of component label[i]. Each cost, linear term and
@@ -85,7 +87,9 @@ def _undominated(cost: Floats, gain: Floats, allowed: Mask) -> Ints:
     return places[gain[places] > np.append(-np.inf, np.maximum.accumulate(gain[places])[:-1])]
 
 
-def solve(problem: BinaryProblem, target: float, clock: Clock) -> Mask | None:
+def solve(
+    problem: QuadraticProblem, target: float, tuned: StructureSettings, clock: Clock
+) -> Mask | None:
     """Return a choice that fits, and is optimal if any choice is worth `target`.
 
     Returns None if that takes too many partial sums, or time runs out. Costs must be finite.
@@ -99,7 +103,7 @@ def solve(problem: BinaryProblem, target: float, clock: Clock) -> Mask | None:
     starts = np.cumsum(counts) - counts
     picked = viable[starts]  # This is final for the components that have one viable option.
     terms = np.array([options.cost, options.gain, loss])
-    sums, trail, left = terms[:, picked[counts == 1]].sum(1)[:, None], [], STRUCTURE.partial_sums
+    sums, trail, left = terms[:, picked[counts == 1]].sum(1)[:, None], [], tuned.partial_sums
     for c in np.flatnonzero(counts > 1):
         own = viable[starts[c] : starts[c] + counts[c]]
         own = own[_undominated(options.cost[own], options.gain[own], np.ones(own.size, bool))]

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from fastdiv.engine.proof.integer_model import Found, Model
-from fastdiv.engine.settings import SLICES
+from fastdiv.engine.proof.integer_model import Found, Model, Stopping
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import forks
@@ -25,11 +24,12 @@ randomization/randomseedshift = {seed}
 """
 
 
-def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clock: Clock) -> Found:
+def solve(model: Model, hint: Mask, stop: Stopping, clock: Clock) -> Found:
     """Run SCIP from a hint, until its bound is within `enough` of its solution.
 
     `effort` is about seconds, but is applied as a limit on nodes, which repeats exactly.
     """
+    seed, enough, effort, _ = stop
     pywraplp = forks.load("ortools.linear_solver.pywraplp")
     solver = pywraplp.Solver.CreateSolver("SCIP")
     if solver is None:
@@ -56,7 +56,7 @@ def solve(model: Model, hint: Mask, seed: int, enough: float, effort: float, clo
     with clock.on_cancel(solver.InterruptSolve):
         if clock.timed:
             solver.SetTimeLimit(
-                max(int(1000 * SLICES.external * clock.remaining), 1)
+                max(int(1000 * stop.time * clock.remaining), 1)
             )  # 0 would mean no limit.
         status = solver.Solve(settings)
     if status == solver.NOT_SOLVED and (clock.timed or nodes >= 0):

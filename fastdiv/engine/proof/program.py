@@ -6,11 +6,12 @@ import numpy as np
 
 from fastdiv.engine.proof import cp_sat, mip
 from fastdiv.engine.proof.cycles import frustrated_cycles
-from fastdiv.engine.proof.integer_model import Model
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.search.local import polish
-from fastdiv.engine.settings import PROGRAM
-from fastdiv.engine.state import Backend, SolveState
+from fastdiv.engine.proof.integer_model import Model, Stopping
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import (
+    Settings,
+)
+from fastdiv.engine.state import Backend, State
 from fastdiv.errors import SolverError
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.runtime import memory
@@ -18,29 +19,30 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.isolation import isolated
 
 _BYTES = 8000  # Each entry takes this much, with its cycles and the solver's own copies.
-_LARGE = 100_000  # From this many entries, a solver may go for long without a look at the time.
 _MOST_SOLVES = 200  # Only costs that differ in their last bits can take this many.
 _AGREEMENT = 1e-7  # Its bound and our values may differ by this fraction of the objective's size.
 
 
-def suits_program(core: BinaryProblem) -> bool:
+def suits_program(core: QuadraticProblem, settings: Settings) -> bool:
     """Whether CP-SAT is likely to be faster than branching on the low-rank bound.
 
     That is so where a linear program is all but exact and the other is not: on near forests, which
     leave a knapsack, and on lattices, whose squares are no cuts of a sparse relaxation.
     """
-    degree = np.diff(core.graph.indptr)
-    if degree.sum() <= PROGRAM.forest_degree * core.size:
+    degree, tuned = core.degrees(), settings.program
+    if degree.sum() <= tuned.forest_degree * core.size:
         return True
-    if degree.max() > PROGRAM.lattice_degree:
+    if degree.max() > tuned.lattice_degree:
         return False
     first, second, joint = interacting_pairs(core.moves)
-    triangles, squares = frustrated_cycles(core.size, first.astype(int), second.astype(int), -joint)
-    return len(triangles) < PROGRAM.lattice_squares * joint.size < len(squares)
+    triangles, squares = frustrated_cycles(
+        core.size, first.astype(int), second.astype(int), -joint, tuned
+    )
+    return len(triangles) < tuned.lattice_squares * joint.size < len(squares)
 
 
 def solve_program(
-    state: SolveState, core: BinaryProblem, clock: Clock, name: Backend, effort: float = math.inf
+    state: State, core: QuadraticProblem, clock: Clock, name: Backend, effort: float = math.inf
 ) -> None:
     """Solve a core with finite costs on OR-Tools, and report its solution and bound to the state.
 
@@ -50,15 +52,17 @@ def solve_program(
     if clock.expired:
         return
     memory.require(_BYTES * core.pass_work, "the integer program")
+    tuned, slices = state.settings.program, state.settings.slices
     backend = mip if name == "mip" else cp_sat
-    model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, clock.remaining)
+    model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, tuned, clock.remaining)
     solve = mip.solve if backend is mip else cp_sat.solve
     seed = state.run.seed % 2**30
     for _ in range(_MOST_SOLVES):
-        start = polish(core, state.start_for(core), clock)
+        start = core.polish(state.start_for(core), clock)
         enough = (state.stop_threshold - state.best_value) / model.unit if state.run.gap else 0.0
-        task = model, model.assignment(start), seed, enough, effort
-        found = isolated(solve, task, clock) if core.pass_work >= _LARGE else solve(*task, clock)
+        task = model, model.assignment(start), Stopping(seed, enough, effort, slices.external)
+        large = core.pass_work >= tuned.isolate_from
+        found = isolated(solve, task, clock) if large else solve(*task, clock)
         if found is None or found.chosen is None:
             return
         chosen = found.chosen[: core.size]
@@ -70,11 +74,11 @@ def solve_program(
                 f"backend={name!r} gave the bound {bound:g} beside a solution worth "
                 f"{reached:g}; try the other back end"
             )
-        state.offer(core, polish(core, chosen, clock))
+        state.offer(core, core.polish(chosen, clock))
         if found.finished and core.budget.fits(chosen):
-            state.add_bound(value + found.error * model.unit)
+            state.add_bound(value + found.error * model.unit, proved=True)
         elif math.isfinite(bound):
-            state.add_bound(core.round_down(bound + doubt))
+            state.add_bound(core.round_down(bound + doubt), proved=True)
         if state.should_stop or clock.expired or not found.finished or core.budget.fits(chosen):
             return
         model.exclude(chosen)

@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.local import explore, polish_near
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import ANNEALING, SLICES
+from fastdiv.engine.settings import (
+    AnnealingSettings,
+    Settings,
+)
 from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned
@@ -32,34 +35,39 @@ class Cooling(NamedTuple):
     seed: np.random.SeedSequence
 
 
-def temperatures(problem: BinaryProblem) -> tuple[float, float]:
+def temperatures(problem: QuadraticProblem, tuned: AnnealingSettings) -> tuple[float, float]:
     """Return about the temperatures at which the well-connected moves freeze, and all have frozen.
 
     The first is the spin-glass temperature: a typical interaction times the square root of the
     degree of a random edge's end.
     """
     sizes = problem.interaction_sizes
-    degree = np.diff(problem.graph.indptr)
+    degree = problem.degrees()
     linked = sizes > problem.rounding_error
     if not linked.any():  # In a knapsack problem, the linear terms set the scale.
         typical = problem.typical(problem.linear)
         return typical / 4, typical / 100
     sizes, degree = sizes[linked], degree[linked]
     hot = float(np.average(sizes / np.sqrt(degree), weights=degree)) / 4
-    return hot, min(ANNEALING.cold * float(np.quantile(sizes / degree, 0.25)), hot / 2)
+    return hot, min(tuned.cold * float(np.quantile(sizes / degree, 0.25)), hot / 2)
 
 
 class _Population:
     """The replicas of one run, dealt out among the starts. The kernel sees values in `unit`s."""
 
     def __init__(
-        self, first: Position, others: Sequence[Mask], unit: float, rng: np.random.Generator
+        self,
+        first: Position,
+        others: Sequence[Mask],
+        unit: float,
+        leeway: float,
+        rng: np.random.Generator,
     ) -> None:
         problem = first.problem
         moves, self._graph, self._unit, self._rng = problem.moves, problem.graph, unit, rng
         self._falling = moves.step < 0  # Making these moves clears their bit.
         paid = moves.cost[moves.cost > 0]
-        leeway = ANNEALING.leeway * float(paid.mean()) if paid.size else 1.0
+        leeway = leeway * float(paid.mean()) if paid.size else 1.0
         words, ledger = np.zeros(problem.size, np.uint32), aligned(4, WIDTH, np.float32)
         quotas = aligned(2 * moves.quota.size, WIDTH, np.float32)
         records, self.ranking = np.zeros((2, WIDTH)), np.arange(WIDTH)
@@ -97,21 +105,27 @@ class _Population:
         return (self._state.words >> lane & 1).astype(bool) ^ self._falling
 
 
-def anneal(problem: BinaryProblem, starts: Sequence[Mask], cooling: Cooling, clock: Clock) -> Mask:
+def anneal(
+    problem: QuadraticProblem,
+    starts: Sequence[Mask],
+    cooling: Cooling,
+    settings: Settings,
+    clock: Clock,
+) -> Mask:
     """Cool copies of the starts, and return the best outcome, repaired so that it fits."""
-    rng = np.random.default_rng(cooling.seed)
+    rng, tuned = np.random.default_rng(cooling.seed), settings.annealing
     best = Position.at(problem, starts[0])
-    population = _Population(best, starts[1:], cooling.hot, rng)
+    population = _Population(best, starts[1:], cooling.hot, tuned.leeway, rng)
     most = max(
         min(POLL_WORK // problem.pass_work, cooling.sweeps // (_LOOKS if clock.timed else 1)), 1
     )
-    began, seconds = time.perf_counter(), SLICES.external * clock.remaining
+    began, seconds = time.perf_counter(), settings.slices.external * clock.remaining
     # `done` is the fraction of the cooling so far, by the sweeps or by the time, whichever is more.
     made, done, length = 0, 0.0, float(cooling.sweeps)
     while done < 1 and not clock.expired:
         count = min(most, math.ceil((1 - done) * length))
         marks = np.minimum(done + np.arange(count + 1) / length + _NUDGE, 1)
-        ends = np.diff(np.floor(marks * ANNEALING.selections)) > 0
+        ends = np.diff(np.floor(marks * tuned.selections)) > 0
         population.cool(cooling.hot * (cooling.cold / cooling.hot) ** marks[:-1], ends)
         made, used = made + count, (time.perf_counter() - began) / seconds
         done = max(float(marks[-1]), used)
@@ -119,5 +133,5 @@ def anneal(problem: BinaryProblem, starts: Sequence[Mask], cooling: Cooling, clo
 
     best = polish_near(best, population.replica(int(population.ranking[0])), clock)
     if problem.budget.cost.any():
-        return explore(best, int(ANNEALING.explore * made * problem.size), rng, clock)
+        return explore(best, int(tuned.explore * made * problem.size), rng, settings, clock)
     return best.chosen

@@ -18,14 +18,14 @@ def cross(first: Position, second: Position, clock: Clock) -> Position:
     problem, blend = better.problem, better
     free = not problem.budget.capacity
     charge = 0.0 if free else problem.budget.per_move(better.price) * problem.budget.cost
-    for donor in (other, other.opposite()) if problem.is_max_cut and free else (other,):
-        differ = blend.chosen != donor.chosen
+    for chosen, gain in problem.equally_good(other.chosen, other.gain):
+        differ = blend.chosen != chosen
         label = differ.astype(np.int64) - 1
         csr.components(problem.graph, label)
         # For a quadratic, the mean of the slopes at both ends gives the change exactly.
-        worth = (blend.gain + donor.gain) / 2 - charge
+        worth = (blend.gain + gain) / 2 - charge
         moves = np.flatnonzero(differ)
-        group, worth = label[moves], np.where(donor.chosen[moves], worth[moves], -worth[moves])
+        group, worth = label[moves], np.where(chosen[moves], worth[moves], -worth[moves])
         differ[moves] = (np.bincount(group, worth) > problem.rounding_error)[group]
         if differ.any():
             blend = blend.to(blend.chosen ^ differ)

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from fastdiv.engine.presolve.fixing import best_case
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.presolve.postsolve import Choice
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import LOCAL_SEARCH
-from fastdiv.kernels import greedy
+from fastdiv.engine.settings import (
+    Settings,
+)
+from fastdiv.engine.state import State, Stream
+from fastdiv.kernels import greedy as kernels
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime.clock import POLL_WORK, Clock
 
@@ -20,7 +24,9 @@ class LocalSearch:
     the gains from scratch.
     """
 
-    def __init__(self, problem: BinaryProblem, start: Mask, near: Position | None = None) -> None:
+    def __init__(
+        self, problem: QuadraticProblem, start: Mask, near: Position | None = None
+    ) -> None:
         moves, budget, n = problem.moves, problem.budget, problem.size
         self._problem = problem
         chosen, leaf = start & budget.affordable, np.empty(0, np.uint32)
@@ -32,7 +38,7 @@ class LocalSearch:
         made = np.flatnonzero(chosen)
         members, seat = np.empty(n, np.uint32), np.empty(n, np.uint32)
         members[: made.size], seat[made] = made, np.arange(made.size)
-        self._state = greedy.Greedy(
+        self._state = kernels.Greedy(
             chosen=chosen,
             gain=near.to(chosen).gain if near else problem.gains(chosen),
             trees=np.full((2, 2 * n), -np.inf),
@@ -42,12 +48,12 @@ class LocalSearch:
             group_spent=budget.spent_by_group(chosen),
             members=members,
             seat=seat,
-            trail=np.empty(n + 2 * greedy.WANDER, np.uint32),
+            trail=np.empty(n + 2 * kernels.WANDER, np.uint32),
             barred=problem.no_moves(),
             totals=np.array([0.0, problem.budget.spent(chosen), 0.0, np.inf]),
             counts=np.array([made.size, 0, 0, 0]),
         )
-        greedy.start(moves, self._state)
+        kernels.start(moves, self._state)
 
     @property
     def chosen(self) -> Mask:
@@ -59,14 +65,14 @@ class LocalSearch:
 
     def _next_poll(self) -> int:
         """Return the count of work at which a kernel should return to look at the clock."""
-        return int(self._state.counts[greedy.WORK]) + POLL_WORK
+        return int(self._state.counts[kernels.WORK]) + POLL_WORK
 
     def descend(self, clock: Clock) -> "LocalSearch":
         """Add and drop moves greedily until neither helps."""
         problem, state = self._problem, self._state
         while True:
-            state.counts[greedy.TRAIL] = 0
-            done = greedy.descend(problem.moves, state, problem.rounding_error, self._next_poll())
+            state.counts[kernels.TRAIL] = 0
+            done = kernels.descend(problem.moves, state, problem.rounding_error, self._next_poll())
             if done or clock.expired:
                 return self
 
@@ -76,31 +82,28 @@ class LocalSearch:
         The search cannot be used again afterwards.
         """
         totals = self._state.totals
-        totals[greedy.GOAL] = totals[greedy.VALUE] + value - self._problem.value(self.chosen)
+        totals[kernels.GOAL] = totals[kernels.VALUE] + value - self._problem.value(self.chosen)
         self.descend(clock)
-        greedy.trim(self._problem.moves, self._state)
+        kernels.trim(self._problem.moves, self._state)
         return self
 
-    def explore(self, iterations: int, rng: np.random.Generator, clock: Clock) -> "LocalSearch":
+    def explore(
+        self, iterations: int, rng: np.random.Generator, floor: float, clock: Clock
+    ) -> "LocalSearch":
         """Drop random moves and refill, `iterations` times. The value never falls."""
         problem, state = self._problem, self._state
         if problem.budget.interchangeable and state.chosen.any():
-            floor = LOCAL_SEARCH.floor * state.gain[state.chosen].min()
-            state.totals[greedy.FLOOR] = max(state.totals[greedy.FLOOR], floor)
-        while iterations and state.counts[greedy.MEMBERS] and not clock.expired:
+            floor *= state.gain[state.chosen].min()
+            state.totals[kernels.FLOOR] = max(state.totals[kernels.FLOOR], floor)
+        while iterations and state.counts[kernels.MEMBERS] and not clock.expired:
             draws = rng.random(min(iterations, _DRAWS))
             iterations -= draws.size
             while draws.size and not clock.expired:
-                used = greedy.explore(
+                used = kernels.explore(
                     problem.moves, state, draws, problem.rounding_error, self._next_poll()
                 )
                 draws = draws[used:]
         return self
-
-
-def polish(problem: BinaryProblem, start: Mask, clock: Clock) -> Mask:
-    """Return a choice near `start` that fits, and that no single move improves."""
-    return LocalSearch(problem, start).descend(clock).chosen
 
 
 def polish_near(near: Position, start: Mask, clock: Clock) -> Position:
@@ -108,20 +111,32 @@ def polish_near(near: Position, start: Mask, clock: Clock) -> Position:
     return LocalSearch(near.problem, start, near).descend(clock).position
 
 
-def explore(start: Position, iterations: int, rng: np.random.Generator, clock: Clock) -> Mask:
+def explore(
+    start: Position, iterations: int, rng: np.random.Generator, settings: Settings, clock: Clock
+) -> Mask:
     """Return the best choice that I-Greedy's local search finds from a polished start.
 
     If few moves could ever enter, it searches a copy of the problem that has only those.
     """
-    problem, chosen, gain = start
-    if (
-        problem.budget.interchangeable
-        and chosen.any()
-        and problem.pass_work > LOCAL_SEARCH.copy_from
-    ):
-        candidate = chosen | (best_case(problem) > LOCAL_SEARCH.floor * gain[chosen].min())
-        if candidate.mean() < LOCAL_SEARCH.copy_fraction:
+    (problem, chosen, gain), tuned = start, settings.local_search
+    if problem.budget.interchangeable and chosen.any() and problem.pass_work > tuned.copy_from:
+        candidate = chosen | (problem.extreme_gains(1.0) > tuned.floor * gain[chosen].min())
+        if candidate.mean() < tuned.copy_fraction:
             search = LocalSearch(problem.restrict(candidate), chosen[candidate])
-            candidate[candidate] = search.explore(iterations, rng, clock).chosen
+            candidate[candidate] = search.explore(iterations, rng, tuned.floor, clock).chosen
             return candidate
-    return LocalSearch(problem, chosen, start).explore(iterations, rng, clock).chosen
+    return LocalSearch(problem, chosen, start).explore(iterations, rng, tuned.floor, clock).chosen
+
+
+def greedy(state: State) -> Choice:
+    """Offer and return the plain greedy choice, or its first part if time is up."""
+    chosen = state.problem.polish(state.problem.no_moves(), state.run.clock)
+    state.offer(state.problem, chosen)
+    return chosen
+
+
+def improve(state: State, core: Problem, start: Choice, clock: Clock) -> None:
+    """Offer what the usual number of random steps make of a polished start."""
+    if not clock.expired:
+        settings, rng = state.settings, state.run.rng(Stream.LOCAL_SEARCH)
+        state.offer(core, core.explore(start, settings.local_search.steps, rng, settings, clock))

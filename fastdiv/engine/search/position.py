@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.budget import Price
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.kernels.arrays import Floats, Mask, dot
 from fastdiv.kernels.moves import make_moves
 
@@ -13,12 +13,12 @@ from fastdiv.kernels.moves import make_moves
 class Position(NamedTuple):
     """A choice and each move's gain beside it. Rounding errors add up, so they prove nothing."""
 
-    problem: BinaryProblem
+    problem: QuadraticProblem
     chosen: Mask
     gain: Floats
 
     @classmethod
-    def at(cls, problem: BinaryProblem, chosen: Mask) -> "Position":
+    def at(cls, problem: QuadraticProblem, chosen: Mask) -> "Position":
         return cls(problem, chosen, problem.gains(chosen))
 
     def to(self, other: Mask) -> "Position":
@@ -29,10 +29,6 @@ class Position(NamedTuple):
         gain = self.gain.copy()
         make_moves(self.problem.moves, differing, self.chosen.copy(), gain)
         return Position(self.problem, other, gain)
-
-    def opposite(self) -> "Position":
-        """Return the position with every move toggled, which in a max-cut problem is as good."""
-        return Position(self.problem, ~self.chosen, -self.gain)
 
     @property
     def value(self) -> float:

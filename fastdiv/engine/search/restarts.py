@@ -4,14 +4,16 @@ import time
 from collections.abc import Callable, Sequence
 from itertools import count
 
-from fastdiv.engine import effort
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.effort import Effort
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.annealing import Cooling, anneal, temperatures
 from fastdiv.engine.search.crossover import cross
 from fastdiv.engine.search.local import LocalSearch
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import ANNEALING
-from fastdiv.engine.state import SolveState, Stream
+from fastdiv.engine.settings import (
+    AnnealingSettings,
+)
+from fastdiv.engine.state import State, Stream
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
@@ -19,11 +21,11 @@ from fastdiv.runtime.clock import Clock
 _BYTES_PER_MOVE = 200  # Each restart takes this much.
 
 
-def _plan(sweeps: float) -> list[int]:
+def _plan(sweeps: float, tuned: AnnealingSettings) -> list[int]:
     """Return the lengths of rounds that take about `sweeps` together, and of one more."""
-    growth, least = ANNEALING.growth, ANNEALING.min_sweeps
-    plan = [int(min(max(sweeps * (1 - 1 / growth), least), ANNEALING.max_sweeps))]
-    while plan[0] >= growth * least and len(plan) < ANNEALING.planned_rounds:
+    growth, least = tuned.growth, tuned.min_sweeps
+    plan = [int(min(max(sweeps * (1 - 1 / growth), least), tuned.max_sweeps))]
+    while plan[0] >= growth * least and len(plan) < tuned.planned_rounds:
         plan.insert(0, plan[0] // growth)
     return [*plan, growth * plan[-1]]
 
@@ -31,15 +33,16 @@ def _plan(sweeps: float) -> list[int]:
 class Annealer:
     """Searches a core for a better incumbent, in rounds of restarts that run side by side."""
 
-    def __init__(self, state: SolveState, core: BinaryProblem, stream: Stream) -> None:
+    def __init__(self, state: State, core: QuadraticProblem, stream: Stream) -> None:
         self._state, self._core, self._stream = state, core, stream
         self.rounded: Mask | None = None
         """A choice to start from besides the incumbent, rounded from a relaxation."""
         self.rounds = 0
         """The planned rounds that are done."""
-        self._plan = _plan(effort.sweeps(core))
+        self._tuned = state.settings.annealing
+        self._plan = _plan(Effort(core, core, state.settings.effort).sweeps(), self._tuned)
         self._climbing = False
-        self._freezing, self._cold = temperatures(core)
+        self._freezing, self._cold = temperatures(core, self._tuned)
         self._numbers = count()
 
     def _next_cooling(self, temperature: float, sweeps: int) -> Cooling:
@@ -59,10 +62,10 @@ class Annealer:
         state, core, run = self._state, self._core, self._state.run
         local = 1 if run.workers.remote else min(len(restarts), run.workers.threads)
         memory.require(_BYTES_PER_MOVE * core.size * local, "annealing")
-        tasks = [(*restart, clock) for restart in restarts]
+        tasks = [(*restart, run.settings, clock) for restart in restarts]
         found = [best.to(chosen) for chosen in run.workers.map(anneal, core, tasks, run.clock)]
         for position in found:
-            if not state.should_stop:
+            if self._tuned.crossover and not state.should_stop:
                 best = cross(best, position, run.clock)
             elif position.value > best.value:
                 best = position
@@ -78,7 +81,8 @@ class Annealer:
         """
         best = self._polished_incumbent(clock)
         temperature = (
-            ANNEALING.melting * min(sweeps / ANNEALING.melting_sweeps, 1) ** ANNEALING.melting_power
+            self._tuned.melting
+            * min(sweeps / self._tuned.melting_sweeps, 1) ** self._tuned.melting_power
         )
         starts = [best.chosen] if self.rounded is None else [best.chosen, self.rounded]
         self._anneal(
@@ -93,28 +97,28 @@ class Annealer:
         That is likelier to reach the best region than one more long run. The incumbent would crowd
         out a rival that is not refined yet, so only every other long run starts from it too.
         """
-        state, kept, fraction = self._state, dict[float, Mask](), ANNEALING.campaign_seeking
-        seeking, short = clock.slice(fraction), ANNEALING.campaign_short
+        state, kept, fraction = self._state, dict[float, Mask](), self._tuned.campaign_seeking
+        seeking, short = clock.slice(fraction), self._tuned.campaign_short
         for _ in range(int(sweeps * fraction / (1 - fraction) / short)):
             best = self._polished_incumbent(clock)
             starts = [best.chosen if self.rounded is None else self.rounded]
             shorts = [
-                (starts, self._next_cooling(ANNEALING.melting, short)) for _ in range(restarts())
+                (starts, self._next_cooling(self._tuned.melting, short)) for _ in range(restarts())
             ]
             kept |= {at.value: at.chosen for at in self._anneal(best, shorts, clock)}
-            kept = dict(sorted(kept.items(), reverse=True)[: ANNEALING.campaign_kept])
+            kept = dict(sorted(kept.items(), reverse=True)[: self._tuned.campaign_kept])
             if state.should_stop or seeking.expired:
                 break
         if not (state.should_stop or clock.expired):
             best = self._polished_incumbent(clock)
             choices = [*kept.values()] or [best.chosen], [best.chosen, *kept.values()]
-            coolings = [self._next_cooling(ANNEALING.refining, sweeps) for _ in range(restarts())]
+            coolings = [self._next_cooling(self._tuned.refining, sweeps) for _ in range(restarts())]
             self._anneal(best, [(choices[i % 2], c) for i, c in enumerate(coolings)], clock)
 
     def warm_up(self, clock: Clock) -> None:
         """Run one short round."""
-        sweeps = max(ANNEALING.warm_up_work / self._core.pass_work, ANNEALING.min_sweeps)
-        self._run_round(int(min(sweeps, ANNEALING.warm_up_sweeps)), ANNEALING.restarts, clock)
+        sweeps = max(self._tuned.warm_up_work / self._core.pass_work, self._tuned.min_sweeps)
+        self._run_round(int(min(sweeps, self._tuned.warm_up_sweeps)), self._tuned.restarts, clock)
 
     def next_round(self, clock: Clock) -> bool:
         """Run the next planned round, and return True; or return False if the search has ended.
@@ -125,29 +129,34 @@ class Annealer:
         if not left or (left == 1 and not self._climbing) or state.should_stop or clock.expired:
             return False
         before = state.best_value
-        self._run_round(self._plan[self.rounds], ANNEALING.restarts, clock)
+        self._run_round(self._plan[self.rounds], self._tuned.restarts, clock)
         gained, self.rounds = state.best_value - before, self.rounds + 1
         self._climbing = (
-            gained > ANNEALING.extra_round * abs(before)
-            and self._core.pass_work < ANNEALING.extra_round_work
+            gained > self._tuned.extra_round * abs(before)
+            and self._core.pass_work < self._tuned.extra_round_work
         )
         return True
 
+    def finish(self, clock: Clock) -> None:
+        """Run the planned rounds that are left."""
+        while self.next_round(clock):
+            pass
+
     def until(self, clock: Clock, busy_threads: Callable[[], int]) -> None:
         """Run ever longer rounds until time is up, on all the threads that are not busy."""
-        state, workers, sweeps = self._state, self._state.run.workers, ANNEALING.min_sweeps
+        state, workers, sweeps = self._state, self._state.run.workers, self._tuned.min_sweeps
 
         def restarts() -> int:
             return max(workers.lanes - (0 if workers.remote else busy_threads()), 1)
 
         while not (state.should_stop or clock.expired):
             began = time.perf_counter()
-            if sweeps > ANNEALING.campaign_from:
+            if sweeps > self._tuned.campaign_from:
                 self._campaign(sweeps, restarts, clock)
-                sweeps = min(sweeps + ANNEALING.campaign_short, ANNEALING.max_sweeps)
+                sweeps = min(sweeps + self._tuned.campaign_short, self._tuned.max_sweeps)
                 continue
             self._run_round(sweeps, restarts(), clock)
             # If too little is left for two rounds, the next takes it all: it cools by the clock.
             rounds = clock.remaining / (time.perf_counter() - began)
-            growth = ANNEALING.growth if rounds > 2 * ANNEALING.growth else 2 * rounds
-            sweeps = max(int(growth * sweeps), ANNEALING.min_sweeps)
+            growth = self._tuned.growth if rounds > 2 * self._tuned.growth else 2 * rounds
+            sweeps = max(int(growth * sweeps), self._tuned.min_sweeps)

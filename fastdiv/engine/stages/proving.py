@@ -1,146 +1,157 @@
-"""The stages that close the gap on a core, and when they apply."""
+"""The stages that try for a proof, and when they apply."""
 
 import math
 from functools import partial
+from itertools import cycle
 
-from fastdiv.engine import effort
-from fastdiv.engine.bounds import lagrangian
-from fastdiv.engine.bounds.low_rank.certificate import PROOF_LIMIT
-from fastdiv.engine.primal_dual import PrimalDual
-from fastdiv.engine.proof import branching
+from fastdiv.engine.plan import Allowance
+from fastdiv.engine.proof import knapsack
+from fastdiv.engine.proof.branching import Tree, gap_in_edges
 from fastdiv.engine.proof.program import solve_program, suits_program
-from fastdiv.engine.scheduler import Allowance
 from fastdiv.engine.search.restarts import Annealer
-from fastdiv.engine.settings import EFFORT, PROGRAM, SLICES
-from fastdiv.engine.stages.preparing import (
-    has_time_to_set_up,
-    is_open,
-    is_presolved,
-    suits_dense_cuts,
-)
-from fastdiv.engine.state import Stream
-from fastdiv.engine.task import Task
+from fastdiv.engine.state import Backend, Stream
+from fastdiv.engine.task import QuadraticTask
+from fastdiv.errors import InputError
 from fastdiv.runtime.clock import Clock
 
 
-def root_node(task: Task, allowance: Allowance) -> None:
-    """Anneal briefly and bound the tree's root, which often gives a proof.
+def has_small_components(task: QuadraticTask) -> bool:
+    priced = task.is_open and task.core.budget.binds
+    return priced and knapsack.has_small_components(task.core, task.settings.structure)
 
-    If not, anneal longer.
-    """
-    Annealer(task.state, task.core, Stream.WARM_UP).warm_up(allowance.clock.slice(SLICES.warm_up))
-    task.tree = branching.Tree(task.state, task.core)
+
+def combine_components(task: QuadraticTask, allowance: Allowance) -> None:
+    """Solve each component for every budget, and find the best way to divide the budget."""
+    state, tuned = task.state, task.settings.structure
+    chosen = knapsack.solve(task.core, state.prune_threshold, tuned, allowance.clock)
+    if chosen is not None:
+        state.offer(task.core, chosen)
+        state.add_bound(state.best_value, proved=True)
+
+
+def root_node(task: QuadraticTask, allowance: Allowance) -> None:
+    """Anneal briefly and bound the tree's root, which often gives a proof. If not, anneal more."""
+    brief = allowance.clock.slice(task.settings.slices.warm_up)
+    Annealer(task.state, task.core, Stream.WARM_UP).warm_up(brief)
+    task.tree = Tree(task.state, task.core)
     task.tree.grow(allowance.clock, lambda: 1)
-    annealer = Annealer(task.state, task.core, Stream.ANNEALING)
-    while annealer.next_round(allowance.clock):
-        pass
+    Annealer(task.state, task.core, Stream.ANNEALING).finish(allowance.clock)
 
 
-def suits_low_rank(task: Task) -> bool:
-    """Whether the core is too large for `root_node`, and there is time to set up its relaxation."""
-    return has_time_to_set_up(task) and is_presolved(task) and not suits_dense_cuts(task)
+def _is_small(task: QuadraticTask) -> bool:
+    """Whether the core has a relaxation, and is small enough for `auto` to try for a proof."""
+    return task.primal_dual is not None and task.core.pass_work <= task.settings.effort.proof_work
 
 
-def start_low_rank(task: Task, allowance: Allowance) -> None:
-    """Set up the low-rank relaxation, and round its first vectors to choices."""
-    task.primal_dual = PrimalDual(
-        task.state, task.core, allowance, effort.fraction(task.core, task.whole)
-    )
-
-
-def has_low_rank(task: Task) -> bool:
-    return task.primal_dual is not None
-
-
-def in_turns(task: Task, allowance: Allowance) -> None:
-    assert task.primal_dual
-    task.primal_dual.in_turns(allowance.clock)
-
-
-def certify(task: Task, allowance: Allowance) -> None:
-    assert task.primal_dual
-    task.primal_dual.certify(allowance.clock)
-
-
-def side_by_side(task: Task, allowance: Allowance) -> None:
-    """Run the low-rank bound and annealing in parallel threads, until time is up.
-
-    If the problem suits CP-SAT, that takes over the bound's thread once the bound has stalled.
-    """
-    assert task.primal_dual
-    program = partial(_try_program, task, seconds=math.inf) if prefers_program(task) else None
-    task.primal_dual.side_by_side(allowance.clock, program)
-
-
-def lacks_low_rank(task: Task) -> bool:
-    """Whether there was no time or no memory for the low-rank bound."""
-    return is_open(task) and task.primal_dual is None and task.tree is None
-
-
-def needs_lagrangian(task: Task) -> bool:
-    """Whether it was memory that ruled the low-rank bound out. Scarce time goes to the search."""
-    return lacks_low_rank(task) and has_time_to_set_up(task)
-
-
-def lagrangian_bound(task: Task, allowance: Allowance) -> None:
-    """Run the Lagrangian bound to its end, since no tighter bound will follow."""
-    task.state.add_bound(task.core.round_down(lagrangian.bound(task.core, allowance.clock)))
-
-
-def anneal(task: Task, allowance: Allowance) -> None:
-    """Anneal without the low-rank bound's help, for the planned rounds or until time is up."""
-    annealer = Annealer(task.state, task.core.affordable(), Stream.ANNEALING)
-    if allowance.work == math.inf:
-        annealer.until(allowance.clock, lambda: 0)
-    while annealer.next_round(allowance.clock):
-        pass
-
-
-def prefers_program(task: Task) -> bool:
+def prefers_program(task: QuadraticTask) -> bool:
     """Whether `auto` should hand the core to CP-SAT in place of branching on it."""
-    small = task.primal_dual is not None and task.core.pass_work <= EFFORT.proof_work
-    return small and not task.must_prove and suits_program(task.core)
+    return _is_small(task) and not task.must_prove and suits_program(task.core, task.settings)
 
 
-def _try_program(task: Task, clock: Clock, seconds: float) -> None:
+def hopeful_program(task: QuadraticTask, clock: Clock, seconds: float) -> None:
     """Run CP-SAT if the core is small or nearly solved, or there is ample time; else do nothing."""
-    state, core = task.state, task.core
-    narrow = branching.gap_in_edges(state, core) < EFFORT.narrow_gap
-    if (
-        narrow
-        or core.pass_work <= PROGRAM.small_work
-        or PROGRAM.ample_seconds < clock.remaining < math.inf
-    ):
+    state, core, tuned = task.state, task.core, task.settings.program
+    narrow = gap_in_edges(state, core) < task.settings.effort.narrow_gap
+    ample = tuned.ample_seconds < clock.remaining < math.inf
+    if narrow or ample or core.pass_work <= tuned.small_work:
         solve_program(state, core, clock, "cp-sat", effort=seconds)
 
 
-def try_program(task: Task, allowance: Allowance) -> None:
-    _try_program(task, allowance.clock, PROGRAM.effort)
+def try_program(task: QuadraticTask, allowance: Allowance) -> None:
+    hopeful_program(task, allowance.clock, task.settings.program.effort)
 
 
-def can_branch(task: Task) -> bool:
+def can_branch(task: QuadraticTask) -> bool:
     """Whether there is a tree, or a relaxation from which one can start."""
-    return task.tree is not None or (has_low_rank(task) and task.core.size <= PROOF_LIMIT)
+    return task.tree is not None or (task.primal_dual is not None and _fits_tree(task))
 
 
-def branching_may_finish(task: Task) -> bool:
+def may_finish(task: QuadraticTask) -> bool:
     """Whether branch and bound has a chance of a proof within the work that `auto` gives it."""
-    small = (
-        task.primal_dual
-        and task.core.pass_work <= EFFORT.proof_work
-        and task.primal_dual.can_branch
+    hopeful = task.primal_dual is not None and _is_small(task) and task.primal_dual.can_branch
+    return task.tree is not None or (hopeful and not prefers_program(task))
+
+
+def _tree(task: QuadraticTask) -> Tree:
+    return task.tree or (
+        task.primal_dual.tree() if task.primal_dual else Tree(task.state, task.core)
     )
-    return task.tree is not None or bool(small and not prefers_program(task))
 
 
-def branch(task: Task, allowance: Allowance) -> None:
+def branch(task: QuadraticTask, allowance: Allowance) -> None:
     """Branch and bound. A finite allowance shrinks with the width of the gap."""
-    if task.tree is None:
-        assert task.primal_dual
-        task.tree = task.primal_dual.tree()
+    narrow = task.settings.effort.narrow_gap
 
     def work() -> float:
-        gap = branching.gap_in_edges(task.state, task.core)
-        return allowance.work * (EFFORT.narrow_gap / max(gap, EFFORT.narrow_gap)) ** 2
+        return allowance.work * (narrow / max(gap_in_edges(task.state, task.core), narrow)) ** 2
 
+    task.tree = _tree(task)
     task.tree.grow(allowance.clock, work)
+
+
+def _fits_tree(task: QuadraticTask) -> bool:
+    return task.core.size <= task.settings.certificate.proof_limit
+
+
+def _fits_program(task: QuadraticTask) -> bool:
+    return task.core.edges <= task.settings.program.max_edges
+
+
+def _backend(task: QuadraticTask) -> Backend:
+    """Return the caller's back end, or else the one that suits the core."""
+    if named := task.state.run.backend:
+        return named
+    sparse = task.core.size > task.settings.branching.dense_limit
+    linear = not _fits_tree(task) or (sparse and suits_program(task.core, task.settings))
+    return "cp-sat" if linear else "sdp"
+
+
+def is_too_large(task: QuadraticTask) -> bool:
+    return not (_fits_tree(task) if _backend(task) == "sdp" else _fits_program(task))
+
+
+def refuse(task: QuadraticTask, allowance: Allowance) -> None:
+    size, limit, what = task.core.edges, task.settings.program.max_edges, "edges"
+    if _backend(task) == "sdp":
+        size, limit = task.core.size, task.settings.certificate.proof_limit
+        what = "nodes with backend='sdp'"
+    raise InputError(
+        f"method='exact' takes at most {limit:,} {what} after its reductions, which leave "
+        f"{size:,} here; use method='auto', or set a time_limit"
+    )
+
+
+def may_switch(task: QuadraticTask) -> bool:
+    """Whether the caller named no back end, and both kinds can take the core."""
+    return task.state.run.backend is None and _fits_tree(task) and _fits_program(task)
+
+
+def needs_program(task: QuadraticTask) -> bool:
+    """Whether an integer program is the only way to a proof, or the one that the caller named."""
+    return _backend(task) != "sdp" and not (is_too_large(task) or may_switch(task))
+
+
+def program(task: QuadraticTask, allowance: Allowance) -> None:
+    solve_program(task.state, task.core, allowance.clock, _backend(task))
+
+
+def alternate(task: QuadraticTask, allowance: Allowance) -> None:
+    """Run the back end that suits the core in ever longer turns, and another whenever it stalls."""
+    state, core, clock, tuned = task.state, task.core, allowance.clock, task.settings.program
+    tree = _tree(task)
+
+    def grow(turn: float) -> None:
+        work = tree.work + turn * task.effort.branching()
+        if not tree.grow(clock, lambda: work):
+            clock.cancel()
+
+    cp_sat, mip = (partial(solve_program, state, core, clock, name) for name in ("cp-sat", "mip"))
+    picked, other = (grow, cp_sat) if _backend(task) == "sdp" else (cp_sat, grow)
+    others = cycle([mip, other] if core.edges <= tuned.max_mip_edges else [other])
+    turn, task.finished = tuned.first_turn, True
+    while not (state.is_done or clock.expired):
+        gap = state.bound - state.best_value
+        picked(turn)
+        if not state.is_done and state.bound - state.best_value > tuned.stalled * gap:
+            next(others)(tuned.other_turn * turn)
+        turn *= 2

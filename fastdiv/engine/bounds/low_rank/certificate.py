@@ -12,15 +12,12 @@ import numpy as np
 
 from fastdiv.engine.bounds.low_rank.dual import Dual, Proof
 from fastdiv.engine.bounds.spectrum import Lanczos, factor_bytes
-from fastdiv.engine.settings import CERTIFICATE, SLICES
+from fastdiv.engine.settings import (
+    CertificateSettings,
+    Settings,
+)
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
-
-DENSE_LIMIT = 300
-"""Up to this many moves, every bound is proved by a factorisation."""
-
-PROOF_LIMIT = 5000
-"""Up to this many, a bound that would meet the incumbent is. That takes 200 MB and a second."""
 
 _LEAST_SHIFT = 1e-7  # The operator's norm is about 1, and the vectors have single precision.
 _ATTEMPTS = 30  # The shift grows ever faster, so this many pass the norm of any operator.
@@ -45,16 +42,16 @@ class Certificate(NamedTuple):
     steps: int
 
 
-def _least_useful_shift(ritz: float) -> float:
+def _least_useful_shift(ritz: float, tuned: CertificateSettings) -> float:
     """Return a shift so far above the top Ritz value that the dual's maximiser stays near ±1."""
-    return max(CERTIFICATE.clearance * ritz, 0.0) + _LEAST_SHIFT
+    return max(tuned.clearance * ritz, 0.0) + _LEAST_SHIFT
 
 
-def prove(dual: Dual, rng: np.random.Generator, clock: Clock) -> Proof | None:
+def prove(dual: Dual, settings: Settings, rng: np.random.Generator, clock: Clock) -> Proof | None:
     """Return a factorised bound at about the least shift, or None if time is too short."""
-    lanczos = Lanczos(dual.operator, rng)
-    lanczos.advance(min(dual.problem.size + 5, CERTIFICATE.guessing_steps), clock)
-    shift = _least_useful_shift(lanczos.bracket()[0])
+    lanczos, tuned = Lanczos(dual.operator, rng), settings.certificate
+    lanczos.advance(min(dual.problem.size + 5, tuned.guessing_steps), clock)
+    shift = _least_useful_shift(lanczos.bracket()[0], tuned)
     for attempt in range(1, _ATTEMPTS):
         if dual.time_to_prove >= clock.remaining:
             break
@@ -65,25 +62,32 @@ def prove(dual: Dual, rng: np.random.Generator, clock: Clock) -> Proof | None:
 
 
 def certify(
-    dual: Dual, goal: Goal, steps: int, precision: float, rng: np.random.Generator, clock: Clock
+    dual: Dual,
+    goal: Goal,
+    steps: int,
+    precision: float,
+    settings: Settings,
+    rng: np.random.Generator,
+    clock: Clock,
 ) -> Certificate:
     """Return a bound that is within about `precision`, a fraction of the value, of the best.
 
     Lanczos runs for at most `steps`. The bound is infinite if time runs out too soon.
     """
-    if dual.problem.size <= DENSE_LIMIT:
-        proof = prove(dual, rng, clock)
+    tuned = settings.certificate
+    if dual.problem.size <= tuned.dense_limit:
+        proof = prove(dual, settings, rng, clock)
         return Certificate(proof.bound if proof else math.inf, True, 0)
 
     # A first bound, from few steps, shows how fast the bound rises with the shift.
-    lanczos, stepping = Lanczos(dual.operator, rng), clock.slice(SLICES.lanczos)
-    lanczos.advance(CERTIFICATE.first_steps, stepping)
+    lanczos, stepping = Lanczos(dual.operator, rng), clock.slice(settings.slices.lanczos)
+    lanczos.advance(tuned.first_steps, stepping)
     ritz, ceiling = lanczos.bracket()
     if ceiling == math.inf:
         return Certificate(math.inf, False, lanczos.steps)
     finest = precision * max(abs(dual.estimate), dual.estimate - dual.problem.base)
-    shift = max(CERTIFICATE.headroom * ceiling, least := _least_useful_shift(ritz))
-    rough = max(CERTIFICATE.first_accuracy * (dual.estimate - goal.value), 2 * finest)
+    shift = max(tuned.headroom * ceiling, least := _least_useful_shift(ritz, tuned))
+    rough = max(tuned.first_accuracy * (dual.estimate - goal.value), 2 * finest)
     bound = dual.bound(ceiling, shift, rough, clock)
     slope = max(bound - dual.estimate, 0.0) / shift
 
@@ -91,19 +95,19 @@ def certify(
     while bound >= goal.stop and lanczos.steps < steps and not stepping.expired:
         lanczos.advance(min(lanczos.steps // 3, steps - lanczos.steps), stepping)
         ritz, ceiling = lanczos.bracket()
-        shift = max(CERTIFICATE.headroom * ceiling, least := _least_useful_shift(ritz))
+        shift = max(tuned.headroom * ceiling, least := _least_useful_shift(ritz, tuned))
         best = dual.estimate + slope * least
-        allowed = max(CERTIFICATE.margin * (best - goal.value), finest)
+        allowed = max(tuned.margin * (best - goal.value), finest)
         allowed = (goal.stop - best) / 2 if best < goal.stop else allowed
         if slope * (shift - least) <= allowed:
             break
-    if lanczos.steps > CERTIFICATE.first_steps:
+    if lanczos.steps > tuned.first_steps:
         # Both kinds of steps grow as the root of 1 / shift, so Lanczos tells how many it takes.
         bound = min(bound, dual.bound(ceiling, shift, allowed / 3, clock, 2 * lanczos.steps))
 
     # A factorisation needs no margin, so it may prove what Lanczos only comes near to.
     size, rise = dual.problem.size, bound - dual.estimate
-    feasible = size <= PROOF_LIMIT and dual.time_to_prove < clock.remaining
+    feasible = size <= tuned.proof_limit and dual.time_to_prove < clock.remaining
     hopeful = min(bound, dual.estimate + rise * least / shift) < goal.prune
     if feasible and hopeful and memory.fits(factor_bytes(size)):
         if bound >= goal.prune:

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.bounds import lapack, spectrum
-from fastdiv.engine.quadratic import BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.kernels import csr, cuts, team
 from fastdiv.kernels.arrays import Floats, dot, frozen
 from fastdiv.kernels.lanczos import Operator
@@ -54,7 +54,7 @@ class Dual:
     """The function F at fixed multipliers, and its bounds. `guess` is near F's maximiser."""
 
     def __init__(
-        self, problem: BinaryProblem, quadratic: Quadratic, y: Floats, guess: Floats
+        self, problem: QuadraticProblem, quadratic: Quadratic, y: Floats, guess: Floats
     ) -> None:
         self.problem, self._quadratic, self._y, self._z = problem, quadratic, y, guess
         unit, constant, field, graph, penalty, size = quadratic

@@ -14,8 +14,10 @@ import numpy as np
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds.low_rank.dual import Dual, Quadratic
 from fastdiv.engine.bounds.low_rank.triangles import Pool
-from fastdiv.engine.quadratic import BinaryProblem
-from fastdiv.engine.settings import LOW_RANK
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import (
+    Settings,
+)
 from fastdiv.kernels import csr, cuts, mixing, team
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
 from fastdiv.kernels.lanes import aligned
@@ -28,20 +30,14 @@ TURN_WORK, PRICING_WORK, STEP_WORK = 4, 15, 1.3
 """The measured time, in plain passes, to turn all vectors, to fix the multipliers, and for a step
 of Lanczos. Allowances are counted with these."""
 
-_EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = (
-    7,
-    25,
-    250,
-)  # The same for the cuts, and for their search.
+_EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = 7, 25, 250  # The same for cuts, and their search.
 _USUAL_POOL = 0.3  # A pool usually comes to hold this many triangles for each entry.
-_SHARED_FROM = (
-    400_000  # With fewer entries, vectors take longer to pass between cores than to turn.
-)
+_SHARED_FROM = 400_000  # With fewer entries, passing vectors between cores outweighs turning them.
 _BLOCK = 4096  # The entries in a job. A colour must have several jobs for threads to share it.
 _PENALTY_RANGE = 1e-6, 0.1  # The least penalty, and the least to start with, in typical rows.
 
 
-def _with_every_pair(problem: BinaryProblem) -> Moves:
+def _with_every_pair(problem: QuadraticProblem) -> Moves:
     """Return the moves on a complete graph, with one more that does nothing and stands for v_0."""
     n, graph = problem.size + 1, problem.graph
     weights, off = np.zeros((n, n)), ~np.eye(n, dtype=bool)
@@ -58,7 +54,7 @@ def _with_every_pair(problem: BinaryProblem) -> Moves:
     ).moves
 
 
-def _colour_phases(problem: BinaryProblem) -> list[Ints]:
+def _colour_phases(problem: QuadraticProblem) -> list[Ints]:
     """Return the borders of each colour's jobs, or of one job if threads would not pay."""
     if problem.colours is None or problem.pass_work < _SHARED_FROM:
         return [np.array([0, problem.size])]
@@ -81,10 +77,15 @@ class LowRank:
     """
 
     def __init__(
-        self, problem: BinaryProblem, start: Mask, rng: np.random.Generator, dense: bool = False
+        self,
+        problem: QuadraticProblem,
+        start: Mask,
+        settings: Settings,
+        rng: np.random.Generator,
+        dense: bool = False,
     ) -> None:
         memory.require(need(problem.pass_work, problem.size), "the low-rank bound")
-        self.problem, self.dense, self._rng = problem, dense, rng
+        self.problem, self.settings, self.dense, self._rng = problem, settings, dense, rng
         self._moves = moves = _with_every_pair(problem) if dense else problem.moves
         n, rows, graph = problem.size, moves.step.size, moves.graph
         self._phases = [*_colour_phases(problem), team.SERIAL]
@@ -103,7 +104,7 @@ class LowRank:
         scalars, by_group = self._first_multipliers(start, problem.typical(scale) / unit)
         vectors = aligned(rows + 1, RANK, np.float32)
         rng.standard_normal(dtype=np.float32, out=vectors[:n])
-        vectors[:n, 0] += np.where(start, 1, -1) * LOW_RANK.lean * math.sqrt(RANK)
+        vectors[:n, 0] += np.where(start, 1, -1) * self.settings.low_rank.lean * math.sqrt(RANK)
         vectors[n:, 0] = 1
         vectors /= np.sqrt(np.einsum("ij,ij->i", vectors, vectors))[:, None]
         joints = np.empty(graph.indices.size, np.float32)
@@ -174,13 +175,13 @@ class LowRank:
 
     def turn(self, rounds: int, clock: Clock) -> None:
         """Turn the vectors, with the cuts' multipliers held still."""
-        self.mix(self.state, LOW_RANK.turning_rates, rounds, clock)
+        self.mix(self.state, self.settings.low_rank.turning_rates, rounds, clock)
         self.state.scalars[MEAN_PENALTY] = self.state.scalars[PENALTY]
 
     def cut(self, rounds: int, clock: Clock) -> None:
         """Move vectors and multipliers together, and note the multipliers' means over this call."""
         self.state.scalars[AVERAGED] = 0
-        self.mix(self.state, LOW_RANK.cutting_rates, rounds, clock)
+        self.mix(self.state, self.settings.low_rank.cutting_rates, rounds, clock)
 
     def use(self, pool: Pool) -> None:
         """Replace the pool of triangle cuts."""
@@ -193,7 +194,7 @@ class LowRank:
         if not self.state.cosine.size:
             self.use(self.pool)
             self.cut(1, clock)
-        self.use(self.pool.renewed(self.state, self._rng, clock.remaining))
+        self.use(self.pool.renewed(self.state, self.settings.low_rank, self._rng, clock.remaining))
         self.work += _SEPARATION_WORK
 
     @property
@@ -258,6 +259,6 @@ class Settling:
     def after(self, rounds: int, clock: Clock) -> Dual:
         """Settle for more rounds, and return the dual point that the gradients' lengths give."""
         relaxed, state, n = self._relaxed, self._state, self._relaxed.problem.size
-        relaxed.mix(state, LOW_RANK.settling_rates, rounds, clock)
+        relaxed.mix(state, relaxed.settings.low_rank.settling_rates, rounds, clock)
         y, lean = state.length[:n].astype(np.float64) / 2, state.vectors[:n, 0].astype(np.float64)
         return Dual(relaxed.problem, self._quadratic, y, lean)

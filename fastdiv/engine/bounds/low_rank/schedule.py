@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fastdiv.engine.bounds.low_rank import triangles
-from fastdiv.engine.bounds.low_rank.certificate import PROOF_LIMIT, Certificate, Goal, certify
+from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal, certify
 from fastdiv.engine.bounds.low_rank.relaxation import (
     PRICING_WORK,
     STEP_WORK,
@@ -18,7 +18,6 @@ from fastdiv.engine.bounds.low_rank.relaxation import (
     LowRank,
     Settling,
 )
-from fastdiv.engine.settings import CERTIFICATE, LOW_RANK, SLICES
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
@@ -35,22 +34,28 @@ class Schedule:
         self, relaxed: LowRank, passes: float, rng: np.random.Generator, fraction: float = 1.0
     ) -> None:
         self._relaxed, self._passes, self._rng = relaxed, passes, rng
-        # In a max-cut problem without a budget, v_0 is arbitrary, and so are the edge cuts.
-        self._edges = not relaxed.problem.is_max_cut or bool(relaxed.problem.budget.capacity)
-        self._triangles, self._rounds, self._phases = False, LOW_RANK.first_rounds, 0
-        widest = LOW_RANK.negligible_gap
-        self._negligible = min(
-            max(fraction * widest, LOW_RANK.negligible_per_pass / passes), widest
+        settings, problem = relaxed.settings, relaxed.problem
+        self._tuned, self._checks, self._slices = (
+            settings.low_rank,
+            settings.certificate,
+            settings.slices,
         )
-        precision = CERTIFICATE.precision_per_pass / passes * (1 + fraction) / 2
-        self._precision = max(precision, CERTIFICATE.finest)
+        # Where an optimum may leave any move out, v_0 is arbitrary, and so are the edge cuts.
+        self._edges = problem.redundant_move(problem.linear) is None
+        self._triangles, self._rounds, self._phases = False, self._tuned.first_rounds, 0
+        widest = self._tuned.negligible_gap
+        self._negligible = min(
+            max(fraction * widest, self._tuned.negligible_per_pass / passes), widest
+        )
+        precision = self._checks.precision_per_pass / passes * (1 + fraction) / 2
+        self._precision = max(precision, self._checks.finest)
         self._settling: Settling | None = None
         self._before = self.estimate = math.inf
         """About the bound that the last phase can give. It is no bound itself."""
 
     def begin(self, clock: Clock) -> None:
         """Run the first phase, after which the vectors round to good choices."""
-        self._relaxed.turn(LOW_RANK.first_turns, clock)
+        self._relaxed.turn(self._tuned.first_turns, clock)
         self._run_phase(clock)
 
     def _run_phase(self, clock: Clock) -> None:
@@ -58,7 +63,7 @@ class Schedule:
         relaxed, half = self._relaxed, self._rounds // 2
         self._settling, self._phases, first_half = None, self._phases + 1, clock.slice(0.5)
         if self._triangles:
-            renewals = min(max(half // LOW_RANK.renewal, 1), LOW_RANK.max_renewals)
+            renewals = min(max(half // self._tuned.renewal, 1), self._tuned.max_renewals)
             for _ in range(renewals):
                 if not first_half.expired:
                     relaxed.separate(first_half)
@@ -73,18 +78,18 @@ class Schedule:
     def settle(self, clock: Clock) -> None:
         """Let a copy of the vectors settle briefly, and update `estimate` from them."""
         self._settling = self._relaxed.fix_multipliers()
-        rounds = LOW_RANK.settling + int(LOW_RANK.settling_per_round * self._rounds)
-        dual = self._settling.after(rounds, clock.slice(SLICES.settling))
+        rounds = self._tuned.settling + int(self._tuned.settling_per_round * self._rounds)
+        dual = self._settling.after(rounds, clock.slice(self._slices.settling))
         self._before, self.estimate = self.estimate, dual.estimate
 
     def could_end_solve(self, goal: Goal) -> bool:
         """Whether a certificate now would probably give a proof or reach the caller's gap."""
-        return self.estimate < goal.value + CERTIFICATE.hopeful * (goal.stop - goal.value)
+        return self.estimate < goal.value + self._checks.hopeful * (goal.stop - goal.value)
 
     def has_stalled(self, goal: Goal) -> bool:
         """Whether even triangle cuts now close the gap only slowly."""
         gained = self._before - self.estimate
-        return self._triangles and gained < LOW_RANK.stalled * (self.estimate - goal.value)
+        return self._triangles and gained < self._tuned.stalled * (self.estimate - goal.value)
 
     def gap_is_negligible(self, goal: Goal) -> bool:
         return self.estimate - goal.value < self._negligible * abs(goal.value)
@@ -94,17 +99,17 @@ class Schedule:
 
         Vectors that have not settled spoil the bound, so a spoilt last one is tried again.
         """
-        growth = CERTIFICATE.settling_growth
-        rounds = self._rounds * (growth if self.estimate < goal.prune else 1) - LOW_RANK.settling
+        growth = self._checks.settling_growth
+        rounds = self._rounds * (growth if self.estimate < goal.prune else 1) - self._tuned.settling
         if not (self._edges or self._triangles):  # Settling is then all that there is to do.
-            rounds = CERTIFICATE.max_settling // 2 if last else 2 * self._rounds
-        steps = math.inf if last else CERTIFICATE.steps_per_round * self._rounds
+            rounds = self._checks.max_settling // 2 if last else 2 * self._rounds
+        steps = math.inf if last else self._checks.steps_per_round * self._rounds
         found = self._certify_after(rounds, steps, goal, clock)
-        for _ in range(CERTIFICATE.retries if last else 0):
+        for _ in range(self._checks.retries if last else 0):
             harmless = max(self.estimate - goal.value, 2 * self._precision * abs(goal.value))
             missed_proof = self.estimate < goal.prune <= found.bound
             spoilt = missed_proof or found.bound - self.estimate > harmless
-            rounds = growth * (rounds + LOW_RANK.settling)
+            rounds = growth * (rounds + self._tuned.settling)
             work = self._relaxed.work + TURN_WORK * rounds + STEP_WORK * found.steps
             if found.bound < goal.stop or not spoilt or work > self._passes:
                 break
@@ -116,11 +121,11 @@ class Schedule:
         assert self._settling is not None
         relaxed = self._relaxed
         rounds = int(
-            min(rounds, (self._passes - relaxed.work) / 2 / TURN_WORK, CERTIFICATE.max_settling)
+            min(rounds, (self._passes - relaxed.work) / 2 / TURN_WORK, self._checks.max_settling)
         )
-        dual = self._settling.after(max(rounds, 0), clock.slice(SLICES.settling))
-        steps = np.clip(min((self._passes - relaxed.work) / STEP_WORK, steps), *CERTIFICATE.steps)
-        found = certify(dual, goal, int(steps), self._precision, self._rng, clock)
+        dual = self._settling.after(max(rounds, 0), clock.slice(self._slices.settling))
+        steps = np.clip(min((self._passes - relaxed.work) / STEP_WORK, steps), *self._checks.steps)
+        found = certify(dual, goal, int(steps), self._precision, relaxed.settings, self._rng, clock)
         relaxed.work += STEP_WORK * found.steps
         return found
 
@@ -130,7 +135,7 @@ class Schedule:
         if not rounds or self._phases == _MAX_PHASES or clock.expired:
             return False
         self._rounds = rounds
-        self._run_phase(clock.slice(SLICES.phase))
+        self._run_phase(clock.slice(self._slices.phase))
         return True
 
     def _next_rounds(self, goal: Goal) -> int:
@@ -139,18 +144,24 @@ class Schedule:
         gap, gained = self.estimate - goal.value, self._before - self.estimate
         # At the last phase's rate, two more phases would bring the estimate to this.
         expected = goal.value + gap * (gap / (gap + gained)) ** 2 if gained > 0 < gap else math.inf
-        provable = relaxed.problem.size <= PROOF_LIMIT and expected < goal.prune
+        provable = relaxed.problem.size <= self._checks.proof_limit and expected < goal.prune
         if self.gap_is_negligible(goal) and not (provable or timed):
             return 0
-        left = (1 - LOW_RANK.certifying) * self._passes - relaxed.work - PRICING_WORK
-        slowing = not self._triangles and (gained < LOW_RANK.slowing * gap or not self._edges)
-        affordable, least = left / relaxed.round_work(triangles=True), LOW_RANK.triangle_rounds
-        if slowing and affordable > least and memory.fits(triangles.need(relaxed.entries)):
+        left = (1 - self._tuned.certifying) * self._passes - relaxed.work - PRICING_WORK
+        slowing = not self._triangles and (gained < self._tuned.slowing * gap or not self._edges)
+        affordable, least = left / relaxed.round_work(triangles=True), self._tuned.triangle_rounds
+        if (
+            slowing
+            and affordable > least
+            and memory.fits(triangles.need(relaxed.entries, self._tuned))
+        ):
             self._triangles = True
             return int(min(max(self._rounds, least), affordable))
-        patient = timed and not (self._triangles and gap > LOW_RANK.wide_gap * abs(goal.value))
-        stalled = gained <= (LOW_RANK.stalled_with_time if patient else LOW_RANK.stalled) * abs(gap)
+        patient = timed and not (self._triangles and gap > self._tuned.wide_gap * abs(goal.value))
+        stalled = gained <= (
+            self._tuned.stalled_with_time if patient else self._tuned.stalled
+        ) * abs(gap)
         if stalled or not (self._edges or self._triangles or timed):
             return 0
-        rounds = int(min(2 * self._rounds, left / relaxed.round_work(), LOW_RANK.max_rounds))
-        return rounds if rounds >= LOW_RANK.shortest_phase * self._rounds else 0
+        rounds = int(min(2 * self._rounds, left / relaxed.round_work(), self._tuned.max_rounds))
+        return rounds if rounds >= self._tuned.shortest_phase * self._rounds else 0

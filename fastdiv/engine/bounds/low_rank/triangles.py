@@ -2,22 +2,19 @@
 
 import numpy as np
 
-from fastdiv.engine.settings import LOW_RANK
+from fastdiv.engine.settings import (
+    LowRankSettings,
+)
 from fastdiv.kernels import cuts
 from fastdiv.kernels.arrays import Array, Ints
 from fastdiv.kernels.mixing import Embedding, Triangles
 
 _SAMPLE = 30_000  # This many entries cover a dense relaxation, which alone needs their median.
-# A renewal cannot be stopped. For each second that it has, it may read so many entries and take in
-# so many triangles, each of which takes about a third of that second on a large graph.
-_ENTRIES_A_SECOND, _TRIANGLES_A_SECOND = 3e8, 3e5
 
 
-def need(entries: int) -> float:
+def need(entries: int, tuned: LowRankSettings) -> float:
     """Return the bytes at the peak, when a full pool is renewed or priced."""
-    return 24 * entries + 400 * min(
-        LOW_RANK.triangles_per_edge * entries // 2, LOW_RANK.max_triangles
-    )
+    return 24 * entries + 400 * min(tuned.triangles_per_edge * entries // 2, tuned.max_triangles)
 
 
 class Pool:
@@ -56,20 +53,24 @@ class Pool:
         used = np.flatnonzero(self.cuts.multiplier)
         return self.nodes.take(used, 0), self.signs.take(used, 0), self.cuts.multiplier[used]
 
-    def renewed(self, state: Embedding, rng: np.random.Generator, seconds: float) -> "Pool":
+    def renewed(
+        self, state: Embedding, tuned: LowRankSettings, rng: np.random.Generator, seconds: float
+    ) -> "Pool":
         """Return a pool of the binding cuts, and of those that the vectors violate most.
 
         If `seconds` are few, it searches only around a sample of the nodes.
         """
         graph, (nodes, signs, multiplier) = state.graph, self.binding()
         edges = graph.indices.size // 2
-        most = int(min(edges, LOW_RANK.max_triangles, _TRIANGLES_A_SECOND * seconds))
-        work = int(min(LOW_RANK.triangle_search * graph.indices.size, _ENTRIES_A_SECOND * seconds))
+        most = int(min(edges, tuned.max_triangles, tuned.added_a_second * seconds))
+        work = int(
+            min(tuned.triangle_search * graph.indices.size, tuned.searched_a_second * seconds)
+        )
         found, violation = np.empty((most, 4), np.int64), np.empty(most)
         order = rng.permutation(state.size.size)
         count = cuts.worst_triangles(graph, state.cosine, order, work, found, violation)
-        worst = np.flatnonzero(violation[:count] > LOW_RANK.least_violation)
-        room = max(min(LOW_RANK.triangles_per_edge * edges, LOW_RANK.max_triangles) - len(nodes), 0)
+        worst = np.flatnonzero(violation[:count] > tuned.least_violation)
+        room = max(min(tuned.triangles_per_edge * edges, tuned.max_triangles) - len(nodes), 0)
         if worst.size > room:
             worst = worst[np.argsort(-violation[worst], kind="stable")[:room]]
         found = found.take(worst, 0)

@@ -1,0 +1,105 @@
+"""The problem in which each node has two moves, and the graph is that of the nodes.
+
+A graph of the moves would have four times the edges, so it is built only for the core.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastdiv.engine.adjacency import BYTES_PER_MOVE, InMemory
+from fastdiv.engine.gain_ranges import GainRanges
+from fastdiv.engine.plan import Allowance, Plan
+from fastdiv.engine.problems.binary import PLAN, BinaryProblem
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.stages import searching, shrinking
+from fastdiv.engine.task import QuadraticTask
+from fastdiv.kernels import csr
+from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
+from fastdiv.kernels.ends import split_nodes
+from fastdiv.kernels.moves import Moves
+from fastdiv.runtime import memory
+from fastdiv.runtime.forks import cached
+
+
+class _TwinRanges(GainRanges):
+    """The ranges of the gains, for which one visit to a node's row serves both of its twins."""
+
+    bond: Floats
+
+    def _rows(self, moves: Ints) -> Ints:
+        return moves >> 1
+
+    def _sums(self, moves: Ints) -> Floats:
+        first = np.diff(moves >> 1, prepend=-1) > 0
+        return super()._sums(moves[first] >> 1).take(np.cumsum(first) - 1, 0)
+
+    def _terms(self, moves: Ints) -> tuple[Floats, Floats, Floats]:
+        gain, helping, harming = super()._terms(moves)
+        both = 2 * self.bond[moves >> 1] * self._step[moves] * self._step[moves ^ 1]
+        return gain + both * self.made[moves ^ 1], helping, harming + both * self.open[moves ^ 1]
+
+
+def _working_set(task: QuadraticTask, allowance: Allowance) -> None:
+    """Peel the twins, and build the graph of the moves that are left, even if all are."""
+    shrinking.working_set(task, allowance, must_copy=True)
+    task.core = task.core.explicit()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TwinProblem(BinaryProblem):
+    """Node i has the twin moves 2i and 2i + 1, of which one has a positive step and one a negative.
+
+    Each twin interacts with both twins of every neighbour, and with its own twin as if by an edge
+    of weight -bond[i]. Every subproblem is a `BinaryProblem`.
+    """
+
+    plan = Plan(
+        PLAN.search,
+        core=(shrinking.ROW_BOUND, shrinking.WORKING_SET._replace(run=_working_set)),
+        presolve=(searching.LOCAL_SEARCH,),  # This is reached only if the core lacks memory.
+    )
+    common_interaction = 0.0
+    _has_rows = False
+
+    bond: Floats
+
+    @cached
+    def moves(self) -> Moves:
+        return BinaryProblem.like(self).moves._replace(twin_bond=frozen(self.bond))
+
+    def degrees(self) -> Ints:
+        return np.repeat(super().degrees(), 2)
+
+    def interact(self, vector: Floats | Mask) -> Floats:
+        shift = (self.step * vector).reshape(-1, 2)
+        around = self.adjacency.multiply(shift.sum(1))[:, None]
+        return -2 * self.step * (around - self.bond[:, None] * shift[:, ::-1]).ravel()
+
+    def ranges(self, open_moves: Mask) -> GainRanges:
+        ranges = _TwinRanges(self.adjacency, self.step, self.linear, open_moves)
+        ranges.bond = self.bond
+        return ranges
+
+    def among(self, moves: Ints, **changes: Any) -> QuadraticProblem:
+        first = np.flatnonzero(np.diff(moves >> 1, prepend=-1))
+        nodes = moves[first] >> 1
+        graph = self.adjacency.subgraph(nodes)
+        if nodes.size < moves.size:
+            graph = _split(graph, np.append(first, moves.size), self.bond[nodes])
+        return BinaryProblem.like(self, adjacency=InMemory(graph), step=self.step[moves], **changes)
+
+    def explicit(self) -> QuadraticProblem:
+        return self.restrict(self.budget.affordable & (self.step != 0))
+
+    affordable = explicit
+
+
+def _split(graph: csr.Graph, first: Ints, bond: Floats) -> csr.Graph:
+    """Return the graph in which node i is replaced by the moves first[i] to first[i + 1] - 1."""
+    twins = np.diff(first)
+    entries = int(dot(twins, csr.multiply(csr.unweighted(graph), twins * 1.0, False) + twins - 1))
+    memory.require(12 * entries + BYTES_PER_MOVE * first[-1], "mode='continuous'")
+    indices, weights = np.empty(entries, np.uint32), np.empty(entries)
+    return csr.Graph(split_nodes(graph, first, bond, indices, weights), indices, weights)

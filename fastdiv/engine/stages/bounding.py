@@ -1,0 +1,89 @@
+"""The stages that close the gap on a core from both sides, and when they apply."""
+
+import math
+from functools import partial
+
+from fastdiv.engine.bounds import lagrangian, low_rank
+from fastdiv.engine.effort import Effort
+from fastdiv.engine.plan import Allowance, Stage
+from fastdiv.engine.primal_dual import PrimalDual
+from fastdiv.engine.search.restarts import Annealer
+from fastdiv.engine.stages import proving
+from fastdiv.engine.stages.shrinking import suits_dense_cuts
+from fastdiv.engine.state import Stream
+from fastdiv.engine.task import QuadraticTask
+
+
+def quick_bound(task: QuadraticTask, allowance: Allowance) -> None:
+    """Compute the low-rank bound, since a program that runs out of time leaves a loose one."""
+    bound = low_rank.bound(task.core, task.settings, allowance.clock)
+    task.state.add_bound(task.core.round_down(bound), proved=False)
+
+
+def suits_low_rank(task: QuadraticTask) -> bool:
+    """Whether the core is too large for dense cuts, and there is time to set up its relaxation."""
+    return task.has_time_to_set_up() and task.is_presolved and not suits_dense_cuts(task)
+
+
+def start_low_rank(task: QuadraticTask, allowance: Allowance) -> None:
+    """Set up the low-rank relaxation, and round its first vectors to choices."""
+    task.primal_dual = PrimalDual(task.state, task.core, allowance, task.effort.fraction())
+
+
+def has_low_rank(task: QuadraticTask) -> bool:
+    return task.primal_dual is not None
+
+
+def in_turns(task: QuadraticTask, allowance: Allowance) -> None:
+    assert task.primal_dual
+    task.primal_dual.in_turns(allowance.clock)
+
+
+def certify(task: QuadraticTask, allowance: Allowance) -> None:
+    assert task.primal_dual
+    task.primal_dual.certify(allowance.clock, last=True)
+
+
+def side_by_side(task: QuadraticTask, allowance: Allowance) -> None:
+    """Run the low-rank bound and annealing in parallel threads, until time is up.
+
+    If the problem suits CP-SAT, that takes over the bound's thread once the bound has stalled.
+    """
+    assert task.primal_dual
+    program = partial(proving.hopeful_program, task, seconds=math.inf)
+    task.primal_dual.side_by_side(
+        allowance.clock, program if proving.prefers_program(task) else None
+    )
+
+
+def lacks_low_rank(task: QuadraticTask) -> bool:
+    """Whether there was no time or no memory for the low-rank bound."""
+    return not task.state.should_stop and task.primal_dual is None and task.tree is None
+
+
+def needs_lagrangian(task: QuadraticTask) -> bool:
+    """Whether it was memory that ruled the low-rank bound out. Scarce time goes to the search."""
+    return lacks_low_rank(task) and task.has_time_to_set_up()
+
+
+def lagrangian_bound(task: QuadraticTask, allowance: Allowance) -> None:
+    """Run the Lagrangian bound to its end, since no tighter bound will follow."""
+    bound = lagrangian.bound(task.core, task.settings, allowance.clock)
+    task.state.add_bound(task.core.round_down(bound), proved=True)
+
+
+def anneal(task: QuadraticTask, allowance: Allowance) -> None:
+    """Anneal without the low-rank bound's help, for the planned rounds or until time is up."""
+    annealer = Annealer(task.state, task.core.affordable(), Stream.ANNEALING)
+    if allowance.clock.timed:
+        annealer.until(allowance.clock, lambda: 0)
+    annealer.finish(allowance.clock)
+
+
+LOW_RANK = (
+    Stage("low-rank start", start_low_rank, suits_low_rank, time=0.4, work=Effort.low_rank),
+    Stage("cuts and annealing", in_turns, has_low_rank, time=None),
+    Stage("certificate", certify, has_low_rank, time=None),
+    Stage("cuts beside annealing", side_by_side, has_low_rank, work=None),
+)
+ANNEALING = Stage("annealing", anneal, lacks_low_rank)

@@ -1,0 +1,117 @@
+"""The stages that shrink a problem to its core, and when they apply."""
+
+from fastdiv.engine.plan import Allowance, Stage
+from fastdiv.engine.presolve.components import Parts
+from fastdiv.engine.presolve.contraction import contract
+from fastdiv.engine.presolve.elimination import eliminate
+from fastdiv.engine.presolve.fixing import dominance
+from fastdiv.engine.presolve.peel import first_prices
+from fastdiv.engine.presolve.reduced_costs import Presolve
+from fastdiv.engine.presolve.working_set import WorkingSet
+from fastdiv.engine.problem import Problem
+from fastdiv.engine.stages.searching import has_narrow_gap
+from fastdiv.engine.task import QuadraticTask, Task
+
+
+def is_unpeeled(task: Task[Problem]) -> bool:
+    """Whether this is the first round of the main loop."""
+    return task.working_set is None
+
+
+def row_bound(task: Task[Problem], allowance: Allowance) -> None:
+    """Get a first bound in one pass, in case time or memory does not allow a better one."""
+    task.state.add_bound(task.core.round_down(task.core.row_bound()), proved=True)
+
+
+def has_tiny_budget(task: QuadraticTask) -> bool:
+    """Whether the budget buys few moves, and terms of one size let dominance skip the edges."""
+    budget, most = task.core.budget, task.settings.presolve.tiny_budget * task.core.size
+    few = task.working_set is None and budget.interchangeable and budget.max_moves <= most
+    return few and bool(task.core.common_interaction)
+
+
+def apply_dominance(task: QuadraticTask, allowance: Allowance) -> None:
+    """Fix moves by dominance, if a copy of the rest costs less than a peel of them all."""
+    fixing = dominance(task.core)
+    if task.core.work_among(fixing.free) < max(task.settings.working_set.min_work, task.core.size):
+        task.core = task.core.restrict(*fixing)
+
+
+def working_set(task: QuadraticTask, allowance: Allowance, must_copy: bool = False) -> None:
+    """Go on with the moves that the budget's price leaves undecided, if they are few enough.
+
+    If the later stages `must_copy` the problem in any case, it is narrowed to what fits in memory.
+    """
+    state, core = task.state, task.core
+    if task.working_set is None:
+        prices = first_prices(core, state.start_for(core), task.settings.working_set)
+        task.working_set = prices and WorkingSet(state, core, prices)
+    if task.working_set and (relaxed := task.working_set.next_core(allowance.clock, must_copy)):
+        task.enter(task.working_set.enter(relaxed))
+
+
+def is_weighted(task: QuadraticTask) -> bool:
+    return not task.state.should_stop and bool(task.core.graph.weights.size)
+
+
+def contract_clusters(task: QuadraticTask, allowance: Allowance) -> None:
+    """Merge each cluster of moves that no optimum splits, so that the search can move it as one."""
+    if merged := contract(task.core):
+        task.descend(merged)
+
+
+def presolve(task: QuadraticTask, allowance: Allowance) -> None:
+    """Fix moves by dominance and by the reduced costs of the Lagrangian bound."""
+    task.presolve = task.presolve or Presolve(task.state, allowance.work)
+    task.core = task.presolve.shrink(task.core, allowance.clock)
+
+
+def has_improved(task: QuadraticTask) -> bool:
+    """Whether the incumbent has closed enough of a narrow gap to repay a second presolve."""
+    if task.presolve is None or not has_narrow_gap(task):
+        return False
+    before = task.presolve.last_value
+    closed = (task.state.best_value - before) / (task.state.bound - before)
+    cost = task.settings.presolve.repeat_passes * task.core.pass_work
+    return closed > cost / task.effort.low_rank()
+
+
+def can_decompose(task: QuadraticTask) -> bool:
+    """Whether every move of the core is free, and time would be left to solve what remains."""
+    free = task.is_open and task.core.size > 0 and not task.core.budget.cost.any()
+    return free and (task.must_prove or task.has_time_to_set_up(stages=2))
+
+
+def suits_dense_cuts(task: QuadraticTask) -> bool:
+    """Whether the core is small enough for branching with cuts on all triples of moves."""
+    return task.core.size <= task.settings.branching.dense_limit and task.is_presolved
+
+
+def eliminate_moves(task: QuadraticTask, allowance: Allowance) -> None:
+    """Remove trees, chains and small cliques exactly.
+
+    That leaves uneven weights, which slow annealing down. So on a large core, `auto` removes only
+    what hangs on a single move, unless the others are a good fraction of the work.
+    """
+    thorough = task.must_prove or suits_dense_cuts(task)
+    least_fraction = 0 if thorough else task.settings.structure.least_eliminated
+    if reduced := eliminate(task.core, least_fraction, task.settings):
+        task.descend(reduced)
+        if not task.core.size:
+            task.state.add_bound(task.core.base, proved=True)
+
+
+def solve_parts(task: QuadraticTask, allowance: Allowance) -> None:
+    """Solve components and blocks apart, so that branching does not multiply their trees.
+
+    The other stages gain nothing by that, so `auto` keeps several large parts together.
+    """
+    parts = task.core.parts()
+    large = sum(part.moves.size > task.settings.branching.dense_limit for part in parts)
+    if len(parts) > 1 and (task.must_prove or large <= 1):
+        Parts(task.state, task.core, parts).solve(task.solve_part, allowance.clock)
+        task.finished = True
+
+
+ROW_BOUND = Stage("row bound", row_bound, is_unpeeled, work=None)
+WORKING_SET = Stage("working set", working_set, time=0.3)

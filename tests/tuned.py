@@ -1,0 +1,34 @@
+"""The public solving functions, with other settings for the engine."""
+
+import fastdiv as fd
+from fastdiv.engine.settings import DEFAULT
+from fastdiv.limits import parse_budget, parse_limits
+from fastdiv.network import data_of
+from fastdiv.objectives import objective_of
+from fastdiv.queries import bounds
+from fastdiv.queries.evaluation import objective_for
+from fastdiv.queries.options import check_options
+from fastdiv.queries.solve import carry_out, to_result
+
+NO_SHORTCUTS = DEFAULT.but(branching={"most_choices": 1}, skip=("elimination", "knapsack"))
+"""These send even the problems that brute force can check through every other stage."""
+
+SPARSE = NO_SHORTCUTS.but(branching={"dense_limit": 0})
+ALWAYS_PEELED = NO_SHORTCUTS.but(working_set={"max_work": float("inf")})
+
+_OPTIONS = {"method": "auto", "mode": "flip", "time_limit": None, "seed": 0, "threads": None}
+_OPTIONS |= {"iterations": None, "backend": None, "gap": None}
+
+
+def solve(net, budget, settings=None, **given):
+    if settings is None:
+        return fd.solve(net, budget, **given)
+    named = {name: given.pop(name, default) for name, default in _OPTIONS.items()}
+    options = check_options(net, **named)._replace(settings=settings)
+    objective = objective_for(net, options, parse_limits(data_of(net), **given))
+    amount = parse_budget(data_of(net), budget)
+    return to_result(net, objective, amount, options, carry_out(objective, amount, options))
+
+
+def upper_bound(net, budget, settings, method, mode="flip"):
+    return bounds.compute(objective_of(data_of(net), mode), budget, method, mode, settings)
