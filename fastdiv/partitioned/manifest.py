@@ -3,6 +3,7 @@
 import json
 import re
 import zlib
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -12,7 +13,12 @@ from fastdiv.storage.locations import Location, cause_of
 NAME = "manifest.json"
 FORMAT = "fastdiv-parts"
 VERSION = 1
+SCRATCH = "scratch"
 _GENERATION = re.compile(rf"{FORMAT}-([0-9]+)")
+_OPENING = f'{{\n "format": "{FORMAT}"'.encode()  # Every manifest begins like this.
+_WRITTEN = r"nodes\.fdv|sums\.bin|part-[0-9]+\.bin"
+# What a run puts beside its scratch folder: its files and, if it is killed, their drafts.
+_OWN_FILE = re.compile(rf"{_WRITTEN}|\.(?:{_WRITTEN})\.[0-9a-f]+\.tmp")
 
 
 class Checked(NamedTuple):
@@ -111,10 +117,36 @@ def write(folder: Location, manifest: Manifest) -> None:
     """Write the manifest, which makes the folder open, and delete the files of earlier runs."""
     fields = to_fields(manifest)
     (folder / NAME).write(json.dumps({**fields, "crc32": _checksum(fields)}, indent=1).encode())
-    for name in folder.sizes():
-        if _GENERATION.fullmatch(name) and name != manifest.generation:
+    generations = _generations(folder.sizes())
+    for name, number in generations.items():
+        if number < generations.get(manifest.generation, 0):  # A later run may still be writing.
             with suppress(OSError):  # The new network is whole, and the next run tries again.
-                (folder / name).remove()
+                _remove_generation(folder / name)
+
+
+def _generations(names: Iterable[str]) -> dict[str, int]:
+    """Return the number of each run's subfolder among these names."""
+    return {name: int(match[1]) for name in names if (match := _GENERATION.fullmatch(name))}
+
+
+def _remove_generation(files: Location) -> None:
+    """Delete what a run wrote into its subfolder. Any other file stays, and keeps the subfolder."""
+    if files.is_link:  # Another folder may share its target.
+        files.remove()
+        return
+    names = files.sizes()
+    files.remove_files(filter(_OWN_FILE.fullmatch, names))
+    if SCRATCH in names:
+        (files / SCRATCH).remove()
+    files.remove_if_empty()
+
+
+def own_files(folder: Location) -> list[Location]:
+    """Return the files that make up the network in a folder, without opening any."""
+    found = [folder / NAME]
+    for files in (folder / name for name in _generations(folder.sizes())):
+        found += [files / name for name in files.sizes() if _OWN_FILE.fullmatch(name)]
+    return found
 
 
 def read(folder: Location) -> Manifest:
@@ -157,6 +189,15 @@ def _parse(file: Location) -> Manifest:
     return manifest
 
 
+def _is_manifest(file: Location) -> bool:
+    """Whether a file is a manifest of ours, which may be damaged, and not another program's."""
+    try:
+        content = bytes(file.read()).strip(b"\0")
+    except FileNotFoundError:  # It is a link to nothing.
+        return True
+    return FORMAT.encode() in content or _OPENING.startswith(content)
+
+
 def new_generation(folder: Location) -> str:
     """Return the name of an unused subfolder, or raise if the folder holds the user's own files.
 
@@ -166,13 +207,15 @@ def new_generation(folder: Location) -> str:
         names = [name for name in folder.sizes() if not name.startswith(".")]
         if folder.filesystem.isfile(folder.url):
             raise InputError(f"into={folder.url!r} is a file; name a folder")
+        generations = _generations(names)
+        ours = {*generations}
+        if generations and NAME in names and _is_manifest(folder / NAME):
+            ours.add(NAME)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
-    numbers = [int(match[1]) for name in names if (match := _GENERATION.fullmatch(name))]
-    ours = (NAME,) if numbers else ()
-    if others := [name for name in names if not _GENERATION.fullmatch(name) and name not in ours]:
+    if others := [name for name in names if name not in ours]:
         raise InputError(f"{folder} holds other files ({examples(others, 3)}); name a new folder")
-    return f"{FORMAT}-{max(numbers, default=0) + 1}"
+    return f"{FORMAT}-{max(generations.values(), default=0) + 1}"
 
 
 def is_partitioned(folder: Location) -> bool:

@@ -61,5 +61,4 @@ class Scratch(NamedTuple):
         return np.array(self.table(f"{chunk.name}.positions")["position"])
 
     def remove(self, names: Iterable[str]) -> None:
-        for name in names:
-            (self.folder / name).remove()
+        self.folder.remove_files(names)

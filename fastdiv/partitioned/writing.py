@@ -155,7 +155,7 @@ def write_folder(
 ) -> None:
     """Partition an edge list. After a failure, the folder holds what it held before."""
     generation = manifest.new_generation(folder)
-    files, scratch = folder / generation, Scratch(folder / generation / "scratch")
+    files, scratch = folder / generation, Scratch(folder / generation / manifest.SCRATCH)
     try:
         try:
             scratch.folder.make_folder()

@@ -15,7 +15,8 @@ def as_path(path: object, name: str = "path") -> Path:
     """Check that an argument is a path, and return it with `~` expanded."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{name}={show(path)} must be a file's path")
-    return Path(path).expanduser()
+    # `Path.expanduser` would also expand "./~", and raise for a file such as "~draft.csv".
+    return Path(os.path.expanduser(path))
 
 
 def check_target(path: str | os.PathLike[str]) -> Path:
@@ -32,12 +33,13 @@ def check_target(path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+def replacing(path: str | os.PathLike[str], follow_link: bool = True) -> Iterator[BinaryIO]:
     """Open a temporary file beside `path`, which replaces `path` when the block succeeds.
 
-    The data is flushed to the disk first. After an error, the temporary file is deleted.
+    The data is flushed to the disk first. After an error, the temporary file is deleted. If
+    `path` is a symbolic link, `follow_link` says whether its target is replaced or the link itself.
     """
-    target = check_target(path)
+    target = check_target(path) if follow_link else as_path(path)
     # 40 characters of up to 4 bytes each keep the name within the usual limit of 255 bytes.
     draft = target.with_name(f".{target.name[:40]}.{secrets.token_hex(4)}.tmp")
     try:

@@ -92,9 +92,9 @@ def _for_json(node: object) -> object:
     )
 
 
-def _as_tuples(items: list[object]) -> tuple[object, ...]:
+def as_tuples(items: list[object]) -> tuple[object, ...]:
     """Turn nested JSON lists back into tuples, which unlike lists can be node ids."""
-    return tuple(_as_tuples(item) if isinstance(item, list) else item for item in items)
+    return tuple(as_tuples(item) if isinstance(item, list) else item for item in items)
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
@@ -234,7 +234,7 @@ def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[st
     else:
         if not isinstance(listed := json.loads(nodes.tobytes()), list):
             raise ValueError("its node ids are not a list")
-        ids = _as_tuples(listed)
+        ids = as_tuples(listed)
         nodes = np.fromiter(ids, object, len(ids))
         distinct = len(set(ids)) == len(ids) == exposure.size
     if not distinct:

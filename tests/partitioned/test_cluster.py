@@ -153,22 +153,6 @@ def test_errors_and_warnings_come_home_from_the_workers(weighted, client):
         fd.partition("?.csv", "names", exposure=1, executor=client)
 
 
-@pytest.fixture(scope="module")
-def s3():
-    """The storage options of a moto server on the loopback address, with the bucket `graphs`."""
-    import fsspec
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = "http://{}:{}".format(*server.get_host_and_port())
-    options = {"key": "test", "secret": "not-a-secret", "endpoint_url": endpoint}
-    options["client_kwargs"] = {"region_name": "eu-west-1"}
-    fsspec.filesystem("s3", **options).mkdir("graphs")
-    yield options
-    server.stop()
-
-
 @pytest.mark.parametrize("on_cluster", [False, True])
 def test_s3_holds_the_input_and_the_folder(weighted, s3, request, on_cluster):
     import pickle
