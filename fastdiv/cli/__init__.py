@@ -38,8 +38,10 @@ def _run(argv: Sequence[str] | None, signals: Signals) -> int:
     try:
         with signals.working():
             from fastdiv.cli.commands import run
+            from fastdiv.cli.outputs import is_json
 
-            with log.capturing(flags.get("json", False)), stage_log(flags.get("verbose", False)):
+            in_json = flags.get("json", False) or is_json(args)
+            with log.capturing(in_json), stage_log(flags.get("verbose", False)):
                 run(args, signals, log)
     except TooLargeError as error:
         return say("error", error, 1)

@@ -238,13 +238,14 @@ def _make_parser() -> ArgumentParser:
     for sub in (solve, sweep):
         _add_limits(sub, NODE_LISTS)
     _add_limits(bound, ("include", "exclude"))
-    tables = "as .csv, .tsv, .parquet or .xlsx"
+    tables = "as .csv, .tsv, .parquet, .xlsx or .json"
     nodes = f"the chosen nodes {tables}, a report as .html, or the graph as .graphml or .gexf"
     rows = f"a row for each budget {tables}"
     for sub, content in ((solve, nodes), (evaluate, nodes), (sweep, rows)):
-        sub.add_argument("--output", metavar="FILE", help=f"write {content}")
+        sub.add_argument("--output", metavar="FILE", help=f"write {content}; .gz compresses")
         sub.add_argument("--plot", metavar="FILE.png", help="write a picture: png, svg or pdf")
-    convert.add_argument("output", metavar="OUTPUT", help="the file to write, such as graph.fdv")
+    text = "the file to write, such as graph.fdv; only a saved network is replaced"
+    convert.add_argument("output", metavar="OUTPUT", help=text)
     return parser
 
 

@@ -5,10 +5,11 @@ import sys
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from fastdiv import __version__
+from fastdiv.cli import outputs
 from fastdiv.cli.messages import WarningLog, discard, say
 
 Record = dict[str, Any]
@@ -24,7 +25,7 @@ class Answer:
     data: Callable[[], Record | list[Record]]
     """Returns what `--json` prints."""
     output: Writer | None = None
-    """Writes the file of `--output`, given its path."""
+    """Writes the file of `--output`, given its path, in any format but JSON."""
     plot: Writer | None = None
     """Writes the file of `--plot`, given its path."""
 
@@ -35,9 +36,16 @@ def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: Warning
     The file comes first, as a scheduler may soon kill the process, and standard output may block.
     Each step is tried even if an earlier one failed. The first failure is then raised.
     """
+    as_json = cache(partial(_json, answer, what_was_read, log))
+
+    def write_json(path: str) -> None:
+        outputs.write_text(path, as_json())
+
+    write = write_json if outputs.is_json(args) else answer.output
+    output = None if write is None else partial(outputs.write_compressed, write=write)
     steps: list[Callable[[], object]] = [
-        partial(_write, answer.output, vars(args).get("output")),
-        lambda: _print(_json(answer, what_was_read, log) if args.json else str(answer.summary)),
+        partial(_write, output, vars(args).get("output")),
+        lambda: _print(as_json() if args.json else str(answer.summary)),
         partial(_write, answer.plot, vars(args).get("plot")),
     ]
     failures = []

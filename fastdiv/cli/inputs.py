@@ -3,17 +3,21 @@
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import fastdiv as fd
 from fastdiv.checks.numbers import RESPONSES
-from fastdiv.cli.arguments import PARTITIONING, READING, given
+from fastdiv.cli.arguments import NODE_LISTS, PARTITIONING, READING, given
 from fastdiv.cli.messages import to_stderr
-from fastdiv.datasets.catalogue import NAMES
+from fastdiv.datasets.catalogue import NAMES, files_of
+from fastdiv.datasets.download import expected_path
 from fastdiv.datasets.generator import STAND_INS
-from fastdiv.errors import InputError, show
+from fastdiv.errors import InputError, show, warn
 from fastdiv.network import data_of, with_responses
-from fastdiv.partitioned.manifest import is_partitioned
+from fastdiv.partitioned.manifest import is_partitioned, own_files
+from fastdiv.storage.atomic import as_path
 from fastdiv.storage.locations import Location, is_url
 from fastdiv.storage.network_file import MAGIC
 
@@ -45,23 +49,51 @@ def _open_saved(name: str, options: dict[str, Any]) -> fd.Network:
     return net if listed is True else net.replace(attributes=listed)
 
 
+def _names_data_set(args: Namespace) -> bool:
+    """Return whether the input is a data set, and not something of that name in this folder.
+
+    The user's own file or network comes first. An ordinary folder may only hold the results for the
+    data set, so it is the input only if an option says how to read it.
+    """
+    name = args.input
+    if name not in (*NAMES, *STAND_INS):
+        return False
+    if not os.path.isdir(name):
+        return not os.path.lexists(name)
+    options = _reading_options(args)
+    reads = any(key not in RESPONSES or isinstance(value, str) for key, value in options.items())
+    return not (reads or _is_folder_of_parts(name))
+
+
+def _is_folder_of_parts(name: str) -> bool:
+    path = os.path.expanduser(name)
+    return os.path.isdir(path) and is_partitioned(Location.of(path, None, "input"))
+
+
+def _open_data_set(name: str, options: dict[str, Any]) -> fd.Network:
+    responses = {key: options.pop(key) for key in RESPONSES if key in options}
+    if options:
+        raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
+    if os.path.isdir(name):
+        warn(
+            f"{name} is taken as the {'public' if name in NAMES else 'synthetic'} data set, and "
+            f"not as the folder of that name; write ./{name} to read the folder"
+        )
+    net = fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
+    return with_responses(net, **responses)
+
+
 def open_network(args: Namespace) -> fd.Network:
     """Read the file, or load the folder of parts or the data set, that the arguments name."""
     name, options = args.input, _reading_options(args)
-    if name in (*NAMES, *STAND_INS) and not os.path.isfile(name):
-        responses = {key: options.pop(key) for key in RESPONSES if key in options}
-        if options:
-            raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
-        net = fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
-        return with_responses(net, **responses)
-    path = os.path.expanduser(name)
-    if is_url(name) or (os.path.isdir(path) and is_partitioned(Location.of(path, None, "input"))):
+    if _names_data_set(args):
+        return _open_data_set(name, options)
+    if is_url(name) or _is_folder_of_parts(name):
         net = _open_saved(name, options)
-    elif not os.path.exists(path) and set(name).isdisjoint("*?["):
+    elif not os.path.lexists(os.path.expanduser(name)) and set(name).isdisjoint("*?["):
         known = ", ".join((*NAMES, *STAND_INS))
         raise InputError(f"{name} is neither a file nor one of the data sets {known}")
     else:
-        _check_parts(args)
         net = _read(name, options, vars(args).get("by"))
     if args.command not in ("info", "convert"):  # Those print it as their result.
         to_stderr(str(net))
@@ -91,14 +123,31 @@ def _is_saved(name: str) -> bool:
     return os.path.isfile(path) and open_file(path, LOCAL).data.startswith(MAGIC)
 
 
-def _check_parts(args: Namespace) -> None:
-    """Refuse to write over one of the files that a folder or a glob gives as input."""
+def files_read(args: Namespace) -> Iterator[str | Path]:
+    """Yield each path on this machine that the command would read, in the form that it opens."""
+    for flag in "select", *NODE_LISTS:
+        if (path := vars(args).get(f"{flag}_from")) is not None:
+            yield as_path(path)
+    if _names_data_set(args):
+        yield from map(expected_path, files_of(args.input))
+        return
+    for name in filter(None, (args.input, args.nodes)):
+        yield from _files_behind(name)
+
+
+def _files_behind(name: str) -> list[str]:
+    """Return the local files that a path, a URL, a folder or a glob stands for."""
     from fastdiv.io.containers.parts import LOCAL, list_parts  # pyarrow is slow to import.
 
-    parts = list_parts([*filter(None, (args.input, args.nodes))], "input", LOCAL)
-    output = vars(args).get("output")
-    if output and os.path.realpath(output) in {os.path.realpath(part.path) for part in parts}:
-        raise InputError(f"cannot write {output}: this command already uses that file")
+    path = Location.of(name, None, "input").url if is_url(name) else os.path.expanduser(name)
+    if is_url(path):
+        return []
+    if _is_folder_of_parts(path):
+        return [file.url for file in own_files(Location.of(path, None, "input"))]
+    try:
+        return [part.path for part in list_parts(path, "input", LOCAL)]
+    except InputError:  # It names a sheet, or else the reader will report the fault.
+        return [path]
 
 
 def describe(net: fd.Network, args: Namespace) -> dict[str, object]:

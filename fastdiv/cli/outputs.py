@@ -1,9 +1,10 @@
 """Choose each output file's format by its name, check that it can be written, and write it."""
 
 import math
-import os
+import re
+import tempfile
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,11 +12,11 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from fastdiv.cli import graphs
-from fastdiv.cli.arguments import NODE_LISTS
+from fastdiv.cli import graphs, overwriting
+from fastdiv.cli.compression import CODECS
 from fastdiv.cli.tables import delimited, parquet, workbook
 from fastdiv.cli.tables.cells import ID_COLUMNS
-from fastdiv.errors import InputError
+from fastdiv.errors import InputError, warn
 from fastdiv.fork_guard import load
 from fastdiv.network import Network, data_of
 from fastdiv.queries.options import require_edges
@@ -37,29 +38,30 @@ def _suffix(path: str) -> str:
     return Path(path).suffix.lower()
 
 
-def _format(path: str | None) -> str:
-    """Return the suffix that names the format of `--output`. It is .csv where none is named.
+def _parts_of(path: str | None) -> tuple[str, str]:
+    """Return the suffixes that name the format of `--output` and its compression, or "" for none.
 
-    An ending without a letter, such as a date or a job's number, is passed over.
+    The format is .csv where none is named. An ending without a letter, such as a date or a job's
+    number, is passed over.
     """
-    suffixes = [text for text in Path(path or "").suffixes if any(map(str.isalpha, text))]
-    suffix = suffixes[-1].lower() if suffixes else ".csv"
-    return ".csv" if suffix == ".txt" else suffix
+    suffixes = [text.lower() for text in Path(path or "").suffixes if any(map(str.isalpha, text))]
+    packing = suffixes.pop() if suffixes and suffixes[-1] in CODECS else ""
+    return ".csv" if suffixes[-1:] in ([], [".txt"]) else suffixes[-1], packing
+
+
+def _format(path: str | None) -> str:
+    return _parts_of(path)[0]
+
+
+def is_json(args: Namespace) -> bool:
+    """Return whether `--output` asks for what `--json` prints."""
+    return args.command != "convert" and _format(vars(args).get("output")) == ".json"
 
 
 def check(args: Namespace) -> None:
     """Raise an error before reading for whatever would prevent the writing afterwards."""
     output, plot = vars(args).get("output"), vars(args).get("plot")
-    lists = [vars(args).get(f"{name}_from") for name in ("select", *NODE_LISTS)]
-    taken = [Path(os.path.realpath(path)) for path in (args.input, args.nodes, *lists) if path]
-    for path in (output, plot):
-        if path is not None:
-            target = check_target(path)
-            if target in taken:
-                raise InputError(f"cannot write {path}: this command already uses that file")
-            if not os.access(target.parent, os.W_OK):
-                raise InputError(f"cannot write {path}: its folder is read-only")
-            taken.append(target)
+    overwriting.check(args)
     if output is not None and args.command != "convert":
         _check_format(output, args.command)
     if plot is not None:
@@ -70,20 +72,24 @@ def check(args: Namespace) -> None:
 
 
 def _check_format(path: str, command: str) -> None:
-    """Refuse a format that the command does not write, or whose library is missing."""
-    suffix, known = _format(path), _TABLES + (() if command == "sweep" else _PAGES + _GRAPHS)
+    """Warn of a suffix that names none of the command's formats, and check for the libraries."""
+    suffix, packing = _parts_of(path)
+    known = (*_TABLES, ".json", *(() if command == "sweep" else _PAGES + _GRAPHS))
+    if command == "sweep" and suffix in _GRAPHS and not packing:
+        raise InputError(f"--output {path} would hold one result, but a sweep has many")
     if suffix not in known:
-        if suffix in _PAGES + _GRAPHS:
-            raise InputError(f"--output {path} would hold one result, but a sweep has many")
-        advice = "; for JSON, redirect what --json prints" if suffix == ".json" else ""
-        choices = f"use one of {', '.join(known)}{advice}"
-        raise InputError(f"--output {path} has the unknown suffix {suffix}; {choices}")
-    if suffix in _GRAPHS and not find_spec("networkx"):
+        warn(
+            f"--output {path} gets a CSV, because the suffix {suffix} is unknown to {command}; "
+            f"its formats are {', '.join(known)}"
+        )
+    elif suffix in _GRAPHS and not find_spec("networkx"):
         raise ImportError("writing a graph needs networkx: pip install 'fastdiv[plot]'")
     if suffix == ".xlsx":
         workbook.check_library()
     if suffix == ".parquet":
         load("pyarrow.parquet")  # Some builds of pyarrow lack it.
+    if packing == ".zst" and not load("pyarrow").Codec.is_available("zstd"):
+        raise ImportError(f"--output {path} needs a build of pyarrow with zstd; use .gz")
 
 
 def check_content(path: str | None, net: Network, rows: int) -> None:
@@ -109,6 +115,26 @@ def most_chosen(net: Network, budget: float) -> int:
 def _attributes(net: Network) -> dict[str, "pd.Series"]:
     table = data_of(net).attributes
     return {} if table is None else dict(table.items())
+
+
+def write_compressed(path: str, write: Callable[[str], object]) -> None:
+    """Let `write` write the file of `--output`, and compress that if its name asks for it."""
+    suffix, packing = _parts_of(path)
+    if not packing:
+        write(path)
+        return
+    with tempfile.TemporaryDirectory(".tmp", ".fastdiv-", check_target(path).parent) as folder:
+        write(plain := f"{folder}/output{suffix}")
+        content = Path(plain).read_bytes()
+    name = re.sub(rf"(?is)(.+){re.escape(packing)}.*", r"\1", Path(path).name)
+    with replacing(path) as file:
+        file.write(CODECS[packing].pack(content, name if Path(name).suffix else name + suffix))
+
+
+def write_text(path: str, text: str) -> None:
+    """Write a line of text, as `print` would."""
+    with replacing(path) as file:
+        file.write(f"{text}\n".encode())
 
 
 def write_result(path: str, result: Result) -> None:

@@ -1,27 +1,46 @@
 """Match the node ids and group labels that the command gets as text to those of the network."""
 
+import json
 from argparse import Namespace
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 from fastdiv.checks.labels import label_meaning
 from fastdiv.cli.arguments import NODE_LISTS
+from fastdiv.cli.compression import unpacked
 from fastdiv.cli.tables import delimited, parquet, workbook
 from fastdiv.errors import InputError, examples
 from fastdiv.limits import groups_of
 from fastdiv.network import Network, data_of
 from fastdiv.storage.atomic import as_path
+from fastdiv.storage.network_file import as_tuples
+
+
+def _from_json(path: str, data: bytes) -> list[str] | None:
+    """Return the chosen nodes in what `--json` printed, or None if this is no such file."""
+    try:
+        record = json.loads(data)
+    except (ValueError, RecursionError):
+        return None
+    first = record[0] if isinstance(record, list) and record else record
+    if not (isinstance(first, dict) and first.keys() & {"selected", "version"}):
+        return None  # A list of one id, such as 7, is valid JSON too.
+    if first is not record or not isinstance(record.get("selected"), list):
+        raise InputError(f"{path} does not hold one choice; use the JSON of solve or evaluate")
+    return [str(node) for node in as_tuples(record["selected"])]
 
 
 def _from_file(path: str) -> list[str]:
-    """Read one id a line, or the nodes of a table that `solve --output` wrote.
+    """Read one id a line, or the nodes of a table or of the JSON that `solve --output` wrote.
 
     The content tells the format, since earlier releases wrote a CSV under any name.
     """
     try:
-        data = as_path(path).read_bytes()
+        data = unpacked(path, as_path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror}") from error
+    if (chosen := _from_json(path, data)) is not None:
+        return chosen
     if data.startswith(parquet.MAGIC) and b"\0" in data:  # A list may begin with the id PAR1.
         return parquet.read_ids(path, data)
     return (workbook if data.startswith(workbook.MAGIC) else delimited).read_ids(path, data)

@@ -82,3 +82,8 @@ FILES = {
         "9e1bc77dd1486cf1b41a1aa38c80a41510c944085d8b8b84ac50f724f9c84e86",
     ),
 }
+
+
+def files_of(name: str) -> list[str]:
+    """Return the keys of a data set's files. One that is built in or synthetic has none."""
+    return [file for file in FILES if file.startswith(f"{name}/")]

@@ -6,18 +6,27 @@ from pathlib import Path
 
 from fastdiv.datasets import catalogue
 from fastdiv.errors import InputError
+from fastdiv.storage.atomic import as_path
 
 _TIMEOUT = 30  # Seconds without a reply from the server, after which a download fails.
+
+
+def expected_path(file: str) -> Path:
+    """Return where a file of the catalogue is kept, whether or not it is there."""
+    if folder := os.environ.get("FASTDIV_DATA"):
+        return as_path(folder) / file
+    import pooch
+
+    return Path(pooch.os_cache("fastdiv")) / file
 
 
 def locate(file: str) -> Path:
     """Return the local path of a file in the catalogue, after verifying its checksum."""
     source = catalogue.FILES[file]
     url = f"{catalogue.HOST}/{source.address}"
-    folder = os.environ.get("FASTDIV_DATA")
-    if not folder:
+    if not os.environ.get("FASTDIV_DATA"):
         return _download(file, url, source.sha256)
-    path = Path(folder).expanduser() / file
+    path = expected_path(file)
     try:
         digest = hashlib.sha256(path.read_bytes()).hexdigest()
     except OSError as error:
@@ -37,7 +46,7 @@ def _download(file: str, url: str, sha256: str) -> Path:
     """Return the path of a file in the user's cache, downloading it if it is absent or damaged."""
     import pooch
 
-    path = Path(pooch.os_cache("fastdiv")) / file
+    path = expected_path(file)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastdiv.datasets.catalogue import FILES, NAMES
+from fastdiv.datasets.catalogue import NAMES, files_of
 from fastdiv.datasets.download import locate
 from fastdiv.datasets.facebook import campuses
 from fastdiv.datasets.karate import karate
@@ -47,7 +47,7 @@ def load(name: str) -> Network:
     check_choice("name", name, NAMES)
     if name == "karate":
         return karate()
-    paths = [locate(file) for file in FILES if file.startswith(f"{name}/")]
+    paths = [locate(file) for file in files_of(name)]
     if name == "facebook":
         return campuses(paths)
     from fastdiv.io import read  # pyarrow is slow to import, and karate does without it.

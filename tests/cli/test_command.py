@@ -87,7 +87,6 @@ def test_bound_sweep_info_and_convert(fastdiv):
         ("solve karate --budget 1 --acceptance 60", "probability"),
         ("evaluate karate --select 3,99", "not in the network"),
         ("sweep karate --budgets 1 --output out.gexf", "a sweep has many"),
-        ("sweep karate --budgets 1 --output out.html", "a sweep has many"),
         ("solve karate --budget 1 --quota half", "one limit, such as 50%"),
         ("solve karate --budget 1 --quota 1=2,1=3", "one for each group"),
         ("solve karate --budget 1 --quota 1=2,+1=3", "one group twice"),

@@ -1,6 +1,7 @@
-"""The attributes that the command keeps when it reads."""
+"""Which input the command opens, and the attributes that it keeps."""
 
 import json
+import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -57,3 +58,43 @@ def test_a_quota_applies_to_a_column_that_was_not_listed(fastdiv):
 def test_a_missing_column_is_refused(fastdiv, flags, cause):
     code, out, err = fastdiv(f"solve {flags} --budget 1")
     assert (code, out, cause in err) == (2, "", True)
+
+
+def size_of(fastdiv, words):
+    code, out, err = fastdiv(f"info {words} --json")
+    assert code == 0, err
+    return json.loads(out)["n_nodes"]
+
+
+@pytest.mark.parametrize("name", ["twitter", "karate"])
+def test_a_folder_of_parts_comes_before_the_data_set_of_its_name(fastdiv, name):
+    assert fastdiv(f"partition {FILES} {name}")[0] == 0
+    assert size_of(fastdiv, f"{name} --strict") == size_of(fastdiv, f"{name} --acceptance 1") == 4
+    Path(name, "manifest.json").unlink()
+    assert "half written" in fastdiv(f"solve {name} --budget 1")[2]
+
+
+def test_a_folder_with_the_name_of_a_data_set_is_never_passed_over_in_silence(fastdiv):
+    Path("karate").mkdir()
+    code, out, err = fastdiv("solve karate --budget 4 --json")
+    assert (code, json.loads(out)["diversity"], "write ./karate" in err) == (0, 184, True)
+    assert fastdiv("solve karate --budget 4 --strict")[0] == 2
+    Path("edges.csv").rename("karate/edges.csv")
+    assert (
+        size_of(fastdiv, "karate --exposure 1")
+        == size_of(fastdiv, "karate --nodes people.csv --exposure side")
+        == 4
+    )
+
+
+def test_a_broken_link_is_not_taken_for_a_data_set(fastdiv):
+    Path("karate").symlink_to("unmounted/graph")
+    code, _, err = fastdiv("info karate")
+    assert (code, "cannot open karate" in err) == (2, True)
+
+
+def test_the_name_of_an_archives_member_is_no_glob(fastdiv):
+    with zipfile.ZipFile("both.zip", "w") as archive:
+        archive.write("edges.csv")
+        archive.write("people.csv", "people[2].csv")
+    assert fastdiv("convert both.zip net.fdv --nodes people[2].csv --exposure side")[0] == 0

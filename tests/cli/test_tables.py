@@ -1,10 +1,16 @@
 """The formats of --output, and reading them back."""
 
+import bz2
 import csv
 import errno
+import gzip
+import io
 import json
+import lzma
 import os
 import sys
+import warnings
+import zipfile
 from datetime import date, datetime
 from decimal import Decimal
 from pathlib import Path
@@ -72,11 +78,92 @@ def test_a_name_without_a_format_gets_a_csv(fastdiv, name):
     assert Path(name).read_text().startswith("node,old_exposure,")
 
 
-@pytest.mark.parametrize("suffix", ["json", "csv.gz", "xls", "parqet", "png", "xls.1"])
-@pytest.mark.parametrize("line", ["solve --budget 1", "evaluate --select 0", "sweep --budgets 1"])
-def test_an_unknown_suffix_is_refused_before_reading(fastdiv, line, suffix):
-    code, out, err = fastdiv(f"{line} --output out.{suffix} missing.csv")
-    assert (code, out, "unknown suffix" in err, ".parquet" in err) == (2, "", True, True)
+LINES = ["solve karate --budget 1", "evaluate karate --select 0", "sweep karate --budgets 1"]
+UNPACK = {
+    "gz": gzip.decompress,
+    "bz2": bz2.decompress,
+    "XZ": lzma.decompress,
+    "zst": lambda data: pa.CompressedInputStream(io.BytesIO(data), "zstd").read(),
+    "zip": lambda data: (archive := zipfile.ZipFile(io.BytesIO(data))).read(*archive.namelist()),
+}
+
+
+@pytest.mark.parametrize("suffix", ["dat", "xls", "parqet", "png", "xls.1", "v2", "dat.gz"])
+@pytest.mark.parametrize("line", LINES)
+def test_an_unknown_suffix_gets_a_csv_and_a_warning(fastdiv, line, suffix):
+    code, out, err = fastdiv(f"{line} --output out.{suffix} --strict")
+    assert (code, out, "is unknown" in err, len(os.listdir())) == (2, "", True, 2)
+    code, out, err = fastdiv(f"{line} --output out.{suffix} --json")
+    assert (code, "gets a CSV" in out, err.count("warning:")) == (0, True, 1)
+    table = pd.read_csv(f"out.{suffix}")
+    assert (len(table), "cost" in table) == (1, True)
+
+
+@pytest.mark.parametrize("suffix", ["html", "gexf.gz"])
+def test_a_sweep_writes_a_csv_under_the_names_that_it_once_took(fastdiv, suffix):
+    code, _, err = fastdiv(f"sweep karate --budgets 4 --output out.{suffix}")
+    assert (code, "gets a CSV" in err) == (0, True)
+    assert pd.read_csv(f"out.{suffix}").diversity.tolist() == [184]
+
+
+@pytest.mark.parametrize("line", LINES)
+def test_a_json_file_holds_what_the_flag_prints(fastdiv, line):
+    code, out, err = fastdiv(f"{line} --output out.json --json")
+    assert (code, err, Path("out.json").read_text()) == (0, "", out)
+    code, summary, _ = fastdiv(f"{line} --output other.JSON")
+    assert (code, summary[0] in "[{") == (0, False)
+    assert type(json.loads(Path("other.JSON").read_text())) is type(json.loads(out))
+
+
+def test_a_filter_hides_no_warning_from_a_json_file(fastdiv):
+    with warnings.catch_warnings(action="ignore"):
+        fastdiv("solve karate --budget 4 --quota 0.5 --output out.json")
+    assert "a quota of 0.5" in json.loads(Path("out.json").read_text())["warnings"][0]
+
+
+@pytest.mark.parametrize("packing", UNPACK)
+@pytest.mark.parametrize("suffix", ["", ".csv", ".tsv", ".parquet", ".graphml"])
+def test_a_compressed_output_holds_the_plain_one(fastdiv, suffix, packing):
+    save_pairs(TEXTS)
+    for name in f"out{suffix}", f"out{suffix}.{packing}":
+        assert fastdiv(f"solve net.fdv --budget 99 --strict --output {name}")[0] == 0
+    assert UNPACK[packing](Path(name).read_bytes()) == Path(f"out{suffix}").read_bytes()
+    assert len(os.listdir()) == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "member"),
+    [("a.tsv.zip", "a.tsv"), ("a.zip", "a.csv"), ("a.html.ZIP.2030-01-31", "a.html")],
+)
+def test_the_member_of_an_archive_is_named_after_it(fastdiv, name, member):
+    fastdiv(f"solve karate --budget 1 --output {name}")
+    assert zipfile.ZipFile(name).namelist() == [member]
+
+
+@pytest.mark.parametrize("suffix", ["dat", "json", "json.gz", "xlsx.zip", *UNPACK])
+@pytest.mark.parametrize("kind", ["text", "mixed"])
+def test_every_other_output_gives_its_ids_back(fastdiv, kind, suffix):
+    save_pairs(IDS[kind])
+    solved = json.loads(fastdiv(f"solve net.fdv --budget 99 --json --output out.{suffix}")[1])
+    judged = json.loads(fastdiv(f"evaluate net.fdv --json --select-from out.{suffix}")[1])
+    assert judged["selected"] == solved["selected"]
+
+
+@pytest.mark.parametrize("packing", UNPACK)
+def test_a_truncated_list_of_nodes_is_refused(fastdiv, packing):
+    fastdiv(f"solve karate --budget 9 --output out.{packing}")
+    Path("cut").write_bytes(Path(f"out.{packing}").read_bytes()[:-30])
+    code, _, err = fastdiv("evaluate karate --select-from cut")
+    assert (code, "cut: it is damaged or truncated" in err) == (2, True)
+
+
+def test_only_the_json_of_one_choice_is_taken_for_one(fastdiv):
+    fastdiv("sweep karate --budgets 1 --output out.json")
+    assert "does not hold one choice" in fastdiv("evaluate karate --select-from out.json")[2]
+    Path("out.json").write_text("7\n")  # A list of one id is valid JSON too.
+    assert json.loads(fastdiv("evaluate karate --select-from out.json --json")[1])["selected"] == [
+        7
+    ]
 
 
 def test_convert_writes_a_network_under_any_name(fastdiv):
@@ -236,7 +323,7 @@ def test_rows_that_could_not_be_foreseen_go_on_to_another_sheet(fastdiv, monkeyp
     assert "40 -> 184" in fastdiv("evaluate karate --select-from out.xlsx")[1]
 
 
-@pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx", "json", "csv.gz"])
 def test_a_full_disk_spares_the_old_file_and_the_printed_answer(fastdiv, monkeypatch, suffix):
     def fail(_):
         raise OSError(errno.ENOSPC, "No space left")
