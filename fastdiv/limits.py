@@ -98,7 +98,14 @@ class Limits:
         return np.minimum(self.quota_cost, shares)
 
     def check(self, net: NetworkData, budget: float) -> None:
-        """Raise InputError if the included nodes cost more than the budget or than a quota."""
+        """Raise InputError if the included nodes cost more than the budget or than a quota.
+
+        If there are none, warn if a positive budget can buy no node.
+        """
+        if not self.include.size:
+            if budget > 0 and net.size and (cause := self._why_nothing_fits(net, budget)):
+                warn(f"no node can be chosen: {cause}")
+            return
         if (spent := math.fsum(net.cost[self.include])) > budget * (1 + TOLERANCE):
             raise InputError(
                 f"the nodes in include= ({examples(net.nodes[self.include])}) cost {spent:.15g}, "
@@ -116,6 +123,31 @@ class Limits:
                     f"{spent:.15g}, which is more than their quota of {quotas[group]:.15g}; "
                     "raise it, or include fewer"
                 )
+
+    def _why_nothing_fits(self, net: NetworkData, budget: float) -> str | None:
+        """Return what keeps every node from being chosen, with advice, or None if one fits."""
+        allowed = net.cost < np.inf
+        allowed[self.exclude] = False
+        if not allowed.any():
+            return f"every node {'is in exclude= or ' if self.exclude.size else ''}costs inf"
+        if (least := net.cost.min(where=allowed, initial=np.inf)) > budget * (1 + TOLERANCE):
+            return (
+                f"the budget comes to {budget:.15g}, but the cheapest node that may change costs "
+                f"{least:.15g}; raise the budget"
+            )
+        if self.groups is None or not self.has_quotas:
+            return None
+        quotas = self.quotas(budget)
+        room = np.minimum(quotas, budget)[self.groups.index] * (1 + TOLERANCE)
+        if (allowed & (net.cost <= room)).any() or _fractions_among(net, self.quota_cost).size:
+            return None  # A quota such as 0.5 has had a warning of its own.
+        group = self.groups.index[np.argmax(allowed & (net.cost == least))]
+        return (
+            f"at a budget of {budget:.15g}, the quota for the {self.groups.name} "
+            f"{show(self.groups.labels[group])} comes to {quotas[group]:.15g}, but its cheapest "
+            f"node costs {least:.15g}, and no other group can pay for one; raise the budget or "
+            "the quota"
+        )
 
 
 NO_LIMITS = Limits()
@@ -209,10 +241,17 @@ def _parse_quota(quota: QuotaLike, groups: Groups, by_side: bool) -> tuple[Float
     return frozen(table[:, 0].copy()), frozen(table[:, 1].copy())
 
 
+def _fractions_among(net: NetworkData, quota_cost: Floats) -> Floats:
+    """Return the quotas between 0 and 1 if every node costs 1, and otherwise none."""
+    fractions = quota_cost[(quota_cost > 0) & (quota_cost < 1)]
+    return (
+        fractions if fractions.size and (net.cost[net.cost < np.inf] == 1).all() else _no_floats()
+    )
+
+
 def _warn_of_fractions(net: NetworkData, quota_cost: Floats) -> None:
     """Warn of a quota such as 0.5 where every node costs 1, since it was likely meant as 50%."""
-    fractions = quota_cost[(quota_cost > 0) & (quota_cost < 1)]
-    if fractions.size and (net.cost[net.cost < np.inf] == 1).all():
+    if (fractions := _fractions_among(net, quota_cost)).size:
         warn(
             f"a quota of {fractions[0]:g} is a cost, and pays for no node. For a share of the "
             f"budget, write '{100 * fractions[0]:g}%'."

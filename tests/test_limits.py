@@ -1,10 +1,12 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import fastdiv as fd
+from fastdiv.errors import InputWarning
 from fastdiv.limits import NO_LIMITS, groups_of, parse_budget, parse_limits
 from fastdiv.network import data_of
 
@@ -133,3 +135,50 @@ def test_a_budget_may_be_a_share_of_the_finite_costs(net):
 def test_limits_can_be_pickled(net):
     limits = pickle.loads(pickle.dumps(parse_limits(net, quota="50%", include=["a"])))
     assert (limits.quotas(4).tolist(), limits.include.tolist()) == ([2, 2], [0])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        fd.solve,
+        partial(fd.solve, method="degree"),
+        fd.upper_bound,
+        partial(fd.upper_bound, method="lagrangian"),
+        lambda net, budget, **limits: fd.sweep(net, [0, budget], **limits),
+    ],
+)
+@pytest.mark.parametrize(
+    ("cost", "budget", "limits", "cause"),
+    [
+        (1, "1%", {}, "the budget comes to 0.05, but the cheapest node that may change costs 1;"),
+        (1, 1, {"quota": "60%"}, "the quota for the side 1 comes to 0.6"),
+        (1, INF, {"quota": 0}, "the quota for the side 1 comes to 0,"),
+        (1, 3, {"quota": 0.5}, "a quota of 0.5 is a cost"),
+        (1, 3, {"quota": {"x": 0}, "by": list("xxxxy"), "exclude": ["e"]}, "the group 'x'"),
+        (1, 3, {"exclude": list("abcde")}, "every node is in exclude="),
+        (INF, 3, {}, "every node costs inf"),
+        ([1, 3, 3, 3, 3], 2, {"exclude": ["a"]}, "that may change costs 3;"),
+        ([5, 5, 2, 2, 5], 4, {"quota": {-1: 1}}, "the side -1 comes to 1, but its cheapest node"),
+    ],
+)
+def test_a_budget_that_buys_no_node_gives_one_warning(call, cost, budget, limits, cause):
+    with pytest.warns(InputWarning) as caught:
+        call(chain(cost=cost), budget, **limits)
+    assert [(cause in str(each.message), each.filename) for each in caught] == [(True, __file__)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("cost", "budget", "limits", "chosen"),
+    [
+        (1, 0, {}, 0),
+        (0.1 + 0.2, 0.3, {}, 1),
+        (0.1 + 0.2, 0.5, {"quota": "60%"}, 1),
+        (1, 1, {"include": ["a"]}, 1),
+        (1, 1, {"quota": {"x": 0}, "by": list("xxxxy")}, 1),
+        (1, 1, {"quota": 0, "by": ["x", "x", "x", None, "x"], "exclude": ["a"]}, 1),
+        ([0, 1, 1, 1, 1], 0.5, {}, 1),
+    ],
+)
+def test_a_budget_that_buys_a_node_or_is_zero_gives_no_warning(cost, budget, limits, chosen):
+    assert len(fd.solve(chain(1, cost=cost), budget, **limits).selected) == chosen

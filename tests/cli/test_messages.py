@@ -57,9 +57,10 @@ def test_the_json_keeps_every_key_of_to_dict(fastdiv, karate):
 
 @pytest.mark.parametrize("line", LINES)
 def test_strict_lists_each_warning_of_reading_as_an_error(fastdiv, line):
-    Path("out.csv").write_text("old")
+    fastdiv("convert karate out.csv")  # Every command may replace a saved network.
+    old = Path("out.csv").read_bytes()
     code, out, err = fastdiv(f"{on_doubtful(line)} --json --strict")
-    assert (code, out, Path("out.csv").read_text()) == (2, "", "old")
+    assert (code, out, Path("out.csv").read_bytes()) == (2, "", old)
     assert (err.count("error:"), err.count("warning:")) == (3, 0)
 
 
@@ -70,6 +71,22 @@ def test_strict_refuses_a_doubtful_limit_before_solving(fastdiv, line):
     code, out, err = fastdiv(f"{line} --quota 0.5 --strict --verbose karate")
     assert (code, out, err.count("\n")) == (2, "", 1)
     assert "error: a quota of 0.5 is a cost" in err
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve --budget 1% --output out.csv",
+        "solve --budget 1 --quota 60% --output out.csv",
+        "sweep --budgets 4,1% --output out.csv",
+        "bound --budget 1%",
+    ],
+)
+def test_strict_refuses_a_budget_that_buys_no_node(fastdiv, line):
+    code, out, err = fastdiv(f"{line} --strict --verbose karate")
+    assert (code, out, err.count("\n"), os.path.exists("out.csv")) == (2, "", 1, False)
+    code, out, err = fastdiv(f"{line} --json karate")
+    assert (code, "no node can be chosen" in out, err.count("warning:")) == (0, True, 1)
 
 
 def test_a_filter_hides_no_warning_from_strict_or_from_the_json(fastdiv):
