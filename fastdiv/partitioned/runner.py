@@ -1,9 +1,11 @@
 """Run one function on many files: on this machine's threads, or on the caller's executor."""
 
+import math
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import TypeVar
 
 from fastdiv.runtime.clock import Clock, OutOfTime
@@ -93,12 +95,13 @@ class Runner:
         with ExitStack() as stack:
             tick = stack.enter_context(counter(label, len(items), self.progress, keep_bar))
             on_done = (lambda _: tick(1)) if self.progress else None
-            workers = Workers(self.threads or available_cores(), self.executor, on_done)
+            # The edges must not pass through the caller, so only the clock ends a wait for workers.
+            workers = Workers(self.threads or available_cores(), self.executor, on_done, math.inf)
             stack.callback(workers.close)
             stack.callback(clock.cancel)  # After an error, this stops the tasks that still run.
-            size = wave * workers.lanes
-            for start in range(0, len(items), size):
-                tasks = [(item, clock) for item in items[start : start + size]]
+            waiting = iter(items)
+            # The lanes are counted for each wave, since an adaptive cluster grows with its tasks.
+            while tasks := [(item, clock) for item in islice(waiting, wave * workers.lanes)]:
                 results = [r for r in workers.map(_call, function, tasks, clock) if r is not None]
                 if len(results) < len(tasks):
                     raise OutOfTime

@@ -1,6 +1,8 @@
 """Solve for many budgets, and let each answer and bound serve the others."""
 
+import time
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 from fastdiv.model.encoding import MoveEncoding
@@ -32,18 +34,20 @@ def solve_all(
     on which solve ends first, so executors change no answer. `tick` counts finished budgets.
     """
     rising = sorted(set(budgets))
-    workers = Workers(1, executor)
+    workers = Workers(1, executor, patience=options.time_limit / 2)
+
+    def on_executor(some: list[float], clock: Clock) -> list[tuple[float, Outcome]]:
+        began = time.perf_counter()
+        workers.wake(clock)
+        # The wait for a cluster's first worker counts towards the time limit.
+        left = options._replace(time_limit=max(options.time_limit + began - time.perf_counter(), 0))
+        return workers.map(_task, encoding, [(budget, left, clock) for budget in some], clock)
 
     def solve_each(some: list[float]) -> dict[float, Outcome]:
         outcomes = {}
-        if executor is not None and not stop_requested():
-            found = interruptible(
-                lambda clock: workers.map(
-                    _task, encoding, [(b, options, clock) for b in some], clock
-                )
-            )
-            outcomes = dict(found)
-            tick(len(found))
+        if some and executor is not None and not stop_requested():
+            outcomes = dict(interruptible(partial(on_executor, some)))
+            tick(len(outcomes))
         # After a stop request, the budgets that the executor has not finished get a quick answer.
         for budget in [each for each in some if each not in outcomes]:
             outcomes[budget] = carry_out(encoding, budget, options)

@@ -1,12 +1,13 @@
 """Run independent tasks on local threads, on a user's executor, or on a Dask cluster."""
 
 import sys
+import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import AbstractContextManager, suppress
 from typing import Any, Protocol, TypeGuard, TypeVar
 
-from fastdiv.errors import SolverError
+from fastdiv.errors import SolverError, warn
 from fastdiv.kernels.pool import ThreadPool
 from fastdiv.kernels.team import team_of
 from fastdiv.runtime import recall
@@ -18,6 +19,8 @@ __all__ = ["DaskClient", "ExecutorLike", "Workers", "available_cores", "is_dask"
 _T = TypeVar("_T")
 _POLL = 0.05  # Seconds between two checks of the clock while remote tasks run.
 _RESENDS = 3  # How often lost Dask tasks are submitted again before the cluster counts as broken.
+_LONG_WAIT = 30.0  # Seconds without a Dask worker after which the user is told of the wait.
+_SENDING_WAIT = 1  # Seconds that Dask waits for a worker to take data, before we look at the clock.
 _WINDING_DOWN = 3.0  # Seconds that remote tasks get to end after they were told to stop.
 
 
@@ -56,7 +59,9 @@ class Workers:
 
     The call must `close` it, so that none of our threads is alive when the user's program forks.
     `threads` is reduced to the number of usable cores, as more would only take turns on them.
-    `on_done` is called on any thread when a task of `map` ends.
+    `on_done` is called on any thread when a task of `map` ends. `patience` is the seconds that a
+    Dask cluster gets to start a worker, after which the tasks run here until it has one. The
+    default is half of the time that the tasks have left.
     """
 
     def __init__(
@@ -64,14 +69,17 @@ class Workers:
         threads: int,
         executor: ExecutorLike | None = None,
         on_done: Callable[[object], object] | None = None,
+        patience: float | None = None,
     ) -> None:
-        self._on_done = on_done
+        self._on_done, self._patience, self._has_warned = on_done, patience, False
         self.threads = min(threads, usable_cores())
         self.remote = executor is not None
         self._local = ThreadPool(self.threads)
         self._executor = executor
         # The data that was last sent to the Dask workers, and the future that refers to it there.
         self._sent: tuple[object, object] | None = None
+        # A task that does nothing but wait in Dask's queue, so that the cluster starts a worker.
+        self._wake_up_call: Future[int] | None = None
 
     @property
     def lanes(self) -> int:
@@ -83,7 +91,39 @@ class Workers:
     def close(self) -> None:
         """Cancel the local tasks that have not started, and wait for the threads to end."""
         self._local.shutdown(cancel_futures=True)
-        self._sent = None
+        self._sent = self._wake_up_call = None
+
+    def wake(self, clock: Clock) -> bool:
+        """Wait until the executor has a worker, and return False if patience or time ends first.
+
+        An adaptive Dask cluster starts workers only for tasks, and data cannot be sent to it before
+        it has one. A task therefore stays in its queue until a worker comes or the call ends.
+        """
+        if not is_dask(client := self._executor):
+            return True
+        began, waiting = time.perf_counter(), self._waiting(clock)
+        while not client.nthreads():
+            if self._wake_up_call is None or self._wake_up_call.done():
+                self._wake_up_call = client.submit(int, pure=False)
+            waited = time.perf_counter() - began
+            if waiting.expired:
+                self._patience = 0
+                outcome = "the wait has ended" if clock.expired else "its tasks run here for now"
+                self._warn_once(f"no Dask worker came in {waited:.1f} s; {outcome}")
+                return False
+            if waited > _LONG_WAIT:
+                self._warn_once(f"no Dask worker came in {waited:.0f} s; still waiting for one")
+            time.sleep(_POLL)
+        return True
+
+    def _waiting(self, clock: Clock) -> Clock:
+        """Return the clock for one wait for a Dask worker."""
+        return clock.slice(0.5) if self._patience is None else Clock(self._patience, clock)
+
+    def _warn_once(self, message: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warn(message, UserWarning)
 
     def team(self, threads: int | None = None) -> AbstractContextManager[None]:
         """Return a context in which the calling thread shares its passes with local threads."""
@@ -120,7 +160,7 @@ class Workers:
         clock expires are stopped, and their results are left out.
         """
         if is_dask(self._executor):
-            return self._map_dask(self._executor, function, shared, tasks, clock)
+            return self._map_dask(self._executor, function, shared, tasks, clock) if tasks else []
         if not isinstance(self._executor, Executor):
             futures = [self._watched(self.background(function, shared, *task)) for task in tasks]
             return [future.result() for future in futures]
@@ -154,6 +194,20 @@ class Workers:
                 recall.raise_flag(flag, running)
                 wait(running, _WINDING_DOWN)
 
+    def _send(self, client: DaskClient, shared: object, clock: Clock) -> object | None:
+        """Return the future of `shared` on the Dask workers, or None if none came to take it."""
+        waiting = self._waiting(clock)
+        while self._sent is None or self._sent[0] is not shared:
+            if clock.expired or not self.wake(clock):
+                return None
+            try:
+                sent = client.scatter([shared], broadcast=True, hash=False, timeout=_SENDING_WAIT)
+                self._sent = shared, sent[0]
+            except TimeoutError:  # The last worker has paused, or has left meanwhile.
+                if waiting.expired:
+                    return None
+        return self._sent[1]
+
     def _map_dask(
         self,
         client: DaskClient,
@@ -165,18 +219,28 @@ class Workers:
         """Do `map` on Dask, which is sent `shared` once for all tasks.
 
         Dask cannot recompute such data. If its last copy is lost, it is sent again, and the tasks
-        that were cancelled are submitted again.
+        that were cancelled are submitted again. While the cluster has no worker and the patience is
+        used up, the calling thread does one task after another.
         """
         import distributed
 
         results: dict[int, _T] = {}
+        # The tasks' own clock may end sooner, after which a worker would be of no use to them.
+        own = next((arg for arg in tasks[0] if isinstance(arg, Clock)), clock)
         for _ in range(_RESENDS + 1):
-            if self._sent is None or self._sent[0] is not shared:
-                self._sent = shared, client.scatter([shared], broadcast=True, hash=False)[0]
+            while (data := self._send(client, shared, own)) is None and not clock.expired:
+                number = min(set(range(len(tasks))) - results.keys())
+                result = function(shared, *tasks[number])
+                if not clock.expired:
+                    results[number] = result
+                if len(results) == len(tasks):
+                    break
+            if data is None:
+                break
             name = recall.new_name()
             futures: dict[int, Future[_T]] = {
                 number: self._watched(
-                    client.submit(recall.named, name, function, self._sent[1], *task, pure=False)
+                    client.submit(recall.named, name, function, data, *task, pure=False)
                 )
                 for number, task in enumerate(tasks)
                 if number not in results
@@ -201,5 +265,7 @@ class Workers:
                     client.cancel(running)
                     client.run(recall.call_off, name, on_error="ignore")
             if len(results) == len(tasks) or clock.expired:
-                return [results[number] for number in sorted(results)]
-        raise SolverError("the Dask cluster kept losing the graph or cancelling tasks")
+                break
+        else:
+            raise SolverError("the Dask cluster kept losing the graph or cancelling tasks")
+        return [results[number] for number in sorted(results)]
