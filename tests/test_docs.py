@@ -71,3 +71,11 @@ def test_the_notebook_runs_from_a_picture_to_a_report(tmp_path, monkeypatch, pyt
 def test_links(page):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text()):
         assert (page.parent / target).exists(), target
+
+
+def test_the_readme_states_the_versions_of_python_that_install():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    first, last = re.search(
+        r"Python 3\.(\d+) to 3\.(\d+)", (ROOT / "README.md").read_text()
+    ).groups()
+    assert project["requires-python"] == f">=3.{first},<3.{int(last) + 1}"
