@@ -20,7 +20,7 @@ def big(social, social_folder):
     return in_parts(social, social_folder, 4000)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def s3():
     """The storage options of a moto server on the loopback address, with the bucket `graphs`."""
     import fsspec
