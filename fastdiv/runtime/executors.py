@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import AbstractContextManager, suppress
 from typing import Any, Protocol, TypeGuard, TypeVar
@@ -54,6 +54,16 @@ def is_dask(executor: object) -> TypeGuard[DaskClient]:
     return isinstance(executor, getattr(sys.modules.get("distributed"), "Client", ()))
 
 
+def _release(futures: Iterable[Any]) -> None:
+    """Let Dask forget these futures, of which some may be None.
+
+    The garbage collector may take long to do so, and until then an adaptive cluster cannot shrink.
+    """
+    for future in futures:
+        if future is not None:
+            future.release()
+
+
 class Workers:
     """The threads of one call, and the user's executor if there is one.
 
@@ -91,6 +101,7 @@ class Workers:
     def close(self) -> None:
         """Cancel the local tasks that have not started, and wait for the threads to end."""
         self._local.shutdown(cancel_futures=True)
+        _release([self._wake_up_call, self._sent and self._sent[1]])
         self._sent = self._wake_up_call = None
 
     def wake(self, clock: Clock) -> bool:
@@ -104,6 +115,7 @@ class Workers:
         began, waiting = time.perf_counter(), self._waiting(clock)
         while not client.nthreads():
             if self._wake_up_call is None or self._wake_up_call.done():
+                _release([self._wake_up_call])
                 self._wake_up_call = client.submit(int, pure=False)
             waited = time.perf_counter() - began
             if waiting.expired:
@@ -202,6 +214,7 @@ class Workers:
                 return None
             try:
                 sent = client.scatter([shared], broadcast=True, hash=False, timeout=_SENDING_WAIT)
+                _release([self._sent and self._sent[1]])
                 self._sent = shared, sent[0]
             except TimeoutError:  # The last worker has paused, or has left meanwhile.
                 if waiting.expired:
@@ -264,6 +277,7 @@ class Workers:
                 if running := [future for future in futures.values() if not future.done()]:
                     client.cancel(running)
                     client.run(recall.call_off, name, on_error="ignore")
+                _release(futures.values())
             if len(results) == len(tasks) or clock.expired:
                 break
         else:

@@ -1,5 +1,8 @@
 """Calls on a Dask cluster that has no worker when they begin."""
 
+import gc
+import time
+
 import pytest
 from distributed import Client, LocalCluster
 
@@ -48,6 +51,22 @@ def test_a_graph_in_parts_wakes_it(karate, adaptive, tmp_path, step):
     assert_same(net, karate)
     assert fd.solve(net, 4, executor=adaptive).diversity == 184
     assert adaptive.nthreads()
+
+
+def test_a_call_leaves_nothing_that_keeps_the_cluster_awake(hard, adaptive, tmp_path):
+    gc.disable()
+    try:
+        fd.sweep(hard, [5, 150], executor=adaptive)
+        fd.solve(hard, 150, executor=adaptive)
+        big = in_parts(hard, tmp_path, 2000, executor=adaptive)
+        fd.solve(big, 2, executor=adaptive, progress=True)
+        for _ in range(1200):  # The scheduler hears of released tasks a moment later.
+            if not adaptive.cluster.scheduler.tasks:
+                break
+            time.sleep(0.05)
+        assert not adaptive.cluster.scheduler.tasks
+    finally:
+        gc.enable()
 
 
 def test_a_timed_sweep_goes_on_without_a_worker(karate, empty, monkeypatch):
