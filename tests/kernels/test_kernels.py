@@ -68,7 +68,7 @@ def test_moves_give_the_diversity_of_their_exposures(case):
     owner = np.arange(problem.size) * case.exposure.size // problem.size
 
     def value(mask):
-        change = np.bincount(owner, mask * objective.step, case.exposure.size)
+        change = np.bincount(owner, mask * problem.step, case.exposure.size)
         return naive.diversity(case.weights, case.exposure + change)
 
     assert close(problem.value(chosen), value(chosen), case)
