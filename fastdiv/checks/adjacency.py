@@ -1,5 +1,7 @@
 """Build a checked Graph from pairs of node positions, or from a matrix."""
 
+from copy import copy
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -140,6 +142,16 @@ def _as_dense(matrix: object) -> Array:
         raise InputError("graph must be a square matrix, but its rows differ in length") from error
 
 
+def widened(matrix: sp.sparray) -> sp.sparray:
+    """Return a COO or CSR matrix with float64 entries, whose repeats add up without overflow.
+
+    SciPy's own `astype` may add them up first. Booleans stay, as a repeated True is still True.
+    """
+    wide = copy(matrix)
+    wide.data = matrix.data.astype(bool if matrix.dtype == bool else np.float64, copy=False)
+    return wide
+
+
 def _as_csr(given: object) -> sp.csr_array:
     """Convert a matrix to CSR with sorted rows and no stored zeros, copying only if needed."""
     matrix: sp.sparray = given if sp.issparse(given) else _as_dense(given)
@@ -154,7 +166,7 @@ def _as_csr(given: object) -> sp.csr_array:
     if not sp.issparse(matrix):
         return sp.csr_array(matrix.astype(np.float64) if matrix.dtype == np.float16 else matrix)
     if matrix.format not in ("csr", "csc"):
-        matrix = matrix.tocsr()
+        matrix = (widened(matrix) if matrix.format == "coo" else matrix).tocsr()
     # Direction is dropped, so CSC arrays can be read as CSR. The offsets are checked first, because
     # SciPy's routines, like our kernels, would read out of bounds with damaged ones.
     indptr, size = matrix.indptr, min(matrix.indices.size, matrix.data.size)
@@ -162,7 +174,7 @@ def _as_csr(given: object) -> sp.csr_array:
         raise InputError("graph is a damaged sparse matrix: its indptr does not fit its entries")
     csr = sp.csr_array((matrix.data, matrix.indices, indptr), shape=matrix.shape)
     if not csr.has_canonical_format or not csr.data.all():
-        csr = csr.copy()
+        csr = widened(csr).copy()
         csr.sum_duplicates()
         csr.eliminate_zeros()
     return csr

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import scipy.sparse as sp
 
+from fastdiv.checks.adjacency import widened
 from fastdiv.errors import examples
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, numbered_nodes
@@ -44,10 +45,10 @@ def _entries(file: File, matrix: Matrix) -> sp.coo_array:
             return sp.coo_array((matrix[places].astype(np.float64), places), matrix.shape)
         if hasattr(matrix, "check_format"):  # SciPy trusts the offsets when it converts.
             matrix.check_format(full_check=True)
-        entries = sp.coo_array(matrix).astype(np.float64)
+        entries = widened(sp.coo_array(matrix))
         entries.sum_duplicates()
         entries.eliminate_zeros()
-    return entries
+    return entries.astype(np.float64, copy=False)
 
 
 def read_arrays(file: File, arrays: dict[str, Matrix], first: int, options: Options) -> Listing:
