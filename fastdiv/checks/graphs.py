@@ -1,7 +1,7 @@
 """Read the graph objects of other libraries, without importing those libraries."""
 
 import sys
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -111,24 +111,34 @@ def _build(
     return graph, notes if name in (weight, None) else [f"weights from {name!r}", *notes]
 
 
+def _defaults(graph: NetworkxGraph, kind: str) -> Mapping[object, object]:
+    """Return the default attributes of nodes or edges, which networkx keeps from a GraphML file."""
+    found = getattr(graph, "graph", {}).get(f"{kind}_default")
+    return found if isinstance(found, Mapping) else {}
+
+
 def _from_networkx(graph: NetworkxGraph, weight: str | None, duplicates: str) -> Source:
     nodes = own_ids(list(graph), "graph")
     ends = own_ids([end for edge in graph.edges() for end in edge], "graph")
+    of_nodes, of_edges = _defaults(graph, "node"), _defaults(graph, "edge")
 
     def values(name: str) -> list[object]:
-        return [value for *_, value in graph.edges(data=name)]
+        return [data.get(name, of_edges.get(name)) for *_, data in graph.edges(data=True)]
 
     def names() -> list[object]:
-        return list({key: None for _, data in graph.nodes(data=True) for key in data})
+        return list(
+            {key: None for _, data in graph.nodes(data=True) for key in data} | {**of_nodes}
+        )
 
     def attributes(argument: str, name: str) -> list[object]:
         if name not in (known := names()):
             raise _no_attribute(argument, name, "node", known)
-        return [value for _, value in graph.nodes(data=name)]
+        return [data.get(name, of_nodes.get(name)) for _, data in graph.nodes(data=True)]
 
     pairs = locate(nodes, ends).reshape(-1, 2)
     known = {key: None for edge in graph.edges(data=True) for key in edge[-1]} if weight else {}
-    return Source(_build(nodes, pairs, weight, known, values, duplicates), nodes, attributes, names)
+    built = _build(nodes, pairs, weight, {**known, **of_edges}, values, duplicates)
+    return Source(built, nodes, attributes, names)
 
 
 def _igraph_ids(graph: IgraphGraph, given: Iterable[object]) -> Array:
