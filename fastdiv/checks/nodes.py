@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from itertools import chain
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, TypeGuard, cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from fastdiv.checks.numbers import Where, as_vector, is_number, refuse
 from fastdiv.errors import InputError, examples, show, warn
@@ -16,9 +17,13 @@ if TYPE_CHECKING:
 Attributes = Callable[[str, str], list[object]]
 """Returns a node attribute for every node, given the argument's name and the attribute's name."""
 
-_EXACT_FLOATS = 2**53  # From here on, a float64 cannot hold every integer.
 # `locate` uses a table indexed by id, which is faster than hashing, if the table stays small.
 _SLOTS_PER_NODE, _FREE_SLOTS = 8, 1024
+
+
+def exact_below(kind: DTypeLike) -> float:
+    """Return the size from which a type of float cannot hold every integer."""
+    return 2.0 ** min(np.finfo(np.dtype(kind).name).nmant + 1, 53)
 
 
 def as_ids(values: object, name: str) -> Array:
@@ -26,7 +31,7 @@ def as_ids(values: object, name: str) -> Array:
     ids = as_vector(values, name)
     if ids.dtype.kind == "f":
         rule = "floats cannot hold ids exactly; pass integers or text"
-        refuse(name, ids, ~(np.abs(ids) < _EXACT_FLOATS), lambda i: f"position {i}", rule)
+        refuse(name, ids, ~(np.abs(ids) < exact_below(ids.dtype)), lambda i: f"position {i}", rule)
         if (ids == np.rint(ids)).all():
             return ids.astype(np.int64)
     if ids.dtype.kind in "iu" and (
@@ -47,17 +52,22 @@ def at_node(nodes: Array) -> Where:
     return lambda i: f"node {show(nodes[i])}"
 
 
+def is_dask_table(values: object) -> TypeGuard[Any]:
+    """Return whether an object is a DataFrame or a Series of Dask, without importing Dask."""
+    return hasattr(type(values), "to_delayed") and hasattr(type(values), "dtypes")
+
+
 def is_keyed(values: object) -> bool:
     """Return whether values come with their node ids, as in a mapping or a pandas Series."""
-    return isinstance(values, Mapping) or (
-        hasattr(values, "iloc") and getattr(values, "ndim", 0) == 1
-    )
+    labelled = hasattr(values, "iloc") or is_dask_table(values)
+    return isinstance(values, Mapping) or (labelled and getattr(values, "ndim", 0) == 1)
 
 
 def split_keyed(values: object, name: str) -> tuple[Array, Array]:
     """Return the ids and the values of a mapping or a Series."""
     if isinstance(values, Mapping):
         return own_ids(list(values), name), as_vector(list(values.values()), name)
+    values = values.compute() if is_dask_table(values) else values
     index = cast("pd.Series", values).index
     if index.has_duplicates:
         repeated = index[index.duplicated()].unique()

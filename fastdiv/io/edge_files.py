@@ -28,9 +28,10 @@ class EdgeFiles:
 
     def read(self, part: Part, tally: Tally) -> Iterator[EdgeBatch]:
         """Yield the edges of one file, and count its rows in `tally`."""
+        whole = replace(self._edges.file, notes=tally.notes, lines=tally.lines)
 
         def pieces(unused: set[str]) -> Iterator[Table]:
-            whole, how = self._edges.file, (self._options, self._filesystem)
-            return chain([self._first], graph_parts(whole, [part], *how, unused, self._first))
+            first, how = replace(self._first, file=whole), (self._options, self._filesystem)
+            return chain([first], graph_parts(whole, [part], *how, unused, first))
 
         return self._edges.edges_in(Batches(pieces), tally)

@@ -5,6 +5,7 @@ import re
 import tarfile
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
@@ -22,6 +23,8 @@ MAX_BYTES = 2**32  # the limit for a file that cannot be read in batches
 MAX_EXPANSION = 200  # real edge lists shrink about 4 times, and XML about 30
 FREE_BYTES = 2**26  # up to this size, any expansion is harmless
 FREE_NODES = 2**22  # beyond this count, a file needs a byte for each node that it declares
+MAX_NOTES = 12  # Thousands of parts may each have the same note.
+DATA, HEADER = "of data", "of header or titles"  # kinds of line
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 # What the libraries that unpack and parse files raise for a damaged one.
@@ -49,6 +52,20 @@ class Row(NamedTuple):
         return width
 
 
+class Layout(NamedTuple):
+    """Where the rows of delimited text are, and how they are split."""
+
+    delimiter: str
+    names: list[str] | None
+    width: int
+    start: int  # the offset and the line at which the data begins
+    line: int
+    numeric: frozenset[int]  # the columns that hold numbers
+    doubtful: bool = False  # True if the first row of data may be a header after all
+    ragged: bool = False  # True if cells past `width` are ignored, rather than an error
+    multiline: bool = True  # False if a quote that its line leaves open is plain text
+
+
 @dataclass
 class File:
     """An input's name for messages, its content, and notes on how it was read.
@@ -68,6 +85,11 @@ class File:
     rows: int = 0  # the number of rows that its metadata declares, if any
     samples: dict[str, list[Row]] = field(default_factory=dict)  # its first rows, by delimiter
     decimals: dict[str, str] = field(default_factory=dict)  # the decimal mark found, by column
+    lines: Counter[str] = field(default_factory=Counter)  # how many of its lines are of each kind
+    late_headers: int = 0  # rows that were counted as data, and then taken for a header
+    advice: str = ""  # how its columns could give the nodes their sides
+    layout: Layout | None = None  # that of delimited text, once it is known
+    follows: "File | None" = None  # the first part of the table that it belongs to
 
     def __getstate__(self) -> dict[str, object]:
         """Pickle what is known of the file, without its streams."""
@@ -80,6 +102,23 @@ class File:
     def note(self, text: str) -> None:
         if (note := f"{Path(self.name).name}: {text}") not in self.notes:
             self.notes.append(note)
+
+    def add_notes(self, notes: list[str]) -> None:
+        """Take over the notes on a part of this table, as far as there is room."""
+        new = [note for note in notes if note not in self.notes]
+        self.notes += new[: max(MAX_NOTES - len(self.notes), 0)]
+
+    def count_lines(self, total: int, counts: dict[str, int], rest: str = "blank") -> None:
+        """Record what became of each line. Those not in `counts` are of the kind `rest`."""
+        self.lines = Counter({**counts, rest: total - sum(counts.values())})
+
+    def counted_lines(self) -> Counter[str]:
+        return self.lines + Counter({DATA: -self.late_headers, HEADER: self.late_headers})
+
+    def note_lines(self) -> None:
+        if self.lines and (lines := self.counted_lines()):
+            kinds = ", ".join(f"{lines[kind]:,} {kind}" for kind in sorted(lines, key=_by_kind))
+            self.note(f"{lines.total():,} line{'s' * (lines.total() > 1)}: {kinds}")
 
     def error(self, text: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {text}")
@@ -133,6 +172,10 @@ class File:
     def reopener(self) -> Opener:
         """Return a function that opens the content from its start, with random access."""
         return self.opener or partial(BytesIO, self.whole())
+
+
+def _by_kind(kind: str) -> tuple[bool, str]:
+    return kind != DATA, kind
 
 
 def _blocks(file: File, opener: Opener) -> Iterator[bytes]:

@@ -108,7 +108,11 @@ def report_unused_weights(edges: Table, ends: Ends, declared: bool = False) -> N
     columns = {i: profile(edges, i) for i in range(min(len(edges.names), 50)) if i not in ends}
     numeric = {i: column for i, column in columns.items() if column.numeric == 1 and edges.names[i]}
     if numeric:
-        edges.file.note(f"unweighted; weight= could name {examples(edges.titles(numeric), 5)}")
+        edges.file.note(f"unweighted; weight= could name {examples(edges.titles(numeric), 12)}")
+    if texts := [
+        i for i in range(len(edges.names)) if i not in (*ends, *numeric) and edges.names[i]
+    ]:
+        edges.file.note(f"no weights found; not used: {examples(edges.titles(texts), 12)}")
     stems = {stem(edges.names[end]) for end in ends} - {None}  # "user3" is a further end.
     varied = {edges.names[i]: c for i, c in numeric.items() if len(c.values) > 1}
     keys, others = [profile(edges, end) for end in ends if varied], list(varied.values())

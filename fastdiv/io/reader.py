@@ -10,10 +10,11 @@ import numpy as np
 from fastdiv.checks.adjacency import from_pairs
 from fastdiv.checks.numbers import RESPONSES
 from fastdiv.checks.types import AttributesLike, NodeValues
-from fastdiv.errors import warn
+from fastdiv.errors import InputError, warn
 from fastdiv.io.containers.parts import LOCAL, open_file
 from fastdiv.io.files import File
 from fastdiv.io.inputs import open_inputs
+from fastdiv.io.join.advice import advise
 from fastdiv.io.join.attributes import read_attributes
 from fastdiv.io.join.roster import build_roster
 from fastdiv.io.join.values import read_values
@@ -63,9 +64,10 @@ def read(
     ----------
     path : path, list of paths or table
         A table (edge list, adjacency matrix, adjacency list or all pairs) as text, Parquet, JSON
-        Lines or .xlsx; a folder, glob or list of files that hold one table; a pandas DataFrame
-        or a table with the Arrow stream interface (polars, DuckDB, pyarrow); a file in another
-        `format`; any such file compressed or in an archive; or one that `Network.save` wrote.
+        Lines or .xlsx; a folder, glob or list of files that hold one table; a DataFrame of pandas
+        or Dask, or a table with the Arrow stream interface (polars, DuckDB, pyarrow); a file in
+        another `format`; any such file compressed or in an archive; or one that `Network.save`
+        wrote.
     nodes : path, list of paths or table, optional
         A table with a row for each node, given like `path`; a JSON mapping; a file with one value
         a line; or the name of a sheet or a member of `path`.
@@ -168,12 +170,19 @@ def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple
 
     The position of a node that is dropped is -1.
     """
-    file, roster = listing.nodes.file, build_roster(listing, table, options)
-    if not len(roster.ids):
-        raise file.error("there are no edges and no nodes in it")
-    nodes, keep, values, notes = read_values(roster, options)
+    file = listing.nodes.file
+    try:
+        if not len((roster := build_roster(listing, table, options)).ids):
+            raise file.error("there are no edges and no nodes in it")
+        nodes, keep, values, notes = read_values(roster, options)
+    except InputError as error:
+        error.args = (". ".join(filter(None, (str(error), advise(listing, table, options)))),)
+        raise
     attributes = read_attributes(roster, nodes, keep, options)
-    notes = [*file.notes, *(() if table is None else table.file.notes), *notes]
+    files = [file] if table is None else [file, table.file]
+    for each in files:
+        each.note_lines()
+    notes = [*(note for each in files for note in each.notes), *notes]
     joined = Stored(edgeless(nodes.size), nodes, notes=notes, attributes=attributes, **values)
     return joined, np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32)
 

@@ -6,6 +6,7 @@ from itertools import groupby, islice
 from typing import NamedTuple
 
 from fastdiv.io.files import File
+from fastdiv.io.tables.json_tables import GAP
 from fastdiv.io.tables.numerals import is_numeral
 
 _GEPHI = "open it in Gephi and export GraphML"
@@ -17,7 +18,6 @@ _PICKLE = (
     "loading one can run any code. If you trust it, load it yourself and pass the graph to "
     "fd.Network",
 )
-_COMMENTS = rb"(?:\s|(?:[#%]|//)[^\n]*+|/\*(?s:.*?)\*/)*+"
 _HEAD = 2**16
 _METIS_COUNTS = re.compile(  # nodes, edges, three flags, and the weights that a node has
     rb"(?:%[^\n]*+\n)*+[ \t]*(\d{1,12})[ \t]+(\d{1,12})"
@@ -185,7 +185,7 @@ def refuse_binary(file: File) -> None:
 
 
 def refuse_text(file: File) -> None:
-    _refuse(file, _TEXT, _COMMENTS)
+    _refuse(file, _TEXT, GAP)
     if re.match(rb"\s*<(?:[?!]|html\b)", file.data[:_HEAD], re.IGNORECASE):
         raise file.error("this is XML or HTML, but neither GraphML nor GEXF; export one of those")
 

@@ -56,7 +56,8 @@ def partition(
     ----------
     edges : path, list of paths or table
         An edge list, given as to `read`: usually a folder or a glob of Parquet or CSV files. A
-        path may be a URL that fsspec knows, such as "s3://bucket/edges/".
+        path may be a URL that fsspec knows, such as "s3://bucket/edges/". A Dask DataFrame is
+        computed one partition at a time.
     into : str or path
         The folder to write, which may be a URL too. Every worker must be able to reach it. It must
         be new or empty, or hold a partitioned network, which stays whole until the new one is.

@@ -1,5 +1,6 @@
 """Let the readers open inputs both on this machine and at URLs."""
 
+import glob
 import os
 from contextlib import AbstractContextManager
 from io import BufferedReader
@@ -22,8 +23,9 @@ class AnyFiles:
         self._options, self._folder = options, os.getcwd()
         self._sizes: dict[str, int] = {}  # These save a request for each file of a listing.
 
-    def _local(self, path: str) -> str:
-        return path if os.getcwd() == self._folder else os.path.join(self._folder, path)
+    def _local(self, path: str, pattern: bool = False) -> str:
+        folder = glob.escape(self._folder) if pattern else self._folder
+        return path if os.getcwd() == self._folder else os.path.join(folder, path)
 
     def _ask(self, method: str, path: str, **options: object) -> Any:
         """Call a method of a URL's file system."""
@@ -36,7 +38,7 @@ class AnyFiles:
     def _list(self, method: str, path: str) -> list[str]:
         """Return the paths that `glob` or `find` gives, and note the sizes of remote files."""
         if not is_url(path):
-            return getattr(LOCAL, method)(self._local(path))
+            return getattr(LOCAL, method)(self._local(path, pattern=method == "glob"))
         with_protocol = Location(path, self._options).filesystem.unstrip_protocol
         found = {
             with_protocol(name): facts

@@ -2,10 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastdiv.io.files import File, Row
+from fastdiv.io.files import File, Layout, Row
 from fastdiv.io.shapes import adjacency_list
 from fastdiv.io.tables import delimited
-from fastdiv.io.tables.layout import Layout
 from fastdiv.io.tables.table import Table
 
 EMPTY = Table(File("f"), [], [], str)

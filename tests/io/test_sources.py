@@ -179,7 +179,7 @@ def test_an_unknown_header_in_every_part(tmp_path):
     [
         ("from,to\nb,c\n", r"p1: this part has the columns 'from', 'to', but .*p0 has"),
         ("from,to,weight,x\nb,c,3,1\n", "p1: this part has the columns"),
-        ("b,c,3\n", "p1: this part has the columns 'column1'"),
+        ("b,c,3,4\n", "p1: this part has the columns 'column1'"),
         ("from,to,weight\nb,c,3\nc,d,heavy\n", "'heavy' at .*p1, line 3"),
         ("graph [ node [ id 1 ] ]", "p1: this is gml, not a part"),
         (b"PAR1\0\0\0", "p1: this is not a whole Parquet file"),

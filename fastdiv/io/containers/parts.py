@@ -1,61 +1,27 @@
-"""Find the files that a path, a folder, a glob or a list names, and join their tables into one."""
+"""Open the files that a path, a folder, a glob or a list names, and join their tables into one."""
 
-import glob
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from io import BytesIO
 from itertools import takewhile
-from pathlib import Path, PurePath
-from typing import IO, NamedTuple, Protocol
+from pathlib import PurePath
+from typing import NamedTuple
 from urllib.parse import unquote
 
 import pyarrow as pa
 
-from fastdiv.errors import InputError, examples, show
+from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.io import files
+from fastdiv.io.containers.folders import FileSystem, LocalFiles, Passed, files_in, versioned_table
 from fastdiv.io.files import File, Opener
 from fastdiv.io.tables.frames import PANDAS_INDEX, composed
 from fastdiv.io.tables.table import Table, located
 
-# Markers, checksums and unfinished output of Spark, Hadoop and their like, and descriptions.
-_NO_PART = re.compile(r"\..*|_[^=]*|.*\.crc|.*_\$folder\$|manifest|readme.*|licen[cs]e.*", re.I)
 _NO_KEY = ("__HIVE_DEFAULT_PARTITION__", "NULL")
-
-
-class FileSystem(Protocol):
-    """The methods of an fsspec file system that reading needs."""
-
-    def open(self, path: str, mode: str, /) -> AbstractContextManager[IO[bytes]]: ...
-    def size(self, path: str, /) -> int: ...
-    def exists(self, path: str, /) -> bool: ...
-    def isdir(self, path: str, /) -> bool: ...
-    def glob(self, path: str, /) -> Iterable[str]: ...
-    def find(self, path: str, /) -> Iterable[str]: ...
-
-
-class LocalFiles:
-    """The file system of this machine."""
-
-    size = staticmethod(os.path.getsize)
-    exists = staticmethod(os.path.exists)
-    isdir = staticmethod(os.path.isdir)
-
-    def open(self, path: str, mode: str) -> IO[bytes]:
-        if Path(path).is_char_device() or Path(path).is_block_device():
-            raise OSError(0, "it is a device; name a file")
-        return open(path, mode)
-
-    def glob(self, path: str) -> list[str]:
-        return glob.glob(path, recursive=True)
-
-    def find(self, path: str) -> list[str]:
-        found = glob.glob(os.path.join(glob.escape(path), "**"), recursive=True)
-        return [name for name in found if not os.path.isdir(name)]
-
+_MAY_BE_PART = re.compile(r"(?:_|readme[^.]|licen[cs]e[^.]).*", re.IGNORECASE)
 
 LOCAL = LocalFiles()
 
@@ -88,46 +54,52 @@ def _part(path: str) -> Part:
     return Part(path, {key: None if value in _NO_KEY else composed(value) for key, value in pairs})
 
 
-def _files_in(path: str, filesystem: FileSystem) -> list[str]:
-    """Return the data files of a folder or a glob, in natural order, or else the path itself."""
-    if filesystem.isdir(path):
-        if filesystem.exists(f"{path}/_delta_log"):
-            raise InputError(
-                f"{path} is a Delta table, whose files may hold deleted rows; open it with "
-                "deltalake, polars or DuckDB, and pass the table"
-            )
-        root, found = path, list(filesystem.find(path))
-        if any(PurePath(name).parent.name.startswith("fastdiv-parts-") for name in found):
-            raise InputError(f"{path} holds a partitioned network; open it with fastdiv.load")
-    elif not filesystem.exists(path) and (magic := re.search(r"[^/]*[*?\[]", path)):
-        matched, root = list(filesystem.glob(path)), path[: magic.start()]
-        found = [f for m in matched for f in (filesystem.find(m) if filesystem.isdir(m) else [m])]
-    else:
-        return [path]
-    # fsspec returns paths without their protocol, and absolute.
-    root = root.rpartition("://")[2].strip("/")
-    below = {name: PurePath(name.partition(root)[2] if root else name).parts for name in found}
-    found = [name for name in below if not any(map(_NO_PART.fullmatch, below[name]))]
-    if not (found := [name for name in found if filesystem.size(name)]):
-        raise InputError(f"cannot open {path}: there is no file with data there")
-    return sorted(found, key=lambda name: re.sub("[0-9]+", lambda n: n[0].zfill(20), name))
+def list_parts(
+    data: object, option: str, filesystem: FileSystem, passed: Passed | None = None
+) -> list[Part]:
+    """List the files that an argument names. `option` is what messages call the argument.
 
-
-def list_parts(data: object, option: str, filesystem: FileSystem) -> list[Part]:
-    """List the files that an argument names. `option` is what messages call the argument."""
+    The files of a folder or a glob that hold no rows are added to `passed`.
+    """
     several, parts = isinstance(data, list | tuple), []
     for item in data if isinstance(data, list | tuple) and data else [data]:
         if isinstance(item, Part):
             parts.append(item)
         elif isinstance(item, str | os.PathLike):
-            found = _files_in(path := os.path.expanduser(item), filesystem)
+            path = os.path.expanduser(item)
+            found = files_in(path, filesystem, {} if passed is None else passed)
             parts += [Part(path, {})] if found == [path] and not several else map(_part, found)
         else:
             raise InputError(
-                f"{option}={show(item)} must be a path, a list of paths, a pandas DataFrame, or a "
-                "table with the Arrow stream interface"
+                f"{option}={show(item)} must be a path, a list of paths, a DataFrame of pandas or "
+                "Dask, or a table with the Arrow stream interface"
             )
     return list({part.path: part for part in parts}.values())
+
+
+def open_parts(data: object, option: str, filesystem: FileSystem) -> tuple[list[Part], File]:
+    """List an argument's files, and make the file that stands for them all in messages.
+
+    Its notes account for the files that are passed over.
+    """
+    parts = list_parts(data, option, filesystem, passed := Passed())
+    several = isinstance(data, list | tuple)
+    whole, paths = File("the parts" if several else str(data).rstrip("/")), [p.path for p in parts]
+    if len(parts) > 1:
+        whole.note(f"one table in {len(parts):,} files")
+    for reason, names in passed.items():
+        whole.note(f"files passed over as {reason}: {len(names):,}, such as {examples(names, 3)}")
+    alike = {PurePath(path).suffix for path in paths} - {""}
+    skipped = (PurePath(name) for why in passed if why != "empty" for name in passed[why])
+    if odd := [str(x) for x in skipped if x.suffix in alike and _MAY_BE_PART.fullmatch(x.name)]:
+        warn(
+            f"{whole.name}: {examples(odd, 3)} is not read, because of its name. If it is a part "
+            "of the table, rename it."
+        )
+    # Files that are named one by one may be just the current ones, so they are not refused.
+    if (several or paths == [whole.name]) and (table := versioned_table(paths, filesystem)):
+        warn(f"{table}, unless the files that you name hold just those rows.")
+    return parts, whole
 
 
 def _with_keys(table: Table, part: Part) -> Table:
@@ -144,7 +116,13 @@ def _aligned(table: Table, first: Table) -> Table:
     own, wanted = ([name.casefold() for name in t.names] for t in (table, first))
     if set(own) ^ set(wanted) <= {PANDAS_INDEX} and len(set(own)) == len(own):
         columns, nulls = dict(zip(own, table.columns, strict=True)), pa.nulls(len(table))
-        return replace(table, names=first.names, columns=[columns.get(n, nulls) for n in wanted])
+        spelled = dict(zip(wanted, first.names, strict=True))
+        faults, rounded = (
+            {spelled.get(name.casefold(), name): text for name, text in found.items()}
+            for found in (table.faults, table.rounded)
+        )
+        table = replace(table, names=first.names, faults=faults, rounded=rounded)
+        return replace(table, columns=[columns.get(name, nulls) for name in wanted])
     raise table.file.error(
         f"this part has the columns {examples(table.names, 12)}, but {first.file.name} has "
         f"{examples(first.names, 12)}. The parts of a table need the same columns; if the "

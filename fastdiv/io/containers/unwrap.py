@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 from fastdiv.checks.spelling import fold, words
 from fastdiv.errors import InputError, examples, warn
 from fastdiv.io.containers import archives
+from fastdiv.io.containers.folders import TABLE_NAME
 from fastdiv.io.containers.workbook import sheets
 from fastdiv.io.files import File
 from fastdiv.io.formats import formats
@@ -84,6 +85,9 @@ def _roles(parts: archives.Members, workbook: bool) -> dict[str, Role]:
     unknown = [name for name, role in found.items() if role == "unknown"]
     if len(parts) > 1 and len(unknown) <= MAX_PEEKS:
         found |= {name: _by_header(parts[name]().data) for name in unknown}
+    for name in filter(TABLE_NAME.fullmatch, parts):  # such as license_holders.csv
+        if re.search("(?i)(?:^|/)(?:readme|licen[cs]e)[^/]*$", name) and found[name] == "aside":
+            found[name] = "graph" if _by_header(parts[name]().data) == "graph" else "aside"
     return found
 
 
@@ -142,7 +146,7 @@ def unwrap_graph(file: File, options: Options) -> tuple[File, File | None, Optio
             companion = _nodes_part(bundle, name, options)
         if companion is not None:
             nodes = unwrap_nodes(bundle.parts[companion](), depth)
-        if unused := [n for n in bundle.having("graph", "nodes") if n not in (name, companion)]:
+        if unused := [n for n in bundle.parts if n not in (name, companion)]:
             file.note(f"not read: {examples(unused)}")
         file = replace(bundle.parts[name](), notes=file.notes)
     return file, nodes, options

@@ -107,7 +107,8 @@ def read_json(file: File, options: Options) -> Listing | EdgeList:
     if not lists.get("nodes") or not kinds or sum(bool(lists[kind]) for kind in kinds) > 1:
         raise file.error(
             "this JSON is not node-link data, with a list of 'nodes' and one of 'links' or "
-            "'edges'; load it yourself and use Network.from_edges, or save node_link_data(graph)"
+            "'edges', and no table of records. If it holds lists of ends or of neighbours, load it "
+            "yourself and use Network.from_edges; or save node_link_data(graph)"
         )
     file.note("node-link JSON")
     edges = _edges(file, [item for kind in kinds for item in lists[kind]], options)

@@ -8,7 +8,7 @@ from fastdiv.errors import examples
 from fastdiv.io.evidence import choose
 from fastdiv.io.join.node_files import MAX_LABELS, is_netzschleuder
 from fastdiv.io.options import Options
-from fastdiv.io.tables.ids import normalise, occurs, share_among, without_totals
+from fastdiv.io.tables.ids import is_text, normalise, occurs, share_among, without_totals
 from fastdiv.io.tables.names import COUNTERS, IDS, names_id
 from fastdiv.io.tables.table import Column, Table, as_text, is_among
 
@@ -57,11 +57,20 @@ def lacks_ids(table: Table, keys: list[Column], options: Options) -> bool:
     names = _candidates(table, options)
     if table.ordered or options.node_id is not None or (table.named and max(names.values()) > 0):
         return False
-    return not any(
-        len(column.unique()) >= len(table) * (0.9 if keys else 1)
-        or max(coverage(column, keys), default=0) >= 0.9
-        for column in table.select(list(names)).columns
+    counted = (
+        bool(keys) and not is_text(keys[0]) and pc.max(keys[0]).as_py() in range(len(table) + 1)
     )
+
+    def may_be_ids(column: Column) -> bool:
+        if len(column.unique()) < len(table) * (0.9 if keys else 1):
+            return max(coverage(column, keys), default=0) >= 0.9
+        if not counted or max(coverage(column, keys)) >= 0.5:
+            return True
+        # Where the graph counts rows, distinct values are no ids unless they spell those counts.
+        digits = pc.replace_substring_regex(as_text(column), r"^\D*0*([0-9]+)$", r"\1")
+        return coverage(digits, keys)[0] >= 0.5
+
+    return not any(map(may_be_ids, table.select(list(names)).columns))
 
 
 def find_ids(table: Table, keys: list[Column], options: Options) -> int:

@@ -5,9 +5,11 @@ from collections import Counter
 from collections.abc import Iterable
 
 from fastdiv.checks.spelling import bare, fold
+from fastdiv.errors import InputError
 from fastdiv.io.decoding import decode
 from fastdiv.io.files import File
 from fastdiv.io.formats import pajek, parquet
+from fastdiv.io.join.advice import MEMBERS
 from fastdiv.io.options import Options
 from fastdiv.io.refusals import refuse_binary
 from fastdiv.io.tables import json_tables
@@ -20,7 +22,7 @@ from fastdiv.io.tables.table import Table, concatenated
 
 MAX_LABELS = 12
 
-_JSON_LIST = re.compile(rb'\s*\[\s*[-"\dtfn].*\]\s*\Z', re.DOTALL)
+_JSON_LIST = re.compile(json_tables.GAP + rb'\[\s*[-"\dtfn].*\]\s*\Z', re.DOTALL)
 _GAP = re.compile(rb'\n[ \t]*(?:""|\n\s*[^\s#%])')
 
 
@@ -54,7 +56,7 @@ def _from_json(file: File, options: Options) -> Table:
         return tabulate([{"id": k, name: v} for k, v in data.items()], "key")
     raise file.error(
         'as nodes, JSON must map each id to a value or to an object, as in {"ann": 1, "bob": -1}, '
-        "or be a list of objects"
+        f"or be a list of objects. {MEMBERS}"
     )
 
 
@@ -113,7 +115,13 @@ def _from_text(file: File, options: Options, part: bool) -> Table:
         return len(wanted & folded) + (not is_numeral(cells[0]) and not folded.isdisjoint(ids))
 
     layout = find_layout(file, _delimiter(file, recognise, options), recognise, None)
-    table = read_body(file, layout)
+    try:
+        table = read_body(file, layout)
+    except InputError as error:  # A few long lines of different lengths may each list one side.
+        rows = data_rows(file, layout.delimiter)
+        if len(rows) <= MAX_LABELS and min(row.width for row in rows) > 2 and not layout.names:
+            error.args = (f"{error}. {MEMBERS}",)
+        raise
     lone = table and layout.width == 1 and not part
     return _one_a_line(table, layout.start, options) if lone else table
 

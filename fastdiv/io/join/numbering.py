@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from fastdiv.errors import examples, warn
 from fastdiv.io.formats.pajek import is_partition
 from fastdiv.io.listing import Listing
-from fastdiv.io.tables.ids import is_text, normalise, positions
+from fastdiv.io.tables.ids import is_text, normalise, plainly, positions
 from fastdiv.io.tables.table import Column, Table, as_text
 
 
@@ -78,7 +78,12 @@ def mismatch(own: Column, given: Column) -> str | None:
         shifted = pa.array(np.asarray(own) + (other[0] - first[0]))
         if (positions(shifted, given) >= 0).all():
             return f"The graph numbers its nodes from {first[0]} and the values from {other[0]}"
-    if (twins := positions(_loosely(lacking), _loosely(spare))).max() < 0:
+    twins = positions(_loosely(lacking), _loosely(spare))
+    if (
+        twins.max() < 0 and is_text(lacking) and is_text(given)
+    ):  # The graph may have both spellings.
+        twins, spare = positions(plainly(lacking), plainly(given)), given
+    if twins.max() < 0:
         return None
     at = int((twins >= 0).argmax())
     pair = lacking[at].as_py(), spare[int(twins[at])].as_py()
@@ -91,5 +96,5 @@ def mismatch(own: Column, given: Column) -> str | None:
 
 def _loosely(ids: Column) -> Column:
     """Strip ids of case, of leading zeros and @, and of the digits that a float may lose."""
-    text = pc.utf8_ltrim(pc.utf8_lower(as_text(ids)), "@0")
+    text = pc.utf8_ltrim(plainly(as_text(ids)), "@0")
     return text if is_text(ids) else pc.replace_substring_regex(text, r"^(\d{14})\d{2,}$", r"\1...")

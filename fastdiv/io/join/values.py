@@ -147,7 +147,10 @@ def _check_absent(
     """Raise for nodes without an exposure, unless `missing` allows them and the ids agree."""
     absent, linked = found.absent & shown, found.absent[roster.places]
     if found.absent.all() or (linked.size and linked.all()):
-        mend = "No node of the graph is among those: check the ids, or pass node_id="
+        mend = (
+            "No node of the graph is among those: check the ids, or pass node_id=. If the table "
+            "has no column of ids, add one"
+        )
         raise found.lacking(found.absent, nodes, "exposure", mend)
     if not absent.any():
         return

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples
-from fastdiv.io.files import File, Row
+from fastdiv.io.files import DATA, HEADER, File, Row
 from fastdiv.io.listing import Listing
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import nominations
@@ -126,6 +126,8 @@ def _lists(file: File, delimiter: str, first: Row, hashtags: bool) -> Lists:
     file.whole()
     found = split_by_pyarrow(file, delimiter, first)
     flat, counts, lines = found or split_by_python(file, delimiter, first, hashtags)
+    kinds = {DATA: len(counts), HEADER: first.line - 1}
+    file.count_lines(file.data.count(b"\n"), kinds, "blank or of comments")
     starts, rows = np.cumsum(counts) - counts, np.repeat(np.arange(len(counts)), counts)
     heads = flat.take(starts)
     if pc.all(pc.ends_with(heads, ":")).as_py():  # as in "1: 2 3"

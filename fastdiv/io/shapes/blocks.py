@@ -1,15 +1,18 @@
-"""Refuse blocks of numbers that are neither one square matrix nor an edge list."""
+"""Refuse blocks of numbers or of lists that are neither one square matrix nor an edge list."""
 
 import re
 
 from fastdiv.checks.spelling import fold
+from fastdiv.errors import examples
 from fastdiv.io.files import File
+from fastdiv.io.listing import named_ends
 from fastdiv.io.options import Options
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, SAMPLE_ROWS
 from fastdiv.io.tables.names import COUNTERS, end_columns, shape
-from fastdiv.io.tables.numerals import is_entry, is_flag, is_nothing, is_numeral
+from fastdiv.io.tables.numerals import BLANKS, is_entry, is_flag, is_nothing, is_numeral
 from fastdiv.io.tables.table import Table
 
+_LIST = re.compile(r"\[.*\]|\(.*\)", re.DOTALL)
 _WHOLE = re.compile(r"[0-9]+(?:\.0*|\.[0-9]+e\+[0-9]+)?")
 
 
@@ -21,6 +24,8 @@ def _is_two_mode(names: list[str] | None, rows: list[list[str]], width: int) -> 
     entries = {cell for row in rows for cell in row[1:width]}
     if not all(map(is_entry, entries)):
         return False
+    if width == 3 and all(row[1].casefold() in BLANKS for row in rows if len(row) > 1):
+        return False  # These are edges that lack their second end.
     if all(map(is_flag, entries)):
         if all(map(is_flag, firsts)):  # There are no labels.
             return width > 3 or len(rows) > 3
@@ -57,6 +62,30 @@ def refuse_flags(table: Table, options: Options) -> None:
             f"{table.titles(own)[0]!r} and further columns hold only 0 and 1, as those of an "
             "adjacency matrix or a two-mode matrix do, but they form no square of numbers. "
             "Mend it; if each row is an edge, pass source= and target="
+        )
+
+
+def refuse_lists(table: Table, options: Options) -> None:
+    """Raise if each row holds whole lists side by side, which would pass for an edge's ends.
+
+    Tuples that are ids differ from those: they are short and of one length, or they come again.
+    """
+    if options.format == "edges" or not table:
+        return
+    columns = {i: table.head(i, 300) for i in range(min(len(table.names), 50))}
+    lists = [i for i, cells in columns.items() if all(map(_LIST.fullmatch, cells))]
+    ends = named_ends(table, options) or ((0, 1) if len(table) > 3 else lists[:2])
+    if len(lists) < 2 or not set(ends) <= set(lists):
+        return
+    cells = [cell for i in ends for cell in columns[i]]
+    commas = {cell.count(",") for cell in cells}
+    if 4 * len(set(cells)) > 3 * len(cells) and (
+        len(table) < 4 or len(commas) > 1 or max(commas) > 3
+    ):
+        raise table.file.error(
+            f"{examples(table.titles(lists), 4)} hold whole lists side by side, rather than one "
+            "edge a row. Load it yourself and use Network.from_edges; if each list is the id of "
+            "one node, pass format='edges'"
         )
 
 

@@ -75,7 +75,10 @@ def find_separator(batches: Batches, ego: int, column: int, options: Options) ->
         later = as_text(table.columns[column][len(heads) :])
         cells += later.filter(matches(later, _MARKS))[: len(heads)].to_pylist()
     printed = [] if any(map(PRINTED.fullmatch, heads)) else [*filter(PRINTED.fullmatch, cells)]
-    if any(re.match(r"\[\s*[\[{]", cell) for cell in printed):
+    inner = (
+        r"\[\s*[\[{]" if heads[:1] and heads[0][:1] == "(" else r'\[\s*(?:[\[{]|"[(\[].*?[)\]]")'
+    )
+    if any(re.match(inner, cell) for cell in printed):
         raise table.file.error(f"the lists in {name!r} hold more than ids; keep only the ids")
     if any(map(_QUOTED_LIST.match, printed)):  # Not all need be: R prints a list of one id bare.
         return _QUOTES

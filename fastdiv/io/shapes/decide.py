@@ -58,6 +58,7 @@ def _with_columns(batches: Batches, options: Options) -> Listing | EdgeList:
         mend = "; pass delimiter=, or format= if this is no edge list" if head.delimiter else ""
         raise head.file.error(f"an edge list needs two columns, but {cell[:40]!r} is one{mend}")
     blocks.refuse_flags(head, options)
+    blocks.refuse_lists(head, options)
     found = EdgeList(batches, options)
     if options.source is None and found.ends not in ((0, 1), end_columns(head.names)):
         ends = replace(options, source=found.titles[0], target=found.titles[1])

@@ -5,18 +5,17 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import WEIGHTS, bare, fold
+from fastdiv.checks.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, link
 from fastdiv.io.options import Options
-from fastdiv.io.tables.names import names_strength
+from fastdiv.io.shapes.dicts import find_inner_weights
 from fastdiv.io.tables.numerals import blanks
 from fastdiv.io.tables.table import Batches, Table, as_text, matches
 from fastdiv.kernels.arrays import Mask
 
 _KONECT = re.compile(rb"\s*%\s*(sym|asym|bip)[ \t]+(\w+)\s*\n(?:%\s*(\d{1,18})[ \t]+\d+[ \t]+\d+)?")
 _SNAP = re.compile(rb"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\s*$", re.MULTILINE)
-_WEIGHT_KEYS = (lambda key: bare(key) in WEIGHTS, names_strength)
 _NEO4J_KEYS = ("id", "start", "end", "labels", "type")
 
 
@@ -45,12 +44,7 @@ class Dialect:
         self.file, self.checks_count = head.file, options.format is None
         self.konect = (match := _KONECT.match(head.file.data)) and (match[0], *match.groups())
         self.visibility = visibility_column(head)
-        self.key = None  # that of the weight, where networkx wrote a dict of attributes
-        if not head.named and len(head.names) == 3 and head and head.row(0)[2][:2] in ("{}", "{'"):
-            keys = dict.fromkeys(re.findall(r"'([^']+)':", " ".join(head.head(2))))
-            found = next((key for test in _WEIGHT_KEYS for key in keys if test(key)), "weight")
-            self.key = found if options.weight in ("weight", None) else options.weight
-        self.complete = batches.complete
+        self.inner = find_inner_weights(head, options, batches.complete)
 
     def adapt(self, table: Table) -> Table:
         if self.konect and self.konect[1] == b"bip":  # KONECT numbers each side from 1.
@@ -58,12 +52,8 @@ class Dialect:
             sides = zip("LR", map(as_text, table.columns), strict=False)
             ends = [pc.binary_join_element_wise(side, ids, "") for side, ids in sides]
             table = replace(table, columns=[*ends, *table.columns[2:]])
-        if self.key is not None:
-            pattern = rf"(?i)'{re.escape(self.key)}':\s*(?:np\.\w+\()?'?(?P<value>[^,')}}]*)"
-            values = pc.struct_field(pc.extract_regex(as_text(table.columns[2]), pattern), "value")
-            table = replace(table.select([0, 1]), named=True)
-            if values.null_count < len(values) or not self.complete:
-                table = table.with_column(self.key, values)
+        if self.inner is not None:
+            table = self.inner.unpack(table)
         if self.visibility is not None:
             table = table.without_rows(skipped_rows(table, self.visibility))
         return table

@@ -1,7 +1,8 @@
 """Read edge lists, which have a row for each edge, in batches."""
 
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import pyarrow as pa
 from fastdiv.checks.adjacency import check_weights
 from fastdiv.checks.numbers import Where
 from fastdiv.errors import warn
-from fastdiv.io.files import File
+from fastdiv.io.files import MAX_NOTES, File
+from fastdiv.io.join.advice import sides_on_edges
 from fastdiv.io.listing import Listing, report_blank_weights, report_unused_weights, weight_column
 from fastdiv.io.options import Options
 from fastdiv.io.shapes import all_pairs, outcome
@@ -18,6 +20,7 @@ from fastdiv.io.shapes.dialects import Dialect
 from fastdiv.io.shapes.ends import find_ends, unnamed_weights
 from fastdiv.io.shapes.nobody import Nobody
 from fastdiv.io.tables.ids import encode, number_ends, without_totals
+from fastdiv.io.tables.names import are_numbered
 from fastdiv.io.tables.numerals import to_ties
 from fastdiv.io.tables.table import Batches, Column, Table, chained_places, located
 from fastdiv.kernels.arrays import Array, Floats
@@ -50,11 +53,15 @@ class Tally:
     blanks: int = 0  # edges without a weight
     first_blank: str = ""
     has_zeros: bool = False
+    lines: Counter[str] = field(default_factory=Counter)  # for files that are read apart
+    notes: list[str] = field(default_factory=list)
 
     def __add__(self, other: "Tally") -> "Tally":
         counts = self.rows + other.rows, self.edges + other.edges, self.blanks + other.blanks
         first_blank = self.first_blank or other.first_blank
-        return Tally(*counts, first_blank, self.has_zeros or other.has_zeros)
+        notes = list(dict.fromkeys(self.notes + other.notes))[:MAX_NOTES]
+        has_zeros = self.has_zeros or other.has_zeros
+        return Tally(*counts, first_blank, has_zeros, self.lines + other.lines, notes)
 
 
 class EdgeList:
@@ -70,6 +77,8 @@ class EdgeList:
         head = self.dialect.adapt(batches.head)
         self.titles = source, target = head.titles(self.ends)
         self.file.note(f"edges from {source!r} to {target!r}")
+        outcome.check_first_row(head, options)
+        self.file.advice = sides_on_edges(head, self.ends, options)
         self.nobody = Nobody(head, self.ends, options)
         self.weight, self.is_pairs = self._find_weights(head, options)
         # In JSON Lines, a column of weights may still appear in a later batch.
@@ -82,7 +91,10 @@ class EdgeList:
 
         Both are checked against the graph that the first rows give.
         """
-        if head.named or options.weight != "weight" or len(head.names) == 2:
+        numbers = [name for name in head.names if name]  # pandas' index has no name.
+        if options.weight == "weight" and len(numbers) == 3 and are_numbered(numbers):
+            weight = unnamed_weights(head, self.ends)
+        elif head.named or options.weight != "weight" or len(head.names) == 2:
             weight = weight_column(head, self.ends, options)
         else:
             weight = self.dialect.konect_weights() or unnamed_weights(head, self.ends)
@@ -149,6 +161,10 @@ class EdgeList:
         """Check and report what only the whole list shows."""
         rows, edges, blanks, first_blank = tally.rows, tally.edges, tally.blanks, tally.first_blank
         self.dialect.check_count(rows)
+        self.file.lines = tally.lines or self.file.lines
+        self.file.add_notes(tally.notes)
+        if not self.file.lines:
+            self.file.note(f"rows read: {rows:,}")
         if rows > edges:
             self.file.note(f"rows skipped because an end names nobody: {rows - edges:,}")
         if blanks and not self.is_pairs:

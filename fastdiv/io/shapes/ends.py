@@ -160,7 +160,7 @@ def find_ends(table: Table, options: Options) -> Ends:
 def unnamed_weights(table: Table, ends: Ends) -> int | None:
     """Find the weights in a table with no header: the one column of numbers that are no times."""
     found = {}
-    for i in (i for i in range(len(table.names)) if i not in ends):
+    for i in (i for i in range(len(table.names)) if i not in ends and table.names[i]):
         table.usable(i)
         name, (cells, _, numeric, kind) = table.names[i], profile(table, i)
         if numeric < 0.5 and "" in cells and any(cells):

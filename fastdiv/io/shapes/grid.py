@@ -4,10 +4,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
-from fastdiv.io.files import File, Row
+from fastdiv.io.files import File, Layout, Row
 from fastdiv.io.options import Options
 from fastdiv.io.tables.delimited import read_body
-from fastdiv.io.tables.layout import MAX_TITLE_ROWS, Layout, check_width
+from fastdiv.io.tables.layout import MAX_TITLE_ROWS, check_width
+from fastdiv.io.tables.names import end_columns
 from fastdiv.io.tables.numerals import is_entry, is_nothing, is_numeral
 from fastdiv.io.tables.rows import SPACES, split_rows
 from fastdiv.io.tables.table import Table
@@ -67,6 +68,14 @@ def _is_header(top: Row, body: list[Row]) -> bool:
     return not is_entry(top.cells[0]) and all(map(is_numeral, firsts))
 
 
+def _are_edges(above: list[Row], body: list[Row]) -> bool:
+    """Return whether the rows above a block are no titles, but edges or the header of those."""
+    wide = [row.cells for row in above if row.width > 1]
+    ids = [cell for cells in wide for cell in set(cells[:2]) if not is_entry(cell)]
+    recur = len(set(ids)) < len(ids) or not {row.cells[0] for row in body}.isdisjoint(ids)
+    return len(wide) > 1 and (recur or len(wide) > 5 or any(map(end_columns, wide[:-1])))
+
+
 def locate(rows: list[Row], options: Options) -> Grid | None:
     if options.header is not False:
         for i, top in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
@@ -81,7 +90,7 @@ def locate(rows: list[Row], options: Options) -> Grid | None:
             start = i + 1
         if start > MAX_TITLE_ROWS:
             return None
-    if not (body := rows[start:]):
+    if not (body := rows[start:]) or _are_edges(rows[:start], body):
         return None
     if options.header is False:
         return Grid(None, body)
@@ -131,4 +140,5 @@ def read(file: File, delimiter: str, grid: Grid, options: Options) -> Table | No
     layout = Layout(delimiter, None, width, rows[0].start, rows[0].line, frozenset())
     # Its notes count only if the table turns out to be a matrix.
     table = read_body(replace(file, notes=[]), layout)
+    file.lines = table.file.lines
     return replace(table, file=file, names=grid.names or table.names, named=bool(grid.names))

@@ -45,7 +45,7 @@ def _lists(table: Table, ego: int, used: list[int], rows: Array, named: Column) 
 
 
 def _from_columns(table: Table, ego: int, columns: list[int]) -> Lists:
-    named = chained([as_text(table.usable(i)) for i in columns])
+    named = chained([as_text(table.usable_ids(i)) for i in columns])
     order = np.arange(len(named)).reshape(len(columns), -1).T.ravel()
     rows = np.repeat(np.arange(len(table)), len(columns))
     return _lists(table, ego, columns, rows, named.take(order))
@@ -55,7 +55,7 @@ def _from_cells(batches: Batches, ego: int, column: int, options: Options) -> Li
     """Read the lists in a column's cells, or return None if each cell is one id."""
     if (separator := cells.find_separator(batches, ego, column, options)) is None:
         return None
-    parts = cells.split((table := batches.whole()).usable(column), separator)
+    parts = cells.split((table := batches.whole()).usable_ids(column), separator)
     return _lists(table, ego, [column], np.asarray(parts.value_parent_indices()), parts.values)
 
 

@@ -11,8 +11,15 @@ from fastdiv.errors import InputError, examples, warn
 from fastdiv.io.listing import Ends, Listing
 from fastdiv.io.options import Options
 from fastdiv.io.shapes.cells import report_lists
-from fastdiv.io.tables.ids import is_text, normalise, share_among
-from fastdiv.io.tables.names import end_columns, is_total, names_id, names_nominee, stem
+from fastdiv.io.tables.ids import first_repeat, is_text, normalise, occurs, plainly, share_among
+from fastdiv.io.tables.names import (
+    are_numbered,
+    end_columns,
+    is_total,
+    names_id,
+    names_nominee,
+    stem,
+)
 from fastdiv.io.tables.table import Table, matches
 from fastdiv.kernels.arrays import Floats
 
@@ -38,6 +45,7 @@ def check_ids(nodes: Table, options: Options) -> None:
     report_lists(nodes)
     if options.known:  # The nodes table will contradict a footer that passed for an edge.
         return
+    _report_twins(nodes)
     if marked := pc.sum(pc.starts_with(ids, "#")).as_py():
         nodes.file.note(f"ids that begin with #, and are not comments: {marked:,}")
     if (odd := matches(ids, r"^[(\[]?[0-9]+[,;:)\]]$")).any():
@@ -56,25 +64,74 @@ def check_ids(nodes: Table, options: Options) -> None:
         )
 
 
-def report_codes(ties: Floats, where: Where, options: Options, digits: bool = True) -> None:
-    """Warn of ties such as 99 that lie far from the others, and may stand for a missing answer.
-
-    With `digits`, so may 9 above a scale of 1 to 5 or fewer, and 6 or 10 among zeros and ones.
-    """
-    values = np.unique(ties[np.isfinite(ties) & (ties != 0)]).tolist()
-    codes = [x for x in {*values[:2], *values[-3:]} if _MISSING_CODE.fullmatch(f"{x:g}")]
-    if options.na_values is not None or not (rest := set(values).difference(codes)):
+def _report_twins(nodes: Table) -> None:
+    """Warn of ids that differ only in case, in spacing or in characters that do not show."""
+    ids = nodes.columns[0]
+    if (plain := plainly(ids)).equals(ids) or not (count := len(ids) - len(plain.unique())):
         return
+    if count > MANY_ROWS and 3 * count > len(ids):  # Ids in base 62 use both cases throughout.
+        return
+    row = first_repeat(plain) or 0
+    pair = ids[row].as_py(), ids[plain.index(plain[row]).as_py()].as_py()
+    warn(
+        f"{nodes.where(row)}: {pair[0]!r} and {pair[1]!r} are read as two nodes, but differ only "
+        f"in case, spacing or invisible characters (ids like that: {count:,}). If they are one, "
+        "spell it alike; if not, list both in nodes=."
+    )
+
+
+def check_first_row(table: Table, options: Options) -> None:
+    """Warn if a first row such as 0,1,2 is unlike the edges below it, as pandas' header is."""
+    if table.named or options.header is not None or len(table) < 5:
+        return
+    if (top := table.row(0))[0] != "0" or not are_numbered(top):
+        return
+    ends = [column[1:] for column in table.columns[:2]]
+    lone = ("0",) if len(top) > 2 else ("0", "1", "2")  # "0,1" is the usual first edge.
+    weights = table.head(2)[1:] if len(top) > 2 else []
+    floats = all("." in cell for cell in weights) and any(cell.endswith(".0") for cell in weights)
+    if floats or not any(occurs(cell, [*ends, *options.known[:1]]) for cell in lone):
+        warn(
+            f"{table.where(0)} is read as an edge, but may be a header that numbers the columns. "
+            "Pass header=True or header=False."
+        )
+
+
+def _apart(codes: set[float], values: list[float], digits: bool) -> set[float]:
+    """Return those of the `codes` that lie far from the rest of the values."""
+    if not codes or not (rest := set(values) - codes):
+        return set()
     top = max(map(abs, rest))
     scale = digits and top <= 5 and rest == set(range(1, int(top) + 1))
 
     def is_apart(code: float) -> bool:
-        if code in (6, 9, 10):
-            return scale and (code == 9 or top == 1)
-        return abs(code) > 9 * top or (code < 0 < min(rest) and (digits or code < -9))
+        if 0 < code < 12:
+            return scale and (top == 1 or (9 in codes and code >= top + 3))
+        return abs(code) > 9 * top or (code < 0 < min(rest) and (digits or min(codes) < -9))
 
-    if codes := sorted(filter(is_apart, codes)):
-        listed = examples(map(int, codes))
+    return set(filter(is_apart, codes))
+
+
+def report_codes(ties: Floats, where: Where, options: Options, digits: bool = True) -> None:
+    """Warn of ties such as 99 that lie far from the others, and may stand for a missing answer.
+
+    With `digits`, so may 9 above a scale of 1 to 5 or fewer, and 6 or 10 among zeros and ones.
+    Codes come in sets, such as 97, 98 and 99, so the numbers next to one count too.
+    """
+    if options.na_values is not None:
+        return
+    given = ties[np.isfinite(ties) & (ties != 0)]
+    values = np.unique(given).tolist()
+    extreme = {x for x in {*values[:5], *values[-5:]} if x % 1 == 0 and not 0 < x <= 5}
+    extreme -= {-1} if values[:1] == [-1] else set()  # Alone, it marks a negative tie.
+    known = {x for x in extreme if _MISSING_CODE.fullmatch(f"{x:g}")}
+    near = {x for x in extreme for code in known if abs(x - code) < 3 or x % 11 == 0 or x == -1}
+    # Among many ones, any few numbers far from them are suspect.
+    binary = digits and np.count_nonzero(given == 1) >= max(10, 2 * given.size / 3)
+    sets = (found for found in (extreme if binary else set(), near) if found)
+    whole = next((found for found in sets if _apart(found, values, digits) == found), None)
+    if codes := sorted(whole or _apart(known & {*values[:2], *values[-3:]}, values, digits)):
+        listed = examples(map(int, codes), 10)
         warn(
             f"{where(int(np.isin(ties, codes).argmax()))}: {listed} is read as a tie, but may be a "
             f"code for a missing answer. If it is, pass na_values=[{listed}]; else na_values=[]."

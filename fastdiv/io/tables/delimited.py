@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from fastdiv.io.files import BLOCK_BYTES, File, Row
-from fastdiv.io.tables.layout import Layout
+from fastdiv.io.files import BLOCK_BYTES, DATA, HEADER, File, Layout, Row
+from fastdiv.io.tables.names import are_numbered
 from fastdiv.io.tables.numerals import is_numeral
+from fastdiv.io.tables.quotes import has_stray_quotes
 from fastdiv.io.tables.rows import MARKERS, SPACES, split_lines, split_rows
 from fastdiv.io.tables.table import (
     Column,
@@ -47,19 +48,25 @@ def read_blocks(file: File, layout: Layout, unused: Collection[str] = ()) -> Ite
     names = layout.names or [f"column{i + 1}" for i in range(layout.width)]
     empty = Table(file, names, [pa.array([], pa.string())] * layout.width, str, bool(layout.names))
     empty = replace(empty, doubtful=layout.doubtful, delimiter=layout.delimiter)
-    line, skipped = layout.line, list[int]()
+    line, skipped, rows, inner = layout.line, list[int](), 0, False
     for data in _whole_rows(chain([file.data[layout.start :]], file.rest), layout.delimiter):
         # The first two columns show which rows are comments.
         used = [i for i, name in enumerate(names) if i < 2 or name not in unused]
-        if data and (found := by_pyarrow(empty, data, layout._replace(line=line), used, skipped)):
-            yield found[0]
-            line += found[1]
-        else:
-            yield from line_by_line(empty, data, layout._replace(line=line), skipped)
-            line += data.count(b"\n")
+        here = layout._replace(line=line)
+        found = by_pyarrow(empty, data, here, used, skipped) if data else None
+        count = found[1] if found else data.count(b"\n")
+        joins = not (found and len(found[0]) == count) and b'"' in data  # Quotes may join lines.
+        if joins and has_stray_quotes(file, data, here):
+            found, joins, here = None, False, here._replace(multiline=False)
+        for table in [found[0]] if found else line_by_line(empty, data, here, skipped):
+            rows += len(table)
+            yield table
+        line, inner = line + count, inner or joins
     yield empty  # so that a table without rows still has its columns
     if skipped:
         file.note(f"comments or repeated headers skipped: {len(skipped):,}, from line {skipped[0]}")
+    kinds = {DATA: rows, HEADER: layout.line - 1, "of comments": len(skipped)}
+    file.count_lines(line - 1, kinds, "blank or within quoted cells" if inner else "blank")
 
 
 def _block_matches(data: bytes, pattern: str, delimiter: str) -> bool:
@@ -92,8 +99,12 @@ def _is_comment(row: Row, layout: Layout) -> bool:
 
 
 def _data_rows(file: File, layout: Layout, skipped: list[int]) -> Iterator[Row]:
-    for row in split_rows(file, layout.delimiter, 0, layout.line):
-        if row.cells == layout.names or _is_comment(row, layout):
+    # Among numbers, a row that looks like the header 0,1 is an edge.
+    header = None if layout.numeric >= {0, 1} and are_numbered(layout.names or []) else layout.names
+    for row in split_rows(
+        file, layout.delimiter, 0, layout.line, layout.multiline, layout.multiline
+    ):
+        if row.cells == header or _is_comment(row, layout):
             skipped.append(row.line)
         elif len(row.cells) > layout.width and row.width > layout.width and not layout.ragged:
             shapes = (
@@ -208,7 +219,7 @@ def _plain_integers(data: bytes, layout: Layout) -> list[Column]:
 
 def _ragged(data: bytes, layout: Layout, used: list[int]) -> list[Column]:
     """Parse unquoted rows of differing widths. Return no columns if one has too many cells."""
-    if b'"' in data or (layout.delimiter == SPACES and b"{" in data):
+    if b'"' in data or (b"{" if layout.delimiter == SPACES else b"{'") in data:
         return []
     rows = split_lines(data, layout.delimiter, used[-1] + 1 if layout.ragged else layout.width)
     starts, counts = np.asarray(rows.offsets)[:-1], np.diff(rows.offsets)

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fastdiv.checks.nodes import exact_below
 from fastdiv.errors import InputError, show, warn
 from fastdiv.fork_guard import load
 from fastdiv.io.tables.names import is_total
@@ -44,8 +45,7 @@ def _as_integers(column: Column) -> Column | None:
 
 def _inexact(floats: Column) -> Mask:
     """Mark the floats that are too large to tell neighbouring integers apart."""
-    limit = 2.0 ** (53 if floats.type == pa.float64() else 24)
-    return as_mask(pc.greater_equal(pc.abs(floats), limit))
+    return as_mask(pc.greater_equal(pc.abs(floats), exact_below(floats.type.to_pandas_dtype())))
 
 
 def _without_floats(text: Column) -> Column:
@@ -111,7 +111,7 @@ def _distinct(column: Column) -> tuple[Column, Column]:
 
 def encode(table: Table, index: int) -> Column:
     """Return a long column of ids as integers, or as a dictionary array of normalised text."""
-    column = table.usable(index)
+    column = table.usable_ids(index)
     narrow = column.type == pa.uint32() and not column.null_count
     if (numbers := column if narrow else _as_integers(column)) is not None:
         return flat(numbers)
@@ -123,13 +123,24 @@ def encode(table: Table, index: int) -> Column:
 
 def read_ids(table: Table, index: int) -> Column:
     """Return a column of ids in normal form. Raises if one is blank or was rounded."""
-    ids = _normalise_checked(table, index, table.usable(index), None)
+    ids = _normalise_checked(table, index, table.usable_ids(index), None)
     if is_text(ids) and (row := ids.index("").as_py()) >= 0:
         raise InputError(
             f"{table.title(index)} is '' at {table.where(row)}; every row needs an id there. "
             "Fill it in, or delete the row"
         )
     return ids
+
+
+def plainly(ids: Column) -> Column:
+    """Return text ids without their case, their invisible characters and their kinds of space."""
+    if (
+        pc.all(pc.string_is_ascii(ids)).as_py()
+        and not pc.any(pc.match_substring(ids, "  ")).as_py()
+    ):
+        return pc.ascii_lower(ids)
+    visible = pc.replace_substring_regex(ids, r"[\p{Cf}\x{fe00}-\x{fe0f}]+", "")
+    return pc.utf8_lower(as_text(pc.replace_substring_regex(visible, r"[\s\pZ]+", " ")))
 
 
 def positions(ids: Column, among: Column) -> Array:

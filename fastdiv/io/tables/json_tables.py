@@ -11,13 +11,15 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.io.files import File
+from fastdiv.checks.spelling import WEIGHTS, bare
+from fastdiv.io.files import DATA, File
 from fastdiv.io.tables.frames import composed, typed_table
 from fastdiv.io.tables.records import Records
 from fastdiv.io.tables.table import Table, arrow_stream
 
 Json: TypeAlias = Any  # what `parse` returns: dicts, lists, text, booleans and None
-SIGNATURE = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{])')
+GAP = rb"(?:\s|(?:[#%]|//)[^\n]*+|/\*(?s:.*?)\*/)*+"  # Comments must not hide that it is JSON.
+SIGNATURE = re.compile(rb'%s(?:\{%s["}]|\[%s[\[{])' % (GAP, GAP, GAP))
 
 _LINES = re.compile(rb"\s*\{[^\n]*\}[ \t]*\n\s*\{")
 _NESTED = ("data", "attributes", "metadata", "properties")  # where tools keep the attributes
@@ -40,6 +42,8 @@ def parse(file: File, text: bytes | None = None, line: int = 0) -> Json:
         )
     except json.JSONDecodeError as error:
         cause = f"the JSON is damaged or truncated ({error.msg}, at column {error.colno})"
+        if error.doc.startswith(("#", "%", "//", "/*"), error.pos):
+            cause = "JSON cannot have comments; delete this one, and any others"
         raise file.error(cause, line or error.lineno) from error
     except RecursionError as error:
         raise file.error("the JSON is nested too deeply to be a graph") from error
@@ -59,6 +63,12 @@ def _text(value: Json, tuples: bool = True) -> str:
     return composed(str(value)) or ""
 
 
+def _weights_in(fields: dict[str, Json]) -> dict[str, Json]:
+    """Return the weights among the fields of an inner object, unless that object is a node."""
+    is_node = "id" in fields or "name" in fields
+    return {key: value for key, value in fields.items() if bare(key) in WEIGHTS and not is_node}
+
+
 def tabulate(
     file: File, items: Iterable[tuple[int, dict[str, Json]]], unit: str, tuples: bool = True
 ) -> Table:
@@ -71,6 +81,8 @@ def tabulate(
         row, first = records.add(number), next(iter(item.values()), None)
         pair = isinstance(first, list) and sum(type(value) is list for value in item.values()) > 1
         inner = [item[key] for key in _NESTED if isinstance(item.get(key), dict)]
+        others = (v for k, v in item.items() if k not in _NESTED and isinstance(v, dict))
+        inner += [] if "weight" in item else map(_weights_in, others)
         for fields in (item, *inner):
             for name, value in fields.items():
                 if value is not None and not (name in _NESTED and isinstance(value, dict)):
@@ -117,7 +129,7 @@ def _objects(file: File, data: bytes, first: int) -> Iterator[tuple[int, dict[st
 
 def read_lines(file: File) -> Iterator[Table]:
     """Yield the rows of JSON Lines, block by block. A new key adds a column at the end."""
-    file.typed, line, names = True, 1, list[str]()
+    file.typed, line, names, rows = True, 1, list[str](), 0
     for data in chain([file.data], file.rest):
         if not data.isspace():
             table = _by_pyarrow(file, data, line)
@@ -125,4 +137,6 @@ def read_lines(file: File) -> Iterator[Table]:
             columns = dict(zip(table.names, table.columns, strict=True))
             names, nulls = list(dict.fromkeys([*names, *columns])), pa.nulls(len(table))
             yield replace(table, names=names, columns=[columns.get(name, nulls) for name in names])
+            rows += len(table)
         line += data.count(b"\n")
+    file.count_lines(line - 1, {DATA: rows})

@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from itertools import takewhile
-from typing import NamedTuple
+from pathlib import PurePath
 
-from fastdiv.io.files import File, Row
-from fastdiv.io.tables.names import is_plain_header, shape
+from fastdiv.checks.spelling import fold
+from fastdiv.errors import examples, warn
+from fastdiv.io.files import File, Layout, Row
+from fastdiv.io.tables.names import are_numbered, is_plain_header, shape
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
 from fastdiv.io.tables.rows import MARKERS, SPACES, split_rows
 
@@ -19,17 +21,6 @@ _PREAMBLE = re.compile(rb"(?:[#%] [^\n]*+\n(?=(?:[#%] [^\n]*+\n){3}))++")
 
 Recognise = Callable[[list[str]], int]
 """Counts the signs that the cells of a row are the names of columns."""
-
-
-class Layout(NamedTuple):
-    delimiter: str
-    names: list[str] | None
-    width: int
-    start: int  # the offset and the line at which the data begins
-    line: int
-    numeric: frozenset[int]  # the columns that hold numbers
-    doubtful: bool = False  # True if the first row of data may be a header after all
-    ragged: bool = False  # True if cells past `width` are ignored, rather than an error
 
 
 def check_width(file: File, row: Row) -> None:
@@ -183,7 +174,70 @@ def _width(rows: list[Row]) -> int:
     return max(widths, default=2) if max(widths, default=0) <= 3 else widths.most_common(1)[0][0]
 
 
+def _is_numbering(rows: list[Row]) -> bool:
+    """Return whether the first row only counts the columns, as pandas' does, above ids of text."""
+    top, *below = [row.cells for row in rows if not row.comment] or [[]]
+    firsts = ([cells[i] for cells in below if i < len(cells)] for i in (0, 1))
+    worded = any(len(set(column)) > 1 and not any(map(is_numeral, column)) for column in firsts)
+    return worded and are_numbered(top)
+
+
+def _in_series(first: str, other: str) -> bool:
+    """Return whether two names differ only as those of a file's pieces do, like xaa and xab."""
+    a, b = (re.sub("[0-9]+", "", PurePath(name).name) for name in (first, other))
+    return len(a) == len(b) and sum(map(str.__ne__, a, b)) <= 3
+
+
+def _continued(file: File, first: File, recognise: Recognise) -> Layout | None:
+    """Return the layout of the `first` part if this one goes on with its rows, without a header."""
+    if (layout := first.layout) is None or not layout.names:
+        return None
+    if not (rows := data_rows(file, layout.delimiter)):
+        return None
+    top, names = rows[0], {fold(name) for name in layout.names if not is_numeral(name)} - {""}
+    if top.cells == layout.names and are_numbered(top.cells) and rows[1:]:
+        return layout._replace(start=rows[1].start, line=rows[1].line)
+    headed = any(2 * len(names.intersection(map(fold, r.cells))) > len(names) for r in rows[:30])
+    if headed or top.cells == layout.names or not names.isdisjoint(map(fold, top.cells)):
+        return None
+    series = _in_series(first.name, file.name)
+    if len(top.cells) < layout.width:
+        if series and any(len(row.cells) == layout.width for row in rows[1:2]):
+            raise file.error(
+                "this piece has no header, and its first row is incomplete. If a file was cut "
+                "within a line, join its pieces again with cat",
+                top.line,
+            )
+        return None
+    numbers = (top.cells[i] for i in layout.numeric if i < len(top.cells))
+    if top.width > layout.width or not all(
+        is_numeral(c) or c.casefold() in BLANKS for c in numbers
+    ):
+        return None
+    others = {shape(c) for row in rows[1:] if row.cells != top.cells for c in row.cells}
+    above = {shape(c) for row in data_rows(first, layout.delimiter) for c in row.cells}
+    words = [shape(cell) for cell in top.cells if cell]
+    # A header has words that come nowhere else, or that are known names.
+    met = any(word in others or word in above for word in words)
+    if (not series and not above.issuperset(words)) or (not met and recognise(top.cells)):
+        return None
+    if not (met or layout.start == len(first.data) or re.search(r"aa(?:\.\w+)*$", first.name)):
+        warn(
+            f"{file.name}, line {top.line}: {examples(top.cells, 3)} is read as a row under the "
+            f"header of {first.name}. If it is a header, make the two agree."
+        )
+    file.note(f"no header, so it has the columns of {PurePath(first.name).name}")
+    return layout._replace(start=top.start, line=top.line, doubtful=False)
+
+
 def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
+    """Find the layout of a table, and keep it with the file for the parts that may follow."""
+    layout = file.follows and _continued(file, file.follows, recognise)
+    file.layout = layout or _own_layout(file, delimiter, recognise, header)
+    return file.layout
+
+
+def _own_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
     rows = sample(file, delimiter)[_has_sep_line(file) :]
     for row in rows:
         check_width(file, row)
@@ -195,6 +249,7 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
         at, named = _first_row(rows, width, numeric, delimiter == SPACES)
         if header is False:
             at = sum(1 for _ in takewhile(lambda row: row.comment or row.width < 2, rows))
+        named = named or _is_numbering(rows[at:])
         named = named if header is None else header and at < len(rows)
     if titles := [row for row in rows[:at] if not row.comment]:
         text = " ".join(filter(None, titles[0].cells))[:40]

@@ -64,6 +64,12 @@ def is_plain_header(names: list[str]) -> bool:
     return len(_PLAIN.intersection(map(fold, names))) >= 2
 
 
+def are_numbered(names: list[str]) -> bool:
+    """Return whether names only count the columns, from 0 or from 1."""
+    counts = [str(i) for i in range(len(names) + 1)]
+    return len(names) > 1 and names in (counts[:-1], counts[1:])
+
+
 def sounds_like_name(cell: str) -> bool:
     """Return whether a cell holds a word such as "user" or "retweet", as a header does."""
     forms = (form for word in words(cell) for form in (word, re.sub("(?:e[red]|s)$", "", word)))

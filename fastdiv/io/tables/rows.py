@@ -17,6 +17,7 @@ _SPACE_FOR_TAB = re.compile(r"[0-9]+ +[0-9]+(?:[ \t]+[-+.0-9]+)*\s*")
 
 _QUOTED = rb'"((?:[^"]++|"")*+)"'
 _ESCAPED = rb'"((?:[^"\\\n]++|\\.)*+)"'  # as R's write.table quotes
+_DICT = rb"""\{['"](?:[^{}\n]++|\{[^{}\n]*+\})*+\}"""  # networkx leaves its commas unquoted
 
 
 @cache
@@ -27,15 +28,20 @@ def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
     else:
         mark = re.escape(delimiter.encode())
         pad = rb" *+" if delimiter == "\t" else rb"[ \t]*+"
-        bare, end = rb"[^%s\n]*+" % mark, rb"%s[%s\n]" % (pad, mark)
+        bare, end = rb"%s|[^%s\n]*+" % (_DICT, mark), rb"%s[%s\n]" % (pad, mark)
     return re.compile(rb"%s(?:%s|%s|(%s))(%s)" % (pad, _QUOTED, _ESCAPED, bare, end))
 
 
-def _quoted_row(file: File, start: int, delimiter: str) -> tuple[list[str], int, str | None]:
-    """Return the cells of a row, the offset after it, and any cell whose quote is left open."""
+def quoted_row(
+    data: bytes, start: int, stop: int, delimiter: str
+) -> tuple[list[str], int, str | None]:
+    """Return the cells of a row, the offset after it, and any cell whose quote is left open.
+
+    No cell goes on past the offset `stop`, at which a line ends.
+    """
     pattern, cells, unclosed = _cell_pattern(delimiter), [], None
     while True:
-        match = pattern.match(file.data, start)
+        match = pattern.match(data, start, stop)
         assert match is not None  # the text ends with a line break
         quoted, escaped, bare, end = match.groups()
         if quoted is not None:
@@ -54,7 +60,12 @@ def _quoted_row(file: File, start: int, delimiter: str) -> tuple[list[str], int,
 
 
 def split_rows(
-    file: File, delimiter: str, start: int = 0, line: int = 1, strict: bool = True
+    file: File,
+    delimiter: str,
+    start: int = 0,
+    line: int = 1,
+    strict: bool = True,
+    multiline: bool = True,
 ) -> Iterator[Row]:
     """Yield the rows that hold anything, from the line that begins at the offset `start`."""
     data, spaced = file.data, delimiter == SPACES
@@ -63,8 +74,9 @@ def split_rows(
         text = data[start:end].decode()
         comment = _COMMENT.match(text) is not None
         lines = 1
-        if not comment and ('"' in text or (spaced and "{" in text)):
-            cells, end, unclosed = _quoted_row(file, start, delimiter)
+        if not comment and ('"' in text or ("{" if spaced else "{'") in text):
+            stop = len(data) if multiline else end
+            cells, end, unclosed = quoted_row(data, start, stop, delimiter)
             lines = data.count(b"\n", start, end)
             if unclosed and strict and not cells[0].startswith(MARKERS):
                 raise file.error(f"the quote in {unclosed[:40]!r} is not closed; close it", line)

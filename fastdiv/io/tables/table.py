@@ -70,7 +70,8 @@ def chained(columns: Sequence[Column]) -> Column:
 
 
 def _marked_floats(column: Column) -> Column:
-    return pc.replace_substring_regex(column.cast(pa.string()), "^(-?[0-9]{16,})$", r"\1.0")
+    text = column.cast(pa.float64()).cast(pa.string())
+    return pc.replace_substring_regex(text, "^(-?[0-9]{16,})$", r"\1.0")
 
 
 def located(name: str, place: Where) -> Where:
@@ -102,6 +103,7 @@ class Table:
     delimiter: str = ""
     ordered: bool = False  # True if the rows have no ids, and stand for the nodes in order
     faults: Mapping[str, str] = field(default_factory=dict)  # why some columns cannot be used
+    rounded: Mapping[str, str] = field(default_factory=dict)  # why some cannot be used as ids
 
     def __len__(self) -> int:
         return len(self.columns[0])
@@ -137,6 +139,12 @@ class Table:
             cause = f"{self.title(index)!r} has a formula whose value is not stored"
             raise self.error(lost.argmax(), f"{cause}; {mend}")
         return column
+
+    def usable_ids(self, index: int) -> Column:
+        """Return a column that will be used as ids, or raise if its type has rounded some."""
+        if fault := self.rounded.get(self.names[index]):
+            raise InputError(fault)
+        return self.usable(index)
 
     def find(self, name: str) -> int | None:
         """Find the column of that name: exactly, else in any case, else as in "column3"."""
@@ -191,6 +199,9 @@ class Table:
     def with_header(self) -> "Table":
         """Take the first row as the names of the columns."""
         self.file.note(f"{self.place(0)} is read as the header")
+        self.file.late_headers += 1
+        if (layout := self.file.layout) is not None:
+            self.file.layout = layout._replace(names=self.row(0)[: layout.width])
         body = self.without_rows(np.arange(len(self)) == 0)
         return replace(body, names=self.row(0), named=True, doubtful=False)
 
@@ -207,6 +218,7 @@ def concatenated(tables: Sequence[Table]) -> Table:
         columns=[chained(pieces) for pieces in zip(*rows, strict=True)],
         place=chained_places([table.place for table in tables], [*map(len, tables)]),
         faults={name: fault for table in tables for name, fault in table.faults.items()},
+        rounded={name: fault for table in tables[::-1] for name, fault in table.rounded.items()},
     )
 
 
