@@ -96,6 +96,19 @@ def test_stray_quotes_far_down_and_blocks_apart(read, monkeypatch):
     assert net.n_edges == 999
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        'from\tto\ttext\na\tb\t"so\nc\td\ne\tf\tno"\n',
+        'from,to,text\nann,bob,"so\ncy,dee,no"\neve,fay,x\n',
+        'from,to,text\n1,2,"so\n3,4\n5,6,no"\n',
+    ],
+)
+def test_stray_quotes_among_short_rows_or_ids_that_never_recur(read, content):
+    with pytest.warns(UserWarning, match="line 2: a quote"):
+        assert read(content).n_edges == 3
+
+
 def test_stray_quotes_in_a_nodes_table(read):
     people = 'id\tnick\tside\nann\t"A\tL\nbob\tB\tR\ncy\tC"\tR\ndee\tD\tL\neve\tE\tR\n'
     with pytest.warns(UserWarning, match="a quote"):
@@ -110,6 +123,10 @@ def test_stray_quotes_in_a_nodes_table(read):
 def test_cells_of_several_lines_stay_whole(read, delimiter, cell):
     frame = pd.DataFrame(ROWS, columns=["source", "target", "text"]).assign(text=cell)
     assert set(edges(read(frame.to_csv(sep=delimiter, index=False)))) == set(TIES)
+
+
+def test_an_id_of_two_lines_stays_whole(read):
+    assert ("ann\nlee", "bob") in edges(read(HEADER + '"ann\nlee",bob,1\n' + text(ROWS)))
 
 
 def test_a_stray_quote_among_true_cells_of_several_lines_is_a_warning(read):
@@ -204,6 +221,27 @@ def test_pieces_that_were_cut_anywhere_give_the_graph_or_a_message(tmp_path, wid
 def test_another_table_is_no_piece(tmp_path, other):
     save(tmp_path, {"0ties.csv": "from,to\n" + text(row[:2] for row in ROWS), **other})
     with pytest.raises(fd.InputError, match="this part has the columns"):
+        fd.read(tmp_path, exposure=1)
+
+
+def test_numbered_nodes_beside_the_edges_are_no_piece(tmp_path):
+    save(tmp_path, {"edges.txt": "from,to\n1,2\n2,3\n", "nodes.txt": "1,1\n2,0\n3,1\n"})
+    with pytest.raises(fd.InputError, match="this part has the columns"):
+        fd.read(tmp_path, exposure=1)
+
+
+def test_pieces_under_unrelated_names(tmp_path):
+    turned = text((w, a, b) for a, b, w in ROWS)
+    save(tmp_path, {"a/header.csv": "weight,from,to\n", "a/part-0.csv": turned})
+    assert edges(fd.read(tmp_path / "a", exposure=1)) == TIES
+    save(tmp_path, {"b/first.csv": HEADER + text(ROWS[:2]), "b/second.csv": text(ROWS[2:])})
+    with pytest.warns(UserWarning, match="read as a row under the header"):
+        assert edges(fd.read(tmp_path / "b", exposure=1)) == TIES
+
+
+def test_a_file_without_a_header_that_was_cut_within_a_line(tmp_path):
+    save(tmp_path, {"xaa": "ann,bob\nbob,c", "xab": "y\ncy,dee\ndee,ann\n"})
+    with pytest.raises(fd.InputError, match="cut within a line"):
         fd.read(tmp_path, exposure=1)
 
 

@@ -73,6 +73,17 @@ def test_another_key_is_reported_like_an_unused_column(read, key):
         read(content, weight="size")
 
 
+def test_a_damaged_dict_is_a_blank_weight(read):
+    with pytest.warns(UserWarning, match="1 of 3 edges have no weight"):
+        net = read('from,to,data\na,b,oops\nb,c,{"weight":5}\nc,d,{"weight":2}\n')
+    assert list(edges(net).values()) == [1, 5, 2]
+
+
+def test_a_column_of_weights_is_no_end(read):
+    with pytest.warns(UserWarning, match="a column of weights is read as nodes"):
+        read("source,weight\n1,2\n4,3\n")
+
+
 def test_a_column_of_weights_goes_before_a_key(read):
     assert edges(read('from,to,weight,data\na,b,2,{"weight":5}\n')) == {("a", "b"): 2}
 
@@ -84,6 +95,8 @@ def test_a_header_that_numbers_the_columns(read, delimiter, width):
     right = TIES if width == 3 else dict.fromkeys(TIES, 1)
     assert edges(read(frame.to_csv(sep=delimiter, index=False))) == right
     assert edges(read(frame.to_csv())) == right
+    assert edges(read(frame.assign(**{str(width): "x"}).to_csv(index=False))) == right
+    assert edges(read(frame.to_csv(index=False).replace("\n", ",\n"))) == right
     people = pd.DataFrame(SIDES.items()).to_csv(index=False)
     assert exposures(read(HEADER + text(ROWS), people)) == SIDES
 
@@ -250,7 +263,9 @@ def test_the_defaults_that_networkx_keeps_from_graphml(read, own, multigraph):
     assert (exposures(net), net.cost.tolist()) == (exposures(direct), [3, 3, 3])
 
 
-@pytest.mark.parametrize("twin", ["K2 x", "k2 x\u200b", "k\u00ad2 x", "k2\u00a0x", "k2  x"])
+@pytest.mark.parametrize(
+    "twin", ["K2 x", "k2 x\u200b", "k\u00ad2 x", "k2\u00a0x", "k2  x", "ｋ2 x"]
+)
 def test_ids_that_nearly_agree(read, twin):
     content = f"from,to\nk1,k2 x\nk1,k3\n{twin},k3\n"
     with pytest.warns(UserWarning, match="line 4: .* and 'k2 x' are read as two nodes"):

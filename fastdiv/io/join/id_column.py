@@ -64,11 +64,11 @@ def lacks_ids(table: Table, keys: list[Column], options: Options) -> bool:
     def may_be_ids(column: Column) -> bool:
         if len(column.unique()) < len(table) * (0.9 if keys else 1):
             return max(coverage(column, keys), default=0) >= 0.9
-        if not counted or max(coverage(column, keys)) >= 0.5:
+        if not counted or max(coverage(column, keys)) > 0.6:
             return True
         # Where the graph counts rows, distinct values are no ids unless they spell those counts.
         digits = pc.replace_substring_regex(as_text(column), r"^\D*0*([0-9]+)$", r"\1")
-        return coverage(digits, keys)[0] >= 0.5
+        return coverage(digits, keys)[0] > 0.6
 
     return not any(map(may_be_ids, table.select(list(names)).columns))
 

@@ -13,7 +13,7 @@ from fastdiv.io.listing import named_ends
 from fastdiv.io.options import Options
 from fastdiv.io.tables.names import names_strength
 from fastdiv.io.tables.numerals import blanks, is_numeral
-from fastdiv.io.tables.table import HEAD_ROWS, Column, Table, as_text, chained, matches
+from fastdiv.io.tables.table import HEAD_ROWS, Column, Table, as_text, chained, flat, matches
 
 _DICT = r"""(?s)^\{\s*(?:\\?['"].*|\w+\s*[:=].*)?\}$|^\w+=[^=]"""
 _KEY = r"""(?m:^|[{{,;|&])\s*(?:\\?['"]({})\\?['"]|({}))\s*[:=]\s*"""  # quoted, or bare
@@ -30,15 +30,13 @@ class InnerWeights(NamedTuple):
 
     def unpack(self, table: Table) -> Table:
         """Replace the column by the values of the key, under its name."""
-        cells, names, columns = (
-            as_text(table.columns[self.column]),
-            [*table.names],
-            [*table.columns],
-        )
+        cells = flat(as_text(table.columns[self.column])).dictionary_encode()  # Most dicts repeat.
+        dicts = _outermost(cells.dictionary) if self.nested else cells.dictionary
         key = _KEY.replace("({})", "{0}").format(re.escape(self.key))
-        found = pc.extract_regex(_outermost(cells) if self.nested else cells, f"(?i){key}{_VALUE}")
+        values = pc.struct_field(pc.extract_regex(dicts, f"(?i){key}{_VALUE}"), "value")
+        names, columns = [*table.names], [*table.columns]
         names[self.column] = self.key
-        columns[self.column] = pc.utf8_trim(pc.struct_field(found, "value"), "'\" ")
+        columns[self.column] = pc.utf8_trim(values, "'\" ").take(cells.indices)
         table.file.decimals[self.key] = "."
         faults = {name: fault for name, fault in table.faults.items() if name != self.key}
         return replace(table, names=names, columns=columns, named=True, faults=faults)
@@ -56,9 +54,11 @@ def _keys(head: Table, index: int, wanted: str) -> dict[InnerWeights, bool] | No
     if (cells := head.columns[index]).type != pa.string():
         return None
     top = as_text(cells[:HEAD_ROWS])
-    if not len(top := top.filter(~blanks(top))) or matches(top, _DICT).mean() < 0.9:
+    if not len(top := top.filter(~blanks(top))) or matches(top, _DICT).mean() <= 0.5:
         return None
-    later = cells.filter(pc.match_substring(cells, wanted, ignore_case=True))[:1]
+    # The first dict with the key may lie far down.
+    rest = cells[:0] if pc.any(pc.match_substring(top, wanted)).as_py() else cells
+    later = rest.filter(pc.match_substring(rest, wanted, ignore_case=True))[:1]
     outer = _outermost(top := chained([top, later]))
     return {
         InnerWeights(index, quoted or plain, nested): is_numeral(value)

@@ -92,7 +92,8 @@ class EdgeList:
         Both are checked against the graph that the first rows give.
         """
         numbers = [name for name in head.names if name]  # pandas' index has no name.
-        if options.weight == "weight" and len(numbers) == 3 and are_numbered(numbers):
+        detected = bool(head.delimiter) and options.header is None
+        if options.weight == "weight" and are_numbered(numbers) and (detected or len(numbers) == 3):
             weight = unnamed_weights(head, self.ends)
         elif head.named or options.weight != "weight" or len(head.names) == 2:
             weight = weight_column(head, self.ends, options)

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.checks.numbers import Where
+from fastdiv.checks.spelling import WEIGHTS, bare
 from fastdiv.errors import InputError, examples, warn
 from fastdiv.io.listing import Ends, Listing
 from fastdiv.io.options import Options
@@ -48,13 +49,15 @@ def check_ids(nodes: Table, options: Options) -> None:
     _report_twins(nodes)
     if marked := pc.sum(pc.starts_with(ids, "#")).as_py():
         nodes.file.note(f"ids that begin with #, and are not comments: {marked:,}")
-    if (odd := matches(ids, r"^[(\[]?[0-9]+[,;:)\]]$")).any():
+    # Digits sort before the colon, so most lists of names need neither of the slow patterns.
+    numeric = pc.any(pc.or_(pc.less(ids, ":"), pc.starts_with(ids, "["))).as_py()
+    if numeric and (odd := matches(ids, r"^[(\[]?[0-9]+[,;:)\]]$")).any():
         raise InputError(
             f"{nodes.where(odd.argmax())}: the id {ids[odd.argmax()].as_py()!r} ends in "
             "punctuation; write one edge a line, or pass delimiter=. If each row lists a node and "
             "its neighbours, pass format='adjlist'"
         )
-    words = np.flatnonzero(~matches(ids, "^-?[0-9]+$")).tolist()
+    words = np.flatnonzero(~matches(ids, "^-?[0-9]+$")).tolist() if numeric else [*range(len(ids))]
     if len(words) > min(4, len(ids) - len(words)):
         words = [row for row in range(len(ids))[-2:] if is_total(ids[row].as_py())]
     if words:
@@ -75,14 +78,14 @@ def _report_twins(nodes: Table) -> None:
     pair = ids[row].as_py(), ids[plain.index(plain[row]).as_py()].as_py()
     warn(
         f"{nodes.where(row)}: {pair[0]!r} and {pair[1]!r} are read as two nodes, but differ only "
-        f"in case, spacing or invisible characters (ids like that: {count:,}). If they are one, "
+        f"in case, spacing or look-alike characters (ids like that: {count:,}). If they are one, "
         "spell it alike; if not, list both in nodes=."
     )
 
 
 def check_first_row(table: Table, options: Options) -> None:
     """Warn if a first row such as 0,1,2 is unlike the edges below it, as pandas' header is."""
-    if table.named or options.header is not None or len(table) < 5:
+    if table.named or options.header is not None or len(table) < 2 * len(table.names) - 1:
         return
     if (top := table.row(0))[0] != "0" or not are_numbered(top):
         return
@@ -102,7 +105,7 @@ def _apart(codes: set[float], values: list[float], digits: bool) -> set[float]:
     if not codes or not (rest := set(values) - codes):
         return set()
     top = max(map(abs, rest))
-    scale = digits and top <= 5 and rest == set(range(1, int(top) + 1))
+    scale = digits and top <= 5 and rest - {-1} == set(range(1, int(top) + 1))
 
     def is_apart(code: float) -> bool:
         if 0 < code < 12:
@@ -167,6 +170,8 @@ def check_ends(table: Table, ends: Ends, found: Listing, options: Options) -> No
             doubt = f"{rows:,} rows give only {len(ids)} nodes. {mend}"
     elif rows > 4 and len(ids) <= 2 and set(ids.to_pylist()) <= {0, 1}:
         doubt = f"{rows:,} rows give only the nodes 0 and 1. {mend}"
+    elif not {bare(first), bare(second)}.isdisjoint(WEIGHTS):
+        doubt = f"a column of weights is read as nodes. {mend}"
     elif not named and rows > 3 and 2 * loops > rows:
         doubt = f"{rows:,} rows give {loops:,} self-loops. {mend}"
     elif (unused := _unused_nodes(table, ends, found)) is not None:

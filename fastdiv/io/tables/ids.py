@@ -133,13 +133,15 @@ def read_ids(table: Table, index: int) -> Column:
 
 
 def plainly(ids: Column) -> Column:
-    """Return text ids without their case, their invisible characters and their kinds of space."""
+    """Return text ids without their case, invisible characters, and kinds of space or of width."""
     if (
         pc.all(pc.string_is_ascii(ids)).as_py()
         and not pc.any(pc.match_substring(ids, "  ")).as_py()
     ):
         return pc.ascii_lower(ids)
-    visible = pc.replace_substring_regex(ids, r"[\p{Cf}\x{fe00}-\x{fe0f}]+", "")
+    visible = pc.replace_substring_regex(
+        pc.utf8_normalize(ids, "NFKD"), r"[\p{Cf}\x{fe00}-\x{fe0f}]+", ""
+    )
     return pc.utf8_lower(as_text(pc.replace_substring_regex(visible, r"[\s\pZ]+", " ")))
 
 

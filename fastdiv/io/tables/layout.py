@@ -72,7 +72,7 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
         return declared[1].decode()
     spaced = sample(file, SPACES)
     tail = _tail(spaced)
-    if tail and all(row.width == 3 and re.match(r"\{(?:'|\})", row.cells[2]) for row in tail):
+    if tail and all(row.width == 3 and re.match(r"""\{['"}]""", row.cells[2]) for row in tail):
         return SPACES  # networkx ends each line with a dict, commas and all
     scores = {}
     for order, delimiter in enumerate(_DELIMITERS):
@@ -176,55 +176,48 @@ def _width(rows: list[Row]) -> int:
 
 def _is_numbering(rows: list[Row]) -> bool:
     """Return whether the first row only counts the columns, as pandas' does, above ids of text."""
-    top, *below = [row.cells for row in rows if not row.comment] or [[]]
+    top, *below = [row.cells[: row.width] for row in rows if not row.comment] or [[]]
     firsts = ([cells[i] for cells in below if i < len(cells)] for i in (0, 1))
     worded = any(len(set(column)) > 1 and not any(map(is_numeral, column)) for column in firsts)
     return worded and are_numbered(top)
 
 
-def _in_series(first: str, other: str) -> bool:
+def _in_series(first: File, other: File) -> bool:
     """Return whether two names differ only as those of a file's pieces do, like xaa and xab."""
-    a, b = (re.sub("[0-9]+", "", PurePath(name).name) for name in (first, other))
-    return len(a) == len(b) and sum(map(str.__ne__, a, b)) <= 3
+    a, b = (re.sub(r"[\W\d_]+", "", PurePath(file.name).name) for file in (first, other))
+    return len(a) == len(b) and sum(map(str.__ne__, a, b)) <= 2
 
 
 def _continued(file: File, first: File, recognise: Recognise) -> Layout | None:
     """Return the layout of the `first` part if this one goes on with its rows, without a header."""
-    if (layout := first.layout) is None or not layout.names:
+    if (layout := first.layout) is None or not (rows := data_rows(file, layout.delimiter)):
         return None
-    if not (rows := data_rows(file, layout.delimiter)):
-        return None
-    top, names = rows[0], {fold(name) for name in layout.names if not is_numeral(name)} - {""}
+    top, names = rows[0], {fold(name) for name in layout.names or () if not is_numeral(name)} - {""}
     if top.cells == layout.names and are_numbered(top.cells) and rows[1:]:
         return layout._replace(start=rows[1].start, line=rows[1].line)
     headed = any(2 * len(names.intersection(map(fold, r.cells))) > len(names) for r in rows[:30])
     if headed or top.cells == layout.names or not names.isdisjoint(map(fold, top.cells)):
         return None
-    series = _in_series(first.name, file.name)
-    if len(top.cells) < layout.width:
-        if series and any(len(row.cells) == layout.width for row in rows[1:2]):
-            raise file.error(
-                "this piece has no header, and its first row is incomplete. If a file was cut "
-                "within a line, join its pieces again with cat",
-                top.line,
-            )
+    rowless = layout.start == len(first.data)  # The header has a file of its own.
+    series = rowless or _in_series(first, file)
+    short = len(top.cells) < (layout.width if layout.names else 2 * (layout.line == 1))
+    if short and series and any(len(row.cells) == layout.width > 1 for row in rows[1:2]):
+        cause = "this piece has no header, and its first row is incomplete"
+        raise file.error(f"{cause}. If a file was cut within a line, join it with cat", top.line)
+    numbers = (cell for i, cell in enumerate(top.cells) if i in layout.numeric)
+    fits = all(is_numeral(cell) or cell.casefold() in BLANKS for cell in numbers)
+    if not layout.names or short or top.width > layout.width or not fits:
         return None
-    numbers = (top.cells[i] for i in layout.numeric if i < len(top.cells))
-    if top.width > layout.width or not all(
-        is_numeral(c) or c.casefold() in BLANKS for c in numbers
-    ):
+    others = {shape(cell) for row in rows[1:] if row.cells != top.cells for cell in row.cells}
+    others |= {shape(cell) for row in data_rows(first, layout.delimiter) for cell in row.cells}
+    met = not others.isdisjoint(map(shape, filter(None, top.cells)))  # unlike a header's words
+    # Two columns under an unrelated name may well be a table of nodes.
+    if (not met and recognise(top.cells)) or not (series or (met and layout.width > 2)):
         return None
-    others = {shape(c) for row in rows[1:] if row.cells != top.cells for c in row.cells}
-    above = {shape(c) for row in data_rows(first, layout.delimiter) for c in row.cells}
-    words = [shape(cell) for cell in top.cells if cell]
-    # A header has words that come nowhere else, or that are known names.
-    met = any(word in others or word in above for word in words)
-    if (not series and not above.issuperset(words)) or (not met and recognise(top.cells)):
-        return None
-    if not (met or layout.start == len(first.data) or re.search(r"aa(?:\.\w+)*$", first.name)):
+    if not (series and (met or rowless or re.search(r"aa(?:\.\w+)*$", first.name))):
         warn(
             f"{file.name}, line {top.line}: {examples(top.cells, 3)} is read as a row under the "
-            f"header of {first.name}. If it is a header, make the two agree."
+            f"header of {first.name}. If it is one, add that header; if not, move the file away."
         )
     file.note(f"no header, so it has the columns of {PurePath(first.name).name}")
     return layout._replace(start=top.start, line=top.line, doubtful=False)

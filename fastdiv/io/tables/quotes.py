@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -11,45 +12,57 @@ from fastdiv.io.tables.numerals import BLANKS, is_numeral
 from fastdiv.io.tables.rows import quoted_row, split_rows
 
 MAX_LINES = 50  # Enough of a cell's lines to judge it by.
+NEARBY = 2**14  # The bytes on each side of a cell in which the ids of its lines are looked for.
 MAX_CELLS = 30  # After this many true cells of several lines, a block is known to use quoting.
 
 
 def _spans(data: bytes, delimiter: str) -> Iterator[tuple[int, int]]:
     """Yield the offsets at which the rows that have several lines begin and end."""
-    text, end = np.frombuffer(data, np.uint8), 0
-    breaks = np.append(-1, np.flatnonzero(text == ord("\n")))
-    quotes = np.diff(np.searchsorted(np.flatnonzero(text == ord('"')), breaks))
-    for line in np.flatnonzero(quotes % 2).tolist():
-        if (start := int(breaks[line]) + 1) >= end:
-            end = quoted_row(data, start, len(data), delimiter)[1]
-            if end > breaks[line + 1] + 1:
-                yield start, end
+    at = end = 0
+    while at < len(data):  # Step by step, since the first few spans usually settle the matter.
+        stop = data.find(b"\n", at + 4 * NEARBY) + 1 or len(data)
+        text = np.frombuffer(data, np.uint8)[at:stop]
+        breaks = np.append(-1, np.flatnonzero(text == ord("\n")))
+        quotes = np.diff(np.searchsorted(np.flatnonzero(text == ord('"')), breaks))
+        for start in (at + breaks[:-1][quotes % 2 == 1] + 1).tolist():
+            if start >= end:
+                end = quoted_row(data, start, len(data), delimiter)[1]
+                if data.find(b"\n", start) + 1 < end:
+                    yield start, end
+        at = stop
 
 
 def _hides_rows(data: bytes, start: int, end: int, layout: Layout) -> bool:
     """Return whether most of the further lines of a row are like rows of the table themselves."""
     lines = File("", b"".join(data[start:end].splitlines(keepends=True)[:MAX_LINES]))
     top, *rows = split_rows(lines, layout.delimiter, strict=False, multiline=False)
-    prose = f"{layout.delimiter} ".encode()
 
     def is_row(cells: list[str]) -> bool:
         numbers = (a for a, b in zip(cells[:2], top.cells, strict=False) if is_numeral(b))
-        fits = all(is_numeral(cell) or cell.casefold() in BLANKS for cell in numbers)
-        return fits and len(cells) == len(top.cells) >= max(layout.width, 2)
+        return len(cells) > 1 and all(is_numeral(c) or c.casefold() in BLANKS for c in numbers)
 
-    alike = [row for row in rows if is_row(row.cells)]
-    if 2 * len(alike) <= len(rows):
+    alike = [row for row in rows if is_row(row.cells) and any(row.cells[:2])]
+    # The first and the last line of a true row share one row's cells between them.
+    if 2 * len(alike) <= len(rows) or len(top.cells) + len(rows[-1].cells) <= layout.width + 1:
         return False
-    if layout.delimiter == "\t" or (len(alike) > 2 and prose not in lines.data):
+    even = all(len(row.cells) == len(top.cells) for row in alike)
+    terse = even and f"{layout.delimiter} ".encode() not in lines.data  # Prose has ", ".
+    if (layout.delimiter == "\t" and all(row.cells[0] for row in alike)) or (
+        terse and len(alike) > 2
+    ):
         return True
-    # A line or two of text may have that many commas by chance, so its ids must be known.
+    # Text may have that many commas by chance, so the rest of the file must bear this out.
+    alone = data.find(b'"', 0, start) < 0 and data.find(b'"', end) < 0
+    if alone and (terse or all(map(is_numeral, top.cells[:2]))):
+        return True
+    if not (even or alone):
+        return False
     last, mark = alike[-1], re.escape(layout.delimiter).encode()
-    line = lines.data[last.start :].partition(b"\n")[0]
-    others = b"\n" + (data[:start] + lines.data[: alike[0].start] + data[end:]).replace(line, b"")
-    if all(map(is_numeral, top.cells[:2])):  # Any number may be an id, unless the file quotes.
-        return not re.search(rb'""|[\n%s]"[^"\n]*%s[^"\n]*"[\n%s]' % (mark, mark, mark), others)
-    ids = [re.escape(cell.strip('"').encode()) for cell in last.cells[:2] if cell]
-    return any(re.search(rb"[\n%s]%s[\n%s]" % (mark, cell, mark), others) for cell in ids)
+    around = data[max(start - NEARBY, 0) : start] + lines.data + data[end : end + NEARBY]
+    around = b"\n" + around.replace(lines.data[last.start :].partition(b"\n")[0], b"")
+    ends = set(chain(*re.findall(rb"\n([^\n%s]*)%s ?([^\n%s]*)" % (mark, mark, mark), around)))
+    known = [cell.strip('"').encode() in ends for cell in last.cells[:2] if cell]
+    return any(known) if even else all(known)
 
 
 def has_stray_quotes(file: File, data: bytes, layout: Layout) -> bool:
