@@ -4,10 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from itertools import takewhile
-from typing import NamedTuple
+from pathlib import PurePath
 
-from fastdiv.io.files import File, Row
-from fastdiv.io.tables.names import is_plain_header, shape
+from fastdiv.checks.spelling import fold
+from fastdiv.errors import examples, warn
+from fastdiv.io.files import File, Layout, Row
+from fastdiv.io.tables.names import are_numbered, is_plain_header, shape
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
 from fastdiv.io.tables.rows import MARKERS, SPACES, split_rows
 
@@ -19,17 +21,6 @@ _PREAMBLE = re.compile(rb"(?:[#%] [^\n]*+\n(?=(?:[#%] [^\n]*+\n){3}))++")
 
 Recognise = Callable[[list[str]], int]
 """Counts the signs that the cells of a row are the names of columns."""
-
-
-class Layout(NamedTuple):
-    delimiter: str
-    names: list[str] | None
-    width: int
-    start: int  # the offset and the line at which the data begins
-    line: int
-    numeric: frozenset[int]  # the columns that hold numbers
-    doubtful: bool = False  # True if the first row of data may be a header after all
-    ragged: bool = False  # True if cells past `width` are ignored, rather than an error
 
 
 def check_width(file: File, row: Row) -> None:
@@ -81,7 +72,7 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
         return declared[1].decode()
     spaced = sample(file, SPACES)
     tail = _tail(spaced)
-    if tail and all(row.width == 3 and re.match(r"\{(?:'|\})", row.cells[2]) for row in tail):
+    if tail and all(row.width == 3 and re.match(r"""\{['"}]""", row.cells[2]) for row in tail):
         return SPACES  # networkx ends each line with a dict, commas and all
     scores = {}
     for order, delimiter in enumerate(_DELIMITERS):
@@ -183,7 +174,63 @@ def _width(rows: list[Row]) -> int:
     return max(widths, default=2) if max(widths, default=0) <= 3 else widths.most_common(1)[0][0]
 
 
+def _is_numbering(rows: list[Row]) -> bool:
+    """Return whether the first row only counts the columns, as pandas' does, above ids of text."""
+    top, *below = [row.cells[: row.width] for row in rows if not row.comment] or [[]]
+    firsts = ([cells[i] for cells in below if i < len(cells)] for i in (0, 1))
+    worded = any(len(set(column)) > 1 and not any(map(is_numeral, column)) for column in firsts)
+    return worded and are_numbered(top)
+
+
+def _in_series(first: File, other: File) -> bool:
+    """Return whether two names differ only as those of a file's pieces do, like xaa and xab."""
+    a, b = (re.sub(r"[\W\d_]+", "", PurePath(file.name).name) for file in (first, other))
+    return len(a) == len(b) and sum(map(str.__ne__, a, b)) <= 2
+
+
+def _continued(file: File, first: File, recognise: Recognise) -> Layout | None:
+    """Return the layout of the `first` part if this one goes on with its rows, without a header."""
+    if (layout := first.layout) is None or not (rows := data_rows(file, layout.delimiter)):
+        return None
+    top, names = rows[0], {fold(name) for name in layout.names or () if not is_numeral(name)} - {""}
+    if top.cells == layout.names and are_numbered(top.cells) and rows[1:]:
+        return layout._replace(start=rows[1].start, line=rows[1].line)
+    headed = any(2 * len(names.intersection(map(fold, r.cells))) > len(names) for r in rows[:30])
+    if headed or top.cells == layout.names or not names.isdisjoint(map(fold, top.cells)):
+        return None
+    rowless = layout.start == len(first.data)  # The header has a file of its own.
+    series = rowless or _in_series(first, file)
+    short = len(top.cells) < (layout.width if layout.names else 2 * (layout.line == 1))
+    if short and series and any(len(row.cells) == layout.width > 1 for row in rows[1:2]):
+        cause = "this piece has no header, and its first row is incomplete"
+        raise file.error(f"{cause}. If a file was cut within a line, join it with cat", top.line)
+    numbers = (cell for i, cell in enumerate(top.cells) if i in layout.numeric)
+    fits = all(is_numeral(cell) or cell.casefold() in BLANKS for cell in numbers)
+    if not layout.names or short or top.width > layout.width or not fits:
+        return None
+    others = {shape(cell) for row in rows[1:] if row.cells != top.cells for cell in row.cells}
+    others |= {shape(cell) for row in data_rows(first, layout.delimiter) for cell in row.cells}
+    met = not others.isdisjoint(map(shape, filter(None, top.cells)))  # unlike a header's words
+    # Two columns under an unrelated name may well be a table of nodes.
+    if (not met and recognise(top.cells)) or not (series or (met and layout.width > 2)):
+        return None
+    if not (series and (met or rowless or re.search(r"aa(?:\.\w+)*$", first.name))):
+        warn(
+            f"{file.name}, line {top.line}: {examples(top.cells, 3)} is read as a row under the "
+            f"header of {first.name}. If it is one, add that header; if not, move the file away."
+        )
+    file.note(f"no header, so it has the columns of {PurePath(first.name).name}")
+    return layout._replace(start=top.start, line=top.line, doubtful=False)
+
+
 def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
+    """Find the layout of a table, and keep it with the file for the parts that may follow."""
+    layout = file.follows and _continued(file, file.follows, recognise)
+    file.layout = layout or _own_layout(file, delimiter, recognise, header)
+    return file.layout
+
+
+def _own_layout(file: File, delimiter: str, recognise: Recognise, header: bool | None) -> Layout:
     rows = sample(file, delimiter)[_has_sep_line(file) :]
     for row in rows:
         check_width(file, row)
@@ -195,6 +242,7 @@ def find_layout(file: File, delimiter: str, recognise: Recognise, header: bool |
         at, named = _first_row(rows, width, numeric, delimiter == SPACES)
         if header is False:
             at = sum(1 for _ in takewhile(lambda row: row.comment or row.width < 2, rows))
+        named = named or _is_numbering(rows[at:])
         named = named if header is None else header and at < len(rows)
     if titles := [row for row in rows[:at] if not row.comment]:
         text = " ".join(filter(None, titles[0].cells))[:40]
