@@ -10,10 +10,10 @@ import pytest
 import fastdiv as fd
 from benchmarks.reference import SMALLER
 from benchmarks.timing import seconds
+from fastdiv.graph.response import Changes, Choice
 from fastdiv.limits import parse_limits
-from fastdiv.measures.response import Changes, Choice
-from fastdiv.measures.substitutes import substitutes
 from fastdiv.network import data_of
+from fastdiv.report.substitutes import substitutes
 
 
 @pytest.mark.parametrize(("percent", "summary", "target"), [(1, max, 0.1), (10, median, 0.5)])

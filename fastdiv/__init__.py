@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-from fastdiv.fork_guard import load as _load
+from fastdiv.kernels.fork_guard import load as _load
 
 __version__ = "1.2.0"
 
@@ -29,7 +29,7 @@ if _TYPE_CHECKING:
     from fastdiv import datasets
     from fastdiv.api import cheapest, diversity, evaluate, solve, sweep, upper_bound
     from fastdiv.errors import InputError, SolverError
-    from fastdiv.io import read
+    from fastdiv.io.reader import read
     from fastdiv.network import Network
     from fastdiv.partitioned.network import PartitionedNetwork, load
     from fastdiv.partitioned.partition import partition
@@ -44,7 +44,7 @@ else:
         "load": "partitioned.network",
         "partition": "partitioned.partition",
         "Result": "result",
-        "read": "io",
+        "read": "io.reader",
         "cheapest": "api",
         "diversity": "api",
         "evaluate": "api",

@@ -7,11 +7,11 @@ from typing import get_args
 
 import numpy as np
 
-from fastdiv.checks.nodes import at_node, by_node, positions_of
-from fastdiv.checks.numbers import as_floats, finite, refuse
-from fastdiv.checks.types import NodeIds, NodeValues
 from fastdiv.engine.state import Backend
 from fastdiv.errors import InputError, check_choice, show
+from fastdiv.graph.argument_types import NodeIds, NodeValues
+from fastdiv.graph.node_ids import at_node, by_node, positions_of
+from fastdiv.graph.numbers import as_floats, finite, refuse
 from fastdiv.kernels.arrays import frozen
 from fastdiv.limits import (
     BudgetLike,
@@ -25,8 +25,8 @@ from fastdiv.limits import (
 from fastdiv.network import Network, data_of
 from fastdiv.objectives import Mode, objective_of
 from fastdiv.partitioned.network import passes_on
-from fastdiv.queries import baselines, bounds, evaluation, targets
-from fastdiv.queries.bounds import Bound
+from fastdiv.queries import baselines, evaluation, named_bounds, targets
+from fastdiv.queries.named_bounds import Bound
 from fastdiv.queries.options import (
     BASELINES,
     Method,
@@ -284,7 +284,7 @@ def upper_bound(
     limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude)
     amount = _budget(net, budget, limits)
     with passes_on(net, executor) as (net, _):
-        return bounds.compute(objective_of(data_of(net), mode, limits), amount, method, mode)
+        return named_bounds.compute(objective_of(data_of(net), mode, limits), amount, method, mode)
 
 
 def sweep(

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
 
-from fastdiv.checks.attributes import column_by_node
-from fastdiv.checks.nodes import is_keyed, locate, own_ids, positions_of, split_keyed
-from fastdiv.checks.numbers import amount
-from fastdiv.checks.types import NodeIds, SupportsArray
-from fastdiv.data import NetworkData
 from fastdiv.engine.budget import TOLERANCE
 from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.graph.argument_types import NodeIds, SupportsArray
+from fastdiv.graph.attribute_columns import column_by_node
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.node_ids import is_keyed, locate, own_ids, positions_of, split_keyed
+from fastdiv.graph.numbers import amount
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 
 

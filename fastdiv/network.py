@@ -7,13 +7,9 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.checks import adjacency
-from fastdiv.checks.attributes import as_attributes, reader_of
-from fastdiv.checks.graphs import Source, unpack
-from fastdiv.checks.labels import to_exposure
-from fastdiv.checks.nodes import Attributes, at_node, by_node, check_order, index_edges
-from fastdiv.checks.numbers import RESPONSES, as_costs
-from fastdiv.checks.types import (
+from fastdiv.errors import InputError, examples
+from fastdiv.graph import matrices
+from fastdiv.graph.argument_types import (
     AttributesLike,
     Duplicates,
     EdgeEnds,
@@ -22,16 +18,19 @@ from fastdiv.checks.types import (
     NodeValues,
     Sides,
 )
-from fastdiv.data import NetworkData, derive
-from fastdiv.errors import InputError, examples
-from fastdiv.fork_guard import load as load_module
+from fastdiv.graph.attribute_columns import as_attributes, reader_of
+from fastdiv.graph.foreign_graphs import Source, unpack
+from fastdiv.graph.labels import to_exposure
+from fastdiv.graph.network_data import NetworkData, Stored, derive
+from fastdiv.graph.node_ids import Attributes, at_node, by_node, check_order, index_edges
+from fastdiv.graph.numbers import RESPONSES, as_costs
+from fastdiv.io.storage import network_file
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats
-from fastdiv.measures.polarisation import measures
-from fastdiv.storage import network_file
-from fastdiv.storage.network_file import Stored
-from fastdiv.views import summary
-from fastdiv.views.export import to_networkx
+from fastdiv.kernels.fork_guard import load as load_module
+from fastdiv.report import summary
+from fastdiv.report.export import to_networkx
+from fastdiv.report.polarisation import measures
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -168,7 +167,7 @@ class Network(summary.Summarised):
         (['a', 'b', 'c'], 4.0)
         """
         nodes, first, second = index_edges(source, target, exposure)
-        built = adjacency.from_pairs(nodes.size, first, second, weight, duplicates)
+        built = matrices.from_pairs(nodes.size, first, second, weight, duplicates)
         numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
         parts = _check(Source(built, nodes, None), exposure, sides, numbers, attributes)
         return wrap(cls, derive(parts))
@@ -341,7 +340,7 @@ class Network(summary.Summarised):
         >>> fd.Network.from_edges([0], [1], 1, weight=[3]).to_scipy().toarray().tolist()
         [[0.0, 3.0], [3.0, 0.0]]
         """
-        return adjacency.to_scipy(self._data.graph)
+        return matrices.to_scipy(self._data.graph)
 
     def largest_component(self) -> "Network":
         """Return the connected component with the most nodes.
@@ -450,7 +449,7 @@ def assemble(
     max_shift: Floats | None = None,
     attributes: "pd.DataFrame | None" = None,
 ) -> Network:
-    """Return a Network that takes over parts which have passed the checks in `fastdiv.checks`.
+    """Return a Network that takes over parts which have passed the checks in `fastdiv.graph`.
 
     Pickles name this function, so it must stay here with its arguments in this order.
     """

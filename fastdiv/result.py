@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastdiv import __version__
-from fastdiv.data import NetworkData
 from fastdiv.errors import examples
-from fastdiv.fork_guard import load
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.response import Choice, share_across
+from fastdiv.io.storage.atomic import check_target, replacing
 from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import NO_LIMITS, GroupsLike, Limits
-from fastdiv.measures.explanation import explain
-from fastdiv.measures.groups import by_group
-from fastdiv.measures.polarisation import measures
-from fastdiv.measures.response import Choice, share_across
 from fastdiv.network import Network, data_of
+from fastdiv.report import summary
+from fastdiv.report.attribute_names import with_attributes
+from fastdiv.report.explanation import explain
+from fastdiv.report.export import to_networkx
+from fastdiv.report.groups import by_group
+from fastdiv.report.polarisation import measures
 from fastdiv.runtime.forks import cached
-from fastdiv.storage.atomic import check_target, replacing
-from fastdiv.views import summary
-from fastdiv.views.export import to_networkx
-from fastdiv.views.tables import with_attributes
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -359,7 +359,7 @@ class Result(summary.Summarised):
         >>> fd.solve(fd.datasets.load("karate"), 4).to_html("report.html")
         """
         check_target(path)
-        report = load("fastdiv.views.report")
+        report = load("fastdiv.report.page")
         proof = self.upper_bound, self.optimal, self.cost_bound
         verdict = report.Verdict(self.diversity, *proof, self.method)
         page = report.render(self._data, self._choice, self._limits, verdict)

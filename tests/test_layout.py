@@ -1,16 +1,24 @@
 import ast
 import re
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 import fastdiv
 
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
-    __main__ cli plot datasets api partitioned queries paper objectives
-    io result network views measures limits data engine runtime storage checks kernels errors
-    fork_guard
+    __main__ cli plot datasets api partitioned queries paper objectives io result network report
+    limits io.storage graph engine runtime kernels errors
 """
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+
+
+def layer(module):
+    """The reader builds networks and a network saves itself, so storage is a layer of its own."""
+    return "io.storage" if module.startswith("fastdiv.io.storage") else module.split(".")[1]
 
 
 def imports():
@@ -19,7 +27,7 @@ def imports():
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
             ".__init__"
         ): path
-        for path in PACKAGE.rglob("*.py")
+        for path in SOURCES
     }
     found = {}
     for module, path in paths.items():
@@ -37,16 +45,42 @@ def test_imports_point_down_and_never_round():
     graph = imports()
     for module, used in graph.items():
         for other in used:
-            assert level[module.split(".")[1]] <= level[other.split(".")[1]], (module, other)
+            assert level[layer(module)] <= level[layer(other)], (module, other)
     assert set(TopologicalSorter(graph).static_order()) == set(graph)
 
 
 def test_the_docs_list_the_layers_and_the_tests_mirror_them():
     root, names = PACKAGE.parent, ORDER.split()[1:]
     listing = (root / "docs/development.md").read_text().split("```text")[1].split("```")[0]
-    assert re.findall(r"^  (\w+)(?:/|\.py)", listing, re.M) == names
-    folders = {path.parent.name for path in root.glob("tests/*/test_*.py")}
-    assert folders <= set(names)
+    assert re.findall(r"^  (\w+(?:/storage)?)(?:/|\.py)", listing, re.M) == [
+        n.replace(".", "/") for n in names
+    ]
+    for test in root.glob("tests/**/test_*.py"):
+        assert (PACKAGE / test.parent.relative_to(root / "tests")).is_dir(), test
+
+
+def test_the_engine_imports_only_itself_and_what_lies_below_it():
+    for module, used in imports().items():
+        if layer(module) == "engine":
+            assert {layer(other) for other in used} <= {"engine", "runtime", "kernels", "errors"}
+
+
+def test_the_tests_of_the_engine_build_no_network():
+    for path in (PACKAGE.parent / "tests/engine").rglob("*.py"):
+        assert not re.search(r"\.network\(|\bfd\.|fastdiv\.(network|objectives)", path.read_text())
+
+
+@pytest.mark.parametrize("variant", [r"\bin_memory", "twin", "is_max_cut|MaxCut"])
+def test_a_variant_is_known_to_at_most_five_files(variant):
+    knowing = [path.name for path in SOURCES if re.search(variant, path.read_text(), re.I)]
+    assert len(knowing) <= 5, knowing
+
+
+def test_the_listing_is_short_and_few_names_repeat():
+    assert len([path for path in PACKAGE.glob("[a-z]*") if path.name != "py.typed"]) <= 19
+    counts = Counter(path.name for path in SOURCES if path.name != "__init__.py")
+    repeated = [name for name, count in counts.items() if count > 1]
+    assert (len(repeated) <= 10, max(counts.values())) == (True, 2), repeated
 
 
 def test_modules_keep_out_of_other_objects_private_members():
@@ -54,7 +88,7 @@ def test_modules_keep_out_of_other_objects_private_members():
     allowed = {"_replace", "_asdict", "_make", "_fields", "_exit", "_getframe", "_current_frames"}
     found = [
         f"{path.name}: {ast.unparse(node)}"
-        for path in PACKAGE.rglob("*.py")
+        for path in SOURCES
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Attribute)
         and re.match("_[a-z]", node.attr)

@@ -5,7 +5,7 @@ from fastdiv.engine.settings import DEFAULT
 from fastdiv.limits import parse_budget, parse_limits
 from fastdiv.network import data_of
 from fastdiv.objectives import objective_of
-from fastdiv.queries import bounds
+from fastdiv.queries import named_bounds
 from fastdiv.queries.evaluation import objective_for
 from fastdiv.queries.options import check_options
 from fastdiv.queries.solve import carry_out, to_result
@@ -31,4 +31,4 @@ def solve(net, budget, settings=None, **given):
 
 
 def upper_bound(net, budget, settings, method, mode="flip"):
-    return bounds.compute(objective_of(data_of(net), mode), budget, method, mode, settings)
+    return named_bounds.compute(objective_of(data_of(net), mode), budget, method, mode, settings)

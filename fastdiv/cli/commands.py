@@ -14,18 +14,18 @@ import fastdiv as fd
 from fastdiv.cli import outputs
 from fastdiv.cli.arguments import BOUNDING, SOLVING, given
 from fastdiv.cli.compiling import compile_all
-from fastdiv.cli.delivery import Answer, deliver
-from fastdiv.cli.inputs import describe, open_network, partition
 from fastdiv.cli.messages import WarningLog
+from fastdiv.cli.open_network import describe, open_network, partition
+from fastdiv.cli.results_output import Answer, deliver
 from fastdiv.cli.selection import limit_options, selected
 from fastdiv.cli.signals import Signals
 from fastdiv.errors import InputError
-from fastdiv.fork_guard import load
+from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import parse_budget
 from fastdiv.network import data_of
+from fastdiv.report.summary import number, percent
 from fastdiv.runtime.executors import DaskClient
 from fastdiv.runtime.interrupts import stopping_when
-from fastdiv.views.summary import number, percent
 
 _SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import fastdiv as fd
-from fastdiv.fork_guard import load
+from fastdiv.kernels.fork_guard import load
 from fastdiv.kernels.jit import cache_folder
 
 

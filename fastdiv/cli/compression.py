@@ -9,7 +9,7 @@ from collections.abc import Callable
 from io import BytesIO
 from typing import Any, NamedTuple
 
-from fastdiv.fork_guard import load
+from fastdiv.kernels.fork_guard import load
 
 
 class Codec(NamedTuple):

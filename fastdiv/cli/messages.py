@@ -10,7 +10,7 @@ from typing import TextIO
 
 from fastdiv.cli.arguments import flag_hints
 from fastdiv.errors import InputError, InputWarning
-from fastdiv.views.summary import printable
+from fastdiv.report.summary import printable
 
 
 def discard(stream: TextIO) -> None:

@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from fastdiv.cli import graphs, overwriting
+from fastdiv.cli import graph_export, overwriting
 from fastdiv.cli.compression import CODECS
-from fastdiv.cli.tables import delimited, parquet, workbook
-from fastdiv.cli.tables.cells import ID_COLUMNS
+from fastdiv.cli.tables import csv_output, excel_output, parquet_output
+from fastdiv.cli.tables.table_cells import ID_COLUMNS
 from fastdiv.errors import InputError, warn
-from fastdiv.fork_guard import load
+from fastdiv.io.storage.atomic import check_target, replacing
+from fastdiv.kernels.fork_guard import load
 from fastdiv.network import Network, data_of
 from fastdiv.queries.options import require_edges
+from fastdiv.report.node_positions import is_drawable
 from fastdiv.result import Result, network_of
-from fastdiv.storage.atomic import check_target, replacing
-from fastdiv.views.layout import is_drawable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +85,7 @@ def _check_format(path: str, command: str) -> None:
     elif suffix in _GRAPHS and not find_spec("networkx"):
         raise ImportError("writing a graph needs networkx: pip install 'fastdiv[plot]'")
     if suffix == ".xlsx":
-        workbook.check_library()
+        excel_output.check_library()
     if suffix == ".parquet":
         load("pyarrow.parquet")  # Some builds of pyarrow lack it.
     if packing == ".zst" and not load("pyarrow").Codec.is_available("zstd"):
@@ -98,13 +98,13 @@ def check_content(path: str | None, net: Network, rows: int) -> None:
         return
     if _format(path) in _GRAPHS:
         require_edges(net, f"--output {path}")
-        graphs.check_text(net, path)
+        graph_export.check_text(net, path)
     if _format(path) == ".xlsx":
         attributes = _attributes(net)
-        workbook.check_size(path, rows, _OWN_COLUMNS + len(attributes))
+        excel_output.check_size(path, rows, _OWN_COLUMNS + len(attributes))
         for values in (net.nodes, np.array(list(attributes), object), *attributes.values()):
             if values.dtype.kind not in "biufmM":
-                workbook.check_cells(path, values)
+                excel_output.check_cells(path, values)
 
 
 def most_chosen(net: Network, budget: float) -> int:
@@ -142,7 +142,7 @@ def write_result(path: str, result: Result) -> None:
     if _format(path) in _PAGES:
         result.to_html(path)
     elif _format(path) in _GRAPHS:
-        graphs.write(path, result, _format(path))
+        graph_export.write(path, result, _format(path))
     else:
         table, net = result.explain(), network_of(result)
         ids, attributes = load("pandas").Series(net.nodes, dtype=net.nodes.dtype), _attributes(net)
@@ -155,11 +155,11 @@ def write_result(path: str, result: Result) -> None:
 def write_table(path: str, table: "pd.DataFrame", sources: Mapping[str, "pd.Series"]) -> None:
     """Write a table as the suffix says. `sources` has, for some columns, all nodes' values."""
     if _format(path) == ".parquet":
-        parquet.write(path, table, sources)
+        parquet_output.write(path, table, sources)
     elif _format(path) == ".xlsx":
-        workbook.write(path, table)
+        excel_output.write(path, table)
     else:
-        delimited.write(path, table, "\t" if _format(path) == ".tsv" else ",")
+        csv_output.write(path, table, "\t" if _format(path) == ".tsv" else ",")
 
 
 def plot_result(path: str, result: Result) -> None:

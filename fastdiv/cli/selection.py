@@ -5,15 +5,15 @@ from argparse import Namespace
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-from fastdiv.checks.labels import label_meaning
 from fastdiv.cli.arguments import NODE_LISTS
 from fastdiv.cli.compression import unpacked
-from fastdiv.cli.tables import delimited, parquet, workbook
+from fastdiv.cli.tables import csv_output, excel_output, parquet_output
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.labels import label_meaning
+from fastdiv.io.storage.atomic import as_path
+from fastdiv.io.storage.network_file import as_tuples
 from fastdiv.limits import groups_of
 from fastdiv.network import Network, data_of
-from fastdiv.storage.atomic import as_path
-from fastdiv.storage.network_file import as_tuples
 
 
 def _from_json(path: str, data: bytes) -> list[str] | None:
@@ -41,9 +41,13 @@ def _from_file(path: str) -> list[str]:
         raise InputError(f"cannot open {path}: {error.strerror}") from error
     if (chosen := _from_json(path, data)) is not None:
         return chosen
-    if data.startswith(parquet.MAGIC) and b"\0" in data:  # A list may begin with the id PAR1.
-        return parquet.read_ids(path, data)
-    return (workbook if data.startswith(workbook.MAGIC) else delimited).read_ids(path, data)
+    if (
+        data.startswith(parquet_output.MAGIC) and b"\0" in data
+    ):  # A list may begin with the id PAR1.
+        return parquet_output.read_ids(path, data)
+    return (excel_output if data.startswith(excel_output.MAGIC) else csv_output).read_ids(
+        path, data
+    )
 
 
 def selected(net: Network, listed: list[str] | None, path: str | None) -> list[Hashable]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.checks.adjacency import MAX_NODES, from_pairs
-from fastdiv.checks.numbers import whole
 from fastdiv.errors import InputError, check_choice
+from fastdiv.graph.matrices import MAX_NODES, from_pairs
+from fastdiv.graph.numbers import whole
 from fastdiv.kernels.arrays import Array, Ints
 from fastdiv.network import Network, assemble
 

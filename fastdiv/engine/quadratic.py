@@ -20,7 +20,7 @@ from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.moves import Moves, drop_idle, make_moves, total_gain
 from fastdiv.kernels.ordering import colour_greedily, permuted
-from fastdiv.kernels.rows import top_sums
+from fastdiv.kernels.row_sums import top_sums
 from fastdiv.runtime.forks import cached
 
 _MOST_DENSE = 200  # Enumeration holds the interactions of so many moves as a dense matrix.

@@ -1,5 +1,1 @@
-"""Read networks from files and from tables in memory."""
-
-from fastdiv.io.reader import read
-
-__all__ = ["read"]
+"""Reading networks from files and from tables in memory, and storing them."""

@@ -7,9 +7,9 @@ from itertools import chain
 
 import pyarrow as pa
 
-from fastdiv.io.containers.parts import FileSystem, Part
+from fastdiv.io.containers.table_files import FileSystem, Part
 from fastdiv.io.inputs import graph_parts
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.io.tables.table import Batches, Table
 

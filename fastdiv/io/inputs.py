@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import get_args
 
-from fastdiv.checks.nodes import is_keyed
-from fastdiv.io.containers.parts import FileSystem, Part, join_parts, open_file, open_parts
+from fastdiv.graph.node_ids import is_keyed
+from fastdiv.io.containers.table_files import FileSystem, Part, join_parts, open_file, open_parts
 from fastdiv.io.containers.unwrap import unwrap_graph, unwrap_nodes
 from fastdiv.io.decoding import encoding_for
 from fastdiv.io.files import File
@@ -14,11 +14,11 @@ from fastdiv.io.formats import detect, named_format
 from fastdiv.io.join.node_files import read_nodes
 from fastdiv.io.join.roster import keyed_ids
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Input, Options, Shape
+from fastdiv.io.read_options import Input, Options, Shape
 from fastdiv.io.shapes.decide import read_table
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.ends import settle_header
-from fastdiv.io.tables.frames import from_memory, is_in_memory
+from fastdiv.io.tables.frames import from_memory, is_table
 from fastdiv.io.tables.table import Batches, Table, concatenated
 
 
@@ -29,7 +29,7 @@ def open_inputs(
     if options.format is not None:
         named_format(options.format)
     parts, whole = list[Part](), File("the table", typed=True)
-    if not is_in_memory(data):
+    if not is_table(data):
         parts, whole = open_parts(data, "path", filesystem)
     file, packed = _one_file(parts, whole, filesystem), None
     if file is not None:
@@ -92,7 +92,7 @@ def _open_nodes(
     data = options.nodes
     if file is None and data is None:
         return None, options
-    if file is None and is_in_memory(data):
+    if file is None and is_table(data):
         pieces = from_memory(File("nodes=", typed=True), data, set(), nodes=True)
         return concatenated(list(pieces)), options
     if file is None:

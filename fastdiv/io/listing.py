@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastdiv.checks.numbers import Where
-from fastdiv.checks.spelling import pick_weights
 from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.graph.numbers import Where
+from fastdiv.graph.spelling import pick_weights
 from fastdiv.io.evidence import Profile, profile
 from fastdiv.io.files import FREE_NODES, File
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.ids import first_repeat, positions, read_ids
 from fastdiv.io.tables.names import end_columns, names_category, names_strength, names_time, stem
 from fastdiv.io.tables.numerals import to_ties

@@ -7,11 +7,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from fastdiv.checks.adjacency import from_pairs
-from fastdiv.checks.numbers import RESPONSES
-from fastdiv.checks.types import AttributesLike, NodeValues
 from fastdiv.errors import InputError, warn
-from fastdiv.io.containers.parts import LOCAL, open_file
+from fastdiv.graph.argument_types import AttributesLike, NodeValues
+from fastdiv.graph.matrices import from_pairs
+from fastdiv.graph.network_data import Stored
+from fastdiv.graph.numbers import RESPONSES
+from fastdiv.io.containers.table_files import LOCAL, open_file
 from fastdiv.io.files import File
 from fastdiv.io.inputs import open_inputs
 from fastdiv.io.join.advice import advise
@@ -19,14 +20,14 @@ from fastdiv.io.join.attributes import read_attributes
 from fastdiv.io.join.roster import build_roster
 from fastdiv.io.join.values import read_values
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Duplicates, FormatName, Input, Missing, Options
+from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.shapes.edge_list import EdgeList
+from fastdiv.io.storage.network_file import MAGIC
 from fastdiv.io.tables.ids import relabel
 from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
-from fastdiv.storage.network_file import MAGIC, Stored
 
 _FOR_SAVED = (*RESPONSES, "attributes")  # the options that also apply to a saved network
 

@@ -10,7 +10,7 @@ import numba
 from numba.core import event
 from numba.extending import register_jitable
 
-from fastdiv import fork_guard
+from fastdiv.kernels import fork_guard
 
 _F = TypeVar("_F", bound=Callable[..., object])
 

@@ -4,8 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from fastdiv.data import NetworkData
 from fastdiv.errors import InputError
+from fastdiv.graph.network_data import NetworkData
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.objectives.continuous import Continuous
 from fastdiv.objectives.flip import Flip

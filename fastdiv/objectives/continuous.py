@@ -10,7 +10,6 @@ from typing import cast
 
 import numpy as np
 
-from fastdiv.data import NetworkData
 from fastdiv.engine.budget import Budget
 from fastdiv.engine.plan import Allowance, Stage
 from fastdiv.engine.presolve.postsolve import Translation
@@ -19,9 +18,11 @@ from fastdiv.engine.problems.binary import BinaryProblem
 from fastdiv.engine.problems.max_cut import MaxCutProblem
 from fastdiv.engine.problems.twins import TwinProblem
 from fastdiv.engine.task import Task
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.passes import Edges
+from fastdiv.graph.response import expected_diversity, interval, mean_exposure
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.limits import Limits
-from fastdiv.measures.response import expected_diversity, interval, mean_exposure
 from fastdiv.objectives.flip import Flip
 from fastdiv.objectives.objective import (
     BYTES_PER_MOVE,
@@ -31,7 +32,6 @@ from fastdiv.objectives.objective import (
     node_budget,
     step_unit,
 )
-from fastdiv.passes import Edges
 from fastdiv.runtime import memory
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastdiv.data import NetworkData
 from fastdiv.engine.problems.binary import BinaryProblem
 from fastdiv.engine.problems.max_cut import MaxCutProblem
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.response import flipped
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.limits import Limits
-from fastdiv.measures.response import flipped
 from fastdiv.objectives.objective import (
     BYTES_PER_MOVE,
     Objective,

@@ -5,8 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from fastdiv.checks.units import common_unit, resolves
-from fastdiv.data import NetworkData
 from fastdiv.engine.budget import Budget
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.problem import Problem
@@ -14,6 +12,8 @@ from fastdiv.engine.problems.in_files import located
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.state import OPTIMALITY_TOLERANCE
 from fastdiv.errors import InputError
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.units import common_unit, resolves
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.limits import Limits
 

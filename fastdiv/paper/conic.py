@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from fastdiv import fork_guard
 from fastdiv.errors import SolverError
+from fastdiv.kernels import fork_guard
 from fastdiv.kernels.arrays import Floats
 from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.checks.adjacency import to_scipy
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.local import greedy
 from fastdiv.engine.state import State
+from fastdiv.graph.matrices import to_scipy
 from fastdiv.kernels.arrays import Mask
 
 _ITERATIONS = 200

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastdiv.checks.adjacency import to_scipy
-from fastdiv.data import NetworkData
 from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.graph.matrices import to_scipy
+from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.paper.conic import excess_eigenvalue, solve_with_scs
 from fastdiv.paper.rounding import matrix_of

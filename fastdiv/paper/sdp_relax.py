@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fastdiv.data import NetworkData
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.state import State
 from fastdiv.errors import InputError
+from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Mask
 from fastdiv.network import Network
 from fastdiv.paper.conic import stoppable

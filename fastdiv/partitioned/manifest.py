@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from fastdiv.errors import InputError, examples
-from fastdiv.storage.locations import Location, cause_of
+from fastdiv.io.storage.locations import Location, cause_of
 
 NAME = "manifest.json"
 FORMAT = "fastdiv-parts"

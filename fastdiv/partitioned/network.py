@@ -9,18 +9,18 @@ from typing import Any, cast
 import numpy as np
 
 from fastdiv import network
-from fastdiv.data import derive
 from fastdiv.errors import InputError
+from fastdiv.graph.network_data import Stored, derive
+from fastdiv.io.storage import network_file
+from fastdiv.io.storage.locations import Location, StorageOptions, cause_of, is_url
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, data_of, wrap
 from fastdiv.partitioned import manifest
-from fastdiv.partitioned.adjacency import InFiles
+from fastdiv.partitioned.edges_in_files import InFiles
 from fastdiv.partitioned.runner import Runner
+from fastdiv.report import summary
 from fastdiv.runtime.executors import ExecutorLike
-from fastdiv.storage import network_file
-from fastdiv.storage.locations import Location, StorageOptions, cause_of, is_url
-from fastdiv.views import summary
 
 
 class PartitionedNetwork(Network):
@@ -92,7 +92,7 @@ def restore(
     """Rebuild a pickled network without reading its folder. Pickles name this function."""
     url, fields, indptr, strength = graph
     adjacency = InFiles(Location(url), manifest.from_fields(fields), indptr, strength)
-    nodes = network_file.Stored(edgeless(strength.size), *values)
+    nodes = Stored(edgeless(strength.size), *values)
     return wrap(PartitionedNetwork, derive(nodes, adjacency, sums))
 
 
@@ -105,7 +105,7 @@ def open_folder(folder: Location) -> PartitionedNetwork:
     )
     # Copies let go of the file's content, a quarter of which is the offsets of no edges.
     values = [each.copy() if isinstance(each, np.ndarray) else each for each in nodes[1:]]
-    nodes = network_file.Stored(edgeless(nodes.nodes.size), *cast(list[Any], values))
+    nodes = Stored(edgeless(nodes.nodes.size), *cast(list[Any], values))
     size, sums = nodes.nodes.size, manifest.read_checked(files, listed.sums)
     if len(sums) != 24 * size + 8:
         raise manifest.damaged(files / listed.sums.name, "it does not fit the nodes")

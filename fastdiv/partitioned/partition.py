@@ -5,15 +5,15 @@ from collections.abc import Collection, Mapping
 from importlib.util import find_spec
 from typing import Any, Literal
 
-from fastdiv.checks.numbers import whole
-from fastdiv.checks.types import AttributesLike, NodeValues
-from fastdiv.fork_guard import load
-from fastdiv.io.options import Duplicates, FormatName, Input, Missing, Options
+from fastdiv.graph.argument_types import AttributesLike, NodeValues
+from fastdiv.graph.numbers import whole
+from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
+from fastdiv.io.storage.locations import Location, StorageOptions
+from fastdiv.kernels.fork_guard import load
 from fastdiv.partitioned.network import PartitionedNetwork, open_folder
 from fastdiv.partitioned.runner import Runner
 from fastdiv.queries.options import check_executor
 from fastdiv.runtime.executors import ExecutorLike
-from fastdiv.storage.locations import Location, StorageOptions
 
 
 def partition(

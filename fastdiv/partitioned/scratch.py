@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from fastdiv.io.storage.locations import Location, as_os_errors
 from fastdiv.kernels.arrays import Array, Floats
-from fastdiv.storage.locations import Location, as_os_errors
 
 
 class Chunk(NamedTuple):

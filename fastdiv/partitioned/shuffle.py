@@ -22,18 +22,18 @@ import pyarrow as pa
 from dask.delayed import Delayed, delayed
 from dask.local import get_async
 
-from fastdiv.checks.adjacency import check_weights, without_zeros
 from fastdiv.errors import SolverError
+from fastdiv.graph.matrices import check_weights, without_zeros
+from fastdiv.graph.passes import EdgesInMemory
+from fastdiv.io.storage.locations import Location
 from fastdiv.kernels import build, csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.kernels.pool import ThreadPool
-from fastdiv.partitioned import rows
+from fastdiv.partitioned import part_file
 from fastdiv.partitioned.manifest import Part
 from fastdiv.partitioned.runner import Runner, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
-from fastdiv.passes import EdgesInMemory
 from fastdiv.runtime.executors import DaskClient, is_dask
-from fastdiv.storage.locations import Location
 
 SAMPLE = np.linspace(0, 1, 33)
 """The quantiles that stand for the weights."""
@@ -113,7 +113,7 @@ def _write(table: pd.DataFrame, number: int, plan: Plan) -> Written:
     merged = int(indptr[-1])
     check_weights(weights[:merged], lambda _: "a sum of repeated pairs")
     graph = without_zeros(indptr, indices[:merged], weights[:merged])
-    part = rows.write_part(plan.folder, number, first, graph)
+    part = part_file.write_part(plan.folder, number, first, graph)
     degree = np.diff(graph.indptr).astype(np.int32)
     counts = listed, clashes, merged - part.entries
     scales = EdgesInMemory(graph).weight_scales()

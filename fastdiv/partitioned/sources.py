@@ -7,8 +7,8 @@ from io import BufferedReader
 from typing import IO, Any
 
 from fastdiv.errors import InputError
-from fastdiv.io.containers.parts import LOCAL
-from fastdiv.storage.locations import Location, StorageOptions, as_os_errors, cause_of, is_url
+from fastdiv.io.containers.table_files import LOCAL
+from fastdiv.io.storage.locations import Location, StorageOptions, as_os_errors, cause_of, is_url
 
 _BLOCK = 2**23  # A request fetches this much ahead. Parquet is read in jumps, so more is wasted.
 

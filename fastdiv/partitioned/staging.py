@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 
 from fastdiv.errors import collected_warnings, warn
-from fastdiv.io.containers.parts import Part
+from fastdiv.io.containers.table_files import Part
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.io.tables.ids import is_text, number_ends

@@ -8,28 +8,28 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastdiv.checks.adjacency import check_size, report_merges
-from fastdiv.checks.units import common_unit
 from fastdiv.errors import InputError, SolverError
-from fastdiv.io.containers.parts import FileSystem, Part, list_parts
+from fastdiv.graph.matrices import check_size, report_merges
+from fastdiv.graph.network_data import Stored
+from fastdiv.graph.units import common_unit
+from fastdiv.io.containers.table_files import FileSystem, Part, list_parts
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.files import File
 from fastdiv.io.inputs import open_inputs
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Input, Options
+from fastdiv.io.read_options import Input, Options
 from fastdiv.io.reader import join_nodes, warn_of_no_edges
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.outcome import check_ids
-from fastdiv.io.tables.frames import is_in_memory
+from fastdiv.io.storage import attribute_table, network_file
+from fastdiv.io.storage.locations import Location, cause_of
+from fastdiv.io.tables.frames import is_table
 from fastdiv.kernels.arrays import Array, Ints
-from fastdiv.partitioned import manifest, numbering, shuffle, staging
-from fastdiv.partitioned.adjacency import InFiles
+from fastdiv.partitioned import manifest, node_numbers, shuffle, staging
+from fastdiv.partitioned.edges_in_files import InFiles
 from fastdiv.partitioned.runner import Runner
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.partitioned.sources import AnyFiles
-from fastdiv.storage import attribute_table, network_file
-from fastdiv.storage.locations import Location, cause_of
-from fastdiv.storage.network_file import Stored
 
 # By default a graph has about this many parts, so that workers share even a small one. Smaller
 # parts are not worth a task, and larger ones would take a worker over a gigabyte to sort.
@@ -72,7 +72,7 @@ def _stage(
     if not isinstance(edges, EdgeList):
         raise edges.nodes.file.error("only an edge list can be partitioned; save it as one")
     # A table in memory and a pipe, which has no size, can be read only once and only here.
-    parts = [] if is_in_memory(data) else list_parts(data, "edges", filesystem)
+    parts = [] if is_table(data) else list_parts(data, "edges", filesystem)
     parts = parts if len(parts) != 1 or filesystem.size(parts[0].path) else []
     files = EdgeFiles(edges, options, filesystem)
     if len(parts) > 1:
@@ -81,7 +81,7 @@ def _stage(
         chunks = staging.stage_stream(edges, scratch, runner)
 
     place = partial(_place, files, parts, edges.file.name)
-    mentioned, listed = numbering.mentioned_nodes(edges.file, chunks, scratch, runner, place)
+    mentioned, listed = node_numbers.mentioned_nodes(edges.file, chunks, scratch, runner, place)
     check_ids(mentioned, options)
     pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
     no_ends = np.empty(0, np.int32)
@@ -95,7 +95,7 @@ def _stage(
 
     degree = np.zeros(nodes.nodes.size, np.int64)
     degree[positions[positions >= 0]] = listed[positions >= 0]
-    numbered = numbering.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
+    numbered = node_numbers.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
     if (positions < 0).any():
         dropped = sum(chunk.edges for chunk in chunks) - sum(chunk.edges for chunk in numbered)
         nodes = nodes._replace(notes=[*nodes.notes, f"edges dropped with them: {dropped:,}"])

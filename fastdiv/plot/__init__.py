@@ -6,7 +6,7 @@ if not (_find_spec("matplotlib") and _find_spec("networkx")):
     raise ImportError("plots need matplotlib and networkx: pip install 'fastdiv[plot]'")
 
 from fastdiv.plot.curves import budget_curve, convergence
-from fastdiv.plot.graphs import before_after, network
+from fastdiv.plot.network_picture import before_after, network
 from fastdiv.plot.shares import mixing
 
 __all__ = ["before_after", "budget_curve", "convergence", "mixing", "network"]

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fastdiv.errors import InputError
+from fastdiv.report.summary import number, percent, printable
 from fastdiv.result import Result
-from fastdiv.views.summary import number, percent, printable
 
 _BOUND = "upper bound"
 

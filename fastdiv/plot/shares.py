@@ -5,10 +5,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fastdiv.errors import InputError
-from fastdiv.measures import polarisation
 from fastdiv.network import data_of
+from fastdiv.report import polarisation
+from fastdiv.report.drawing import ACROSS, WITHIN
 from fastdiv.result import Result, network_of
-from fastdiv.views.drawing import ACROSS, WITHIN
 
 
 def mixing(result: Result, *, ax: Axes | None = None) -> Axes:

@@ -7,11 +7,11 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Ints
 from fastdiv.limits import Limits
-from fastdiv.measures.explanation import SCORES
 from fastdiv.network import Network, data_of
 from fastdiv.objectives.objective import node_budget
 from fastdiv.queries.evaluation import result_of
 from fastdiv.queries.options import Options
+from fastdiv.report.explanation import SCORES
 from fastdiv.result import Result
 
 

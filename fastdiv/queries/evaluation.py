@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.response import expected_diversity, flipped, interval
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
-from fastdiv.measures.response import expected_diversity, flipped, interval
 from fastdiv.network import Network, data_of
 from fastdiv.objectives import objective_of
 from fastdiv.objectives.objective import Objective

@@ -5,10 +5,10 @@ import secrets
 from concurrent.futures import Executor
 from typing import Literal, NamedTuple, get_args
 
-from fastdiv.checks.numbers import amount, whole
 from fastdiv.engine.settings import DEFAULT, Settings
 from fastdiv.engine.state import Backend
 from fastdiv.errors import InputError, check_choice, show
+from fastdiv.graph.numbers import amount, whole
 from fastdiv.network import Network, data_of
 from fastdiv.objectives import Mode
 from fastdiv.paper import glover, sdp_relax

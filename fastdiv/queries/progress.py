@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from fastdiv.engine.state import State
+from fastdiv.report.summary import number
 from fastdiv.result import StageReport
-from fastdiv.views.summary import number
 
 LOGGER = logging.getLogger("fastdiv")
 

@@ -14,8 +14,8 @@ from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.stages.searching import enumerates
 from fastdiv.engine.state import Run, State, ignore
 from fastdiv.errors import SolverError, warn
+from fastdiv.graph.response import expected_diversity
 from fastdiv.kernels.arrays import frozen
-from fastdiv.measures.response import expected_diversity
 from fastdiv.network import Network
 from fastdiv.objectives.objective import Objective
 from fastdiv.paper import glover, i_greedy, s_greedy, sdp_relax

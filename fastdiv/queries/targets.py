@@ -23,11 +23,11 @@ from fastdiv.queries import baselines
 from fastdiv.queries.evaluation import objective_for, result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
 from fastdiv.queries.solve import Outcome, carry_out, to_result
+from fastdiv.report.summary import number
 from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import ExecutorLike
 from fastdiv.runtime.interrupts import interruptible, stop_requested
-from fastdiv.views.summary import number
 
 _OPEN_SOLVES = 5  # More solves that end without a proof would only repeat the gap of the first.
 _MOST_SOLVES = 100

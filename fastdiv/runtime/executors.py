@@ -10,7 +10,7 @@ from typing import Any, Protocol, TypeGuard, TypeVar
 from fastdiv.errors import SolverError, warn
 from fastdiv.kernels.pool import ThreadPool
 from fastdiv.kernels.team import team_of
-from fastdiv.runtime import recall
+from fastdiv.runtime import remote_stop
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.cores import available_cores, usable_cores
 
@@ -187,11 +187,13 @@ class Workers:
         clock: Clock,
     ) -> list[_T]:
         """Do `map` on a standard executor, which is sent `shared` with every task."""
-        flag, futures = recall.new_flag(), []
+        flag, futures = remote_stop.new_flag(), []
         try:
             for task in tasks:
                 futures.append(
-                    self._watched(executor.submit(recall.flagged, flag, function, shared, *task))
+                    self._watched(
+                        executor.submit(remote_stop.flagged, flag, function, shared, *task)
+                    )
                 )
             # `wait` alone would never count a future that was cancelled in the queue.
             while not (all(future.done() for future in futures) or clock.expired):
@@ -203,7 +205,7 @@ class Workers:
             if running := [
                 future for future in futures if not future.cancel() and not future.done()
             ]:
-                recall.raise_flag(flag, running)
+                remote_stop.raise_flag(flag, running)
                 wait(running, _WINDING_DOWN)
 
     def _send(self, client: DaskClient, shared: object, clock: Clock) -> object | None:
@@ -250,10 +252,10 @@ class Workers:
                     break
             if data is None:
                 break
-            name = recall.new_name()
+            name = remote_stop.new_name()
             futures: dict[int, Future[_T]] = {
                 number: self._watched(
-                    client.submit(recall.named, name, function, data, *task, pure=False)
+                    client.submit(remote_stop.named, name, function, data, *task, pure=False)
                 )
                 for number, task in enumerate(tasks)
                 if number not in results
@@ -276,7 +278,7 @@ class Workers:
             finally:
                 if running := [future for future in futures.values() if not future.done()]:
                     client.cancel(running)
-                    client.run(recall.call_off, name, on_error="ignore")
+                    client.run(remote_stop.call_off, name, on_error="ignore")
                 _release(futures.values())
             if len(results) == len(tasks) or clock.expired:
                 break

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from fastdiv.fork_guard import critical, load
+from fastdiv.kernels.fork_guard import critical, load
 
 __all__ = ["cached", "critical", "in_child", "load"]
 

@@ -24,7 +24,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.cli import outputs
-from fastdiv.cli.tables import workbook
+from fastdiv.cli.tables import excel_output
 
 TEXTS = ["=1+1", "007", "https://example.org/a", "{=A1}", "<r>x</r>", " a\tb ", 'é,"x"', "1e5"]
 IDS = {
@@ -306,10 +306,10 @@ def test_what_a_workbook_cannot_hold_is_refused_before_solving(fastdiv, monkeypa
 
     save_pairs(["a", "b"], note=["", "x" * 2**15])
     assert "32,767 characters" in refusal("solve net.fdv --budget 1")
-    monkeypatch.setattr(workbook, "MOST_ROWS", 2)
+    monkeypatch.setattr(excel_output, "MOST_ROWS", 2)
     assert "up to 3 nodes" in refusal("solve karate --budget 3.5")
     assert "up to 3 nodes" in refusal("evaluate karate --select 1,2,3")
-    monkeypatch.setattr(workbook, "_MOST_COLUMNS", 13)
+    monkeypatch.setattr(excel_output, "_MOST_COLUMNS", 13)
     width = fd.solve(fd.load("net.fdv"), 0).explain().shape[1]
     assert f"{width} columns" in refusal("solve net.fdv --budget 1")
     monkeypatch.setitem(sys.modules, "xlsxwriter", None)
@@ -317,7 +317,7 @@ def test_what_a_workbook_cannot_hold_is_refused_before_solving(fastdiv, monkeypa
 
 
 def test_rows_that_could_not_be_foreseen_go_on_to_another_sheet(fastdiv, monkeypatch):
-    monkeypatch.setattr(workbook, "MOST_ROWS", 3)
+    monkeypatch.setattr(excel_output, "MOST_ROWS", 3)
     code, out, _ = fastdiv("solve karate --target 184 --strict --json --output out.xlsx")
     assert (code, json.loads(out)["warnings"]) == (0, ["out.xlsx: the 4 rows take 2 sheets"])
     assert "40 -> 184" in fastdiv("evaluate karate --select-from out.xlsx")[1]

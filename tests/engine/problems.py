@@ -4,7 +4,6 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.checks.units import common_unit, resolves
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.budget import Budget
 from fastdiv.engine.problems.binary import BinaryProblem
@@ -12,6 +11,7 @@ from fastdiv.engine.problems.max_cut import MaxCutProblem
 from fastdiv.engine.problems.twins import TwinProblem
 from fastdiv.engine.settings import DEFAULT
 from fastdiv.engine.state import Run, State
+from fastdiv.graph.units import common_unit, resolves
 from fastdiv.kernels.csr import Graph
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.executors import Workers

@@ -11,11 +11,11 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.io import files
-from fastdiv.io.containers.parts import LOCAL, list_parts
+from fastdiv.io.containers.table_files import LOCAL, list_parts
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.formats import parquet
 from fastdiv.io.inputs import open_inputs
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes import edge_list
 from fastdiv.io.tables import frames, table
 from tests.io.advice import attempt

@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import fastdiv as fd
-from fastdiv.checks.adjacency import is_sound, to_scipy
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds import spectrum
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
@@ -22,7 +21,8 @@ from fastdiv.engine.search.annealing import _Population
 from fastdiv.engine.search.local import LocalSearch
 from fastdiv.engine.search.position import Position
 from fastdiv.engine.settings import DEFAULT
-from fastdiv.kernels import anneal, csr, lagrangian, mixing, rows
+from fastdiv.graph.matrices import is_sound, to_scipy
+from fastdiv.kernels import anneal, csr, lagrangian, mixing, row_sums
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
@@ -106,7 +106,7 @@ def test_row_kernels(case):
     matrix = matrix_of(problem).toarray()
     for count in range(problem.size + 1):
         largest = -np.sort(-np.maximum(matrix, 0))[:, :count].sum(1)
-        assert close(rows.top_sums(problem.moves, 0.5, True, count), largest, case)
+        assert close(row_sums.top_sums(problem.moves, 0.5, True, count), largest, case)
     joint = 2 * (matrix - np.diag(problem.linear))
     assert close(problem.interaction_sizes, np.abs(joint).sum(1), case)
     assert close(problem.interaction_sums, joint.sum(1), case)
@@ -242,7 +242,8 @@ def test_offsets_past_32_bits(karate, tmp_path):
     assert csr.diversity_index(graph, karate.exposure) == 40
     assert problem.value(LocalSearch(problem, problem.no_moves()).descend(Clock()).chosen) == 184
     assert (
-        rows.top_sums(problem.moves, 1.0, False, 3) == rows.top_sums(near.moves, 1.0, False, 3)
+        row_sums.top_sums(problem.moves, 1.0, False, 3)
+        == row_sums.top_sums(near.moves, 1.0, False, 3)
     ).all()
     assert (csr.subgraph(graph, np.arange(34))[1] == indices).all()
 

@@ -17,7 +17,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.cli import main
-from fastdiv.partitioned import rows
+from fastdiv.partitioned import part_file
 from fastdiv.runtime.clock import Clock
 from tests.parts import assert_same, edge_table
 
@@ -80,7 +80,7 @@ def answers(net, **options):
 
 def test_workers_give_the_local_files_and_answers_and_keep_the_parts(weighted, client, monkeypatch):
     local = answers(partition("local"))
-    monkeypatch.setattr(rows, "read_part", lambda *_: pytest.fail("the caller read a part"))
+    monkeypatch.setattr(part_file, "read_part", lambda *_: pytest.fail("the caller read a part"))
     net = partition("cluster", executor=client)
     assert Path("cluster/manifest.json").read_text() == Path("local/manifest.json").read_text()
     assert answers(net, executor=client) == local
@@ -236,7 +236,7 @@ def test_the_command_partitions_and_solves_on_a_scheduler(weighted, client, caps
 def test_ctrl_c_within_a_round_gives_a_true_answer(social, big, monkeypatch, calls):
     read, read_part, previous = (
         [],
-        rows.read_part,
+        part_file.read_part,
         signal.signal(signal.SIGINT, signal.default_int_handler),
     )
 
@@ -248,7 +248,7 @@ def test_ctrl_c_within_a_round_gives_a_true_answer(social, big, monkeypatch, cal
         return read_part(*args)
 
     stopped, cancel = threading.Event(), Clock.cancel
-    monkeypatch.setattr(rows, "read_part", interrupting)
+    monkeypatch.setattr(part_file, "read_part", interrupting)
     monkeypatch.setattr(
         Clock, "cancel", lambda self: (cancel(self), len(read) >= calls and stopped.set())
     )

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
-from fastdiv.partitioned import manifest, rows, shuffle, writing
+from fastdiv.partitioned import manifest, part_file, shuffle, writing
 from tests.parts import assert_same, in_parts
 
 FILES = Path(__file__).parent.parent / "files"
@@ -91,7 +91,7 @@ def test_a_half_written_folder_never_opens_and_can_be_written_again(folder, kara
 
 @pytest.mark.parametrize(
     ("module", "step", "error"),
-    [(rows, "write_part", OSError), (writing, "_write_nodes", KeyboardInterrupt)],
+    [(part_file, "write_part", OSError), (writing, "_write_nodes", KeyboardInterrupt)],
 )
 def test_the_old_network_outlasts_a_failed_run(
     folder, social, karate, monkeypatch, module, step, error

@@ -15,7 +15,7 @@ from fastdiv.engine.presolve import working_set
 from fastdiv.engine.presolve.peel import Prices
 from fastdiv.engine.problems import in_files
 from fastdiv.engine.settings import DEFAULT
-from fastdiv.partitioned import rows
+from fastdiv.partitioned import part_file
 from fastdiv.runtime import memory
 from tests import tuned
 from tests.parts import in_parts
@@ -172,8 +172,10 @@ def test_a_result_pickles_without_the_edges(big):
 
 
 def test_a_solve_takes_few_passes(big, monkeypatch):
-    read, read_part = [], rows.read_part
-    monkeypatch.setattr(rows, "read_part", lambda *args: read.append(args[1]) or read_part(*args))
+    read, read_part = [], part_file.read_part
+    monkeypatch.setattr(
+        part_file, "read_part", lambda *args: read.append(args[1]) or read_part(*args)
+    )
     assert fd.solve(big, "1%").optimal
     assert len(read) <= 10 * len(set(read))
 

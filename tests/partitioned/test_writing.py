@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.network import data_of
-from fastdiv.partitioned import numbering, rows, staging
+from fastdiv.partitioned import node_numbers, part_file, staging
 from tests.parts import assert_same, in_parts
 
 IDS = {
@@ -119,8 +119,10 @@ def test_tables_in_memory_and_streams(tmp_path):
 
 
 def test_ids_whose_hashes_collide_stay_apart(tmp_path, monkeypatch):
-    keys = numbering._keys
-    monkeypatch.setattr(numbering, "_keys", lambda ids, salt: keys(ids, salt) * np.uint64(salt > 0))
+    keys = node_numbers._keys
+    monkeypatch.setattr(
+        node_numbers, "_keys", lambda ids, salt: keys(ids, salt) * np.uint64(salt > 0)
+    )
     edges = pd.DataFrame({"from": list("abc"), "to": list("bcd")})
     assert_as_read(edges, tmp_path, exposure=1)
 
@@ -150,13 +152,13 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, second, options, messag
 
 
 def test_the_shuffle_goes_through_the_disk_and_leaves_nothing_there(social, tmp_path, monkeypatch):
-    spilled, write_part = [], rows.write_part
+    spilled, write_part = [], part_file.write_part
 
     def measuring(*args):
         spilled.append(sum(path.stat().st_size for path in tmp_path.glob("spill/*/*.partd/*")))
         return write_part(*args)
 
-    monkeypatch.setattr(rows, "write_part", measuring)
+    monkeypatch.setattr(part_file, "write_part", measuring)
     (tmp_path / "spill").mkdir()
     with dask.config.set(temporary_directory=str(tmp_path / "spill")):
         in_parts(social, tmp_path / "parts", 4000)

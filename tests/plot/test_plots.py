@@ -8,7 +8,7 @@ import pytest
 import fastdiv as fd
 from fastdiv import plot
 from fastdiv.network import data_of
-from fastdiv.views import layout
+from fastdiv.report import node_positions
 
 
 @pytest.fixture(autouse=True)
@@ -111,9 +111,12 @@ def test_mixing():
 
 @pytest.mark.parametrize("with_igraph", [True, False])
 def test_a_larger_layout_repeats_and_leaves_the_random_module_alone(monkeypatch, with_igraph):
-    monkeypatch.setattr(layout, "find_spec", lambda name: with_igraph)
+    monkeypatch.setattr(node_positions, "find_spec", lambda name: with_igraph)
     net, state = fd.datasets.synthetic(n_nodes=250, n_edges=1000), random.getstate()
-    first, second = layout.place(data_of(net), None), layout.place(data_of(net), None)
+    first, second = (
+        node_positions.place(data_of(net), None),
+        node_positions.place(data_of(net), None),
+    )
     assert (first == second).all()
     assert random.getstate() == state
     centres = [first[net.exposure == side].mean(0) for side in (-1, 1)]

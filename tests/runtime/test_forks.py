@@ -76,7 +76,7 @@ def test_a_fork_goes_ahead_if_the_compiler_waits_for_it_and_the_child_does_not_h
     printed = run("""
         import fastdiv.api
         from numba.core.compiler_lock import global_compiler_lock
-        if guard := sys.modules.get("fastdiv.fork_guard"):
+        if guard := sys.modules.get("fastdiv.kernels.fork_guard"):
             guard._LONGEST_WAIT = 0.1
 
         def compile_for_ever():

@@ -13,7 +13,7 @@ from fastdiv.engine.presolve.postsolve import Translation
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.moves import interacting_pairs
-from fastdiv.kernels.rows import top_sums
+from fastdiv.kernels.row_sums import top_sums
 from fastdiv.runtime import memory
 from fastdiv.runtime.forks import load
 

@@ -10,7 +10,7 @@ from fastdiv.engine.problems.binary import BinaryProblem
 from fastdiv.engine.quadratic import Part, QuadraticProblem, by_label
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
-from fastdiv.kernels.blocks import find_blocks
+from fastdiv.kernels.biconnected import find_blocks
 
 
 class MaxCutProblem(BinaryProblem):

@@ -17,8 +17,8 @@ from fastdiv.engine.stages import searching, shrinking
 from fastdiv.engine.task import QuadraticTask
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
-from fastdiv.kernels.ends import split_nodes
 from fastdiv.kernels.moves import Moves
+from fastdiv.kernels.range_ends import split_nodes
 from fastdiv.runtime import memory
 from fastdiv.runtime.forks import cached
 

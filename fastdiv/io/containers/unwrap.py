@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Literal, NamedTuple
 
-from fastdiv.checks.spelling import fold, words
 from fastdiv.errors import InputError, examples, warn
+from fastdiv.graph.spelling import fold, words
 from fastdiv.io.containers import archives
 from fastdiv.io.containers.folders import TABLE_NAME
 from fastdiv.io.containers.workbook import sheets
 from fastdiv.io.files import File
 from fastdiv.io.formats import formats
-from fastdiv.io.options import Options, find_name
+from fastdiv.io.read_options import Options, find_name
 from fastdiv.io.refusals import refuse_archive
 from fastdiv.io.tables.names import IDS, end_columns
 

@@ -15,7 +15,7 @@ from fastdiv.io.decoding import decode
 from fastdiv.io.files import File
 from fastdiv.io.formats._counted import by_counts
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options, Shape
+from fastdiv.io.read_options import Options, Shape
 from fastdiv.io.refusals import refuse_binary, refuse_text
 from fastdiv.io.shapes.adjacency_list import is_marked
 from fastdiv.io.shapes.edge_list import EdgeList

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import scipy.sparse as sp
 
-from fastdiv.checks.adjacency import widened
 from fastdiv.errors import examples
+from fastdiv.graph.matrices import widened
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, numbered_nodes
-from fastdiv.io.options import Options, find_name
+from fastdiv.io.read_options import Options, find_name
 from fastdiv.kernels.arrays import Array
 
 MAX_ATTRIBUTES = 100  # A wider array beside the matrix holds features, not attributes.

@@ -8,7 +8,7 @@ import numpy as np
 from fastdiv.errors import InputError
 from fastdiv.io.files import File, Layout, Row
 from fastdiv.io.listing import numbered_nodes
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.delimited import read_body
 from fastdiv.io.tables.layout import find_delimiter, sample
 from fastdiv.io.tables.numerals import is_numeral, to_numbers

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, link
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.records import SEVERAL, Records
 
 Attributes = dict[str, str]

@@ -7,7 +7,7 @@ from html import unescape
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing, link
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.records import Records
 
 _SIGNATURE = re.compile(

@@ -4,7 +4,7 @@ from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._counted import check_entries, entry_values, numbered_ends, open_counted
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 
 
 def read_gset(file: File, options: Options) -> Listing:

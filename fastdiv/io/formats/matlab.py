@@ -15,7 +15,7 @@ from fastdiv.io.files import MAX_BYTES, File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._arrays import Matrix, read_arrays
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 
 _HEADER = 128
 _MATRIX, _COMPRESSED = 14, 15  # types of element

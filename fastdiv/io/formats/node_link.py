@@ -9,7 +9,7 @@ from fastdiv.errors import examples, warn
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing, link, named_ends
-from fastdiv.io.options import Options, find_name
+from fastdiv.io.read_options import Options, find_name
 from fastdiv.io.shapes.decide import read_table
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.tables import json_tables

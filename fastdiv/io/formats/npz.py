@@ -11,7 +11,7 @@ from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._arrays import read_arrays
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.kernels.arrays import Array
 
 

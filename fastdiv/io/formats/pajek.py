@@ -11,7 +11,7 @@ from fastdiv.errors import examples, warn
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing, link, numbered_nodes
-from fastdiv.io.options import Options, find_name
+from fastdiv.io.read_options import Options, find_name
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
 from fastdiv.io.tables.records import Records
 from fastdiv.io.tables.table import Table

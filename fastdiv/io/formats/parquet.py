@@ -9,7 +9,7 @@ import pyarrow as pa
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.decide import read_table
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.tables.frames import BATCH_ROWS, from_batch

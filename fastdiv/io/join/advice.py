@@ -5,9 +5,9 @@ from itertools import combinations
 
 import pyarrow as pa
 
-from fastdiv.checks.spelling import fold
+from fastdiv.graph.spelling import fold
 from fastdiv.io.listing import Ends, Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.ids import normalise, share_among
 from fastdiv.io.tables.names import end_columns, names_time
 from fastdiv.io.tables.table import Column, Table

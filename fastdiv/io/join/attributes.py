@@ -7,14 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.attributes import as_attributes, chosen_names
 from fastdiv.errors import InputError
-from fastdiv.fork_guard import load
+from fastdiv.graph.attribute_columns import as_attributes, chosen_names
 from fastdiv.io.join.roster import Roster
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.numerals import blanks, to_numbers
 from fastdiv.io.tables.table import Column, Table, as_text, is_among, matches
 from fastdiv.kernels.arrays import Array, Mask
+from fastdiv.kernels.fork_guard import load
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import fold
 from fastdiv.errors import examples
+from fastdiv.graph.spelling import fold
 from fastdiv.io.evidence import choose
 from fastdiv.io.join.node_files import MAX_LABELS, is_netzschleuder
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.ids import is_text, normalise, occurs, share_among, without_totals
 from fastdiv.io.tables.names import COUNTERS, IDS, names_id
 from fastdiv.io.tables.table import Column, Table, as_text, is_among

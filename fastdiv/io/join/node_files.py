@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 
-from fastdiv.checks.spelling import bare, fold
 from fastdiv.errors import InputError
+from fastdiv.graph.spelling import bare, fold
 from fastdiv.io.decoding import decode
 from fastdiv.io.files import File
 from fastdiv.io.formats import pajek, parquet
 from fastdiv.io.join.advice import MEMBERS
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.refusals import refuse_binary
 from fastdiv.io.tables import json_tables
 from fastdiv.io.tables.delimited import read_body

@@ -78,15 +78,15 @@ def mismatch(own: Column, given: Column) -> str | None:
         shifted = pa.array(np.asarray(own) + (other[0] - first[0]))
         if (positions(shifted, given) >= 0).all():
             return f"The graph numbers its nodes from {first[0]} and the values from {other[0]}"
-    twins = positions(_loosely(lacking), _loosely(spare))
+    alike = positions(_loosely(lacking), _loosely(spare))
     if (
-        twins.max() < 0 and is_text(lacking) and is_text(given)
+        alike.max() < 0 and is_text(lacking) and is_text(given)
     ):  # The graph may have both spellings.
-        twins, spare = positions(plainly(lacking), plainly(given)), given
-    if twins.max() < 0:
+        alike, spare = positions(plainly(lacking), plainly(given)), given
+    if alike.max() < 0:
         return None
-    at = int((twins >= 0).argmax())
-    pair = lacking[at].as_py(), spare[int(twins[at])].as_py()
+    at = int((alike >= 0).argmax())
+    pair = lacking[at].as_py(), spare[int(alike[at])].as_py()
     cause = f"The graph writes {pair[0]!r} where the values have {pair[1]!r}"
     if not all(isinstance(node, int) for node in pair):
         return cause

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.nodes import is_keyed, split_keyed
-from fastdiv.checks.numbers import as_vector, is_number
-from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.graph.node_ids import is_keyed, split_keyed
+from fastdiv.graph.numbers import as_vector, is_number
+from fastdiv.graph.spelling import fold
 from fastdiv.io.formats.pajek import is_partition
 from fastdiv.io.join.id_column import coverage, find_ids, lacks_ids, only_nodes, settle_header
 from fastdiv.io.join.numbering import name_rows, number_values
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.frames import composed
 from fastdiv.io.tables.ids import first_repeat, is_text, normalise, positions, read_ids
 from fastdiv.io.tables.names import CAPTIONS

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastdiv.checks.labels import are_booleans, fold_label, is_missing, to_exposure, unlisted
-from fastdiv.checks.nodes import at_node, by_node, check_order, is_keyed
-from fastdiv.checks.numbers import RESPONSES, Where, as_costs, as_floats, is_number, refuse
-from fastdiv.checks.spelling import fold
-from fastdiv.checks.types import NodeValues
 from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.graph.argument_types import NodeValues
+from fastdiv.graph.labels import are_booleans, fold_label, is_missing, to_exposure, unlisted
+from fastdiv.graph.node_ids import at_node, by_node, check_order, is_keyed
+from fastdiv.graph.numbers import RESPONSES, Where, as_costs, as_floats, is_number, refuse
+from fastdiv.graph.spelling import fold
 from fastdiv.io.join.numbering import mismatch
 from fastdiv.io.join.roster import Roster, Sheet, keyed_ids
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.dialects import skipped_rows, visibility_column
 from fastdiv.io.tables.ids import is_text, positions
 from fastdiv.io.tables.names import CAPTIONS, COUNTERS

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.spelling import fold
 from fastdiv.io.files import DATA, HEADER, File, Row
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes import nominations
 from fastdiv.io.shapes.cells import may_hold_lists
 from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody

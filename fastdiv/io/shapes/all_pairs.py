@@ -3,10 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import examples, warn
+from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.io.listing import Ends, Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.names import COUNTERS, names_strength, names_tie, names_time
 from fastdiv.io.tables.numerals import BLANKS, is_entry, is_flag, is_nothing
 from fastdiv.io.tables.table import Table

@@ -2,11 +2,11 @@
 
 import re
 
-from fastdiv.checks.spelling import fold
 from fastdiv.errors import examples
+from fastdiv.graph.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.listing import named_ends
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, SAMPLE_ROWS
 from fastdiv.io.tables.names import COUNTERS, end_columns, shape
 from fastdiv.io.tables.numerals import BLANKS, is_entry, is_flag, is_nothing, is_numeral

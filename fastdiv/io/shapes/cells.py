@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import warn
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.ids import normalise, share_among
 from fastdiv.io.tables.names import names_nominee
 from fastdiv.io.tables.numerals import BLANKS

@@ -8,11 +8,11 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import get_args
 
-from fastdiv.checks.spelling import fold
 from fastdiv.errors import InputError
+from fastdiv.graph.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing
-from fastdiv.io.options import Options, Shape
+from fastdiv.io.read_options import Options, Shape
 from fastdiv.io.shapes import adjacency_list, blocks, dialects, grid, matrix, nominations
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.ends import settle_header

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import fold
+from fastdiv.graph.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, link
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.dicts import find_inner_weights
 from fastdiv.io.tables.numerals import blanks
 from fastdiv.io.tables.table import Batches, Table, as_text, matches

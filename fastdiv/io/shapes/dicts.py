@@ -7,10 +7,10 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import WEIGHTS, bare, fold
+from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.io.evidence import profile
 from fastdiv.io.listing import named_ends
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.names import names_strength
 from fastdiv.io.tables.numerals import blanks, is_numeral
 from fastdiv.io.tables.table import HEAD_ROWS, Column, Table, as_text, chained, flat, matches

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from fastdiv.checks.adjacency import check_weights
-from fastdiv.checks.numbers import Where
 from fastdiv.errors import warn
+from fastdiv.graph.matrices import check_weights
+from fastdiv.graph.numbers import Where
 from fastdiv.io.files import MAX_NOTES, File
 from fastdiv.io.join.advice import sides_on_edges
 from fastdiv.io.listing import Listing, report_blank_weights, report_unused_weights, weight_column
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes import all_pairs, outcome
 from fastdiv.io.shapes.dialects import Dialect
 from fastdiv.io.shapes.ends import find_ends, unnamed_weights

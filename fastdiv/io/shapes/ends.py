@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from itertools import combinations
 
-from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.io.evidence import Profile, choose, known_among, profile
 from fastdiv.io.listing import Ends, named_ends
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.cells import PRINTED
 from fastdiv.io.tables import names
 from fastdiv.io.tables.ids import occurs

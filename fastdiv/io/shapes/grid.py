@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from fastdiv.io.files import File, Layout, Row
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.delimited import read_body
 from fastdiv.io.tables.layout import MAX_TITLE_ROWS, check_width
 from fastdiv.io.tables.names import end_columns

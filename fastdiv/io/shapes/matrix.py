@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 import scipy.sparse as sp
 
-from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import InputError, examples, warn
+from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.io.listing import Listing, numbered_nodes
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes import nominations
 from fastdiv.io.shapes.grid import LABEL_COLUMNS
 from fastdiv.io.shapes.outcome import report_codes

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from fastdiv.errors import examples, warn
 from fastdiv.io.listing import Listing, read_weights, weight_column
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.edge_list import encode_both, numbered
 from fastdiv.io.shapes.nobody import CODE, DASHES, WORDS
 from fastdiv.io.shapes.outcome import check_ids

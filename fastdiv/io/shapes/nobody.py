@@ -8,7 +8,7 @@ import numpy as np
 from fastdiv.errors import InputError, warn
 from fastdiv.io.evidence import known_among, profile
 from fastdiv.io.listing import Ends
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.ids import is_text
 from fastdiv.io.tables.numerals import BLANKS, blanks, is_numeral
 from fastdiv.io.tables.rows import SPACES

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from fastdiv.checks.spelling import WEIGHTS, bare, fold
 from fastdiv.errors import examples, warn
+from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.io.evidence import profile
 from fastdiv.io.listing import Listing, named_ends
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes import cells
 from fastdiv.io.shapes.neighbours import Lists, to_listing, without_nobody
 from fastdiv.io.tables.ids import normalise, share_among

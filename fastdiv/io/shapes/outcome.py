@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.numbers import Where
-from fastdiv.checks.spelling import WEIGHTS, bare
 from fastdiv.errors import InputError, examples, warn
+from fastdiv.graph.numbers import Where
+from fastdiv.graph.spelling import WEIGHTS, bare
 from fastdiv.io.listing import Ends, Listing
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.cells import report_lists
 from fastdiv.io.tables.ids import first_repeat, is_text, normalise, occurs, plainly, share_among
 from fastdiv.io.tables.names import (
@@ -46,7 +46,7 @@ def check_ids(nodes: Table, options: Options) -> None:
     report_lists(nodes)
     if options.known:  # The nodes table will contradict a footer that passed for an edge.
         return
-    _report_twins(nodes)
+    _report_lookalikes(nodes)
     if marked := pc.sum(pc.starts_with(ids, "#")).as_py():
         nodes.file.note(f"ids that begin with #, and are not comments: {marked:,}")
     # Digits sort before the colon, so most lists of names need neither of the slow patterns.
@@ -67,7 +67,7 @@ def check_ids(nodes: Table, options: Options) -> None:
         )
 
 
-def _report_twins(nodes: Table) -> None:
+def _report_lookalikes(nodes: Table) -> None:
     """Warn of ids that differ only in case, in spacing or in characters that do not show."""
     ids = nodes.columns[0]
     if (plain := plainly(ids)).equals(ids) or not (count := len(ids) - len(plain.unique())):

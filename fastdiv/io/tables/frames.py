@@ -12,9 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.labels import is_missing
-from fastdiv.checks.nodes import exact_below, is_dask_table
-from fastdiv.checks.spelling import fold
+from fastdiv.graph.labels import is_missing
+from fastdiv.graph.node_ids import exact_below, is_dask_table
+from fastdiv.graph.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.tables.names import IDS, names_strength
 from fastdiv.io.tables.table import Column, Table, chained, flat
@@ -203,7 +203,7 @@ def _from_frames(
         first += len(frame)
 
 
-def is_in_memory(data: object) -> bool:
+def is_table(data: object) -> bool:
     return hasattr(data, "iloc") or hasattr(data, "__arrow_c_stream__") or is_dask_table(data)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.nodes import exact_below
 from fastdiv.errors import InputError, show, warn
-from fastdiv.fork_guard import load
+from fastdiv.graph.node_ids import exact_below
 from fastdiv.io.tables.names import is_total
 from fastdiv.io.tables.numerals import blanks, is_numeral
 from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, flat, matches
 from fastdiv.kernels.arrays import Array, Mask
+from fastdiv.kernels.fork_guard import load
 
 _INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
 _POINT_ZERO = r"^-?(?:0|[1-9][0-9]*)\.0+$"  # pandas writes 7.0

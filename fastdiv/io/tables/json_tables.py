@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.spelling import WEIGHTS, bare
+from fastdiv.graph.spelling import WEIGHTS, bare
 from fastdiv.io.files import DATA, File
 from fastdiv.io.tables.frames import composed, typed_table
 from fastdiv.io.tables.records import Records

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from itertools import takewhile
 from pathlib import PurePath
 
-from fastdiv.checks.spelling import fold
 from fastdiv.errors import examples, warn
+from fastdiv.graph.spelling import fold
 from fastdiv.io.files import File, Layout, Row
 from fastdiv.io.tables.names import are_numbered, is_plain_header, shape
 from fastdiv.io.tables.numerals import BLANKS, is_numeral

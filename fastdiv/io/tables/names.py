@@ -2,7 +2,7 @@
 
 import re
 
-from fastdiv.checks.spelling import fold, words
+from fastdiv.graph.spelling import fold, words
 
 IDS = ("vertex", "id", "nodeid", "node", "vertexid", "userid", "name", "user", "screenname")
 CAPTIONS = ("label", "name")  # node attributes that may stand in for the id

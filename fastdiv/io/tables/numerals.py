@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, show
-from fastdiv.io.options import Options
+from fastdiv.io.read_options import Options
 from fastdiv.io.tables.table import NO_VALUE, Column, Table, as_text, is_among, matches
 from fastdiv.kernels.arrays import Floats, Mask
 

@@ -11,9 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fastdiv.checks.numbers import Where
-from fastdiv.checks.spelling import bare, fold
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.numbers import Where
+from fastdiv.graph.spelling import bare, fold
 from fastdiv.io.files import File
 from fastdiv.kernels.arrays import Mask
 

@@ -1,1 +1,0 @@
-"""Users' arguments to checked arrays, at the door."""

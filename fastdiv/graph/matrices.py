@@ -1,0 +1,214 @@
+"""Build a checked Graph from pairs of node positions, or from a matrix."""
+
+from copy import copy
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastdiv.errors import InputError, check_choice, warn
+from fastdiv.graph.numbers import Where, as_floats, refuse
+from fastdiv.kernels import build
+from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
+from fastdiv.kernels.csr import Graph, seal
+
+MAX_NODES = 2**31 - 1  # Node positions are stored as int32.
+MAX_WEIGHT = 1e100  # Squares and sums of weights must stay finite.
+
+Built = tuple[Graph, list[str]]
+"""A graph, and notes for the summary on what was dropped or merged."""
+
+
+def check_size(n: int) -> None:
+    """Raise InputError unless a graph may have n nodes."""
+    if n == 0:
+        raise InputError("the graph has no nodes; it needs at least one")
+    if n > MAX_NODES:
+        raise InputError(f"the graph has {n:,} nodes; the limit is {MAX_NODES:,}")
+
+
+def check_weights(weights: Floats, where: Where) -> None:
+    """Raise InputError for the first weight that is NaN or beyond ±MAX_WEIGHT."""
+    if weights.size and not -MAX_WEIGHT <= weights.min() <= weights.max() <= MAX_WEIGHT:
+        rule = f"weights must be finite and at most {MAX_WEIGHT:g} in size"
+        refuse("weight", weights, ~(np.abs(weights) <= MAX_WEIGHT), where, rule)
+
+
+def is_sound(graph: Graph) -> bool:
+    """Return whether arrays of the right types, but of any content, form a valid Graph."""
+    indptr, indices, weights = graph
+    return bool(
+        weights.size in (0, indices.size)
+        and _offsets_fit(indptr, indices.size)
+        and indptr[-1] == indices.size
+        and build.is_canonical(graph)
+    )
+
+
+def _offsets_fit(indptr: Array, size: int) -> bool:
+    """Return whether row offsets start at 0, never fall, and stay within `size` entries."""
+    return bool(indptr[0] == 0 and indptr[-1] <= size and (indptr[1:] >= indptr[:-1]).all())
+
+
+def _unless_ones(weights: Floats) -> Floats:
+    """Return the weights, or an empty array if all are 1, as a Graph stores them."""
+    return np.empty(0) if weights.size and weights.min() == 1 == weights.max() else weights
+
+
+def _as_ids(positions: Array, n: int) -> build.Ids:
+    """Check that positions lie in 0 to n - 1, and return them as a read-only uint32 array."""
+    if positions.size and not 0 <= positions.min() <= positions.max() < n:
+        raise InputError(f"graph: an edge refers to a node outside 0 to {n - 1}")
+    if positions.dtype == np.int32:
+        positions = positions.view(np.uint32)
+    return frozen(np.ascontiguousarray(positions, np.uint32).view())
+
+
+def from_pairs(
+    n: int,
+    source: Array,
+    target: Array,
+    weights: object = None,
+    duplicates: str = "max",
+    where: Where | None = None,
+) -> Built:
+    """Build an undirected graph on n nodes from the positions of each edge's ends.
+
+    Direction, self-loops and weights of 0 are dropped. Repeated pairs are merged by the rule
+    `duplicates`. The given arrays are not changed. `where` names an edge in an error message.
+    """
+    check_choice("duplicates", duplicates, ("max", "sum"))
+    check_size(n)
+    where = where or (lambda e: f"edge {e}")
+    given = source.size
+    if weights is None:
+        weights = np.ones(source.size if duplicates == "sum" else 0)
+    else:
+        weights = as_floats(weights, "weight", where)
+        if weights.shape != source.shape:
+            raise InputError(f"weight has {weights.size:,} values for {source.size:,} edges")
+        check_weights(weights, where)
+        if not weights.all():
+            kept = np.flatnonzero(weights)
+            source, target, weights = source[kept], target[kept], weights[kept]
+        if duplicates == "max":
+            weights = _unless_ones(weights)
+
+    upper = build.upper_triangle(n, _as_ids(source, n), _as_ids(target, n), frozen(weights))
+    lower = build.transpose(seal(*upper), False)
+    del upper, weights
+    listed = lower[1].size
+    clashes = build.merge_repeats(*lower, duplicates == "sum")
+    indptr, indices, weights = build.transpose(seal(*lower), True)
+    check_weights(weights, lambda _: "a sum of repeated pairs")
+
+    merged, graph = indices.size // 2, without_zeros(indptr, indices, weights)
+    counts = given - source.size, source.size - listed, listed - merged, clashes
+    return graph, report_merges(duplicates, *counts, merged - graph.indices.size // 2)
+
+
+def without_zeros(indptr: Ints, indices: build.Ids, weights: Floats) -> Graph:
+    """Return CSR arrays as a Graph, without the entries whose weights have added up to 0."""
+    if not weights.all():
+        kept = np.flatnonzero(weights)
+        indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
+    return seal(indptr, indices, _unless_ones(weights))
+
+
+def report_merges(
+    duplicates: str, zeros: int, loops: int, repeats: int, clashes: int, cancelled: int
+) -> list[str]:
+    """Return notes on the pairs that gave no edge of their own, and warn of weights that clash."""
+    if clashes and duplicates == "max":
+        warn(
+            f"{clashes:,} repeated or reversed pairs have different weights; the largest is kept. "
+            "Pass duplicates='sum' to add them up."
+        )
+    counts = {
+        "pairs of weight 0, which are no edges": zeros,
+        "self-loops dropped": loops,
+        f"repeated or reversed pairs merged ({duplicates})": repeats,
+        "pairs whose weights add up to 0": cancelled,
+    }
+    return [f"{what}: {count:,}" for what, count in counts.items() if count]
+
+
+def _as_dense(matrix: object) -> Array:
+    """Convert a matrix that is not sparse to an array. It may be the caller's own."""
+    if np.ma.is_masked(matrix):
+        raise InputError("graph has masked entries; fill them, with 0 for no edge")
+    try:
+        return np.asarray(matrix)
+    except ValueError as error:
+        raise InputError("graph must be a square matrix, but its rows differ in length") from error
+
+
+def widened(matrix: sp.sparray) -> sp.sparray:
+    """Return a COO or CSR matrix with float64 entries, whose repeats add up without overflow.
+
+    SciPy's own `astype` may add them up first. Booleans stay, as a repeated True is still True.
+    """
+    wide = copy(matrix)
+    wide.data = matrix.data.astype(bool if matrix.dtype == bool else np.float64, copy=False)
+    return wide
+
+
+def _as_csr(given: object) -> sp.csr_array:
+    """Convert a matrix to CSR with sorted rows and no stored zeros, copying only if needed."""
+    matrix: sp.sparray = given if sp.issparse(given) else _as_dense(given)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            "graph must be a square matrix, a networkx graph or an igraph graph, but has shape "
+            f"{matrix.shape}; use Network.from_edges for a list of edges and fd.read for a file"
+        )
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"graph must hold real numbers, not {matrix.dtype}")
+    check_size(matrix.shape[0])
+    if not sp.issparse(matrix):
+        return sp.csr_array(matrix.astype(np.float64) if matrix.dtype == np.float16 else matrix)
+    if matrix.format not in ("csr", "csc"):
+        matrix = (widened(matrix) if matrix.format == "coo" else matrix).tocsr()
+    # Direction is dropped, so CSC arrays can be read as CSR. The offsets are checked first, because
+    # SciPy's routines, like our kernels, would read out of bounds with damaged ones.
+    indptr, size = matrix.indptr, min(matrix.indices.size, matrix.data.size)
+    if indptr.size != matrix.shape[0] + 1 or not _offsets_fit(indptr, size):
+        raise InputError("graph is a damaged sparse matrix: its indptr does not fit its entries")
+    csr = sp.csr_array((matrix.data, matrix.indices, indptr), shape=matrix.shape)
+    if not csr.has_canonical_format or not csr.data.all():
+        csr = widened(csr).copy()
+        csr.sum_duplicates()
+        csr.eliminate_zeros()
+    return csr
+
+
+def from_matrix(matrix: object, weighted: bool, duplicates: str) -> Built:
+    """Build an undirected graph with an edge for each non-zero entry of a square matrix.
+
+    A symmetric matrix with an empty diagonal is only checked and copied, which is faster.
+    """
+    check_choice("duplicates", duplicates, ("max", "sum"))
+    csr = _as_csr(matrix)
+    n = csr.shape[0]
+    indptr, columns = csr.indptr.astype(np.int64), _as_ids(csr.indices, n)
+
+    def where(entry: int) -> str:
+        return f"graph entry ({np.searchsorted(indptr, entry, 'right') - 1}, {columns[entry]})"
+
+    weights = np.asarray(csr.data, np.float64)
+    check_weights(weights, where)
+    weights = _unless_ones(weights) if weighted else np.empty(0)
+    if duplicates == "max":
+        graph = seal(indptr, columns.copy(), weights.copy())
+        if is_sound(graph):
+            return graph, []
+        del graph
+    rows = np.repeat(np.arange(n, dtype=np.uint32), np.diff(indptr))
+    return from_pairs(n, rows, columns, weights if weights.size else None, duplicates, where)
+
+
+def to_scipy(graph: Graph) -> sp.csr_array:
+    """Return a float64 copy of the weight matrix, with 32-bit indices where they suffice."""
+    indptr, indices, weights = graph
+    index = np.int32 if indices.size <= np.iinfo(np.int32).max else np.int64
+    data = weights.copy() if weights.size else np.ones(indices.size)
+    n = indptr.size - 1
+    return sp.csr_array((data, indices.astype(index), indptr.astype(index)), shape=(n, n))

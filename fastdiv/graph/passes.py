@@ -1,0 +1,67 @@
+"""The passes over a network's graph, which work whether its edges are in memory or in files."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from fastdiv.engine.adjacency import Adjacency, InMemory
+from fastdiv.graph.units import common_unit
+from fastdiv.kernels import csr
+from fastdiv.kernels.arrays import Floats, Ints, Mask
+from fastdiv.kernels.range_ends import send_to_ends
+
+_BLOCK = 2**20  # Weights are summed in blocks of this size, so that no large copy is made.
+
+
+class Edges(Adjacency):
+    """A network's graph, with the passes that exposures and measures need beside the engine's."""
+
+    @abstractmethod
+    def weight_scales(self) -> tuple[float, float]:
+        """Return the edges' total absolute weight, and the weights' common unit or else 0."""
+
+    @abstractmethod
+    def strength(self) -> Floats:
+        """Return the sum of the weights at each node."""
+
+    @abstractmethod
+    def count(self, marked: Mask) -> Floats:
+        """Return how many of each node's neighbours are marked."""
+
+    @abstractmethod
+    def diversity_index(self, exposure: Floats) -> float:
+        """Return the sum over the edges of w (s_i - s_j)²."""
+
+    @abstractmethod
+    def send_to_ends(self, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
+        """Move each node in turn to the better end of its range; see `kernels.ends`."""
+
+    def require_all(self, what: str) -> None:
+        """Raise InputError, which names `what`, unless all the edges are at hand."""
+
+    def load(self) -> "Edges":
+        return self
+
+
+class EdgesInMemory(InMemory, Edges):
+    """A network's graph whose arrays are in this process."""
+
+    def weight_scales(self) -> tuple[float, float]:
+        if not (weights := self._graph.weights).size:
+            return self.entries / 2, 1.0
+        blocks = np.array_split(weights, weights.size // _BLOCK + 1)
+        return sum(float(np.abs(block).sum()) for block in blocks) / 2, common_unit(weights)
+
+    def strength(self) -> Floats:
+        if not self._graph.weights.size:
+            return np.diff(self.indptr).astype(float)
+        return self.multiply(np.ones(self.indptr.size - 1))
+
+    def count(self, marked: Mask) -> Floats:
+        return csr.multiply(csr.unweighted(self._graph), marked.astype(float), False)
+
+    def diversity_index(self, exposure: Floats) -> float:
+        return csr.diversity_index(self._graph, exposure)
+
+    def send_to_ends(self, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
+        return send_to_ends(self._graph, mean, nodes, middles, means)

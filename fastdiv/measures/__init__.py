@@ -1,1 +1,0 @@
-"""Measures of a network, and of a change to its exposures."""

@@ -1,0 +1,168 @@
+"""Fill the template page.html: one page on a result, for someone who will not run Python."""
+
+import math
+from base64 import b64encode
+from collections.abc import Iterable
+from importlib.resources import files
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fastdiv import __version__
+from fastdiv.graph.attribute_columns import plain_values
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.response import Choice
+from fastdiv.kernels.fork_guard import load
+from fastdiv.limits import TOLERANCE, Limits
+from fastdiv.report import node_positions, polarisation
+from fastdiv.report.explanation import explain
+from fastdiv.report.groups import by_group
+from fastdiv.report.summary import group_name, number, percent, printable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_OPEN_ROWS = 25  # A longer table shows this many rows, and folds the others away.
+_MOST_ROWS = 10_000  # A browser takes seconds to lay out a table that is much longer.
+
+
+class Verdict(NamedTuple):
+    """A choice's index, the method that found it, and what is proved about it."""
+
+    diversity: float
+    upper_bound: float | None
+    optimal: bool
+    cost_bound: float | None
+    method: str
+
+
+class Column(NamedTuple):
+    """A column of a table on the page, with its cells as text."""
+
+    title: str
+    cells: list[str]
+    is_numeric: bool
+
+
+def _text(value: object) -> str:
+    """Write a user's value as it is, apart from characters that a page cannot show."""
+    return "" if value is None else printable(str(value))
+
+
+def _figures(title: str, values: Iterable[float], signed: bool = False) -> Column:
+    """Return a column of numbers, with four significant digits for those that are not whole."""
+
+    def cell(value: float) -> str:
+        if not math.isfinite(value):
+            return "–"
+        shown = number(round(value) if abs(value) >= 1000 else float(f"{value:.4g}"))
+        return ("+" if signed and value > 0 else "") + shown.replace("-", "−")
+
+    return Column(title, [cell(value) for value in values], True)
+
+
+def _own_column(title: str, values: "pd.Series") -> Column:
+    """Return a column of the user's. Its numbers may be years or ids, so they are not rounded."""
+    cells = [_text(value) for value in plain_values(values)]
+    return Column(_text(title), cells, values.dtype.kind in "iuf")
+
+
+def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Column]:
+    """Return the table of the chosen nodes, the largest contribution first."""
+    table, nodes = explain(net, choice, limits)
+    table, nodes = table.head(_MOST_ROWS), nodes[:_MOST_ROWS]
+    own = [] if net.attributes is None else net.attributes.take(nodes).items()
+    stand_ins = []
+    if "substitute" in table:
+        pairs = zip(table.substitute, np.isin(nodes, limits.include), strict=True)
+        cells = [
+            "(required)" if included else "(nobody)" if node is None else _text(node)
+            for node, included in pairs
+        ]
+        stand_ins = [Column("Stand-in", cells, False), _figures("Loss", table.regret)]
+    return [
+        Column("User", [_text(node) for node in table.node], False),
+        *(_own_column(name, values) for name, values in own),
+        _figures("From", table.old_exposure, signed=True),
+        _figures("To", table.new_exposure, signed=True),
+        *([] if (table.cost == 1).all() else [_figures("Cost", table.cost)]),
+        _figures("Ties", table.degree),
+        _figures("Adds", table.contribution),
+        *stand_ins,
+    ]
+
+
+def _group_columns(groups: "pd.DataFrame") -> list[Column]:
+    """Return the table of the groups, without the columns that would say nothing."""
+    name, groups = groups.index.name, groups.head(_MOST_ROWS)
+    columns = [
+        Column(_text(name), [printable(group_name(label)) for label in groups.index], False),
+        _figures("Users", groups.nodes),
+        _figures("Chosen", groups.chosen),
+    ]
+    if (groups.cost != groups.chosen).any():
+        columns.append(_figures("Cost", groups.cost))
+    if np.isfinite(groups.quota).any():
+        columns.append(_figures("Quota", groups.quota))
+    shares = [percent(share) for share in groups.chosen / groups.nodes]
+    return [*columns, Column("Share chosen", shares, True)]
+
+
+def _headroom(verdict: Verdict) -> float | None:
+    """Return the fraction by which another choice could be better, or None if that is unknown.
+
+    It is rounded up to the two digits that the page shows, so that "at most" stays true.
+    """
+    if verdict.upper_bound is None or verdict.diversity <= 0:
+        return None
+    if (fraction := verdict.upper_bound / verdict.diversity - 1) <= 0:
+        return 0.0
+    step = min(10 ** (math.floor(math.log10(fraction)) - 1), 0.01)
+    return math.ceil(fraction / step) * step
+
+
+def _pictures(net: NetworkData, choice: Choice) -> list[str]:
+    """Return the network before and after as PNG images in base 64, if it can be drawn."""
+    if not (node_positions.is_drawable(net) and find_spec("matplotlib") and find_spec("networkx")):
+        return []
+    drawing, points = load("fastdiv.report.drawing"), node_positions.place(net, None)
+    return [
+        b64encode(drawing.as_png(net, points, exposure, choice.indices)).decode()
+        for exposure in (net.exposure, choice.exposure)
+    ]
+
+
+def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -> str:
+    """Return the page. It has no script and loads nothing, and every value on it is escaped."""
+    jinja = load("jinja2")
+    environment = jinja.Environment(
+        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"number": number, "percent": percent, "text": _text}
+    environment.globals |= {"zip": zip, "inf": math.inf}
+    template = files("fastdiv.report").joinpath("page.html").read_text(encoding="utf-8")
+    groups = by_group(net, choice.indices, choice.budget, limits, None)
+    mixing = [polarisation.mixing(net, exposure) for exposure in (net.exposure, choice.exposure)]
+    return environment.from_string(template).render(
+        net=net,
+        choice=choice,
+        limits=limits,
+        verdict=verdict,
+        headroom=_headroom(verdict),
+        spent=math.fsum(net.cost[choice.indices]),
+        counts_users=bool((net.cost[net.cost < np.inf] == 1).all()),
+        paid_users=np.floor(choice.budget * (1 + TOLERANCE)),
+        opted_out=int((net.cost == np.inf).sum()),
+        before=polarisation.measures(net, net.exposure, net.diversity),
+        after=polarisation.measures(net, choice.exposure, verdict.diversity),
+        mixing=list(zip(polarisation.mixing_ranges(), *mixing, strict=True)),
+        longest_bar=float(np.max(mixing)),
+        is_drawable=node_positions.is_drawable(net),
+        pictures=_pictures(net, choice),
+        n_groups=len(groups),
+        groups=_group_columns(groups),
+        chosen=_chosen_columns(net, choice, limits),
+        open_rows=_OPEN_ROWS,
+        version=__version__,
+    )

@@ -1,1 +1,0 @@
-"""Networks and results as text, tables, pictures, HTML and networkx graphs."""

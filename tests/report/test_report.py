@@ -1,0 +1,149 @@
+"""The report is read as its readers do: in a browser, from a local file."""
+
+import dataclasses
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastdiv as fd
+from fastdiv.limits import parse_limits
+from fastdiv.network import data_of
+from fastdiv.report import page as report
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    found = [shutil.which(name) for name in ("chromium", "chromium-browser", "google-chrome")]
+    if not any(found):
+        stop = pytest.fail if os.environ.get("FASTDIV_REQUIRE_BROWSER") else pytest.skip
+        stop("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=next(filter(None, found)), args=QUIET)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Open a result's report, and check that it asks for no other file and logs no error."""
+    context = browser.new_context(offline=True)
+    page, path, events = context.new_page(), tmp_path / "report.html", []
+    page.on("request", lambda request: events.append(request.url))
+    page.on("console", lambda message: events.append(message.text))
+
+    def show(result):
+        result.to_html(path)
+        page.goto(path.as_uri())
+        assert {event for event in events if not event.startswith("data:")} == {path.as_uri()}
+        return page
+
+    yield show
+    context.close()
+
+
+def cells(page, section):
+    rows = "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    return page.locator(f"#{section} tbody tr").evaluate_all(rows)
+
+
+def overflows(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    return page.evaluate("document.documentElement.scrollWidth") > width
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """Act as if the extra `plot` were missing, which also saves time."""
+    monkeypatch.setattr(report, "find_spec", lambda name: None)
+
+
+def test_a_small_network(show, karate):
+    result = fd.solve(karate, 4)
+    page = show(result)
+    assert "The budget pays for 4 users." in page.inner_text("#asked")
+    assert "from 12.8% to 59.0%" in page.inner_text("#found")
+    assert "proved that no plan within the budget reaches a higher" in page.inner_text("#sure")
+    assert [row[1:] for row in cells(page, "measures")[::4]] == [
+        ["40", "184"],
+        ["−0.744", "0.179"],
+        ["0.372", "−0.091"],
+    ]
+    assert cells(page, "groups") == [["-1", "17", "2", "12%"], ["1", "17", "2", "12%"]]
+    assert [[row[0], *row[-3:]] for row in cells(page, "chosen")] == [
+        [str(row.node), f"{row.contribution:g}", str(row.substitute), f"{row.regret:g}"]
+        for row in result.explain().itertuples()
+    ]
+    images = page.locator("img").evaluate_all("all => all.map(i => [i.naturalWidth, i.src])")
+    assert [width > 500 for width, _ in images] == [True, True]
+    assert images[0] != images[1]
+    assert not overflows(page, 1280)
+    assert not overflows(page, 320)
+
+
+def test_a_large_network_has_bars_and_a_folded_table(show, monkeypatch):
+    monkeypatch.setattr(report, "_MOST_ROWS", 80)
+    net = fd.datasets.synthetic(n_nodes=6000, n_edges=20_000)
+    page = show(fd.solve(net, 100, method="s-greedy"))
+    assert (page.locator("img").count(), page.locator(".bar").count()) == (0, 22)
+    assert page.locator("#chosen tbody tr:visible").count() == 25
+    page.click("#chosen summary")
+    assert page.locator("#chosen tbody tr:visible").count() == 80
+    assert "the first 80 of 100" in page.inner_text("#chosen")
+    assert "proves nothing" in page.inner_text("#sure")
+    assert not overflows(page, 320)
+
+
+def test_the_users_text_stays_text(show):
+    texts = ["<script>document.title='x'</script>", "<img src=x.png>", "{{ 7 * 7 }}", r"$\no$"]
+    column, long = "</table><b>&amp;", "W" * 300
+    table = pd.DataFrame({column: texts[::-1], "note": [long, "\ud800", None, 1]}, index=texts)
+    net = fd.Network.from_edges(texts[:3], texts[1:], 1, attributes=table)
+    limits = parse_limits(data_of(net), by=column, quota=1)
+    page = show(dataclasses.replace(fd.evaluate(net, texts), _limits=limits))
+    assert page.locator("script, b, img:not([src^='data:'])").count() == 0
+    assert {tuple(row[:3]) for row in cells(page, "chosen")} == set(
+        zip(texts, texts[::-1], [long, r"\ud800", "", "1"], strict=True)
+    )
+    assert [row[0] for row in cells(page, "groups")] == sorted(texts)
+    assert all(column in page.inner_text(f"#{part}") for part in ("asked", "groups", "chosen"))
+    assert not overflows(page, 320)
+
+
+def test_limits_and_a_gap_are_put_into_words(show, karate, no_drawing):
+    net = karate.replace(acceptance=0.5, cost=[2] * 33 + [np.inf])
+    limits = parse_limits(data_of(net), quota={1: "50%"}, include=[0], exclude=[1, 2])
+    plan = fd.evaluate(net, [0, 32])
+    bounded = {"upper_bound": plan.diversity / 0.98, "method": "auto", "budget": 5.0}
+    page = show(dataclasses.replace(plan, _limits=limits, **bounded))
+    for words in (
+        "the budget is 5",
+        "may decline",
+        "than its quota",
+        "1 user had to be in",
+        "2 users had to be left out",
+        "1 user cannot be changed",
+    ):
+        assert words in page.inner_text("#asked")
+    assert "at most 2.1% more" in page.inner_text("#sure")  # 1 / 0.98 is 1.0204.
+    assert "By 2.1% at most" in page.inner_text(".cards")
+    assert "and these limits" in page.inner_text("#sure")
+    assert [row[3:5] for row in cells(page, "groups")] == [["2", "–"], ["2", "2.5"]]
+    assert cells(page, "chosen")[0][-2:] == ["(required)", "–"]
+    assert "fastdiv[plot]" in page.inner_text("#pictures")
+
+
+def test_other_questions_and_empty_answers(show, karate, no_drawing):
+    assert "no budget below 4 reaches" in show(fd.cheapest(karate, 184)).inner_text("#sure")
+    assert "only measured" in show(fd.evaluate(karate, [3])).inner_text("#sure")
+    text = show(fd.solve(fd.Network([[0]], 1), np.inf)).inner_text("main")
+    assert all(words in text for words in ("no limit", "undefined", "no ties", "Nobody was chosen"))
+
+
+def test_a_missing_folder_is_an_input_error(karate, tmp_path):
+    with pytest.raises(fd.InputError, match="folder does not exist"):
+        fd.evaluate(karate, [0]).to_html(tmp_path / "absent" / "report.html")
