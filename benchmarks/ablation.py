@@ -99,7 +99,6 @@ MECHANISMS = {
     "triangles": ("auto", {"low_rank.triangle_rounds": 1e99}),
     "retries": ("auto", {"certificate.retries": 0}),
     "first turns": ("auto", {"low_rank.first_turns": 0}),
-    "refixing": ("exact", {"branching.max_free_unsplit": -1}),
     "growing rounds": ("exact", {"branching.growth": 1.05}),
     "tilted hyperplanes": ("brief", {"low_rank.first_tilts": (0,)}),
     "campaigns": ("timed", {"annealing.campaign_from": 1e99}),

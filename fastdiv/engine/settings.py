@@ -316,8 +316,6 @@ class BranchingSettings:
     settle."""
     stalled: float = 0.25
     """Cuts that cover less than this fraction of the way to pruning are dearer than a split."""
-    max_free_unsplit: float = 0.8
-    """If the bound fixes all but this fraction of the moves, the node is bounded again unsplit."""
     batch: int = 16
     """Nodes explored at once. More keep more threads busy, and fewer see a new incumbent sooner."""
     memory: float = 250e6

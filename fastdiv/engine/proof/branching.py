@@ -91,7 +91,7 @@ def _explore(
     """Process one node: look for a good choice in it, and bound it.
 
     The node is pruned if its bound is under `threshold`. Otherwise the bound fixes what moves it
-    can, and unless those are many, the node is split on one more.
+    can, and the node is split on one more.
     """
     if clock.expired:
         return Outcome([node], None, None)
@@ -126,7 +126,7 @@ def _explore(
         return Outcome([], found, work)
     undecided = ~hopeless.any(0)
     free[places], made[places] = undecided, hopeless[0]
-    if undecided.mean() <= tuned.max_free_unsplit:
+    if not undecided.any():
         return Outcome([Node(float(bounds.max(0).min()), free, made, start)], found, work)
     # Split on a move with heavy edges whose vector is far from both "made" and "left out".
     weight = problem.interaction_sizes + _TIE_BREAK * np.abs(problem.linear)
