@@ -101,7 +101,6 @@ MECHANISMS = {
     "first turns": ("auto", {"low_rank.first_turns": 0}),
     "growing rounds": ("exact", {"branching.growth": 1.05}),
     "tilted hyperplanes": ("brief", {"low_rank.first_tilts": (0,)}),
-    "campaigns": ("timed", {"annealing.campaign_from": 1e99}),
 }
 
 

@@ -196,14 +196,6 @@ class AnnealingSettings:
     """Whether outcomes are merged, in place of keeping the best."""
     explore: float = 1e-3
     """Local-search steps at the end, for each move and sweep. They fill what the repair left."""
-    campaign_from: int = 3000
-    campaign_short: int = 1000
-    campaign_seeking: float = 0.6
-    campaign_kept: int = 6
-    refining: float = 0.45
-    """Under a time limit, rounds over `campaign_from` sweeps spend the `seeking` fraction on
-    `short` runs. A long run at the `refining` temperature then starts from the `kept` best
-    outcomes."""
 
 
 @dataclass(frozen=True)

@@ -57,8 +57,8 @@ class Annealer:
 
     def _anneal(
         self, best: Position, restarts: Sequence[tuple[Sequence[Mask], Cooling]], clock: Clock
-    ) -> list[Position]:
-        """Run the restarts, merge their outcomes into the incumbent, and return them."""
+    ) -> None:
+        """Run the restarts, and merge their outcomes into the incumbent."""
         state, core, run = self._state, self._core, self._state.run
         local = 1 if run.workers.remote else min(len(restarts), run.workers.threads)
         memory.require(_BYTES_PER_MOVE * core.size * local, "annealing")
@@ -71,7 +71,6 @@ class Annealer:
                 best = position
         if best.value > state.incumbent.value:
             state.offer(core, best.chosen)
-        return found
 
     def _run_round(self, sweeps: int, restarts: int, clock: Clock) -> None:
         """Run `restarts` independent anneals of `sweeps` each, and merge them into the incumbent.
@@ -90,30 +89,6 @@ class Annealer:
             [(starts, self._next_cooling(temperature, sweeps)) for _ in range(restarts)],
             clock,
         )
-
-    def _campaign(self, sweeps: int, restarts: Callable[[], int], clock: Clock) -> None:
-        """Look for good regions with many short runs, and refine the best with a long one.
-
-        That is likelier to reach the best region than one more long run. The incumbent would crowd
-        out a rival that is not refined yet, so only every other long run starts from it too.
-        """
-        state, kept, fraction = self._state, dict[float, Mask](), self._tuned.campaign_seeking
-        seeking, short = clock.slice(fraction), self._tuned.campaign_short
-        for _ in range(int(sweeps * fraction / (1 - fraction) / short)):
-            best = self._polished_incumbent(clock)
-            starts = [best.chosen if self.rounded is None else self.rounded]
-            shorts = [
-                (starts, self._next_cooling(self._tuned.melting, short)) for _ in range(restarts())
-            ]
-            kept |= {at.value: at.chosen for at in self._anneal(best, shorts, clock)}
-            kept = dict(sorted(kept.items(), reverse=True)[: self._tuned.campaign_kept])
-            if state.should_stop or seeking.expired:
-                break
-        if not (state.should_stop or clock.expired):
-            best = self._polished_incumbent(clock)
-            choices = [*kept.values()] or [best.chosen], [best.chosen, *kept.values()]
-            coolings = [self._next_cooling(self._tuned.refining, sweeps) for _ in range(restarts())]
-            self._anneal(best, [(choices[i % 2], c) for i, c in enumerate(coolings)], clock)
 
     def warm_up(self, clock: Clock) -> None:
         """Run one short round."""
@@ -151,10 +126,6 @@ class Annealer:
 
         while not (state.should_stop or clock.expired):
             began = time.perf_counter()
-            if sweeps > self._tuned.campaign_from:
-                self._campaign(sweeps, restarts, clock)
-                sweeps = min(sweeps + self._tuned.campaign_short, self._tuned.max_sweeps)
-                continue
             self._run_round(sweeps, restarts(), clock)
             # If too little is left for two rounds, the next takes it all: it cools by the clock.
             rounds = clock.remaining / (time.perf_counter() - began)

@@ -22,17 +22,6 @@ def test_a_search_that_finds_nothing_more_gets_no_extra_round():
     assert [search.next_round(Clock()) for _ in range(planned + 1)] == [True] * planned + [False]
 
 
-def test_a_campaign_alone_finds_optima_that_fit():
-    for seed in range(40):
-        case = seeded_case(seed, (9, 13))
-        run = start(problem_of(case), threads=2)
-        if (core := run.problem.affordable()).size:
-            Annealer(run, core, Stream.ANNEALING)._campaign(2000, lambda: 2, run.run.clock)
-        run.run.workers.close()
-        assert run.problem.budget.fits(run.incumbent.chosen)
-        assert abs(run.incumbent.value - naive.optimum(case)) <= case.tolerance
-
-
 def test_annealing_and_crossover_alone_fit_and_find_optima():
     found = total = 0
     for seed in range(300):
