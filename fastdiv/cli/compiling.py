@@ -2,12 +2,12 @@
 
 import tempfile
 import time
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 import fastdiv as fd
+from fastdiv.graph.id_table import FEW_IDS
 from fastdiv.kernels.fork_guard import load
 from fastdiv.kernels.jit import cache_folder
 
@@ -18,6 +18,12 @@ def _solve_in_parts(net: fd.Network) -> None:
     with tempfile.TemporaryDirectory() as folder:
         table = load("pandas").DataFrame(edges)
         fd.solve(fd.partition(table, folder, exposure=net.exposure), 5)
+
+
+def _number_many_ids() -> None:
+    numbers = np.arange(FEW_IDS) % 100
+    for ids in numbers, numbers.astype(str).tolist():
+        fd.Network.from_edges(ids, ids[::-1], 1)
 
 
 def compile_all() -> None:
@@ -40,8 +46,8 @@ def compile_all() -> None:
     dense = fd.Network(np.random.default_rng(0).random((60, 60)) < 0.3, 1)
     fd.solve(dense, 60, method="exact", gap=0.002)
     fd.solve(one_way, 5, method="exact", backend="cp-sat")
-    if find_spec("dask"):
-        _solve_in_parts(rich)
+    _number_many_ids()
+    _solve_in_parts(rich)
     where = cache_folder()
     kept = f"cached in {where}" if where else "not cached: set NUMBA_CACHE_DIR to a writable folder"
     print(f"The kernels are ready after {time.perf_counter() - began:.0f} s, and {kept}")

@@ -6,10 +6,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.errors import InputError, check_choice, warn
-from fastdiv.graph.numbers import Where, as_floats, refuse
+from fastdiv.graph.numbers import Where, as_floats, as_vector, refuse
 from fastdiv.kernels import build
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.kernels.csr import Graph, seal
+from fastdiv.runtime.cores import local_team
 
 MAX_NODES = 2**31 - 1  # Node positions are stored as int32.
 MAX_WEIGHT = 1e100  # Squares and sums of weights must stay finite.
@@ -83,26 +84,27 @@ def from_pairs(
     if weights is None:
         weights = np.ones(source.size if duplicates == "sum" else 0)
     else:
-        weights = as_floats(weights, "weight", where)
+        weights = as_vector(weights, "weight")
+        if weights.dtype != np.float64:
+            weights = as_floats(weights, "weight", where)
         if weights.shape != source.shape:
             raise InputError(f"weight has {weights.size:,} values for {source.size:,} edges")
         check_weights(weights, where)
         if not weights.all():
             kept = np.flatnonzero(weights)
             source, target, weights = source[kept], target[kept], weights[kept]
+            del kept
         if duplicates == "max":
             weights = _unless_ones(weights)
 
-    upper = build.upper_triangle(n, _as_ids(source, n), _as_ids(target, n), frozen(weights))
-    lower = build.transpose(seal(*upper), False)
-    del upper, weights
-    listed = lower[1].size
-    clashes = build.merge_repeats(*lower, duplicates == "sum")
-    indptr, indices, weights = build.transpose(seal(*lower), True)
-    check_weights(weights, lambda _: "a sum of repeated pairs")
+    pairs = _as_ids(source, n), _as_ids(target, n), frozen(np.ascontiguousarray(weights).view())
+    with local_team():
+        rows = build.merged_rows(*pairs, range(n), n, duplicates == "sum", mirror=True)
+    del pairs, weights
+    check_weights(rows.weights, lambda _: "a sum of repeated pairs")
 
-    merged, graph = indices.size // 2, without_zeros(indptr, indices, weights)
-    counts = given - source.size, source.size - listed, listed - merged, clashes
+    listed, merged, graph = rows.listed // 2, rows.indices.size // 2, without_zeros(*rows[:3])
+    counts = given - source.size, source.size - listed, listed - merged, rows.clashes // 2
     return graph, report_merges(duplicates, *counts, merged - graph.indices.size // 2)
 
 

@@ -1,6 +1,6 @@
 """Check node ids, and put values that are given for each node into node order."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeGuard, cast
 
@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.graph.numbers import Where, as_vector, is_number, refuse
 from fastdiv.kernels.arrays import Array, Ints
+from fastdiv.runtime.cores import local_team
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +18,12 @@ if TYPE_CHECKING:
 Attributes = Callable[[str, str], list[object]]
 """Returns a node attribute for every node, given the argument's name and the attribute's name."""
 
+Indexed = tuple[Array, Array, Array]
+"""The node ids of an edge list, and the positions among them of its sources and its targets."""
+
 # `locate` uses a table indexed by id, which is faster than hashing, if the table stays small.
 _SLOTS_PER_NODE, _FREE_SLOTS = 8, 1024
+MANY_EDGES = 2**17  # Fewer are numbered sooner than Arrow is imported.
 
 
 def exact_below(kind: DTypeLike) -> float:
@@ -91,10 +96,11 @@ def locate(nodes: Array, ids: Array) -> Array:
         lookup[nodes] = np.arange(nodes.size, dtype=np.int32)
         return lookup[ids]
     import pyarrow as pa
-    import pyarrow.compute as pc
 
-    found = pc.index_in(pa.array(ids, pa.int64()), value_set=pa.array(nodes, pa.int64()))
-    return found.fill_null(-1).to_numpy()
+    from fastdiv.graph.id_table import first_places
+
+    with local_team():
+        return first_places(pa.array(ids, pa.int64()), pa.array(nodes, pa.int64()))
 
 
 def positions_of(given: object, nodes: Array, name: str = "nodes") -> Ints:
@@ -199,11 +205,36 @@ def _all_ids(source: Array, target: Array) -> Array:
     return own_ids([i.item() if isinstance(i, np.generic) else i for i in ids], "source")
 
 
-def index_edges(source: object, target: object, exposure: object) -> tuple[Array, Array, Array]:
+def _index_many(source: object, target: object, exposure: object) -> Indexed | None:
+    """Do `index_edges` with the reader's table of ids, or return None if that does not apply.
+
+    Faulty arguments get None too, so that each fault is reported in one place.
+    """
+    keyed = is_keyed(exposure)
+    sized = isinstance(source, list | tuple) or len(getattr(source, "shape", ())) == 1
+    many = (sized or hasattr(source, "null_count")) and not is_dask_table(source)
+    if not (many and len(cast(Sized, source)) >= MANY_EDGES and (keyed or is_number(exposure))):
+        return None
+    from fastdiv.graph.id_columns import index_columns
+    from fastdiv.graph.id_table import relabel
+
+    with local_team():
+        if (found := index_columns(source, target, integers=not keyed)) is None or not keyed:
+            return found
+        nodes = split_keyed(exposure, "exposure")[0]
+        if (places := locate(nodes, found[0])).min() < 0:
+            return None
+        relabel(places, *found[1:])
+    return nodes, *found[1:]
+
+
+def index_edges(source: object, target: object, exposure: object) -> Indexed:
     """Return the node ids of an edge list, and the positions of each edge's two ends.
 
     `exposure` decides the nodes: its keys, 0 to n - 1 for an array, or else the ids in use.
     """
+    if (indexed := _index_many(source, target, exposure)) is not None:
+        return indexed
     ends = as_ids(source, "source"), as_ids(target, "target")
     if ends[0].size != ends[1].size:
         raise InputError(f"source has {ends[0].size:,} ids but target has {ends[1].size:,}")

@@ -11,6 +11,7 @@ from fastdiv.io.containers.table_files import FileSystem, Part
 from fastdiv.io.inputs import graph_parts
 from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
+from fastdiv.io.tables.edge_ends import Numbering
 from fastdiv.io.tables.table import Batches, Table
 
 
@@ -26,7 +27,10 @@ class EdgeFiles:
         self._options, self._filesystem = options, filesystem
         del self._edges.batches
 
-    def read(self, part: Part, tally: Tally) -> Iterator[EdgeBatch]:
+    def numbering(self) -> Numbering:
+        return self._edges.numbering()
+
+    def read(self, part: Part, tally: Tally, numbering: Numbering) -> Iterator[EdgeBatch]:
         """Yield the edges of one file, and count its rows in `tally`."""
         whole = replace(self._edges.file, notes=tally.notes, lines=tally.lines)
 
@@ -34,4 +38,4 @@ class EdgeFiles:
             first, how = replace(self._first, file=whole), (self._options, self._filesystem)
             return chain([first], graph_parts(whole, [part], *how, unused, first))
 
-        return self._edges.edges_in(Batches(pieces), tally)
+        return self._edges.edges_in(Batches(pieces), tally, numbering)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastdiv.errors import InputError, warn
 from fastdiv.graph.argument_types import AttributesLike, NodeValues
+from fastdiv.graph.id_table import relabel
 from fastdiv.graph.matrices import from_pairs
 from fastdiv.graph.network_data import Stored
 from fastdiv.graph.numbers import RESPONSES
@@ -23,11 +24,11 @@ from fastdiv.io.listing import Listing
 from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.storage.network_file import MAGIC
-from fastdiv.io.tables.ids import relabel
 from fastdiv.io.tables.table import Table
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
+from fastdiv.runtime.cores import local_team
 
 _FOR_SAVED = (*RESPONSES, "attributes")  # the options that also apply to a saved network
 
@@ -137,16 +138,16 @@ def read(
         net = with_responses(load(name), acceptance=acceptance, max_shift=max_shift)
         keeps_all = attributes is None or attributes is True
         return net if keeps_all else net.replace(attributes=attributes)
-    graph, table, options = open_inputs(path, options, LOCAL)
-    return _join(graph.listing() if isinstance(graph, EdgeList) else graph, table, options)
+    with local_team():
+        graph, table, options = open_inputs(path, options, LOCAL)
+        return _join(graph.listing() if isinstance(graph, EdgeList) else graph, table, options)
 
 
 def _join(listing: Listing, table: Table | None, options: Options) -> Network:
     file, (nodes, positions) = listing.nodes.file, join_nodes(listing, table, options)
     # An edge list's arrays are the largest in memory, and no longer needed as they are.
     source, target = (ends.astype(np.int32, copy=listing.declared) for ends in listing[1:3])
-    for ends in (source, target):
-        relabel(positions, ends)
+    relabel(positions, source, target)
     weights, where, listed_at = [listing.weights], listing.where, listing.where
     notes = list(nodes.notes)
     if (positions < 0).any():
@@ -158,7 +159,7 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
         def where(edge: int) -> str:
             return listed_at(int(np.flatnonzero(kept)[edge]))
 
-    del listing, ends  # With this and `pop`, each array is freed once it has been used.
+    del listing  # With this and `pop`, each array is freed once it has been used.
     size = nodes.nodes.size
     graph, merged = from_pairs(size, source, target, weights.pop(), options.duplicates, where)
     if not graph.indices.size:

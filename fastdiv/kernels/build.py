@@ -1,110 +1,192 @@
-"""Build and verify the symmetric CSR form. All sorting is by counting, so it takes O(n + m)."""
+"""Build and verify the CSR form. All sorting is by counting, so it takes O(n + m).
+
+Entries are first spread over blocks of rows, and each block is then sorted while it is in the
+cache. Until then, an entry is a 32-bit key: its row within the block, followed by its column. The
+keys turn into the matrix's indices where they lie, so the build needs no second copy of the edges.
+"""
+
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import Graph, row
 from fastdiv.kernels.jit import helper, kernel
 
 Ids = NDArray[np.uint32]
-Parts = tuple[Ints, Ids, Floats]
-"""The `indptr`, `indices` and `weights` of a CSR matrix. Empty weights stand for all ones."""
 
-_COLUMN = np.uint64(2**32 - 1)  # the bits of a packed entry that hold its column
 _DIGIT_BITS = 11  # With more buckets, a pass writes to more places than the cache holds.
+_BLOCK_ENTRIES = 2**16  # A block of this size and its spare copy stay in the cache.
+_TASK_ENTRIES = 2**21  # A task takes some hundredths of a second, so Ctrl-C need not wait.
 
 
-@helper
-def _accumulate(counts: Ints) -> None:
-    """Turn row lengths into row offsets, in place. The length of row i is at counts[i + 1]."""
-    for i in range(counts.size - 1):
-        counts[i + 1] += counts[i]
+class Merged(NamedTuple):
+    """CSR arrays with strictly rising rows, and what became of the repeated entries."""
 
-
-@kernel
-def upper_triangle(n: int, source: Ids, target: Ids, weights: Floats) -> Parts:
-    """Build a CSR matrix that lists each pair in the row of its smaller end. O(n + m).
-
-    Self-loops are dropped. Rows are not sorted, and repeated pairs are kept.
-    """
-    indptr = np.zeros(n + 1, np.int64)
-    for e in range(source.size):
-        indptr[min(source[e], target[e]) + 1] += source[e] != target[e]
-    _accumulate(indptr)
-    cursor = indptr.copy()
-    indices = np.empty(indptr[n], np.uint32)
-    values = np.empty(indptr[n] if weights.size else 0)
-    for e in range(source.size):
-        low, high = min(source[e], target[e]), max(source[e], target[e])
-        if low != high:
-            indices[cursor[low]] = high
-            if weights.size:
-                values[cursor[low]] = weights[e]
-            cursor[low] += 1
-    return indptr, indices, values
+    indptr: Ints
+    indices: Ids
+    weights: Floats  # empty if none were given
+    listed: int  # the entries before repeats were merged
+    clashes: int  # the merges of two different weights
 
 
 @kernel
-def transpose(half: Graph, keep: bool) -> Parts:
-    """Return the transpose of a triangular matrix, with sorted rows. O(n + m).
+def _spread(
+    rows: Ids,
+    columns: Ids,
+    weights: Floats,
+    mirror: bool,
+    first: int,
+    row_bits: int,
+    column_bits: int,
+    cursor: Ints,
+    keys: Ids,
+    values: Floats,
+) -> None:
+    """Write each entry at the cursor of its block, and advance that cursor. O(m).
 
-    With `keep`, return the symmetric sum of the matrix and its transpose. `half` must then be a
-    lower triangle with sorted rows.
+    Entries keep their order within a block, and those on the diagonal are left out. If `keys` is
+    empty, nothing is written, so the cursors count the entries.
     """
-    n = half.indptr.size - 1
-    indptr = np.zeros(n + 1, np.int64)
-    for e in range(half.indptr[n]):
-        indptr[half.indices[e] + 1] += 1
-    if keep:
-        for i in range(n):
-            indptr[i + 1] += half.indptr[i + 1] - half.indptr[i]
-    _accumulate(indptr)
-    cursor = indptr.copy()
-    indices = np.empty(indptr[n], np.uint32)
-    values = np.empty(indptr[n] if half.weights.size else 0)
-    for i in range(n):
-        for e in row(half, i):
-            j = half.indices[e]
-            indices[cursor[j]] = i
-            if values.size:
-                values[cursor[j]] = half.weights[e]
-            cursor[j] += 1
-            if keep:
-                indices[cursor[i]] = j
+    within = (1 << row_bits) - 1
+    for e in range(rows.size):
+        own, other = np.int64(rows[e]), np.int64(columns[e])
+        if own != other:
+            for _ in range(1 + mirror):
+                block = np.uint64((own - first) >> row_bits)
+                place = np.uint64(cursor[block])
+                cursor[block] += 1
+                if keys.size:
+                    keys[place] = ((own - first) & within) << column_bits | other
                 if values.size:
-                    values[cursor[i]] = half.weights[e]
-                cursor[i] += 1
-    return indptr, indices, values
+                    values[place] = weights[e]
+                own, other = other, own
 
 
 @kernel
-def merge_repeats(indptr: Ints, indices: Ids, weights: Floats, add: bool) -> int:
-    """Merge the repeated entries of sorted rows, in place. O(n + m).
+def _sort_blocks(
+    starts: Ints,
+    row_bits: int,
+    column_bits: int,
+    add: bool,
+    keys: Ids,
+    values: Floats,
+    spare_keys: Ids,
+    spare_values: Floats,
+    cursor: Ints,
+    lengths: Ints,
+) -> int:
+    """Sort the blocks between `starts`, and merge repeats. Return the clashes of weights. O(m).
 
-    Weights are summed if `add` is true; otherwise the largest is kept. Returns how many merges met
-    two different weights. Only the first indptr[-1] entries are valid afterwards.
+    The radix sort is stable, so repeats add up in the order of the input in both of their rows.
+    The columns that remain are written from starts[0] on, which is never ahead of the key being
+    read. `lengths` counts them for each row of these blocks.
     """
-    size = start = clashes = 0
-    for i in range(indptr.size - 1):
-        first = size
-        for e in range(start, indptr[i + 1]):
-            if size == first or indices[size - 1] != indices[e]:
-                indices[size] = indices[e]
-                if weights.size:
-                    weights[size] = weights[e]
-                size += 1
-            elif weights.size:
-                kept = weights[size - 1]
-                clashes += kept != weights[e]
-                weights[size - 1] = kept + weights[e] if add else max(kept, weights[e])
-        start = indptr[i + 1]
-        indptr[i + 1] = size
+    size, clashes, bits = np.uint64(starts[0]), 0, row_bits + column_bits
+    for block in range(starts.size - 1):
+        start, count = starts[block], starts[block + 1] - starts[block]
+        own, spare = keys[start : start + count], spare_keys[:count]
+        weights, spare_weights = values[start : start + count], spare_values[:count]
+        width = _DIGIT_BITS
+        while width > 4 and count >> width == 0:  # More buckets than keys are not worth clearing.
+            width -= 1
+        passes = (bits + width - 1) // width if count > 1 else 0
+        for step in range(passes):
+            shift = step * bits // passes
+            digit = (1 << ((step + 1) * bits // passes - shift)) - 1
+            for bucket in range(digit + 1):
+                cursor[bucket] = 0
+            for e in range(count):
+                cursor[np.uint64(own[e] >> shift & digit)] += 1
+            total = 0
+            for bucket in range(digit + 1):
+                cursor[bucket], total = total, total + cursor[bucket]
+            for e in range(count):
+                key = own[e]
+                place = np.uint64(cursor[np.uint64(key >> shift & digit)])
+                cursor[np.uint64(key >> shift & digit)] += 1
+                spare[place] = key
+                if values.size:
+                    spare_weights[place] = weights[e]
+            own, spare, weights, spare_weights = spare, own, spare_weights, weights
+        previous = np.int64(-1)
+        for e in range(count):
+            entry = np.int64(own[e])
+            if entry != previous:
+                keys[size], previous = entry & ((1 << column_bits) - 1), entry
+                if values.size:
+                    values[size] = weights[e]
+                lengths[np.uint64(block << row_bits | entry >> column_bits)] += 1
+                size += np.uint64(1)
+            elif values.size:
+                last = size - np.uint64(1)
+                clashes += values[last] != weights[e]
+                if add:
+                    values[last] += weights[e]
+                elif weights[e] > values[last]:
+                    values[last] = weights[e]
     return clashes
 
 
+def merged_rows(
+    rows: Ids, columns: Ids, weights: Floats, span: range, n: int, add: bool, mirror: bool
+) -> Merged:
+    """Build the rows `span` of a matrix with n columns from its entries, on the team. O(n + m).
+
+    With `mirror`, each entry also stands for its transpose. The diagonal is left out. The weights
+    of a repeated entry are summed if `add` is true; otherwise the largest is kept. The given arrays
+    must be read-only, and every entry must lie within the matrix.
+    """
+    work, column_bits = rows.size * (1 + mirror), (n - 1).bit_length()
+    fitting = min(_BLOCK_ENTRIES * len(span) // max(work, 1), len(span))
+    row_bits = min((fitting // 2).bit_length(), 32 - column_bits)
+    blocks = ((len(span) - 1) >> row_bits) + 1
+    # Each share of the entries has a cursor in every block, and those must take little memory.
+    shares = max(min(work // _TASK_ENTRIES, work // (16 * blocks)), 1)
+    cuts = [slice(*ends) for ends in pairwise(np.arange(shares + 1) * rows.size // shares)]
+    cursors = np.zeros((shares, blocks), np.int64)
+
+    def spread(keys: Ids, values: Floats) -> None:
+        how = mirror, span.start, row_bits, column_bits
+        tasks = [
+            partial(_spread, rows[cut], columns[cut], weights[cut], *how, cursor, keys, values)
+            for cut, cursor in zip(cuts, cursors, strict=True)
+        ]
+        team.each(tasks, work)
+
+    spread(np.empty(0, np.uint32), np.empty(0))
+    starts = np.append(0, np.cumsum(cursors.sum(axis=0)))
+    cursors += starts[:-1] - 2 * cursors + np.cumsum(cursors, axis=0)
+    listed = int(starts[-1])
+    keys, values = np.empty(listed, np.uint32), np.empty(listed if weights.size else 0)
+    spread(keys, values)
+    indptr = np.zeros(len(span) + 1, np.int64)
+
+    def sort(first: int, last: int) -> int:
+        own, lengths = starts[first : last + 1], indptr[1 + (first << row_bits) :]
+        most = int(np.diff(own).max())
+        spare = np.empty(most, np.uint32), np.empty(most if values.size else 0)
+        cursor = np.empty(2**_DIGIT_BITS, np.int64)
+        return _sort_blocks(own, row_bits, column_bits, add, keys, values, *spare, cursor, lengths)
+
+    firsts = np.flatnonzero(np.diff(starts[:-1] // _TASK_ENTRIES, prepend=-1)).tolist()
+    runs = list(pairwise([*firsts, blocks]))
+    clashes = sum(team.each([partial(sort, *run) for run in runs], work))
+    np.cumsum(indptr, out=indptr)
+    for array in (keys, values) if values.size else (keys,):
+        for first, last in runs[1:]:  # Close the gaps that the repeats have left.
+            begin, end = indptr[first << row_bits], indptr[min(last << row_bits, len(span))]
+            array[begin:end] = array[starts[first] :][: end - begin]
+        array.resize(indptr[-1], refcheck=False)  # No view of it is left.
+    return Merged(indptr, keys, values, listed, clashes)
+
+
 @helper
-def _mix(bits: np.uint64) -> np.uint64:
+def mix(bits: np.uint64) -> np.uint64:
     """Hash 64 bits with the finaliser of SplitMix64, whose published constants these are."""
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -131,9 +213,9 @@ def is_canonical(graph: Graph) -> bool:
             j = np.uint64(graph.indices[e])
             faults += (np.int64(j) <= previous) | (j == own)
             previous = np.int64(j)
-            code = _mix(min(own, j) << np.uint64(32) | max(own, j))
+            code = mix(min(own, j) << np.uint64(32) | max(own, j))
             if bits.size:
-                code = _mix(code ^ bits[e])
+                code = mix(code ^ bits[e])
             balance += code if j < own else ~code + np.uint64(1)
             lower += j < own
         if faults or previous >= n:
@@ -142,67 +224,30 @@ def is_canonical(graph: Graph) -> bool:
 
 
 @kernel
-def entries_by_part(
-    ends: NDArray[np.int32], weights: Floats, position: NDArray[np.int32], part: Ints, parts: int
-) -> tuple[Ints, NDArray[np.uint64], Floats]:
-    """Write each edge as two entries, and group them by the part that holds their row. O(m).
+def group_entries(
+    rows: NDArray[np.int32],
+    columns: NDArray[np.int32],
+    weights: NDArray[np.int32],
+    groups: NDArray[np.int16],
+    cursor: Ints,
+    entries: NDArray[np.int32],
+) -> None:
+    """Write each entry at the cursor of its group, and advance that cursor. O(m).
 
-    `ends` holds the edges' sources and then their targets, as places in `position` and in `part`.
-    Self-loops, and edges at a node whose position is negative, are left out. Returns where each
-    part starts, the entries as row << 32 | column, and their weights. Edges keep their order.
+    `groups` has a row for the entries, and a second if each also stands for its transpose. A row
+    of `entries` gets the entry's row, its column, and the two halves of its weight if there is one.
+    Entries keep their order within a group. Those on the diagonal or at a negative position are
+    left out. If `entries` is empty, nothing is written, so the cursors count the entries.
     """
-    edges, starts = ends.size // 2, np.zeros(parts + 1, np.int64)
-    for e in range(edges):
-        a, b = ends[e], ends[edges + e]
-        if a != b and position[a] >= 0 and position[b] >= 0:
-            starts[part[a] + 1] += 1
-            starts[part[b] + 1] += 1
-    _accumulate(starts)
-    cursor, keys = starts.copy(), np.empty(starts[-1], np.uint64)
-    values = np.empty(starts[-1] if weights.size else 0)
-    for e in range(edges):
-        a, b = ends[e], ends[edges + e]
-        if a != b and position[a] >= 0 and position[b] >= 0:
-            for own, other in (a, b), (b, a):
-                place = cursor[part[own]]
-                keys[place] = np.uint64(position[own]) << np.uint64(32) | np.uint64(position[other])
-                if weights.size:
-                    values[place] = weights[e]
-                cursor[part[own]] += 1
-    return starts, keys, values
-
-
-@kernel
-def sorted_rows(keys: NDArray[np.uint64], weights: Floats, first: int, rows: int, n: int) -> Parts:
-    """Turn entries of `entries_by_part` into the CSR arrays of the rows from `first` on. O(m).
-
-    A radix sort orders them by column, and a last pass by row. Every pass is stable, so repeated
-    entries keep their order. The given arrays are overwritten.
-    """
-    spare_keys, spare_weights = np.empty_like(keys), np.empty_like(weights)
-    shift, digit = np.uint64(0), np.uint64(2**_DIGIT_BITS - 1)
-    while np.uint64(n - 1) >> shift:
-        cursor = np.zeros(2**_DIGIT_BITS + 1, np.int64)
-        for key in keys:
-            cursor[np.int64((key & _COLUMN) >> shift & digit) + 1] += 1
-        _accumulate(cursor)
-        for e in range(keys.size):
-            bucket = (keys[e] & _COLUMN) >> shift & digit
-            spare_keys[cursor[bucket]] = keys[e]
-            if weights.size:
-                spare_weights[cursor[bucket]] = weights[e]
-            cursor[bucket] += 1
-        keys, weights, spare_keys, spare_weights = spare_keys, spare_weights, keys, weights
-        shift += np.uint64(_DIGIT_BITS)
-    indptr = np.zeros(rows + 1, np.int64)
-    for key in keys:
-        indptr[np.int64(key >> np.uint64(32)) - first + 1] += 1
-    _accumulate(indptr)
-    cursor, indices = indptr.copy(), np.empty(keys.size, np.uint32)
-    for e in range(keys.size):
-        own = np.int64(keys[e] >> np.uint64(32)) - first
-        indices[cursor[own]] = keys[e] & _COLUMN
-        if weights.size:
-            spare_weights[cursor[own]] = weights[e]
-        cursor[own] += 1
-    return indptr, indices, spare_weights
+    for e in range(rows.size):
+        own, other = rows[e], columns[e]
+        if own != other and min(own, other) >= 0:
+            for side in range(groups.shape[0]):
+                group = np.uint16(groups[side, e])
+                place = np.uint64(cursor[group])
+                cursor[group] += 1
+                if entries.size:
+                    entries[place, 0], entries[place, 1] = own, other
+                    if weights.size:
+                        entries[place, 2], entries[place, 3] = weights[2 * e], weights[2 * e + 1]
+                own, other = other, own

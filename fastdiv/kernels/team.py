@@ -83,6 +83,11 @@ def team_of(pool: Executor, threads: int) -> Iterator[None]:
         _team.reset(token)
 
 
+def current() -> tuple[Executor, int] | None:
+    """Return the pool and the size of the calling thread's team, if it has one."""
+    return _team.get()
+
+
 def size() -> int:
     """Return how many threads the calling thread may keep busy, itself included."""
     team = _team.get()

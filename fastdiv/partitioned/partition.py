@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Collection, Mapping
-from importlib.util import find_spec
 from typing import Any, Literal
 
 from fastdiv.graph.argument_types import AttributesLike, NodeValues
@@ -50,7 +49,7 @@ def partition(
     """Turn an edge list that may be larger than memory into a folder of parts, and open that.
 
     It gives the network that `read` would, but no process ever holds more than the nodes and a few
-    million edges. It needs the extra `dask`.
+    million edges.
 
     Parameters
     ----------
@@ -90,8 +89,6 @@ def partition(
         written or holds other files.
     SolverError
         If a task keeps killing the workers.
-    ImportError
-        If Dask is not installed.
 
     Examples
     --------
@@ -118,8 +115,6 @@ def partition(
     check_executor(executor)
     threads = None if threads is None else whole("threads", threads, 1)
     part_size = None if part_size is None else whole("part_size", part_size, 1)
-    if find_spec("dask") is None:
-        raise ImportError("partitioning needs Dask: pip install 'fastdiv[dask]'")
     writing = load("fastdiv.partitioned.writing")
     writing.write_folder(edges, options, folder, part_size, Runner(executor, threads, progress))
     return open_folder(folder)

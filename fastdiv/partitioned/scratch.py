@@ -1,64 +1,88 @@
 """The scratch folder, through which the steps of partitioning hand their tables to each other."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from fastdiv.errors import SolverError
+from fastdiv.graph.id_table import Column
 from fastdiv.io.storage.locations import Location, as_os_errors
 from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.kernels.pool import ThreadPool
+
+_REQUESTS = 16  # This many runs are fetched from an object store at once.
 
 
 class Chunk(NamedTuple):
     """Some edges. One file has their distinct ids, and another their ends as places among those."""
 
     name: str
-    origin: int  # the number of the input file that they came from
-    ids: int
     edges: int
     loops: int  # those of its edges that join a node to itself
     zeros: int  # the pairs of weight 0, which are not among its edges
     has_text: bool
+    has_weights: bool
+
+
+class Run(NamedTuple):
+    """Consecutive rows of an array in a file."""
+
+    name: str
+    start: int
+    size: int
 
 
 class Scratch(NamedTuple):
-    """A folder of Arrow streams that every worker can reach."""
+    """A folder of Arrow streams and plain arrays that every worker can reach."""
 
     folder: Location
 
-    def save(self, name: str, tables: Iterable[pa.Table]) -> None:
-        """Write tables that have the same columns as one file. There must be at least one."""
-        with as_os_errors(), ExitStack() as stack:
-            stream, writer = stack.enter_context((self.folder / name).open("wb")), None
-            for table in tables:
-                writer = writer or stack.enter_context(pa.ipc.new_stream(stream, table.schema))
-                writer.write_table(table)
-
-    def pieces(self, name: str) -> Iterator[pa.Table]:
-        """Yield the rows of a file in the pieces in which they were written."""
-        with as_os_errors(), (self.folder / name).open("rb") as stream:
-            for batch in pa.ipc.open_stream(stream):
-                yield pa.table(batch)
+    def save(self, name: str, **columns: Column | Array) -> None:
+        table = pa.table(columns)
+        with (
+            as_os_errors(),
+            (self.folder / name).open("wb") as stream,
+            pa.ipc.new_stream(stream, table.schema) as writer,
+        ):
+            writer.write_table(table)
 
     def table(self, name: str) -> pa.Table:
         return pa.ipc.open_stream(pa.py_buffer((self.folder / name).read())).read_all()
 
-    def ids(self, chunk: Chunk, kind: pa.DataType) -> pa.Table:
-        """Return a chunk's ids as that type, with the number of its edges at each."""
-        table = self.table(f"{chunk.name}.ids")
-        return table.set_column(0, "id", table["id"].cast(kind))
+    def column(self, name: str) -> Array:
+        """Return the only column of a file."""
+        return np.asarray(self.table(name)[0])
 
-    def edges(self, chunk: Chunk) -> tuple[Array, Floats]:
-        """Return a chunk's sources followed by its targets, and its weights if it has any."""
-        table = self.table(f"{chunk.name}.edges")
-        ends = np.concatenate([np.asarray(table["source"]), np.asarray(table["target"])])
-        return ends, np.array(table["weight"]) if "weight" in table.column_names else np.empty(0)
+    def edges(self, chunk: Chunk) -> tuple[Array, Array, Floats]:
+        """Return a chunk's sources, its targets, and its weights if it has any."""
+        source, target, *weights = map(np.asarray, self.table(f"{chunk.name}.edges").columns)
+        return source, target, weights[0] if weights else np.empty(0)
 
-    def positions(self, chunk: Chunk) -> Array:
-        """Return the position in the network of each of a chunk's ids, or -1."""
-        return np.array(self.table(f"{chunk.name}.positions")["position"])
+    def save_rows(self, name: str, rows: Array) -> None:
+        """Write a matrix of int32 without a header, so that runs of its rows can be read alone."""
+        with as_os_errors(), (self.folder / name).open("wb") as stream:
+            stream.write(rows.astype("<i4", copy=False).reshape(-1).view(np.uint8).data)
+
+    def rows(self, runs: Sequence[Run], width: int) -> Array:
+        """Return runs of matrices with `width` columns, end to end."""
+        starts, filesystem = np.cumsum([0, *(run.size for run in runs)]), self.folder.filesystem
+        rows = np.empty((starts[-1], width), "<i4")
+
+        def fetch(run: Run, at: int) -> None:
+            path, into = (self.folder / run.name).url, rows[at : at + run.size].view(np.uint8)
+            first = run.start * width * rows.itemsize
+            with as_os_errors():
+                data = filesystem.cat_file(path, start=first, end=first + into.size)
+            if len(data) != into.size:
+                raise SolverError(f"the scratch file {path} is cut short; try again")
+            into.reshape(-1)[:] = np.frombuffer(data, np.uint8)
+
+        with ThreadPool(_REQUESTS if filesystem.async_impl else 1) as pool:
+            for fetched in [pool.submit(fetch, *pair) for pair in zip(runs, starts, strict=False)]:
+                fetched.result()
+        return rows
 
     def remove(self, names: Iterable[str]) -> None:
         self.folder.remove_files(names)

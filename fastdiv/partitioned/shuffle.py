@@ -1,45 +1,37 @@
-"""Send each entry to the part that holds its row, with Dask's shuffle, and write the parts.
+"""Send each entry to the part that holds its row, through the scratch folder, and write the parts.
 
-A row of the shuffled table is all that one chunk has for one part, as bytes. With a row for each
-entry, the shuffle took two and a half times the disk and three times the memory.
+A task sorts a few million entries into piles, each for a range of parts, and writes them as one
+file. A pile is then one run in each such file. With more than MOST_PILES parts, the piles are split
+again, so that no run is too short to be worth a request. No task needs another worker's memory or
+disk, and any can be run again.
 """
 
-import secrets
-import tempfile
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
-from contextlib import ExitStack
+import math
+from collections.abc import Sequence
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
-import cloudpickle
-import dask
-import dask.dataframe as dd
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-from dask.delayed import Delayed, delayed
-from dask.local import get_async
 
-from fastdiv.errors import SolverError
+from fastdiv.graph.id_table import gathered
 from fastdiv.graph.matrices import check_weights, without_zeros
 from fastdiv.graph.passes import EdgesInMemory
 from fastdiv.io.storage.locations import Location
 from fastdiv.kernels import build, csr
-from fastdiv.kernels.arrays import Array, Floats, Ints
-from fastdiv.kernels.pool import ThreadPool
+from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.partitioned import part_file
 from fastdiv.partitioned.manifest import Part
-from fastdiv.partitioned.runner import Runner, counter
-from fastdiv.partitioned.scratch import Chunk, Scratch
-from fastdiv.runtime.executors import DaskClient, is_dask
+from fastdiv.partitioned.runner import Runner
+from fastdiv.partitioned.scratch import Chunk, Run, Scratch
+
+MOST_PILES = 1024  # A task's runs then have about 64 kB each.
+TASK_ENTRIES = 2**23  # about as many as a chunk has
 
 SAMPLE = np.linspace(0, 1, 33)
 """The quantiles that stand for the weights."""
 
 _SAMPLED = 10_000  # This many weights of a part give its quantiles well enough.
-_CONFIGURING = threading.Lock()  # Dask has one configuration for all threads.
 
 
 class Plan(NamedTuple):
@@ -51,6 +43,7 @@ class Plan(NamedTuple):
     """The first node of each part, and then the number of nodes."""
     add: bool
     """Whether the weights of a repeated pair add up. Otherwise the largest is kept."""
+    weighted: bool
 
 
 class Written(NamedTuple):
@@ -67,55 +60,108 @@ class Written(NamedTuple):
     weight_sample: Floats
 
 
-def _runs(values: Array, starts: Ints) -> "pd.arrays.ArrowExtensionArray":
-    """Return the bytes of values[starts[p]:starts[p + 1]] for each p, without a copy."""
-    offsets = starts * values.itemsize * bool(values.size)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(values)]
-    return pd.arrays.ArrowExtensionArray(
-        pa.Array.from_buffers(pa.large_binary(), starts.size - 1, buffers)
-    )
+class _Pile(NamedTuple):
+    """The entries of some parts, in the order of the input.
 
-
-def _table(number: int, starts: Ints, keys: Array, weights: Floats) -> pd.DataFrame:
-    runs = {"keys": _runs(keys, starts), "weights": _runs(weights, starts)}
-    table = pd.DataFrame({"part": np.arange(starts.size - 1), "chunk": number, **runs})
-    return table if np.diff(starts).all() else table[np.diff(starts) > 0]
-
-
-def _split(numbered: tuple[int, Chunk], plan: Plan) -> pd.DataFrame:
-    """Return a chunk's entries, in a row for each part that gets some."""
-    number, chunk = numbered
-    position = plan.scratch.positions(chunk)
-    part = np.searchsorted(plan.borders, position, "right") - 1
-    edges = plan.scratch.edges(chunk)
-    return _table(number, *build.entries_by_part(*edges, position, part, plan.borders.size - 1))
-
-
-def _joined(table: pd.DataFrame, column: str, kind: type[np.generic]) -> Array:
-    """Join the runs that a part has received, in the order of the input.
-
-    Repeats then add up alike in both of their rows, and in every run.
+    Repeats therefore add up alike in both of their rows, and with any number of workers.
     """
-    runs, order = pa.array(table[column]), np.argsort(np.asarray(table["chunk"]))
-    arrays = [np.frombuffer(runs[i].as_buffer(), kind) for i in order]
-    return np.concatenate(arrays) if arrays else np.empty(0, kind)
+
+    parts: range
+    names: Sequence[str]
+    starts: Ints  # where it begins in each of those files
+    stops: Ints
+
+    def runs(self) -> list[Run]:
+        spans = zip(self.names, self.starts.tolist(), self.stops.tolist(), strict=True)
+        return [Run(name, start, stop - start) for name, start, stop in spans if stop > start]
 
 
-def _write(table: pd.DataFrame, number: int, plan: Plan) -> Written:
+class _Split(NamedTuple):
+    """A task that sorts a chunk, or runs of a pile, into the piles between the parts `cuts`."""
+
+    name: str
+    cuts: Ints
+    source: Chunk | list[Run]
+
+
+def _cuts(parts: range) -> Ints:
+    """Divide some parts into as few ranges as still lead to single parts in the fewest rounds."""
+    rounds = 1
+    while MOST_PILES**rounds < len(parts):
+        rounds += 1
+    count = min(math.ceil(len(parts) ** (1 / rounds)), len(parts), MOST_PILES)
+    return parts.start + np.arange(count + 1) * len(parts) // count
+
+
+def _joined(plan: Plan, runs: list[Run]) -> tuple[Array, Array, Floats]:
+    """Return the rows, the columns and the weights in some runs."""
+    entries = plan.scratch.rows(runs, 4 if plan.weighted else 2)
+    weights = entries[:, 2:].flatten().view(np.float64)
+    return frozen(entries[:, 0].copy()), frozen(entries[:, 1].copy()), frozen(weights)
+
+
+def _split(plan: Plan, task: _Split) -> Ints:
+    """Write the entries of a task pile by pile, and return where the piles begin and end."""
+
+    def pile_of(rows: Array) -> Array:
+        return np.searchsorted(plan.borders[task.cuts[1:-1]], rows, "right").astype(np.int16)
+
+    if isinstance(task.source, Chunk):
+        *ends, weights = plan.scratch.edges(task.source)
+        position = plan.scratch.column(f"{task.source.name}.positions")
+        piles = np.stack([*map(partial(gathered, pile_of(position)), ends)])
+        rows, columns = (gathered(position, end) for end in ends)
+    else:
+        rows, columns, weights = _joined(plan, task.source)
+        piles = pile_of(rows)[None]
+    given = frozen(rows), frozen(columns), frozen(weights.view(np.int32)), piles
+    starts = np.zeros(task.cuts.size, np.int64)
+    build.group_entries(*given, starts[1:], np.empty((0, 0), np.int32))
+    entries = np.empty((np.cumsum(starts, out=starts)[-1], 4 if plan.weighted else 2), np.int32)
+    build.group_entries(*given, starts.copy(), entries)
+    plan.scratch.save_rows(task.name, entries)
+    return starts
+
+
+def _split_piles(plan: Plan, runner: Runner, groups: list[list[_Split]]) -> list[_Pile]:
+    """Run groups of tasks that have the same cuts, and return the piles of each group."""
+    tasks, piles = [task for group in groups for task in group], []
+    found = iter(list(runner.map(partial(_split, plan), tasks, "shuffling")))
+    for group in groups:
+        starts, names = np.array([next(found) for _ in group]), [task.name for task in group]
+        for i, parts in enumerate(pairwise(group[0].cuts.tolist())):
+            piles.append(_Pile(range(*parts), names, starts[:, i], starts[:, i + 1]))
+    return piles
+
+
+def _further_splits(pile: _Pile, depth: int) -> list[_Split]:
+    """Return the tasks that split a pile, of which there is at least one."""
+    bundles, size = [list[Run]()], 0
+    for run in pile.runs():
+        if size >= TASK_ENTRIES:
+            bundles.append([])
+            size = 0
+        bundles[-1].append(run)
+        size += run.size
+    name, cuts = f"pile-{depth}-{pile.parts.start}", _cuts(pile.parts)
+    return [_Split(f"{name}-{i}.entries", cuts, runs) for i, runs in enumerate(bundles)]
+
+
+def _write(plan: Plan, pile: _Pile) -> Written:
     """Sort a part's entries, merge the repeated ones, and write it."""
-    keys, weights = _joined(table, "keys", np.uint64), _joined(table, "weights", np.float64)
-    if plan.add and not weights.size:
-        weights = np.ones(keys.size)
+    rows, columns, weights = _joined(plan, pile.runs())
+    if plan.add and not plan.weighted:
+        weights = frozen(np.ones(rows.size))
+    number = pile.parts.start
     first, last, nodes = plan.borders[[number, number + 1, -1]].tolist()
-    indptr, indices, weights = build.sorted_rows(keys, weights, first, last - first, nodes)
-    del keys
-    listed, clashes = indices.size, build.merge_repeats(indptr, indices, weights, plan.add)
-    merged = int(indptr[-1])
-    check_weights(weights[:merged], lambda _: "a sum of repeated pairs")
-    graph = without_zeros(indptr, indices[:merged], weights[:merged])
+    given = rows.view(np.uint32), columns.view(np.uint32), weights
+    merged = build.merged_rows(*given, range(first, last), nodes, plan.add, mirror=False)
+    del rows, columns, weights, given
+    check_weights(merged.weights, lambda _: "a sum of repeated pairs")
+    graph = without_zeros(merged.indptr, merged.indices, merged.weights)
     part = part_file.write_part(plan.folder, number, first, graph)
     degree = np.diff(graph.indptr).astype(np.int32)
-    counts = listed, clashes, merged - part.entries
+    counts = merged.listed, merged.clashes, merged.indices.size - part.entries
     scales = EdgesInMemory(graph).weight_scales()
     return Written(part, degree, _strength(graph), *counts, *scales, _sample(graph))
 
@@ -137,67 +183,14 @@ def _sample(part: csr.Graph) -> Floats:
     return np.quantile(some, SAMPLE, method="nearest")
 
 
-def _on_cluster(
-    client: DaskClient, tasks: Sequence[Delayed], tick: Callable[[int], object]
-) -> list[Written]:
-    import distributed
-
-    futures = client.compute(tasks)
-    try:
-        for future in distributed.as_completed(futures, loop=client.loop):
-            if future.status != "finished":
-                future.result()  # The first error ends the run.
-            tick(1)
-        return client.gather(futures)
-    except distributed.KilledWorker as error:
-        raise SolverError(
-            "a task kept killing its Dask workers, perhaps for lack of memory; try a smaller "
-            "part_size"
-        ) from error
-    finally:
-        client.cancel(futures)
-
-
-def _on_executor(
-    executor: Executor, lanes: int, tasks: Sequence[Delayed], tick: Callable[[int], object]
-) -> list[Written]:
-    """Run the tasks with Dask's scheduler for one machine.
-
-    It pickles them even for threads. Only then does its shuffle keep nothing back in memory.
-    """
-    pickling = {"dumps": cloudpickle.dumps, "loads": cloudpickle.loads}
-    # Of the five hooks of Dask's callbacks, the fourth is called after each task.
-    counting = None, None, None, lambda key, result, *_: tick(isinstance(result, Written)), None
-    scheduler = partial(get_async, executor.submit, lanes, **pickling)
-    return list(dask.compute(*tasks, scheduler=scheduler, chunksize=1, callbacks=[counting]))
-
-
-def _tasks(chunks: list[Chunk], plan: Plan, method: str) -> list[Delayed]:
-    """Return a task for each part, which writes it after a shuffle by that method of Dask's."""
-    count = plan.borders.size - 1
-    empty = _table(0, np.zeros(1, np.int64), np.empty(0, np.uint64), np.empty(0))
-    tables = [empty] * count
-    if chunks:
-        split = partial(_split, plan=plan)
-        table = dd.from_map(split, list(enumerate(chunks)), meta=empty, enforce_metadata=False)
-        table = table.set_index("part", divisions=[*range(count + 1)], shuffle_method=method)
-        tables = table.to_delayed()
-    write = delayed(partial(_write, plan=plan), name=f"write-part-{secrets.token_hex(8)}")
-    return [write(table, number) for number, table in enumerate(tables)]
-
-
 def write_parts(chunks: list[Chunk], plan: Plan, runner: Runner) -> list[Written]:
-    """Shuffle the chunks' entries and write all the parts."""
-    with ExitStack() as stack:
-        tick = stack.enter_context(counter("shuffling", plan.borders.size - 1, runner.progress))
-        if is_dask(executor := runner.executor):
-            return _on_cluster(executor, _tasks(chunks, plan, "p2p"), tick)
-        # Left to itself, Dask deletes the shuffle's files only when the program ends.
-        with _CONFIGURING:
-            parent = dask.config.get("temporary_directory", None)
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastdiv-", dir=parent))
-            with dask.config.set(temporary_directory=folder):
-                tasks = _tasks(chunks, plan, "disk")
-        if not isinstance(executor, Executor):
-            executor = stack.enter_context(ThreadPool(runner.lanes))
-        return _on_executor(executor, runner.lanes, tasks, tick)
+    """Shuffle the chunks' entries and write all the parts. Each round deletes what it has read."""
+    cuts = _cuts(range(plan.borders.size - 1))
+    tasks = [_Split(f"{chunk.name}.entries", cuts, chunk) for chunk in chunks]
+    piles, depth = _split_piles(plan, runner, [tasks or [_Split("none.entries", cuts, [])]]), 0
+    plan.scratch.remove(f"{c.name}.{suffix}" for c in chunks for suffix in ("edges", "positions"))
+    while len(piles) < plan.borders.size - 1:
+        read, depth = {name for pile in piles for name in pile.names}, depth + 1
+        piles = _split_piles(plan, runner, [_further_splits(pile, depth) for pile in piles])
+        plan.scratch.remove(read)
+    return list(runner.map(partial(_write, plan), piles, "writing"))

@@ -8,15 +8,16 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from fastdiv.errors import collected_warnings, warn
 from fastdiv.io.containers.table_files import Part
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
-from fastdiv.io.tables.ids import is_text, number_ends
+from fastdiv.io.tables.edge_ends import Numbering, join_ends
+from fastdiv.io.tables.ids import is_text
 from fastdiv.io.tables.table import as_text, is_among
+from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
 
@@ -28,33 +29,33 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
     ends = [batch.source for batch in batches] + [batch.target for batch in batches]
     weights = [batch.weights for batch in batches if batch.weights is not None]
     batches.clear()
-    has_text = any(map(is_text, ends))
-    if has_text:
-        ids, source, target = number_ends(ends, ordered=True)
-    else:  # The hash table of pandas takes a third of the memory of Arrow's.
-        codes, ids = pd.factorize(np.concatenate(ends, dtype=np.int64))
-        source, target = np.split(codes.astype(np.int32), 2)
-        del codes
-    del ends
-    columns, listed = {"source": source, "target": target}, source.size
+    ids, source, target = join_ends(ends, "row")
+    columns: dict[str, Array] = {"source": source, "target": target}
+    listed = source.size
     if weights:
         columns["weight"] = weight = np.concatenate(weights)
         columns = columns if weight.all() else {k: v[weight != 0] for k, v in columns.items()}
     source, target = columns["source"], columns["target"]
-    degree = np.bincount(source, minlength=len(ids)) + np.bincount(target, minlength=len(ids))
-    scratch.save(f"{name}.edges", [pa.table(columns)])
-    scratch.save(f"{name}.ids", [pa.table({"id": ids, "degree": degree.astype(np.int32)})])
+    degree = np.zeros(len(ids), np.int32)
+    for end in source, target:
+        np.add.at(degree, end, np.int32(1))
+    scratch.save(f"{name}.edges", **columns)
+    scratch.save(f"{name}.ids", id=ids, degree=degree, origin=np.full(len(ids), origin, np.int32))
     pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
     loops = int(np.count_nonzero(source == target))
-    return Chunk(name, origin, len(ids), source.size, loops, listed - source.size, has_text)
+    return Chunk(name, source.size, loops, listed - source.size, is_text(ids), bool(weights))
 
 
-def _write_chunks(scratch: Scratch, origin: int, batches: Iterable[EdgeBatch]) -> Iterator[Chunk]:
+def _write_chunks(
+    scratch: Scratch, origin: int, batches: Iterable[EdgeBatch], numbering: Numbering
+) -> Iterator[Chunk]:
+    """Write the batches of the input file `origin`. Each chunk gets a numbering of its own."""
     held, number = list[EdgeBatch](), 0
     for batch in chain(batches, [None]):
         check_clock()
         held += [batch] if batch and len(batch.source) else []
         if held and (batch is None or sum(len(each.source) for each in held) >= CHUNK_EDGES):
+            numbering.clear()
             yield _write_chunk(scratch, f"{origin}-{number}", origin, held)
             number += 1
 
@@ -62,9 +63,10 @@ def _write_chunks(scratch: Scratch, origin: int, batches: Iterable[EdgeBatch]) -
 def _stage_file(
     files: EdgeFiles, scratch: Scratch, numbered: tuple[int, Part]
 ) -> tuple[list[Chunk], Tally, list[str]]:
-    (number, part), tally = numbered, Tally()
+    (number, part), tally, numbering = numbered, Tally(), files.numbering()
     with collected_warnings() as warnings:
-        return list(_write_chunks(scratch, number, files.read(part, tally))), tally, warnings
+        batches = files.read(part, tally, numbering)
+        return list(_write_chunks(scratch, number, batches, numbering)), tally, warnings
 
 
 def stage_files(
@@ -84,18 +86,22 @@ def stage_files(
 
 def stage_stream(edges: EdgeList, scratch: Scratch, runner: Runner) -> list[Chunk]:
     """Write the chunks of one file or of a table in memory, which only this process can read."""
-    chunks = []
+    chunks, tally, numbering = [], Tally(), edges.numbering()
+    batches = edges.edges_in(edges.batches, tally, numbering)
     with counter("reading", None, runner.progress) as tick:
-        for chunk in _write_chunks(scratch, 0, edges):
+        for chunk in _write_chunks(scratch, 0, batches, numbering):
             chunks.append(chunk)
             tick(1)
+    edges.report(tally)
     return chunks
 
 
 def first_mention(files: EdgeFiles, part: Part, node: object) -> str:
     """Read a file again, and return the place of its first edge at a node."""
     with collected_warnings():
-        for batch in files.read(part, Tally()):
+        numbering = files.numbering()
+        for batch in files.read(part, Tally(), numbering):
+            numbering.clear()
             source, target = (is_among(as_text(ends), [str(node)]) for ends in batch[:2])
             if (source | target).any():
                 return batch.where(int((source | target).argmax()))

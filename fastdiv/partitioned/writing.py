@@ -25,11 +25,13 @@ from fastdiv.io.storage import attribute_table, network_file
 from fastdiv.io.storage.locations import Location, cause_of
 from fastdiv.io.tables.frames import is_table
 from fastdiv.kernels.arrays import Array, Ints
-from fastdiv.partitioned import manifest, node_numbers, shuffle, staging
+from fastdiv.partitioned import manifest, shuffle, staging
 from fastdiv.partitioned.edges_in_files import InFiles
+from fastdiv.partitioned.node_numbers import NodeNumbers
 from fastdiv.partitioned.runner import Runner
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.partitioned.sources import AnyFiles
+from fastdiv.runtime.cores import local_team
 
 # By default a graph has about this many parts, so that workers share even a small one. Smaller
 # parts are not worth a task, and larger ones would take a worker over a gigabyte to sort.
@@ -81,7 +83,8 @@ def _stage(
         chunks = staging.stage_stream(edges, scratch, runner)
 
     place = partial(_place, files, parts, edges.file.name)
-    mentioned, listed = node_numbers.mentioned_nodes(edges.file, chunks, scratch, runner, place)
+    numbers = NodeNumbers(chunks, scratch, runner)
+    mentioned, listed = numbers.mentioned(edges.file, place)
     check_ids(mentioned, options)
     pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
     no_ends = np.empty(0, np.int32)
@@ -95,7 +98,7 @@ def _stage(
 
     degree = np.zeros(nodes.nodes.size, np.int64)
     degree[positions[positions >= 0]] = listed[positions >= 0]
-    numbered = node_numbers.number_chunks(mentioned.columns[0], positions, chunks, scratch, runner)
+    numbered = numbers.number(positions)
     if (positions < 0).any():
         dropped = sum(chunk.edges for chunk in chunks) - sum(chunk.edges for chunk in numbered)
         nodes = nodes._replace(notes=[*nodes.notes, f"edges dropped with them: {dropped:,}"])
@@ -162,15 +165,16 @@ def write_folder(
             (scratch.folder / "writable").write(b"")
         except OSError as error:
             raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
-        file, chunks, nodes, degree = _stage(
-            data, options, AnyFiles(folder.options), scratch, runner
-        )
+        with local_team(runner.threads):
+            filesystem = AnyFiles(folder.options)
+            file, chunks, nodes, degree = _stage(data, options, filesystem, scratch, runner)
         borders = _borders(degree, part_size)
         del degree
         if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
             gc.collect()
         pa.default_memory_pool().release_unused()
-        plan = shuffle.Plan(scratch, files, borders, add=options.duplicates == "sum")
+        weighted = any(chunk.has_weights for chunk in chunks)
+        plan = shuffle.Plan(scratch, files, borders, options.duplicates == "sum", weighted)
         written = shuffle.write_parts(chunks, plan, runner)
         scratch.folder.remove()
         merged = _notes(chunks, written, options.duplicates)

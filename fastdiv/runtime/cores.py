@@ -8,8 +8,11 @@ import math
 import os
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 
+from fastdiv.kernels import team
+from fastdiv.kernels.pool import ThreadPool
 from fastdiv.runtime import cgroups
 
 # joblib sets the first two in its workers, Dask sets the first, and Slurm sets the last.
@@ -25,6 +28,14 @@ def usable_cores() -> int:
 def available_cores() -> int:
     """Return the default number of threads: the usable cores, or fewer if a variable says so."""
     return min([usable_cores(), *_requested_threads()])
+
+
+@contextmanager
+def local_team(threads: int | None = None) -> Iterator[None]:
+    """Let the calling thread share its passes with other threads, unless it has a team already."""
+    threads = min(threads, usable_cores()) if threads else available_cores()
+    with ThreadPool(threads) as pool, team.team_of(*team.current() or (pool, threads)):
+        yield
 
 
 @lru_cache(maxsize=1)

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import fastdiv as fd
+from fastdiv.graph import id_table
 from fastdiv.io import files
 from fastdiv.io.containers.table_files import LOCAL, list_parts
 from fastdiv.io.edge_files import EdgeFiles
@@ -17,7 +18,7 @@ from fastdiv.io.formats import parquet
 from fastdiv.io.inputs import open_inputs
 from fastdiv.io.read_options import Options
 from fastdiv.io.shapes import edge_list
-from fastdiv.io.tables import frames, table
+from fastdiv.io.tables import edge_ends, frames, table
 from tests.io.advice import attempt
 from tests.io.views import edges
 
@@ -37,6 +38,9 @@ def shrink(monkeypatch):
             (parquet, "BATCH_ROWS", 50),
             (frames, "BATCH_ROWS", 50),
             (edge_list, "SAMPLE_ROWS", 60),
+            (edge_ends, "FEW_IDS", 0),
+            (id_table, "FEW_IDS", 150),
+            (id_table, "STEP", 16),
         ):
             monkeypatch.setattr(module, name, size)
 
@@ -55,6 +59,13 @@ CONTENTS = {
     "spaces": rows("{u}  {v} {w}\n", "# Nodes: 300 Edges: 900\n"),
     "text": rows("n{u},n{v}\r\n"),
     "late text": rows("{u},{v}\n") + "007,7\n",
+    "padded": rows("n{u}, n{v}\n") + ' n1 ,="n400"\n',
+    "quoted": rows('"n{u}","n,{v}"\n', '"from","to"\n'),
+    "late long integers": rows("{u},{v}\n") + f"-5,{2**62 + 1}\n",
+    "late word": rows("n{u},n{v}\n") + "n1,None\n,n2\n",
+    "late short row": rows("n{u},n{v}\n") + "n1\n",
+    "late rounded id": rows("n{u},n{v}\n") + "n1,1.23457E+18\n",
+    "late decimal among names": rows("n{u},n{v}\n") + "n1,1.0\n",
     "late floats": rows("{u},{v}\n") + "1e+05,7.0\n",
     "late nobody": rows("{u},{v}\n") + "5,NA\n6,\n",
     "late comments": rows("{u},{v}\n") + "# more\n\nfrom,to\n1,400\nTotal,\n",
@@ -170,7 +181,9 @@ def test_parts_on_another_file_system_can_be_read_apart(prefix):
     expected = sorted((f"{prefix}{u}", f"{prefix}{v}", u) for u, v in zip(U, V, strict=True))
     assert sorted(together := triples(found)) == expected
     parts = list_parts(f"{root}/*/*", "", memory)
-    assert [row for part in parts for row in triples(apart.read(part, tally))] == together
+    assert [
+        row for part in parts for row in triples(apart.read(part, tally, apart.numbering()))
+    ] == together
     assert tally.edges == len(together)
 
 

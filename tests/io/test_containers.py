@@ -107,6 +107,18 @@ def test_one_of_several_members_must_be_named(read, tmp_path):
         read("1 2\n", network="a")
 
 
+def test_a_member_that_is_named_like_a_local_folder_warns(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "study.zip").write_bytes(zipped({"edges.csv": EDGES, "people.csv": NODES}))
+    assert exposures(fd.read("study.zip", nodes="people")) == SIDES
+    (tmp_path / "people").mkdir()
+    (tmp_path / "people/all.csv").write_text("id,party\nann,R\nbob,L\n7,L\n")
+    with pytest.warns(UserWarning, match="member 'people.csv', but a folder has that") as caught:
+        assert exposures(fd.read("study.zip", nodes="people")) == SIDES
+    assert repr(str(tmp_path / "people")) in str(caught[0].message)
+    assert exposures(fd.read("study.zip", nodes=str(tmp_path / "people")))["ann"] == 1
+
+
 def nodexl(header, rows):
     return [[None, None, "Visual Properties", "Do Not Edit"], header, *rows]
 

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 from fastdiv.io.files import File, Layout, Row
 from fastdiv.io.shapes import adjacency_list
 from fastdiv.io.tables import delimited
+from fastdiv.io.tables.quotes import Quoting, quoting_of
 from fastdiv.io.tables.table import Table
 
 EMPTY = Table(File("f"), [], [], str)
@@ -42,7 +45,7 @@ def placed(tables):
 def test_pyarrow_and_the_line_reader_agree(rows, delimiter, ragged):
     data = "".join(delimiter.join(row) + "\n" for row in rows).encode()
     layout = Layout(delimiter, ["id", "a"], 2, 0, 1, frozenset(), ragged=ragged)
-    if fast := delimited.by_pyarrow(EMPTY, data, layout, [0, 1], []):
+    if fast := delimited.by_pyarrow(EMPTY, data, layout, [0, 1], [], quoting_of(data, delimiter)):
         assert placed([fast[0]]) == placed(delimited.line_by_line(EMPTY, data, layout, []))
         assert fast[1] == data.count(b"\n")
 
@@ -63,7 +66,7 @@ def test_both_ways_to_split_lists_agree(rows, delimiter):
 def test_ragged_rows_do_not_need_the_line_reader(cut):
     data = b"1,2\n\n3,a,c\n# note\n4\n" + (b"6,7,8,9\n" if cut else b"6,7,8,,\n")
     layout = Layout(",", None, 3, 0, 1, frozenset(), ragged=cut)
-    table, _ = delimited.by_pyarrow(EMPTY, data, layout, [0, 1, 2], skipped := [])
+    table, _ = delimited.by_pyarrow(EMPTY, data, layout, [0, 1, 2], skipped := [], Quoting())
     assert skipped == [4]
     assert placed([table]) == [
         ("line 1", ["1", "2", ""]),
@@ -71,3 +74,16 @@ def test_ragged_rows_do_not_need_the_line_reader(cut):
         ("line 5", ["4", "", ""]),
         ("line 6", ["6", "7", "8"]),
     ]
+
+
+@given(
+    st.lists(st.sampled_from([*CELLS, '""', '"a""b"', '"a" ', '"' + "a," * 40 + '"']), max_size=9),
+    st.data(),
+)
+def test_the_quotes_of_a_block_are_judged_as_by_a_pattern(cells, data):
+    text = "a" * data.draw(st.integers(0, 130)) + "\n"
+    text += "".join(cell + data.draw(st.sampled_from(",\n")) for cell in cells) + "\n"
+    found = quoting_of(text.encode(), ",")
+    assert found.present == ('"' in text)
+    assert found.regular == bool(re.fullmatch(r'(?:(?:"(?:[^"]|"")*+"|[^",\n]*)[,\n])*', text))
+    assert not found.regular or found.spans_lines == ("\n" in "".join(text.split('"')[1::2]))

@@ -118,10 +118,10 @@ def die_once(marker, module, name):
     "place",
     [
         "staging._write_chunk",
-        "numbering._keys",
-        "shuffle._runs",
-        "rows.write_part",
-        "rows.entries_into",
+        "node_numbers.gathered",
+        "shuffle.gathered",
+        "part_file.write_part",
+        "part_file.entries_into",
     ],
 )
 def test_a_killed_worker_changes_nothing(weighted, client, tmp_path, place):

@@ -121,7 +121,7 @@ def test_other_files_are_never_touched(tmp_path, karate, name):
 
 def test_a_shuffle_that_loses_entries_leaves_no_network(karate, tmp_path, monkeypatch):
     joined = shuffle._joined
-    monkeypatch.setattr(shuffle, "_joined", lambda *args: joined(*args)[1:])
+    monkeypatch.setattr(shuffle, "_joined", lambda *args: [array[1:] for array in joined(*args)])
     with pytest.raises(fd.SolverError, match="the shuffle delivered"):
         in_parts(karate, tmp_path, 10)
     assert not list(tmp_path.iterdir())

@@ -6,7 +6,6 @@ import threading
 import warnings
 from pathlib import Path
 
-import dask
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -17,7 +16,8 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.network import data_of
-from fastdiv.partitioned import node_numbers, part_file, staging
+from fastdiv.partitioned import shuffle, staging
+from fastdiv.partitioned.runner import Runner
 from tests.parts import assert_same, in_parts
 
 IDS = {
@@ -118,13 +118,22 @@ def test_tables_in_memory_and_streams(tmp_path):
     assert_as_read(table.to_pandas()[:0], tmp_path / "empty", exposure={"a": 1, "b": -1})
 
 
-def test_ids_whose_hashes_collide_stay_apart(tmp_path, monkeypatch):
-    keys = node_numbers._keys
-    monkeypatch.setattr(
-        node_numbers, "_keys", lambda ids, salt: keys(ids, salt) * np.uint64(salt > 0)
-    )
-    edges = pd.DataFrame({"from": list("abc"), "to": list("bcd")})
-    assert_as_read(edges, tmp_path, exposure=1)
+@pytest.mark.parametrize("ids", IDS)
+def test_many_rounds_of_the_shuffle_and_of_merging_ids(tmp_path, monkeypatch, ids):
+    rng, names = np.random.default_rng(0), IDS[ids](60)
+    (tmp_path / "edges").mkdir()
+    for number in range(7):
+        edges = pd.DataFrame({end: rng.choice(names, 40) for end in ("source", "target")})
+        edges.assign(weight=rng.random(40)).to_parquet(tmp_path / f"edges/{number}.parquet")
+    options = {"exposure": 1, "duplicates": "sum", "part_size": 15}
+    fd.partition(tmp_path / "edges", tmp_path / "once", **options)
+    monkeypatch.setattr(shuffle, "MOST_PILES", 3)
+    monkeypatch.setattr(shuffle, "TASK_ENTRIES", 50)
+    monkeypatch.setattr(Runner, "lanes", 6)
+    big = assert_as_read(tmp_path / "edges", tmp_path / "often", **options)
+    assert len(data_of(big).adjacency.manifest.parts) > 9
+    once, often = ((tmp_path / name / "manifest.json").read_text() for name in ("once", "often"))
+    assert once == often
 
 
 @pytest.mark.parametrize(
@@ -151,19 +160,15 @@ def test_bad_input_is_named_and_leaves_nothing(tmp_path, second, options, messag
     assert not list(tmp_path.glob("parts/*"))
 
 
-def test_the_shuffle_goes_through_the_disk_and_leaves_nothing_there(social, tmp_path, monkeypatch):
-    spilled, write_part = [], part_file.write_part
-
-    def measuring(*args):
-        spilled.append(sum(path.stat().st_size for path in tmp_path.glob("spill/*/*.partd/*")))
-        return write_part(*args)
-
-    monkeypatch.setattr(part_file, "write_part", measuring)
-    (tmp_path / "spill").mkdir()
-    with dask.config.set(temporary_directory=str(tmp_path / "spill")):
-        in_parts(social, tmp_path / "parts", 4000)
-    assert min(spilled) > 16 * social.n_edges
-    assert not list(tmp_path.glob("spill/*"))
+def test_partitioning_needs_no_dask(python):
+    code = """
+        import sys
+        sys.modules["dask"] = sys.modules["distributed"] = None
+        import fastdiv as fd
+        open("edges.csv", "w").write("from,to\\n1,2\\n2,3\\n")
+        print(fd.partition("edges.csv", "parts", exposure=1).n_edges)
+    """
+    assert python(code) == "2"
 
 
 def test_an_error_in_one_file_stops_the_reading_of_another(tmp_path, monkeypatch):
@@ -172,12 +177,12 @@ def test_an_error_in_one_file_stops_the_reading_of_another(tmp_path, monkeypatch
         (tmp_path / f"{name}.csv").write_text("from,to\n1,2\n2,3\n")
     read, started = EdgeFiles.read, threading.Event()
 
-    def reading(self, part, tally):
+    def reading(self, part, *counters):
         if part.path.endswith("a.csv"):
             started.wait(1)
             raise fd.InputError("a.csv is faulty")
         started.set()
-        batch = next(read(self, part, tally))
+        batch = next(read(self, part, *counters))
         yield from itertools.repeat(batch._replace(source=batch.source[:0]))
 
     monkeypatch.setattr(EdgeFiles, "read", reading)

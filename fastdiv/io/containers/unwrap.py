@@ -135,6 +135,12 @@ def unwrap_graph(file: File, options: Options) -> tuple[File, File | None, Optio
         companion = None
         if isinstance(options.nodes, str) and not os.path.isfile(options.nodes):
             companion = find_name(bundle.parts, options.nodes)
+            if companion is not None and os.path.isdir(os.path.expanduser(options.nodes)):
+                warn(
+                    f"{file.name}: nodes={options.nodes!r} is read as its {bundle.noun} "
+                    f"{companion!r}, but a folder has that name too. To read the folder, pass "
+                    f"nodes={os.path.abspath(os.path.expanduser(options.nodes))!r}."
+                )
         name = None if options.network is None else find_name(bundle.parts, options.network)
         if name is not None:
             options = replace(options, network=None)

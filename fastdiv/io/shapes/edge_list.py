@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fastdiv.errors import warn
 from fastdiv.graph.matrices import check_weights
@@ -19,23 +20,31 @@ from fastdiv.io.shapes import all_pairs, outcome
 from fastdiv.io.shapes.dialects import Dialect
 from fastdiv.io.shapes.ends import find_ends, unnamed_weights
 from fastdiv.io.shapes.nobody import Nobody
-from fastdiv.io.tables.ids import encode, number_ends, without_totals
+from fastdiv.io.tables.edge_ends import Numbering, join_ends
+from fastdiv.io.tables.ids import encode, without_totals
 from fastdiv.io.tables.names import are_numbered
 from fastdiv.io.tables.numerals import to_ties
-from fastdiv.io.tables.table import Batches, Column, Table, chained_places, located
+from fastdiv.io.tables.table import (
+    Batches,
+    Column,
+    Table,
+    as_mask,
+    as_text,
+    chained_places,
+    located,
+)
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.pool import ThreadPool
 
 SAMPLE_ROWS = 2**15  # the rows on which the choice of columns is checked
-TEXT_BATCHES = 16  # Batches of text ids are this much larger: each hashes its distinct ids twice.
 PEAK_BYTES = 52  # for each edge while a weighted graph is built; about half that without weights
 
 
 class EdgeBatch(NamedTuple):
     """Some edges of an edge list, checked, with repeated pairs and self-loops still in them.
 
-    An end is an Arrow array of integers, or a dictionary array of text whose dictionary may repeat
-    values. The two ends, and two batches, may differ in type; the id 7 is then the id "7".
+    An end is a dictionary array of integers or of text, as a `Numbering` makes it. The two ends,
+    and two batches, may differ in type; the id 7 is then the id "7".
     """
 
     source: Column
@@ -83,8 +92,6 @@ class EdgeList:
         self.weight, self.is_pairs = self._find_weights(head, options)
         # In JSON Lines, a column of weights may still appear in a later batch.
         self.awaits_weights = head.named and self.weight is None and options.weight is not None
-        if self.nobody.columns[0].numeric < 0.5:
-            batches.enlarge(TEXT_BATCHES)
 
     def _find_weights(self, head: Table, options: Options) -> tuple[int | None, bool]:
         """Return the column of weights, and whether this is a table of all pairs.
@@ -99,13 +106,15 @@ class EdgeList:
             weight = weight_column(head, self.ends, options)
         else:
             weight = self.dialect.konect_weights() or unnamed_weights(head, self.ends)
-        sample, ends = self._encoded(head.first_rows(SAMPLE_ROWS))
+        sample, ends = self._numbered(head.first_rows(SAMPLE_ROWS), self.numbering())
         found = numbered(self.file, ends, sample.where, ordered=False)
         if options.source is None:
             outcome.check_ends(sample, self.ends, found, options)
         partial = len(head) > SAMPLE_ROWS or not self.batches.complete
         if partial and all_pairs.may_apply(sample, self.ends, found, options):
-            sample, ends = self._encoded(self.dialect.adapt(self.batches.whole()))
+            sample, ends = self._numbered(
+                self.dialect.adapt(self.batches.whole()), self.numbering()
+            )
             found = numbered(self.file, ends, sample.where, ordered=False)
         ties = all_pairs.tie_column(sample, self.ends, weight, found, options)
         weight, is_pairs = (weight, False) if ties is None else (ties, True)
@@ -117,18 +126,30 @@ class EdgeList:
             report_unused_weights(sample, self.ends)
         return weight, is_pairs
 
-    def _encoded(self, table: Table) -> tuple[Table, list[Column]]:
+    def numbering(self) -> Numbering:
+        return Numbering(self.nobody.suspects)
+
+    def _numbered(self, table: Table, numbering: Numbering) -> tuple[Table, list[Column]]:
         """Return the rows whose ends both name somebody, and those ends."""
-        ends = encode_both(table, self.ends)
-        first, second = (self.nobody.rows(table, *end) for end in zip(self.ends, ends, strict=True))
-        kept = table.without_rows(first | second)
-        return kept, ends if kept is table else encode_both(kept, self.ends)
+        screened, odd = numbering.screen(table, self.ends)
+        if screened and not odd.any():
+            return table, screened
+        rows = table.without_rows(~odd)
+        ends = encode_both(rows, self.ends)
+        first, second = (self.nobody.rows(rows, *end) for end in zip(self.ends, ends, strict=True))
+        if (nobody := first | second).any():
+            dropped = odd.copy()
+            dropped[odd] = nobody
+            table, odd = table.without_rows(dropped), odd[~dropped]
+            screened = [end.filter(~dropped) for end in screened]
+            ends = encode_both(rows.without_rows(nobody), self.ends)
+        return table, numbering.number(ends, screened, odd)
 
     def __iter__(self) -> Iterator[EdgeBatch]:
-        yield from self.edges_in(self.batches, tally := Tally())
+        yield from self.edges_in(self.batches, tally := Tally(), self.numbering())
         self.report(tally)
 
-    def edges_in(self, batches: Batches, tally: Tally) -> Iterator[EdgeBatch]:
+    def edges_in(self, batches: Batches, tally: Tally, numbering: Numbering) -> Iterator[EdgeBatch]:
         """Yield the edges of batches that have this list's columns, and count their rows."""
         used, names = {*self.ends, self.weight, self.dialect.visibility}, batches.head.names
         batches.unused |= set(names) - {name for i, name in enumerate(names) if i in used}
@@ -137,7 +158,7 @@ class EdgeList:
             if self.awaits_weights and weight_column(table, self.ends, Options()) is not None:
                 raise self.file.error("a weight is first given far down; add one to line 1")
             tally.rows += len(table)
-            table, (source, target) = self._encoded(table)
+            table, (source, target) = self._numbered(table, numbering)
             tally.edges += len(table)
             batch = EdgeBatch(source, target, None, located(self.file.name, table.place))
             if self.weight is not None:
@@ -150,7 +171,7 @@ class EdgeList:
         tally.has_zeros |= self.is_pairs and not weights.all()
         weights = np.where(blank, 0 if self.is_pairs else 1, weights)
         if self.is_pairs and blank.any():  # Nobody is asked about a tie to themselves.
-            blank &= np.asarray(batch.source).astype(str) != np.asarray(batch.target).astype(str)
+            blank &= as_mask(pc.not_equal(as_text(batch.source), as_text(batch.target)))
         if blank.any() and not tally.blanks:
             tally.first_blank = batch.where(int(blank.argmax()))
         tally.blanks += int(blank.sum())
@@ -204,8 +225,8 @@ def encode_both(table: Table, ends: tuple[int, int]) -> list[Column]:
 
 
 def numbered(file: File, ends: list[Column], where: Where, ordered: bool) -> Listing:
-    """Make the unweighted listing of encoded ends, which are given as for `number_ends`."""
-    ids, source, target = number_ends(ends, ordered)
+    """Make the unweighted listing of numbered ends, which are given as for `join_ends`."""
+    ids, source, target = join_ends(ends, "rising" if ordered else "column")
 
     def first_mention(node: int) -> str:
         edge = int(((source == node) | (target == node)).argmax())

@@ -12,6 +12,7 @@ from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.edge_list import encode_both, numbered
 from fastdiv.io.shapes.nobody import CODE, DASHES, WORDS
 from fastdiv.io.shapes.outcome import check_ids
+from fastdiv.io.tables.edge_ends import Numbering
 from fastdiv.io.tables.ids import is_text, normalise, occurs, positions, read_ids, without_totals
 from fastdiv.io.tables.numerals import BLANKS
 from fastdiv.io.tables.table import Column, Table, as_text, chained, is_among
@@ -77,7 +78,8 @@ def to_listing(lists: Lists, options: Options) -> Listing:
     rows, heads = np.concatenate([np.arange(count), lists.rows]), as_text(read_ids(table, 0))
     names, ends = [table.names[0], "neighbour"], [heads.take(rows), chained([heads, lists.named])]
     pairs = Table(table.file, names, ends, lambda edge: table.place(int(rows[edge])))
-    found = numbered(table.file, encode_both(pairs, (0, 1)), pairs.where, not options.known)
+    ends = Numbering().number(encode_both(pairs, (0, 1)))
+    found = numbered(table.file, ends, pairs.where, not options.known)
     check_ids(found.nodes, options)
     nodes, own, weights = found.nodes, np.full(len(found.nodes), -1), None
     own[found.source[:count]] = np.arange(count)

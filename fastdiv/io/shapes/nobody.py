@@ -41,6 +41,8 @@ class Nobody:
         self.columns = [profile(head, i) for i in ends]
         self.ids = self.columns[0].values | self.columns[1].values
         self.verdicts: dict[str, bool] = {}
+        self.words = WORDS if options.na_values is None else set()
+        self.suspects = ["", *options.na_cells, *self.words]  # No other cell names nobody.
         if options.na_values is None:
             self._report_codes(head)
             self._report_groups(head)
@@ -95,10 +97,9 @@ class Nobody:
         if not is_text(ids):
             return is_among(as_text(ids), listed) if listed else np.zeros(len(ids), bool)
         cells, codes = ids.dictionary, np.asarray(ids.indices)
-        words = WORDS if self.options.na_values is None else ()
-        found = is_among(cells, ["", *listed, *words]).copy()
+        found = is_among(cells, self.suspects).copy()
         for code in np.flatnonzero(found).tolist():
-            if (word := cells[code].as_py()) in words:
+            if (word := cells[code].as_py()) in self.words:
                 if word not in self.verdicts:
                     self.verdicts[word] = self._judge(word, table.where((codes == code).argmax()))
                 found[code] = self.verdicts[word]

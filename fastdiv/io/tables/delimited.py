@@ -13,7 +13,7 @@ from pyarrow import csv
 from fastdiv.io.files import BLOCK_BYTES, DATA, HEADER, File, Layout, Row
 from fastdiv.io.tables.names import are_numbered
 from fastdiv.io.tables.numerals import is_numeral
-from fastdiv.io.tables.quotes import has_stray_quotes
+from fastdiv.io.tables.quotes import Quoting, has_stray_quotes, quoting_of
 from fastdiv.io.tables.rows import MARKERS, SPACES, split_lines, split_rows
 from fastdiv.io.tables.table import (
     Column,
@@ -21,6 +21,7 @@ from fastdiv.io.tables.table import (
     arrow_stream,
     as_mask,
     as_text,
+    by_chunks,
     concatenated,
     matches,
 )
@@ -29,8 +30,7 @@ from fastdiv.kernels.arrays import Array
 _PYTHON_ROWS = 2**15  # the rows that are held as Python objects at one time
 _PLAIN_COMMENT = re.compile(rb"\n[#%](?: [^\n]*)?(?=\n)")
 _MARKED = f"^(?:{'|'.join(MARKERS)})"
-# Patterns for a whole block, in which {0} is the delimiter.
-_REGULAR_QUOTES = r'\A(?:(?:"(?:[^"]|"")*"|[^"{0}\n]*)[{0}\n])*\z'
+# A pattern for a whole block, in which {0} is the delimiter.
 _OPEN_QUOTE = r'\A(?:(?: *"(?:[^"]|"")*")? *(?:[^" {0}\n][^{0}\n]*)?[{0}\n])* *"(?:[^"]|"")*\z'
 
 
@@ -49,13 +49,14 @@ def read_blocks(file: File, layout: Layout, unused: Collection[str] = ()) -> Ite
     empty = Table(file, names, [pa.array([], pa.string())] * layout.width, str, bool(layout.names))
     empty = replace(empty, doubtful=layout.doubtful, delimiter=layout.delimiter)
     line, skipped, rows, inner = layout.line, list[int](), 0, False
-    for data in _whole_rows(chain([file.data[layout.start :]], file.rest), layout.delimiter):
+    blocks = chain([file.data[layout.start :]], file.rest)
+    for data, quoting in _whole_rows(blocks, layout.delimiter):
         # The first two columns show which rows are comments.
         used = [i for i, name in enumerate(names) if i < 2 or name not in unused]
         here = layout._replace(line=line)
-        found = by_pyarrow(empty, data, here, used, skipped) if data else None
+        found = by_pyarrow(empty, data, here, used, skipped, quoting) if data else None
         count = found[1] if found else data.count(b"\n")
-        joins = not (found and len(found[0]) == count) and b'"' in data  # Quotes may join lines.
+        joins = not (found and len(found[0]) == count) and quoting.present  # Quotes may join lines.
         if joins and has_stray_quotes(file, data, here):
             found, joins, here = None, False, here._replace(multiline=False)
         for table in [found[0]] if found else line_by_line(empty, data, here, skipped):
@@ -69,22 +70,22 @@ def read_blocks(file: File, layout: Layout, unused: Collection[str] = ()) -> Ite
     file.count_lines(line - 1, kinds, "blank or within quoted cells" if inner else "blank")
 
 
-def _block_matches(data: bytes, pattern: str, delimiter: str) -> bool:
+def _ends_within_quotes(data: bytes, delimiter: str) -> bool:
     block = pa.array([data], pa.large_binary())
-    return bool(matches(block, pattern.format(f"\\x{ord(delimiter):02x}"))[0])
+    return bool(matches(block, _OPEN_QUOTE.format(f"\\x{ord(delimiter):02x}"))[0])
 
 
-def _whole_rows(blocks: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
+def _whole_rows(blocks: Iterable[bytes], delimiter: str) -> Iterator[tuple[bytes, Quoting]]:
     """Join each block that ends inside a quoted cell to the next one."""
     held = b""
     for block in blocks:
-        held += block
-        quoted = b'"' in held and len(held) < 32 * BLOCK_BYTES
-        if not (quoted and _block_matches(held, _OPEN_QUOTE, delimiter)):
-            yield held
+        quoting = quoting_of(held := held + block, delimiter)
+        settled = quoting.regular or len(held) >= 32 * BLOCK_BYTES
+        if settled or not _ends_within_quotes(held, delimiter):
+            yield held, quoting
             held = b""
     if held:
-        yield held
+        yield held, quoting
 
 
 def _is_comment(row: Row, layout: Layout) -> bool:
@@ -137,16 +138,16 @@ def line_by_line(empty: Table, data: bytes, layout: Layout, skipped: list[int]) 
 
 
 def by_pyarrow(
-    empty: Table, data: bytes, layout: Layout, used: list[int], skipped: list[int]
+    empty: Table, data: bytes, layout: Layout, used: list[int], skipped: list[int], quoting: Quoting
 ) -> tuple[Table, int] | None:
     """Parse a block and count its lines, or return None if it needs `line_by_line`."""
     if layout.delimiter == SPACES:
         data = _single_spaced(data)
-    if columns := _plain_integers(data, layout):
+    if not quoting.present and (columns := _plain_integers(data, layout)):
         count = len(columns[0])
         return _at_lines(empty, columns, range(layout.line, layout.line + count)), count
-    delimiter, quoted, comments = layout.delimiter, b'"' in data, []
-    if quoted and (delimiter == SPACES or not _block_matches(data, _REGULAR_QUOTES, delimiter)):
+    delimiter, quoted, comments = layout.delimiter, quoting.present, []
+    if quoted and (delimiter == SPACES or not quoting.regular):
         return None
     if not quoted and (b"#" in data or b"%" in data):
         line, at = layout.line, 0
@@ -155,10 +156,12 @@ def by_pyarrow(
         data = _PLAIN_COMMENT.sub(b"\n", data) if comments else data
     if delimiter == SPACES and (not data.isascii() or b" # " in data or b" #\n" in data):
         return None
-    columns = _regular(data, layout, pa.string(), used) or _ragged(data, layout, used)
+    columns = _regular(data, layout, pa.string(), used, quoting.spans_lines) or _ragged(
+        data, layout, used
+    )
     if not columns:
         return None
-    count = data.count(b"\n") if quoted else len(columns[0])
+    count = data.count(b"\n") if quoting.spans_lines else len(columns[0])
     lines: Array | range = range(layout.line, layout.line + count)
     if count != len(columns[0]):  # Some quoted cells span several lines.
         text = np.frombuffer(data, np.uint8)
@@ -177,7 +180,9 @@ def _single_spaced(data: bytes) -> bytes:
     return data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
 
 
-def _regular(data: bytes, layout: Layout, kind: pa.DataType, used: list[int]) -> list[Column]:
+def _regular(
+    data: bytes, layout: Layout, kind: pa.DataType, used: list[int], spans_lines: bool = False
+) -> list[Column]:
     """Parse rows of equal width. Return no columns if a row or a cell does not fit."""
     names = [str(i) for i in range(layout.width)]
     types = {names[i]: kind for i in used}
@@ -187,7 +192,7 @@ def _regular(data: bytes, layout: Layout, kind: pa.DataType, used: list[int]) ->
             csv.ReadOptions(column_names=names, block_size=2**19),
             csv.ParseOptions(
                 delimiter=layout.delimiter,
-                newlines_in_values=b'"' in data,
+                newlines_in_values=spans_lines,
                 ignore_empty_lines=False,
             ),
             csv.ConvertOptions(
@@ -238,9 +243,13 @@ def _ragged(data: bytes, layout: Layout, used: list[int]) -> list[Column]:
 
 def _without_empty_rows(table: Table, layout: Layout) -> Table | None:
     """Drop the empty rows. Return None if some rows may be comments or repeat the header."""
-    odd = pc.less(table.columns[0], "0")  # The empty cell, a space and every marker sort before 0.
-    if layout.names and layout.names[0]:
-        odd = pc.or_(odd, pc.starts_with(table.columns[0], layout.names[0]))
+
+    def is_odd(cells: Column) -> Column:
+        odd = pc.less(cells, "0")  # The empty cell, a space and every marker sort before 0.
+        name = layout.names[0] if layout.names else ""
+        return pc.or_(odd, pc.starts_with(cells, name)) if name else odd
+
+    odd = by_chunks(is_odd, table.columns[0])
     if not pc.any(odd).as_py():
         return table
     cells = [as_text(column.filter(odd)) for column in table.columns if column.type != pa.null()]

@@ -17,7 +17,7 @@ from fastdiv.graph.node_ids import exact_below, is_dask_table
 from fastdiv.graph.spelling import fold
 from fastdiv.io.files import File
 from fastdiv.io.tables.names import IDS, names_strength
-from fastdiv.io.tables.table import Column, Table, chained, flat
+from fastdiv.io.tables.table import Column, Table, bytes_of, chained, flat
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +77,7 @@ def _plain(column: Column) -> Column:
     if "binary" in str(kind) and (text := _uuids(column)) is not None:
         return text
     text = column.cast(pa.string())
-    if pc.all(pc.string_is_ascii(text), min_count=0).as_py():
+    if bytes_of(text).max(initial=0) < 128:  # It is all ASCII.
         return text
     text.validate(full=True)
     cells = text.dictionary_encode()

@@ -8,12 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, show, warn
+from fastdiv.graph.id_table import first_places
 from fastdiv.graph.node_ids import exact_below
 from fastdiv.io.tables.names import is_total
 from fastdiv.io.tables.numerals import blanks, is_numeral
 from fastdiv.io.tables.table import Column, Table, as_mask, as_text, chained, flat, matches
 from fastdiv.kernels.arrays import Array, Mask
-from fastdiv.kernels.fork_guard import load
 
 _INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
 _POINT_ZERO = r"^-?(?:0|[1-9][0-9]*)\.0+$"  # pandas writes 7.0
@@ -21,14 +21,14 @@ _SCIENTIFIC = r"^-?[0-9](?:(?:\.[0-9]+)?e\+|\.[0-9]+E)[0-9]{1,2}$"  # R 1e+05, a
 _BY_SHEET = r"^[1-9](?:[.,][0-9]{1,14})?E\+[0-9][0-9]$"
 # What remains in these forms after `normalise` has lost digits.
 _BY_FLOAT = r"^-?(?:[0-9]{16,}\.0+|[1-9](?:(?:[.,][0-9]+)?e\+|\.[0-9]+E)(?:0[6-9]|[1-9][0-9]))$"
-_STEP = 2**20  # the entries of a long array that are relabelled at one time
+_FLOATS = "|".join(form[1:-1] for form in (_POINT_ZERO, _SCIENTIFIC, _BY_SHEET, _BY_FLOAT))
 
 
 def is_text(ids: Column) -> bool:
-    return not pa.types.is_integer(ids.type)
+    return not pa.types.is_integer(getattr(ids.type, "value_type", ids.type))
 
 
-def _as_integers(column: Column) -> Column | None:
+def as_integers(column: Column) -> Column | None:
     """Return the column as int64 if every cell is an integer that prints as it was written."""
     if column.null_count or pa.types.is_floating(column.type):
         return None
@@ -77,12 +77,25 @@ def normalise(column: Column) -> Column:
         column = pc.if_else(_inexact(column) | as_mask(pc.is_nan(column)), None, column)
         with suppress(pa.ArrowInvalid):
             column = column.cast(pa.int64())
-    if (numbers := _as_integers(column)) is None:
+    if (numbers := as_integers(column)) is None:
         column = as_text(column)
         if pc.any(pc.starts_with(column, '="')).as_py():  # This keeps Excel from dropping zeros.
             column = pc.replace_substring_regex(column, '^="(.*)"$', r"\1")
-        numbers = _as_integers(column := _without_floats(column))
+        numbers = as_integers(column := _without_floats(column))
     return flat(column if numbers is None else numbers)
+
+
+def may_change(cells: Column, trimmed: Column) -> Mask:
+    """Mark the cells of text that `normalise` may rewrite, for other reasons than as floats."""
+    padded = pc.not_equal(pc.binary_length(cells), pc.binary_length(trimmed))
+    return as_mask(pc.or_(padded, pc.starts_with(trimmed, '="')))
+
+
+def may_be_floats(trimmed: Column) -> Mask:
+    """Mark the cells of text that may be read as floats, or be refused as rounded."""
+    marked = as_mask(pc.less(trimmed, ">")).copy()  # Digits, "-" and "=" sort before it.
+    marked[marked] = matches(trimmed.filter(marked), f'^(?:=")?(?:{_FLOATS})"?$')
+    return marked
 
 
 def _normalise_checked(table: Table, index: int, cells: Column, codes: Column | None) -> Column:
@@ -113,7 +126,7 @@ def encode(table: Table, index: int) -> Column:
     """Return a long column of ids as integers, or as a dictionary array of normalised text."""
     column = table.usable_ids(index)
     narrow = column.type == pa.uint32() and not column.null_count
-    if (numbers := column if narrow else _as_integers(column)) is not None:
+    if (numbers := column if narrow else as_integers(column)) is not None:
         return flat(numbers)
     cells, codes = _distinct(column.cast(pa.string()) if column.type == pa.null() else column)
     if not is_text(ids := _normalise_checked(table, index, cells, codes := flat(codes))):
@@ -147,9 +160,9 @@ def plainly(ids: Column) -> Column:
 
 def positions(ids: Column, among: Column) -> Array:
     """Return the first place of each normalised id among others, or -1. 7 matches "7"."""
-    if is_text(ids) or is_text(among):
+    if is_text(ids) != is_text(among):
         ids, among = ids.cast(pa.string()), among.cast(pa.string())
-    elif len(ids) and len(among):
+    elif not is_text(ids) and len(ids) and len(among):
         wanted, known = np.asarray(ids), np.asarray(among)
         top = max(wanted.max(), known.max())
         if min(wanted.min(), known.min()) >= 0 and top < 8 * known.size:  # quicker than hashing
@@ -157,9 +170,7 @@ def positions(ids: Column, among: Column) -> Array:
             np.minimum.at(lookup, known, np.arange(known.size))
             lookup[lookup == known.size] = -1
             return lookup[wanted]
-        if known.size > _STEP and (index := load("pandas").Index(known, copy=False)).is_unique:
-            return index.get_indexer(wanted)  # Arrow's hash table takes three times the memory.
-    return np.asarray(pc.index_in(ids, value_set=among).fill_null(-1))
+    return first_places(ids, among)
 
 
 def share_among(ids: Column, among: Column) -> float:
@@ -191,45 +202,3 @@ def without_totals(table: Table, indices: Sequence[int], nodes: Sequence[Column]
         table.file.note(f"summary row skipped at {table.place(len(above))}")
         table = above
     return table
-
-
-def relabel(labels: Array, codes: Array) -> None:
-    """Replace each code by `labels[code]`, in place and without a temporary copy of them all."""
-    if not np.array_equal(labels, np.arange(labels.size)):
-        for start in range(0, codes.size, _STEP):
-            codes[start : start + _STEP] = labels[codes[start : start + _STEP]]
-
-
-def number_ends(ends: list[Column], ordered: bool) -> tuple[Column, Array, Array]:
-    """Number the nodes of an edge list. Return their ids, and both ends as places among them.
-
-    `ends` holds the encoded batches of sources, then those of targets. It is emptied, to free
-    memory early. If `ordered`, integers rise and text comes as it first appears.
-    """
-    codes = np.empty(sum(map(len, ends)), np.int32)
-    pieces = np.split(codes, np.cumsum([*map(len, ends)])[:-1])
-    source, target = np.split(codes, 2)
-    if codes.size and not any(map(is_text, ends)):
-        spans = [pc.min_max(end).as_py().values() for end in ends if len(end)]
-        if min(map(min, spans)) >= 0 and (top := max(map(max, spans))) <= min(2 * codes.size, 2e9):
-            used = np.zeros(top + 1, bool)  # For small ids, a lookup table beats hashing.
-            for piece in reversed(pieces):
-                piece[:] = ends.pop()
-                used[piece] = True
-            relabel(np.cumsum(used, dtype=np.int32) - 1, codes)
-            return pa.array(np.flatnonzero(used)), source, target
-    ids, places = _distinct(chained([getattr(end, "dictionary", end) for end in ends]))
-    for piece in pieces:
-        end = ends.pop(0)
-        own = places[: len(end.dictionary if is_text(end) else end)]
-        piece[:] = np.asarray(own)[np.asarray(end.indices)] if is_text(end) else own
-        places = places[len(own) :]
-    if not ordered:
-        return ids if is_text(ids) else ids.cast(pa.int64()), source, target
-    keys = np.full(len(ids), codes.size) if is_text(ids) else np.asarray(ids, np.int64)
-    for side, rows in enumerate((source, target) if is_text(ids) else ()):
-        np.minimum.at(keys, rows, np.arange(side, codes.size, 2))
-    order, ranks = np.argsort(keys), np.empty(keys.size, np.int32)
-    ranks[order] = np.arange(keys.size)
-    relabel(ranks, codes)
-    return ids.take(order) if is_text(ids) else pa.array(keys[order]), source, target

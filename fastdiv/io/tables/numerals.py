@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, show
 from fastdiv.io.read_options import Options
-from fastdiv.io.tables.table import NO_VALUE, Column, Table, as_text, is_among, matches
+from fastdiv.io.tables.table import NO_VALUE, Column, Table, as_text, by_chunks, is_among, matches
 from fastdiv.kernels.arrays import Floats, Mask
 
 BLANKS = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "\\n", NO_VALUE))
@@ -148,7 +148,7 @@ def _parse(table: Table, index: int, column: Column, name: str, decimal: str | N
         if pc.min(pc.binary_length(column)).as_py() == 0:  # A cast is slow to fail.
             column = pc.if_else(pc.equal(column, ""), None, column)
         with suppress(pa.ArrowInvalid):
-            return column.cast(pa.float64())
+            return by_chunks(lambda cells: cells.cast(pa.float64()), column)
     text, by_program = _in_digits(as_text(column))
     blank = blanks(text)
     mark = _decimal_mark(table, text, blank, name, "." if by_program else decimal)

@@ -1,8 +1,9 @@
-"""Tell quotes that are plain text from those around a cell of several lines."""
+"""Tell regular quotes from others, and quotes that are plain text from those around a cell."""
 
 import re
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,10 +11,53 @@ from fastdiv.errors import warn
 from fastdiv.io.files import File, Layout
 from fastdiv.io.tables.numerals import BLANKS, is_numeral
 from fastdiv.io.tables.rows import quoted_row, split_rows
+from fastdiv.kernels.arrays import Array
 
 MAX_LINES = 50  # Enough of a cell's lines to judge it by.
 NEARBY = 2**14  # The bytes on each side of a cell in which the ids of its lines are looked for.
+_STEP = 2**18  # the bytes that are compared at one time, within the cache
 MAX_CELLS = 30  # After this many true cells of several lines, a block is known to use quoting.
+
+
+class Quoting(NamedTuple):
+    """How a block uses quotes."""
+
+    present: bool = False
+    regular: bool = True  # Each cell is quoted whole, with its own quotes doubled, or has none.
+    spans_lines: bool = False  # True if regular quotes hold a line break
+
+
+def _bits(text: Array, byte: str) -> Array:
+    """Return words whose bits mark where a byte is, in order from the lowest."""
+    words = np.zeros(text.size // 64 + 1, "<u8")
+    for at in range(0, text.size, _STEP):
+        packed = np.packbits(text[at : at + _STEP] == ord(byte), bitorder="little")
+        words.view(np.uint8)[at // 8 :][: packed.size] = packed
+    return words
+
+
+def quoting_of(data: bytes, delimiter: str) -> Quoting:
+    """Examine the quotes of a block of whole lines, 64 bytes at a time.
+
+    A byte is within quotes if an odd number of them lead up to it. They are regular if each that
+    opens comes after a border of a cell or a quote, and each that closes comes before one.
+    """
+    if b'"' not in data:
+        return Quoting()
+    quotes, breaks, marks = (
+        _bits(np.frombuffer(data, np.uint8), c) for c in ('"', "\n", delimiter)
+    )
+    within = quotes.copy()
+    for shift in (1, 2, 4, 8, 16, 32):
+        within ^= within << shift
+    within[1:] ^= -np.bitwise_xor.accumulate(within >> 63)[:-1]
+    borders = quotes | breaks | marks
+    after, before = borders << 1, borders >> 1
+    after[0] |= 1
+    after[1:] |= borders[:-1] >> 63
+    before[:-1] |= borders[1:] << 63
+    stray = (quotes & ~(within & after | ~within & before)).any()
+    return Quoting(True, not (stray or within[-1] >> 63), bool((within & breaks).any()))
 
 
 def _spans(data: bytes, delimiter: str) -> Iterator[tuple[int, int]]:

@@ -4,24 +4,25 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
-from typing import SupportsInt, TypeAlias
+from functools import partial
+from typing import SupportsInt
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.id_table import Column
 from fastdiv.graph.numbers import Where
 from fastdiv.graph.spelling import bare, fold
 from fastdiv.io.files import File
-from fastdiv.kernels.arrays import Mask
+from fastdiv.kernels import team
+from fastdiv.kernels.arrays import Array, Mask
 
 HEAD_ROWS = 2000  # enough rows to tell what a column holds
-BATCH_BYTES = 2**23  # Larger batches take more memory, and are no faster for integer ids.
+BATCH_BYTES = 2**23  # Larger batches take more memory, and are no faster.
+_CELL_WORK = 8  # A function of a cell takes as long as reading this many entries of a matrix.
 NO_VALUE = "#formula!"  # stands in a worksheet for a formula whose value was not stored
-
-Column: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 def as_text(column: Column) -> Column:
@@ -38,6 +39,22 @@ def arrow_stream(data: bytes) -> pa.BufferReader:
     copy = pa.allocate_buffer(len(data))
     memoryview(copy).cast("B")[:] = data
     return pa.BufferReader(copy)
+
+
+def by_chunks(function: Callable[[Column], Column], column: Column) -> Column:
+    """Apply a function of single cells to a column, whose chunks the team shares."""
+    if len(chunks := getattr(column, "chunks", ())) < 2:
+        return function(column)
+    tasks = [partial(function, chunk) for chunk in chunks]
+    return pa.chunked_array(team.each(tasks, _CELL_WORK * len(column)))
+
+
+def bytes_of(text: pa.StringArray) -> Array:
+    """Return the bytes of all the cells end to end, without a copy."""
+    if not len(text):
+        return np.empty(0, np.uint8)
+    offsets = np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, 4 * text.offset)
+    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
 
 
 def as_mask(flags: Column) -> Mask:
@@ -232,7 +249,6 @@ class Batches:
     def __init__(self, read: Callable[[set[str]], Iterable[Table]]) -> None:
         self.unused: set[str] = set()
         self.complete = False  # True once no rows remain beyond those already handed out
-        self._size = BATCH_BYTES
         self._rest = self._regrouped(read(self.unused))
         self.head = next(self._rest)
 
@@ -241,24 +257,19 @@ class Batches:
         for piece in pieces:
             held.append(piece)
             size += sum(column.nbytes for column in piece.columns)
-            if size >= self._size:
+            if size >= BATCH_BYTES:
                 yield concatenated(held)
                 held, size = [], 0
         self.complete = True
         if held:
             yield concatenated(held)
 
-    def enlarge(self, factor: int) -> None:
-        """Make the batches, `head` among them, that many times as large."""
-        self._size *= factor
-        self.head = concatenated([self.head, *islice(self._rest, 1)])
-
     def whole(self) -> Table:
         """Read all the remaining rows into `head`, and return it."""
         tables = [self.head]
         for table in self._rest:
             tables.append(table)
-            table.file.check_memory(len(tables) * self._size)
+            table.file.check_memory(len(tables) * BATCH_BYTES)
         self.head = concatenated(tables)
         return self.head
 
