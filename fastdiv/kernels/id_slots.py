@@ -37,6 +37,7 @@ GROUP = 32  # The slots of this many ids are fetched together, so that their cac
 SEEDS = 4  # the random words of a table's hash function
 INTEGER_WORDS, STRING_WORDS = 2, 4  # the size of a slot
 _INLINE = 8 * (STRING_WORDS - 1)  # the bytes that fit in a slot
+_KEPT = (255 * np.tri(_INLINE + 1, _INLINE, -1, np.uint8)).view("<u8")  # a mask for each length
 _HALF, _LOW_HALF, _ONE = np.uint64(32), np.uint64(2**32 - 1), np.uint64(1)
 
 
@@ -86,13 +87,6 @@ def number_integers(
 
 
 @helper
-def _first_bytes(word: np.uint64, count: int) -> np.uint64:
-    """Keep the first `count` bytes of a word, which may be fewer than none or more than all."""
-    half = np.uint64(4 * max(min(count, 8), 0))  # A shift by all 64 bits would be undefined.
-    return word & ~(~np.uint64(0) << half << half)
-
-
-@helper
 def _key(data: Bytes, start: int, length: int, seed: np.uint64) -> Key:
     """Return a string's bytes, padded with zeros, or their hash and zeros if there are too many."""
     a = b = c = np.uint64(0)
@@ -101,12 +95,13 @@ def _key(data: Bytes, start: int, length: int, seed: np.uint64) -> Key:
         for at in range(0, length, 8):  # The last word may overlap the one before it.
             a = mix(a ^ _load(data, start + min(at, length - 8)))
     elif start + _INLINE <= data.size:
-        a = _first_bytes(_load(data, start), length)
-        b = _first_bytes(_load(data, start + 8), length - 8)
-        c = _first_bytes(_load(data, start + 16), length - 16)
+        kept = _KEPT[np.uint64(length)]
+        a, b = _load(data, start) & kept[0], _load(data, start + 8) & kept[1]
+        c = _load(data, start + 16) & kept[2]
     else:
-        for at in range(length - 1, -1, -1):
-            byte, up, down = np.uint64(data[start + at]), np.uint64(8), np.uint64(56)
+        while length:
+            length -= 1
+            byte, up, down = np.uint64(data[start + length]), np.uint64(8), np.uint64(56)
             a, b, c = a << up | byte, b << up | a >> down, c << up | b >> down
     return a, b, c
 
@@ -121,9 +116,9 @@ def _product(word: np.uint64, seed: np.uint64) -> np.uint64:
 def _same(left: Bytes, start: np.int64, right: Bytes, other: int, length: int) -> bool:
     """Compare two strings of at least 8 bytes."""
     differs = np.uint64(0)
-    for at in range(0, length, 8):
-        last = min(at, length - 8)
-        differs |= _load(left, start + last) ^ _load(right, other + last)
+    while length > 0 and not differs:  # The first word may overlap the one after it.
+        length = max(length - 8, 0)
+        differs = _load(left, start + length) ^ _load(right, other + length)
     return not differs
 
 
@@ -145,15 +140,16 @@ def number_strings(
     The table's own strings are in `ends` and `own`, in that same form. The invariant is that of
     `number_integers`.
     """
-    last = np.uint64(slots.shape[0] - 1)
+    last, mixer = np.uint64(slots.shape[0] - 1), seeds[3]
+    seed_a, seed_b, seed_c = seeds[0], seeds[1], seeds[2]
     for first in range(0, numbers.size, GROUP):
         size, longest = min(GROUP, numbers.size - first), 0
         for k in range(size):
             start = offsets[np.uint64(first + k)]
             length = offsets[np.uint64(first + k + 1)] - start
-            a, b, c = _key(data, start, length, seeds[3])
-            code = _product(a, seeds[0]) + _product(b, seeds[1]) + _product(c, seeds[2])
-            home = mix(code + np.uint64(length) * seeds[3]) >> _HALF & last
+            a, b, c = _key(data, start, length, mixer)
+            code = _product(a, seed_a) + _product(b, seed_b) + _product(c, seed_c)
+            home = mix(code + np.uint64(length) * mixer) >> _HALF & last
             prefetch(slots, home, STRING_WORDS)
             scratch[k, 0], scratch[k, 1], scratch[k, 2], scratch[k, 3] = home, a, b, c
             longest = max(longest, length)

@@ -17,12 +17,18 @@ from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.io.tables.edge_ends import Numbering, join_ends
 from fastdiv.io.tables.ids import is_text
 from fastdiv.io.tables.table import as_text, is_among
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
 
 CHUNK_EDGES = 2**22  # A worker takes about 100 bytes for each. Fewer make the shuffle slower.
 _MOST_WARNINGS = 8  # Thousands of files may each give the same warning.
+
+
+def _degrees(count: int, end: Array) -> Array:
+    np.add.at(degree := np.zeros(count, np.int32), end, np.int32(1))
+    return degree
 
 
 def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBatch]) -> Chunk:
@@ -36,9 +42,8 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
         columns["weight"] = weight = np.concatenate(weights)
         columns = columns if weight.all() else {k: v[weight != 0] for k, v in columns.items()}
     source, target = columns["source"], columns["target"]
-    degree = np.zeros(len(ids), np.int32)
-    for end in source, target:
-        np.add.at(degree, end, np.int32(1))
+    counting = [partial(_degrees, len(ids), end) for end in (source, target)]
+    degree = np.add(*team.each(counting, 2 * source.size))
     scratch.save(f"{name}.edges", **columns)
     scratch.save(f"{name}.ids", id=ids, degree=degree, origin=np.full(len(ids), origin, np.int32))
     pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
@@ -49,13 +54,14 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
 def _write_chunks(
     scratch: Scratch, origin: int, batches: Iterable[EdgeBatch], numbering: Numbering
 ) -> Iterator[Chunk]:
-    """Write the batches of the input file `origin`. Each chunk gets a numbering of its own."""
+    """Write the batches of the input file `origin`. The numbering never grows far beyond a chunk."""
     held, number = list[EdgeBatch](), 0
     for batch in chain(batches, [None]):
         check_clock()
         held += [batch] if batch and len(batch.source) else []
         if held and (batch is None or sum(len(each.source) for each in held) >= CHUNK_EDGES):
-            numbering.clear()
+            if 2 * numbering.hashed() > CHUNK_EDGES:
+                numbering.clear()
             yield _write_chunk(scratch, f"{origin}-{number}", origin, held)
             number += 1
 
@@ -101,7 +107,7 @@ def first_mention(files: EdgeFiles, part: Part, node: object) -> str:
     with collected_warnings():
         numbering = files.numbering()
         for batch in files.read(part, Tally(), numbering):
-            numbering.clear()
+            numbering.clear()  # It need not keep the ids of earlier batches.
             source, target = (is_among(as_text(ends), [str(node)]) for ends in batch[:2])
             if (source | target).any():
                 return batch.where(int((source | target).argmax()))

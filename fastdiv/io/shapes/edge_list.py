@@ -198,13 +198,16 @@ class EdgeList:
     def listing(self) -> Listing:
         """Read all the batches into memory."""
         sources, targets, weights, wheres = [], [], list[Array](), []
+        rows = checked = 0
         for batch in self:
             sources.append(batch.source)
             targets.append(batch.target)
             wheres.append(batch.where)
             weights += [] if batch.weights is None else [batch.weights]
-            count = max(self.file.rows, sum(map(len, sources)))
-            self.file.check_memory(count * PEAK_BYTES / (1 if weights else 2))
+            count = max(self.file.rows, rows := rows + len(batch.source))
+            if 8 * count > 9 * checked:  # Asking the system takes as long as a small batch.
+                self.file.check_memory(count * PEAK_BYTES / (1 if weights else 2))
+                checked = count
         joined = np.concatenate(weights) if weights else None
         where, ends = chained_places(wheres, [*map(len, sources)]), sources + targets
         del sources, targets, weights, batch

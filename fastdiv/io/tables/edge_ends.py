@@ -67,6 +67,10 @@ class Numbering:
         self._verdicts: dict[pa.DataType, Array] = {}
         self._rows = 0
 
+    def hashed(self) -> int:
+        """Return how many cells the hash tables hold."""
+        return len(self._integers.ids) + len(self._texts.ids)
+
     def _table_for(self, column: Column) -> IdTable | _Counts:
         if is_text(column):
             return self._texts
