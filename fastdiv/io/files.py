@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from io import BytesIO
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -97,7 +97,7 @@ class File:
 
     @property
     def suffix(self) -> str:
-        return Path(re.sub(r"\.(?:gz|bz2|xz)$", "", self.name.lower())).suffix
+        return _suffix(self.name)
 
     def note(self, text: str) -> None:
         if (note := f"{Path(self.name).name}: {text}") not in self.notes:
@@ -172,6 +172,11 @@ class File:
     def reopener(self) -> Opener:
         """Return a function that opens the content from its start, with random access."""
         return self.opener or partial(BytesIO, self.whole())
+
+
+@lru_cache(maxsize=16)  # Every format and every refusal asks for it.
+def _suffix(name: str) -> str:
+    return Path(re.sub(r"\.(?:gz|bz2|xz)$", "", name.lower())).suffix
 
 
 def _by_kind(kind: str) -> tuple[bool, str]:

@@ -74,9 +74,9 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
     tail = _tail(spaced)
     if tail and all(row.width == 3 and re.match(r"""\{['"}]""", row.cells[2]) for row in tail):
         return SPACES  # networkx ends each line with a dict, commas and all
-    scores = {}
+    scores, sampled = {}, file.data[: file.data.index(b"\n", spaced[-1].start) if spaced else 0]
     for order, delimiter in enumerate(_DELIMITERS):
-        if not any(_has(file, row, delimiter) for row in spaced):
+        if delimiter.encode() not in sampled or not any(_has(file, r, delimiter) for r in spaced):
             continue
         rows = [row for row in sample(file, delimiter) if not row.comment]
         split = [len(row.cells) > 1 and _has(file, row, delimiter) for row in _tail(rows)]
@@ -87,9 +87,11 @@ def find_delimiter(file: File, recognise: Recognise) -> str:
     if not scores:
         return SPACES
     best = max(scores, key=scores.__getitem__)
+    if scores[best][0]:  # It gives a known header.
+        return best
     # Numbers apart by spaces, as in "1 2 0,5", or by spaces here and tabs there.
     numbers = all(row.width > 1 and all(map(is_numeral, row.cells)) for row in tail)
-    if numbers and not scores[best][0] and (best != "\t" or any(_has(file, r, " ") for r in tail)):
+    if numbers and (best != "\t" or any(_has(file, r, " ") for r in tail)):
         return SPACES
     return best
 
