@@ -21,7 +21,7 @@ Ids = NDArray[np.uint32]
 
 _DIGIT_BITS = 11  # With more buckets, a pass writes to more places than the cache holds.
 _BLOCK_ENTRIES = 2**16  # A block of this size and its spare copy stay in the cache.
-_TASK_ENTRIES = 2**21  # A task takes some hundredths of a second, so Ctrl-C need not wait.
+_TASK_ENTRIES = 2**21  # Smaller tasks balance better among threads, but need more cursors.
 
 
 class Merged(NamedTuple):

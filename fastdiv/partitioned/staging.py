@@ -22,7 +22,7 @@ from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
 
-CHUNK_EDGES = 2**22  # A worker takes about 100 bytes for each. Fewer make the shuffle slower.
+CHUNK_EDGES = 2**22  # A worker takes under 100 bytes for each. Fewer make the shuffle slower.
 _MOST_WARNINGS = 8  # Thousands of files may each give the same warning.
 
 
@@ -54,7 +54,7 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
 def _write_chunks(
     scratch: Scratch, origin: int, batches: Iterable[EdgeBatch], numbering: Numbering
 ) -> Iterator[Chunk]:
-    """Write the batches of the input file `origin`. The numbering never grows far beyond a chunk."""
+    """Write the batches of the input file `origin`. The numbering stays about a chunk's size."""
     held, number = list[EdgeBatch](), 0
     for batch in chain(batches, [None]):
         check_clock()

@@ -14,7 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastdiv as fd
+from fastdiv.graph import id_table
 from fastdiv.io.edge_files import EdgeFiles
+from fastdiv.io.tables import edge_ends, frames, table
 from fastdiv.network import data_of
 from fastdiv.partitioned import shuffle, staging
 from fastdiv.partitioned.runner import Runner
@@ -111,11 +113,31 @@ def test_every_file_is_judged_by_the_evidence_of_the_first(tmp_path, monkeypatch
     assert "edges: rows skipped because an end names nobody: 2" in data_of(big).notes
 
 
+def test_a_file_whose_weights_are_all_zero_still_names_nodes(tmp_path):
+    (tmp_path / "a.csv").write_text("from,to,weight\n1,2,1\n2,3,5\n")
+    (tmp_path / "b.csv").write_text("from,to,weight\n8,9,0\n")
+    big = assert_as_read(str(tmp_path / "*.csv"), tmp_path / "parts", exposure=1)
+    assert (big.nodes.tolist(), big.n_edges) == ([1, 2, 3, 8, 9], 2)
+
+
+@pytest.mark.parametrize("ids", IDS)
+@pytest.mark.parametrize("chunk_edges", [1, 150])
+def test_a_stream_of_many_chunks(tmp_path, monkeypatch, ids, chunk_edges):
+    """The chunks share one numbering if they are large enough."""
+    monkeypatch.setattr(staging, "CHUNK_EDGES", chunk_edges)
+    monkeypatch.setattr(table, "BATCH_BYTES", 1)
+    monkeypatch.setattr(frames, "BATCH_ROWS", 50)
+    monkeypatch.setattr(edge_ends, "FEW_IDS", 0)
+    monkeypatch.setattr(id_table, "FEW_IDS", 0)
+    ends = np.random.default_rng(0).choice(IDS[ids](70), (500, 2))
+    assert_as_read(pd.DataFrame(ends, columns=["from", "to"]), tmp_path, 200, exposure=1)
+
+
 def test_tables_in_memory_and_streams(tmp_path):
-    table = pa.table({"from": ["a", "b", "c"], "to": ["b", "c", None]})
-    assert_as_read(table, tmp_path / "table", exposure={"a": 1, "c": -1, "b": 0.5, "d": 0})
-    assert fd.partition(table.to_reader(), tmp_path / "stream", exposure=1).n_edges == 2
-    assert_as_read(table.to_pandas()[:0], tmp_path / "empty", exposure={"a": 1, "b": -1})
+    edges = pa.table({"from": ["a", "b", "c"], "to": ["b", "c", None]})
+    assert_as_read(edges, tmp_path / "table", exposure={"a": 1, "c": -1, "b": 0.5, "d": 0})
+    assert fd.partition(edges.to_reader(), tmp_path / "stream", exposure=1).n_edges == 2
+    assert_as_read(edges.to_pandas()[:0], tmp_path / "empty", exposure={"a": 1, "b": -1})
 
 
 @pytest.mark.parametrize("ids", IDS)
