@@ -1,9 +1,9 @@
-"""Time one way from an edge file to a graph, and print its figures as JSON.
+"""Time some ways from an edge file to a graph, and print their figures as JSON.
 
-    python -m benchmarks.file_to_graph WAY EDGES NODES FOLDER [ROUNDS]
+    python -m benchmarks.file_to_graph WAY,WAY,... EDGES NODES FOLDER [ROUNDS]
 
-The time is the best of the rounds, since the first also waits for the system to supply memory. The
-peak memory is that of the first. It is read from /proc, so this runs on Linux.
+The ways take turns, which exposes them to the same load, and each one's best round counts. "GB" is
+the peak memory of the very first call. It is read from /proc, so this runs on Linux.
 """
 
 import json
@@ -22,7 +22,6 @@ from pyarrow import csv
 
 import fastdiv as fd
 from benchmarks.large_run import cluster, peak_gb
-from benchmarks.timing import seconds
 
 
 def parse(path):
@@ -52,7 +51,7 @@ def prepare(way, edges, nodes, folder, stack):
         return lambda: len(parse(edges))
     if way == "duckdb":
         return partial(by_duckdb, edges, nodes)
-    if way == "no nodes":
+    if way == "alone":  # without the nodes table
         return lambda: fd.read(edges, exposure=1).n_edges
     if way in ("frame", "from_edges"):
         frame, people = (parse(path).to_pandas() for path in (edges, nodes))
@@ -69,17 +68,20 @@ def prepare(way, edges, nodes, folder, stack):
     return lambda: fd.read(edges, nodes=nodes).n_edges
 
 
-def main(way, edges, nodes, folder, rounds=2):
+def main(ways, edges, nodes, folder, rounds=2):
     warnings.simplefilter("ignore")
     fd.read(pd.DataFrame({"from": [1], "to": [2]}), exposure=1)  # This loads the libraries.
     with ExitStack() as stack:
-        call = prepare(way, Path(edges), Path(nodes), Path(folder), stack)
+        paths, figures = [*map(Path, (edges, nodes, folder))], {}
+        calls = {way: prepare(way, *paths, stack) for way in ways.split(",")}
         peak_gb()
-        before, began = peak_gb(), time.perf_counter()
-        result = int(call())
-        first, peak = time.perf_counter() - began, peak_gb() - before
-        best = min([first, *(seconds(call) for _ in range(int(rounds) - 1))])
-        print(json.dumps({"seconds": best, "first": first, "GB": peak, "result": result}))
+        before = peak_gb()
+        for way in [*calls] * int(rounds):
+            began, result = time.perf_counter(), int(calls[way]())
+            seconds = time.perf_counter() - began
+            figures.setdefault("GB", peak_gb() - before)
+            figures[way], figures[f"{way} gives"] = min(seconds, figures.get(way, seconds)), result
+        print(json.dumps(figures))
 
 
 if __name__ == "__main__":

@@ -24,12 +24,12 @@ PARSES = {"counted": 3, "long": 4, "text": 5}
 
 @pytest.fixture
 def timer(tmp_path):
-    """Write a file, and return a function that gives the figures of one way to read it."""
+    """Write a file, and return a function that gives the figures of some ways to read it."""
 
     def timer(form, scale=1):
         paths = [*map(str, write_form(tmp_path, form, scale * EDGES, NODES)), str(tmp_path)]
         code = "from benchmarks.file_to_graph import main; main(*{})"
-        return lambda way, rounds=2: json.loads(in_new_process(code.format([way, *paths, rounds])))
+        return lambda ways: json.loads(in_new_process(code.format([ways, *paths])))
 
     yield timer
     shutil.rmtree(tmp_path)
@@ -37,36 +37,34 @@ def timer(tmp_path):
 
 @pytest.mark.parametrize("form", FORMS, ids=str)
 def test_read(benchmark, note, timer, form):
-    run = timer(form)
-    parse, peer, alone = run("parse")["seconds"], run("duckdb"), run("no nodes")
-    read = benchmark.pedantic(run, ("read",))
-    assert read["result"] == peer["result"] == alone["result"]
-    note("a parse", parse)
-    note("seconds", read["seconds"])
-    note("parses", read["seconds"] / parse, at_most=PARSES[form.ids])
-    note("of DuckDB and SciPy", read["seconds"] / peer["seconds"], at_most=0.5)
-    note("without nodes, times", alone["seconds"] / read["seconds"], at_most=1.25)
-    note("peak bytes an edge", 1e9 * read["GB"] / EDGES, at_most=52 if form.extra else 29)
+    found = benchmark.pedantic(timer(form), ("read,parse,alone,duckdb",))
+    assert found["read gives"] == found["duckdb gives"] == found["alone gives"]
+    note("a parse", found["parse"])
+    note("seconds", read := found["read"])
+    note("parses", read / found["parse"], at_most=PARSES[form.ids])
+    note("of DuckDB and SciPy", read / found["duckdb"], at_most=0.5)
+    note("without nodes, times", found["alone"] / read, at_most=1.25)
+    note("peak bytes an edge", 1e9 * found["GB"] / EDGES, at_most=52 if form.extra else 29)
 
 
 @pytest.mark.parametrize("form", PLAIN, ids=str)
 def test_other_ways(benchmark, note, timer, form):
     run = timer(form)
-    parse, parts = run("parse")["seconds"], benchmark.pedantic(run, ("partition", 1))
-    note("partition, in parses", parts["seconds"] / parse, at_most=10)
-    for way in "cluster", "frame", "from_edges":
-        figures = run(way, 1)
-        assert figures["result"] == parts["result"]
-        note(f"{way} seconds", figures["seconds"])
+    found = benchmark.pedantic(run, ("partition,parse",))
+    note("partition, in parses", found["partition"] / found["parse"], at_most=10)
+    found |= run("frame,from_edges") | run("cluster")
+    for way in "partition", "cluster", "frame", "from_edges":
+        assert found[f"{way} gives"] == found["partition gives"]
+        note(f"{way} seconds", found[way])
 
 
 def test_ten_times_the_edges(benchmark, note, timer):
-    unit = timer(LONG)("read", 1)["seconds"]
-    large = benchmark.pedantic(timer(LONG, 10), ("read", 1))
-    note("time an edge, times", large["seconds"] / (10 * unit), at_most=1.5)
+    unit = timer(LONG)("read")["read"]
+    large = benchmark.pedantic(timer(LONG, 10), ("read",))["read"]
+    note("time an edge, times", large / (10 * unit), at_most=1.5)
 
 
 def test_from_a_file_to_a_proved_plan(benchmark, note, timer):
-    plan = benchmark.pedantic(timer(LONG), ("plan",))
-    note("seconds", plan["seconds"])
-    note("proved", plan["result"], at_least=1)
+    found = benchmark.pedantic(timer(LONG), ("plan",))
+    note("seconds", found["plan"])
+    note("proved", found["plan gives"], at_least=1)
