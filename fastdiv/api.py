@@ -2,16 +2,16 @@
 
 import math
 import time
-from collections.abc import Iterable
-from typing import get_args
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, get_args
 
 import numpy as np
 
 from fastdiv.engine.state import Backend
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.graph.argument_types import NodeIds, NodeValues
-from fastdiv.graph.node_ids import at_node, by_node, positions_of
-from fastdiv.graph.numbers import as_floats, finite, refuse
+from fastdiv.graph.node_ids import at_node, by_node
+from fastdiv.graph.numbers import finite
 from fastdiv.kernels.arrays import frozen
 from fastdiv.limits import (
     BudgetLike,
@@ -20,6 +20,7 @@ from fastdiv.limits import (
     QuotaLike,
     StartLike,
     parse_budget,
+    parse_changes,
     parse_limits,
 )
 from fastdiv.network import Network, data_of
@@ -53,11 +54,14 @@ def _limits(
     include: NodeIds | None,
     exclude: NodeIds | None,
     start: StartLike | None = None,
+    to: Iterable[Hashable] | None = None,
 ) -> Limits:
     """Check the limits, and that the method can honour them."""
     check_takes(method, quota=quota, start=start)
     data = data_of(net)
-    return parse_limits(data, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    return parse_limits(
+        data, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
+    )
 
 
 def _budget(net: Network, budget: BudgetLike, limits: Limits, name: str = "budget") -> float:
@@ -77,7 +81,8 @@ def diversity(
     net : Network
         The graph, with the weights w and the exposures s.
     exposure : array, mapping or Series, optional
-        Exposures in [-1, 1] to use in place of the network's own, in node order or by node id.
+        Exposures to use in place of the network's own, in node order or by node id. They are
+        labels if `Network.sides` is a list.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where the parts of a partitioned network are read.
 
@@ -89,7 +94,7 @@ def diversity(
     Raises
     ------
     InputError
-        If an exposure is missing or lies outside [-1, 1].
+        If an exposure is missing, lies outside [-1, 1], or is none of the sides.
 
     Examples
     --------
@@ -102,11 +107,10 @@ def diversity(
     check_executor(executor)
     if exposure is None:
         return data_of(net).diversity
-    where = at_node(net.nodes)
-    values = as_floats(by_node(exposure, "exposure", net.nodes), "exposure", where)
-    refuse("exposure", values, ~(np.abs(values) <= 1), where, "it must be a number in [-1, 1]")
+    scale, given = data_of(net).scale, by_node(exposure, "exposure", net.nodes)
+    values = frozen(scale.parse(given, "exposure", at_node(net.nodes)))
     with passes_on(net, executor) as (net, _):
-        return data_of(net).adjacency.diversity_index(frozen(values))
+        return scale.index(data_of(net).adjacency, values)
 
 
 def solve(
@@ -128,10 +132,12 @@ def solve(
     include: NodeIds | None = None,
     exclude: NodeIds | None = None,
     start: StartLike | None = None,
+    to: Iterable[Hashable] | None = None,
 ) -> Result:
     """Choose whose exposure to change, within a budget, to maximise the diversity index.
 
     The index is η = Σ w (s_i - s_j)² over the edges, with the weights w and the exposures s.
+    Where the sides are labels, it is 4 times the weight of the edges between different sides.
 
     Parameters
     ----------
@@ -167,13 +173,16 @@ def solve(
         The most that each group may take: a cost, or a share of the budget such as "50%". A
         mapping gives one for each group, and sets no limit for those that it does not name.
     by : str, array, mapping or Series, optional
-        Each node's group, or the attribute that holds it. The default is the sign of its exposure.
+        Each node's group, or the attribute that holds it. The default is its side.
     include : iterable of node ids, optional
         Nodes that are changed and paid for, whether they help or not.
     exclude : iterable of node ids, optional
         Nodes that must stay as they are.
     start : iterable of node ids, or Result, optional
         A choice to start from. If it is within the limits, the answer is no worse.
+    to : list of labels, optional
+        The sides that a chosen node may go to, if `Network.sides` is a list. The default is all of
+        them, which favours the smallest.
 
     Returns
     -------
@@ -200,7 +209,9 @@ def solve(
     """
     began = time.perf_counter()
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
-    limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    limits = _limits(
+        net, method, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
+    )
     amount = _budget(net, budget, limits)
     check_executor(executor)
     with passes_on(net, executor, options.threads, progress) as (net, executor):
@@ -225,6 +236,7 @@ def upper_bound(
     include: NodeIds | None = None,
     exclude: NodeIds | None = None,
     executor: ExecutorLike | None = None,
+    to: Iterable[Hashable] | None = None,
 ) -> float:
     """Compute a diversity index that no choice within the budget exceeds.
 
@@ -240,7 +252,7 @@ def upper_bound(
         the paper's bounds; the last two take no quota.
     mode : {"flip", "continuous"}, default "flip"
         Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
-    quota, by, include, exclude : optional
+    quota, by, include, exclude, to : optional
         Limits on the choice, as in `solve`.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where the parts of a partitioned network are read.
@@ -277,11 +289,12 @@ def upper_bound(
             by=by,
             include=include,
             exclude=exclude,
+            to=to,
         )
         assert result.upper_bound is not None
         return result.upper_bound
     solver = method if method in ("glover", "sdp") else "auto"
-    limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude)
+    limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude, to=to)
     amount = _budget(net, budget, limits)
     with passes_on(net, executor) as (net, _):
         return named_bounds.compute(objective_of(data_of(net), mode, limits), amount, method, mode)
@@ -306,6 +319,7 @@ def sweep(
     include: NodeIds | None = None,
     exclude: NodeIds | None = None,
     start: StartLike | None = None,
+    to: Iterable[Hashable] | None = None,
 ) -> list[Result]:
     """Solve for several budgets, and let each answer and bound serve the others.
 
@@ -321,7 +335,7 @@ def sweep(
         Where to solve the budgets side by side, or to read the parts of a partitioned network.
     method, mode, time_limit, seed, threads, progress, iterations, backend, gap : optional
         As in `solve`. The time limit applies to each budget.
-    quota, by, include, exclude, start : optional
+    quota, by, include, exclude, start, to : optional
         As in `solve`. A quota that is a share grows with the budget.
 
     Returns
@@ -344,7 +358,9 @@ def sweep(
     [40.0, 184.0, 224.0]
     """
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
-    limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    limits = _limits(
+        net, method, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
+    )
     check_executor(executor)
     if isinstance(budgets, str | bytes) or not np.iterable(budgets):
         raise InputError(f"budgets={show(budgets)} must be a list of budgets; use solve for one")
@@ -361,7 +377,11 @@ def sweep(
 
 
 def evaluate(
-    net: Network, nodes: NodeIds, *, mode: Mode = "flip", executor: ExecutorLike | None = None
+    net: Network,
+    nodes: NodeIds | Mapping[Any, Hashable],
+    *,
+    mode: Mode = "flip",
+    executor: ExecutorLike | None = None,
 ) -> Result:
     """Compute the Result of changing the nodes that you name.
 
@@ -369,8 +389,9 @@ def evaluate(
     ----------
     net : Network
         The graph, with each node's exposure and cost.
-    nodes : iterable of node ids
-        The nodes to change. Each is paid for, whether it helps or not.
+    nodes : iterable of node ids, or mapping
+        The nodes to change. Each is paid for, whether it helps or not. If `Network.sides` is a
+        list, a mapping gives each its new side, and otherwise they get the best other ones.
     mode : {"flip", "continuous"}, default "flip"
         Whether their exposures are negated, or get the best values that `solve` finds for them.
     executor : distributed.Client or concurrent.futures.Executor, optional
@@ -395,10 +416,12 @@ def evaluate(
     """
     began = time.perf_counter()
     options = check_options(net, "auto", mode, None, 0, None, None, None, None)
-    indices = positions_of(nodes, net.nodes)
+    indices, exposure = parse_changes(data_of(net), nodes, "nodes")
     check_executor(executor)
     with passes_on(net, executor) as (net, _):
-        return evaluation.result_of(net, indices, options._replace(method="evaluate"), began)
+        return evaluation.result_of(
+            net, indices, options._replace(method="evaluate"), began, exposure=exposure
+        )
 
 
 def cheapest(
@@ -420,6 +443,7 @@ def cheapest(
     include: NodeIds | None = None,
     exclude: NodeIds | None = None,
     start: StartLike | None = None,
+    to: Iterable[Hashable] | None = None,
 ) -> Result:
     """Find a choice of least cost that reaches a diversity index, in a handful of solves.
 
@@ -431,7 +455,7 @@ def cheapest(
         The index to reach.
     method, mode, time_limit, seed, threads, progress, iterations, backend, executor, gap : optional
         As in `solve`. The time limit applies to the whole search, and the others to each solve.
-    quota, by, include, exclude, start : optional
+    quota, by, include, exclude, start, to : optional
         As in `solve`. With a quota that is a share, it finds the least budget of which no group
         takes more than its share. The choice may then cost less than that budget.
 
@@ -459,7 +483,9 @@ def cheapest(
     """
     began = time.perf_counter()
     options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
-    limits = _limits(net, method, quota=quota, by=by, include=include, exclude=exclude, start=start)
+    limits = _limits(
+        net, method, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
+    )
     require_edges(net, "cheapest")
     limits.check(data_of(net), math.inf)
     target = finite("diversity", diversity)

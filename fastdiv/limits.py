@@ -1,9 +1,10 @@
 """What a plan must respect: the budget, quotas for groups, and nodes to include or to exclude."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -12,10 +13,19 @@ from fastdiv.engine.budget import TOLERANCE
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.graph.argument_types import NodeIds, SupportsArray
 from fastdiv.graph.attribute_columns import column_by_node
+from fastdiv.graph.labels import matches
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.graph.node_ids import is_keyed, locate, own_ids, positions_of, split_keyed
+from fastdiv.graph.node_ids import (
+    at_node,
+    is_keyed,
+    locate,
+    own_ids,
+    positions_of,
+    split_keyed,
+)
 from fastdiv.graph.numbers import amount
-from fastdiv.kernels.arrays import Floats, Ints, frozen
+from fastdiv.graph.scales import Scores
+from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 
 
 class Plan(Protocol):
@@ -26,7 +36,7 @@ class Plan(Protocol):
     @property
     def indices(self) -> Ints: ...
     @property
-    def exposure(self) -> Floats: ...
+    def exposure(self) -> Array: ...
 
 
 BudgetLike = float | str
@@ -63,7 +73,7 @@ def _no_nodes() -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """The checked options `quota`, `by`, `include`, `exclude` and `start`, for one network."""
+    """The checked options `quota`, `by`, `include`, `exclude`, `start` and `to`."""
 
     groups: Groups | None = None
     """The groups, if `by` or `quota` was given."""
@@ -82,6 +92,14 @@ class Limits:
 
     A Result of another network or mode may hold exposures that this solve does not allow.
     """
+    to: Ints | None = None
+    """The rising places of the sides that a chosen node may go to, if they are limited."""
+
+    def barred(self, net: NetworkData) -> Ints:
+        """Return the nodes that are excluded, or that have no other side to go to."""
+        if self.to is None or self.to.size > 1:
+            return self.exclude
+        return np.union1d(self.exclude, np.flatnonzero(net.scale.side(net.exposure) == self.to[0]))
 
     @property
     def has_quotas(self) -> bool:
@@ -125,7 +143,9 @@ class Limits:
     def _why_nothing_fits(self, net: NetworkData, budget: float) -> str | None:
         """Return what keeps every node from being chosen, with advice, or None if one fits."""
         allowed = net.cost < np.inf
-        allowed[self.exclude] = False
+        allowed[self.barred(net)] = False
+        if not allowed.any() and self.barred(net).size > self.exclude.size:
+            return "every node that may change is on the one side in to= already"
         if not allowed.any():
             return f"every node {'is in exclude= or ' if self.exclude.size else ''}costs inf"
         if (least := net.cost.min(where=allowed, initial=np.inf)) > budget * (1 + TOLERANCE):
@@ -152,12 +172,12 @@ NO_LIMITS = Limits()
 
 
 def groups_of(net: NetworkData, by: GroupsLike | None) -> Groups:
-    """Divide the nodes by an attribute or by given labels, or by their signs if `by` is None."""
+    """Divide the nodes by an attribute or by given labels, or by their sides if `by` is None."""
     if by is None:
-        side = np.sign(net.exposure).astype(np.int64) + 1
-        present = np.bincount(side, minlength=3) > 0
-        signs: list[object] = [sign for sign in (-1, 0, 1) if present[sign + 1]]
-        return Groups("side", signs, frozen((np.cumsum(present) - 1)[side]))
+        side = net.scale.side(net.exposure)
+        present = np.bincount(side, minlength=len(net.scale.groups)) > 0
+        labels: list[object] = list(compress(net.scale.groups, present))
+        return Groups("side", labels, frozen((np.cumsum(present) - 1)[side]))
     if not isinstance(by, str):
         name, column = "group", column_by_node(by, "by", net.nodes)
     elif net.attributes is not None and by in net.attributes:
@@ -209,23 +229,49 @@ def _one_quota(name: str, value: object) -> tuple[float, float]:
     return math.inf, percentage / 100
 
 
-def _parse_quota(quota: QuotaLike, groups: Groups, by_side: bool) -> tuple[Floats, Floats]:
+def _sides_named(scale: Scores, keys: list[Any]) -> list[Any]:
+    """Return the keys of a quota with each label of a side replaced by what stands for that side.
+
+    Keys that are all signs stay signs, even where labels are such numbers too.
+    """
+    if all(key in scale.groups for key in keys):
+        return keys
+    sides = [(x, side) for side in range(len(scale.groups)) for x in scale.labels_of(side)]
+    places = matches(np.fromiter(keys, object, len(keys)), [label for label, _ in sides])
+    for key, place in zip(keys, places, strict=True):
+        if place >= 0 and len(others := scale.labels_of(sides[place][1])) > 1:
+            raise InputError(
+                f"quota= names {show(key)}, but its side has the labels {examples(others)}; pass "
+                f"by= with the labels, or limit the whole side as {scale.groups[sides[place][1]]}"
+            )
+    named = [
+        key if at < 0 else scale.groups[sides[at][1]] for key, at in zip(keys, places, strict=True)
+    ]
+    if len(set(named)) < len(named):
+        raise InputError(f"quota= names one side twice among {examples(keys)}")
+    return named
+
+
+def _parse_quota(quota: QuotaLike, groups: Groups, by_side: Scores | None) -> tuple[Floats, Floats]:
     """Return each group's quota as a cost and as a fraction of the budget."""
     place = {label: i for i, label in enumerate(groups.labels) if label is not None}
     if not place:
         raise InputError("by= gives no node a group, so quota= would limit nothing")
     table = np.full((len(groups.labels), 2), np.inf)
     if is_keyed(quota):
-        labels, values = split_keyed(quota, "quota")
-        # All three signs count as groups, even where no node has one of them.
-        known = (-1, 0, 1) if by_side else place
-        if unknown := [label for label in labels.tolist() if label not in known]:
+        keys, values = split_keyed(quota, "quota")
+        # All sides count as groups, even those that no node is on.
+        known = by_side.groups if by_side else list(place)
+        labels = _sides_named(by_side, keys.tolist()) if by_side else keys.tolist()
+        if unknown := [label for label in labels if label not in known]:
+            names = by_side.names if by_side and not by_side.is_nominal else None
             advice = "; pass by= to group the nodes in another way" if by_side else ""
+            advice = f", or by name {examples(names)}{advice}" if names else advice
             raise InputError(
                 f"quota= names groups that do not exist: {examples(unknown)}. "
                 f"The groups by {groups.name} are {examples(known)}{advice}"
             )
-        for label, value in zip(labels.tolist(), values.tolist(), strict=True):
+        for label, value in zip(labels, values.tolist(), strict=True):
             limit = _one_quota(f"quota[{show(label)}]", value)
             if label in place:
                 table[place[label]] = limit
@@ -261,12 +307,73 @@ def _parse_start(net: NetworkData, start: StartLike | None) -> tuple[Ints | None
     if start is None:
         return None, None
     if not all(hasattr(start, member) for member in ("selected", "indices", "exposure")):
-        return frozen(positions_of(start, net.nodes, "start")), None
+        return parse_changes(net, start, "start")
     plan = cast(Plan, start)
     positions = positions_of(plan.selected, net.nodes, "start")
+    given = own_ids(plan.selected, "start")
+    try:
+        return frozen(positions), _changed(net, given, plan.exposure[plan.indices], "start")
+    except InputError:  # It is the result for a network with other sides.
+        return frozen(positions), None
+
+
+def _changed(net: NetworkData, nodes: Array, values: Array, name: str) -> Floats:
+    """Return every node's exposure, with these values for the nodes of these ids."""
     exposure = net.exposure.copy()
-    exposure[locate(net.nodes, own_ids(plan.selected, "start"))] = plan.exposure[plan.indices]
-    return frozen(positions), frozen(exposure)
+    exposure[locate(net.nodes, nodes)] = net.scale.parse(values, name, at_node(nodes))
+    return frozen(exposure)
+
+
+def _gives_sides(net: NetworkData, given: Any, name: str) -> bool:
+    """Return whether `given` has a side for each of its keys. A Series may also list ids."""
+    if not (net.scale.is_nominal and is_keyed(given)):
+        return False
+    if isinstance(given, Mapping):
+        return True
+    keys, values = split_keyed(given, name)
+    are_ids = locate(net.nodes, own_ids(values.tolist(), name)) >= 0
+    if not (matches(values, net.scale.groups) >= 0).all():
+        return not are_ids.any()
+    if values.size and are_ids.all() and (locate(net.nodes, keys) >= 0).all():
+        raise InputError(
+            f"{name} is a Series whose values could be sides or node ids; pass its to_dict() for "
+            "each node's side, or its tolist() for ids"
+        )
+    return not are_ids.all()
+
+
+def parse_changes(net: NetworkData, given: Any, name: str) -> tuple[Ints, Floats | None]:
+    """Return the positions of some nodes, and every node's exposure if each is given its new side.
+
+    Only a network whose sides are labels takes sides.
+    """
+    if not _gives_sides(net, given, name):
+        return frozen(positions_of(given, net.nodes, name)), None
+    nodes, sides = split_keyed(given, name)
+    return frozen(positions_of(nodes, net.nodes, name)), _changed(net, nodes, sides, name)
+
+
+def _parse_to(net: NetworkData, to: Iterable[Hashable] | None, included: Ints) -> Ints | None:
+    """Return the places of the sides that chosen nodes may go to."""
+    if to is None:
+        return None
+    if not net.scale.is_nominal:
+        raise InputError("to= needs a network whose sides are labels; build it with sides='all'")
+    if isinstance(to, str | bytes) or not np.iterable(to):
+        raise InputError(f"to={show(to)} must be a list of sides, as in [{show(to)}]")
+    if not (labels := list(to)):
+        raise InputError("to= lists no side; list those that chosen nodes may go to, or pass None")
+    if not all(isinstance(label, Hashable) for label in labels):
+        raise InputError(f"to= lists {examples(labels)}; pass one flat list of sides")
+    values = np.fromiter(labels, object, len(labels))
+    places = np.unique(net.scale.side(net.scale.parse(values, "to=", "place {}".format)))
+    stuck = included[net.scale.side(net.exposure[included]) == places[0]]
+    if places.size == 1 and stuck.size:
+        raise InputError(
+            f"include= lists {examples(net.nodes[stuck])}, which to= leaves no other side to go "
+            "to; leave them out, or list another side"
+        )
+    return frozen(places.astype(np.int64))
 
 
 def parse_limits(
@@ -277,9 +384,10 @@ def parse_limits(
     include: NodeIds | None = None,
     exclude: NodeIds | None = None,
     start: StartLike | None = None,
+    to: Iterable[Hashable] | None = None,
 ) -> Limits:
     """Check the options that limit a choice. `Limits.check` then compares them with a budget."""
-    if all(option is None for option in (quota, by, include, exclude, start)):
+    if all(option is None for option in (quota, by, include, exclude, start, to)):
         return NO_LIMITS
     included, excluded = (
         _no_nodes() if ids is None else frozen(positions_of(ids, net.nodes, name))
@@ -297,6 +405,7 @@ def parse_limits(
     groups = None if by is None and quota is None else groups_of(net, by)
     costs = fractions = _no_floats()
     if groups is not None and quota is not None:
-        costs, fractions = _parse_quota(quota, groups, by is None)
+        costs, fractions = _parse_quota(quota, groups, net.scale if by is None else None)
         _warn_of_fractions(net, costs)
-    return Limits(groups, costs, fractions, included, excluded, *_parse_start(net, start))
+    rest = *_parse_start(net, start), _parse_to(net, to, included)
+    return Limits(groups, costs, fractions, included, excluded, *rest)

@@ -1,7 +1,7 @@
 """The Network type: a checked, immutable graph with an exposure and a cost for each node."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, NoReturn, TypeVar
 
 import numpy as np
@@ -20,7 +20,7 @@ from fastdiv.graph.argument_types import (
 )
 from fastdiv.graph.attribute_columns import as_attributes, reader_of
 from fastdiv.graph.foreign_graphs import Source, unpack
-from fastdiv.graph.labels import to_exposure
+from fastdiv.graph.labels import SideNames, to_exposure
 from fastdiv.graph.network_data import NetworkData, Stored, derive
 from fastdiv.graph.node_ids import Attributes, at_node, by_node, check_order, index_edges
 from fastdiv.graph.numbers import RESPONSES, as_costs
@@ -37,14 +37,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = {"cost": as_costs, **RESPONSES}  # The arguments that give a number for each node.
+_SHOWN = 8  # The summary names at most this many sides.
 _N = TypeVar("_N", bound="Network")
 
 
 class Network(summary.Summarised):
-    """An undirected graph whose nodes have an exposure in [-1, 1] and a cost.
+    """An undirected graph whose nodes have an exposure and a cost.
 
-    A node's exposure says what content it sees, from one side's (-1) to the other's (+1). A network
-    is checked once and is immutable. It never changes or keeps the arrays that it is given.
+    A node's exposure says what content it sees, from one side's (-1) to the other's (+1). With
+    `sides`, it can also be one of many labels. A network is checked once and is immutable. It never
+    changes or keeps the arrays that it is given.
 
     Parameters
     ----------
@@ -59,8 +61,10 @@ class Network(summary.Summarised):
     weight : str or None, default "weight"
         The edge attribute that holds the weights. The default also finds spellings such as
         `Weight`. None ignores the weights.
-    sides : mapping, optional
-        The exposure of each label, as in `{"R": 1, "D": -1, "I": 0}`.
+    sides : mapping, list or "all", optional
+        The exposure of each label, as in `{"R": 1, "D": -1, "I": 0}`. "all" or a list of up to
+        1,000 labels makes each a side of its own, and every tie between two of them counts alike.
+        Weights must then not be negative, and `max_shift` does not apply.
     duplicates : {"max", "sum"}, default "max"
         How to merge the weights of a pair that is listed twice or in both directions.
     acceptance : array, mapping, Series, str or float, default 1
@@ -139,8 +143,9 @@ class Network(summary.Summarised):
             A number for each edge. By default, every edge weighs 1.
         cost : mapping, Series, array, str or float, default 1
             The cost of changing each node. A node that costs `inf` never changes.
-        sides : mapping, optional
-            The exposure of each label, as in `{"R": 1, "D": -1}`. Two labels need none.
+        sides : mapping, list or "all", optional
+            The exposure of each label, as in `{"R": 1, "D": -1}`. Two labels need none. "all" or a
+            list makes each label a side of its own.
         duplicates : {"max", "sum"}, default "max"
             How to merge the weights of a pair that is listed twice or in both directions.
         acceptance : mapping, Series, array, str or float, default 1
@@ -188,9 +193,14 @@ class Network(summary.Summarised):
         return self._data.nodes.view()
 
     @property
-    def exposure(self) -> Floats:
-        """Each node's exposure. The array is read-only."""
-        return self._data.exposure.view()
+    def exposure(self) -> Array:
+        """Each node's exposure, which is a label if `sides` is a list. The array is read-only."""
+        return self._data.scale.shown(self._data.exposure).view()
+
+    @property
+    def sides(self) -> list[Hashable] | dict[Hashable, float] | None:
+        """The list of sides; or the exposure of each label, if labels became numbers; or None."""
+        return None if (names := self._data.scale.names) is None else names.copy()
 
     @property
     def cost(self) -> Floats:
@@ -236,8 +246,9 @@ class Network(summary.Summarised):
         attributes : DataFrame or list of str, optional
             A table indexed by node id that takes the place of the present attributes, or the names
             of those to keep. An empty list drops them all.
-        sides : mapping, optional
-            The exposure of each label in the new `exposure`.
+        sides : mapping, list or "all", optional
+            How to read the labels in the new `exposure`. By default, a network whose sides are a
+            list keeps that list.
 
         Returns
         -------
@@ -265,7 +276,10 @@ class Network(summary.Summarised):
         changed, notes = _check_numbers(numbers, nodes, read), list[str]()
         if exposure is not None:
             values = by_node(exposure, "exposure", nodes, read)
-            changed["exposure"], notes = to_exposure(values, sides, at_node(nodes))
+            if sides is None and self._data.scale.is_nominal:
+                sides = self._data.scale.groups
+            changed["exposure"], names, notes = to_exposure(values, sides, at_node(nodes))
+            parts = parts._replace(sides=names)
         for name, given in {"exposure": exposure, **numbers}.items():
             check_order(given, name, nodes)
         # The older notes may say where the values that are now gone came from.
@@ -276,7 +290,7 @@ class Network(summary.Summarised):
     def measures(self) -> "pd.Series":
         """Measure how divided the network is, in the terms that studies of polarisation report.
 
-        Edges count by their weight, and a node's side is the sign of its exposure.
+        Edges count by their weight. A node's side is its label, or the sign of its exposure.
 
         Returns
         -------
@@ -284,16 +298,19 @@ class Network(summary.Summarised):
             diversity
                 The sum over the edges of w (s_i - s_j)².
             across
-                The share of the absolute weight on edges whose ends have opposite signs.
+                The share of the absolute weight on edges between two sides.
             e_i_index
                 (across - within) / (across + within), after Krackhardt and Stern. An edge between
                 a neutral node and a side counts as neither.
             assortativity
-                The correlation of the exposures at the two ends of an edge.
+                The correlation of the exposures at the two ends of an edge. With three or more
+                sides, it is Newman's coefficient for categories.
             modularity
-                Newman's modularity of the division by sign.
+                Newman's modularity of the division into sides.
+            no_tie_across
+                The share of the users with a tie who have none to another side.
 
-            The last three are NaN where they are undefined, as with negative weights.
+            A measure is NaN where it is undefined, as modularity is with negative weights.
 
         Examples
         --------
@@ -324,7 +341,7 @@ class Network(summary.Summarised):
         >>> fd.datasets.load("karate").to_networkx().nodes[0]
         {'exposure': -1.0, 'cost': 1.0}
         """
-        return to_networkx(self._data, {"exposure": self._data.exposure, **self._data.columns()})
+        return to_networkx(self._data, {"exposure": self.exposure, **self._data.columns()})
 
     def to_scipy(self) -> sp.csr_array:
         """Return a copy of the symmetric weight matrix.
@@ -366,7 +383,9 @@ class Network(summary.Summarised):
         values = {name: column[keep] for name, column in data.columns().items()}
         if data.attributes is not None:
             values["attributes"] = data.attributes.take(keep).reset_index(drop=True)
-        return assemble(graph, data.nodes[keep], data.exposure[keep], notes=notes, **values)
+        return assemble(
+            graph, data.nodes[keep], data.exposure[keep], notes=notes, sides=self.sides, **values
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network to one file, which `fastdiv.load` opens at once.
@@ -405,11 +424,8 @@ class Network(summary.Summarised):
         return assemble, tuple(parts)
 
     def _rows(self) -> summary.Rows:
-        number, s, weights = summary.number, self._data.exposure, self._data.adjacency.weight_sample
+        number, weights = summary.number, self._data.adjacency.weight_sample
         finite = self._data.cost[np.isfinite(self._data.cost)]
-        sides = f"{(s < 0).sum():,} negative, {(s > 0).sum():,} positive"
-        if neutral := (s == 0).sum():
-            sides += f", {neutral:,} neutral"
         cost = "1 each" if (finite == 1).all() else f"{number(finite.sum())} in total"
         if opted_out := self.n_nodes - finite.size:
             cost += f", {opted_out:,} opted out"
@@ -418,7 +434,7 @@ class Network(summary.Summarised):
             spread = f"{number(weights.min())} to {number(weights.max())}"
             spread += f", {number(self._data.adjacency.strength().sum() / 2)} in total"
         return [
-            ("exposure", sides),
+            _sides_row(self._data),
             ("weights", spread),
             ("cost", cost),
             *(
@@ -432,6 +448,20 @@ class Network(summary.Summarised):
 
     def _title(self) -> str:
         return f"Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
+
+
+def _sides_row(net: NetworkData) -> tuple[str, str]:
+    """Return the summary's row that counts the nodes on each side."""
+    scale = net.scale
+    counts = np.bincount(scale.side(net.exposure), minlength=len(scale.groups))
+    if scale.is_nominal:
+        largest = np.argsort(-counts, kind="stable")[:_SHOWN]
+        parts = [f"{scale.groups[side]} ({counts[side]:,})" for side in largest]
+        more = [f"and {counts.size - _SHOWN:,} more"] * (counts.size > _SHOWN)
+        return "sides", ", ".join(parts + more)
+    words = [(0, "negative"), (2, "positive"), *[(1, "neutral")] * bool(counts[1])]
+    names = (f" ({name})" if (name := scale.name_of(side)) else "" for side, _ in words)
+    return "exposure", ", ".join(f"{counts[side]:,} {word}{next(names)}" for side, word in words)
 
 
 def load(path: str | os.PathLike[str]) -> Network:
@@ -448,12 +478,15 @@ def assemble(
     acceptance: Floats | None = None,
     max_shift: Floats | None = None,
     attributes: "pd.DataFrame | None" = None,
+    sides: SideNames = None,
 ) -> Network:
     """Return a Network that takes over parts which have passed the checks in `fastdiv.graph`.
 
     Pickles name this function, so it must stay here with its arguments in this order.
     """
-    parts = Stored(graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift, attributes)
+    parts = Stored(
+        graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift, attributes, sides
+    )
     return wrap(Network, derive(parts))
 
 
@@ -510,6 +543,8 @@ def _check(
     table = as_attributes(attributes, nodes, source)
     read = reader_of(table, source.attributes)
     values = by_node(exposure, "exposure", nodes, read)
-    exposures, detected = to_exposure(values, sides, at_node(nodes))
+    exposures, names, detected = to_exposure(values, sides, at_node(nodes))
     checked = {"cost": np.ones(nodes.size), **_check_numbers(numbers, nodes, read)}
-    return Stored(graph, nodes, exposures, notes=detected + notes, attributes=table, **checked)
+    return Stored(
+        graph, nodes, exposures, notes=detected + notes, attributes=table, sides=names, **checked
+    )

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,18 +11,18 @@ import numpy as np
 from fastdiv import __version__
 from fastdiv.errors import examples
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.graph.response import Choice, share_across
+from fastdiv.graph.response import Choice
 from fastdiv.io.storage.atomic import check_target, replacing
-from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.kernels.arrays import Array, Ints, frozen
 from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import NO_LIMITS, GroupsLike, Limits
 from fastdiv.network import Network, data_of
 from fastdiv.report import summary
-from fastdiv.report.attribute_names import with_attributes
+from fastdiv.report.attribute_names import as_frame, exposure_columns, with_attributes
 from fastdiv.report.explanation import explain
 from fastdiv.report.export import to_networkx
-from fastdiv.report.groups import by_group
-from fastdiv.report.polarisation import measures
+from fastdiv.report.groups import by_group, titles, transitions
+from fastdiv.report.polarisation import measures, share_across
 from fastdiv.runtime.forks import cached
 
 if TYPE_CHECKING:
@@ -65,7 +66,8 @@ class Result(summary.Summarised):
     indices : ndarray
         The positions of the chosen nodes in `Network.nodes`, in rising order.
     exposure : ndarray
-        Every node's exposure after the change, if all accept it.
+        Every node's exposure after the change, if all accept it. It is a label if
+        `Network.sides` is a list.
     budget, cost : float
         What could be spent, and what was.
     initial_diversity, diversity : float
@@ -107,7 +109,7 @@ class Result(summary.Summarised):
     """
 
     _network: Network = field(repr=False)
-    exposure: Floats
+    exposure: Array
     indices: Ints
     diversity: float
     upper_bound: float | None
@@ -131,10 +133,6 @@ class Result(summary.Summarised):
     @property
     def _data(self) -> NetworkData:
         return data_of(self._network)
-
-    @property
-    def _choice(self) -> Choice:
-        return Choice(self.indices, self.exposure, self.budget, self.mode)
 
     @property
     def selected(self) -> list[Any]:
@@ -179,34 +177,19 @@ class Result(summary.Summarised):
     @cached
     def _shares_across(self) -> tuple[float, float]:
         """Both shares, which are kept since each takes a pass over the graph."""
-        return share_across(self._data, self._data.exposure), share_across(
-            self._data, self.exposure
-        )
+        net = self._data
+        return share_across(net, net.exposure), share_across(net, choice_of(self).exposure)
 
     def measures(self) -> "pd.DataFrame":
         """Measure how divided the network is before and after the change.
 
-        Edges count by their weight, and a node's side is the sign of its exposure. With
+        Edges count by their weight. A node's side is its label, or the sign of its exposure. With
         `acceptance`, the diversity is the expected one, and the others hold if all accept.
 
         Returns
         -------
         DataFrame
-            It has the columns `before` and `after`, and these rows:
-
-            diversity
-                The sum over the edges of w (s_i - s_j)².
-            across
-                The share of the absolute weight on edges whose ends have opposite signs.
-            e_i_index
-                (across - within) / (across + within), after Krackhardt and Stern. An edge between
-                a neutral node and a side counts as neither.
-            assortativity
-                The correlation of the exposures at the two ends of an edge.
-            modularity
-                Newman's modularity of the division by sign.
-
-            The last three are NaN where they are undefined, as with negative weights.
+            It has the columns `before` and `after`, and the rows of `Network.measures`.
 
         Examples
         --------
@@ -218,8 +201,9 @@ class Result(summary.Summarised):
         e_i_index       -0.74    0.18
         assortativity    0.74   -0.18
         modularity       0.37   -0.09
+        no_tie_across    0.62    0.12
         """
-        after = measures(self._data, self.exposure, self.diversity)
+        after = measures(self._data, choice_of(self).exposure, self.diversity)
         return load("pandas").DataFrame({"before": self._network.measures(), "after": after})
 
     def by_group(self, by: GroupsLike | None = None) -> "pd.DataFrame":
@@ -229,14 +213,14 @@ class Result(summary.Summarised):
         ----------
         by : str, array, mapping or Series, optional
             The name of an attribute, or each node's group. By default, the groups are those that
-            the solve was given, or else the signs of the original exposures.
+            the solve was given, or else the original sides.
 
         Returns
         -------
         DataFrame
             A row for each group, with its number of `nodes`, how many of them were `chosen`, their
             `cost`, and the group's `quota` as a cost, which is inf if it had none. Nodes without a
-            group are in a last row, under None.
+            group are in a last row, under None. Where labels became the signs, `name` has them.
 
         Raises
         ------
@@ -254,6 +238,29 @@ class Result(summary.Summarised):
         """
         return by_group(self._data, self.indices, self.budget, self._limits, by)
 
+    def transitions(self) -> "pd.DataFrame":
+        """Count the chosen nodes by the side that they leave and the side that they go to.
+
+        Returns
+        -------
+        DataFrame
+            The old sides are its rows, and the new sides its columns. Where exposures are numbers,
+            the sides are their signs.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> star = [0, 0, 0], [1, 2, 3]
+        >>> net = fd.Network.from_edges(*star, ["a", "a", "a", "b"], sides=["a", "b", "c"])
+        >>> fd.solve(net, 1).transitions()
+        to    a  b  c
+        from
+        a     0  0  1
+        b     0  0  0
+        c     0  0  0
+        """
+        return transitions(self._data, self.indices, choice_of(self).exposure)
+
     def explain(self) -> "pd.DataFrame":
         """List the chosen nodes with what each adds, and who could take its place.
 
@@ -267,7 +274,7 @@ class Result(summary.Summarised):
             contribution
                 How far the index would fall if this change alone were undone.
             echo_chamber
-                The number of neighbours whose exposure had the same sign before the change.
+                The number of neighbours that were on the same side before the change.
             degree, pagerank
                 The number of neighbours, and PageRank by absolute weight.
             substitute
@@ -279,7 +286,8 @@ class Result(summary.Summarised):
                 where there is none. It is NaN for an included node.
 
             `contribution_rank` ranks the chosen nodes, and the three other `_rank` columns rank
-            all nodes, with 1 for the largest. The network's attributes come last.
+            all nodes, with 1 for the largest. Where labels became numbers, `old_side` and
+            `new_side` follow. The network's attributes come last.
 
         Examples
         --------
@@ -290,7 +298,7 @@ class Result(summary.Summarised):
         0     0          48.0         32    16.0
         1    33          44.0         32     4.0
         """
-        table, nodes = explain(self._data, self._choice, self._limits)
+        table, nodes = explain(self._data, choice_of(self), self._limits)
         return with_attributes(table, self._data, nodes)
 
     def to_frame(self) -> "pd.DataFrame":
@@ -300,7 +308,8 @@ class Result(summary.Summarised):
         -------
         DataFrame
             Its columns are `node`, `old_exposure`, `new_exposure`, `chosen` and `cost`, then
-            `acceptance` and `max_shift` where they are set, and then the network's attributes.
+            `acceptance` and `max_shift` where they are set, `old_side` and `new_side` where labels
+            became numbers, and then the network's attributes.
 
         Examples
         --------
@@ -311,9 +320,8 @@ class Result(summary.Summarised):
         1     1          -1.0           1.0    True   1.0
         2     2          -1.0          -1.0   False   1.0
         """
-        pandas, nodes = load("pandas"), self._data.nodes
-        columns = {"node": pandas.Series(nodes, dtype=nodes.dtype), **node_columns(self)}
-        return with_attributes(pandas.DataFrame(columns), self._data, np.arange(nodes.size))
+        table = as_frame({"node": self._data.nodes, **node_columns(self)})
+        return with_attributes(table, self._data, np.arange(len(table)))
 
     def to_networkx(self) -> "nx.Graph":
         """Return a new networkx graph whose nodes have the columns of `to_frame` as attributes.
@@ -362,7 +370,7 @@ class Result(summary.Summarised):
         report = load("fastdiv.report.page")
         proof = self.upper_bound, self.optimal, self.cost_bound
         verdict = report.Verdict(self.diversity, *proof, self.method)
-        page = report.render(self._data, self._choice, self._limits, verdict)
+        page = report.render(self._data, choice_of(self), self._limits, verdict)
         with replacing(path) as file:
             file.write(page.encode())
 
@@ -381,6 +389,9 @@ class Result(summary.Summarised):
         >>> fd.solve(fd.datasets.load("karate"), 4).to_dict()["selected"]
         [0, 1, 32, 33]
         """
+        exposure = self.exposure.tolist()
+        if self.exposure.dtype == object:
+            exposure = [_json_id(label) for label in exposure]
         return {
             "method": self.method,
             "mode": self.mode,
@@ -398,7 +409,8 @@ class Result(summary.Summarised):
             "seconds": self.seconds,
             "selected": [_json_id(node) for node in self.selected],
             "indices": self.indices.tolist(),
-            "exposure": self.exposure.tolist(),
+            "exposure": exposure,
+            "sides": sides_as_json(self._network),
             "history": [list(step) for step in self.history],
             "stages": [stage._asdict() for stage in self.stages],
             "interrupted": self.interrupted,
@@ -428,27 +440,45 @@ class Result(summary.Summarised):
             ("ties across", across),
             ("upper bound", bound),
             ("changed", changed),
+            *self._move_rows(),
             ("cost", cost),
             *self._limit_rows(),
             ("time", f"{self.seconds:.3f} s" + (", then interrupted" if self.interrupted else "")),
         ]
 
+    def _move_rows(self) -> summary.Rows:
+        """Return a row with the commonest changes of side, if the sides have names."""
+        scale, exposures = self._data.scale, (self._data.exposure, choice_of(self).exposure)
+        if not (scale.names and self.indices.size):
+            return []
+        counts = Counter(zip(*(scale.named(x[self.indices]) for x in exposures), strict=True))
+        parts = [
+            f"{old or '(no name)'} -> {new or '(no name)'}: {count:,}"
+            for (old, new), count in counts.most_common(_SHOWN // 2)
+        ]
+        return [("moves", "; ".join(parts + ["..."] * (len(counts) > len(parts))))]
+
     def _limit_rows(self) -> summary.Rows:
-        """Return rows that say what each group took, and how many nodes were fixed."""
+        """Return rows that say what the busiest groups took, and how many nodes were fixed."""
         limits, rows = self._limits, []
         if (groups := limits.groups) is not None:
             count = len(groups.labels)
             spent = np.bincount(groups.index[self.indices], self._data.cost[self.indices], count)
             quotas = limits.quotas(self.budget) if limits.has_quotas else np.full(count, np.inf)
+            names = titles(self._data, groups)
             parts = [
-                f"{summary.group_name(label)}: {summary.number(cost)}"
-                + (f" of {summary.number(quota)}" if quota < np.inf else "")
-                for label, cost, quota in zip(groups.labels[:_SHOWN], spent, quotas, strict=False)
+                f"{names[group]}: {summary.number(spent[group])}"
+                + (f" of {summary.number(quotas[group])}" if quotas[group] < np.inf else "")
+                for group in np.sort(np.argsort(-spent, kind="stable")[:_SHOWN])
             ]
             rows.append(("by group", "; ".join(parts + ["..."] * (count > _SHOWN))))
         for label, nodes in (("included", limits.include), ("excluded", limits.exclude)):
             if nodes.size:
                 rows.append((label, f"{nodes.size:,}: {examples(self._data.nodes[nodes], _SHOWN)}"))
+        if limits.to is not None:
+            rows.append(
+                ("to", examples((self._data.scale.groups[side] for side in limits.to), _SHOWN))
+            )
         return rows
 
     def _title(self) -> str:
@@ -464,8 +494,24 @@ def node_columns(result: Result) -> dict[str, Array]:
     """Return the library's own values for every node, by the name of their column."""
     net, chosen = data_of(network_of(result)), np.zeros(result.exposure.size, bool)
     chosen[result.indices] = True
-    exposures = {"old_exposure": net.exposure, "new_exposure": result.exposure}
-    return {**exposures, "chosen": chosen, **net.columns()}
+    exposures, names = exposure_columns(net, net.exposure, choice_of(result).exposure)
+    return {**exposures, "chosen": chosen, **net.columns(), **names}
+
+
+def choice_of(result: Result) -> Choice:
+    """Return a result's choice with its exposures as the network holds them."""
+    net, indices, exposure = data_of(network_of(result)), result.indices, result.exposure
+    if net.scale.is_nominal:
+        exposure = net.exposure.copy()
+        exposure[indices] = net.scale.parse(result.exposure[indices], "exposure", str)
+    return Choice(indices, frozen(exposure), result.budget, result.mode)
+
+
+def sides_as_json(net: Network) -> object:
+    """Return `Network.sides` as values that JSON can hold."""
+    if isinstance(sides := net.sides, dict):
+        return {str(label): score for label, score in sides.items()}
+    return sides and [_json_id(label) for label in sides]
 
 
 def _finite(value: float | None) -> float | None:

@@ -5,7 +5,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.engine.proof import cp_sat
-from fastdiv.engine.proof.integer_model import Found
+from fastdiv.engine.proof.integer_program import Found
 from fastdiv.engine.settings import DEFAULT
 from tests import tuned
 from tests.tuned import NO_SHORTCUTS

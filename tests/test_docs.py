@@ -37,7 +37,7 @@ def run_command(program, *arguments):
 
 @each_page
 def test_code_blocks_run(page, tmp_path, monkeypatch, request):
-    if 'load("blogs")' in page.read_text():
+    if re.search(r'load\("(blogs|mps)"\)', page.read_text()):
         request.getfixturevalue("data")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}

@@ -31,6 +31,7 @@ SIGNATURES = {
     "Network.measures": "self",
     "Result.measures": "self",
     "Result.by_group": "self, by=None",
+    "Result.transitions": "self",
     "Result.to_html": "self, path",
     "Network.to_scipy": "self",
     "Network.largest_component": "self",
@@ -41,7 +42,8 @@ SIGNATURES = {
     "Result.to_frame": "self",
     "Result.to_networkx": "self",
     "evaluate": "net, nodes, *, mode='flip', executor=None",
-    "cheapest": f"net, diversity, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
+    "cheapest": f"net, diversity, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None, "
+    "to=None",
     "plot.mixing": "result, *, ax=None",
     "load": "path, *, storage_options=None",
     "PartitionedNetwork.to_network": "self",
@@ -49,9 +51,9 @@ SIGNATURES = {
     "partition": f"edges, into, *, {READ}, executor=None, threads=None, progress=False, "
     "part_size=None, storage_options=None",
     "diversity": "net, exposure=None, *, executor=None",
-    "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None",
-    "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None, {LIMITS}, start=None",
-    "upper_bound": f"net, budget, *, method='auto', mode='flip', {LIMITS}, executor=None",
+    "solve": f"net, budget, *, {SOLVING}, executor=None, gap=None, {LIMITS}, start=None, to=None",
+    "sweep": f"net, budgets, *, executor=None, {SOLVING}, gap=None, {LIMITS}, start=None, to=None",
+    "upper_bound": f"net, budget, *, method='auto', mode='flip', {LIMITS}, executor=None, to=None",
     "datasets.load": "name",
     "datasets.synthetic": "name='twitter', *, n_nodes=None, n_edges=None, n_positive=None, "
     "n_across=None, seed=0",
@@ -66,7 +68,7 @@ READING = (
     "acceptance max-shift na-values strict attributes"
 )
 RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose scheduler"
-LIMITING = "quota by include include-from exclude exclude-from"
+LIMITING = "quota by include include-from exclude exclude-from to"
 FLAGS = {
     "solve": f"{READING} {RUNNING} budget {LIMITING} start start-from",
     "sweep": f"{READING} {RUNNING} budgets {LIMITING} start start-from",
@@ -105,10 +107,13 @@ def test_names(karate):
         (
             dir(karate),
             "cost exposure from_edges largest_component n_edges n_nodes nodes save to_scipy "
-            "acceptance max_shift to_networkx attributes replace measures",
+            "acceptance max_shift to_networkx attributes replace measures sides",
         ),
-        (dir(result), f"{fields} explain to_dict to_frame to_networkx measures by_group to_html"),
-        (result.to_dict(), f"{fields} version"),
+        (
+            dir(result),
+            f"{fields} explain to_dict to_frame to_networkx measures by_group to_html transitions",
+        ),
+        (result.to_dict(), f"{fields} version sides"),
     ]:
         assert {name for name in names if name[0] != "_"} == set(expected.split())
         assert all(name in page for name in expected.split())

@@ -1,5 +1,6 @@
 """Parse the command's arguments. Their values are left for the library to check."""
 
+import csv
 import re
 import sys
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
@@ -56,12 +57,25 @@ def _column_or_number(text: str) -> str | float:
     return text
 
 
-def _sides(text: str) -> dict[str, float]:
+def _labels(text: str) -> list[str]:
+    """Return labels that commas divide. One that holds a comma stands in double quotes."""
+    rows = csv.reader(text.splitlines(), skipinitialspace=True)
+    return [label.strip() for row in rows for label in row]
+
+
+def _sides(text: str) -> dict[str, float] | list[str] | str:
+    if text == "all":
+        return text
+    if "=" not in text and len(labels := _labels(text)) > 1:
+        return labels
     with suppress(ValueError):
         pairs = [part.rsplit("=", 1) for part in text.split(",")]
         if len(sides := {label.strip(): float(value) for label, value in pairs}) == len(pairs):
             return sides
-    raise ArgumentTypeError(f"{text!r} must give each label one exposure, as in R=1,D=-1,I=0")
+    raise ArgumentTypeError(
+        f"{text!r} must give each label one exposure, as in R=1,D=-1,I=0; or list the sides, as in "
+        "Lab,Con,SNP; or be the word all"
+    )
 
 
 def _delimiter(text: str) -> str:
@@ -71,7 +85,11 @@ def _delimiter(text: str) -> str:
 READING: Flags = {
     "nodes": {"metavar": "FILE", "help": "a table of nodes: a file, folder, glob or sheet"},
     "exposure": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one number for all"},
-    "sides": {"metavar": "LABEL=X,...", "type": _sides, "help": "as in R=1,D=-1,I=0"},
+    "sides": {
+        "metavar": "all|LABEL,...|LABEL=X,...",
+        "type": _sides,
+        "help": "make each label a side, or give each an exposure as in R=1,D=-1,I=0",
+    },
     "rescale": {
         "metavar": ("LOW", "HIGH"),
         "nargs": 2,
@@ -137,7 +155,8 @@ GROUPING: Flags = {
         "type": _quota,
         "help": "the cost, or the share of the budget, that a group may take: 50%% or R=30,D=20",
     },
-    "by": {"metavar": "COLUMN", "help": "the nodes' groups; by default the signs -1, 0 and 1"},
+    "by": {"metavar": "COLUMN", "help": "the nodes' groups; by default their sides"},
+    "to": {"metavar": "SIDE,...", "type": _labels, "help": "the sides that chosen nodes may go to"},
 }
 NODE_LISTS = {
     "include": "nodes that must be chosen",
@@ -253,7 +272,7 @@ def _attach_negative_values(words: Sequence[str]) -> list[str]:
     """Join a value such as -1=30 to its flag, since argparse would take it for another flag."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in ("--quota", "--sides") and re.match(r"-\d", word):
+        if joined and joined[-1] in ("--quota", "--sides", "--to") and re.match(r"-\d", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

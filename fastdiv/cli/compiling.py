@@ -17,7 +17,19 @@ def _solve_in_parts(net: fd.Network) -> None:
     edges = {"source": entries.row, "target": entries.col, "weight": entries.data}
     with tempfile.TemporaryDirectory() as folder:
         table = load("pandas").DataFrame(edges)
-        fd.solve(fd.partition(table, folder, exposure=net.exposure), 5)
+        fd.solve(fd.partition(table, folder, exposure=net.exposure, sides=net.sides), 5)
+
+
+def _solve_with_sides(net: fd.Network) -> None:
+    sided = net.replace(exposure=np.arange(net.n_nodes) % 3, sides="all", acceptance=0.5)
+    fd.solve(sided, net.n_nodes, gap=0.01).explain()
+    larger = fd.datasets.synthetic(n_nodes=5000, n_edges=300_000)  # Only large graphs are screened.
+    fd.solve(larger.replace(exposure=np.arange(5000) % 10, sides="all"), 100, gap=0.01)
+    fd.solve(sided, 5, method="s-greedy", include=[0])
+    fd.solve(sided, 5, method="i-greedy")
+    fd.upper_bound(sided, 40, method="low-rank")
+    fd.solve(fd.Network(np.tri(6), np.arange(6) % 3, sides="all"), 2)
+    _solve_in_parts(sided)
 
 
 def _number_many_ids() -> None:
@@ -46,6 +58,7 @@ def compile_all() -> None:
     dense = fd.Network(np.random.default_rng(0).random((60, 60)) < 0.3, 1)
     fd.solve(dense, 60, method="exact", gap=0.002)
     fd.solve(one_way, 5, method="exact", backend="cp-sat")
+    _solve_with_sides(plain)
     _number_many_ids()
     _solve_in_parts(rich)
     where = cache_folder()

@@ -18,11 +18,11 @@ _RESERVED = ("label", "name", "id", "pid", "parents", "start", "end", "spells", 
 
 
 def check_text(net: Network, path: str) -> None:
-    """Raise InputError if the XML of a graph file cannot hold the ids or the attributes."""
+    """Raise InputError if the XML of a graph file cannot hold the ids, labels or attributes."""
     counts = Counter(map(str, net.nodes.tolist()))
     if alike := [text for text, count in counts.items() if count > 1]:
         raise InputError(f"cannot write {path}: as text, several nodes are {examples(alike)}")
-    texts: dict[str, Iterable[str]] = {"the ids": counts}
+    texts: dict[str, Iterable[str]] = {"the ids": counts, "the labels": map(str, net.sides or ())}
     if (attributes := data_of(net).attributes) is not None:
         texts |= {
             f"these values of {name!r}:": [name, *map(str, values)]

@@ -20,6 +20,7 @@ from fastdiv.io.storage.locations import Location, is_url
 from fastdiv.io.storage.network_file import MAGIC
 from fastdiv.network import data_of, with_responses
 from fastdiv.partitioned.manifest import is_partitioned, own_files
+from fastdiv.result import sides_as_json
 
 
 def _reading_options(args: Namespace) -> dict[str, Any]:
@@ -158,6 +159,7 @@ def describe(net: fd.Network, args: Namespace) -> dict[str, object]:
         "nodes": args.nodes,
         "n_nodes": net.n_nodes,
         "n_edges": net.n_edges,
+        "sides": sides_as_json(net),
         "attributes": [] if data.attributes is None else list(data.attributes),
         "notes": list(data.notes),
     }

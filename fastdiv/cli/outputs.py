@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _TABLES = (".csv", ".tsv", ".parquet", ".xlsx")
 _PICTURES, _GRAPHS, _PAGES = (".png", ".svg", ".pdf"), (".graphml", ".gexf"), (".html", ".htm")
-_OWN_COLUMNS = 14  # The columns of `explain` that come before the attributes.
+_OWN_COLUMNS = 14  # The columns of `explain` that come before the sides' names and the attributes.
 
 
 def _suffix(path: str) -> str:
@@ -101,8 +101,10 @@ def check_content(path: str | None, net: Network, rows: int) -> None:
         graph_export.check_text(net, path)
     if _format(path) == ".xlsx":
         attributes = _attributes(net)
-        excel_output.check_size(path, rows, _OWN_COLUMNS + len(attributes))
-        for values in (net.nodes, np.array(list(attributes), object), *attributes.values()):
+        named = ("old_side", "new_side") if isinstance(net.sides, dict) else ()
+        excel_output.check_size(path, rows, _OWN_COLUMNS + len({*named, *attributes}))
+        names = np.fromiter([*attributes, *(net.sides or ())], object)
+        for values in (net.nodes, names, *attributes.values()):
             if values.dtype.kind not in "biufmM":
                 excel_output.check_cells(path, values)
 
@@ -149,6 +151,12 @@ def write_result(path: str, result: Result) -> None:
         # An attribute may have another name in the table, so it is matched by its place.
         names = table.columns[table.shape[1] - len(attributes) :]
         sources = dict(zip(names, attributes.values(), strict=True))
+        if isinstance(net.sides, list):
+            sides = load("pandas").Series(net.sides, dtype=net.exposure.dtype)
+            sources |= dict.fromkeys(("old_exposure", "new_exposure"), sides)
+        elif net.sides:
+            text = load("pandas").Series(map(str, net.sides), dtype=object)
+            sources = dict.fromkeys(("old_side", "new_side"), text) | sources
         write_table(path, table, sources | dict.fromkeys(ID_COLUMNS, ids))
 
 

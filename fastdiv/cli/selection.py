@@ -78,10 +78,11 @@ def _group(text: str, labels: Iterable[object]) -> object:
 
 
 def limit_options(net: Network, args: Namespace) -> dict[str, Any]:
-    """Return those of the keywords `quota`, `by`, `include`, `exclude` and `start` that are set."""
-    options = {"quota": args.quota, "by": args.by}
+    """Return the keywords `quota`, `by`, `include`, `exclude`, `start` and `to` if they are set."""
+    options = {"quota": args.quota, "by": args.by, "to": args.to}
     if isinstance(args.quota, dict):
-        labels = (-1, 0, 1) if args.by is None else groups_of(data_of(net), args.by).labels
+        data = data_of(net)
+        labels = data.scale.groups if args.by is None else groups_of(data, args.by).labels
         options["quota"] = {_group(text, labels): limit for text, limit in args.quota.items()}
         if len(options["quota"]) < len(args.quota):
             raise InputError(f"--quota names one group twice among {examples(args.quota)}")

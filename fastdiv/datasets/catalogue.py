@@ -2,12 +2,24 @@
 
 from typing import NamedTuple
 
-NAMES = ("karate", "books", "blogs", "retweets", "gun_control", "debate", "github", "facebook")
+NAMES = (
+    "karate",
+    "books",
+    "blogs",
+    "retweets",
+    "gun_control",
+    "debate",
+    "github",
+    "facebook",
+    "mps",
+    "lastfm",
+    "pages",
+)
 
 HOST = "https://raw.githubusercontent.com"
 _SALVAI = "elisabettasalvai/Networks_binary_attributes/d0c1b5af9461e49bd7a0d3863d99d78433545a4a"
 _KARATECLUB = "benedekrozemberczki/karateclub/cb46a91df8dcbeb2570debcf6a9d0c518107a2de"
-
+_MCNULTY = "keithmcnulty/ona_book/7883af5542dc799b684a611a96ee730493f0f4ff/docs/data"
 _FACEBOOK = "sisaman/pyg-datasets/9a92bf1e84f73b7b24dd745eb14f13e4d1979769/datasets/facebook100"
 
 
@@ -80,6 +92,30 @@ FILES = {
     "facebook/Wisconsin87.mat": Source(
         f"{_FACEBOOK}/Wisconsin87.mat",
         "9e1bc77dd1486cf1b41a1aa38c80a41510c944085d8b8b84ac50f724f9c84e86",
+    ),
+    "mps/edges.csv": Source(
+        f"{_MCNULTY}/mp_edgelist.csv",
+        "369080b3ef2166355648aa9bd8bdc86d61d5395e8199f35553dc22aa72a5dc0f",
+    ),
+    "mps/nodes.csv": Source(
+        f"{_MCNULTY}/mp_vertices.csv",
+        "51721eb9f9a5762b0cec9c009027cb462ec35684e71988d9efc7278625651472",
+    ),
+    "lastfm/edges.csv": Source(
+        f"{_KARATECLUB}/dataset/node_level/lastfm/edges.csv",
+        "4a6f555d2ccbbbaf1aa4f46b10b0e612aa515730a513d3e1ac951e1e4dcd733c",
+    ),
+    "lastfm/nodes.csv": Source(
+        f"{_KARATECLUB}/dataset/node_level/lastfm/target.csv",
+        "91f19215f6eca8321feec038bd32900cf13fd4f7e041a9976cf202807c72ac16",
+    ),
+    "pages/edges.csv": Source(
+        f"{_KARATECLUB}/dataset/node_level/facebook/edges.csv",
+        "7c50d8f02a75cc0829577814a1fc14535164daa38d79c3612340c9e9cdbd4022",
+    ),
+    "pages/nodes.csv": Source(
+        f"{_KARATECLUB}/dataset/node_level/facebook/target.csv",
+        "95987f6c9246f461511673041c88aa20cbd8596bc52b9688fdaab7bd5a720000",
     ),
 }
 

@@ -13,9 +13,11 @@ from fastdiv.network import Network, assemble, data_of
 # other seven at -1, every bound and optimum in their paper is reproduced.
 _NEUTRAL_BOOKS_AT_PLUS = (4, 6, 7, 46, 48, 51)
 
+_SIDE_COLUMNS = {"mps": "party", "lastfm": "target", "pages": "target"}
+
 
 def load(name: str) -> Network:
-    """Load a public social network whose nodes are on two sides.
+    """Load a public social network whose nodes are on two or more sides.
 
     Karate is built in. The others are read from the folder that the environment variable
     FASTDIV_DATA names. If that is not set, they are downloaded once to the user's cache.
@@ -24,12 +26,14 @@ def load(name: str) -> Network:
     ----------
     name : str
         One of "karate", "books", "blogs", "retweets", "gun_control", "debate", "github" and
-        "facebook". They range from 78 edges (karate) to 3.3 million (facebook).
+        "facebook", which have two sides; or "mps", "lastfm" and "pages", which have 12, 18 and 4.
+        They range from 78 edges (karate) to 3.3 million (facebook).
 
     Returns
     -------
     Network
-        An unweighted network with the exposures -1 and +1, in which every node costs 1.
+        An unweighted network in which every node costs 1. With two sides, the exposures are -1 and
+        +1; with more, they are labels.
 
     Raises
     ------
@@ -60,4 +64,8 @@ def load(name: str) -> Network:
         return assemble(graph, nodes, np.where(exposure == 0, drawn, exposure), cost, notes)
     if name == "blogs":
         return read(paths[0], exposure="value", node_id="id").largest_component()
+    if name in _SIDE_COLUMNS:
+        return read(
+            paths[0], nodes=paths[1], exposure=_SIDE_COLUMNS[name], sides="all", weight=None
+        )
     return read(paths[0], nodes=paths[1])

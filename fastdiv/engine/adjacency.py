@@ -1,8 +1,11 @@
 """The passes over a graph that the engine needs, whether its edges are in memory or in files."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import ClassVar
+
+import numpy as np
 
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints
@@ -10,6 +13,9 @@ from fastdiv.kernels.lanes import Lanes
 from fastdiv.kernels.peel import neighbour_shifts
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
+
+RowWork = Callable[[csr.Graph, int, Ints], Floats]
+"""Takes a run of rows, the node of its first row, and some rows counted from that."""
 
 BYTES_PER_MOVE = 80
 """What a copy of a problem takes for each move, beside its edges."""
@@ -43,6 +49,10 @@ class Adjacency(ABC):
     @abstractmethod
     def neighbour_shifts(self, nodes: Ints, shifts: Lanes) -> Floats:
         """Return the sums that a round of the peel needs; see `kernels.peel`."""
+
+    @abstractmethod
+    def by_rows(self, work: RowWork, nodes: Ints | None = None) -> Floats:
+        """Return what `work` gives for the rows of nodes in rising order, or for all rows."""
 
     @abstractmethod
     def subgraph(self, nodes: Ints) -> csr.Graph:
@@ -79,6 +89,9 @@ class InMemory(Adjacency):
 
     def neighbour_shifts(self, nodes: Ints, shifts: Lanes) -> Floats:
         return neighbour_shifts(self._graph, nodes, shifts)
+
+    def by_rows(self, work: RowWork, nodes: Ints | None = None) -> Floats:
+        return work(self._graph, 0, np.arange(self.indptr.size - 1) if nodes is None else nodes)
 
     def subgraph(self, nodes: Ints) -> csr.Graph:
         require_copy(self, int((self.indptr[nodes + 1] - self.indptr[nodes]).sum()), nodes.size)

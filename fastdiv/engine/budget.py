@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.kernels.arrays import Array, Floats, Ints, Mask, frozen
 from fastdiv.kernels.greedy import those_that_fit
 from fastdiv.runtime.forks import cached
 
@@ -141,17 +141,26 @@ class Budget:
             return min(int(self.capacity // self.cost[0]), self.cost.size)
         return self.first_fit(np.argsort(self.cost)).size
 
-    def spent(self, chosen: Mask) -> float:
-        return float(self.cost[chosen].sum())
+    def spent(self, chosen: Array) -> float:
+        """Return the cost of the moves whose entries are not 0."""
+        return float(self.cost[chosen.astype(bool, copy=False)].sum())
 
-    def spent_by_group(self, chosen: Mask) -> Floats:
+    def spent_by_group(self, chosen: Array) -> Floats:
         if not self.has_quotas:
             return np.empty(0)
+        chosen = chosen.astype(bool, copy=False)
         return np.bincount(self.group[chosen], self.cost[chosen], self.quota.size).astype(float)
 
-    def fits(self, chosen: Mask) -> bool:
+    def fits(self, chosen: Array) -> bool:
         within_quotas = not self.has_quotas or (self.spent_by_group(chosen) <= self.quota).all()
         return self.spent(chosen) <= self.capacity and bool(within_quotas)
+
+    def countable(self, chosen: Mask) -> Mask:
+        """Return as many of the affordable chosen moves as running totals can count exactly."""
+        chosen = chosen & self.affordable
+        if self.spent(chosen) > 2.0**53:
+            chosen &= np.cumsum(np.where(chosen, self.cost, 0)) < 2.0**53
+        return chosen
 
     def fits_fractions(self, x: Floats) -> bool:
         """Whether it fits to make the fraction x of each move. Costs must be finite."""
@@ -178,7 +187,7 @@ class Budget:
         cost = self.cost[moves] if cost is None else cost
         return Budget.of(cost, self.capacity, self._groups_of(moves), self.quota)
 
-    def remaining(self, kept: Ints, made: Mask, cost: Floats | None = None) -> "Budget":
+    def remaining(self, kept: Ints, made: Array, cost: Floats | None = None) -> "Budget":
         """Return what is left for the `kept` moves once the `made` ones are paid for."""
         capacity = max(self.capacity - self.spent(made), 0)
         quota = np.maximum(self.quota - self.spent_by_group(made), 0)

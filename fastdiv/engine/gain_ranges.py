@@ -40,6 +40,9 @@ class GainRanges:
         gain = self._linear[moves] + factor * sums[:, MADE]
         return gain, np.maximum(rising, falling), np.minimum(rising, falling)
 
+    def gains(self, moves: Ints) -> Floats:
+        return self._terms(moves)[0]
+
     def of(self, moves: Ints) -> tuple[Floats, Floats, Floats]:
         """Return these moves' gains beside the made ones, their best cases and their worst.
 

@@ -6,13 +6,13 @@ Rounding the bound's vectors finds the right region, and annealing finds the bes
 import math
 from collections.abc import Callable
 
-from fastdiv.engine.bounds.low_rank import relaxation
 from fastdiv.engine.bounds.low_rank.certificate import Goal
+from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance
 from fastdiv.engine.proof.branching import Tree, gap_in_edges
-from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.restarts import Annealer
 from fastdiv.engine.state import State, Stream
 from fastdiv.runtime import memory
@@ -23,19 +23,19 @@ class PrimalDual:
     """The low-rank relaxation of a core, and the annealer that starts from its rounded vectors."""
 
     def __init__(
-        self, state: State, core: QuadraticProblem, allowance: Allowance, fraction: float
+        self, state: State, core: CoreProblem, allowance: Allowance, fraction: float
     ) -> None:
         """Run the relaxation's first phase, and round it.
 
         The allowance's work is for the bound's whole life. The core is `fraction` of the problem.
         """
         clock, work = allowance
-        memory.require(relaxation.need(core.pass_work, core.size), "the low-rank bound")
+        memory.require(core.bound_bytes(core.pass_work, core.size), "the low-rank bound")
         run, core = state.run, core.coloured()
         self._state, self._core, self._allowed_passes = state, core, work / core.pass_work
         start = core.polish(state.start_for(core), clock)
         rng = run.rng(Stream.LOW_RANK)
-        self._relaxed = relaxation.LowRank(core, start, run.settings, rng)
+        self._relaxed = core.vector_relaxation(start, run.settings, rng)
         self._schedule = Schedule(self._relaxed, self._allowed_passes, rng, fraction)
         self._annealer = Annealer(state, core, Stream.ANNEALING)
         self._schedule.begin(clock)
@@ -50,12 +50,15 @@ class PrimalDual:
     def can_branch(self) -> bool:
         """Whether branch and bound has a chance to close the gap."""
         settings = self._state.settings
-        small = self._core.size <= settings.certificate.proof_limit
+        small = self._core.size <= settings.certificate.proof_limit and isinstance(
+            self._relaxed, LowRank
+        )
         return small and gap_in_edges(self._state, self._core) <= settings.effort.hopeless_gap
 
     def tree(self) -> Tree:
         """Return a branch-and-bound tree whose root starts from this relaxation."""
-        return Tree(self._state, self._core, WarmStart(self._relaxed))
+        assert isinstance(self._relaxed, LowRank)
+        return Tree(self._state, self._relaxed.problem, WarmStart(self._relaxed))
 
     def _round_vectors(self, clock: Clock, tilts: tuple[float, ...] = (0,)) -> None:
         """Round the vectors by hyperplanes, and give the annealer the best choice as a start."""

@@ -10,20 +10,16 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.engine.adjacency import InMemory, require_copy
-from fastdiv.engine.budget import Budget
+from fastdiv.engine.adjacency import InMemory
+from fastdiv.engine.core import CoreProblem, Screening
 from fastdiv.engine.gain_ranges import GainRanges
 from fastdiv.engine.presolve.postsolve import Selection, Translation, push
-from fastdiv.engine.problem import Problem
-from fastdiv.engine.settings import Settings
+from fastdiv.engine.settings import WorkingSetSettings
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.moves import Moves, drop_idle, make_moves, total_gain
-from fastdiv.kernels.ordering import colour_greedily, permuted
 from fastdiv.kernels.row_sums import top_sums
 from fastdiv.runtime.forks import cached
-
-_MOST_DENSE = 200  # Enumeration holds the interactions of so many moves as a dense matrix.
 
 
 class Part(NamedTuple):
@@ -35,7 +31,7 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class QuadraticProblem(Problem):
+class QuadraticProblem(CoreProblem):
     """Choose moves within the budget so that `base` plus their total gain is largest.
 
     Move i gains `linear[i]` alone. If it is joined to move j by an edge of weight w, making both
@@ -47,16 +43,14 @@ class QuadraticProblem(Problem):
 
     step: Floats
     linear: Floats
-    colours: Ints | None = None
-    """The borders of runs of moves that share no edge, once `coloured` has made them."""
 
     def __post_init__(self) -> None:
         frozen(self.step)
         frozen(self.linear)
 
     @property
-    def graph(self) -> csr.Graph:
-        return self.adjacency.graph
+    def usable(self) -> Mask:
+        return self.budget.affordable & (self.step != 0)
 
     @cached
     def moves(self) -> Moves:
@@ -153,14 +147,18 @@ class QuadraticProblem(Problem):
             rows = np.maximum(self.linear, 0) + (self.extreme_gains(1.0) - self.linear) / 2
         return self.pad(self.base + float(np.partition(rows, -count)[-count:].sum()))
 
-    def is_tiny(self, settings: Settings) -> bool:
-        if self.size > _MOST_DENSE:
-            return False
-        choices = of_this_size = 1
-        for size in range(1, self.budget.max_moves + 1):
-            of_this_size = of_this_size * (self.size - size + 1) // size
-            choices += of_this_size
-        return choices <= settings.branching.most_choices
+    def screen(self, threshold: Floats, tuned: WorkingSetSettings) -> Screening:
+        if not self.common_interaction:
+            return Screening(self.budget.affordable, np.zeros(self.size))
+        best = np.where(self.budget.affordable, self.extreme_gains(1.0), 0)  # This takes O(n).
+        return Screening(self.budget.affordable & (best > threshold), best)
+
+    def edge_strengths(self) -> Floats:
+        return self.interaction_sizes
+
+    def in_turn(self, order: Ints) -> tuple[Mask, Floats]:
+        chosen = self.no_moves()
+        return chosen, make_moves(self.moves, order, chosen, self.linear.copy())
 
     def without_waste(self, chosen: Mask) -> Mask:
         while drop_idle(self.moves, chosen):
@@ -199,9 +197,7 @@ class QuadraticProblem(Problem):
         """Return the problem over the `free` moves, with those in `made` made and no others."""
         kept = np.flatnonzero(free)
         made = self.no_moves() if made is None else made.copy()
-        budget = self.budget.remaining(kept, made)
-        if budget.fits(np.ones(kept.size, bool)):
-            budget = Budget.unlimited(np.ones(kept.size, bool))
+        budget = self._budget_for(kept, made)
         gain = self.gains(made)
         linear, base = gain[kept], self.value_from(made, gain[made])
         del gain
@@ -225,26 +221,8 @@ class QuadraticProblem(Problem):
         changes |= {"adjacency": InMemory(csr.Graph(*arrays)), "steps": push(self.steps, step)}
         return replace(self, step=np.ones(linear.size), linear=linear, colours=None, **changes)
 
-    def coloured(self) -> Self:
-        """Return the same problem with its moves sorted by colour, and then by falling degree.
-
-        Moves of one colour share no edge, so threads can update them at once. Rows of like length
-        follow each other, which lets the processor predict where each loop ends.
-        """
-        require_copy(self.adjacency, self.pass_work, self.size)
-        colour = np.zeros(self.size, np.uint32)
-        order = np.argsort(-self.degrees(), kind="stable")
-        colour_greedily(self.graph, order, colour)
-        order = order[np.argsort(colour[order], kind="stable")]
-        return replace(
-            self,
-            adjacency=InMemory(csr.Graph(*permuted(self.graph, order))),
-            step=self.step[order],
-            linear=self.linear[order],
-            budget=self.budget.select(order),
-            steps=push(self.steps, Selection(order, self.no_moves())),
-            colours=np.cumsum(np.bincount(colour)),
-        )
+    def _terms_of(self, order: Ints) -> dict[str, Any]:
+        return {"step": self.step[order], "linear": self.linear[order]}
 
     def general(self) -> "QuadraticProblem":
         """Return the problem as one of a kind that stays true when its terms are changed."""
@@ -255,18 +233,7 @@ class QuadraticProblem(Problem):
         return self
 
     def affordable(self) -> "QuadraticProblem":
-        """Return the explicit problem with finite costs only."""
-        useful = self.budget.affordable
-        return self if useful.all() else self.restrict(useful)
-
-    def unbudgeted(self) -> Self:
-        return self._freed_within(self.budget.capacity)
-
-    def _freed_within(self, cost: float) -> Self:
-        """Return the problem with every move free if all cost at most this, or else itself."""
-        if self.budget.has_quotas or self.budget.cost.sum() > cost:
-            return self
-        return replace(self, budget=Budget.unlimited(~self.no_moves()))
+        return self if self.is_presolved else self.restrict(self.budget.affordable)
 
 
 def by_label(label: Ints, count: int) -> list[Ints]:

@@ -25,6 +25,8 @@ class EffortSettings:
     """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
     min_passes: int = 900
     """With fewer, the bound on millions of edges stays far from what the method can do."""
+    min_side_passes: int = 1900
+    """The same with several sides, where a round counts as more passes."""
     min_work: float = 1e8
     max_passes: int = 20_000
     """A tiny core gets `min_work` but at most `max_passes`, which gives many of them a proof."""
@@ -75,6 +77,11 @@ class WorkingSetSettings:
     little."""
     max_work: float = 0.75
     """A core with more than this fraction of the entries does not repay its copy."""
+    many_sides: int = 8
+    screen_from: int = 50
+    screen_work: float = 0.2
+    """From so many sides, and so many times `min_work`, nodes are screened if their degrees would
+    leave this fraction. A smaller problem is better solved whole, as screening loosens it."""
     narrowing: float = 1 / 4
     """While the core does not fit, a round peels this fraction of its rows' entries by force. Less
     loosens the bound less, and takes more rounds."""
@@ -121,6 +128,8 @@ class PresolveSettings:
     """On more entries than this, the bound restarts on a copy once it has fixed half the moves."""
     converged: float = 0.15
     """It stops this near its limit, as a fraction of the gap that will remain in any case."""
+    stalled: float = 0.03
+    """As the last bound, it stops once half of its passes closed less than this of the gap."""
     narrow_gap: float = 0.02
     """Under this fraction of the gain, a better incumbent fixes many moves, so annealing runs
     early."""
@@ -350,6 +359,34 @@ class ProgramSettings:
 
 
 @dataclass(frozen=True)
+class SidesSettings:
+    """What differs with three or more sides."""
+
+    linear_work: float = 1 / 4
+    """The first presolve gets this fraction of its usual work. That shows if it could be tight."""
+    linear_gap: float = 0.005
+    """The low-rank bound runs if the linear one leaves a gap of this fraction of the gain."""
+    cutting_rates: Rates = Rates(0.22, 0.22, 0.22, 0.5, 0.005, 0.0, 0.45, 0.55)
+    """As with two sides, but `triangle_step` is that of y >= 0, and the budget is a quota."""
+    negligible_gap: float = 1e-4
+    """Under this fraction of the value, the early round of annealing is the only one."""
+    cheap_work: int = 50_000
+    """On so few entries, the linear bound goes on even then."""
+    small_work: int = 1500
+    program_effort: float = 0.25
+    """On so few entries, `auto` tries the low-rank bound, and CP-SAT for about so many seconds."""
+    lean: float = 0.8
+    """How far the random first vectors lean towards the incumbent."""
+    heat: float = 3.0
+    leeway: float = 1.0
+    """Annealing starts so many times as hot as with two sides, and spending strays by so many mean
+    costs. A single chain must itself leave the region that it starts in."""
+    longer_under: int = 200_000
+    most_longer: float = 8
+    """On fewer entries, runs are longer in proportion, up to that factor: a sweep is then cheap."""
+
+
+@dataclass(frozen=True)
 class Settings:
     """All tuned numbers, and the names of the stages to skip."""
 
@@ -365,6 +402,7 @@ class Settings:
     certificate: CertificateSettings = CertificateSettings()
     branching: BranchingSettings = BranchingSettings()
     program: ProgramSettings = ProgramSettings()
+    sides: SidesSettings = SidesSettings()
     skip: tuple[str, ...] = ()
 
     def but(self, **changes: Any) -> "Settings":

@@ -28,7 +28,7 @@ _ALMOST = 0.999  # This much of a step of the grid stays clear of the next value
 class Stream(IntEnum):
     """The keys of the stages' random streams."""
 
-    LOCAL_SEARCH, WARM_UP, ANNEALING, LOW_RANK, BRANCHING = range(5)
+    LOCAL_SEARCH, WARM_UP, ANNEALING, LOW_RANK, BRANCHING, PLANNED = range(6)
 
 
 class Incumbent(NamedTuple):

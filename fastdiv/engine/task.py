@@ -4,8 +4,9 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.effort import Effort
 from fastdiv.engine.plan import Allowance, Stage
 from fastdiv.engine.presolve.postsolve import Choice
@@ -58,14 +59,9 @@ class Task(Generic[_P]):
         return Effort(self.core, self.root.problem if peeled else self.core, self.settings.effort)
 
     @property
-    def is_presolved(self) -> bool:
-        """Whether the core has finite costs only. Lack of memory can prevent it."""
-        return bool(self.core.budget.affordable.all())
-
-    @property
-    def is_open(self) -> bool:
-        """Whether a better choice may exist, in a core that is presolved."""
-        return not self.state.should_stop and self.is_presolved
+    def is_open(self: "Task[Any]") -> bool:
+        """Whether a better choice may exist, and there was memory to presolve the core."""
+        return not self.state.should_stop and self.core.is_presolved
 
     def has_time_to_set_up(self, stages: int = 1) -> bool:
         """Whether the time limit allows so many stages that each begin by rebuilding the core."""
@@ -127,4 +123,5 @@ class Task(Generic[_P]):
             run.on_stage(stage.name, time.perf_counter() - began, core)
 
 
+CoreTask = Task[CoreProblem]
 QuadraticTask = Task[QuadraticProblem]

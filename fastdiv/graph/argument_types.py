@@ -70,8 +70,8 @@ EdgeWeights = Sequence[float] | SupportsArray
 AttributesLike = SupportsArray | Sequence[str] | bool
 """Columns to keep: a DataFrame indexed by node id, their names, or True for all."""
 
-Sides = Mapping[Any, float]
-"""The exposure of each label."""
+Sides = Mapping[Any, float] | Sequence[Any] | SupportsArray
+"""The exposure of each label; or "all" or a list, to keep the labels as the sides."""
 
 Duplicates = Literal["max", "sum"]
 """What becomes of the weights of a pair that is listed twice."""

@@ -1,19 +1,33 @@
-"""Turn users' labels or scores into exposures in [-1, 1]."""
+"""Turn users' labels or scores into exposures."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
 from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.graph.numbers import Where, as_floats, is_number, refuse
-from fastdiv.kernels.arrays import Array, Floats, Mask
+from fastdiv.kernels.arrays import Array, Floats, Ints, Mask
+
+MAX_SIDES = 1000
+
+SideNames = list[Hashable] | dict[Hashable, float] | None
+"""The labels of sides that have no order, or the score of each label, or None for plain numbers."""
 
 _BOOLEANS = {"true": 1, "yes": 1, "1": 1, "1.0": 1, "false": 0, "no": 0, "0": 0, "0.0": 0}
 _INITIALS = ({"t": 1, "f": 0}, {"y": 1, "n": 0})
+
+
+class Exposures(NamedTuple):
+    """Each node's exposure, the names of the sides, and notes on how the labels were read."""
+
+    values: Floats
+    sides: SideNames
+    notes: list[str]
 
 
 def is_missing(value: Any) -> bool:
@@ -73,9 +87,49 @@ def _distinct(values: Array) -> tuple[list[Any], Array]:
     return list(seen), codes
 
 
+def _plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def is_nominal(sides: object) -> bool:
+    """Return whether `sides=` asks for labels to stay labels."""
+    return sides is not None and not isinstance(sides, Mapping)
+
+
+def listed(sides: Any) -> list[Any]:
+    """Return the labels that `sides=` names."""
+    return [] if sides is None or isinstance(sides, str) else [_plain(label) for label in sides]
+
+
+def _check_count(labels: list[Any], source: str) -> None:
+    if not 2 <= len(labels) <= MAX_SIDES:
+        raise InputError(
+            f"{source} {len(labels):,} label{'s' * (len(labels) != 1)} ({examples(labels, 4)}), "
+            f"but a network has from 2 to {MAX_SIDES:,} sides; check that these are the right ones"
+        )
+
+
 def check_sides(sides: Any) -> None:
-    if not isinstance(sides, Mapping):
-        raise InputError(f"sides={show(sides)} must be a mapping such as {{'R': 1, 'D': -1}}")
+    """Refuse a `sides=` that is not "all", a list of different labels or a mapping to scores."""
+    if isinstance(sides, str) and sides == "all":
+        return
+    keyed = isinstance(sides, Mapping)
+    if not (keyed or isinstance(sides, Sequence) or np.ndim(sides) == 1) or isinstance(
+        sides, str | bytes
+    ):
+        raise InputError(
+            f"sides={show(sides)} must be a mapping such as {{'R': 1, 'D': -1}}, a list of labels "
+            "such as ['Lab', 'Con', 'SNP'], or 'all'"
+        )
+    if not keyed:
+        _check_count(labels := listed(sides), "sides= lists")
+        if bad := [x for x in labels if not isinstance(x, Hashable) or is_missing(x)]:
+            raise InputError(
+                f"sides= lists {examples(bad)}; labels must be text, numbers or tuples"
+            )
+        if repeated := [x for x, count in Counter(labels).items() if count > 1]:
+            raise InputError(f"sides= lists {examples(repeated)} more than once; keep one of each")
+        return
     for label, value in sides.items():
         if not is_number(value) or not -1 <= value <= 1:
             raise InputError(f"sides maps {show(label)} to {show(value)}; use a number in [-1, 1]")
@@ -92,11 +146,22 @@ def _by_sides(labels: list[Any], sides: Mapping[Any, float]) -> list[float | Non
     return [sides.get(x, table.get(meaning)) for x, meaning in zip(labels, meanings, strict=False)]
 
 
-def unlisted(values: Array, sides: Mapping[Any, float]) -> tuple[Mask, list[str]]:
+def matches(values: Array, labels: list[Any]) -> Ints:
+    """Return each value's place among the labels, or -1. Case and stray spaces do not count."""
+    found, codes = _distinct(values)
+    places = _by_sides(found, {label: place for place, label in enumerate(labels)})
+    return np.array([-1 if place is None else place for place in places], np.int64)[codes]
+
+
+def unlisted(values: Array, sides: Any) -> tuple[Mask, list[str]]:
     """Mark the values that `sides` has no entry for, and return a note that names them.
 
     Warns if `sides` also has an entry that no value matches, as that may be a misspelling.
     """
+    if isinstance(sides, str):
+        return np.zeros(values.size, bool), []
+    if is_nominal(sides):
+        sides = {label: place for place, label in enumerate(listed(sides))}
     labels, codes = _distinct(values)
     left_out = np.array([exposure is None for exposure in _by_sides(labels, sides)], bool)
     if not (names := examples(compress(labels, left_out))):
@@ -118,22 +183,54 @@ def _needs_sides(labels: list[Any], advice: str = "") -> InputError:
         )
     return InputError(
         f"exposure has the values {examples(labels)} ({len(labels):,} in all), which are neither "
-        "two sides nor numbers in [-1, 1]; pass sides= to give each its exposure, as in "
-        f"sides={{{show(labels[0])}: -1, ...}}{advice}"
+        "two sides nor numbers in [-1, 1]; pass sides='all' to make each a side of its own, "
+        f"or give each its exposure, as in sides={{{show(labels[0])}: -1, ...}}{advice}"
     )
 
 
-def _from_numbers(scores: Floats, where: Where, rescale_hint: str) -> tuple[Floats, list[str]]:
+def _whole(label: Any) -> Any:
+    return int(label) if isinstance(label, float) and label.is_integer() else label
+
+
+def _all_sides(labels: list[Any]) -> list[Hashable]:
+    """Return the labels in sorted order, with the first spelling of each."""
+    found = list({fold_label(x): _whole(_plain(x)) for x in reversed(labels)}.values())
+    found.sort(key=lambda x: (0, x, "") if is_number(x) else (1, 0, str(x)))
+    _check_count(found, "exposure has")
+    return found
+
+
+def _to_sides(labels: list[Any], codes: Array, sides: Any, drop_hint: str) -> Exposures:
+    """Return the exposures of labels that stay labels; `graph.scales` says how they are held."""
+    names = _all_sides(labels) if isinstance(sides, str) else listed(sides)
+    exact = {fold_label(name): place for place, name in enumerate(names)}
+    found = np.fromiter(labels, object, len(labels))
+    side = (
+        np.array([exact[fold_label(x)] for x in labels])
+        if isinstance(sides, str)
+        else matches(found, names)
+    )
+    if (side < 0).any():
+        unknown = examples(found[side < 0])
+        raise InputError(
+            f"sides has no entry for the exposure labels {unknown}; add them{drop_hint}"
+        )
+    return Exposures((2 * side - 1 if len(names) == 2 else side).astype(float)[codes], names, [])
+
+
+def _from_numbers(scores: Floats, where: Where, rescale_hint: str) -> Exposures:
     refuse("exposure", scores, ~np.isfinite(scores), where, "every node needs a finite exposure")
     low, high = float(scores.min()), float(scores.max())
     outside = low < -1 or high > 1
     two_values = low < high and bool(((scores == low) | (scores == high)).all())
     if two_values and (outside or (low, high) == (0, 1)):
-        return np.where(scores == low, -1.0, 1.0), [f"sides: {low:g} is -1, {high:g} is +1"]
+        names: dict[Hashable, float] = {_whole(low): -1.0, _whole(high): 1.0}
+        notes = [f"sides: {low:g} is -1, {high:g} is +1"]
+        return Exposures(np.where(scores == low, -1.0, 1.0), names, notes)
     if outside:
         first = int(np.argmax(np.abs(scores) > 1))
         raise _needs_sides(
-            [int(x) if x.is_integer() else x for x in np.unique(scores).tolist()],
+            [_whole(x) for x in np.unique(scores).tolist()],
             f". The first out of range is {scores[first]:g} at {where(first)}. "
             f"If they are scores on a scale, {rescale_hint.format(low=low, high=high)}",
         )
@@ -143,17 +240,17 @@ def _from_numbers(scores: Floats, where: Where, rescale_hint: str) -> tuple[Floa
             f"every exposure lies between {low:g} and {high:g}, on one side of 0, and is used as "
             f"it stands. If the middle of that scale means neutral, {hint}."
         )
-    return scores, []
+    return Exposures(scores, None, [])
 
 
 def to_exposure(
     values: Array,
-    sides: Mapping[Any, float] | None,
+    sides: Any,
     where: Where,
     rescale_hint: str = "rescale them first: 2 * (x - {low:g}) / ({high:g} - {low:g}) - 1",
     drop_hint: str = "",
-) -> tuple[Floats, list[str]]:
-    """Return a new array of exposures, and notes for the summary on how labels were read.
+) -> Exposures:
+    """Return a new array of exposures, with the names of the sides.
 
     Of two labels, the one that sorts first becomes -1, and so does false. Case and stray spaces do
     not count. The hints end the errors for scores out of range and for unknown labels.
@@ -165,6 +262,8 @@ def to_exposure(
     refuse("exposure", values, missing[codes], where, "every node needs an exposure")
     if sides is not None:
         check_sides(sides)
+        if is_nominal(sides):
+            return _to_sides(labels, codes, sides, drop_hint)
         found = _by_sides(labels, sides)
         if unknown := [label for label, x in zip(labels, found, strict=True) if x is None]:
             names = examples(unknown)
@@ -184,4 +283,7 @@ def to_exposure(
         exposures = [-1.0 if fold_label(label) == first else 1.0 for label in labels]
     pairs = [f"{show(label)} is {x:+g}" for label, x in zip(labels[:8], exposures, strict=False)]
     note = f"sides: {', '.join(pairs)}{', ...' if len(labels) > 8 else ''}"
-    return np.array(exposures)[codes], [note]
+    named = dict(sides or {}) or dict(zip(labels, exposures, strict=True))
+    first_spelling = {label_meaning(label): label for label in reversed(named)}.values()
+    scores = {_plain(x): float(named[x]) for x in (named if sides else reversed(first_spelling))}
+    return Exposures(np.array(exposures)[codes], scores, [note])

@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from fastdiv.errors import InputError
+from fastdiv.graph.labels import SideNames
 from fastdiv.graph.numbers import NO_LIMIT
 from fastdiv.graph.passes import Edges, EdgesInMemory
+from fastdiv.graph.scales import Scores, scale_of
 from fastdiv.graph.units import common_unit
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, frozen
@@ -27,9 +30,10 @@ class Stored(NamedTuple):
     acceptance: Floats | None = None
     max_shift: Floats | None = None
     attributes: "pd.DataFrame | None" = None
+    sides: SideNames = None
 
 
-class Scales(NamedTuple):
+class Units(NamedTuple):
     """The total absolute weight, and the largest unit of which each kind of number is a multiple.
 
     A unit of 0 means that there is none.
@@ -57,7 +61,9 @@ class NetworkData:
     diversity: float
     neighbour_exposure: Floats
     """The weighted sum of the exposures of each node's neighbours."""
-    scales: Scales
+    units: Units
+    scale: Scores
+    """What the exposures mean."""
     attributes: "pd.DataFrame | None" = None
     """The user's own columns in node order, or None. They are shared, so never change them."""
 
@@ -97,7 +103,9 @@ class NetworkData:
     def without_edges(self) -> Stored:
         """Return the arrays of `stored` that go by node, with a graph that has no edges."""
         essentials = csr.edgeless(self.size), self.nodes, self.exposure, self.cost, self.notes
-        return Stored(*essentials, self.acceptance, self.max_shift, self.attributes)
+        return Stored(
+            *essentials, self.acceptance, self.max_shift, self.attributes, self.scale.names
+        )
 
     @property
     def sums(self) -> tuple[float, Floats]:
@@ -106,8 +114,8 @@ class NetworkData:
 
     def with_cost(self, cost: Floats) -> "NetworkData":
         """Return the same network with other costs. O(n)."""
-        scales = self.scales._replace(cost_unit=common_unit(cost))
-        return replace(self, cost=frozen(cost), scales=scales)
+        units = self.units._replace(cost_unit=common_unit(cost))
+        return replace(self, cost=frozen(cost), units=units)
 
     def __reduce__(self) -> tuple[object, ...]:
         """Unpickle through `derive`, which makes the arrays read-only again."""
@@ -119,6 +127,17 @@ def _unless_default(default: float, values: Floats | None) -> Floats | None:
     return None if values is None or (values == default).all() else frozen(values)
 
 
+def check_nominal(weights: Floats, max_shift: Floats | None) -> None:
+    """Refuse what a network cannot have if its sides are labels without an order."""
+    with_sides = "a network with sides='all' or a list of sides"
+    if weights.min(initial=0) < 0:
+        raise InputError(
+            f"{with_sides} takes no negative weights; drop those edges, or pass weight=None"
+        )
+    if max_shift is not None and (max_shift < NO_LIMIT).any():
+        raise InputError(f"{with_sides} takes no max_shift, since its sides are no distance apart")
+
+
 def derive(
     parts: Stored, adjacency: Edges | None = None, sums: tuple[float, Floats] | None = None
 ) -> NetworkData:
@@ -127,7 +146,10 @@ def derive(
     An `adjacency` takes the place of the graph in `parts`.
     """
     adjacency, exposure = adjacency or EdgesInMemory(parts.graph), frozen(parts.exposure)
-    sums = sums or (adjacency.diversity_index(exposure), adjacency.multiply(exposure.copy()))
+    scale, max_shift = scale_of(parts.sides), _unless_default(NO_LIMIT, parts.max_shift)
+    if scale.is_nominal:
+        check_nominal(adjacency.weight_sample, max_shift)
+    sums = sums or (scale.index(adjacency, exposure), scale.around(adjacency, exposure))
     return NetworkData(
         adjacency=adjacency,
         nodes=frozen(parts.nodes),
@@ -135,9 +157,10 @@ def derive(
         cost=frozen(parts.cost),
         notes=tuple(parts.notes),
         acceptance=_unless_default(1, parts.acceptance),
-        max_shift=_unless_default(NO_LIMIT, parts.max_shift),
+        max_shift=max_shift,
         diversity=sums[0],
         neighbour_exposure=frozen(sums[1]),
-        scales=Scales(*adjacency.weight_scales(), common_unit(exposure), common_unit(parts.cost)),
+        units=Units(*adjacency.weight_scales(), common_unit(exposure), common_unit(parts.cost)),
+        scale=scale,
         attributes=parts.attributes,
     )

@@ -25,8 +25,8 @@ class Edges(Adjacency):
         """Return the sum of the weights at each node."""
 
     @abstractmethod
-    def count(self, marked: Mask) -> Floats:
-        """Return how many of each node's neighbours are marked."""
+    def unweighted(self) -> "Edges":
+        """Return the same edges with weights of 1."""
 
     @abstractmethod
     def diversity_index(self, exposure: Floats) -> float:
@@ -57,8 +57,8 @@ class EdgesInMemory(InMemory, Edges):
             return np.diff(self.indptr).astype(float)
         return self.multiply(np.ones(self.indptr.size - 1))
 
-    def count(self, marked: Mask) -> Floats:
-        return csr.multiply(csr.unweighted(self._graph), marked.astype(float), False)
+    def unweighted(self) -> Edges:
+        return EdgesInMemory(csr.unweighted(self._graph))
 
     def diversity_index(self, exposure: Floats) -> float:
         return csr.diversity_index(self._graph, exposure)

@@ -1,11 +1,15 @@
 """How far chosen nodes move, and the expected index when some of them may decline."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.scales import ACROSS, ManyLabels
+from fastdiv.kernels import side_scores
 from fastdiv.kernels.arrays import Floats, Ints, frozen
+from fastdiv.kernels.side_scores import Terms
 
 
 class Choice(NamedTuple):
@@ -38,40 +42,27 @@ def mean_exposure(net: NetworkData, exposure: Floats) -> Floats:
     return net.exposure + net.acceptance * (exposure - net.exposure)
 
 
+def side_terms(net: NetworkData, to: Ints | None = None) -> Terms:
+    """Return a network with three or more sides as the kernels take it. Nodes may go `to` these."""
+    side, worth = net.scale.side(net.exposure), np.zeros((1, len(net.scale.groups)))
+    if to is not None:
+        worth[0, np.setdiff1d(np.arange(worth.size), to)] = -np.inf
+    chance = np.empty(0) if net.acceptance is None else net.acceptance
+    return side_scores.sealed(Terms(side, side, chance, worth, ACROSS))
+
+
 def expected_diversity(net: NetworkData, exposure: Floats) -> float:
     """Return the expected index if each node is offered `exposure` and may decline. O(m).
 
-    It is the index at the expected exposures, plus each node's variance on each of its edges.
+    For scores, it is the index at the expected exposures plus each node's variance on each edge.
     """
     if net.acceptance is None:
-        return net.adjacency.diversity_index(exposure)
+        return net.scale.index(net.adjacency, exposure)
+    if isinstance(net.scale, ManyLabels):
+        shares = partial(side_scores.shares, side_terms(net), net.scale.side(exposure))
+        changed = np.flatnonzero(exposure != net.exposure)
+        return net.diversity + float(net.adjacency.by_rows(shares, changed).sum())
     mean = frozen(mean_exposure(net, exposure))
     variance = net.acceptance * (1 - net.acceptance) * (exposure - net.exposure) ** 2
     spread = float(net.adjacency.multiply(variance).sum())
     return net.adjacency.diversity_index(mean) + spread
-
-
-def share_across(net: NetworkData, exposure: Floats) -> float:
-    """Return the share of the absolute weight on edges whose ends have opposite signs."""
-    total = net.scales.total_weight
-    towards_negative = net.adjacency.multiply((exposure < 0).astype(float), absolute=True)
-    return min(float(towards_negative[exposure > 0].sum()) / total, 1.0) if total else 0.0
-
-
-class Changes:
-    """What a change to one node adds to the expected index, while the others keep `exposure`."""
-
-    def __init__(self, net: NetworkData, exposure: Floats) -> None:
-        self._net = net
-        self.strength = net.adjacency.strength()
-        """The sum of the weights at each node."""
-        self._around = net.adjacency.multiply(mean_exposure(net, exposure))
-
-    def gain(self, nodes: Ints, new: Floats, shift: Floats | float = 0.0) -> Floats:
-        """Return what each node adds by being offered `new` in place of its original exposure.
-
-        `shift` is added to the weighted sum of its neighbours' expected exposures.
-        """
-        old, around = self._net.exposure[nodes], self._around[nodes] + shift
-        step = self._net.probability[nodes] * (new - old)
-        return step * (self.strength[nodes] * (new + old) - 2 * around)

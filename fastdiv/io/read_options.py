@@ -8,8 +8,8 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
 
 from fastdiv.errors import InputError, check_choice, show
-from fastdiv.graph.argument_types import AttributesLike, NodeValues
-from fastdiv.graph.labels import check_sides
+from fastdiv.graph.argument_types import AttributesLike, NodeValues, Sides
+from fastdiv.graph.labels import check_sides, is_nominal
 from fastdiv.graph.numbers import RESPONSES, is_number
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ class Options:
 
     nodes: "Input | None" = None
     exposure: NodeValues | None = None
-    sides: Mapping[Any, float] | None = None
+    sides: Sides | None = None
     cost: NodeValues | None = None
     weight: str | None = "weight"
     duplicates: Duplicates = "max"
@@ -88,6 +88,11 @@ class Options:
             check_sides(self.sides)
             if self.rescale is not None:
                 raise InputError("sides= and rescale= both turn values into exposures; pass one")
+            if is_nominal(self.sides) and self.missing == "neutral":
+                raise InputError(
+                    "missing='neutral' does not apply to sides='all' or a list, as no side is "
+                    "neutral; pass missing='drop'"
+                )
 
     @property
     def node_columns(self) -> list[str]:

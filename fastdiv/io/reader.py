@@ -1,14 +1,14 @@
 """The function `read`, which opens the inputs and joins the graph to its nodes' values."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import fields
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from fastdiv.errors import InputError, warn
-from fastdiv.graph.argument_types import AttributesLike, NodeValues
+from fastdiv.graph.argument_types import AttributesLike, NodeValues, Sides
 from fastdiv.graph.id_table import relabel
 from fastdiv.graph.matrices import from_pairs
 from fastdiv.graph.network_data import Stored
@@ -38,7 +38,7 @@ def read(
     *,
     nodes: "Input | None" = None,
     exposure: NodeValues | None = None,
-    sides: Mapping[Any, float] | None = None,
+    sides: Sides | None = None,
     cost: NodeValues | None = None,
     weight: str | None = "weight",
     duplicates: Duplicates = "max",
@@ -76,8 +76,9 @@ def read(
     exposure : str, number, mapping, Series or array, optional
         Each node's side or score in [-1, 1]: the name of a column or attribute, one number for
         all, or the values. It may be left out where only one column can hold it.
-    sides : mapping, optional
+    sides : mapping, list or "all", optional
         The exposure of each label, as in ``{"R": 1, "D": -1, "I": 0}``. Two labels need none.
+        "all" or a list makes each label a side of its own.
     cost, acceptance, max_shift : str, number, mapping, Series or array, optional
         The cost of changing each node (1 by default), the probability that it accepts, and how
         far its exposure can move. They are given like `exposure`.

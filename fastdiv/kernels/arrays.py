@@ -25,4 +25,4 @@ def frozen(array: _A) -> _A:
 
 def dot(left: Array, right: Array) -> float:
     """Return the inner product without calling BLAS, whose threads would compete with ours."""
-    return float(np.einsum("i,i", left, right))
+    return float(np.einsum("i,i", left.ravel(), right.ravel()))

@@ -1,6 +1,6 @@
 """The graph type that kernels take, and passes over a whole graph."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.team import over_rows
 
-Index = int | np.int64
+Index = int | np.integer[Any]
 """An integer argument. Kernels pass np.int64, as Numba would compile again for each literal."""
 
 

@@ -7,16 +7,21 @@ and then by cost, so the moves of a group that still fit are a run of leaves.
 
 Moves not made whose key is at most FLOOR are not tracked at all. If nothing above the floor fits,
 it drops to 0 and the trees are filled again.
+
+Another model can use these kernels with its own versions of `refresh`, `prepare` and `spread`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, Mask
 from fastdiv.kernels.csr import Index, row, weight
-from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jit import by_type, helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
+
+AnyMoves = Any
+"""`Moves`, or another named tuple that has their `cost`, `capacity`, `group` and `quota`."""
 
 TINY_COST = 2.0**-30
 """Stands in for a cost of 0 in a ratio. All other costs are at least 1."""
@@ -56,7 +61,7 @@ class Greedy(NamedTuple):
 
 
 @helper
-def _key(moves: Moves, state: Greedy, i: Index) -> float:
+def _key(moves: AnyMoves, state: Greedy, i: Index) -> float:
     change = -state.gain[i] if state.chosen[i] else state.gain[i]
     return change / max(moves.cost[i], TINY_COST) if state.leaf.size else change
 
@@ -69,7 +74,7 @@ def _leaf(state: Greedy, i: Index) -> np.uint64:
 
 
 @helper
-def _raise_key(moves: Moves, state: Greedy, i: Index) -> None:
+def _raise_key(moves: AnyMoves, state: Greedy, i: Index) -> None:
     """Make the tree hold at least move i's present key. O(log n) at most."""
     key, side = _key(moves, state, i), np.uint8(state.chosen[i])
     if not side and key <= state.totals[FLOOR]:
@@ -81,14 +86,41 @@ def _raise_key(moves: Moves, state: Greedy, i: Index) -> None:
 
 
 @helper
-def _add_gain(moves: Moves, state: Greedy, i: Index, change: float) -> None:
+def add_gain(moves: AnyMoves, state: Greedy, i: Index, change: float) -> None:
     gain = state.gain[i] = state.gain[i] + change
     if (gain > state.totals[FLOOR]) | state.chosen[i]:  # FLOOR is 0 unless keys are gains.
         _raise_key(moves, state, i)
 
 
+@by_type
+def refresh(moves: AnyMoves, state: Greedy, i: Index) -> None:
+    """Make move i's gain exact. Here it always is."""
+
+
+@by_type
+def prepare(moves: AnyMoves, state: Greedy, i: Index, place: Index, undoing: np.bool_) -> None:
+    """Get ready to toggle move i at this place on the trail, or to undo that."""
+
+
+@by_type
+def spread(moves: Moves, state: Greedy, i: Index, sign: Index) -> None:
+    """Update the other moves' gains after move i was made (1) or undone (-1). O(degree)."""
+    graph, push, node = moves.graph, -2 * sign * moves.step[i], i
+    if moves.twin_bond.size:
+        node = i >> 1
+        add_gain(moves, state, i ^ 1, -push * moves.twin_bond[node] * moves.step[i ^ 1])
+        for e in row(graph, node):
+            j = 2 * np.int64(graph.indices[e])
+            add_gain(moves, state, j, push * weight(graph, e) * moves.step[j])
+            add_gain(moves, state, j + 1, push * weight(graph, e) * moves.step[j + 1])
+    else:
+        for e in row(graph, i):
+            add_gain(moves, state, graph.indices[e], push * coupling(moves, e))
+    state.counts[WORK] += _TREE_WORK + graph.indptr[node + 1] - graph.indptr[node]
+
+
 @routine
-def _fill_trees(moves: Moves, state: Greedy) -> None:
+def _fill_trees(moves: AnyMoves, state: Greedy) -> None:
     """Fill the trees. O(n)."""
     n = state.gain.size
     for i in range(n):
@@ -100,7 +132,7 @@ def _fill_trees(moves: Moves, state: Greedy) -> None:
 
 @routine
 def _best_among(
-    moves: Moves, state: Greedy, side: Index, first: Index, last: Index, floor: float
+    moves: AnyMoves, state: Greedy, side: Index, first: Index, last: Index, floor: float
 ) -> Index:
     """Return the move of best key above `floor` among a run of one tree's leaves, or -1.
 
@@ -122,6 +154,8 @@ def _best_among(
             top = 2 * top + (tree[2 * top + 1] > tree[2 * top])
         i = state.by_cost[top - n]
         open_here = state.chosen[i] == side and not state.barred[i]
+        if open_here:
+            refresh(moves, state, i)
         tree[top] = _key(moves, state, i) if open_here else -np.inf
         if tree[top] == key:
             return i
@@ -132,13 +166,13 @@ def _best_among(
 
 
 @routine
-def _best_to_drop(moves: Moves, state: Greedy, floor: float) -> Index:
+def _best_to_drop(moves: AnyMoves, state: Greedy, floor: float) -> Index:
     """Return the chosen move of best key above `floor`, or -1."""
     return _best_among(moves, state, _MADE, np.int64(0), np.int64(state.gain.size), floor)
 
 
 @routine
-def _best_to_add(moves: Moves, state: Greedy) -> Index:
+def _best_to_add(moves: AnyMoves, state: Greedy) -> Index:
     """Return the tracked move of best key that fits, or -1. O(log n) for each group."""
     best: Index = np.int64(-1)
     floor = state.totals[FLOOR]
@@ -164,7 +198,7 @@ def _best_to_add(moves: Moves, state: Greedy) -> Index:
 
 
 @routine
-def _switch(moves: Moves, state: Greedy, i: Index) -> None:
+def switch(moves: AnyMoves, state: Greedy, i: Index) -> None:
     """Toggle move i and keep every invariant. O(degree), plus O(log n) for each key that rises."""
     sign = -1 if state.chosen[i] else 1
     state.totals[VALUE] += sign * state.gain[i]
@@ -180,30 +214,20 @@ def _switch(moves: Moves, state: Greedy, i: Index) -> None:
     state.counts[MEMBERS] += sign
     state.chosen[i] = sign > 0
     _raise_key(moves, state, i)
-    graph, push, node = moves.graph, -2 * sign * moves.step[i], i
-    if moves.twin_bond.size:
-        node = i >> 1
-        _add_gain(moves, state, i ^ 1, -push * moves.twin_bond[node] * moves.step[i ^ 1])
-        for e in row(graph, node):
-            j = 2 * np.int64(graph.indices[e])
-            _add_gain(moves, state, j, push * weight(graph, e) * moves.step[j])
-            _add_gain(moves, state, j + 1, push * weight(graph, e) * moves.step[j + 1])
-    else:
-        for e in row(graph, i):
-            _add_gain(moves, state, graph.indices[e], push * coupling(moves, e))
-    state.counts[WORK] += _TREE_WORK + graph.indptr[node + 1] - graph.indptr[node]
+    spread(moves, state, i, sign)
 
 
 @helper
-def _record(moves: Moves, state: Greedy, i: Index) -> None:
+def _record(moves: AnyMoves, state: Greedy, i: Index) -> None:
     """Toggle move i, and note it on the trail so that it can be undone."""
+    prepare(moves, state, i, state.counts[TRAIL], np.bool_(False))
     state.trail[state.counts[TRAIL]] = i
     state.counts[TRAIL] += 1
-    _switch(moves, state, i)
+    switch(moves, state, i)
 
 
 @kernel
-def descend(moves: Moves, state: Greedy, error: float, work: Index) -> bool:
+def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
     """Undo moves that harm, then add the best that fits, until neither gains more than `error`.
 
     Returns False if it stopped because the work count passed `work` or the trail was full.
@@ -228,38 +252,40 @@ def descend(moves: Moves, state: Greedy, error: float, work: Index) -> bool:
 
 
 @kernel
-def start(moves: Moves, state: Greedy) -> None:
+def start(moves: AnyMoves, state: Greedy) -> None:
     """Fill the trees, and undo the moves that lose least per cost until the rest fit."""
     _fill_trees(moves, state)
     for group in range(moves.quota.size):
         first, last = state.group_starts[group], state.group_starts[group + 1]
         while state.group_spent[group] > moves.quota[group]:
-            _switch(moves, state, _best_among(moves, state, _MADE, first, last, -np.inf))
+            switch(moves, state, _best_among(moves, state, _MADE, first, last, -np.inf))
     while state.totals[SPENT] > moves.capacity:
-        _switch(moves, state, _best_to_drop(moves, state, -np.inf))
+        switch(moves, state, _best_to_drop(moves, state, -np.inf))
 
 
 @kernel
-def trim(moves: Moves, state: Greedy) -> None:
+def trim(moves: AnyMoves, state: Greedy) -> None:
     """Undo moves, those that lose least per cost first, wherever VALUE stays at its GOAL."""
     i = _best_to_drop(moves, state, -np.inf)
     while i >= 0:
         state.barred[i] = True
         if moves.cost[i] and state.totals[VALUE] - state.gain[i] >= state.totals[GOAL]:
-            _switch(moves, state, i)
+            switch(moves, state, i)
         i = _best_to_drop(moves, state, -np.inf)
 
 
 @routine
-def _rewind(moves: Moves, state: Greedy) -> None:
+def _rewind(moves: AnyMoves, state: Greedy) -> None:
     """Undo every toggle on the trail, which returns to the best choice."""
     while state.counts[TRAIL]:
         state.counts[TRAIL] -= 1
-        _switch(moves, state, np.int64(state.trail[state.counts[TRAIL]]))
+        i = np.int64(state.trail[state.counts[TRAIL]])
+        prepare(moves, state, i, state.counts[TRAIL], np.bool_(True))
+        switch(moves, state, i)
 
 
 @kernel
-def explore(moves: Moves, state: Greedy, draws: Floats, error: float, work: int) -> int:
+def explore(moves: AnyMoves, state: Greedy, draws: Floats, error: float, work: int) -> int:
     """For each draw, drop a random chosen move and refill. Ends at the best choice seen.
 
     The dropped move is barred from the refill, or it would come straight back. A worse outcome is

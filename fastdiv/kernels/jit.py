@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from fastdiv.kernels import fork_guard
 
@@ -84,6 +84,32 @@ def routine(function: _F) -> _F:
 def helper(function: _F) -> _F:
     """Compile a function like `routine`, and inline it. Use this for a step of an inner loop."""
     return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+
+
+def by_type(function: _F) -> _F:
+    """Compile a `helper` that can have another `version` for each named tuple as first argument."""
+    versions: dict[type, Callable[..., object]] = {}
+
+    def call(first: object, *rest: object) -> object:
+        return versions.get(type(first), function)(first, *rest)
+
+    def select(first: Any, *rest: object) -> Callable[..., object]:
+        return versions.get(first.instance_class, function)
+
+    options: Any = {"_nrt": False, "forceinline": True, **_OPTIONS}
+    overload(call, jit_options=options, strict=False)(select)
+    vars(call)["versions"] = versions
+    return cast(_F, call)
+
+
+def version(function: Callable[..., object], kind: type) -> Callable[[_F], _F]:
+    """Return a decorator for what a `by_type` function does if its first argument is a `kind`."""
+
+    def register(own: _F) -> _F:
+        vars(function)["versions"][kind] = own
+        return own
+
+    return register
 
 
 def cache_folder() -> str | None:

@@ -57,6 +57,13 @@ def _neighbours(graph: Graph, i: int, vectors: Lanes) -> Lanes:
 
 
 @kernel
+def multiply_block(first: int, last: int, graph: Graph, vectors: Lanes, product: Lanes) -> None:
+    """Write the rows from `first` up to `last` of W @ vectors, for COPIES columns."""
+    for i in range(first, last):
+        store(product, i, _neighbours(graph, i, vectors))
+
+
+@kernel
 def iterate(queue: Queue, operator: Operator, state: Recurrence) -> None:
     """Do one Lanczos step for each round of the queue. O(n + m) a step.
 

@@ -29,7 +29,7 @@ class Flip(Objective):
         self._forced, old, around = forced, net.exposure, net.neighbour_exposure
         if net.is_plain:
             self._step, self._linear = -2 * old, 4 * old * around
-            unit = 2 * net.scales.exposure_unit
+            unit = 2 * net.units.exposure_unit
         else:
             new, strength = flipped(net), net.adjacency.strength()
             self._step, self._linear = move_terms(net.probability, old, new, strength, around)

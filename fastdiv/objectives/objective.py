@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from fastdiv.engine.budget import Budget
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.problems.in_files import located
-from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.state import OPTIMALITY_TOLERANCE
 from fastdiv.errors import InputError
 from fastdiv.graph.network_data import NetworkData
@@ -29,7 +29,7 @@ def _has_very_heavy_edges(net: NetworkData) -> bool:
     weights = net.adjacency.weight_sample
     sample = weights[:: weights.size // _WEIGHT_SAMPLE + 1]
     median = float(np.median(np.abs(sample))) if sample.size else 1
-    return 2 * OPTIMALITY_TOLERANCE * net.scales.total_weight > median
+    return 2 * OPTIMALITY_TOLERANCE * net.units.total_weight > median
 
 
 def node_budget(net: NetworkData, limits: Limits, amount: float, included_cost: float) -> Budget:
@@ -38,12 +38,12 @@ def node_budget(net: NetworkData, limits: Limits, amount: float, included_cost: 
     Those nodes then cost `included_cost`, and the excluded ones cannot be bought.
     """
     cost, group, quota = net.cost, np.empty(0, np.int64), np.empty(0)
-    if limits.exclude.size:
+    if (barred := limits.barred(net)).size:
         cost = cost.copy()
-        cost[limits.exclude] = np.inf
+        cost[barred] = np.inf
     if limits.groups and limits.has_quotas:
         group, quota = limits.groups.index, limits.quotas(amount)
-    budget = Budget.in_whole_units(cost, net.scales.cost_unit, amount, group, quota)
+    budget = Budget.in_whole_units(cost, net.units.cost_unit, amount, group, quota)
     if not limits.include.size:
         return budget
     included = np.zeros(net.size, bool)
@@ -61,21 +61,21 @@ class Objective(ABC):
 
     def __init__(self, net: NetworkData, limits: Limits, reach: float, step_unit: float) -> None:
         self.net, self.limits = net, limits
-        self.ceiling = float(4 * reach**2 * net.scales.total_weight)
+        self.ceiling = float(4 * reach**2 * net.units.total_weight)
         """An index that no choice exceeds."""
-        if reach and net.scales.total_weight and self.ceiling < _SMALLEST_INDEX:
+        if reach and net.units.total_weight and self.ceiling < _SMALLEST_INDEX:
             raise InputError(
                 "the weights or exposures are so small that every index is under "
                 f"{_SMALLEST_INDEX:g}; scale them up"
             )
         self.rounding_error, self._step_unit = _ROUNDING * self.ceiling, step_unit
-        hidden = not self._grid(step_unit) and step_unit**2 * net.scales.weight_unit > 0
+        hidden = not self._grid(step_unit) and step_unit**2 * net.units.weight_unit > 0
         self.unprovable = hidden and _has_very_heavy_edges(net)
         """Whether a few heavy edges hide the values' common unit. No answer is then `optimal`."""
 
     def _grid(self, step_unit: float) -> float:
         """Return the common unit of all values, or 0 if rounding errors would hide it."""
-        grid = float(step_unit**2 * self.net.scales.weight_unit)
+        grid = float(step_unit**2 * self.net.units.weight_unit)
         return grid if resolves(grid, self.ceiling) else 0.0
 
     def _fields(self) -> dict[str, Any]:
@@ -85,7 +85,7 @@ class Objective(ABC):
         return {**known, **scales, "grid": self._grid(self._step_unit)}
 
     @abstractmethod
-    def terms(self, amount: float) -> QuadraticProblem:
+    def terms(self, amount: float) -> CoreProblem:
         """Return the problem of choosing moves that cost at most `amount`."""
 
     def problem(self, amount: float) -> Problem:

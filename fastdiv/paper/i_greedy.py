@@ -7,13 +7,11 @@ import math
 
 import numpy as np
 
-from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.core import CoreProblem
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.search import local
-from fastdiv.engine.search.crossover import cross
-from fastdiv.engine.search.position import Position
 from fastdiv.engine.settings import Settings
 from fastdiv.engine.state import State
-from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime.clock import Clock
 
 _PER_RESTART = 10_000  # More iterations are split into restarts, which can run side by side.
@@ -21,16 +19,16 @@ _MOST_RESTARTS = 16
 
 
 def _restart(
-    shared: tuple[QuadraticProblem, Mask, Settings],
+    shared: tuple[CoreProblem, Choice, Settings],
     steps: int,
     rng: np.random.Generator,
     clock: Clock,
-) -> Mask:
+) -> Choice:
     problem, start, settings = shared
     return start if clock.expired else problem.explore(start, steps, rng, settings, clock)
 
 
-def solve(state: State, problem: QuadraticProblem, iterations: int | None) -> None:
+def solve(state: State, problem: CoreProblem, iterations: int | None) -> None:
     """Run I-Greedy. Many iterations are split into restarts, whose results are crossed."""
     run, start, usual = state.run, local.greedy(state), state.settings.local_search.steps
     iterations = usual if iterations is None else iterations
@@ -44,6 +42,5 @@ def solve(state: State, problem: QuadraticProblem, iterations: int | None) -> No
         if chosen is start:
             continue
         if i and not run.clock.expired:
-            best = Position.at(problem, state.incumbent.chosen)
-            chosen = cross(best, best.to(chosen), run.clock).chosen
+            chosen = problem.merged(state.incumbent.chosen, [chosen], run.clock)
         state.offer(problem, chosen)

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.state import State
 from fastdiv.kernels.greedy import TINY_COST
-from fastdiv.kernels.moves import make_moves
 
 
-def solve(state: State, problem: QuadraticProblem) -> None:
+def solve(state: State, problem: CoreProblem) -> None:
     """Take moves by their gain per cost alone while they fit, and offer the best prefix."""
-    moves = problem.moves
-    ratio = moves.linear / np.maximum(moves.cost, TINY_COST)
-    eligible, count = moves.step != 0, problem.budget.max_moves
-    if (each := problem.size // (moves.graph.indptr.size - 1)) > 1:  # Take each node's best move.
+    gain, count = problem.gains(problem.no_moves()), problem.budget.max_moves
+    eligible = problem.usable & (gain > -np.inf)  # A node may have no side to go to.
+    ratio = np.where(eligible, gain, 0) / np.maximum(problem.budget.cost, TINY_COST)
+    if (each := problem.size // (problem.graph.indptr.size - 1)) > 1:  # Take each node's best move.
         best = np.where(eligible, ratio, -np.inf).reshape(-1, each).argmax(1)
         eligible &= (np.arange(each) == best[:, None]).ravel()
     if problem.budget.interchangeable and 0 < count < eligible.sum():
@@ -22,8 +21,7 @@ def solve(state: State, problem: QuadraticProblem) -> None:
     order = order[np.argsort(-ratio[order], kind="stable")]
     order = problem.budget.first_fit(order)
 
-    chosen = problem.no_moves()
-    # This makes all the moves, and returns what each adds to those before it.
-    totals = np.append(0, np.cumsum(make_moves(moves, order, chosen, moves.linear.copy())))
-    chosen[order[np.argmax(totals >= totals.max() - problem.rounding_error) :]] = False
+    chosen, added = problem.in_turn(order)
+    totals = np.append(0, np.cumsum(added))
+    chosen[order[np.argmax(totals >= totals.max() - problem.rounding_error) :]] = 0
     state.offer(problem, chosen)

@@ -12,7 +12,7 @@ from typing import NoReturn, TypeVar
 
 import numpy as np
 
-from fastdiv.engine.adjacency import require_copy
+from fastdiv.engine.adjacency import RowWork, require_copy
 from fastdiv.errors import InputError, TooLargeError
 from fastdiv.graph.passes import Edges, EdgesInMemory
 from fastdiv.io.storage.locations import Location
@@ -82,7 +82,10 @@ class InFiles(Edges):
             before = np.searchsorted(nodes, [*(part.first for part in parts), self._size])
             parts = [part for part, held in zip(parts, np.diff(before), strict=True) if held]
             wanted = node_set(self._marks(nodes))
-        task = part_file.Pass(self.folder / self.manifest.generation, self._size, wanted, work)
+        weighted = bool(self.weight_sample.size)
+        task = part_file.Pass(
+            self.folder / self.manifest.generation, self._size, wanted, work, weighted
+        )
         yield from self.runner.map(
             task,
             parts,
@@ -97,19 +100,18 @@ class InFiles(Edges):
     def strength(self) -> Floats:
         return self._strength
 
-    def _product(self, vector: Floats, weights: str) -> Floats:
+    def multiply(self, vector: Floats, absolute: bool = False) -> Floats:
         if not (used := np.not_equal(vector, 0)).any():
             return np.zeros(self._size)
         columns, values = node_set(used), np.asarray(vector if used.all() else vector[used], float)
-        return np.concatenate(
-            list(self._pass(partial(part_file.product, columns, values, weights)))
+        return self.by_rows(partial(part_file.product, columns, values, absolute))
+
+    def unweighted(self) -> "InFiles":
+        ones = self.manifest._replace(
+            weight_sample=[], weight_unit=1.0, total_weight=self.entries / 2
         )
-
-    def multiply(self, vector: Floats, absolute: bool = False) -> Floats:
-        return self._product(vector, "absolute" if absolute else "signed")
-
-    def count(self, marked: Mask) -> Floats:
-        return self._product(marked.astype(float), "ignored")
+        plain = InFiles(self.folder, ones, self.indptr, np.diff(self.indptr) * 1.0)
+        return plain.using(self.runner)
 
     def diversity_index(self, exposure: Floats) -> float:
         work = partial(part_file.diversity, frozen(exposure.copy()), csr.narrowed(exposure))
@@ -123,6 +125,10 @@ class InFiles(Edges):
             for block in self._pass(work, nodes):
                 sums[start : (start := start + len(block))] = block
         return sums
+
+    def by_rows(self, work: RowWork, nodes: Ints | None = None) -> Floats:
+        blocks = list(self._pass(work, nodes))
+        return np.concatenate(blocks) if blocks else work(csr.edgeless(0), 0, np.arange(0))
 
     def subgraph(self, nodes: Ints) -> csr.Graph:
         blocks, entries = [], 0

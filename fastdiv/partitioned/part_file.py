@@ -48,12 +48,14 @@ class Pass(Generic[_T]):
     """The nodes whose rows are wanted, or None for all."""
     work: Callable[[csr.Graph, int, Ints], _T]
     """Takes a part, its first node, and the wanted rows counted from that."""
+    weighted: bool
 
     def __call__(self, part: Part) -> _T:
         wanted = np.arange(part.rows)
         if self.rows is not None:
             wanted = np.flatnonzero(self.rows.marks(part.first, part.first + part.rows))
-        return self.work(read_part(self.folder, part, self.nodes), part.first, wanted)
+        rows = read_part(self.folder, part, self.nodes)
+        return self.work(rows if self.weighted else csr.unweighted(rows), part.first, wanted)
 
 
 def whole(part: csr.Graph, first: int, wanted: Ints) -> csr.Graph:
@@ -67,15 +69,11 @@ def among(columns: NodeSet, part: csr.Graph, first: int, wanted: Ints) -> csr.Gr
 
 
 def product(
-    columns: NodeSet, values: Floats, weights: str, part: csr.Graph, first: int, wanted: Ints
+    columns: NodeSet, values: Floats, absolute: bool, part: csr.Graph, first: int, wanted: Ints
 ) -> Floats:
-    """Multiply the rows by a vector that has `values` in `columns`, and is 0 elsewhere.
-
-    `weights` is "signed", "absolute" or "ignored".
-    """
-    part = csr.unweighted(part) if weights == "ignored" else part
+    """Multiply the rows by a vector that has `values` in `columns`, and is 0 elsewhere."""
     kept = entries_into(part, wanted, columns)
-    return csr.multiply(kept, np.require(values, requirements="W"), weights == "absolute")
+    return csr.multiply(kept, np.require(values, requirements="W"), absolute)
 
 
 def shift_sums(

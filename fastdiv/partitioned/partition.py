@@ -1,10 +1,10 @@
 """The public function `partition`, which checks its arguments and hands over to `writing`."""
 
 import os
-from collections.abc import Collection, Mapping
-from typing import Any, Literal
+from collections.abc import Collection
+from typing import Literal
 
-from fastdiv.graph.argument_types import AttributesLike, NodeValues
+from fastdiv.graph.argument_types import AttributesLike, NodeValues, Sides
 from fastdiv.graph.numbers import whole
 from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.storage.locations import Location, StorageOptions
@@ -21,7 +21,7 @@ def partition(
     *,
     nodes: "Input | None" = None,
     exposure: NodeValues | None = None,
-    sides: Mapping[Any, float] | None = None,
+    sides: Sides | None = None,
     cost: NodeValues | None = None,
     weight: str | None = "weight",
     duplicates: Duplicates = "max",

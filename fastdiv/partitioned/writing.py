@@ -10,7 +10,8 @@ import pyarrow as pa
 
 from fastdiv.errors import InputError, SolverError
 from fastdiv.graph.matrices import check_size, report_merges
-from fastdiv.graph.network_data import Stored
+from fastdiv.graph.network_data import Stored, check_nominal
+from fastdiv.graph.scales import scale_of
 from fastdiv.graph.units import common_unit
 from fastdiv.io.containers.table_files import FileSystem, Part, list_parts
 from fastdiv.io.edge_files import EdgeFiles
@@ -145,11 +146,13 @@ def _write_nodes(
     strength = np.concatenate([each.strength for each in written])
     written.clear()
     graph, files = InFiles(folder, listed, indptr, strength).using(runner), folder / generation
-    sums = (indptr, "<i8"), (strength, "<f8"), (graph.multiply(nodes.exposure), "<f8")
+    if (scale := scale_of(nodes.sides)).is_nominal:
+        check_nominal(sample, nodes.max_shift)
+    sums = (indptr, "<i8"), (strength, "<f8"), (scale.around(graph, nodes.exposure), "<f8")
     return listed._replace(
         nodes=manifest.write_checked(files, "nodes.fdv", *network_file.encode(nodes)),
         sums=manifest.write_checked(files, "sums.bin", *(np.asarray(*each).data for each in sums)),
-        diversity=graph.diversity_index(nodes.exposure),
+        diversity=scale.index(graph, nodes.exposure),
     )
 
 

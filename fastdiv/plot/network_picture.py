@@ -12,7 +12,7 @@ from fastdiv.network import Network, data_of
 from fastdiv.report.drawing import add_legend, draw
 from fastdiv.report.node_positions import Positions, place
 from fastdiv.report.summary import number
-from fastdiv.result import Result, network_of
+from fastdiv.result import Result, choice_of, network_of
 
 
 def network(
@@ -46,15 +46,17 @@ def network(
     """
     if isinstance(subject, Result):
         net, changed, value = data_of(network_of(subject)), subject.indices, subject.diversity
+        exposure = choice_of(subject).exposure
     elif isinstance(subject, Network):
         net, changed, value = data_of(subject), np.empty(0, np.int64), data_of(subject).diversity
+        exposure = net.exposure
     else:
         raise InputError(f"subject must be a Network or a Result, not {type(subject).__name__}")
     points = place(net, positions)
     ax = ax or plt.subplots(figsize=(6, 6), layout="constrained")[1]
-    draw(ax, net, points, subject.exposure, changed)
+    draw(ax, net, points, exposure, changed)
     ax.set_title(f"Diversity {number(value)}")
-    add_legend(ax, subject.exposure, changed)
+    add_legend(ax, net.scale, exposure, changed)
     return ax
 
 
@@ -93,7 +95,7 @@ def before_after(
     """
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
-    net = data_of(network_of(result))
+    net, exposure = data_of(network_of(result)), choice_of(result).exposure
     points = place(net, positions)
     if ax is None:
         pair = list(plt.subplots(1, 2, figsize=(11, 5.6), layout="constrained")[1])
@@ -104,8 +106,8 @@ def before_after(
         raise InputError(f"ax must be one Axes or a pair, not {len(pair)}")
     before, after = pair
     draw(before, net, points, net.exposure, result.indices)
-    draw(after, net, points, result.exposure, result.indices)
+    draw(after, net, points, exposure, result.indices)
     before.set_title(f"Before: diversity {number(result.initial_diversity)}")
     after.set_title(f"After changing {result.indices.size:,}: diversity {number(result.diversity)}")
-    add_legend(before, np.concatenate([net.exposure, result.exposure]), result.indices)
+    add_legend(before, net.scale, np.concatenate([net.exposure, exposure]), result.indices)
     return before, after

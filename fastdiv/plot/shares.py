@@ -8,13 +8,14 @@ from fastdiv.errors import InputError
 from fastdiv.network import data_of
 from fastdiv.report import polarisation
 from fastdiv.report.drawing import ACROSS, WITHIN
-from fastdiv.result import Result, network_of
+from fastdiv.result import Result, choice_of, network_of
 
 
 def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw users by the share of their friends who are on the other side, before and after.
 
-    Users with no friend on the other side get bars of their own. The network may be of any size.
+    Friends count by the weight of their tie. Users with no friend on another side get bars of their
+    own. The network may be of any size.
 
     Parameters
     ----------
@@ -45,14 +46,14 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
     after = "after" if net.acceptance is None else "after, if all accept"
     states = [
         (net.exposure, f"before: {result.initial_across:.1%} of ties across", WITHIN),
-        (result.exposure, f"{after}: {result.across:.1%}", ACROSS),
+        (choice_of(result).exposure, f"{after}: {result.across:.1%}", ACROSS),
     ]
     ranges = [name.removesuffix("%") for name in polarisation.mixing_ranges()]
     for place, (exposure, label, colour) in enumerate(states):
         centres = np.arange(len(ranges)) + 0.4 * place - 0.2
         ax.bar(centres, polarisation.mixing(net, exposure), 0.4, label=label, color=colour)
     ax.set_xticks(range(len(ranges)), ranges, fontsize=8)
-    ax.set(xlabel="friends on the other side (%)", ylabel="share of users")
+    ax.set(xlabel="friends on another side (%)", ylabel="share of users")
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     ax.margins(y=0.2)  # This leaves room for the legend above the tallest bar.
     ax.spines[["top", "right"]].set_visible(False)

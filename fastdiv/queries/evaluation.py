@@ -8,6 +8,7 @@ import numpy as np
 
 from fastdiv.errors import InputError, examples
 from fastdiv.graph.response import expected_diversity, flipped, interval
+from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.network import Network, data_of
@@ -18,19 +19,25 @@ from fastdiv.queries.solve import carry_out
 from fastdiv.result import Result, Step
 
 
-def _exposures_of(net: Network, indices: Ints, options: Options) -> Floats:
-    """Return the exposures after changing these nodes.
+def best_exposures(
+    net: Network, indices: Ints, options: Options, to: Ints | None, start: Floats | None = None
+) -> Floats:
+    """Return the exposures after changing these nodes, which are no worse than a `start`.
 
-    In continuous mode, which end is best for one node depends on the others, so that takes a solve.
+    Where a node has more than one exposure to go to, the best depends on the others, so that takes
+    a solve.
     """
-    if options.mode == "flip":
-        exposure = net.exposure.copy()
-        exposure[indices] = flipped(data_of(net))[indices]
+    data = data_of(net)
+    many = isinstance(data.scale, ManyLabels)
+    if options.mode == "flip" and not many:
+        exposure = data.exposure.copy()
+        exposure[indices] = flipped(data)[indices]
         return exposure
     cost = np.full(net.n_nodes, np.inf)
     cost[indices] = 0
     options = options._replace(method="auto")
-    objective = objective_of(data_of(net).with_cost(cost), options.mode)
+    limits = Limits(include=indices, start_exposure=start, to=to) if many else NO_LIMITS
+    objective = objective_of(data.with_cost(cost), options.mode, limits)
     outcome = carry_out(objective, 0, options)
     if outcome.interrupted:
         raise KeyboardInterrupt
@@ -41,12 +48,15 @@ def objective_for(net: Network, options: Options, limits: Limits) -> Objective:
     """Return a network's moves, with the caller's start turned into exposures that they reach."""
     data = data_of(net)
     if limits.start is not None:
-        nodes = np.setdiff1d(limits.start[net.cost[limits.start] < np.inf], limits.exclude)
-        if options.mode == "flip" or limits.start_exposure is None:
-            exposure = _exposures_of(net, nodes, options._replace(backend=None, iterations=None))
+        nodes = np.setdiff1d(limits.start[net.cost[limits.start] < np.inf], limits.barred(data))
+        given, exposure = limits.start_exposure, data.exposure.copy()
+        if given is not None and data.scale.is_nominal:
+            exposure[nodes] = given[nodes]
+        elif given is not None and options.mode == "continuous":
+            exposure[nodes] = np.clip(given, *interval(data))[nodes]
         else:
-            exposure = net.exposure.copy()
-            exposure[nodes] = np.clip(limits.start_exposure, *interval(data))[nodes]
+            plain = options._replace(backend=None, iterations=None)
+            exposure = best_exposures(net, nodes, plain, limits.to)
         limits = replace(limits, start_exposure=exposure)
     return objective_of(data, options.mode, limits)
 
@@ -58,16 +68,21 @@ def result_of(
     began: float,
     budget: float | None = None,
     limits: Limits = NO_LIMITS,
+    exposure: Floats | None = None,
 ) -> Result:
-    """Return the Result of changing these nodes. Each is paid for, even if its exposure stays."""
+    """Return the Result of changing these nodes. Each is paid for, even if its exposure stays.
+
+    Unless the new `exposure` is given, they get the best ones.
+    """
     if (barred := net.nodes[indices[net.cost[indices] == np.inf]]).size:
         raise InputError(f"the nodes {examples(barred)} cost inf, so they must not change")
-    exposure = _exposures_of(net, indices, options)
+    if exposure is None:
+        exposure = best_exposures(net, indices, options, limits.to)
     value, seconds = expected_diversity(data_of(net), frozen(exposure)), time.perf_counter() - began
     return Result(
         _network=net,
         _limits=limits,
-        exposure=exposure,
+        exposure=data_of(net).scale.shown(exposure),
         indices=frozen(indices),
         diversity=value,
         upper_bound=None,

@@ -4,7 +4,9 @@ import math
 from contextlib import closing
 from typing import Literal, cast
 
-from fastdiv.engine.bounds import lagrangian, low_rank
+from fastdiv.engine.bounds import lagrangian
+from fastdiv.engine.bounds.low_rank.standalone import low_rank_bound
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import DEFAULT, Settings
 from fastdiv.objectives import Mode
@@ -19,7 +21,7 @@ Bound = Literal[
 ]
 
 
-_ON_A_CORE = {"lagrangian": lagrangian.bound, "low-rank": low_rank.bound}
+_ON_A_CORE = {"lagrangian": lagrangian.bound, "low-rank": low_rank_bound}
 _BY_FORMULA = {
     "gerschgorin": bounds.gerschgorin,
     "eigenvalue": bounds.eigenvalue,
@@ -35,8 +37,8 @@ def compute(
     def bound(clock: Clock) -> float:
         if method in _ON_A_CORE:
             core = objective.problem(budget).wide_core(settings, clock)
-            return _ON_A_CORE[method](cast(QuadraticProblem, core), settings, clock)
-        problem = objective.terms(budget)
+            return _ON_A_CORE[method](cast(CoreProblem, core), settings, clock)
+        problem = cast(QuadraticProblem, objective.terms(budget))
         if method in _BY_FORMULA:
             problem = problem.explicit()
             return _BY_FORMULA[method](problem, clock) if problem.size else problem.base

@@ -5,10 +5,12 @@ import secrets
 from concurrent.futures import Executor
 from typing import Literal, NamedTuple, get_args
 
+from fastdiv.engine.bounds.low_rank.side_relaxation import MOST_SIDES
 from fastdiv.engine.settings import DEFAULT, Settings
 from fastdiv.engine.state import Backend
 from fastdiv.errors import InputError, check_choice, show
 from fastdiv.graph.numbers import amount, whole
+from fastdiv.graph.scales import ManyLabels
 from fastdiv.network import Network, data_of
 from fastdiv.objectives import Mode
 from fastdiv.paper import glover, sdp_relax
@@ -39,7 +41,8 @@ METHODS = {
 
 BASELINES = ("degree", "strength", "pagerank", "echo-chamber", "random")
 
-_NEED_ALL_EDGES = ("s-greedy", "i-greedy", "sdp", "glover", "gerschgorin", "eigenvalue", "rows")
+_NEED_SCORES = ("sdp", "glover", "gerschgorin", "eigenvalue", "rows")
+_NEED_ALL_EDGES = ("s-greedy", "i-greedy", *_NEED_SCORES)
 
 
 class Options(NamedTuple):
@@ -77,6 +80,16 @@ def check_size(net: Network, method: str, mode: Mode) -> None:
     """Refuse what a method cannot take, before anything is allocated or imported."""
     check_network(net)
     check_choice("mode", mode, ("flip", "continuous"))
+    if data_of(net).scale.is_nominal and (mode != "flip" or method in _NEED_SCORES):
+        what = "mode='continuous'" if mode != "flip" else f"method={method!r}"
+        raise InputError(
+            f"{what} needs exposures from -1 to 1, but this network's sides are labels; leave it "
+            "out, or give each label an exposure with a mapping as sides="
+        )
+    if method == "low-rank" and len(data_of(net).scale.groups) > MOST_SIDES:
+        raise InputError(
+            f"method='low-rank' takes at most {MOST_SIDES} sides; with more, 'lagrangian' is tight"
+        )
     if method in _NEED_ALL_EDGES:
         require_edges(net, f"method={method!r}")
     if method == "sdp":
@@ -120,6 +133,8 @@ def check_options(
     check_takes(method, iterations=iterations, backend=backend, gap=gap)
     if backend is not None:
         check_choice("backend", backend, get_args(Backend))
+    if backend == "sdp" and isinstance(data_of(net).scale, ManyLabels):
+        raise InputError("backend='sdp' takes only two sides; use 'cp-sat' or 'mip'")
     if time_limit is not None and not amount("time_limit", time_limit):
         raise InputError("time_limit=0 leaves no time; pass seconds above 0, or None")
     if gap is not None and amount("gap", gap) >= 1:

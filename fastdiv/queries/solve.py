@@ -176,8 +176,10 @@ def to_result(
     return Result(
         _network=net,
         _limits=limits,
-        exposure=exposure,
-        indices=frozen(np.union1d(np.flatnonzero(exposure != net.exposure), limits.include)),
+        exposure=objective.net.scale.shown(exposure),
+        indices=frozen(
+            np.union1d(np.flatnonzero(exposure != objective.net.exposure), limits.include)
+        ),
         diversity=value,
         upper_bound=bound,
         optimal=bool(outcome.proved),

@@ -12,15 +12,14 @@ from typing import NoReturn
 
 import numpy as np
 
-from fastdiv.engine.search.local import LocalSearch
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.errors import InputError
-from fastdiv.kernels.arrays import Ints, Mask
-from fastdiv.kernels.moves import make_moves
+from fastdiv.kernels.arrays import Ints
 from fastdiv.limits import Limits
 from fastdiv.network import Network
 from fastdiv.objectives.objective import Objective
 from fastdiv.queries import baselines
-from fastdiv.queries.evaluation import objective_for, result_of
+from fastdiv.queries.evaluation import best_exposures, objective_for, result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
 from fastdiv.queries.solve import Outcome, carry_out, to_result
 from fastdiv.report.summary import number
@@ -47,7 +46,7 @@ class _Range:
         self.objective, self.unlimited = objective, objective.terms(math.inf)
         self.target, self.goal = target, target - 4 * objective.rounding_error
         self.solved: dict[float, Outcome] = {}
-        unit, cost = objective.net.scales.cost_unit, objective.net.cost
+        unit, cost = objective.net.units.cost_unit, objective.net.cost
         self._unit = unit if unit > _JUST_UNDER * np.sum(cost, where=cost < np.inf) else 0.0
         self.high, self.chosen = math.inf, self.unlimited.no_moves()
         self.low = self.budget_for(objective.limits.include)
@@ -80,7 +79,7 @@ class _Range:
     def cost_bound(self) -> float:
         return self.high if self.closed and self._unit else min(self.low, self.high)
 
-    def _keep(self, chosen: Mask) -> bool:
+    def _keep(self, chosen: Choice) -> bool:
         """Keep a choice if it reaches the target under a smaller budget. Say if it reaches it."""
         if self.unlimited.value(chosen) < self.goal or not self.unlimited.budget.fits(chosen):
             return False
@@ -88,15 +87,15 @@ class _Range:
             self.high, self.chosen = budget, chosen
         return True
 
-    def consider(self, chosen: Mask, clock: Clock) -> None:
+    def consider(self, chosen: Choice, clock: Clock) -> None:
         """Lower `high` by a choice, and by what greedy search makes of it."""
         self._keep(chosen)
-        self._keep(LocalSearch(self.unlimited, chosen).reach(self.goal, clock).chosen)
+        self._keep(self.unlimited.reach(chosen, self.goal, clock))
         low = self.low  # Shares of the budget bind only once there is one, so try several.
         for _ in range(_HALVINGS if self._has_shares and self.high < math.inf else 0):
             budget = self.on_grid((low + self.high) / 2)
-            search = LocalSearch(self.objective.terms(budget), chosen).reach(self.goal, clock)
-            low = low if self._keep(search.chosen) else budget
+            reached = self.objective.terms(budget).reach(chosen, self.goal, clock)
+            low = low if self._keep(reached) else budget
 
     def exclude(self, budget: float, bound: float | None) -> None:
         """Raise `low` past a budget if its bound falls short."""
@@ -116,7 +115,8 @@ class _Range:
         """Return about what one more unit of the caller's budget adds, near the best choice."""
         problem = self.objective.terms(self.high)
         price = problem.budget.per_move(problem.budget.price(problem.gains(self.chosen)))
-        paid = float((price[self.chosen] * problem.budget.cost[self.chosen]).sum())
+        made = self.chosen != 0
+        paid = float((price[made] * problem.budget.cost[made]).sum())
         return paid / self.high if self.high else 0.0
 
 
@@ -143,11 +143,12 @@ def _of_baseline(net: Network, known: _Range, options: Options, began: float) ->
     low, budget, best = known.low, math.inf, None
     for _ in range(2 * _HALVINGS if np.isfinite(limits.quota_fraction).any() else 1):
         order = baselines.choice(net, ranking, budget, limits)[limits.include.size :]
-        added = make_moves(problem.moves, order, problem.no_moves(), problem.linear.copy())
+        chosen, added = problem.in_turn(order)
         values = problem.base + np.append(0, np.cumsum(added))
         if (reached := values >= known.goal).any():
             best = np.union1d(limits.include, order[: reached.argmax()])
-            known.high = known.budget_for(best)
+            chosen[order[reached.argmax() :]] = 0
+            known.high, known.chosen = known.budget_for(best), chosen
         elif best is None:
             _refuse(known.target, values.max(), None, options.method)
         else:
@@ -155,7 +156,9 @@ def _of_baseline(net: Network, known: _Range, options: Options, began: float) ->
         budget = known.on_grid((low + known.high) / 2)
     assert best is not None
     known.exclude_by_rows()
-    result = result_of(net, best, options, began, known.high, limits)
+    start = known.objective.exposure(known.chosen)
+    exposure = best_exposures(net, best, options, limits.to, start)
+    result = result_of(net, best, options, began, known.high, limits, exposure)
     return replace(result, cost_bound=known.cost_bound)
 
 

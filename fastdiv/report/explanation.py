@@ -7,10 +7,11 @@ import numpy as np
 
 from fastdiv.engine.adjacency import Adjacency
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.graph.response import Changes, Choice
+from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Array, Floats, Ints
-from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import Limits
+from fastdiv.report.attribute_names import as_frame, exposure_columns
+from fastdiv.report.changes import changes_of
 from fastdiv.report.substitutes import substitutes
 
 if TYPE_CHECKING:
@@ -40,11 +41,8 @@ def pagerank(graph: Adjacency) -> Floats:
 
 
 def echo_chamber(net: NetworkData) -> Ints:
-    """Return how many of each node's neighbours have an exposure of its own sign."""
-    side, echo = np.sign(net.exposure), np.zeros(net.size, int)
-    for sign in np.unique(side):
-        echo[side == sign] = net.adjacency.count(side == sign)[side == sign]
-    return echo
+    """Return how many of each node's neighbours are on its own side."""
+    return net.scale.within(net.adjacency.unweighted(), net.exposure).astype(int)
 
 
 MEASURES: dict[str, Callable[[NetworkData], Array]] = {
@@ -73,13 +71,13 @@ def explain(net: NetworkData, choice: Choice, limits: Limits) -> tuple["pd.DataF
     With the edges in files, it leaves out PageRank, which takes over a hundred passes, and the
     substitutes, which need all the edges of the chosen nodes.
     """
-    pandas, indices = load("pandas"), choice.indices
-    changes = Changes(net, choice.exposure)
-    contribution = changes.gain(indices, choice.exposure[indices])
+    indices = choice.indices
+    changes = changes_of(net, choice, limits)
+    contribution = changes.contributions()
+    exposures, names = exposure_columns(net, net.exposure[indices], choice.exposure[indices])
     columns = {
-        "node": pandas.Series(net.nodes[indices], dtype=net.nodes.dtype),
-        "old_exposure": net.exposure[indices],
-        "new_exposure": choice.exposure[indices],
+        "node": net.nodes[indices],
+        **exposures,
         "cost": net.cost[indices],
         "contribution": contribution,
         "contribution_rank": _ranks(contribution, contribution),
@@ -91,6 +89,6 @@ def explain(net: NetworkData, choice: Choice, limits: Limits) -> tuple["pd.DataF
         substitute, gain = substitutes(net, choice, limits, changes)
         ids = net.nodes[substitute].astype(object)
         ids[substitute < 0] = None
-        columns |= {"substitute": pandas.Series(ids, dtype=object), "regret": contribution - gain}
+        columns |= {"substitute": ids, "regret": contribution - gain}
     order = np.argsort(columns["contribution_rank"], kind="stable")
-    return pandas.DataFrame(columns).take(order).reset_index(drop=True), indices[order]
+    return as_frame(columns | names).take(order).reset_index(drop=True), indices[order]

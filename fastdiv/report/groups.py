@@ -1,13 +1,16 @@
 """How a choice is spread over groups of nodes."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.kernels.arrays import Ints
+from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import Groups, GroupsLike, Limits, groups_of
+from fastdiv.report.attribute_names import as_frame
+from fastdiv.report.summary import group_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,11 +25,44 @@ def _are_alike(first: Groups, second: Groups | None) -> bool:
     )
 
 
+def side_names(net: NetworkData, groups: Groups) -> list[str | None]:
+    """Return the user's names for the groups if those are the signs, or else an empty list."""
+    scale = net.scale
+    if scale.is_nominal or not scale.names:
+        return []
+    signs = groups_of(net, None)
+    if groups.labels != signs.labels or not _are_alike(groups, signs):
+        return []
+    return [scale.name_of(scale.groups.index(label)) for label in groups.labels]
+
+
+def titles(net: NetworkData, groups: Groups) -> list[str]:
+    """Return what each group is called in a summary or a report."""
+    names = side_names(net, groups) or [None] * len(groups.labels)
+    return [name or group_name(label) for name, label in zip(names, groups.labels, strict=True)]
+
+
+def _index(labels: Sequence[object], name: str) -> "pd.Index":
+    """Return labels as an index. Inference would turn None into NaN, and fail on a surrogate."""
+    odd = any(x is None or (isinstance(x, str) and not x.isprintable()) for x in labels)
+    return load("pandas").Index(labels, object if odd else None, name=name, tupleize_cols=False)
+
+
+def transitions(net: NetworkData, indices: Ints, exposure: Floats) -> "pd.DataFrame":
+    """Return the table of `Result.transitions`."""
+    pandas, scale, count = load("pandas"), net.scale, len(net.scale.groups)
+    old, new = scale.side(net.exposure), scale.side(exposure)
+    table = np.zeros((count, count), np.int64)
+    np.add.at(table, (old[indices], new[indices]), 1)
+    used = np.arange(count) if scale.is_nominal else np.union1d(old, new)
+    labels = [scale.groups[side] for side in used]
+    return pandas.DataFrame(table[np.ix_(used, used)], _index(labels, "from"), _index(labels, "to"))
+
+
 def by_group(
     net: NetworkData, indices: Ints, budget: float, limits: Limits, by: GroupsLike | None
 ) -> "pd.DataFrame":
     """Return the table of `Result.by_group`. Without `by`, the groups are those of the solve."""
-    pandas = load("pandas")
     groups = limits.groups if by is None and limits.groups is not None else groups_of(net, by)
     count, chosen = len(groups.labels), groups.index[indices]
     has_quotas = limits.has_quotas and _are_alike(groups, limits.groups)
@@ -36,6 +72,6 @@ def by_group(
         "cost": np.bincount(chosen, net.cost[indices], count).astype(float),
         "quota": limits.quotas(budget) if has_quotas else np.full(count, np.inf),
     }
-    kind = object if groups.labels[-1] is None else None  # Inference would turn None into NaN.
-    labels = pandas.Index(groups.labels, dtype=kind, name=groups.name, tupleize_cols=False)
-    return pandas.DataFrame(columns, index=labels)
+    if names := side_names(net, groups):
+        columns["name"] = np.array(names, object)
+    return as_frame(columns).set_axis(_index(groups.labels, groups.name))

@@ -82,7 +82,11 @@ def _arrange(net: NetworkData) -> Floats:
     if main.any():
         # Starting from the two sides keeps them left and right.
         start = np.random.default_rng(0).normal(0, 0.25, (main.sum(), 2))
-        start[:, 0] += net.exposure[main] / 2
+        if (sides := len(net.scale.groups)) > 2 and net.scale.is_nominal:  # More stand in a ring.
+            angle = 2 * np.pi * net.scale.side(net.exposure)[main] / sides
+            start += np.column_stack([np.cos(angle), np.sin(angle)]) / 2
+        else:
+            start[:, 0] += net.exposure[main] / 2
         points[main] = _spread(_by_forces(links[main][:, main], start))
     small = np.flatnonzero(~main)[np.argsort(label[~main], kind="stable")]
     angle = np.linspace(0, 2 * np.pi, small.size, endpoint=False)

@@ -13,12 +13,13 @@ from fastdiv import __version__
 from fastdiv.graph.attribute_columns import plain_values
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
+from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.fork_guard import load
-from fastdiv.limits import TOLERANCE, Limits
+from fastdiv.limits import TOLERANCE, Limits, groups_of
 from fastdiv.report import node_positions, polarisation
 from fastdiv.report.explanation import explain
-from fastdiv.report.groups import by_group
-from fastdiv.report.summary import group_name, number, percent, printable
+from fastdiv.report.groups import by_group, titles, transitions
+from fastdiv.report.summary import number, percent, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +69,34 @@ def _own_column(title: str, values: "pd.Series") -> Column:
     return Column(_text(title), cells, values.dtype.kind in "iuf")
 
 
+def _exposures(title: str, net: NetworkData, values: Floats) -> Column:
+    """Return a column of exposures. One that no label stands for shows its number too."""
+    if not net.scale.names:
+        return _figures(title, values, signed=True)
+    scores = net.scale.names.values() if isinstance(net.scale.names, dict) else None
+    figures = _figures(title, values, signed=True).cells
+    cells = [
+        figure
+        if name is None
+        else _text(name) + f" ({figure})" * (scores is not None and value not in scores)
+        for name, value, figure in zip(net.scale.named(values), values, figures, strict=True)
+    ]
+    return Column(title, cells, False)
+
+
+def _transition_columns(net: NetworkData, choice: Choice) -> list[Column]:
+    """Return the table of who goes where, without the sides that nobody leaves or goes to."""
+    table = transitions(net, choice.indices, choice.exposure)
+    table = table.loc[table.any(axis=1).to_numpy(), table.any().to_numpy()]
+    return [
+        Column("From ↓, to →", [_text(label) for label in table.index], False),
+        *(
+            Column(_text(label), [number(x) if x else "·" for x in counts], True)
+            for label, counts in table.items()
+        ),
+    ]
+
+
 def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Column]:
     """Return the table of the chosen nodes, the largest contribution first."""
     table, nodes = explain(net, choice, limits)
@@ -84,8 +113,8 @@ def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Co
     return [
         Column("User", [_text(node) for node in table.node], False),
         *(_own_column(name, values) for name, values in own),
-        _figures("From", table.old_exposure, signed=True),
-        _figures("To", table.new_exposure, signed=True),
+        _exposures("From", net, net.exposure[nodes]),
+        _exposures("To", net, choice.exposure[nodes]),
         *([] if (table.cost == 1).all() else [_figures("Cost", table.cost)]),
         _figures("Ties", table.degree),
         _figures("Adds", table.contribution),
@@ -93,18 +122,19 @@ def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Co
     ]
 
 
-def _group_columns(groups: "pd.DataFrame") -> list[Column]:
+def _group_columns(groups: "pd.DataFrame", names: list[str], counts_users: bool) -> list[Column]:
     """Return the table of the groups, without the columns that would say nothing."""
     name, groups = groups.index.name, groups.head(_MOST_ROWS)
     columns = [
-        Column(_text(name), [printable(group_name(label)) for label in groups.index], False),
+        Column(_text(name), [printable(title) for title in names[:_MOST_ROWS]], False),
         _figures("Users", groups.nodes),
         _figures("Chosen", groups.chosen),
     ]
     if (groups.cost != groups.chosen).any():
         columns.append(_figures("Cost", groups.cost))
     if np.isfinite(groups.quota).any():
-        columns.append(_figures("Quota", groups.quota))
+        quotas = np.floor(groups.quota * (1 + TOLERANCE)) if counts_users else groups.quota
+        columns.append(_figures("Quota", quotas))
     shares = [percent(share) for share in groups.chosen / groups.nodes]
     return [*columns, Column("Share chosen", shares, True)]
 
@@ -143,6 +173,7 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
     environment.globals |= {"zip": zip, "inf": math.inf}
     template = files("fastdiv.report").joinpath("page.html").read_text(encoding="utf-8")
     groups = by_group(net, choice.indices, choice.budget, limits, None)
+    counts_users = bool((net.cost[net.cost < np.inf] == 1).all())
     mixing = [polarisation.mixing(net, exposure) for exposure in (net.exposure, choice.exposure)]
     return environment.from_string(template).render(
         net=net,
@@ -151,7 +182,7 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         verdict=verdict,
         headroom=_headroom(verdict),
         spent=math.fsum(net.cost[choice.indices]),
-        counts_users=bool((net.cost[net.cost < np.inf] == 1).all()),
+        counts_users=counts_users,
         paid_users=np.floor(choice.budget * (1 + TOLERANCE)),
         opted_out=int((net.cost == np.inf).sum()),
         before=polarisation.measures(net, net.exposure, net.diversity),
@@ -161,7 +192,10 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         is_drawable=node_positions.is_drawable(net),
         pictures=_pictures(net, choice),
         n_groups=len(groups),
-        groups=_group_columns(groups),
+        groups=_group_columns(
+            groups, titles(net, limits.groups or groups_of(net, None)), counts_users
+        ),
+        transitions=_transition_columns(net, choice) if net.scale.is_nominal else [],
         chosen=_chosen_columns(net, choice, limits),
         open_rows=_OPEN_ROWS,
         version=__version__,

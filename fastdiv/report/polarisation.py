@@ -5,36 +5,28 @@ import math
 import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.graph.response import share_across
-from fastdiv.kernels.arrays import Floats, frozen
+from fastdiv.kernels.arrays import Floats
 
 MIXING_BINS = 10
 """The number of equal ranges into which `mixing` divides the shares above 0."""
 
-
-def _weight_between_sides(net: NetworkData, exposure: Floats) -> Floats:
-    """Return the 3 × 3 matrix of the weight from each sign to each, with every edge both ways."""
-    side = np.sign(exposure).astype(np.int64) + 1
-    matrix = np.zeros((3, 3))
-    for one in np.flatnonzero(np.bincount(side)):
-        towards = net.adjacency.multiply((side == one).astype(float))
-        matrix[one] = np.bincount(side, towards, 3)
-    return matrix
+_NUDGE = 1e-9  # This keeps a share that lies on a border in the lower range, despite rounding.
 
 
-def _assortativity(net: NetworkData, exposure: Floats) -> float:
-    """Return the weighted correlation of the exposures at an edge's ends, or NaN if all are equal.
+def share_across(net: NetworkData, exposure: Floats) -> float:
+    """Return the share of the absolute weight on edges between two sides."""
+    total = 2 * net.units.total_weight
+    return (
+        min(float(net.scale.across(net.adjacency, exposure).sum()) / total, 1.0) if total else 0.0
+    )
 
-    The index is the weighted variance less the weighted covariance, so no other sum over the
-    edges is needed.
-    """
-    strength = net.adjacency.strength()
-    if not np.ptp(exposure[strength > 0]):
-        return math.nan
-    mean = np.average(exposure, weights=strength)
-    variance = float((strength * (exposure - mean) ** 2).sum())
-    index = net.adjacency.diversity_index(frozen(exposure.copy()))
-    return max(1 - index / variance, -1.0) if variance else math.nan
+
+def own_shares(net: NetworkData, exposure: Floats) -> Floats:
+    """Return the share of each user's absolute weight that leads across, for those with a tie."""
+    edges = net.adjacency
+    signed = edges.weight_sample.min(initial=0) < 0
+    total = edges.multiply(np.ones(net.size), absolute=True) if signed else edges.strength()
+    return net.scale.across(edges, exposure)[total > 0] / total[total > 0]
 
 
 def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, float]:
@@ -42,31 +34,32 @@ def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, 
 
     `diversity` is passed in because it may be an expected value.
     """
-    found = {"diversity": diversity, "across": share_across(net, exposure)}
-    found |= dict.fromkeys(("e_i_index", "assortativity", "modularity"), math.nan)
-    if not net.adjacency.entries or net.adjacency.weight_sample.min(initial=0) < 0:
+    edges, scale, across = net.adjacency, net.scale, share_across(net, exposure)
+    found = {"diversity": diversity, "across": across}
+    found |= dict.fromkeys(("e_i_index", "assortativity", "modularity", "no_tie_across"), math.nan)
+    if edges.entries:
+        found["no_tie_across"] = float((own_shares(net, exposure) == 0).mean())
+    if not edges.entries or edges.weight_sample.min(initial=0) < 0:
         return found
-    shares = _weight_between_sides(net, exposure)
-    shares /= shares.sum()
-    across, within = float(shares[0, 2] + shares[2, 0]), float(shares.trace())
+    strength = edges.strength()
+    within = float(scale.within(edges, exposure).sum() / strength.sum())
+    by_side = np.bincount(scale.side(exposure), strength)
+    chance = float(((by_side / by_side.sum()) ** 2).sum())
     if across + within:
         found["e_i_index"] = (across - within) / (across + within)
-    found["assortativity"] = _assortativity(net, exposure)
-    found["modularity"] = within - float((shares.sum(axis=0) ** 2).sum())
+    found["assortativity"] = scale.assortativity(edges, exposure, within, chance)
+    found["modularity"] = within - chance
     return found
 
 
 def mixing(net: NetworkData, exposure: Floats) -> Floats:
-    """Return the distribution of the share of a node's neighbours that have the opposite sign.
+    """Return the distribution of `own_shares`.
 
-    The first entry is the fraction of nodes with no such neighbour, since those are the ones in a
-    bubble. MIXING_BINS equal ranges follow. Weights and nodes without neighbours are ignored.
+    The first entry is the fraction of users with no tie across, since those are the ones in a
+    bubble. MIXING_BINS equal ranges follow.
     """
-    side, opposite = np.sign(exposure), np.zeros(net.size)
-    for sign in (-1, 1):
-        opposite += (side == -sign) * net.adjacency.count(side == sign)
-    degree = np.diff(net.adjacency.indptr)
-    bins = -(-opposite[degree > 0].astype(np.int64) * MIXING_BINS // degree[degree > 0])
+    shares = own_shares(net, exposure)
+    bins = np.clip(np.ceil(shares * MIXING_BINS - _NUDGE), shares > 0, MIXING_BINS).astype(np.int64)
     return np.bincount(bins, minlength=MIXING_BINS + 1) / max(bins.size, 1)
 
 

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.graph.response import Changes, Choice, flipped, interval
+from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.limits import TOLERANCE, Limits
+from fastdiv.report.changes import Changes
 
 _BLOCK = 2**20  # Chosen nodes are taken in blocks of about this many edges, to bound the memory.
 _ROUNDING = 1e-12  # A gain below this fraction of a node's weighted degree is a rounding error.
@@ -104,13 +105,12 @@ class _Search:
     """What the searches for all the chosen nodes share."""
 
     def __init__(self, net: NetworkData, choice: Choice, limits: Limits, changes: Changes) -> None:
-        self._net, self._choice, self._changes = net, choice, changes
+        self._net, self._changes = net, changes
         self._room = room = _room(net, choice, limits)
-        # The index is convex in one exposure, so in continuous mode an end of the range is best.
-        self._targets = interval(net) if choice.mode == "continuous" else (flipped(net),)
+        self._least = _ROUNDING * np.abs(net.adjacency.strength())
         self._is_free = net.cost < np.inf
-        self._is_free[choice.indices] = self._is_free[limits.exclude] = False
-        self._gain = self._best_gain(np.arange(net.size), 0.0)
+        self._is_free[choice.indices] = self._is_free[limits.barred(net)] = False
+        self._gain = self._best_gain(np.arange(net.size))
         helpful = np.flatnonzero(self._is_free & (self._gain > 0))
         ranked = helpful[np.argsort(-self._gain[helpful], kind="stable")]
         fits_quota = net.cost[ranked] <= room.quota[room.group[ranked]]
@@ -118,11 +118,11 @@ class _Search:
         # The others fit their quota only in the place of a node of their own group.
         self._within_group = _Shelf(ranked[~fits_quota], room.group, net.cost)
 
-    def _best_gain(self, nodes: Ints, shift: Floats | float) -> Floats:
-        """Return the most that each node adds if its neighbours' weighted sum moves by `shift`."""
-        gains = [self._changes.gain(nodes, target[nodes], shift) for target in self._targets]
-        gain = np.max(gains, axis=0)
-        return np.where(gain > _ROUNDING * np.abs(self._changes.strength[nodes]), gain, 0)
+    def _best_gain(
+        self, nodes: Ints, undone: Ints | None = None, weight: Floats | float = 0.0
+    ) -> Floats:
+        gain = self._changes.best_gains(nodes, undone, weight)
+        return np.where(gain > self._least[nodes], gain, 0)
 
     def _fits(self, leaving: Ints, entering: Ints) -> Mask:
         """Return whether each exchange of two nodes stays within the budget and the quotas."""
@@ -141,9 +141,8 @@ class _Search:
         place, entry = place[free], entry[free]
         neighbour = graph.indices[entry].astype(np.int64)
 
-        step = net.probability[leaving] * (self._choice.exposure[leaving] - net.exposure[leaving])
         weight = graph.weights[entry] if graph.weights.size else 1.0
-        gain = self._best_gain(neighbour, -weight * step[place])
+        gain = self._best_gain(neighbour, leaving[place], weight)
         useful = (gain > 0) & self._fits(leaving[place], neighbour)
         found = [Offers(place[useful], neighbour[useful], gain[useful])]
 

@@ -78,7 +78,7 @@ def test_bound_sweep_info_and_convert(fastdiv):
         ("solve karate --budget 1 --output no/such.csv", "folder does not exist"),
         ("solve karate --budget 1 --plot out.txt", ".png"),
         (f"solve {FILES} --budget 1 --output nodes.csv", "already uses"),
-        ("info edges.csv --nodes nodes.csv", "--sides LABEL=X"),
+        ("info edges.csv --nodes nodes.csv", "--sides all|LABEL,...|LABEL=X"),
         ("info edges.csv --sides R", "R=1,D=-1"),
         ("info . --exposure 1", "directory"),
         ("solve karate", "needs --budget"),
@@ -164,7 +164,7 @@ def test_ids_that_xml_cannot_hold_are_refused_before_solving(fastdiv, ids, cause
 
 def test_a_graph_too_large_to_lay_out_gets_the_mixing_plot(fastdiv):
     assert fastdiv("solve elections --budget 5 --plot out.svg")[::2] == (0, "")
-    assert "friends on the other side" in Path("out.svg").read_text()
+    assert "friends on another side" in Path("out.svg").read_text()
 
 
 def test_the_sweep_table_is_rounded_for_people(fastdiv):

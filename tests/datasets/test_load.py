@@ -34,6 +34,17 @@ def test_sizes_and_initial_values(data, name, nodes, edges, cut):
     assert set(net.exposure) == {-1, 1}
 
 
+@pytest.mark.parametrize(
+    ("name", "nodes", "edges", "sides"),
+    [("mps", 585, 23112, 12), ("lastfm", 7624, 27806, 18), ("pages", 22470, 170823, 4)],
+)
+def test_data_sets_with_many_sides(data, name, nodes, edges, sides):
+    net = fd.datasets.load(name)
+    assert (net.n_nodes, net.n_edges, len(net.sides)) == (nodes, edges, sides)
+    first, second = net.to_scipy().nonzero()
+    assert fd.diversity(net) == 2 * (net.exposure[first] != net.exposure[second]).sum()
+
+
 def test_karate_is_the_club_with_the_papers_sides():
     net, club = fd.datasets.load("karate"), nx.karate_club_graph()
     assert (net.to_scipy() != nx.to_scipy_sparse_array(club, weight=None)).nnz == 0

@@ -10,7 +10,7 @@ def test_a_change_to_a_helper_in_another_file_is_not_served_from_the_cache(pytho
     shutil.copytree(Path(fd.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
     code = """
         import numpy as np
-        from fastdiv.kernels import csr, ends
+        from fastdiv.kernels import csr, range_ends as ends
         graph = csr.seal(np.array([0, 1, 2]), np.array([1, 0], np.uint32), np.empty(0))
         exposure = np.array([0.0, 1.0])
         ends.send_to_ends(graph, exposure, np.array([0]), np.zeros(1), np.array([[-1.0, 1.0]]))

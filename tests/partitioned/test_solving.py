@@ -52,7 +52,7 @@ def test_against_brute_force(mode, data, prices, room):
             tuned.solve(net, case.budget, peeled, method="exact", **problem.options),
             proves=True,
         )
-        patch.setattr(working_set, "_has_room", lambda entries, moves: moves <= room)
+        patch.setattr(working_set, "_has_room", lambda _, entries, moves: moves <= room)
         check(problem, tuned.solve(net, case.budget, peeled, **problem.options), proves=False)
 
 
@@ -67,7 +67,7 @@ def test_true_optima_of_thousands_of_nodes(kind, tmp_path, monkeypatch):
     assert "loading" not in [stage.name for stage in result.stages]
     for limit in (0.001, 0.02, 0.1):
         assert_sound(fd.solve(net, budget, mode=mode, time_limit=limit), best)
-    monkeypatch.setattr(working_set, "_has_room", lambda entries, moves: moves <= 20)
+    monkeypatch.setattr(working_set, "_has_room", lambda _, entries, moves: moves <= 20)
     with pytest.warns(UserWarning, match="only those that fit were searched"):
         narrowed = fd.solve(net, budget, mode=mode)
     assert_sound(narrowed, best)

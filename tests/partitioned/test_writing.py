@@ -43,7 +43,7 @@ def assert_as_read(edges, into, part_size=3, **options):
     assert_same(big, net)
     assert_same(fd.load(into), net)
     assert messages == expected
-    assert data_of(big).scales == pytest.approx(data_of(net).scales)
+    assert data_of(big).units == pytest.approx(data_of(net).units)
     # The examples of nodes that the nodes table lacks may come in another order.
     notes = [sorted(re.sub(r" \(.*\)$", "", note) for note in data_of(x).notes) for x in (big, net)]
     # A pair of weight 0 at a node that is dropped counts under either heading.

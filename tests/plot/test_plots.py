@@ -4,11 +4,13 @@ import random
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
 
 import fastdiv as fd
 from fastdiv import plot
 from fastdiv.network import data_of
 from fastdiv.report import node_positions
+from tests.sided import parties
 
 
 @pytest.fixture(autouse=True)
@@ -121,3 +123,28 @@ def test_a_larger_layout_repeats_and_leaves_the_random_module_alone(monkeypatch,
     assert random.getstate() == state
     centres = [first[net.exposure == side].mean(0) for side in (-1, 1)]
     assert np.hypot(*(centres[0] - centres[1])) > 0.5
+
+
+def legend_of(ax):
+    ax.figure.canvas.draw()
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize("count", [2, 3, 12, 45])
+def test_each_side_has_a_colour_and_a_name(count):
+    labels = [r"$\no$", "_hidden", *(f"side {each:02}" for each in range(count - 2))]
+    net = parties(50, labels=labels)
+    result = fd.evaluate(net, {49: labels[0]})
+    ax = fd.plot.network(result)
+    assert legend_of(ax) == [*labels, "edge across", "changed"]
+    keys = [to_rgb(dot.get_markerfacecolor()) for dot in ax.get_legend().legend_handles[:count]]
+    assert len(set(keys)) == count
+    dots = ax.collections[2].get_facecolors()
+    assert [labels[keys.index(to_rgb(dot))] for dot in dots] == result.exposure.tolist()
+    assert legend_of(fd.plot.before_after(result)[0])[:count] == labels
+    assert f"after: {result.across:.1%}" in legend_of(fd.plot.mixing(result))
+
+
+def test_two_sides_are_named_in_the_legend(karate):
+    net = karate.replace(exposure=np.where(karate.exposure > 0, "$b", r"$\a$"))
+    assert legend_of(fd.plot.network(net)) == [r"$\a$", "$b", "edge across"]

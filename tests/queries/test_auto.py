@@ -7,6 +7,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.engine.primal_dual import PrimalDual
+from fastdiv.engine.problems import binary
 from fastdiv.engine.search import restarts
 from fastdiv.engine.search.annealing import anneal
 from fastdiv.engine.stages import proving
@@ -91,7 +92,7 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
         seen.append(searched.wait(10))
         run.run.clock.cancel()
 
-    monkeypatch.setattr(restarts, "anneal", briefly)
+    monkeypatch.setattr(binary, "anneal", briefly)
     monkeypatch.setattr(proving, "solve_program", program)
     fd.solve(fd.Network(lattice, 1), 256, time_limit=200, threads=2)
     assert seen == [True]

@@ -3,7 +3,10 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
+from fastdiv.network import data_of
+from fastdiv.report.polarisation import mixing
 from tests.cases import make_case
+from tests.sided import parties
 
 
 def by_networkx(weights, exposure):
@@ -19,6 +22,9 @@ def by_networkx(weights, exposure):
         "e_i_index": (across - within) / (across + within),
         "assortativity": nx.numeric_assortativity_coefficient(graph, "s"),
         "modularity": nx.community.modularity(graph, sides),
+        "no_tie_across": np.mean(
+            [all(exposure[i] * exposure[j] >= 0 for j in graph[i]) for i in graph if graph[i]]
+        ),
     }
 
 
@@ -29,7 +35,7 @@ def test_measures_agree_with_networkx(weights, exposures):
     result = fd.solve(case.network(), case.budget, method="s-greedy")
     table = result.measures()
     assert list(table) == ["before", "after"]
-    assert list(table.index) == ["diversity", "across", "e_i_index", "assortativity", "modularity"]
+    assert list(table.index) == list(by_networkx(case.weights, case.exposure))
     assert table.before.to_dict() == case.network().measures().to_dict()
     assert table.before.to_dict() == pytest.approx(by_networkx(case.weights, case.exposure))
     assert table.after.to_dict() == pytest.approx(by_networkx(case.weights, result.exposure))
@@ -46,7 +52,7 @@ def test_the_scale_of_the_weights_does_not_matter(karate, scale):
     ("weight", "exposure", "undefined"),
     [
         ([1, -1], [1, -1, 1, 1], {"e_i_index", "assortativity", "modularity"}),
-        ([0, 0], [1, -1, 1, 1], {"e_i_index", "assortativity", "modularity"}),
+        ([0, 0], [1, -1, 1, 1], {"e_i_index", "assortativity", "modularity", "no_tie_across"}),
         ([1, 3], [0.1, 0.1, 0.1, -1], {"assortativity"}),
         ([1, 1], [1, 0, -1, 1], {"e_i_index"}),
     ],
@@ -60,3 +66,39 @@ def test_with_acceptance_only_the_index_is_an_expected_value(karate):
     sure, unsure = (fd.evaluate(karate.replace(acceptance=p), [0]).measures() for p in (1, 0.5))
     assert unsure.after.diversity == sure.loc["diversity"].mean()
     assert unsure.after.tolist()[1:] == sure.after.tolist()[1:]
+
+
+@pytest.mark.parametrize("labels", ["ab", "abc", "abcdefg"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_measures_of_labels_agree_with_networkx(labels, weighted):
+    net = parties(labels=labels, weighted=weighted)
+    result = fd.solve(net, 3, method="s-greedy")
+    graph = nx.from_numpy_array(net.to_scipy().toarray().astype(int), True, nx.MultiGraph)
+    for state, side in ("before", net.exposure), ("after", result.exposure):
+        nx.set_node_attributes(graph, dict(enumerate(side)), "s")
+        across = sum(side[i] != side[j] for i, j in graph.edges())
+        members = [set(np.flatnonzero(side == label)) for label in labels]
+        alone = [all(side[j] == side[i] for j in graph[i]) for i in graph if graph[i]]
+        assert result.measures()[state].to_dict() == pytest.approx(
+            {
+                "diversity": 4 * across,
+                "across": across / graph.size(),
+                "e_i_index": 2 * across / graph.size() - 1,
+                "assortativity": nx.attribute_assortativity_coefficient(graph, "s"),
+                "modularity": nx.community.modularity(graph, members),
+                "no_tie_across": np.mean(alone),
+            }
+        )
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_one_side_in_use_has_no_assortativity():
+    found = parties().replace(exposure=["Lab"] * 30).measures()
+    assert (list(found.index[found.isna()]), found.no_tie_across) == (["assortativity"], 1)
+
+
+@pytest.mark.parametrize("sides", [None, "all", list("abc")])
+def test_the_histogram_counts_friends_by_weight(sides):
+    net = fd.Network.from_edges([0, 0], [1, 2], list("aaba"), weight=[9, 1], sides=sides)
+    data = data_of(net)
+    assert (3 * mixing(data, data.exposure)).tolist() == [1, 1, *[0] * 8, 1]

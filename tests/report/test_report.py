@@ -12,6 +12,7 @@ import fastdiv as fd
 from fastdiv.limits import parse_limits
 from fastdiv.network import data_of
 from fastdiv.report import page as report
+from tests.sided import parties
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
@@ -147,3 +148,41 @@ def test_other_questions_and_empty_answers(show, karate, no_drawing):
 def test_a_missing_folder_is_an_input_error(karate, tmp_path):
     with pytest.raises(fd.InputError, match="folder does not exist"):
         fd.evaluate(karate, [0]).to_html(tmp_path / "absent" / "report.html")
+
+
+def test_a_quota_on_whole_users_is_whole(show, karate, no_drawing):
+    page = show(fd.solve(karate, 15.03, quota="60%", method="s-greedy"))
+    assert [row[3] for row in cells(page, "groups")] == ["9", "9"]
+
+
+def test_the_bars_count_friends_by_weight(show, no_drawing):
+    net = fd.Network.from_edges([0, 0], [1, 2], [1, 1, -1], weight=[9, 1])
+    rows = cells(show(fd.evaluate(net, [])), "pictures")
+    assert [place for place, row in enumerate(rows) if "33.3%" in row[1]] == [0, 1, 10]
+
+
+def test_two_sides_go_by_name(show, karate, no_drawing):
+    net = karate.replace(exposure=np.where(karate.exposure > 0, "Labour", "Conservative"))
+    page = show(fd.solve(net, 4))
+    assert "−1 (Conservative) to +1 (Labour)" in page.inner_text("#asked")
+    assert [row[0] for row in cells(page, "groups")] == ["Conservative", "Labour"]
+    assert ["0", "Conservative", "Labour"] in [row[:3] for row in cells(page, "chosen")]
+
+
+def test_many_sides_get_a_table_of_who_goes_where(show):
+    labels = ["<b>x</b>", "<script>1</script>", r"$\no$", "W" * 300, "\ud800"]
+    plan = {0: labels[1], 2: labels[1], 3: labels[0], 4: labels[3]}
+    net = parties(labels=labels)
+    limits = parse_limits(data_of(net), to=plan.values())
+    page = show(dataclasses.replace(fd.evaluate(net, plan), _limits=limits))
+    assert page.locator("script, b, img:not([src^='data:'])").count() == 0
+    assert "one of 5 sides" in page.inner_text("#asked")
+    assert f"only the content of {labels[0]}, {labels[1]} or WWW" in page.inner_text("#asked")
+    assert page.locator("#transitions thead th").all_text_contents()[1:] == [*labels[:2], labels[3]]
+    assert cells(page, "transitions") == [
+        [labels[2], "·", "1", "·"],
+        [labels[0], "·", "1", "·"],
+        [labels[3], "1", "·", "·"],
+        [r"\ud800", "·", "·", "1"],
+    ]
+    assert not overflows(page, 320)

@@ -9,6 +9,7 @@ from fastdiv.network import data_of
 from fastdiv.report import substitutes
 from tests import naive
 from tests.cases import responding_case, seeded_case
+from tests.sided import index_of, parties
 
 
 def limited_plan(case, rng):
@@ -95,3 +96,22 @@ def test_ids_keep_their_type():
     table = fd.evaluate(net, [5, 6, 2**62 + 3]).explain().set_index("node")
     assert table.substitute[2**62 + 3] == 2**62 + 1
     assert table.substitute[5] is None
+
+
+@pytest.mark.parametrize("to", [None, ["Con", "Lab"], ["Lab"]])
+@pytest.mark.parametrize("acceptance", [1, np.linspace(0.1, 1, 14)])
+def test_explanations_of_sides_agree_with_trying_every_exchange(acceptance, to):
+    net = parties(14, weighted=True, acceptance=acceptance)
+    result = fd.solve(net, 3, method="degree", to=to)
+    neighbours = net.to_scipy().toarray() > 0
+    for row in result.explain().itertuples():
+        without = result.exposure.copy()
+        without[row.node] = row.old_exposure
+        values = {None: index_of(net, without)}
+        for other in set(range(14)) - set(result.selected):
+            tries = (np.where(net.nodes == other, side, without) for side in to or net.sides)
+            values[other] = max(index_of(net, labels) for labels in tries)
+        assert row.contribution == pytest.approx(result.diversity - values[None])
+        assert values[row.substitute] == pytest.approx(max(values.values()))
+        assert row.regret == pytest.approx(result.diversity - values[row.substitute])
+        assert row.echo_chamber == (net.exposure[neighbours[row.node]] == row.old_exposure).sum()

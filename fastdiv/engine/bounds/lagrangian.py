@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastdiv.engine.bounds.relaxations import Fixing, LinearRelaxation
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
 from fastdiv.engine.settings import (
@@ -48,7 +50,7 @@ class Lagrangian:
         self, problem: QuadraticProblem, start: Mask, before: Iterate | None = None
     ) -> None:
         memory.require(7 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
-        self._problem, self.passes = problem, 0
+        self._problem, self.passes, self.pass_work = problem, 0, float(problem.pass_work)
         self.bound = math.inf
         self.attained = -math.inf
         """A value that the relaxation reaches, so that the bound will never fall below it."""
@@ -81,10 +83,12 @@ class Lagrangian:
     def iterate(self) -> Iterate:
         return Iterate(self._problem.graph, self._problem.numbers(), self.x, self._multipliers)
 
-    @property
-    def exhausted(self) -> bool:
-        """Whether it has done so many passes that more would gain next to nothing."""
-        return self.passes >= np.clip(_WORK / self._problem.pass_work, *_PASSES)
+    def rounded(self) -> Mask:
+        return self.x > 0.5
+
+    def fixing(self, target: float) -> Fixing:
+        fixed = self.bound - np.abs(self.surplus) + self._problem.rounding_error < target
+        return Fixing(~fixed, fixed & (self.surplus > 0))
 
     def _dual_step(self, rate: float) -> tuple[Floats, float]:
         """Move the multipliers, and return the linear function that now bounds the total gain."""
@@ -115,14 +119,20 @@ class Lagrangian:
             self.attained = max(self.attained, problem.base + float(values.sum()))
 
 
-def bound(problem: QuadraticProblem, settings: Settings, clock: Clock) -> float:
+def is_exhausted(relaxed: LinearRelaxation) -> bool:
+    """Whether an iteration has done so many passes that more would gain next to nothing."""
+    return relaxed.passes >= np.clip(_WORK / relaxed.pass_work, *_PASSES)
+
+
+def bound(problem: CoreProblem, settings: Settings, clock: Clock) -> float:
     """Return the optimum of the linear relaxation, approached from above."""
     problem = problem.affordable().unbudgeted()
     if not problem.size:
         return problem.base
-    relaxed = Lagrangian(problem, problem.polish(problem.no_moves(), clock))
-    while not (relaxed.exhausted or clock.expired):
+    relaxed = problem.linear_relaxation(problem.polish(problem.no_moves(), clock))
+    while not (is_exhausted(relaxed) or clock.expired):
         relaxed.advance(settings.presolve.passes, clock)
-        if relaxed.bound - relaxed.attained <= _ACCURACY * (relaxed.bound - problem.base):
+        gap = relaxed.bound - relaxed.attained - 2 * problem.rounding_error  # A bound is padded.
+        if gap <= _ACCURACY * (relaxed.bound - problem.base):
             break
     return relaxed.bound

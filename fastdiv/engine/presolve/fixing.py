@@ -1,18 +1,9 @@
 """Rules that fix moves which some optimal choice is sure to make, or to leave out."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from fastdiv.engine.bounds.relaxations import Fixing
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.kernels.arrays import Floats, Mask
-
-
-class Fixing(NamedTuple):
-    """The moves that stay `free` and those that are `made`. All others are left out."""
-
-    free: Mask
-    made: Mask
 
 
 def dominance(problem: QuadraticProblem) -> Fixing:
@@ -31,11 +22,3 @@ def dominance(problem: QuadraticProblem) -> Fixing:
             out |= best < np.partition(worst, -count)[-count] - error
             made |= worst > max(np.partition(best, -count - 1)[-count - 1], 0) + error
     return Fixing(~(out | made), made)
-
-
-def by_reduced_cost(
-    problem: QuadraticProblem, bound: float, surplus: Floats, target: float
-) -> Fixing:
-    """Fix each move whose other value would lower a linear `bound` to less than `target`."""
-    fixed = bound - np.abs(surplus) + problem.rounding_error < target
-    return Fixing(~fixed, fixed & (surplus > 0))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.budget import Price
-from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.core import CoreProblem, Peeled
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.settings import (
     WorkingSetSettings,
 )
@@ -24,21 +25,7 @@ class Prices(NamedTuple):
     high: Floats
 
 
-class Peeled(NamedTuple):
-    """The outcome of the peel. A move that is neither `open` nor `made` is presumed out."""
-
-    open: Mask
-    made: Mask
-    worth: Floats
-    """For a move presumed out, its best case when it was peeled; for one presumed made, its worst.
-    For an open move, its gain beside the made ones."""
-    value: float
-    """The value of the choice `made`."""
-    forced: Mask
-    """The moves that the prices left open, but that were peeled to make the core fit."""
-
-
-def prices_beside(problem: QuadraticProblem, good: Mask, tuned: WorkingSetSettings) -> Prices:
+def prices_beside(problem: CoreProblem, good: Choice, tuned: WorkingSetSettings) -> Prices:
     """Return two prices that probably enclose the budget's.
 
     The estimate takes each move's gain beside a `good` choice, such as the greedy one, and fills
@@ -49,7 +36,7 @@ def prices_beside(problem: QuadraticProblem, good: Mask, tuned: WorkingSetSettin
     return Prices(*(problem.budget.per_move(Price(f * overall, f * extra)) for f in factors))
 
 
-def first_prices(problem: QuadraticProblem, good: Mask, tuned: WorkingSetSettings) -> Prices | None:
+def first_prices(problem: CoreProblem, good: Choice, tuned: WorkingSetSettings) -> Prices | None:
     """Return the prices for a problem in memory, or None if a peel would not pay."""
     if problem.pass_work < tuned.min_work or not problem.budget.binds:
         return None
@@ -57,7 +44,7 @@ def first_prices(problem: QuadraticProblem, good: Mask, tuned: WorkingSetSetting
     return prices if prices.high.any() else None
 
 
-def _least_in_doubt(problem: QuadraticProblem, moves: Ints, doubt: Floats, fraction: float) -> Mask:
+def _least_in_doubt(problem: CoreProblem, moves: Ints, doubt: Floats, fraction: float) -> Mask:
     """Mark the open moves whose peeling saves the most edges for what it may loosen the bound."""
     degree = 1 + problem.degrees()[moves]
     order = np.argsort(doubt / degree, kind="stable")
@@ -68,7 +55,7 @@ def _least_in_doubt(problem: QuadraticProblem, moves: Ints, doubt: Floats, fract
 
 
 def peel(
-    problem: QuadraticProblem,
+    problem: CoreProblem,
     prices: Prices,
     tuned: WorkingSetSettings,
     clock: Clock,
@@ -81,14 +68,15 @@ def peel(
     so the next round decides more. If the open moves are then too many for `fits`, more rounds peel
     those that come nearest to a price, as narrower prices would.
     """
-    open_moves, worth = np.isfinite(problem.budget.cost), np.zeros(problem.size)
-    if problem.common_interaction:  # Best cases then follow from the degrees, in O(n).
-        worth = np.where(open_moves, problem.extreme_gains(sign=1.0), 0)
-        open_moves &= worth > prices.low * np.where(open_moves, problem.budget.cost, 0)
+    budget = problem.budget
+    open_moves, worth, forgiveness = problem.screen(
+        prices.low * np.where(budget.affordable, budget.cost, 0), tuned
+    )
     ranges = problem.ranges(open_moves)
-    moves, forced, stalled = np.flatnonzero(ranges.open), problem.no_moves(), False
+    moves, forced, stalled = np.flatnonzero(ranges.open), problem.no_moves() != 0, False
     while moves.size and not (stalled and fits(ranges.open)):
         _, best, worst = ranges.of(moves)
+        best = best + forgiveness.slack[moves] if forgiveness else best
         cost = problem.budget.cost[moves]
         above, below = best - prices.low[moves] * cost, prices.high[moves] * cost - worst
         out, made = above <= 0, (below <= 0) & (above > 0)
@@ -96,7 +84,8 @@ def peel(
             extra = _least_in_doubt(problem, moves, np.minimum(above, below), tuned.narrowing)
             extra &= ~(out | made)
             forced[moves[extra]] = True
-            out |= extra & (above < below) & (cost > 0)  # Nothing would hold a free outsider back.
+            # Nothing would hold a free outsider back, so it is made if it can be.
+            out |= extra & (above < below) & ((cost > 0) | (worst == -np.inf))
             made |= extra & ~out
         worth[moves] = np.where(out, best, worst)
         ranges.close(moves[out], made=False)
@@ -104,7 +93,6 @@ def peel(
         before, moves = moves.size, moves[~(out | made)]
         stalled |= before - moves.size <= tuned.least_progress * before or clock.expired
     moves = np.flatnonzero(ranges.open | ranges.made)
-    gain, made = ranges.of(moves)[0], ranges.made[moves]
+    gain, made = ranges.gains(moves), ranges.made[moves]
     worth[moves[~made]] = gain[~made]
-    value = problem.value_from(ranges.made, gain[made])
-    return Peeled(ranges.open, ranges.made, worth, value, forced)
+    return Peeled(ranges.open, ranges.made, worth, gain[made], forced, forgiveness)

@@ -1,10 +1,11 @@
 """Presolve: alternate dominance and the Lagrangian bound until only the hard core is left."""
 
 import math
+from typing import Any
 
-from fastdiv.engine.bounds.lagrangian import Iterate, Lagrangian
-from fastdiv.engine.presolve.fixing import Fixing, by_reduced_cost, dominance
-from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.bounds.lagrangian import is_exhausted
+from fastdiv.engine.bounds.relaxations import Fixing
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.state import State
 from fastdiv.runtime.clock import Clock
 
@@ -14,15 +15,18 @@ class Presolve:
 
     def __init__(self, state: State, work: float) -> None:
         self._state, self._work_left = state, work
-        self._iterate: Iterate | None = None
+        self.iterate: Any = None
+        """Where the last run of the Lagrangian bound ended."""
+        self.attained = -math.inf
+        """About a value that the last core's linear relaxation reaches."""
         self.last_value = state.best_value
         """The value that the last run had to beat."""
 
-    def shrink(self, core: QuadraticProblem, clock: Clock) -> QuadraticProblem:
+    def shrink(self, core: CoreProblem, clock: Clock) -> CoreProblem:
         """Return a smaller core that holds an optimum, unless the incumbent is one already."""
         state, core, tuned = self._state, core.affordable(), self._state.settings.presolve
         while core.size and not (state.should_stop or clock.expired):
-            fixing = dominance(core)
+            fixing = core.dominance()
             if fixing.free.mean() > tuned.dominance_first:
                 fixing = min(fixing, self._price_out(core, clock), key=lambda f: f.free.sum())
             if state.should_stop or fixing.free.mean() > tuned.worth_a_copy:
@@ -37,7 +41,7 @@ class Presolve:
         self.last_value = state.best_value
         return core
 
-    def _price_out(self, core: QuadraticProblem, clock: Clock) -> Fixing:
+    def _price_out(self, core: CoreProblem, clock: Clock) -> Fixing:
         """Tighten the Lagrangian bound while that promises a proof or a smaller core.
 
         Returns the moves that its reduced costs fix.
@@ -45,21 +49,22 @@ class Presolve:
         state, start = self._state, core.polish(self._state.start_for(core), clock)
         tuned = state.settings.presolve
         state.offer(core, start)
-        relaxed, next_rounding = Lagrangian(core, start, self._iterate), 2 * tuned.passes
+        relaxed, next_rounding = core.linear_relaxation(start, self.iterate), 2 * tuned.passes
         while True:
             if relaxed.passes >= next_rounding:
                 next_rounding *= 2
-                state.offer(core, core.polish(relaxed.x > 0.5, clock))
+                state.offer(core, core.polish(relaxed.rounded(), clock))
             state.add_bound(core.round_down(relaxed.bound), proved=True)
-            fixing = by_reduced_cost(core, relaxed.bound, relaxed.surplus, state.prune_threshold)
+            fixing = relaxed.fixing(state.prune_threshold)
             # However far the bound falls, it fixes no move whose reduced cost is under this gap.
             least_gap = relaxed.attained - state.prune_threshold
             converged = relaxed.bound - relaxed.attained <= tuned.converged * least_gap
             halved = core.pass_work > tuned.restart_work and fixing.free.mean() < 0.5
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
-            stopped = state.should_stop or clock.expired or relaxed.exhausted
+            stopped = state.should_stop or clock.expired or is_exhausted(relaxed)
             if stopped or converged or halved or out_of_work:
-                self._iterate = relaxed.iterate if tuned.carry_multipliers else None
+                self.iterate = relaxed.iterate if tuned.carry_multipliers else None
+                self.attained = relaxed.attained
                 return fixing
             relaxed.advance(tuned.passes, clock)
-            self._work_left -= tuned.passes * core.pass_work
+            self._work_left -= tuned.passes * relaxed.pass_work

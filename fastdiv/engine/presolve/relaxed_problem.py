@@ -12,12 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from fastdiv.engine.adjacency import InMemory
-from fastdiv.engine.presolve.peel import Peeled
+from fastdiv.engine.core import CoreProblem, Peeled
 from fastdiv.engine.presolve.postsolve import Translation, push
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import (
     WorkingSetSettings,
 )
+from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 
 
@@ -39,8 +40,8 @@ def _covering_moves(
     return costs, grid * np.rint(worths / grid) if grid else worths
 
 
-def _kept_outsiders(
-    problem: QuadraticProblem, peeled: Peeled, growth: float
+def kept_outsiders(
+    problem: CoreProblem, peeled: Peeled, growth: float
 ) -> tuple[Ints, Ints, Floats, Floats]:
     """Return the moves presumed out that are kept, and the moves that cover the rest.
 
@@ -48,8 +49,9 @@ def _kept_outsiders(
     """
     budget, worth = problem.budget, peeled.worth
     outsiders = np.flatnonzero(~(peeled.open | peeled.made) & (worth > 0))
-    found = [(outsiders[:0], outsiders[:0], np.empty(0), np.empty(0))]
-    for moves, limit in budget.by_group(outsiders):
+    free = budget.cost[outsiders] == 0
+    found = [(outsiders[free], outsiders[:0], np.empty(0), np.empty(0))]
+    for moves, limit in budget.by_group(outsiders[~free]):
         cost = budget.cost[moves]
         if cost.min() == cost.max():  # No choice can use more than the best few.
             best = np.argpartition(
@@ -67,10 +69,15 @@ def _kept_outsiders(
     return kept, alike, costs, worths
 
 
+def with_isolated(graph: csr.Graph, count: int) -> InMemory:
+    """Return the graph with so many more nodes, which have no edges."""
+    return InMemory(graph._replace(indptr=np.pad(graph.indptr, (0, count), "edge")))
+
+
 def relax(problem: QuadraticProblem, peeled: Peeled, tuned: WorkingSetSettings) -> QuadraticProblem:
-    """Build the relaxed problem. Only the open moves get edges."""
+    """Build the relaxed problem of a quadratic one. Only the open moves get edges."""
     inside, made, budget = np.flatnonzero(peeled.open), np.flatnonzero(peeled.made), problem.budget
-    outsiders, alike, cover_cost, cover_worth = _kept_outsiders(problem, peeled, tuned.cover_growth)
+    outsiders, alike, cover_cost, cover_worth = kept_outsiders(problem, peeled, tuned.cover_growth)
     moves = np.concatenate([inside, made, outsiders])
     # A free move whose worst case is 0 may be left out here at no loss, but not in the original.
     harmless = made[(budget.cost[made] == 0) & (peeled.worth[made] >= 0)]
@@ -90,11 +97,10 @@ def relax(problem: QuadraticProblem, peeled: Peeled, tuned: WorkingSetSettings) 
         inside,
         linear=np.append(peeled.worth[moves], cover_worth),
         budget=budget.select(np.append(moves, alike), np.append(budget.cost[moves], cover_cost)),
-        base=peeled.value - float(peeled.worth[made].sum()),
+        base=problem.value_from(peeled.made, peeled.gain) - float(peeled.worth[made].sum()),
         steps=push(problem.steps, step),
     )
     # The step of a move without edges has no effect. Equal steps allow faster kernels.
     more = core.size - inside.size
     steps = np.append(core.step, np.full(more, core.step[0] if inside.size else 1.0))
-    graph = core.graph._replace(indptr=np.pad(core.graph.indptr, (0, more), "edge"))
-    return replace(core.general(), adjacency=InMemory(graph), step=steps)
+    return replace(core.general(), adjacency=with_isolated(core.graph, more), step=steps)

@@ -1,16 +1,16 @@
 """Choose the working set, and widen it when the answer shows that it was too narrow."""
 
+import math
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from fastdiv.engine.bounds.low_rank import relaxation
-from fastdiv.engine.presolve.peel import Peeled, Prices, peel
-from fastdiv.engine.presolve.relaxed_problem import relax
+from fastdiv.engine.core import CoreProblem, Peeled
+from fastdiv.engine.presolve.peel import Prices, first_prices, peel
 from fastdiv.engine.problem import Problem
-from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import WorkingSetSettings
+from fastdiv.engine.settings import Settings, WorkingSetSettings
 from fastdiv.engine.state import State
 from fastdiv.errors import TooLargeError
 from fastdiv.kernels.arrays import Mask
@@ -22,24 +22,26 @@ _MORE_CAUTION = 3  # Within communities, cores have several times the edges that
 _COPY_BYTES = 12  # The low-rank bound starts with a copy of the core, of this much an entry.
 
 
-def _has_room(entries: float, moves: int) -> bool:
+def _has_room(problem: CoreProblem, entries: float, moves: int) -> bool:
     """Whether the stages that solve a core of this size fit in memory."""
-    return memory.fits(relaxation.need(entries + moves, moves) + _COPY_BYTES * (entries + moves))
+    return memory.fits(
+        problem.bound_bytes(entries + moves, moves) + _COPY_BYTES * (entries + moves)
+    )
 
 
 def _if_it_pays(
-    problem: QuadraticProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
-) -> tuple[Peeled, QuadraticProblem] | None:
+    problem: CoreProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
+) -> tuple[Peeled, CoreProblem] | None:
     """Return the peel and its relaxed problem, or None if that keeps too much to repay its copy."""
     peeled = peel(problem, prices, tuned, clock)
     if problem.work_among(peeled.open) > tuned.max_work * problem.work_among():
         return None
-    return peeled, relax(problem, peeled, tuned)
+    return peeled, problem.relaxed(peeled, tuned)
 
 
-def wide_core(
-    problem: QuadraticProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
-) -> QuadraticProblem | None:
+def widely_peeled(
+    problem: CoreProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
+) -> CoreProblem | None:
     """Return a relaxed problem for a bound without a solve, or None if that would not pay.
 
     No answer will show whether the set is too narrow, so it starts wider than in a solve. The
@@ -47,6 +49,13 @@ def wide_core(
     """
     found = _if_it_pays(problem, Prices(prices.low / tuned.widening, 3 * prices.high), tuned, clock)
     return found and found[1]
+
+
+def wide_core(problem: CoreProblem, settings: Settings, clock: Clock) -> CoreProblem:
+    """Return a problem in memory `widely_peeled` beside its greedy choice, or else itself."""
+    good, tuned = problem.polish(problem.no_moves(), clock), settings.working_set
+    prices = first_prices(problem.unbudgeted(), good, tuned)
+    return (prices and widely_peeled(problem, prices, tuned, clock)) or problem
 
 
 def _is_too_loose(outer: State, relaxed: State) -> bool:
@@ -61,7 +70,7 @@ def _is_too_loose(outer: State, relaxed: State) -> bool:
 class WorkingSet:
     """The prices by which a `core` is peeled, and the relaxed problem that they last gave."""
 
-    def __init__(self, state: State, core: QuadraticProblem, prices: Prices) -> None:
+    def __init__(self, state: State, core: CoreProblem, prices: Prices) -> None:
         self._state, self._problem, self._prices = state, core, prices
         self._tuned, self._widenings = state.settings.working_set, 0
         self.is_narrowed = False
@@ -74,9 +83,12 @@ class WorkingSet:
         return self.relaxed is not None and self.relaxed.give_up(self.relaxed)
 
     def widen(self) -> None:
-        """Move the price that the answer has shown to be wrong."""
+        """Move the price that the answer has shown to be wrong, or first do without screening."""
         assert self.relaxed
-        chosen, (low, high) = self._to_original(self.relaxed.incumbent.chosen), self._prices
+        if self._peeled.forgiveness:
+            self._tuned, self.relaxed = replace(self._tuned, screen_work=math.inf), None
+            return
+        chosen, (low, high) = self._to_original(self.relaxed.incumbent.chosen) != 0, self._prices
         peeled, budget = self._peeled, self._problem.budget
         dropped, added = peeled.made & ~chosen, chosen & ~(peeled.open | peeled.made)
         if not (dropped.any() or added.any()):  # It took moves that stand for many outsiders.
@@ -91,28 +103,30 @@ class WorkingSet:
 
     def _fits(self, moves: Mask, caution: float = 1) -> bool:
         """Whether a core of these moves, and the stages that solve it, probably fit in memory."""
-        return not moves.any() or _has_room(caution * self._problem.work_among(moves), moves.sum())
+        return not moves.any() or _has_room(
+            self._problem, caution * self._problem.work_among(moves), moves.sum()
+        )
 
-    def _within_memory(self, clock: Clock) -> tuple[Peeled, QuadraticProblem]:
+    def _within_memory(self, clock: Clock) -> tuple[Peeled, CoreProblem]:
         """Peel until the core fits, and again with more caution if it is larger than expected."""
         caution = 1
         while True:
             fits = partial(self._fits, caution=caution)
             peeled = peel(self._problem, self._prices, self._tuned, clock, fits)
             with suppress(TooLargeError):
-                core = relax(self._problem, peeled, self._tuned)
-                if not peeled.open.any() or _has_room(2 * core.edges, peeled.open.sum()):
+                core = self._problem.relaxed(peeled, self._tuned)
+                if not peeled.open.any() or _has_room(core, 2 * core.edges, peeled.open.sum()):
                     return peeled, core
                 del core
             caution *= _MORE_CAUTION
 
-    def next_core(self, clock: Clock, must_copy: bool) -> QuadraticProblem | None:
+    def next_core(self, clock: Clock, must_copy: bool) -> CoreProblem | None:
         """Return the relaxed problem at the present prices, or None if that does not pay.
 
         If the whole problem `must_copy` but does not fit in memory, it is narrowed until it does.
         """
         run, exhausted = self._state.run, self._widenings > _MAX_WIDENINGS
-        found: tuple[Peeled, QuadraticProblem] | None
+        found: tuple[Peeled, CoreProblem] | None
         if must_copy and not run.must_prove and not self._fits(self._problem.budget.affordable):
             found = self._within_memory(clock)
         elif exhausted or not (

@@ -1,20 +1,31 @@
 """The general problem that is quadratic in binary moves, and its plan."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 
+from fastdiv.engine.bounds.lagrangian import Lagrangian
+from fastdiv.engine.bounds.low_rank import relaxation
+from fastdiv.engine.bounds.relaxations import Fixing
+from fastdiv.engine.core import Cooling, CoreProblem, Peeled
 from fastdiv.engine.effort import Effort
 from fastdiv.engine.plan import Plan, Stage
-from fastdiv.engine.presolve.peel import first_prices
+from fastdiv.engine.presolve.fixing import dominance
+from fastdiv.engine.presolve.relaxed_problem import relax
 from fastdiv.engine.presolve.working_set import wide_core
+from fastdiv.engine.proof import enumeration
+from fastdiv.engine.proof.integer_model import Model
+from fastdiv.engine.proof.integer_program import Precision
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search import local
+from fastdiv.engine.search.annealing import anneal
+from fastdiv.engine.search.crossover import cross
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import Settings
+from fastdiv.engine.settings import Settings, WorkingSetSettings
 from fastdiv.engine.stages import bounding, proving, searching, shrinking
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime.clock import Clock
-
-_PRESOLVE = Stage("presolve", shrinking.presolve, time=0.2, work=Effort.presolve)
 
 PLAN = Plan(
     search=(searching.ENUMERATION._replace(essential=True), searching.GREEDY),
@@ -25,10 +36,10 @@ PLAN = Plan(
     ),
     presolve=(
         Stage("contraction", shrinking.contract_clusters, shrinking.is_weighted),
-        _PRESOLVE,
+        shrinking.PRESOLVE,
         searching.LOCAL_SEARCH,
         searching.WARM_UP,
-        _PRESOLVE._replace(applies=shrinking.has_improved, time=0.25),
+        shrinking.SECOND_PRESOLVE,
         Stage("elimination", shrinking.eliminate_moves, shrinking.can_decompose),
         searching.ENUMERATION,
         Stage("knapsack", proving.combine_components, proving.has_small_components, time=0.3),
@@ -40,7 +51,7 @@ PLAN = Plan(
         Stage("low-rank bound", bounding.quick_bound, proving.needs_program, 0.2, None, exact=True),
         Stage("integer program", proving.program, proving.needs_program, time=0.85, exact=True),
         Stage("root node", proving.root_node, shrinking.suits_dense_cuts, time=0.6),
-        *bounding.LOW_RANK,
+        *bounding.low_rank_stages(bounding.suits_low_rank),
         Stage("Lagrangian bound", bounding.lagrangian_bound, bounding.needs_lagrangian, time=0.3),
         bounding.ANNEALING,
     ),
@@ -67,7 +78,42 @@ class BinaryProblem(QuadraticProblem):
     ) -> Mask:
         return local.explore(Position.at(self, start), steps, rng, settings, clock)
 
-    def wide_core(self, settings: Settings, clock: Clock) -> QuadraticProblem:
-        good = self.polish(self.no_moves(), clock)
-        prices = first_prices(self.unbudgeted(), good, settings.working_set)
-        return (prices and wide_core(self, prices, settings.working_set, clock)) or self
+    def reach(self, start: Mask, value: float, clock: Clock) -> Mask:
+        return local.LocalSearch(self, start).reach(value, clock).chosen
+
+    def anneal(
+        self, starts: Sequence[Mask], cooling: Cooling, settings: Settings, clock: Clock
+    ) -> Mask:
+        return anneal(self, starts, cooling, settings, clock)
+
+    def merged(self, best: Mask, others: Sequence[Mask], clock: Clock) -> Mask:
+        blend = Position.at(self, best)
+        for other in [blend.to(chosen) for chosen in others]:
+            blend = cross(blend, other, clock)
+        return blend.chosen
+
+    def dominance(self) -> Fixing:
+        return dominance(self)
+
+    def relaxed(self, peeled: Peeled, tuned: WorkingSetSettings) -> QuadraticProblem:
+        return relax(self, peeled, tuned)
+
+    def wide_core(self, settings: Settings, clock: Clock) -> CoreProblem:
+        return wide_core(self, settings, clock)
+
+    def linear_relaxation(self, start: Mask, before: Any = None) -> Lagrangian:
+        return Lagrangian(self, start, before)
+
+    def vector_relaxation(
+        self, start: Mask, settings: Settings, rng: np.random.Generator
+    ) -> relaxation.LowRank:
+        return relaxation.LowRank(self, start, settings, rng)
+
+    def bound_bytes(self, entries: float, moves: int) -> float:
+        return relaxation.need(entries, moves)
+
+    def optimum(self) -> Mask:
+        return enumeration.optimum(self)
+
+    def program(self, precision: Precision, settings: Settings, seconds: float) -> Model:
+        return Model(self, precision, settings.program, seconds)

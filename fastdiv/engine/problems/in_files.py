@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance, Plan, Stage
 from fastdiv.engine.presolve.peel import prices_beside
 from fastdiv.engine.presolve.postsolve import Choice, Translation
-from fastdiv.engine.presolve.working_set import WorkingSet, wide_core
+from fastdiv.engine.presolve.working_set import WorkingSet, widely_peeled
 from fastdiv.engine.problem import Problem
-from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search import local
 from fastdiv.engine.search.restarts import Annealer
 from fastdiv.engine.settings import Settings
@@ -22,7 +22,7 @@ from fastdiv.engine.stages import shrinking
 from fastdiv.engine.state import State, Stream
 from fastdiv.engine.task import Task
 from fastdiv.errors import TooLargeError
-from fastdiv.kernels.arrays import Ints, Mask
+from fastdiv.kernels.arrays import Ints
 from fastdiv.runtime.clock import Clock, OutOfTime
 
 
@@ -38,10 +38,10 @@ def _search(state: State, clock: Clock, thorough: bool) -> None:
         start = core.polish(state.start_for(core), state.run.clock)
         state.offer(core, start)
         local.improve(state, core, start, clock)
-        if thorough and core.edges and core.budget.affordable.all():
+        if thorough and core.edges and core.is_presolved:
             Annealer(state, core, Stream.WARM_UP).finish(clock)
         # A neighbourhood that no limit on its edges has cut short needs no second round.
-        complete = core.size >= min(count, int(problem.usable.sum()))
+        complete = core.size >= min(count, int(problem.terms.usable.sum()))
         gained = state.best_value - before
         if complete or clock.expired or gained <= least * (state.best_value - problem.base):
             return
@@ -95,7 +95,7 @@ class InFilesProblem(Problem):
         presolve=(Stage("loading", _load),),  # This is reached only if there is no core.
     )
 
-    terms: QuadraticProblem
+    terms: CoreProblem
 
     def value(self, chosen: Choice) -> float:
         return self.terms.value(chosen)
@@ -109,37 +109,35 @@ class InFilesProblem(Problem):
         except OutOfTime:
             return -math.inf
 
+    def no_moves(self) -> Choice:
+        return self.terms.no_moves()
+
     def degrees(self) -> Ints:
         return self.terms.degrees()
 
     def row_bound(self) -> float:
         return self.terms.row_bound()
 
-    def loaded(self) -> QuadraticProblem:
+    def loaded(self) -> CoreProblem:
         return replace(self.terms, adjacency=self.adjacency.load())
 
-    def wide_core(self, settings: Settings, clock: Clock) -> QuadraticProblem:
+    def wide_core(self, settings: Settings, clock: Clock) -> CoreProblem:
         core = self.neighbourhood(self.no_moves(), self.usual_count(settings), settings)
         good, tuned = core.expand(core.polish(core.no_moves(), clock)), settings.working_set
         prices = prices_beside(self.terms, good, tuned)
-        return wide_core(self.terms, prices, tuned, clock) or self.loaded()
+        return widely_peeled(self.terms, prices, tuned, clock) or self.loaded()
 
     def usual_count(self, settings: Settings) -> int:
         return settings.neighbourhood.moves * self.budget.max_moves
 
-    @property
-    def usable(self) -> Mask:
-        """The moves that fit on their own and change something."""
-        return self.budget.affordable & (self.terms.step != 0)
-
-    def neighbourhood(self, chosen: Mask, count: int, settings: Settings) -> QuadraticProblem:
+    def neighbourhood(self, chosen: Choice, count: int, settings: Settings) -> CoreProblem:
         """Return the problem over the moves that gain the most, or lose the least, by a change.
 
         It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
         """
-        budget, regret, usable = self.budget, self.terms.gains(chosen), self.usable
+        budget, regret, usable = self.budget, self.terms.gains(chosen), self.terms.usable
         regret -= budget.per_move(budget.price(regret)) * np.where(usable, budget.cost, 0)
-        regret[~chosen] *= -1
+        regret[chosen == 0] *= -1
         regret[~usable] = np.inf
         if count < regret.size:
             usable &= regret <= np.partition(regret, count)[count]
@@ -152,12 +150,12 @@ class InFilesProblem(Problem):
             free = np.zeros(self.size, bool)
             free[moves[:count]] = True
             try:
-                return self.terms.restrict(free, chosen & ~free)
+                return self.terms.restrict(free, chosen * ~free)
             except TooLargeError:
                 if not (count := min(count, moves.size) // 2):
                     raise
 
 
-def located(problem: QuadraticProblem) -> Problem:
+def located(problem: CoreProblem) -> Problem:
     """Return the problem in the form that suits where its edges are."""
     return problem if problem.adjacency.in_memory else InFilesProblem.like(problem, terms=problem)

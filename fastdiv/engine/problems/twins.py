@@ -10,11 +10,10 @@ import numpy as np
 
 from fastdiv.engine.adjacency import BYTES_PER_MOVE, InMemory
 from fastdiv.engine.gain_ranges import GainRanges
-from fastdiv.engine.plan import Allowance, Plan
+from fastdiv.engine.plan import Plan
 from fastdiv.engine.problems.binary import PLAN, BinaryProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.stages import searching, shrinking
-from fastdiv.engine.task import QuadraticTask
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.moves import Moves
@@ -41,12 +40,6 @@ class _TwinRanges(GainRanges):
         return gain + both * self.made[moves ^ 1], helping, harming + both * self.open[moves ^ 1]
 
 
-def _working_set(task: QuadraticTask, allowance: Allowance) -> None:
-    """Peel the twins, and build the graph of the moves that are left, even if all are."""
-    shrinking.working_set(task, allowance, must_copy=True)
-    task.core = task.core.explicit()
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TwinProblem(BinaryProblem):
     """Node i has the twin moves 2i and 2i + 1, of which one has a positive step and one a negative.
@@ -57,7 +50,7 @@ class TwinProblem(BinaryProblem):
 
     plan = Plan(
         PLAN.search,
-        core=(shrinking.ROW_BOUND, shrinking.WORKING_SET._replace(run=_working_set)),
+        core=(shrinking.ROW_BOUND, shrinking.WORKING_SET_WITH_COPY),
         presolve=(searching.LOCAL_SEARCH,),  # This is reached only if the core lacks memory.
     )
     common_interaction = 0.0
@@ -91,7 +84,7 @@ class TwinProblem(BinaryProblem):
         return BinaryProblem.like(self, adjacency=InMemory(graph), step=self.step[moves], **changes)
 
     def explicit(self) -> QuadraticProblem:
-        return self.restrict(self.budget.affordable & (self.step != 0))
+        return self.restrict(self.usable)
 
     affordable = explicit
 

@@ -15,6 +15,7 @@ from fastdiv.engine.bounds.low_rank.dual import Dual
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
 from fastdiv.engine.bounds.spectrum import factor_bytes
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.presolve.fixing import dominance
 from fastdiv.engine.proof import enumeration
 from fastdiv.engine.quadratic import QuadraticProblem
@@ -138,9 +139,9 @@ def _explore(
     return Outcome([Node(bound, free, side, start) for bound, side in sides], found, work)
 
 
-def gap_in_edges(state: State, core: QuadraticProblem) -> float:
+def gap_in_edges(state: State, core: CoreProblem) -> float:
     """Return the gap in multiples of a mean edge. A proof's tree grows exponentially with it."""
-    edge = core.interaction_sizes.sum() / max(core.graph.indices.size, 1) / 2
+    edge = core.edge_strengths().sum() / max(core.graph.indices.size, 1) / 2
     return (state.bound - state.best_value) / max(edge, core.rounding_error) if edge else 0.0
 
 

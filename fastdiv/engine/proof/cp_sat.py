@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastdiv.engine.proof.integer_model import Found, Model, Stopping
+from fastdiv.engine.proof.integer_program import Found, IntegerProgram, Stopping
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import forks
@@ -19,7 +19,7 @@ COST_BITS = 40  # The sum of all coefficients of a row must fit in 62 bits.
 _MODULE = "ortools.sat.python.cp_model"
 
 
-def translate(model: Model, hint: Mask, clock: Clock) -> tuple["CpModel", list["IntVar"]]:
+def translate(model: IntegerProgram, hint: Mask, clock: Clock) -> tuple["CpModel", list["IntVar"]]:
     """Return CP-SAT's model and its variables, which are incomplete if time has run out."""
     cp_model = forks.load(_MODULE)
     program, weighted_sum = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
@@ -34,7 +34,7 @@ def translate(model: Model, hint: Mask, clock: Clock) -> tuple["CpModel", list["
     return program, variables
 
 
-def solve(model: Model, hint: Mask, stop: Stopping, clock: Clock) -> Found:
+def solve(model: IntegerProgram, hint: Mask, stop: Stopping, clock: Clock) -> Found:
     """Run CP-SAT from a hint, until its bound is within `enough` of its solution.
 
     `effort` limits CP-SAT's deterministic time, a count of work that repeats exactly.
@@ -60,7 +60,7 @@ def solve(model: Model, hint: Mask, stop: Stopping, clock: Clock) -> Found:
         raise SolverError(
             f"CP-SAT ended with status {solver.status_name(status)}; try backend='mip'"
         )
-    chosen = np.array([solver.boolean_value(variable) for variable in variables])
+    chosen = np.array([solver.boolean_value(variable) for variable in variables], bool)
     # Rounding moved each coefficient by half a unit at most.
     moved = model.objective - np.rint(model.objective)
     rounding = float(np.maximum(moved, 0).sum())

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastdiv.engine.proof.integer_model import Found, Model, Stopping
+from fastdiv.engine.proof.integer_program import Found, IntegerProgram, Stopping
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import forks
@@ -24,7 +24,7 @@ randomization/randomseedshift = {seed}
 """
 
 
-def solve(model: Model, hint: Mask, stop: Stopping, clock: Clock) -> Found:
+def solve(model: IntegerProgram, hint: Mask, stop: Stopping, clock: Clock) -> Found:
     """Run SCIP from a hint, until its bound is within `enough` of its solution.
 
     `effort` is about seconds, but is applied as a limit on nodes, which repeats exactly.
@@ -63,7 +63,7 @@ def solve(model: Model, hint: Mask, stop: Stopping, clock: Clock) -> Found:
         return Found(None, math.inf, False)
     if status not in (solver.OPTIMAL, solver.FEASIBLE):
         raise SolverError(f"SCIP ended with status {status}; try backend='cp-sat'")
-    chosen = np.array([variable.solution_value() > 0.5 for variable in variables])
+    chosen = np.array([variable.solution_value() > 0.5 for variable in variables], bool)
     bound = objective.BestBound()
     finished = status == solver.OPTIMAL and (not enough or bound <= objective.Value())
     size = float(np.abs(model.objective).sum())

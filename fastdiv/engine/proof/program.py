@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.proof import cp_sat, mip
 from fastdiv.engine.proof.cycles import frustrated_cycles
-from fastdiv.engine.proof.integer_model import Model, Stopping
+from fastdiv.engine.proof.integer_program import Precision, Stopping
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import (
     Settings,
@@ -42,7 +43,7 @@ def suits_program(core: QuadraticProblem, settings: Settings) -> bool:
 
 
 def solve_program(
-    state: State, core: QuadraticProblem, clock: Clock, name: Backend, effort: float = math.inf
+    state: State, core: CoreProblem, clock: Clock, name: Backend, effort: float = math.inf
 ) -> None:
     """Solve a core with finite costs on OR-Tools, and report its solution and bound to the state.
 
@@ -54,7 +55,8 @@ def solve_program(
     memory.require(_BYTES * core.pass_work, "the integer program")
     tuned, slices = state.settings.program, state.settings.slices
     backend = mip if name == "mip" else cp_sat
-    model = Model(core, backend.OBJECTIVE_BITS, backend.COST_BITS, tuned, clock.remaining)
+    precision = Precision(backend.OBJECTIVE_BITS, backend.COST_BITS)
+    model = core.program(precision, state.settings, clock.remaining)
     solve = mip.solve if backend is mip else cp_sat.solve
     seed = state.run.seed % 2**30
     for _ in range(_MOST_SOLVES):
@@ -65,20 +67,23 @@ def solve_program(
         found = isolated(solve, task, clock) if large else solve(*task, clock)
         if found is None or found.chosen is None:
             return
-        chosen = found.chosen[: core.size]
-        bound, value = core.base + model.unit * found.bound, core.value(chosen)
+        bound, error = model.offset + model.unit * found.bound, model.unit * found.error
         doubt = _AGREEMENT * model.unit * float(np.abs(model.objective).sum()) + core.rounding_error
+        chosen, faithful = model.choice(found.chosen)
+        value, solved = core.value(chosen), found.finished and faithful
         reached = max(value, core.value(start))
-        if bound < reached - doubt or (found.finished and bound > value + doubt):
+        if bound < reached - doubt or (solved and bound > value + doubt):
             raise SolverError(
                 f"backend={name!r} gave the bound {bound:g} beside a solution worth "
                 f"{reached:g}; try the other back end"
             )
         state.offer(core, core.polish(chosen, clock))
-        if found.finished and core.budget.fits(chosen):
-            state.add_bound(value + found.error * model.unit, proved=True)
+        if solved and core.budget.fits(chosen):
+            state.add_bound(value + error, proved=True)
         elif math.isfinite(bound):
             state.add_bound(core.round_down(bound + doubt), proved=True)
-        if state.should_stop or clock.expired or not found.finished or core.budget.fits(chosen):
+        if state.should_stop or clock.expired or not found.finished:
             return
-        model.exclude(chosen)
+        if faithful and core.budget.fits(chosen):
+            return
+        model.exclude(chosen != 0)

@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
 
+from fastdiv.engine.core import Cooling, CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.local import explore, polish_near
 from fastdiv.engine.search.position import Position
@@ -26,26 +26,17 @@ _NUDGE = 1e-9  # This keeps rounding from leaving a sliver of a run.
 _LOOKS = 12  # A run that has to cool by the clock looks at it at least this often.
 
 
-class Cooling(NamedTuple):
-    """The schedule of one run. Under a time limit, it cools in fewer sweeps if it must."""
-
-    hot: float
-    cold: float
-    sweeps: int
-    seed: np.random.SeedSequence
-
-
-def temperatures(problem: QuadraticProblem, tuned: AnnealingSettings) -> tuple[float, float]:
+def temperatures(problem: CoreProblem, tuned: AnnealingSettings) -> tuple[float, float]:
     """Return about the temperatures at which the well-connected moves freeze, and all have frozen.
 
     The first is the spin-glass temperature: a typical interaction times the square root of the
     degree of a random edge's end.
     """
-    sizes = problem.interaction_sizes
+    sizes = problem.edge_strengths()
     degree = problem.degrees()
     linked = sizes > problem.rounding_error
-    if not linked.any():  # In a knapsack problem, the linear terms set the scale.
-        typical = problem.typical(problem.linear)
+    if not linked.any():  # In a knapsack problem, the gains set the scale.
+        typical = problem.typical(np.nan_to_num(problem.gains(problem.no_moves()), neginf=0))
         return typical / 4, typical / 100
     sizes, degree = sizes[linked], degree[linked]
     hot = float(np.average(sizes / np.sqrt(degree), weights=degree)) / 4
@@ -105,6 +96,32 @@ class _Population:
         return (self._state.words >> lane & 1).astype(bool) ^ self._falling
 
 
+def cool(
+    sweep: Callable[[Floats, Mask], None],
+    work: int,
+    cooling: Cooling,
+    settings: Settings,
+    clock: Clock,
+) -> int:
+    """Call `sweep` with ever lower temperatures, and return the number of sweeps of that `work`.
+
+    It is also told which of them end a stage. Under a time limit, the cooling keeps pace with it.
+    """
+    most = max(min(POLL_WORK // work, cooling.sweeps // (_LOOKS if clock.timed else 1)), 1)
+    began, seconds = time.perf_counter(), settings.slices.external * clock.remaining
+    # `done` is the fraction of the cooling so far, by the sweeps or by the time, whichever is more.
+    made, done, length = 0, 0.0, float(cooling.sweeps)
+    while done < 1 and not clock.expired:
+        count = min(most, math.ceil((1 - done) * length))
+        marks = np.minimum(done + np.arange(count + 1) / length + _NUDGE, 1)
+        ends = np.diff(np.floor(marks * settings.annealing.selections)) > 0
+        sweep(cooling.hot * (cooling.cold / cooling.hot) ** marks[:-1], ends)
+        made, used = made + count, (time.perf_counter() - began) / seconds
+        done = max(float(marks[-1]), used)
+        length = min(made / used, cooling.sweeps) if used else cooling.sweeps
+    return made
+
+
 def anneal(
     problem: QuadraticProblem,
     starts: Sequence[Mask],
@@ -116,21 +133,7 @@ def anneal(
     rng, tuned = np.random.default_rng(cooling.seed), settings.annealing
     best = Position.at(problem, starts[0])
     population = _Population(best, starts[1:], cooling.hot, tuned.leeway, rng)
-    most = max(
-        min(POLL_WORK // problem.pass_work, cooling.sweeps // (_LOOKS if clock.timed else 1)), 1
-    )
-    began, seconds = time.perf_counter(), settings.slices.external * clock.remaining
-    # `done` is the fraction of the cooling so far, by the sweeps or by the time, whichever is more.
-    made, done, length = 0, 0.0, float(cooling.sweeps)
-    while done < 1 and not clock.expired:
-        count = min(most, math.ceil((1 - done) * length))
-        marks = np.minimum(done + np.arange(count + 1) / length + _NUDGE, 1)
-        ends = np.diff(np.floor(marks * tuned.selections)) > 0
-        population.cool(cooling.hot * (cooling.cold / cooling.hot) ** marks[:-1], ends)
-        made, used = made + count, (time.perf_counter() - began) / seconds
-        done = max(float(marks[-1]), used)
-        length = min(made / used, cooling.sweeps) if used else cooling.sweeps
-
+    made = cool(population.cool, problem.pass_work, cooling, settings, clock)
     best = polish_near(best, population.replica(int(population.ranking[0])), clock)
     if problem.budget.cost.any():
         return explore(best, int(tuned.explore * made * problem.size), rng, settings, clock)

@@ -1,5 +1,7 @@
 """Greedy local search from any starting choice."""
 
+from typing import Any, Self
+
 import numpy as np
 
 from fastdiv.engine.presolve.postsolve import Choice
@@ -11,7 +13,7 @@ from fastdiv.engine.settings import (
 )
 from fastdiv.engine.state import State, Stream
 from fastdiv.kernels import greedy as kernels
-from fastdiv.kernels.arrays import Mask
+from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.runtime.clock import POLL_WORK, Clock
 
 _DRAWS = 4096  # Random numbers are drawn this many at a time.
@@ -27,20 +29,23 @@ class LocalSearch:
     def __init__(
         self, problem: QuadraticProblem, start: Mask, near: Position | None = None
     ) -> None:
-        moves, budget, n = problem.moves, problem.budget, problem.size
-        self._problem = problem
-        chosen, leaf = start & budget.affordable, np.empty(0, np.uint32)
+        chosen = problem.budget.countable(start)
+        self._begin(
+            problem, problem.moves, chosen, near.to(chosen).gain if near else problem.gains(chosen)
+        )
+
+    def _begin(self, problem: Problem, moves: Any, chosen: Mask, gain: Floats) -> None:
+        self._problem, self._moves = problem, moves
+        budget, n, leaf = problem.budget, problem.size, np.empty(0, np.uint32)
         if not budget.interchangeable:
             leaf = np.empty(n, np.uint32)
             leaf[budget.by_cost] = np.arange(n, dtype=np.uint32)
-        if budget.spent(chosen) > 2.0**53:  # Past this, running totals of costs are inexact.
-            chosen &= np.cumsum(np.where(chosen, moves.cost, 0)) < 2.0**53
         made = np.flatnonzero(chosen)
         members, seat = np.empty(n, np.uint32), np.empty(n, np.uint32)
         members[: made.size], seat[made] = made, np.arange(made.size)
         self._state = kernels.Greedy(
             chosen=chosen,
-            gain=near.to(chosen).gain if near else problem.gains(chosen),
+            gain=gain,
             trees=np.full((2, 2 * n), -np.inf),
             leaf=leaf,
             by_cost=budget.by_cost,
@@ -49,7 +54,7 @@ class LocalSearch:
             members=members,
             seat=seat,
             trail=np.empty(n + 2 * kernels.WANDER, np.uint32),
-            barred=problem.no_moves(),
+            barred=np.zeros(n, bool),
             totals=np.array([0.0, problem.budget.spent(chosen), 0.0, np.inf]),
             counts=np.array([made.size, 0, 0, 0]),
         )
@@ -60,23 +65,23 @@ class LocalSearch:
         return self._state.chosen
 
     @property
-    def position(self) -> Position:
-        return Position(self._problem, self._state.chosen, self._state.gain)
+    def gain(self) -> Floats:
+        return self._state.gain
 
     def _next_poll(self) -> int:
         """Return the count of work at which a kernel should return to look at the clock."""
         return int(self._state.counts[kernels.WORK]) + POLL_WORK
 
-    def descend(self, clock: Clock) -> "LocalSearch":
+    def descend(self, clock: Clock) -> Self:
         """Add and drop moves greedily until neither helps."""
         problem, state = self._problem, self._state
         while True:
             state.counts[kernels.TRAIL] = 0
-            done = kernels.descend(problem.moves, state, problem.rounding_error, self._next_poll())
+            done = kernels.descend(self._moves, state, problem.rounding_error, self._next_poll())
             if done or clock.expired:
                 return self
 
-    def reach(self, value: float, clock: Clock) -> "LocalSearch":
+    def reach(self, value: float, clock: Clock) -> Self:
         """Add moves until the choice is worth `value`, then undo those that it can spare.
 
         The search cannot be used again afterwards.
@@ -84,12 +89,12 @@ class LocalSearch:
         totals = self._state.totals
         totals[kernels.GOAL] = totals[kernels.VALUE] + value - self._problem.value(self.chosen)
         self.descend(clock)
-        kernels.trim(self._problem.moves, self._state)
+        kernels.trim(self._moves, self._state)
         return self
 
     def explore(
         self, iterations: int, rng: np.random.Generator, floor: float, clock: Clock
-    ) -> "LocalSearch":
+    ) -> Self:
         """Drop random moves and refill, `iterations` times. The value never falls."""
         problem, state = self._problem, self._state
         if problem.budget.interchangeable and state.chosen.any():
@@ -100,7 +105,7 @@ class LocalSearch:
             iterations -= draws.size
             while draws.size and not clock.expired:
                 used = kernels.explore(
-                    problem.moves, state, draws, problem.rounding_error, self._next_poll()
+                    self._moves, state, draws, problem.rounding_error, self._next_poll()
                 )
                 draws = draws[used:]
         return self
@@ -108,7 +113,8 @@ class LocalSearch:
 
 def polish_near(near: Position, start: Mask, clock: Clock) -> Position:
     """Polish a start that differs little from a known position, whose gains save a pass."""
-    return LocalSearch(near.problem, start, near).descend(clock).position
+    search = LocalSearch(near.problem, start, near).descend(clock)
+    return Position(near.problem, search.chosen, search.gain)
 
 
 def explore(

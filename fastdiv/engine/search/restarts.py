@@ -1,20 +1,17 @@
 """Rounds of annealing restarts, each longer than the last, merged into the incumbent."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import count
 
+from fastdiv.engine.core import Cooling, CoreProblem
 from fastdiv.engine.effort import Effort
-from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.search.annealing import Cooling, anneal, temperatures
-from fastdiv.engine.search.crossover import cross
-from fastdiv.engine.search.local import LocalSearch
-from fastdiv.engine.search.position import Position
+from fastdiv.engine.presolve.postsolve import Choice
+from fastdiv.engine.search.annealing import temperatures
 from fastdiv.engine.settings import (
     AnnealingSettings,
 )
 from fastdiv.engine.state import State, Stream
-from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
@@ -33,9 +30,9 @@ def _plan(sweeps: float, tuned: AnnealingSettings) -> list[int]:
 class Annealer:
     """Searches a core for a better incumbent, in rounds of restarts that run side by side."""
 
-    def __init__(self, state: State, core: QuadraticProblem, stream: Stream) -> None:
+    def __init__(self, state: State, core: CoreProblem, stream: Stream) -> None:
         self._state, self._core, self._stream = state, core, stream
-        self.rounded: Mask | None = None
+        self.rounded: Choice | None = None
         """A choice to start from besides the incumbent, rounded from a relaxation."""
         self.rounds = 0
         """The planned rounds that are done."""
@@ -51,44 +48,26 @@ class Annealer:
         seed = self._state.run.random_stream(self._stream, next(self._numbers))
         return Cooling(hot, self._cold, sweeps, seed)
 
-    def _polished_incumbent(self, clock: Clock) -> Position:
-        """Return the incumbent as a polished choice in the core."""
-        return LocalSearch(self._core, self._state.start_for(self._core)).descend(clock).position
-
-    def _anneal(
-        self, best: Position, restarts: Sequence[tuple[Sequence[Mask], Cooling]], clock: Clock
-    ) -> None:
-        """Run the restarts, and merge their outcomes into the incumbent."""
-        state, core, run = self._state, self._core, self._state.run
-        local = 1 if run.workers.remote else min(len(restarts), run.workers.threads)
-        memory.require(_BYTES_PER_MOVE * core.size * local, "annealing")
-        tasks = [(*restart, run.settings, clock) for restart in restarts]
-        found = [best.to(chosen) for chosen in run.workers.map(anneal, core, tasks, run.clock)]
-        for position in found:
-            if self._tuned.crossover and not state.should_stop:
-                best = cross(best, position, run.clock)
-            elif position.value > best.value:
-                best = position
-        if best.value > state.incumbent.value:
-            state.offer(core, best.chosen)
-
     def _run_round(self, sweeps: int, restarts: int, clock: Clock) -> None:
         """Run `restarts` independent anneals of `sweeps` each, and merge them into the incumbent.
 
-        Each deals its replicas out between the incumbent and the rounded relaxation. Longer runs
-        start hotter, since they have the time to reach good choices again.
+        They start from the incumbent and the rounded relaxation. Longer runs start hotter, since
+        they have the time to reach good choices again.
         """
-        best = self._polished_incumbent(clock)
-        temperature = (
-            self._tuned.melting
-            * min(sweeps / self._tuned.melting_sweeps, 1) ** self._tuned.melting_power
-        )
-        starts = [best.chosen] if self.rounded is None else [best.chosen, self.rounded]
-        self._anneal(
-            best,
-            [(starts, self._next_cooling(temperature, sweeps)) for _ in range(restarts)],
-            clock,
-        )
+        state, core, run, tuned = self._state, self._core, self._state.run, self._tuned
+        local = 1 if run.workers.remote else min(restarts, run.workers.threads)
+        memory.require(_BYTES_PER_MOVE * core.size * local, "annealing")
+        best = core.polish(state.start_for(core), clock)
+        heat = tuned.melting * min(sweeps / tuned.melting_sweeps, 1) ** tuned.melting_power
+        starts = [best] if self.rounded is None else [best, self.rounded]
+        tasks = [
+            (starts, self._next_cooling(heat, sweeps), run.settings, clock) for _ in range(restarts)
+        ]
+        found = run.workers.map(type(core).anneal, core, tasks, run.clock)
+        if tuned.crossover and not state.should_stop:
+            state.offer(core, core.merged(best, found, run.clock))
+        else:
+            state.offer(core, max([best, *found], key=core.value))
 
     def warm_up(self, clock: Clock) -> None:
         """Run one short round."""

@@ -3,14 +3,16 @@
 import math
 from functools import partial
 from itertools import cycle
+from typing import Any
 
 from fastdiv.engine.plan import Allowance
 from fastdiv.engine.proof import knapsack
 from fastdiv.engine.proof.branching import Tree, gap_in_edges
 from fastdiv.engine.proof.program import solve_program, suits_program
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.restarts import Annealer
 from fastdiv.engine.state import Backend, Stream
-from fastdiv.engine.task import QuadraticTask
+from fastdiv.engine.task import CoreTask, QuadraticTask, Task
 from fastdiv.errors import InputError
 from fastdiv.runtime.clock import Clock
 
@@ -38,17 +40,21 @@ def root_node(task: QuadraticTask, allowance: Allowance) -> None:
     Annealer(task.state, task.core, Stream.ANNEALING).finish(allowance.clock)
 
 
-def _is_small(task: QuadraticTask) -> bool:
+def _is_small(task: Task[Any]) -> bool:
     """Whether the core has a relaxation, and is small enough for `auto` to try for a proof."""
     return task.primal_dual is not None and task.core.pass_work <= task.settings.effort.proof_work
 
 
-def prefers_program(task: QuadraticTask) -> bool:
+def _suits_program(task: Task[Any]) -> bool:
+    return not isinstance(task.core, QuadraticProblem) or suits_program(task.core, task.settings)
+
+
+def prefers_program(task: Task[Any]) -> bool:
     """Whether `auto` should hand the core to CP-SAT in place of branching on it."""
-    return _is_small(task) and not task.must_prove and suits_program(task.core, task.settings)
+    return _is_small(task) and not task.must_prove and _suits_program(task)
 
 
-def hopeful_program(task: QuadraticTask, clock: Clock, seconds: float) -> None:
+def hopeful_program(task: CoreTask, clock: Clock, seconds: float) -> None:
     """Run CP-SAT if the core is small or nearly solved, or there is ample time; else do nothing."""
     state, core, tuned = task.state, task.core, task.settings.program
     narrow = gap_in_edges(state, core) < task.settings.effort.narrow_gap
@@ -57,7 +63,7 @@ def hopeful_program(task: QuadraticTask, clock: Clock, seconds: float) -> None:
         solve_program(state, core, clock, "cp-sat", effort=seconds)
 
 
-def try_program(task: QuadraticTask, allowance: Allowance) -> None:
+def try_program(task: CoreTask, allowance: Allowance) -> None:
     hopeful_program(task, allowance.clock, task.settings.program.effort)
 
 
@@ -89,28 +95,30 @@ def branch(task: QuadraticTask, allowance: Allowance) -> None:
     task.tree.grow(allowance.clock, work)
 
 
-def _fits_tree(task: QuadraticTask) -> bool:
+def _fits_tree(task: Task[Any]) -> bool:
     return task.core.size <= task.settings.certificate.proof_limit
 
 
-def _fits_program(task: QuadraticTask) -> bool:
+def fits_program(task: Task[Any]) -> bool:
     return task.core.edges <= task.settings.program.max_edges
 
 
-def _backend(task: QuadraticTask) -> Backend:
+def _backend(task: Task[Any]) -> Backend:
     """Return the caller's back end, or else the one that suits the core."""
     if named := task.state.run.backend:
         return named
+    if not isinstance(task.core, QuadraticProblem):  # No other can be branched on.
+        return "cp-sat"
     sparse = task.core.size > task.settings.branching.dense_limit
-    linear = not _fits_tree(task) or (sparse and suits_program(task.core, task.settings))
+    linear = not _fits_tree(task) or (sparse and _suits_program(task))
     return "cp-sat" if linear else "sdp"
 
 
-def is_too_large(task: QuadraticTask) -> bool:
-    return not (_fits_tree(task) if _backend(task) == "sdp" else _fits_program(task))
+def is_too_large(task: Task[Any]) -> bool:
+    return not (_fits_tree(task) if _backend(task) == "sdp" else fits_program(task))
 
 
-def refuse(task: QuadraticTask, allowance: Allowance) -> None:
+def refuse(task: CoreTask, allowance: Allowance) -> None:
     size, limit, what = task.core.edges, task.settings.program.max_edges, "edges"
     if _backend(task) == "sdp":
         size, limit = task.core.size, task.settings.certificate.proof_limit
@@ -123,7 +131,7 @@ def refuse(task: QuadraticTask, allowance: Allowance) -> None:
 
 def may_switch(task: QuadraticTask) -> bool:
     """Whether the caller named no back end, and both kinds can take the core."""
-    return task.state.run.backend is None and _fits_tree(task) and _fits_program(task)
+    return task.state.run.backend is None and _fits_tree(task) and fits_program(task)
 
 
 def needs_program(task: QuadraticTask) -> bool:
@@ -131,7 +139,7 @@ def needs_program(task: QuadraticTask) -> bool:
     return _backend(task) != "sdp" and not (is_too_large(task) or may_switch(task))
 
 
-def program(task: QuadraticTask, allowance: Allowance) -> None:
+def program(task: CoreTask, allowance: Allowance) -> None:
     solve_program(task.state, task.core, allowance.clock, _backend(task))
 
 

@@ -2,11 +2,10 @@
 
 from fastdiv.engine.plan import Allowance, Stage
 from fastdiv.engine.problem import Problem
-from fastdiv.engine.proof import enumeration
 from fastdiv.engine.search import local
 from fastdiv.engine.search.restarts import Annealer
 from fastdiv.engine.state import State, Stream
-from fastdiv.engine.task import QuadraticTask, Task
+from fastdiv.engine.task import CoreTask, Task
 
 
 def enumerates(state: State, core: Problem) -> bool:
@@ -14,10 +13,10 @@ def enumerates(state: State, core: Problem) -> bool:
     return state.run.backend not in ("cp-sat", "mip") and core.is_tiny(state.settings)
 
 
-def enumerate_all(task: QuadraticTask, allowance: Allowance) -> None:
+def enumerate_all(task: CoreTask, allowance: Allowance) -> None:
     """Find the core's optimum by trying every choice."""
     core = task.core.explicit()
-    task.state.offer(core, enumeration.optimum(core))
+    task.state.offer(core, core.optimum())
     task.state.add_bound(task.state.best_value, proved=True)
 
 
@@ -37,7 +36,7 @@ def local_search(task: Task[Problem], allowance: Allowance) -> None:
     task.greedy = None
 
 
-def has_narrow_gap(task: QuadraticTask) -> bool:
+def has_narrow_gap(task: CoreTask) -> bool:
     """Whether the gap is a small fraction of the gain, on a core too large to enumerate.
 
     A slightly better incumbent then lets presolve fix many more moves.
@@ -47,7 +46,7 @@ def has_narrow_gap(task: QuadraticTask) -> bool:
     return narrow and task.is_open and not enumerates(state, task.core)
 
 
-def warm_up(task: QuadraticTask, allowance: Allowance) -> None:
+def warm_up(task: CoreTask, allowance: Allowance) -> None:
     """Look for a better incumbent with one short round of annealing."""
     Annealer(task.state, task.core, Stream.WARM_UP).warm_up(allowance.clock)
 

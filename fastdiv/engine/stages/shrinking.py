@@ -1,5 +1,8 @@
 """The stages that shrink a problem to its core, and when they apply."""
 
+from typing import Any
+
+from fastdiv.engine.effort import Effort
 from fastdiv.engine.plan import Allowance, Stage
 from fastdiv.engine.presolve.components import Parts
 from fastdiv.engine.presolve.contraction import contract
@@ -10,7 +13,7 @@ from fastdiv.engine.presolve.reduced_costs import Presolve
 from fastdiv.engine.presolve.working_set import WorkingSet
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.stages.searching import has_narrow_gap
-from fastdiv.engine.task import QuadraticTask, Task
+from fastdiv.engine.task import CoreTask, QuadraticTask, Task
 
 
 def is_unpeeled(task: Task[Problem]) -> bool:
@@ -37,7 +40,7 @@ def apply_dominance(task: QuadraticTask, allowance: Allowance) -> None:
         task.core = task.core.restrict(*fixing)
 
 
-def working_set(task: QuadraticTask, allowance: Allowance, must_copy: bool = False) -> None:
+def working_set(task: CoreTask, allowance: Allowance, must_copy: bool = False) -> None:
     """Go on with the moves that the budget's price leaves undecided, if they are few enough.
 
     If the later stages `must_copy` the problem in any case, it is narrowed to what fits in memory.
@@ -50,6 +53,12 @@ def working_set(task: QuadraticTask, allowance: Allowance, must_copy: bool = Fal
         task.enter(task.working_set.enter(relaxed))
 
 
+def working_set_with_copy(task: CoreTask, allowance: Allowance) -> None:
+    """Peel a problem that is not explicit, and write out what is left, even if all is."""
+    working_set(task, allowance, must_copy=True)
+    task.core = task.core.explicit()
+
+
 def is_weighted(task: QuadraticTask) -> bool:
     return not task.state.should_stop and bool(task.core.graph.weights.size)
 
@@ -60,13 +69,13 @@ def contract_clusters(task: QuadraticTask, allowance: Allowance) -> None:
         task.descend(merged)
 
 
-def presolve(task: QuadraticTask, allowance: Allowance) -> None:
+def presolve(task: CoreTask, allowance: Allowance) -> None:
     """Fix moves by dominance and by the reduced costs of the Lagrangian bound."""
     task.presolve = task.presolve or Presolve(task.state, allowance.work)
     task.core = task.presolve.shrink(task.core, allowance.clock)
 
 
-def has_improved(task: QuadraticTask) -> bool:
+def has_improved(task: CoreTask) -> bool:
     """Whether the incumbent has closed enough of a narrow gap to repay a second presolve."""
     if task.presolve is None or not has_narrow_gap(task):
         return False
@@ -82,9 +91,9 @@ def can_decompose(task: QuadraticTask) -> bool:
     return free and (task.must_prove or task.has_time_to_set_up(stages=2))
 
 
-def suits_dense_cuts(task: QuadraticTask) -> bool:
+def suits_dense_cuts(task: Task[Any]) -> bool:
     """Whether the core is small enough for branching with cuts on all triples of moves."""
-    return task.core.size <= task.settings.branching.dense_limit and task.is_presolved
+    return task.core.size <= task.settings.branching.dense_limit and task.core.is_presolved
 
 
 def eliminate_moves(task: QuadraticTask, allowance: Allowance) -> None:
@@ -115,3 +124,6 @@ def solve_parts(task: QuadraticTask, allowance: Allowance) -> None:
 
 ROW_BOUND = Stage("row bound", row_bound, is_unpeeled, work=None)
 WORKING_SET = Stage("working set", working_set, time=0.3)
+WORKING_SET_WITH_COPY = WORKING_SET._replace(run=working_set_with_copy)
+PRESOLVE = Stage("presolve", presolve, time=0.2, work=Effort.presolve)
+SECOND_PRESOLVE = PRESOLVE._replace(applies=has_improved, time=0.25)

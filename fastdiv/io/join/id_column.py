@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fastdiv.errors import examples
+from fastdiv.graph.labels import listed
 from fastdiv.graph.spelling import fold
 from fastdiv.io.evidence import choose
 from fastdiv.io.join.node_files import MAX_LABELS, is_netzschleuder
@@ -24,7 +25,7 @@ def coverage(column: Column, keys: list[Column]) -> list[float]:
 
 def settle_header(table: Table, keys: list[Column], options: Options) -> Table:
     """Take a first row of words as the header, unless it names a node or has a label."""
-    labels = {fold(str(label)) for label in options.sides or ()}
+    labels = {fold(str(label)) for label in listed(options.sides)}
     for cell, column in zip(table.row(0), table.columns, strict=True):
         repeated = pc.any(pc.equal(pc.utf8_lower(as_text(column[1:])), cell.lower())).as_py()
         if cell and (fold(cell) in labels or repeated or any(coverage(column[:1], keys))):

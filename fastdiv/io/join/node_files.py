@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from fastdiv.errors import InputError
+from fastdiv.graph.labels import listed
 from fastdiv.graph.spelling import bare, fold
 from fastdiv.io.decoding import decode
 from fastdiv.io.files import File
@@ -89,7 +90,7 @@ def _one_a_line(table: Table, start: int, options: Options) -> Table:
     """Read a lone column, which begins at the offset `start`, as ids or as the nodes' values."""
     file, cells = table.file, [*map(fold, table.head(0))]
     if table.doubtful and cells.count(cells[0]) == 1:
-        labels = {fold(str(label)) for label in options.sides or ()}
+        labels = {fold(str(label)) for label in listed(options.sides)}
         if len(set(cells)) == len(cells) > 3 and not labels:
             return table
         # Without `sides` there can be two labels only, so a third word is the header.

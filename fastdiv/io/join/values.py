@@ -1,13 +1,22 @@
 """Read each node's exposure, cost and response from a column, an attribute or the caller."""
 
-from typing import NamedTuple
+import re
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.graph import labels
 from fastdiv.graph.argument_types import NodeValues
-from fastdiv.graph.labels import are_booleans, fold_label, is_missing, to_exposure, unlisted
+from fastdiv.graph.labels import (
+    Exposures,
+    are_booleans,
+    fold_label,
+    is_missing,
+    to_exposure,
+    unlisted,
+)
 from fastdiv.graph.node_ids import at_node, by_node, check_order, is_keyed
 from fastdiv.graph.numbers import RESPONSES, Where, as_costs, as_floats, is_number, refuse
 from fastdiv.graph.spelling import fold
@@ -19,8 +28,9 @@ from fastdiv.io.tables.ids import is_text, positions
 from fastdiv.io.tables.names import CAPTIONS, COUNTERS
 from fastdiv.io.tables.numerals import blanks, is_numeral, to_numbers
 from fastdiv.io.tables.table import Column, Table, as_text, is_among
-from fastdiv.kernels.arrays import Array, Floats, Mask
+from fastdiv.kernels.arrays import Array, Mask
 
+_INTEGER = re.compile(r"\s*-?(0|[1-9][0-9]{0,14})(\.0)?\s*")
 _NO_SIDES = (*COUNTERS, "idattribute", "name", "pos", "visibility")
 _RESCALE = "pass its ends, as in rescale=({low:g}, {high:g})"
 _DROP = ". With missing='drop', nodes whose label is not in sides= are left out"
@@ -70,6 +80,14 @@ def _column(roster: Roster, option: str, name: str | None) -> tuple[Sheet, int]:
     return sheet, likely[0]
 
 
+def _as_labels(text: Column, blank: Mask) -> Array:
+    """Return the cells as labels: integers if all are plainly written as such, or else text."""
+    cells, distinct = np.array(text, object), text.filter(~blank).unique()[: labels.MAX_SIDES + 1]
+    if len(distinct) > labels.MAX_SIDES or not all(map(_INTEGER.fullmatch, distinct.to_pylist())):
+        return cells
+    return np.where(blank, "0", cells).astype(float).astype(np.int64)
+
+
 def _cells(table: Table, index: int, option: str, options: Options) -> tuple[Array, Mask]:
     """Return a column as numbers or else as labels, and the mask of its blanks."""
     if table.usable(index).type != pa.string() and options.sides is None:
@@ -78,13 +96,15 @@ def _cells(table: Table, index: int, option: str, options: Options) -> tuple[Arr
     blank, listed = blanks(text), is_among(text, options.na_cells)
     labelled = option == "exposure" and options.rescale is None
     if labelled and options.sides is not None:
-        named = {fold_label(label) for label in options.sides}
+        named = {fold_label(label) for label in labels.listed(options.sides)}
         words = text.filter(blank).unique().to_pylist()
         blank = blank & ~is_among(text, (word for word in words if fold_label(word) in named))
     elif labelled:
         found = text.filter(~(blank | listed)).unique()[:1000].to_pylist()
         # A slip among numbers is best reported as such, with its line.
         labelled = 2 * sum(map(is_numeral, found)) <= len(found) or are_booleans(found)
+    if labelled and isinstance(options.sides, str):
+        return _as_labels(text, blank | listed), blank | listed
     if labelled:
         return np.array(text, object), blank | listed
     numbers = to_numbers(table, index, option, options)
@@ -166,19 +186,20 @@ def _check_absent(
         warn(f"{found.origin} may not fit the graph. {cause}; if so, make them agree.")
 
 
-def _to_exposure(values: Array, where: Where, options: Options) -> tuple[Floats, list[str]]:
+def _to_exposure(values: Array, where: Where, options: Options) -> Exposures:
     if options.rescale is None:
         return to_exposure(values, options.sides, where, _RESCALE, _DROP)
     scores, (low, high) = as_floats(values, "exposure", where), map(float, options.rescale)
     inside = (scores >= min(low, high)) & (scores <= max(low, high))
     refuse("exposure", scores, ~inside, where, f"rescale=({low:g}, {high:g}) must span every score")
-    return 2 * ((scores - low) / (high - low)) - 1, [f"rescaled: {low:g} is -1, {high:g} is +1"]
+    notes = [f"rescaled: {low:g} is -1, {high:g} is +1"]
+    return Exposures(2 * ((scores - low) / (high - low)) - 1, None, notes)
 
 
 def _exposures(
     roster: Roster, nodes: Array, shown: Mask, options: Options
-) -> tuple[Floats, Mask, list[str]]:
-    """Return every node's exposure, the mask of the `shown` nodes to keep, and notes."""
+) -> tuple[Exposures, Mask]:
+    """Return every node's exposure, and the mask of the `shown` nodes to keep."""
     found = _gather(roster, nodes, "exposure", options.exposure, options)
     _check_absent(roster, found, nodes, shown, options)
     present = np.flatnonzero(~found.absent & shown)
@@ -187,7 +208,7 @@ def _exposures(
         if options.sides is not None and options.missing != "error":
             left_out, notes = unlisted(found.values[present], options.sides)
             present = present[~left_out]
-        exposure[present], more = _to_exposure(*found.of(present), options)
+        exposure[present], names, more = _to_exposure(*found.of(present), options)
     except InputError as error:
         origin = "" if found.origin == "exposure=" else f"{found.origin}: "
         raise InputError(f"{origin}{error}") from None
@@ -197,19 +218,17 @@ def _exposures(
         fate = "dropped" if options.missing == "drop" else "made neutral"
         some = examples(nodes[absent], 3)
         more.append(f"nodes with no exposure {fate}: {absent.sum():,} ({some})")
-    return exposure, shown & ~(absent & (options.missing == "drop")), notes + more
+    return Exposures(exposure, names, notes + more), shown & ~(absent & (options.missing == "drop"))
 
 
-def read_values(
-    roster: Roster, options: Options
-) -> tuple[Array, Mask, dict[str, Floats], list[str]]:
+def read_values(roster: Roster, options: Options) -> tuple[Array, Mask, dict[str, Any], list[str]]:
     """Return the nodes to keep, their mask in the roster, their values by option, and notes."""
     nodes = np.array(roster.ids, object if is_text(roster.ids) else np.int64)
     sheet, shown = roster.sheets[0], np.ones(nodes.size, bool)
     if (visibility := visibility_column(sheet.table)) is not None:
         shown = ~np.append(skipped_rows(sheet.table, visibility), False)[sheet.rows]
-    exposure, keep, notes = _exposures(roster, nodes, shown, options)
-    values = {"exposure": exposure[keep], "cost": np.ones(keep.sum())}
+    (exposure, names, notes), keep = _exposures(roster, nodes, shown, options)
+    values = {"exposure": exposure[keep], "sides": names, "cost": np.ones(keep.sum())}
     for name, check in {"cost": as_costs, **RESPONSES}.items():
         if (given := getattr(options, name)) is not None:
             found = _gather(roster, nodes, name, given, options)

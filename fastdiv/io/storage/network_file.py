@@ -5,23 +5,25 @@ import mmap
 import os
 import struct
 import zlib
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 from fastdiv.errors import InputError, show
+from fastdiv.graph.labels import SideNames, check_sides
 from fastdiv.graph.matrices import check_size, check_weights, is_sound
 from fastdiv.graph.network_data import Stored
 from fastdiv.graph.node_ids import at_node
 from fastdiv.graph.numbers import RESPONSES, as_costs
+from fastdiv.graph.scales import TwoLabels, scale_of
 from fastdiv.io.storage import attribute_table
 from fastdiv.io.storage.atomic import as_path, replacing
-from fastdiv.kernels.arrays import Array
+from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.csr import seal
 from fastdiv.kernels.pool import ThreadPool
 
 MAGIC = b"\x89FASTDIV"
-VERSION = 3
+VERSION = 4
 _START = struct.Struct("<8sIIQ")  # Magic, version, CRC-32, and the length of the JSON header.
 _CHECKED_FROM = 16  # The checksum covers the file from this byte, the first after the checksum.
 _ALIGN = 64  # Each array starts at a multiple of this many bytes, which is a cache line.
@@ -38,6 +40,8 @@ class _Header(TypedDict):
     extras: NotRequired[list[str]]  # The names of the optional arrays, from version 2 on.
     attributes: NotRequired[list[str]]  # The names of the user's columns, from version 3 on.
     attribute_bytes: NotRequired[list[int]]  # The lengths of the two sections that hold them.
+    sides: NotRequired[list[object]]  # The labels of the sides, from version 4 on.
+    scores: NotRequired[list[float]]  # The exposure of each of those, if they became numbers.
 
 
 def _layout(header: _Header) -> list[tuple[str, int]]:
@@ -60,25 +64,54 @@ def _layout(header: _Header) -> list[tuple[str, int]]:
 
 def _version_for(header: _Header) -> int:
     """Return the oldest version that has all of the header's fields."""
+    if "sides" in header:
+        return 4
     return 3 if "attributes" in header else 2 if "extras" in header else 1
 
 
-def _for_json(node: object) -> object:
+def _for_json(node: object, what: str = "node id") -> object:
     """Convert a node id to a value that JSON can hold, or raise InputError."""
+    if type(node) in (str, int):  # Nearly all ids are, and the other checks are slow.
+        return node
     if isinstance(node, tuple):
-        return [_for_json(part) for part in node]
+        return [_for_json(part, what) for part in node]
     if isinstance(node, np.integer | np.floating | np.bool_):
         return node.item()
     if node is None or isinstance(node, str | int | float):
         return node
     raise InputError(
-        f"cannot save the node id {show(node)}: ids must be numbers, text or tuples of those"
+        f"cannot save the {what} {show(node)}: {what.split()[-1]}s must be numbers, "
+        "text or tuples of those"
     )
 
 
 def as_tuples(items: list[object]) -> tuple[object, ...]:
     """Turn nested JSON lists back into tuples, which unlike lists can be node ids."""
     return tuple(as_tuples(item) if isinstance(item, list) else item for item in items)
+
+
+def _name_for_json(label: object) -> object:
+    """Convert a label that only names a number. One of any other type is kept as its text."""
+    try:
+        return _for_json(label)
+    except InputError:
+        return str(label)
+
+
+def _sides(header: _Header, exposure: Floats) -> SideNames:
+    """Return the names of the sides, and raise ValueError unless the exposures fit them."""
+    labels: list[Any] | None = list(as_tuples(header["sides"])) if "sides" in header else None
+    names: SideNames = labels
+    if labels is not None and "scores" in header:
+        names = dict(zip(labels, map(float, header["scores"]), strict=True))
+    if names is not None:
+        check_sides(names)
+    if isinstance(scale := scale_of(names), TwoLabels):
+        if not np.isin(exposure, scale.exposure_of(np.arange(len(scale.groups)))).all():
+            raise ValueError("an exposure stands for none of its sides")
+    elif not (np.abs(exposure) <= 1).all():
+        raise ValueError("an exposure lies outside [-1, 1]")
+    return names
 
 
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
@@ -104,6 +137,11 @@ def encode(stored: Stored) -> list[bytes | memoryview]:
     extras = {name: values for name in RESPONSES if (values := getattr(stored, name)) is not None}
     if extras:
         header["extras"] = list(extras)
+    if isinstance(stored.sides, dict):
+        header["sides"] = [_name_for_json(label) for label in stored.sides]
+        header["scores"] = list(stored.sides.values())
+    elif stored.sides is not None:
+        header["sides"] = [_for_json(label, "label") for label in stored.sides]
     table = []
     if stored.attributes is not None:
         table = [np.frombuffer(b, np.uint8) for b in attribute_table.encode(stored.attributes)]
@@ -193,7 +231,7 @@ def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[st
     if (
         version != _version_for(header)
         or extras != [name for name in RESPONSES if name in extras]
-        or len(header.get("attribute_bytes", ())) != (2 if version == 3 else 0)
+        or len(header.get("attribute_bytes", ())) != 2 * ("attributes" in header)
     ):
         raise ValueError("its header does not fit its format version")
     sections = []
@@ -225,12 +263,12 @@ def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[st
         raise ValueError("it does not have one distinct id for each node")
     check_weights(weights, lambda entry: f"entry {entry}")
     as_costs(cost, at_node(nodes))
-    if not (np.abs(exposure) <= 1).all():
-        raise ValueError("an exposure lies outside [-1, 1]")
     responses = {
         name: RESPONSES[name](column, at_node(nodes))
         for name, column in zip(extras, columns, strict=False)
     }
     notes = [str(note) for note in header["notes"]]
-    stored = Stored(graph, nodes, exposure, cost, notes, **responses)
+    stored = Stored(
+        graph, nodes, exposure, cost, notes, sides=_sides(header, exposure), **responses
+    )
     return stored, header.get("attributes", []), columns[len(extras) :]

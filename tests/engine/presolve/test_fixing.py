@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from fastdiv.engine import loop
-from fastdiv.engine.bounds import lagrangian, low_rank
+from fastdiv.engine.bounds import lagrangian
 from fastdiv.engine.bounds.lagrangian import Lagrangian
+from fastdiv.engine.bounds.low_rank.standalone import low_rank_bound
 from fastdiv.engine.presolve import fixing
 from fastdiv.engine.presolve.reduced_costs import Presolve
 from fastdiv.engine.proof.program import solve_program
@@ -116,7 +117,7 @@ def test_auto_and_its_bounds_agree_with_the_unreduced_integer_program(mode, size
         loop.solve(usual)
         assert usual.is_optimal
         assert abs(usual.best_value - run.best_value) <= case.tolerance
-        for bound in lagrangian.bound, low_rank.bound:
+        for bound in lagrangian.bound, low_rank_bound:
             assert bound(problem, DEFAULT, Clock()) >= run.best_value - case.tolerance
 
 

@@ -1,7 +1,8 @@
 import numpy as np
 
 from fastdiv.engine import loop
-from fastdiv.engine.search.annealing import Cooling, anneal, temperatures
+from fastdiv.engine.core import Cooling
+from fastdiv.engine.search.annealing import anneal, temperatures
 from fastdiv.engine.search.crossover import cross
 from fastdiv.engine.search.position import Position
 from fastdiv.engine.search.restarts import Annealer

@@ -89,15 +89,18 @@ def test_damage_under_a_matching_checksum_never_gives_a_broken_network(tmp_path,
             matrix = net.to_scipy()
             matrix.check_format(full_check=True)
             assert (matrix != matrix.T).nnz == 0
-            assert (np.abs(net.exposure) <= 1).all()
+            if isinstance(net.sides, list):
+                assert set(net.exposure) <= set(net.sides)
+            else:
+                assert (np.abs(net.exposure) <= 1).all()
             assert (net.cost >= 0).all()
             assert len(net.attributes) == net.n_nodes
     assert refused > 200
 
 
 def test_a_newer_version_asks_for_an_upgrade(tmp_path, stored):
-    with pytest.raises(fd.InputError, match=r"version 4.*upgrade"):
-        open_bytes(tmp_path, stored[:8] + struct.pack("<I", 4) + stored[13:])
+    with pytest.raises(fd.InputError, match=r"version 5.*upgrade"):
+        open_bytes(tmp_path, stored[:8] + struct.pack("<I", 5) + stored[13:])
 
 
 def test_a_full_disk_leaves_the_old_copy(tmp_path, karate, stored, monkeypatch):
@@ -196,6 +199,64 @@ def test_version_3_files_open_whole():
     assert (table.year.dtype, table.year.tolist()) == ("Int64", [2008, pd.NA, 2010])
     assert (table.town.dtype, table.town.tolist()) == ("category", ["é", "x", "é"])
     assert table.mixed.tolist() == [("t", 1), date(2020, 2, 29), None]
+
+
+def test_files_folders_and_pickles_of_release_1_2_0_open_whole():
+    """These files stand for what users have stored. Never write them again."""
+    pickled, result = pickle.loads((FILES / "release120_network_and_result.pickle").read_bytes())
+    in_parts = fd.load(FILES / "release120_parts")
+    for net in fd.load(FILES / "release120_labels.fdv"), in_parts.to_network(), pickled:
+        assert contents(net)[:3] == (list("abcde"), [1, 1, 1, -1, -1], [1, 2, 1, 1, 1])
+        assert net.to_scipy().data.tolist() == [1, 1, 1, 2.5, 1, 2.5, 3, 3, 1, 1]
+        assert (net.acceptance.tolist(), net.attributes.town.tolist()) == ([0.5] * 5, [*"xxyyz"])
+        assert (net.sides, fd.diversity(net)) == (None, 12)
+        assert "'Lab' is +1, 'Con' is -1" in repr(net)
+    for net in in_parts, pickled:
+        again = fd.solve(net, 2, quota={1: 1}, exclude=["e"], start=result)
+        assert again.to_frame().equals(result.to_frame())
+    assert (result.selected, result.diversity, result.seed) == (["a"], 16, 7)
+    assert result.by_group().quota.to_dict() == {-1: np.inf, 1: 1}
+    assert result.explain()[["substitute", "regret", "town"]].values.tolist() == [["c", 3, "x"]]
+    assert result.transitions().loc[1, -1] == 1
+    assert result.to_dict()["stages"][0]["name"] == "enumeration"
+    assert "-1: 0; 1: 1 of 1" in repr(result)
+
+
+def test_version_4_files_open_whole():
+    """These two files stand for what users have stored. Never write them again."""
+    net = fd.load(FILES / "version4_sides.fdv")
+    assert (net.sides, fd.diversity(net)) == ([7, "é", "nobody", ("t", 1)], 24)
+    assert contents(net)[:2] == (list("abc"), ["é", 7, ("t", 1)])
+    net = fd.read(FILES / "version4_scores.fdv")
+    assert (net.sides, net.exposure.tolist()) == ({"R": 1, "D": -1, "I": 0.25}, [1, -1, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("exposure", "sides"),
+    [
+        (list("abc"), "all"),
+        (list("abb"), ["b", "a"]),
+        ([3, 2**70, 0.5], "all"),
+        (list("abb"), None),
+        ([True, False, True], None),
+        (np.array([1, 2, 2]), {np.int64(1): np.float32(0.5), 2: -1}),
+    ],
+)
+def test_the_names_of_sides_are_saved_and_pickled(tmp_path, exposure, sides):
+    own = {"acceptance": 0.5, "attributes": pd.DataFrame({"town": list("xyz")})}
+    net = fd.Network.from_edges([0, 1], [1, 2], exposure, sides=sides, **own)
+    net.save(path := tmp_path / "net.fdv")
+    assert path.read_bytes()[8] == 4
+    for again in fd.load(path), fd.read(path, max_shift=2), pickle.loads(pickle.dumps(net)):
+        assert (again.sides, contents(again), repr(again)) == (net.sides, contents(net), repr(net))
+
+
+def test_a_label_that_cannot_be_saved_is_refused_only_where_it_is_a_side(tmp_path):
+    days = [date(2020, 1, 1), date(2020, 1, 2)]
+    with pytest.raises(fd.InputError, match="cannot save the label"):
+        fd.Network.from_edges([0], [1], days, sides="all").save(tmp_path / "net.fdv")
+    fd.Network.from_edges([0], [1], days).save(tmp_path / "net.fdv")
+    assert fd.load(tmp_path / "net.fdv").sides == {"2020-01-01": -1, "2020-01-02": 1}
 
 
 def on_a_path(table):

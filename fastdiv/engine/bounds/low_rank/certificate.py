@@ -99,7 +99,7 @@ def certify(
         best = dual.estimate + slope * least
         allowed = max(tuned.margin * (best - goal.value), finest)
         allowed = (goal.stop - best) / 2 if best < goal.stop else allowed
-        if slope * (shift - least) <= allowed:
+        if shift == least or slope * (shift - least) <= allowed:
             break
     if lanczos.steps > tuned.first_steps:
         # Both kinds of steps grow as the root of 1 / shift, so Lanczos tells how many it takes.

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.bounds import lapack, spectrum
-from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.kernels import csr, cuts, team
+from fastdiv.engine.problem import Problem
+from fastdiv.kernels import csr, cuts, lanczos, team
 from fastdiv.kernels.arrays import Floats, dot, frozen
-from fastdiv.kernels.lanczos import Operator
+from fastdiv.kernels.lanczos import COPIES, Operator
 from fastdiv.runtime.clock import Clock
 
 _ROUNDING = 2.0**-46  # This fraction of the sizes of F's terms covers their rounding errors.
@@ -53,9 +53,7 @@ class Proof(NamedTuple):
 class Dual:
     """The function F at fixed multipliers, and its bounds. `guess` is near F's maximiser."""
 
-    def __init__(
-        self, problem: QuadraticProblem, quadratic: Quadratic, y: Floats, guess: Floats
-    ) -> None:
+    def __init__(self, problem: Problem, quadratic: Quadratic, y: Floats, guess: Floats) -> None:
         self.problem, self._quadratic, self._y, self._z = problem, quadratic, y, guess
         unit, constant, field, graph, penalty, size = quadratic
         # The row's length keeps the scaled spectrum narrow where y is near 0, which saves steps.
@@ -73,6 +71,22 @@ class Dual:
         self.work = 0
         """The number of products with the operator so far."""
 
+    def _by_row(self, values: Floats) -> Floats:
+        """Return one value for each move, in a shape that multiplies z."""
+        return values
+
+    def _squares(self, z: Floats) -> Floats:
+        return z * z
+
+    def _apply(self, vector: Floats) -> Floats:
+        return spectrum.apply(self.operator, vector)
+
+    def _solve(self, factor: Floats, vector: Floats) -> Floats:
+        """Solve a system whose matrix has this Cholesky factor."""
+        from scipy.linalg.blas import dtrsv
+
+        return dtrsv(factor, dtrsv(factor, vector, lower=True), lower=True, trans=1)
+
     def _value_and_slope(self, z: Floats, shift: float) -> tuple[float, Floats]:
         """Return F at z, and half of its gradient times d^-½."""
         _, constant, field, graph, penalty, size = self._quadratic
@@ -87,7 +101,7 @@ class Dual:
     def _bound_from(self, z: Floats, shift: float, ceiling: float) -> float:
         """Bound F's maximum by its value and gradient at z, and by its least curvature."""
         value, slope = self._value_and_slope(z, shift)
-        terms = self._terms + (1 + abs(shift)) * dot(self._d, 1 + z * z)
+        terms = self._terms + (1 + abs(shift)) * dot(self._d, 1 + self._squares(z))
         gain = value + dot(slope, slope) / (shift - ceiling)
         gain += _ROUNDING * terms * max(float(np.abs(z).max()), 1.0) ** 2
         bound = self.problem.pad(self.problem.base + self._quadratic.unit * gain)
@@ -104,7 +118,7 @@ class Dual:
         """
         residual = self._value_and_slope(self._z, shift)[1]
         correction, direction, squared = (
-            np.zeros(residual.size),
+            np.zeros(residual.shape),
             residual.copy(),
             dot(residual, residual),
         )
@@ -112,14 +126,14 @@ class Dual:
             if self._quadratic.unit * squared <= accuracy * (shift - ceiling) or clock.expired:
                 break
             self.work += 1
-            image = shift * direction - spectrum.apply(self.operator, direction)
+            image = shift * direction - self._apply(direction)
             if not (curvature := dot(direction, image)) > 0:
                 return math.inf
             correction += squared / curvature * direction
             residual -= squared / curvature * image
             before, squared = squared, dot(residual, residual)
             direction = residual + squared / before * direction
-        self._z = self._z + correction * self._root
+        self._z = self._z + correction * self._by_row(self._root)
         return self._bound_from(self._z, shift, ceiling)
 
     @property
@@ -129,14 +143,13 @@ class Dual:
 
     def prove(self, shift: float) -> Proof | None:
         """Return a bound with no risk, or None if the shift is too low. O(n³), and 8n² bytes."""
-        from scipy.linalg.blas import dtrsv
-
         if (found := spectrum.factorise(self.operator, shift)) is None:
             return None
         (factor, ceiling), z = found, self._z
         for _ in range(3):  # The factor is of a slightly other matrix, so the solution is refined.
-            halfway = dtrsv(factor, self._value_and_slope(z, shift)[1], lower=True)
-            z = z + dtrsv(factor, halfway, lower=True, trans=1) * self._root
+            z = z + self._solve(factor, self._value_and_slope(z, shift)[1]) * self._by_row(
+                self._root
+            )
         return Proof(self._bound_from(z, shift, ceiling), z, factor)
 
     def losses(self, proof: Proof, clock: Clock) -> Floats:
@@ -150,3 +163,37 @@ class Dual:
         softness = np.einsum("ij,ij->j", proof.factor, proof.factor) / self._d
         distance = np.array([[-1.0], [1.0]]) - proof.z
         return np.nan_to_num(_SAFETY * self._quadratic.unit * distance**2 / softness, posinf=0)
+
+
+class BlockDual(Dual):
+    """The same for a vector z_i of unit length in place of each ±1, and with no penalty.
+
+    Each coordinate is a column of z, and all have the same Hessian. Their number is a multiple of
+    COPIES.
+    """
+
+    def _by_row(self, values: Floats) -> Floats:
+        return values[:, None]
+
+    def _squares(self, z: Floats) -> Floats:
+        return np.einsum("ij,ij->i", z, z)
+
+    def _multiply(self, z: Floats) -> Floats:
+        graph, blocks = self._quadratic.graph, []
+        for block in np.split(z, z.shape[1] // COPIES, 1):
+            blocks.append(np.empty(block.shape))
+            team.over_rows(lanczos.multiply_block, graph.indptr, graph, block.copy(), blocks[-1])
+        return np.hstack(blocks)
+
+    def _apply(self, vector: Floats) -> Floats:
+        scale = self.operator.scale[:, None]
+        return scale * self._multiply(scale * vector) + self.operator.diagonal[:, None] * vector
+
+    def _solve(self, factor: Floats, vector: Floats) -> Floats:
+        solve = super()._solve
+        return np.column_stack([solve(factor, column) for column in vector.T])
+
+    def _value_and_slope(self, z: Floats, shift: float) -> tuple[float, Floats]:
+        field, around, y = self._quadratic.field, self._multiply(z), self._y + shift * self._d
+        value = self._quadratic.constant + dot(z, field + around / 2) + dot(y, 1 - self._squares(z))
+        return value, ((field + around) / 2 - y[:, None] * z) * self._root[:, None]

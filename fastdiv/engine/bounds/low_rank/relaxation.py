@@ -7,33 +7,33 @@ as (spent)(capacity - spent) >= 0, which is of rank one in z and a little tighte
 import math
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds.low_rank.dual import Dual, Quadratic
-from fastdiv.engine.bounds.low_rank.triangles import Pool
+from fastdiv.engine.bounds.low_rank.triangles import Pool, pool_bytes
+from fastdiv.engine.bounds.low_rank.vectors import (
+    PRICING_WORK,
+    SHARED_FROM,
+    TURN_WORK,
+    VectorRelaxation,
+    colour_phases,
+)
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import (
     Settings,
 )
 from fastdiv.kernels import csr, cuts, mixing, team
-from fastdiv.kernels.arrays import Floats, Ints, Mask, dot
+from fastdiv.kernels.arrays import Floats, Mask, dot
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.mixing import AVERAGED, MEAN_PENALTY, PENALTY, RANK, Embedding, Rates
 from fastdiv.kernels.moves import Moves
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 
-TURN_WORK, PRICING_WORK, STEP_WORK = 4, 15, 1.3
-"""The measured time, in plain passes, to turn all vectors, to fix the multipliers, and for a step
-of Lanczos. Allowances are counted with these."""
-
-_EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = 7, 25, 250  # The same for cuts, and their search.
+_EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = 7, 25, 250  # The cuts and their search, in passes.
 _USUAL_POOL = 0.3  # A pool usually comes to hold this many triangles for each entry.
-_SHARED_FROM = 400_000  # With fewer entries, passing vectors between cores outweighs turning them.
-_BLOCK = 4096  # The entries in a job. A colour must have several jobs for threads to share it.
 _PENALTY_RANGE = 1e-6, 0.1  # The least penalty, and the least to start with, in typical rows.
 
 
@@ -54,27 +54,20 @@ def _with_every_pair(problem: QuadraticProblem) -> Moves:
     ).moves
 
 
-def _colour_phases(problem: QuadraticProblem) -> list[Ints]:
-    """Return the borders of each colour's jobs, or of one job if threads would not pay."""
-    if problem.colours is None or problem.pass_work < _SHARED_FROM:
-        return [np.array([0, problem.size])]
-    indptr = problem.graph.indptr
-    runs = pairwise(np.unique(problem.colours))
-    return [first + team.blocks(indptr[first : last + 1], _BLOCK) for first, last in runs]
-
-
 def need(work: float, moves: int) -> float:
     """Return the bytes that a core needs at the peak of a certificate, without triangles."""
     return 28 * work + 600 * moves
 
 
-class LowRank:
+class LowRank(VectorRelaxation):
     """The vectors and multipliers of a problem with finite costs.
 
     They start near the choice `start`.
 
     If `dense`, triangle cuts may join any moves and v_0, and a pass takes O(n²).
     """
+
+    problem: QuadraticProblem
 
     def __init__(
         self,
@@ -88,11 +81,13 @@ class LowRank:
         self.problem, self.settings, self.dense, self._rng = problem, settings, dense, rng
         self._moves = moves = _with_every_pair(problem) if dense else problem.moves
         n, rows, graph = problem.size, moves.step.size, moves.graph
-        self._phases = [*_colour_phases(problem), team.SERIAL]
+        self._phases = [*colour_phases(problem, problem.colours), team.SERIAL]
         self._rows = team.blocks(graph.indptr)
         self.entries = graph.indices.size + team.ROW_WORK * rows
         self.work = 0.0
-        """The work done so far, in plain passes over the entries."""
+        self.shared = len(self._phases) > 2
+        # Where an optimum may leave any move out, v_0 is arbitrary, and so are the edge cuts.
+        self.has_edge_cuts = problem.redundant_move(problem.linear) is None
 
         joint = problem.interaction_sums
         field = problem.linear / 2 + joint / 4
@@ -147,13 +142,10 @@ class LowRank:
             scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = least, 4 * problem.size
         return scalars, by_group
 
-    @property
-    def shared(self) -> bool:
-        """Whether threads can share a pass."""
-        return len(self._phases) > 2
+    def can_add_triangles(self) -> bool:
+        return memory.fits(pool_bytes(self.entries, self.settings.low_rank))
 
     def round_work(self, triangles: bool = False) -> float:
-        """Return the work of a round of `cut`. With `triangles`, assume at least a usual pool."""
         pool = max(len(self.pool) / self.entries, _USUAL_POOL * triangles)
         return TURN_WORK + _EDGE_WORK + _TRIANGLE_WORK * pool
 
@@ -164,7 +156,7 @@ class LowRank:
         passes = self.round_work() if cutting else TURN_WORK
         phases = [self._rows if cutting else None, triangles, *self._phases]
         work = int(passes * self.entries)
-        plan = team.plan(phases, work if self.entries >= _SHARED_FROM else 0)
+        plan = team.plan(phases, work if self.entries >= SHARED_FROM else 0)
         state.spending[-1] = np.einsum("i,ij->j", self._size, state.vectors[:-1])
         state.spending[-1, 0] += self._size.sum() - 1
         while rounds and not clock.expired:
@@ -174,12 +166,10 @@ class LowRank:
             self.work += some * passes
 
     def turn(self, rounds: int, clock: Clock) -> None:
-        """Turn the vectors, with the cuts' multipliers held still."""
         self.mix(self.state, self.settings.low_rank.turning_rates, rounds, clock)
         self.state.scalars[MEAN_PENALTY] = self.state.scalars[PENALTY]
 
     def cut(self, rounds: int, clock: Clock) -> None:
-        """Move vectors and multipliers together, and note the multipliers' means over this call."""
         self.state.scalars[AVERAGED] = 0
         self.mix(self.state, self.settings.low_rank.cutting_rates, rounds, clock)
 
@@ -190,7 +180,6 @@ class LowRank:
         self.pool = pool
 
     def separate(self, clock: Clock) -> None:
-        """Replace the triangle cuts that do not bind by those that the vectors violate most."""
         if not self.state.cosine.size:
             self.use(self.pool)
             self.cut(1, clock)

@@ -9,16 +9,14 @@ import math
 
 import numpy as np
 
-from fastdiv.engine.bounds.low_rank import triangles
 from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal, certify
-from fastdiv.engine.bounds.low_rank.relaxation import (
+from fastdiv.engine.bounds.low_rank.vectors import (
     PRICING_WORK,
     STEP_WORK,
     TURN_WORK,
-    LowRank,
     Settling,
+    VectorRelaxation,
 )
-from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
 _MAX_PHASES = 30  # Each phase may run Lanczos, and the risks of those runs add up.
@@ -31,17 +29,20 @@ class Schedule:
     """
 
     def __init__(
-        self, relaxed: LowRank, passes: float, rng: np.random.Generator, fraction: float = 1.0
+        self,
+        relaxed: VectorRelaxation,
+        passes: float,
+        rng: np.random.Generator,
+        fraction: float = 1.0,
     ) -> None:
         self._relaxed, self._passes, self._rng = relaxed, passes, rng
-        settings, problem = relaxed.settings, relaxed.problem
+        settings = relaxed.settings
         self._tuned, self._checks, self._slices = (
             settings.low_rank,
             settings.certificate,
             settings.slices,
         )
-        # Where an optimum may leave any move out, v_0 is arbitrary, and so are the edge cuts.
-        self._edges = problem.redundant_move(problem.linear) is None
+        self._edges = relaxed.has_edge_cuts
         self._triangles, self._rounds, self._phases = False, self._tuned.first_rounds, 0
         widest = self._tuned.negligible_gap
         self._negligible = min(
@@ -150,11 +151,7 @@ class Schedule:
         left = (1 - self._tuned.certifying) * self._passes - relaxed.work - PRICING_WORK
         slowing = not self._triangles and (gained < self._tuned.slowing * gap or not self._edges)
         affordable, least = left / relaxed.round_work(triangles=True), self._tuned.triangle_rounds
-        if (
-            slowing
-            and affordable > least
-            and memory.fits(triangles.need(relaxed.entries, self._tuned))
-        ):
+        if slowing and affordable > least and relaxed.can_add_triangles():
             self._triangles = True
             return int(min(max(self._rounds, least), affordable))
         patient = timed and not (self._triangles and gap > self._tuned.wide_gap * abs(goal.value))

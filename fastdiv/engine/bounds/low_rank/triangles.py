@@ -12,7 +12,7 @@ from fastdiv.kernels.mixing import Embedding, Triangles
 _SAMPLE = 30_000  # This many entries cover a dense relaxation, which alone needs their median.
 
 
-def need(entries: int, tuned: LowRankSettings) -> float:
+def pool_bytes(entries: int, tuned: LowRankSettings) -> float:
     """Return the bytes at the peak, when a full pool is renewed or priced."""
     return 24 * entries + 400 * min(tuned.triangles_per_edge * entries // 2, tuned.max_triangles)
 

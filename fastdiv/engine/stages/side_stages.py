@@ -1,0 +1,129 @@
+"""The plan for three or more sides, and the stages in which it differs from that for two."""
+
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from fastdiv.engine.bounds.lagrangian import is_exhausted
+from fastdiv.engine.bounds.low_rank.side_relaxation import MOST_SIDES
+from fastdiv.engine.bounds.side_lagrangian import SideLagrangian
+from fastdiv.engine.effort import Effort
+from fastdiv.engine.labelling import LabellingProblem
+from fastdiv.engine.plan import Allowance, Plan, Stage
+from fastdiv.engine.proof.program import solve_program
+from fastdiv.engine.stages import bounding, proving, searching, shrinking
+from fastdiv.engine.task import CoreTask, Task
+
+SidesTask = Task[LabellingProblem]
+
+
+def _first_presolve(task: CoreTask, allowance: Allowance) -> None:
+    work = allowance.work * task.settings.sides.linear_work
+    shrinking.presolve(task, allowance._replace(work=work))
+
+
+def _is_negligible(task: Task[Any]) -> bool:
+    """Whether the gap is too narrow to be worth a stage, in a solve that need not close it."""
+    state, patient = task.state, task.must_prove or task.state.run.clock.timed
+    allowed = task.settings.sides.negligible_gap * abs(state.best_value)
+    return state.bound - state.best_value <= allowed and not patient
+
+
+def _is_cheap(task: Task[Any]) -> bool:
+    return task.core.pass_work <= task.settings.sides.cheap_work
+
+
+def _has_improved(task: CoreTask) -> bool:
+    return shrinking.has_improved(task) and (_is_cheap(task) or not _is_negligible(task))
+
+
+def _is_small(task: SidesTask) -> bool:
+    return task.core.pass_work <= task.settings.sides.small_work and task.core.is_presolved
+
+
+def _suits_low_rank(task: SidesTask) -> bool:
+    """Whether the linear bound has left a wide gap, or the low-rank bound is cheap."""
+    state, gain = task.state, task.state.best_value - task.root.problem.base
+    wide = state.bound - state.best_value > task.settings.sides.linear_gap * gain
+    pays = (wide or _is_small(task)) and not _is_negligible(task)
+    return pays and task.core.sides <= MOST_SIDES and task.is_open and task.has_time_to_set_up()
+
+
+def _low_rank_work(effort: Effort) -> float:
+    return max(effort.low_rank(), effort.tuned.min_side_passes * effort.core.pass_work)
+
+
+def _search_pays(task: CoreTask) -> bool:
+    return bounding.lacks_low_rank(task) and not _is_negligible(task)
+
+
+def _linear_may_gain(task: SidesTask) -> bool:
+    """Whether the linear relaxation, which presolve stopped early, could give the best bound."""
+    best = min(task.state.bound, task.state.expected_bound)
+    if not task.is_open or task.presolve is None:
+        return False
+    if task.primal_dual is None and _is_cheap(task):
+        return True
+    return task.presolve.attained < best and not _is_negligible(task)
+
+
+def _finish_linear(task: SidesTask, allowance: Allowance) -> None:
+    """Run the linear bound until it stalls, and bar each side that it rules out for a node."""
+    assert task.presolve
+    state, core, tuned, clock = task.state, task.core, task.settings.presolve, allowance.clock
+    relaxed = SideLagrangian(core, core.polish(state.start_for(core), clock), task.presolve.iterate)
+    bounds: list[float] = []
+    while not (state.should_stop or clock.expired or is_exhausted(relaxed)):
+        relaxed.advance(tuned.passes, clock)
+        state.add_bound(core.round_down(relaxed.bound), proved=True)
+        bounds.append(relaxed.bound)
+        closed = bounds[len(bounds) // 2] - relaxed.bound
+        stalled = len(bounds) >= _FIRST_LOOK and closed < tuned.stalled * (
+            relaxed.bound - state.best_value
+        )
+        enough = _is_negligible(task) and not _is_cheap(task)
+        if stalled or enough or relaxed.passes * relaxed.pass_work > allowance.work:
+            break
+    target = state.prune_threshold
+    if state.should_stop or not core.budget.fits((fixing := relaxed.fixing(target)).made):
+        return
+    worth = np.where(relaxed.viable(target), core.worth, -np.inf)
+    worth[np.arange(core.size), core.home] = 0
+    task.core = cast(LabellingProblem, replace(core, worth=worth).restrict(*fixing).affordable())
+
+
+def _try_program(task: SidesTask, allowance: Allowance) -> None:
+    solve_program(
+        task.state, task.core, allowance.clock, "cp-sat", task.settings.sides.program_effort
+    )
+
+
+_FIRST_LOOK = 10  # Before so many evaluations, the bound may stand still while the iterate moves.
+_START, *_IN_TURNS, _SIDE_BY_SIDE = bounding.low_rank_stages(_suits_low_rank)
+
+PLAN = Plan(
+    search=(searching.ENUMERATION._replace(essential=True), searching.GREEDY),
+    core=(shrinking.ROW_BOUND, shrinking.WORKING_SET_WITH_COPY),
+    presolve=(
+        shrinking.PRESOLVE._replace(run=_first_presolve),
+        searching.WARM_UP,
+        shrinking.SECOND_PRESOLVE._replace(applies=_has_improved),
+        searching.ENUMERATION,
+    ),
+    bound=(
+        Stage("refusal", proving.refuse, proving.is_too_large, time=None, exact=True),
+        _START._replace(work=_low_rank_work),
+        *_IN_TURNS,
+        Stage("annealing", bounding.anneal_as_planned, _search_pays, time=0.3),
+        Stage("Lagrangian bound", _finish_linear, _linear_may_gain, 0.3, Effort.presolve),
+        searching.ENUMERATION,
+    ),
+    proof=(
+        Stage("integer program", _try_program, _is_small, time=0.3, exact=False),
+        Stage("integer program", proving.program, proving.fits_program, time=0.7, exact=True),
+        # These two use what a time limit leaves.
+        _SIDE_BY_SIDE,
+        bounding.ANNEALING._replace(work=None),
+    ),
+)
