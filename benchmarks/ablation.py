@@ -69,6 +69,11 @@ SUITES = {
             ("gun_control", 5),
         ]
     ],
+    "sides": [
+        *((name, "flip", 10, {}) for name in ("mps", "lastfm", "pages")),
+        ("pages", "flip", 3, {}),
+    ],
+    "many sides": [("facebook-50", "flip", 0.1, {})],
     "lattices": [("torus", "flip", 100, {}), ("retweets", "log-normal", 1, {})],
     "brief": [(name, "flip", 100, {"time_limit": 0.3}) for name in ("debate", "G55.txt")] * 3,
     "timed": [(f"G{number}.txt", "flip", 100, {"time_limit": 6}) for number in (14, 22, 55)],
@@ -96,6 +101,9 @@ MECHANISMS = {
     "selection": ("search", {"annealing.selections": 1}),
     "final local search": ("search", {"annealing.explore": 0}),
     "crossover": ("search", {"annealing.crossover": False}),
+    "crossover with sides": ("sides", {"annealing.crossover": False}),
+    "longer runs on small cores": ("sides", {"sides.most_longer": 1}),
+    "screening": ("many sides", {"working_set.many_sides": 1e99}),
     "triangles": ("auto", {"low_rank.triangle_rounds": 1e99}),
     "retries": ("auto", {"certificate.retries": 0}),
     "first turns": ("auto", {"low_rank.first_turns": 0}),

@@ -1,5 +1,7 @@
-"""Other solvers on unweighted or integer-weighted graphs with exposures ±1, on two cores each."""
+"""Other solvers on graphs with whole weights and exposures ±1 or labels, on two cores each."""
 
+import copy
+import math
 import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -11,8 +13,7 @@ from ortools.sat.python import cp_model
 
 import fastdiv as fd
 from fastdiv.engine.proof.cp_sat import COST_BITS, OBJECTIVE_BITS, translate
-from fastdiv.engine.proof.integer_model import Model
-from fastdiv.engine.search.local import LocalSearch
+from fastdiv.engine.proof.integer_program import Precision
 from fastdiv.engine.settings import DEFAULT
 from fastdiv.network import data_of
 from fastdiv.objectives import objective_of
@@ -29,6 +30,36 @@ def _anneal(model, sweeps, seed):
     return np.array([sample[i] for i in range(len(sample))]), time.perf_counter() - began
 
 
+def _spins(net, problem, price):
+    """Return the terms for two sides, their kind of variable, and the way back to a choice.
+
+    With spins y for the new exposures, η = const - 2 Σ w y y, and the cost is Σ (1 - s y) / 2.
+    """
+    upper = sp.triu(net.to_scipy()).tocoo()
+    terms = -price * net.exposure / 2, (upper.row, upper.col, 2 * upper.data)
+    return terms, "SPIN", lambda spins: spins != net.exposure
+
+
+def _one_hot(net, problem, price):
+    """Return the same for several sides, with a variable for each node and side.
+
+    The penalty for a node that is not on one side is the least that always keeps it on one.
+    """
+    n, sides, home = net.n_nodes, problem.sides, problem.home
+    penalty = problem.strength / sides + price + problem.scale
+    linear = np.repeat(price - penalty, sides).reshape(n, sides)
+    linear[np.arange(n), home] -= price
+    edges = sp.kron(sp.triu(net.to_scipy()), problem.scale * sp.eye(sides))
+    pairs = (edges + sp.kron(sp.diags(2 * penalty), np.triu(np.ones((sides, sides)), 1))).tocoo()
+    pairs.eliminate_zeros()
+
+    def choice(bits):
+        bits = bits.reshape(n, sides)
+        return problem.choice_of(np.where(bits.any(1), bits.argmax(1), home))
+
+    return (linear.ravel(), (pairs.row, pairs.col, pairs.data)), "BINARY", choice
+
+
 @contextmanager
 def dwave(net, k):
     """Yields run(seconds, seed) -> (seconds taken, cut): the better of one run on each core.
@@ -38,14 +69,13 @@ def dwave(net, k):
     """
     import dimod
 
-    problem, upper = objective_of(data_of(net), "flip").problem(k), sp.triu(net.to_scipy()).tocoo()
-    price = 0.0
+    objective = objective_of(data_of(net), "flip")
+    problem, price = objective.problem(k), 0.0
     if k < net.n_nodes:
-        chosen = fd.solve(net, k).exposure != net.exposure
-        price = problem.gains(chosen)[chosen].min()
-    # With spins y for the new exposures: η = const - 2 Σ w y y, and the cost is Σ (1 - s y) / 2.
-    terms = -price * net.exposure / 2, (upper.row, upper.col, 2 * upper.data)
-    model = dimod.BinaryQuadraticModel.from_numpy_vectors(*terms, 0, "SPIN")
+        chosen = objective.choice(data_of(net.replace(exposure=fd.solve(net, k).exposure)).exposure)
+        price = problem.gains(chosen)[chosen != 0].min()
+    terms, kind, choice = (_one_hot if problem.ways > 1 else _spins)(net, problem, price)
+    model = dimod.BinaryQuadraticModel.from_numpy_vectors(*terms, 0, kind)
 
     with ProcessPoolExecutor(CORES, multiprocessing.get_context("spawn")) as pool:
 
@@ -57,7 +87,7 @@ def dwave(net, k):
             return spins, max(taken)
 
         both(1, 0)
-        probe = 10**8 // problem.pass_work
+        probe = max(10**8 // (2 * terms[1][0].size + terms[0].size), 1)
         overhead = min(both(1, 0)[1] for _ in range(3))
         each = (both(probe, 0)[1] - overhead) / probe
 
@@ -69,11 +99,9 @@ def dwave(net, k):
                 if sweeps < 10 or abs(taken - seconds) < 0.1 * seconds:
                     break
                 sweeps *= (seconds - overhead) / max(taken - overhead, 0.1 * taken)
-            if k >= net.n_nodes:
+            if k >= net.n_nodes and kind == "SPIN":
                 return taken, max(fd.diversity(net, y) for y in spins) / 4
-            trimmed = (
-                LocalSearch(problem, y != net.exposure).descend(Clock()).chosen for y in spins
-            )
+            trimmed = (problem.polish(choice(y), Clock()) for y in spins)
             return taken, max(map(problem.value, trimmed)) / 4
 
         yield run
@@ -85,11 +113,10 @@ def cp_sat(net, k):
     Building it is not timed, and CP-SAT is credited with the hint if it finds nothing.
     """
     problem, clock = objective_of(data_of(net), "flip").problem(k).unbudgeted(), Clock()
-    hint, ours = (
-        problem.polish(problem.no_moves(), clock),
-        Model(problem, OBJECTIVE_BITS, COST_BITS, DEFAULT.program),
-    )
-    model, _ = translate(ours, ours.assignment(hint), clock)
+    problem = problem.explicit()
+    hint = problem.polish(problem.no_moves(), clock)
+    ours = problem.program(Precision(OBJECTIVE_BITS, COST_BITS), DEFAULT, math.inf)
+    model, variables = translate(ours, ours.assignment(hint), clock)
 
     def run(seconds, seed):
         solver = cp_model.CpSolver()
@@ -98,7 +125,8 @@ def cp_sat(net, k):
         solver.parameters.max_time_in_seconds = seconds
         solver.parameters.random_seed = seed
         found = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-        value = problem.base + ours.unit * solver.objective_value if found else 0
+        answer = np.array([solver.value(v) for v in variables], bool) if found else None
+        value = problem.value(copy.copy(ours).choice(answer)[0]) if found else 0
         return solver.wall_time, max(value, problem.value(hint)) / 4
 
     return run

@@ -8,6 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 import fastdiv as fd
+from fastdiv.datasets.catalogue import files_of
+from fastdiv.datasets.download import locate
+from fastdiv.datasets.facebook import campuses
 
 
 class Printed(NamedTuple):
@@ -54,6 +57,16 @@ class Balanced(NamedTuple):
     k: int
     best: float
     bound: float
+
+
+class Sided(NamedTuple):
+    """With three or more sides: the best known value, and the best independent bound."""
+
+    dataset: str
+    k: int
+    best: float
+    bound: float
+    proved: bool = False
 
 
 class Cut(NamedTuple):
@@ -118,6 +131,24 @@ QUOTAS = [
     Balanced("github", 376, 135381, 135410.2),
     Balanced("facebook", 792, 808745, 809008),
 ]
+SIDES = [
+    Sided("books-3", 1, 94, 94, proved=True),
+    Sided("books-3", 3, 136, 136, proved=True),
+    Sided("books-3", 10, 246, 246.1, proved=True),
+    Sided("mps", 6, 6727, 6727, proved=True),
+    Sided("mps", 18, 8816, 8819.1),
+    Sided("mps", 58, 13094, 13114),
+    Sided("lastfm", 76, 9001, 9001, proved=True),
+    Sided("lastfm", 229, 13634, 13634, proved=True),
+    Sided("lastfm", 762, 20615, 20627.5),
+    Sided("pages", 225, 54484, 54546.7),
+    Sided("pages", 674, 80409, 80655.4),
+    Sided("pages", 2247, 118133, 119619.7),
+    Sided("facebook-5", 79, 1511494, 1511539),
+    Sided("facebook-5", 794, 1665740, 1666747),
+    Sided("facebook-5", 2382, 1876854, 1882674.5),
+]
+THREE_CUTS = {"G1.txt": 15165, "G22.txt": 17169, "G55.txt": 12432}
 SMALLER = ("blogs", "gun_control", "debate", "retweets", "github")
 MAXCUT = [
     Cut("G1.txt", 11624, 11624),
@@ -145,6 +176,14 @@ def graph(name):
         return fd.datasets.synthetic(name)
     if name in (cut.dataset for cut in MAXCUT):
         return fd.read(Path(os.environ.get("FASTDIV_DATA", ".")) / "maxcut" / name, exposure=1)
+    if name == "books-3":
+        return fd.read(locate(files_of("books")[0]), exposure="value", sides="all", node_id="id")
+    if name == "facebook-5":
+        return campuses([locate(file) for file in files_of("facebook")], range(2005, 2010))
+    if name == "facebook-50":  # Each class year is split at random into ten synthetic sides.
+        five = graph("facebook-5")
+        tenth = np.random.default_rng(0).integers(10, size=five.n_nodes)
+        return five.replace(exposure=10 * five.exposure.astype(int) + tenth, sides="all")
     return fd.datasets.load(name)
 
 

@@ -8,12 +8,13 @@ import pytest
 
 import fastdiv as fd
 from benchmarks import peers
-from benchmarks.reference import MAXCUT, MIDDLE, REAL, row_id
+from benchmarks.reference import MAXCUT, MIDDLE, REAL, SIDES, row_id
 
 TIMES = (0.1, 0.3, 1, 3)
 SEEDS = (0, 1, 2)
 ROWS = [row for row in REAL if row.sdp_bound] + [row for row in MAXCUT if row.dataset[0] == "G"]
 ROWS += [row for row in MIDDLE if (row.dataset, row.k) == ("facebook", 7938)]
+ROWS += [row for row in SIDES if row.dataset in ("mps", "lastfm", "pages") and not row.proved]
 time_shares = []
 
 
@@ -45,7 +46,8 @@ def test_beside_peers(benchmark, note, dataset, row):
                 next((at / taken for at, value, _ in history if value >= 4 * cut), math.inf)
             )
     title = f"{row.dataset.removesuffix('.txt')}, k = {'n' if k == net.n_nodes else 'n/10'}"
-    benchmark.extra_info.update(title=title, best=row.best, curves=curves)
+    if row not in SIDES:  # The picture shows two sides.
+        benchmark.extra_info.update(title=title, best=row.best, curves=curves)
     for name, curve in curves.items():
         note(name, curve[-1][1])
     # A point is lost if a peer has a better value than any that we have by then.

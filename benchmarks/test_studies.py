@@ -10,9 +10,10 @@ import pytest
 import fastdiv as fd
 from benchmarks.reference import SMALLER
 from benchmarks.timing import seconds
-from fastdiv.graph.response import Changes, Choice
+from fastdiv.graph.response import Choice
 from fastdiv.limits import parse_limits
 from fastdiv.network import data_of
+from fastdiv.report.changes import changes_of
 from fastdiv.report.substitutes import substitutes
 
 
@@ -62,7 +63,8 @@ def test_substitutes(benchmark, note, in_units, dataset, budget, limited):
         options = {"quota": "2%", "by": rng.integers(0, 50, net.n_nodes)}
     result, data = fd.solve(net, budget, method="s-greedy", **options), data_of(net)
     choice = Choice(result.indices, result.exposure, result.budget, result.mode)
-    limits, changes = parse_limits(data, **options), Changes(data, result.exposure)
+    limits = parse_limits(data, **options)
+    changes = changes_of(data, choice, limits)
     in_units(net, lambda: substitutes(data, choice, limits, changes))
     whole = min(seconds(result.explain) for _ in range(3))
     note("share of explain", benchmark.stats["min"] / whole, at_most=0.5)

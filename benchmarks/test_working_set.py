@@ -64,7 +64,8 @@ def ten_times(name, net):
         np.concatenate([ends[keep] + copy * net.n_nodes for copy, keep in enumerate(kept)])
         for ends in (upper.row, upper.col)
     )
-    return fd.Network.from_edges(source, target, np.tile(net.exposure, 10))
+    sides = net.sides if isinstance(net.sides, list) else None
+    return fd.Network.from_edges(source, target, np.tile(net.exposure, 10), sides=sides)
 
 
 @pytest.mark.parametrize("name", ["facebook", "twitter"])
