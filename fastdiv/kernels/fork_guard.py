@@ -73,7 +73,16 @@ def critical(name: str) -> Iterator[None]:
 def load(name: str) -> ModuleType:
     """Import a module in a critical section."""
     with critical(f"importing {name}"):
-        return import_module(name)
+        module = import_module(name)
+        if name == "pandas":
+            _set_up_text(module)
+        return module
+
+
+@cache
+def _set_up_text(pandas: ModuleType) -> None:
+    """Make pandas' first text array, for which pyarrow sets itself up under a lock."""
+    pandas.Index([""])
 
 
 @cache
