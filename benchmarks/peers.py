@@ -43,7 +43,7 @@ def _spins(net, problem, price):
 def _one_hot(net, problem, price):
     """Return the same for several sides, with a variable for each node and side.
 
-    The penalty for a node that is not on one side is the least that always keeps it on one.
+    The penalty for a node on no side exceeds what its best side loses, which is at most the mean.
     """
     n, sides, home = net.n_nodes, problem.sides, problem.home
     penalty = problem.strength / sides + price + problem.scale
