@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.engine.bounds.relaxations import Fixing, LinearRelaxation
+from fastdiv.engine.bounds.relaxations import LEAST_ROW, Fixing, LinearRelaxation
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
@@ -27,7 +27,6 @@ from fastdiv.runtime.clock import Clock
 _WORK = 3e9  # The iteration ends after this many entries, which take some seconds,
 _PASSES = 100, 3000  # but not outside this range of passes.
 _ACCURACY = 1e-5  # `bound` stops within this fraction of the gain.
-_LEAST_ROW = 1e-3  # A row counts as at least this fraction of a typical one, which limits its step.
 _DUAL_RATE = 0.5  # The iteration converges at one over the number of moves in an edge's term.
 
 
@@ -66,7 +65,7 @@ class Lagrangian:
             self.x, self._multipliers = before.x[kept], before.multipliers[joins_kept]
         sizes, budget = problem.interaction_sizes, problem.budget
         price = Position.at(problem, start).price
-        rate = 1 / np.maximum(sizes, _LEAST_ROW * problem.typical(sizes + np.abs(problem.linear)))
+        rate = 1 / np.maximum(sizes, LEAST_ROW * problem.typical(sizes + np.abs(problem.linear)))
         self._primal = kernels.Primal(
             self.x,
             (self.x - 0.5).astype(np.float32),

@@ -6,6 +6,9 @@ from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.runtime.clock import Clock
 
+LEAST_ROW = 1e-3
+"""A row counts as at least this fraction of a typical one, which limits its step."""
+
 
 class Fixing(NamedTuple):
     """The moves that stay `free`, and the choice that holds for all others."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.bounds.prices import MovingPrices
-from fastdiv.engine.bounds.relaxations import Fixing
+from fastdiv.engine.bounds.relaxations import LEAST_ROW, Fixing
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.kernels import side_cuts as kernels
@@ -24,7 +24,6 @@ from fastdiv.runtime.clock import Clock
 # The iteration converges while the product of these is at most a half: an edge has two ends.
 _DUAL_RATE, _PRIMAL_RATE = 1.0, 0.5
 _PASS_WORK = 4  # A pass takes about so many times as long as one with two sides.
-_LEAST_ROW = 1e-3  # A row counts as at least this fraction of a typical one, which limits its step.
 
 
 def need(entries: float, nodes: int, sides: int) -> float:
@@ -64,7 +63,7 @@ class SideLagrangian:
         best = problem.quick_best_cases()
         self._unit = max(float(best.max(initial=0)), problem.rounding_error) or 1.0
         self._worth = (problem.worth / self._unit).astype(np.float32)
-        rows = np.maximum(problem.strength, _LEAST_ROW * problem.typical(best))
+        rows = np.maximum(problem.strength, LEAST_ROW * problem.typical(best))
         self._rate = _PRIMAL_RATE * self._unit / rows
         self._prices = MovingPrices(problem.budget, problem.gains(start), self._unit, self._rate)
         self._update_bound()

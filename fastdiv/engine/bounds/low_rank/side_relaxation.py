@@ -14,6 +14,7 @@ from fastdiv.engine.bounds.low_rank.vectors import (
     colour_phases,
 )
 from fastdiv.engine.bounds.prices import MovingPrices
+from fastdiv.engine.bounds.relaxations import LEAST_ROW
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.settings import Settings
@@ -31,7 +32,6 @@ MOST_SIDES = RANK - BLOCK - 1
 """With more sides, the corners would leave the vectors too few dimensions of their own."""
 
 _BLOCK_WORK = 5  # The time of a step on one block of each entry's multipliers, in plain passes.
-_LEAST_ROW = 1e-3  # A row counts as at least this fraction of a typical one, which limits its step.
 _AVERAGED = 4  # One round in so many enters the means, which halves the memory traffic.
 
 
@@ -84,7 +84,7 @@ class SideLowRank(VectorRelaxation):
         best = problem.quick_best_cases()
         self.unit = unit = 2.0 ** math.frexp(max(float(best.max()), problem.rounding_error))[1]
         size = np.abs(problem.worth).max(1, where=problem.worth > -np.inf, initial=0)
-        strength = np.maximum(problem.strength + size, _LEAST_ROW * problem.typical(best)) / unit
+        strength = np.maximum(problem.strength + size, LEAST_ROW * problem.typical(best)) / unit
         self._prices = MovingPrices(problem.budget, problem.gains(start), unit, 1 / strength)
         self._mean_price = self._prices.price
         vectors = _random_vectors(n, sides, rng)
