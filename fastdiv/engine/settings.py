@@ -25,7 +25,7 @@ class EffortSettings:
     """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
     min_passes: int = 900
     """With fewer, the bound on millions of edges stays far from what the method can do."""
-    min_side_passes: int = 2400
+    min_side_passes: int = 1900
     """The same with several sides, where a round counts as more passes."""
     min_work: float = 1e8
     max_passes: int = 20_000

@@ -11,10 +11,13 @@ from fastdiv.runtime.clock import Clock
 
 
 class Presolve:
-    """Shrinks the cores of one state. Each run of the Lagrangian bound goes on from the last."""
+    """Shrinks the cores of one state. Each run of the Lagrangian bound goes on from the last.
 
-    def __init__(self, state: State, work: float) -> None:
-        self._state, self._work_left = state, work
+    A run ends once it is seen to leave a gap of more than `wide_gap`, for a tighter bound to close.
+    """
+
+    def __init__(self, state: State, work: float, wide_gap: float = math.inf) -> None:
+        self._state, self._work_left, self._wide_gap = state, work, wide_gap
         self.iterate: Any = None
         """Where the last run of the Lagrangian bound ended."""
         self.attained = -math.inf
@@ -62,7 +65,7 @@ class Presolve:
             halved = core.pass_work > tuned.restart_work and fixing.free.mean() < 0.5
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or is_exhausted(relaxed)
-            if stopped or converged or halved or out_of_work:
+            if stopped or converged or halved or out_of_work or least_gap > self._wide_gap:
                 self.iterate = relaxed.iterate if tuned.carry_multipliers else None
                 self.attained = relaxed.attained
                 return fixing

@@ -1,5 +1,6 @@
 """The plan for three or more sides, and the stages in which it differs from that for two."""
 
+import math
 from dataclasses import replace
 from typing import Any, cast
 
@@ -11,6 +12,7 @@ from fastdiv.engine.bounds.side_lagrangian import SideLagrangian
 from fastdiv.engine.effort import Effort
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.plan import Allowance, Plan, Stage
+from fastdiv.engine.presolve.reduced_costs import Presolve
 from fastdiv.engine.proof.program import solve_program
 from fastdiv.engine.stages import bounding, proving, searching, shrinking
 from fastdiv.engine.task import CoreTask, Task
@@ -18,9 +20,16 @@ from fastdiv.engine.task import CoreTask, Task
 SidesTask = Task[LabellingProblem]
 
 
-def _first_presolve(task: CoreTask, allowance: Allowance) -> None:
+def _wide_gap(task: Task[Any]) -> float:
+    """Return the gap from which the low-rank bound takes over from the linear one."""
+    return task.settings.sides.linear_gap * (task.state.best_value - task.root.problem.base)
+
+
+def _first_presolve(task: SidesTask, allowance: Allowance) -> None:
+    gives_way = task.core.sides <= MOST_SIDES and not _is_cheap(task)
     work = allowance.work * task.settings.sides.linear_work
-    shrinking.presolve(task, allowance._replace(work=work))
+    task.presolve = Presolve(task.state, work, _wide_gap(task) if gives_way else math.inf)
+    shrinking.presolve(task, allowance)
 
 
 def _is_negligible(task: Task[Any]) -> bool:
@@ -44,8 +53,7 @@ def _is_small(task: SidesTask) -> bool:
 
 def _suits_low_rank(task: SidesTask) -> bool:
     """Whether the linear bound has left a wide gap, or the low-rank bound is cheap."""
-    state, gain = task.state, task.state.best_value - task.root.problem.base
-    wide = state.bound - state.best_value > task.settings.sides.linear_gap * gain
+    wide = task.state.bound - task.state.best_value > _wide_gap(task)
     pays = (wide or _is_small(task)) and not _is_negligible(task)
     return pays and task.core.sides <= MOST_SIDES and task.is_open and task.has_time_to_set_up()
 

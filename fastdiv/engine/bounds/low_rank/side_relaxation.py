@@ -32,7 +32,9 @@ MOST_SIDES = RANK - BLOCK - 1
 """With more sides, the corners would leave the vectors too few dimensions of their own."""
 
 _BLOCK_WORK = 5  # The time of a step on one block of each entry's multipliers, in plain passes.
-_AVERAGED = 4  # One round in so many enters the means, which halves the memory traffic.
+# One round in so many enters the means, which saves memory traffic. The multipliers swing with a
+# period of about five rounds, and a stride near that would sample only one end of the swing.
+_AVERAGED = 2
 
 
 def _blocks(sides: int) -> int:
@@ -150,7 +152,7 @@ class SideLowRank(VectorRelaxation):
             if clock.expired:
                 return
             self.mix(self.state, rates, 1, clock)
-            self._step(rates, 1 / (done // _AVERAGED + 1) * ((rounds - done) % _AVERAGED == 1))
+            self._step(rates, 1 / (done // _AVERAGED + 1) * ((rounds - done - 1) % _AVERAGED == 0))
             self.work += self.round_work() - TURN_WORK
 
     def rounded(self, tilt: float) -> Choice:
