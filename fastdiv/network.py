@@ -2,23 +2,25 @@
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.errors import InputError, examples
+from fastdiv.errors import InputError
 from fastdiv.graph import matrices
 from fastdiv.graph.argument_types import (
     AttributesLike,
     Duplicates,
     EdgeEnds,
     EdgeWeights,
+    Feed,
     GraphLike,
     NodeValues,
     Sides,
 )
 from fastdiv.graph.attribute_columns import as_attributes, reader_of
+from fastdiv.graph.feeds import check_feed
 from fastdiv.graph.foreign_graphs import Source, unpack
 from fastdiv.graph.labels import SideNames, to_exposure
 from fastdiv.graph.network_data import NetworkData, Stored, derive
@@ -30,6 +32,7 @@ from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.fork_guard import load as load_module
 from fastdiv.report import summary
 from fastdiv.report.export import to_networkx
+from fastdiv.report.network_summary import network_rows
 from fastdiv.report.polarisation import measures
 
 if TYPE_CHECKING:
@@ -37,12 +40,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NUMBERS = {"cost": as_costs, **RESPONSES}  # The arguments that give a number for each node.
-_SHOWN = 8  # The summary names at most this many sides.
 _N = TypeVar("_N", bound="Network")
 
 
 class Network(summary.Summarised):
-    """An undirected graph whose nodes have an exposure and a cost.
+    """A graph whose nodes have an exposure and a cost.
 
     A node's exposure says what content it sees, from one side's (-1) to the other's (+1). With
     `sides`, it can also be one of many labels. A network is checked once and is immutable. It never
@@ -52,7 +54,7 @@ class Network(summary.Summarised):
     ----------
     graph : matrix or graph
         A SciPy sparse matrix, a dense array, a square DataFrame, a networkx graph or an igraph
-        graph. Direction, self-loops and edges of weight 0 are dropped.
+        graph. Self-loops and edges of weight 0 are dropped, and so is direction without `feed`.
     exposure : array, mapping, Series, str or float
         An array in node order, a mapping or Series by node id, the name of a node attribute, or one
         number for all nodes. Exactly two labels become -1 and +1, in sorted order.
@@ -75,6 +77,10 @@ class Network(summary.Summarised):
         Your own columns, such as names, to keep with the nodes. Pass a DataFrame that is indexed by
         node id. For a networkx or igraph graph, you may also name its node attributes, or pass True
         for all of them.
+    feed : {"source", "target", "both"}, optional
+        Which end of an edge reads the other. Each reader's weights are then scaled to a sum of 1,
+        so the index counts shares of feeds instead of ties. In a matrix, the row is the source. An
+        undirected graph object takes only "both". Weights must not be negative.
 
     Raises
     ------
@@ -107,10 +113,12 @@ class Network(summary.Summarised):
         acceptance: NodeValues | None = None,
         max_shift: NodeValues | None = None,
         attributes: AttributesLike | None = None,
+        feed: Feed | None = None,
     ) -> None:
+        check_feed(feed)
         numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
-        source = unpack(graph, weight, duplicates, [exposure, *numbers.values()])
-        _fill(self, derive(_check(source, exposure, sides, numbers, attributes)))
+        source = unpack(graph, weight, duplicates, feed, [exposure, *numbers.values()])
+        _fill(self, derive(_check(source, exposure, sides, numbers, attributes, feed)))
         for name, values in {"exposure": exposure, **numbers}.items():
             check_order(values, name, source.nodes)
 
@@ -128,13 +136,15 @@ class Network(summary.Summarised):
         acceptance: NodeValues | None = None,
         max_shift: NodeValues | None = None,
         attributes: AttributesLike | None = None,
+        feed: Feed | None = None,
     ) -> "Network":
         """Build a network from the node ids at the two ends of each edge.
 
         Parameters
         ----------
         source, target : array, list or table column
-            The ids at the ends of each edge. Direction and self-loops are dropped.
+            The ids at the ends of each edge. Self-loops are dropped, and so is direction without
+            `feed`.
         exposure : mapping, Series, array, str or float
             Each node's exposure in [-1, 1], or its label. The keys of a mapping or Series are the
             nodes, in their order. An array of length n stands for the nodes 0 to n - 1. With one
@@ -154,6 +164,9 @@ class Network(summary.Summarised):
             How far a chosen node's exposure may move. The default is no limit.
         attributes : DataFrame, optional
             Your own columns, such as names, indexed by node id.
+        feed : {"source", "target", "both"}, optional
+            Which end of an edge reads the other: "source" for follower and followee, "target" for
+            author and reader, "both" for friends. The index then counts shares of feeds.
 
         Returns
         -------
@@ -171,10 +184,11 @@ class Network(summary.Summarised):
         >>> net.nodes.tolist(), fd.diversity(net)
         (['a', 'b', 'c'], 4.0)
         """
+        check_feed(feed)
         nodes, first, second = index_edges(source, target, exposure)
-        built = matrices.from_pairs(nodes.size, first, second, weight, duplicates)
+        built = matrices.from_pairs(nodes.size, first, second, weight, duplicates, feed=feed)
         numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
-        parts = _check(Source(built, nodes, None), exposure, sides, numbers, attributes)
+        parts = _check(Source(built, nodes, None), exposure, sides, numbers, attributes, feed)
         return wrap(cls, derive(parts))
 
     @property
@@ -184,7 +198,7 @@ class Network(summary.Summarised):
 
     @property
     def n_edges(self) -> int:
-        """The number of edges, each counted once."""
+        """The number of edges, each counted once. Two nodes that read each other have one."""
         return self._data.adjacency.entries // 2
 
     @property
@@ -201,6 +215,11 @@ class Network(summary.Summarised):
     def sides(self) -> list[Hashable] | dict[Hashable, float] | None:
         """The list of sides; or the exposure of each label, if labels became numbers; or None."""
         return None if (names := self._data.scale.names) is None else names.copy()
+
+    @property
+    def feed(self) -> Feed | None:
+        """Which end of an edge reads the other: "source", "target" or "both"; or None."""
+        return self._data.feed
 
     @property
     def cost(self) -> Floats:
@@ -290,7 +309,8 @@ class Network(summary.Summarised):
     def measures(self) -> "pd.Series":
         """Measure how divided the network is, in the terms that studies of polarisation report.
 
-        Edges count by their weight. A node's side is its label, or the sign of its exposure.
+        Edges count by their weight. A node's side is its label, or the sign of its exposure. With
+        `feed`, an edge's weight is its share of its readers' feeds.
 
         Returns
         -------
@@ -298,7 +318,8 @@ class Network(summary.Summarised):
             diversity
                 The sum over the edges of w (s_i - s_j)².
             across
-                The share of the absolute weight on edges between two sides.
+                The share of the absolute weight on edges between two sides. With `feed`, that is
+                the mean over readers of the share of their feed from another side.
             e_i_index
                 (across - within) / (across + within), after Krackhardt and Stern. An edge between
                 a neutral node and a side counts as neither.
@@ -308,7 +329,8 @@ class Network(summary.Summarised):
             modularity
                 Newman's modularity of the division into sides.
             no_tie_across
-                The share of the users with a tie who have none to another side.
+                The share of the users with a tie who have none to another side. With `feed`, it is
+                the share of the readers who read nobody on another side.
 
             A measure is NaN where it is undefined, as modularity is with negative weights.
 
@@ -328,7 +350,8 @@ class Network(summary.Summarised):
         -------
         networkx.Graph
             Its nodes have `exposure`, `cost`, your own attributes and, where they are set,
-            `acceptance` and `max_shift`. Its edges have `weight`, unless all weights are 1.
+            `acceptance` and `max_shift`. Its edges have `weight`, unless all weights are 1. With
+            `feed`, it is a DiGraph whose weights are the shares of each reader's feed.
 
         Raises
         ------
@@ -349,7 +372,8 @@ class Network(summary.Summarised):
         Returns
         -------
         scipy.sparse.csr_array
-            Its rows and columns are in the order of `nodes`.
+            Its rows and columns are in the order of `nodes`. With `feed`, an entry is the share
+            that each of the two nodes has in the other's feed, added up.
 
         Examples
         --------
@@ -380,9 +404,11 @@ class Network(summary.Summarised):
         keep = np.flatnonzero(label == np.bincount(label).argmax())
         graph = csr.seal(*csr.subgraph(data.graph, keep))
         notes = (*data.notes, f"largest component: {keep.size:,} of {self.n_nodes:,} nodes")
-        values = {name: column[keep] for name, column in data.columns().items()}
+        values: dict[str, Any] = {name: column[keep] for name, column in data.columns().items()}
         if data.attributes is not None:
             values["attributes"] = data.attributes.take(keep).reset_index(drop=True)
+        if data.feeds is not None:  # A component has whole feeds, so their shares stay as they are.
+            values |= {"feed": data.feed, "feeds": csr.seal(*csr.subgraph(data.feeds.graph, keep))}
         return assemble(
             graph, data.nodes[keep], data.exposure[keep], notes=notes, sides=self.sides, **values
         )
@@ -424,44 +450,10 @@ class Network(summary.Summarised):
         return assemble, tuple(parts)
 
     def _rows(self) -> summary.Rows:
-        number, weights = summary.number, self._data.adjacency.weight_sample
-        finite = self._data.cost[np.isfinite(self._data.cost)]
-        cost = "1 each" if (finite == 1).all() else f"{number(finite.sum())} in total"
-        if opted_out := self.n_nodes - finite.size:
-            cost += f", {opted_out:,} opted out"
-        attributes, spread = self._data.attributes, "none"
-        if weights.size:
-            spread = f"{number(weights.min())} to {number(weights.max())}"
-            spread += f", {number(self._data.adjacency.strength().sum() / 2)} in total"
-        return [
-            _sides_row(self._data),
-            ("weights", spread),
-            ("cost", cost),
-            *(
-                (name, summary.span(values))
-                for name, values in list(self._data.columns().items())[1:]
-            ),
-            *([] if attributes is None else [("attributes", examples(attributes))]),
-            ("diversity", number(self._data.diversity)),
-            *(("" if i else "input", note) for i, note in enumerate(self._data.notes)),
-        ]
+        return network_rows(self._data)
 
     def _title(self) -> str:
         return f"Network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
-
-
-def _sides_row(net: NetworkData) -> tuple[str, str]:
-    """Return the summary's row that counts the nodes on each side."""
-    scale = net.scale
-    counts = np.bincount(scale.side(net.exposure), minlength=len(scale.groups))
-    if scale.is_nominal:
-        largest = np.argsort(-counts, kind="stable")[:_SHOWN]
-        parts = [f"{scale.groups[side]} ({counts[side]:,})" for side in largest]
-        more = [f"and {counts.size - _SHOWN:,} more"] * (counts.size > _SHOWN)
-        return "sides", ", ".join(parts + more)
-    words = [(0, "negative"), (2, "positive"), *[(1, "neutral")] * bool(counts[1])]
-    names = (f" ({name})" if (name := scale.name_of(side)) else "" for side, _ in words)
-    return "exposure", ", ".join(f"{counts[side]:,} {word}{next(names)}" for side, word in words)
 
 
 def load(path: str | os.PathLike[str]) -> Network:
@@ -479,15 +471,15 @@ def assemble(
     max_shift: Floats | None = None,
     attributes: "pd.DataFrame | None" = None,
     sides: SideNames = None,
+    feed: Feed | None = None,
+    feeds: csr.Graph | None = None,
 ) -> Network:
     """Return a Network that takes over parts which have passed the checks in `fastdiv.graph`.
 
     Pickles name this function, so it must stay here with its arguments in this order.
     """
-    parts = Stored(
-        graph, nodes, exposure, cost, tuple(notes), acceptance, max_shift, attributes, sides
-    )
-    return wrap(Network, derive(parts))
+    optional = acceptance, max_shift, attributes, sides, feed, feeds
+    return wrap(Network, derive(Stored(graph, nodes, exposure, cost, tuple(notes), *optional)))
 
 
 def data_of(net: Network) -> NetworkData:
@@ -506,7 +498,7 @@ def _with_arrays(net: Network, parts: Stored, arrays: Mapping[str, Floats]) -> N
     """Return a network with the edges of `net` and the nodes of `parts`, but the named arrays."""
     data, parts = data_of(net), Stored(**{**parts._asdict(), **arrays})
     sums = None if "exposure" in arrays else data.sums
-    return wrap(type(net), derive(parts, data.adjacency, sums))
+    return wrap(type(net), derive(parts, data.adjacency, sums, data.feeds))
 
 
 def wrap(kind: type[_N], data: NetworkData) -> _N:
@@ -537,14 +529,14 @@ def _check(
     sides: Sides | None,
     numbers: Mapping[str, NodeValues | None],
     attributes: AttributesLike | None,
+    feed: Feed | None,
 ) -> Stored:
     """Check the values of a graph's nodes, and return them with the graph."""
-    (graph, notes), nodes = source.built, source.nodes
+    (graph, notes, feeds), nodes = source.built, source.nodes
     table = as_attributes(attributes, nodes, source)
     read = reader_of(table, source.attributes)
     values = by_node(exposure, "exposure", nodes, read)
     exposures, names, detected = to_exposure(values, sides, at_node(nodes))
     checked = {"cost": np.ones(nodes.size), **_check_numbers(numbers, nodes, read)}
-    return Stored(
-        graph, nodes, exposures, notes=detected + notes, attributes=table, sides=names, **checked
-    )
+    parts = Stored(graph, nodes, exposures, notes=detected + notes, **checked)
+    return parts._replace(attributes=table, sides=names, feed=feed, feeds=feeds)

@@ -22,6 +22,7 @@ from fastdiv.report.attribute_names import as_frame, exposure_columns, with_attr
 from fastdiv.report.explanation import explain
 from fastdiv.report.export import to_networkx
 from fastdiv.report.groups import by_group, titles, transitions
+from fastdiv.report.network_summary import feed_rows
 from fastdiv.report.polarisation import measures, share_across
 from fastdiv.runtime.forks import cached
 
@@ -73,7 +74,8 @@ class Result(summary.Summarised):
     initial_diversity, diversity : float
         The index before and after the change.
     initial_across, across : float
-        The share of the absolute weight on edges between opposite sides, before and after.
+        The share of the absolute weight on edges between opposite sides, before and after. With
+        `feed`, it is the mean over readers of the share of their feed from another side.
     cut : float
         A quarter of `diversity`. With exposures of ±1, it is the weight of the edges across.
     upper_bound : float or None
@@ -276,7 +278,8 @@ class Result(summary.Summarised):
             echo_chamber
                 The number of neighbours that were on the same side before the change.
             degree, pagerank
-                The number of neighbours, and PageRank by absolute weight.
+                The number of neighbours, and PageRank by absolute weight. With `feed`, a
+                neighbour is a node that this one reads or is read by, and weights are shares.
             substitute
                 The unchosen node that does best in this one's place, within the budget and all
                 other limits, while the other changes stay. It is None if no such node helps, and
@@ -329,7 +332,8 @@ class Result(summary.Summarised):
         Returns
         -------
         networkx.Graph
-            Its edges have `weight`, unless all weights are 1. Missing values are left out.
+            Its edges have `weight`, unless all weights are 1. Missing values are left out. With
+            `feed`, it is a DiGraph, as in `Network.to_networkx`.
 
         Raises
         ------
@@ -411,6 +415,7 @@ class Result(summary.Summarised):
             "indices": self.indices.tolist(),
             "exposure": exposure,
             "sides": sides_as_json(self._network),
+            "feed": self._data.feed,
             "history": [list(step) for step in self.history],
             "stages": [stage._asdict() for stage in self.stages],
             "interrupted": self.interrupted,
@@ -429,6 +434,8 @@ class Result(summary.Summarised):
             changed += f": {examples(self._network.nodes[self.indices], _SHOWN)}"
         diversity = f"{number(self.initial_diversity)} -> {number(self.diversity)}"
         across = f"{self.initial_across:.1%} -> {self.across:.1%}"
+        if has_feeds := self._data.feed is not None:
+            across += " of a reader's feed on average"
         if self._data.acceptance is not None:
             diversity, across = f"{diversity} expected", f"{across} if all accept"
         cost = f"{number(self.cost)} of {number(self.budget)}"
@@ -436,8 +443,9 @@ class Result(summary.Summarised):
             cost = number(self.cost) if math.isclose(self.cost, self.budget) else cost
             cost += f" (the target takes at least {number(self.cost_bound)})"
         return [
+            *feed_rows(self._data),
             ("diversity", diversity),
-            ("ties across", across),
+            ("other side" if has_feeds else "ties across", across),
             ("upper bound", bound),
             ("changed", changed),
             *self._move_rows(),

@@ -19,13 +19,13 @@ READ = (
     "nodes=None, exposure=None, sides=None, cost=None, weight='weight', "
     "duplicates='max', format=None, missing='error', rescale=None, source=None, target=None, "
     "node_id=None, delimiter=None, decimal=None, encoding=None, header=None, network=None, "
-    "acceptance=None, max_shift=None, na_values=None, attributes=None"
+    "acceptance=None, max_shift=None, na_values=None, attributes=None, feed=None"
 )
 SIGNATURES = {
     "Network": "graph, exposure, *, cost=None, weight='weight', sides=None, duplicates='max', "
-    "acceptance=None, max_shift=None, attributes=None",
+    "acceptance=None, max_shift=None, attributes=None, feed=None",
     "Network.from_edges": "source, target, exposure, *, weight=None, cost=None, sides=None, "
-    "duplicates='max', acceptance=None, max_shift=None, attributes=None",
+    "duplicates='max', acceptance=None, max_shift=None, attributes=None, feed=None",
     "Network.replace": "self, *, exposure=None, cost=None, acceptance=None, max_shift=None, "
     "attributes=None, sides=None",
     "Network.measures": "self",
@@ -65,7 +65,7 @@ SIGNATURES = {
 READING = (
     "help json nodes exposure sides rescale missing cost weight unweighted duplicates format "
     "source target node-id delimiter decimal encoding header no-header network "
-    "acceptance max-shift na-values strict attributes"
+    "acceptance max-shift na-values strict attributes feed"
 )
 RUNNING = "method mode time-limit seed threads iterations backend output plot gap verbose scheduler"
 LIMITING = "quota by include include-from exclude exclude-from to"
@@ -107,13 +107,13 @@ def test_names(karate):
         (
             dir(karate),
             "cost exposure from_edges largest_component n_edges n_nodes nodes save to_scipy "
-            "acceptance max_shift to_networkx attributes replace measures sides",
+            "acceptance max_shift to_networkx attributes replace measures sides feed",
         ),
         (
             dir(result),
             f"{fields} explain to_dict to_frame to_networkx measures by_group to_html transitions",
         ),
-        (result.to_dict(), f"{fields} version sides"),
+        (result.to_dict(), f"{fields} version sides feed"),
     ]:
         assert {name for name in names if name[0] != "_"} == set(expected.split())
         assert all(name in page for name in expected.split())

@@ -102,6 +102,7 @@ READING: Flags = {
     "max_shift": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one distance"},
     "weight": {"metavar": "COLUMN", "help": "the edges' weights"},
     "duplicates": {"metavar": "max|sum", "help": "the weight of a pair that is listed twice"},
+    "feed": {"metavar": "source|target|both", "help": "the end of an edge that reads the other"},
     "format": {"metavar": "NAME", "help": "as in edges, matrix, adjlist, pairs, gml or pajek"},
     "source": {"metavar": "COLUMN", "help": "one end of each edge"},
     "target": {"metavar": "COLUMN", "action": "append", "help": "with --source: the other end"},

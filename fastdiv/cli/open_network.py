@@ -160,6 +160,7 @@ def describe(net: fd.Network, args: Namespace) -> dict[str, object]:
         "n_nodes": net.n_nodes,
         "n_edges": net.n_edges,
         "sides": sides_as_json(net),
+        "feed": net.feed,
         "attributes": [] if data.attributes is None else list(data.attributes),
         "notes": list(data.notes),
     }

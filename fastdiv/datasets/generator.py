@@ -106,7 +106,7 @@ def synthetic(
             done += block.size
         del keys, block
 
-    graph, _ = from_pairs(sizes.nodes, source, target)
+    graph = from_pairs(sizes.nodes, source, target, directed=False).graph
     exposure = np.full(sizes.nodes, -1.0)
     exposure[positive] = 1.0
     note = f"synthetic, seed {seed}"

@@ -1,5 +1,7 @@
 """The public data sets, each prepared as datasets/README.md describes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fastdiv.datasets.catalogue import NAMES, files_of
@@ -7,7 +9,8 @@ from fastdiv.datasets.download import locate
 from fastdiv.datasets.facebook import campuses
 from fastdiv.datasets.karate import karate
 from fastdiv.errors import check_choice
-from fastdiv.network import Network, assemble, data_of
+from fastdiv.graph.direction import DROPPED
+from fastdiv.network import Network, assemble, data_of, wrap
 
 # Matakos and Gionis drew sides for the 13 neutral books at random. With these ids at +1 and the
 # other seven at -1, every bound and optimum in their paper is reproduced.
@@ -63,9 +66,11 @@ def load(name: str) -> Network:
         notes = ["sides: conservative is +1, liberal is -1; 13 neutral books were given a side"]
         return assemble(graph, nodes, np.where(exposure == 0, drawn, exposure), cost, notes)
     if name == "blogs":
-        return read(paths[0], exposure="value", node_id="id").largest_component()
-    if name in _SIDE_COLUMNS:
-        return read(
-            paths[0], nodes=paths[1], exposure=_SIDE_COLUMNS[name], sides="all", weight=None
-        )
-    return read(paths[0], nodes=paths[1])
+        net = read(paths[0], exposure="value", node_id="id").largest_component()
+    elif name in _SIDE_COLUMNS:
+        net = read(paths[0], nodes=paths[1], exposure=_SIDE_COLUMNS[name], sides="all", weight=None)
+    else:
+        net = read(paths[0], nodes=paths[1])
+    data = data_of(net)  # A data set takes no `feed`, so it must not advise that.
+    notes = tuple("direction dropped" if note == DROPPED else note for note in data.notes)
+    return wrap(Network, replace(data, notes=notes))

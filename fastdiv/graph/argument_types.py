@@ -35,6 +35,7 @@ class NetworkxGraph(Protocol):
     @property
     def edges(self) -> NetworkxView: ...
     def __iter__(self) -> Iterator[Hashable]: ...
+    def is_directed(self) -> bool: ...
 
 
 class IgraphAttributes(Protocol):
@@ -52,6 +53,7 @@ class IgraphGraph(Protocol):
     @property
     def es(self) -> IgraphAttributes: ...
     def vcount(self) -> int: ...
+    def is_directed(self) -> bool: ...
     def get_edgelist(self) -> list[tuple[int, int]]: ...
 
 
@@ -75,6 +77,9 @@ Sides = Mapping[Any, float] | Sequence[Any] | SupportsArray
 
 Duplicates = Literal["max", "sum"]
 """What becomes of the weights of a pair that is listed twice."""
+
+Feed = Literal["source", "target", "both"]
+"""Which end of an edge reads the other."""
 
 NodeIds = Iterable[Hashable]
 """The ids of some nodes."""

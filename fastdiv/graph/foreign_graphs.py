@@ -7,6 +7,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.graph import direction
 from fastdiv.graph.argument_types import IgraphGraph, NetworkxGraph
 from fastdiv.graph.matrices import Built, from_matrix, from_pairs
 from fastdiv.graph.node_ids import Attributes, is_keyed, locate, own_ids, split_keyed
@@ -26,7 +27,11 @@ class Source(NamedTuple):
 
 
 def unpack(
-    graph: object, weight: str | None, duplicates: str, given: Iterable[object] = ()
+    graph: object,
+    weight: str | None,
+    duplicates: str,
+    feed: str | None,
+    given: Iterable[object] = (),
 ) -> Source:
     """Convert the `graph` argument of Network, of whichever library, to a Source.
 
@@ -35,16 +40,16 @@ def unpack(
     if weight is not None and not isinstance(weight, str):
         raise InputError(f"weight={show(weight)} must be an edge attribute's name, or None")
     if _is_instance(graph, "networkx", "Graph"):
-        return _from_networkx(cast(NetworkxGraph, graph), weight, duplicates)
+        return _from_networkx(cast(NetworkxGraph, graph), weight, duplicates, feed)
     if _is_instance(graph, "igraph", "Graph"):
-        return _from_igraph(cast(IgraphGraph, graph), weight, duplicates, given)
+        return _from_igraph(cast(IgraphGraph, graph), weight, duplicates, feed, given)
     if weight not in ("weight", None):
         raise InputError(f"weight={weight!r} names an edge attribute, but a matrix has none")
     matrix, nodes = (
         frame_matrix(graph) if _is_instance(graph, "pandas", "DataFrame") else (graph, None)
     )
-    built = from_matrix(matrix, weight is not None, duplicates)
-    return Source(built, np.arange(built[0].indptr.size - 1) if nodes is None else nodes, None)
+    built = from_matrix(matrix, weight is not None, duplicates, feed)
+    return Source(built, np.arange(built.graph.indptr.size - 1) if nodes is None else nodes, None)
 
 
 def _is_instance(graph: object, module: str, name: str) -> bool:
@@ -93,11 +98,14 @@ def _build(
     known: Collection[object],
     values: Callable[[str], list[object]],
     duplicates: str,
+    feed: str | None,
+    directed: bool,
 ) -> Built:
     """Build the graph from pairs of node positions, with the weights that `weight` names.
 
     `known` lists the edge attributes, and `values` returns one of them for every edge.
     """
+    direction.require(feed, directed, "this graph")
     name = _weight_name(weight, known, values) if pairs.size else None
     weights = None if name is None else values(name)
     if weights is not None and (absent := sum(w is None for w in weights)):
@@ -107,8 +115,10 @@ def _build(
     def where(e: int) -> str:
         return f"the edge from {show(nodes[pairs[e, 0]])} to {show(nodes[pairs[e, 1]])}"
 
-    graph, notes = from_pairs(nodes.size, pairs[:, 0], pairs[:, 1], weights, duplicates, where)
-    return graph, notes if name in (weight, None) else [f"weights from {name!r}", *notes]
+    source, target = pairs.T
+    built = from_pairs(nodes.size, source, target, weights, duplicates, where, feed, directed)
+    named = [] if name in (weight, None) else [f"weights from {name!r}"]
+    return built._replace(notes=named + built.notes)
 
 
 def _defaults(graph: NetworkxGraph, kind: str) -> Mapping[object, object]:
@@ -117,7 +127,9 @@ def _defaults(graph: NetworkxGraph, kind: str) -> Mapping[object, object]:
     return found if isinstance(found, Mapping) else {}
 
 
-def _from_networkx(graph: NetworkxGraph, weight: str | None, duplicates: str) -> Source:
+def _from_networkx(
+    graph: NetworkxGraph, weight: str | None, duplicates: str, feed: str | None
+) -> Source:
     nodes = own_ids(list(graph), "graph")
     ends = own_ids([end for edge in graph.edges() for end in edge], "graph")
     of_nodes, of_edges = _defaults(graph, "node"), _defaults(graph, "edge")
@@ -137,7 +149,9 @@ def _from_networkx(graph: NetworkxGraph, weight: str | None, duplicates: str) ->
 
     pairs = locate(nodes, ends).reshape(-1, 2)
     known = {key: None for edge in graph.edges(data=True) for key in edge[-1]} if weight else {}
-    built = _build(nodes, pairs, weight, {**known, **of_edges}, values, duplicates)
+    built = _build(
+        nodes, pairs, weight, {**known, **of_edges}, values, duplicates, feed, graph.is_directed()
+    )
     return Source(built, nodes, attributes, names)
 
 
@@ -160,7 +174,11 @@ def _igraph_ids(graph: IgraphGraph, given: Iterable[object]) -> Array:
 
 
 def _from_igraph(
-    graph: IgraphGraph, weight: str | None, duplicates: str, given: Iterable[object]
+    graph: IgraphGraph,
+    weight: str | None,
+    duplicates: str,
+    feed: str | None,
+    given: Iterable[object],
 ) -> Source:
     nodes = _igraph_ids(graph, given)
 
@@ -173,5 +191,6 @@ def _from_igraph(
         return [name for name in graph.vs.attributes() if name != "_nx_name"]
 
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
-    built = _build(nodes, pairs, weight, graph.es.attributes(), graph.es.__getitem__, duplicates)
+    known, values = graph.es.attributes(), graph.es.__getitem__
+    built = _build(nodes, pairs, weight, known, values, duplicates, feed, graph.is_directed())
     return Source(built, nodes, attributes, names)

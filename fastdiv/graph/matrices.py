@@ -1,11 +1,14 @@
 """Build a checked Graph from pairs of node positions, or from a matrix."""
 
 from copy import copy
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.errors import InputError, check_choice, warn
+from fastdiv.graph import direction, feeds
+from fastdiv.graph.feeds import unless_ones
 from fastdiv.graph.numbers import Where, as_floats, as_vector, refuse
 from fastdiv.kernels import build
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
@@ -15,8 +18,13 @@ from fastdiv.runtime.cores import local_team
 MAX_NODES = 2**31 - 1  # Node positions are stored as int32.
 MAX_WEIGHT = 1e100  # Squares and sums of weights must stay finite.
 
-Built = tuple[Graph, list[str]]
-"""A graph, and notes for the summary on what was dropped or merged."""
+
+class Built(NamedTuple):
+    """A graph, notes for the summary on what was dropped or merged, and the rows of its feeds."""
+
+    graph: Graph
+    notes: list[str]
+    feeds: Graph | None = None
 
 
 def check_size(n: int) -> None:
@@ -36,23 +44,23 @@ def check_weights(weights: Floats, where: Where) -> None:
 
 def is_sound(graph: Graph) -> bool:
     """Return whether arrays of the right types, but of any content, form a valid Graph."""
-    indptr, indices, weights = graph
-    return bool(
-        weights.size in (0, indices.size)
-        and _offsets_fit(indptr, indices.size)
-        and indptr[-1] == indices.size
-        and build.is_canonical(graph)
-    )
+    return _sizes_fit(graph) and build.is_canonical(graph)
+
+
+def are_sound_rows(rows: Graph) -> bool:
+    """Return whether such arrays are rows that a pass can read, symmetric or not."""
+    return _sizes_fit(rows) and bool(rows.indices.max(initial=0) < rows.indptr.size - 1)
+
+
+def _sizes_fit(rows: Graph) -> bool:
+    indptr, indices, weights = rows
+    fit = weights.size in (0, indices.size) and _offsets_fit(indptr, indices.size)
+    return bool(fit and indptr[-1] == indices.size)
 
 
 def _offsets_fit(indptr: Array, size: int) -> bool:
     """Return whether row offsets start at 0, never fall, and stay within `size` entries."""
     return bool(indptr[0] == 0 and indptr[-1] <= size and (indptr[1:] >= indptr[:-1]).all())
-
-
-def _unless_ones(weights: Floats) -> Floats:
-    """Return the weights, or an empty array if all are 1, as a Graph stores them."""
-    return np.empty(0) if weights.size and weights.min() == 1 == weights.max() else weights
 
 
 def _as_ids(positions: Array, n: int) -> build.Ids:
@@ -71,11 +79,15 @@ def from_pairs(
     weights: object = None,
     duplicates: str = "max",
     where: Where | None = None,
+    feed: str | None = None,
+    directed: bool | None = None,
 ) -> Built:
     """Build an undirected graph on n nodes from the positions of each edge's ends.
 
-    Direction, self-loops and weights of 0 are dropped. Repeated pairs are merged by the rule
-    `duplicates`. The given arrays are not changed. `where` names an edge in an error message.
+    Self-loops and weights of 0 are dropped, and repeated pairs are merged by the rule `duplicates`.
+    Then the weights are scaled for `feed`. Without that, the direction is dropped, and `directed`
+    is what the input declares of it. The given arrays are not changed. `where` names an edge in an
+    error message.
     """
     check_choice("duplicates", duplicates, ("max", "sum"))
     check_size(n)
@@ -90,22 +102,37 @@ def from_pairs(
         if weights.shape != source.shape:
             raise InputError(f"weight has {weights.size:,} values for {source.size:,} edges")
         check_weights(weights, where)
+        if feed is not None:
+            feeds.refuse_negative(weights, where)
         if not weights.all():
             kept = np.flatnonzero(weights)
             source, target, weights = source[kept], target[kept], weights[kept]
             del kept
         if duplicates == "max":
-            weights = _unless_ones(weights)
+            weights = unless_ones(weights)
 
-    pairs = _as_ids(source, n), _as_ids(target, n), frozen(np.ascontiguousarray(weights).view())
+    ends, one_way = (_as_ids(source, n), _as_ids(target, n)), feeds.is_one_way(feed)
+    reader, read = ends[::-1] if feed == "target" else ends
+    pairs = reader, read, frozen(np.ascontiguousarray(weights).view())
     with local_team():
-        rows = build.merged_rows(*pairs, range(n), n, duplicates == "sum", mirror=True)
-    del pairs, weights
+        rows = build.merged_rows(*pairs, range(n), n, duplicates == "sum", mirror=True, tag=one_way)
+    listed, merged, dropped = rows.listed // 2, rows.indices.size // 2, []
+    if feed is None and direction.may_show(directed, merged, listed - merged):
+        dropped = direction.notes([direction.sample(*pairs, source.size)], directed)
+    del ends, reader, read, pairs, weights
     check_weights(rows.weights, lambda _: "a sum of repeated pairs")
 
-    listed, merged, graph = rows.listed // 2, rows.indices.size // 2, without_zeros(*rows[:3])
+    graph = without_zeros(*rows[:3])
     counts = given - source.size, source.size - listed, listed - merged, rows.clashes // 2
-    return graph, report_merges(duplicates, *counts, merged - graph.indices.size // 2)
+    notes = report_merges(duplicates, one_way, *counts, merged - graph.indices.size // 2) + dropped
+    return Built(graph, notes) if feed is None else _with_feeds(graph, one_way, notes)
+
+
+def _with_feeds(merged: Graph, tagged: bool, notes: list[str]) -> Built:
+    with local_team():
+        rows = feeds.counted(merged, tagged)
+        graph, own = rows.scaled(0, rows.totals)
+    return Built(graph, notes, own)
 
 
 def without_zeros(indptr: Ints, indices: build.Ids, weights: Floats) -> Graph:
@@ -113,22 +140,29 @@ def without_zeros(indptr: Ints, indices: build.Ids, weights: Floats) -> Graph:
     if not weights.all():
         kept = np.flatnonzero(weights)
         indptr, indices, weights = np.searchsorted(kept, indptr), indices[kept], weights[kept]
-    return seal(indptr, indices, _unless_ones(weights))
+    return seal(indptr, indices, unless_ones(weights))
 
 
 def report_merges(
-    duplicates: str, zeros: int, loops: int, repeats: int, clashes: int, cancelled: int
+    duplicates: str,
+    one_way: bool,
+    zeros: int,
+    loops: int,
+    repeats: int,
+    clashes: int,
+    cancelled: int,
 ) -> list[str]:
     """Return notes on the pairs that gave no edge of their own, and warn of weights that clash."""
+    repeated = "repeated edges" if one_way else "repeated or reversed pairs"
     if clashes and duplicates == "max":
         warn(
-            f"{clashes:,} repeated or reversed pairs have different weights; the largest is kept. "
+            f"{clashes:,} {repeated} have different weights; the largest is kept. "
             "Pass duplicates='sum' to add them up."
         )
     counts = {
         "pairs of weight 0, which are no edges": zeros,
         "self-loops dropped": loops,
-        f"repeated or reversed pairs merged ({duplicates})": repeats,
+        f"{repeated} merged ({duplicates})": repeats,
         "pairs whose weights add up to 0": cancelled,
     }
     return [f"{what}: {count:,}" for what, count in counts.items() if count]
@@ -155,7 +189,10 @@ def widened(matrix: sp.sparray) -> sp.sparray:
 
 
 def _as_csr(given: object) -> sp.csr_array:
-    """Convert a matrix to CSR with sorted rows and no stored zeros, copying only if needed."""
+    """Convert a matrix to CSR with sorted rows and no stored zeros, copying only if needed.
+
+    The arrays of a CSC matrix are taken as they are, which gives its transpose.
+    """
     matrix: sp.sparray = given if sp.issparse(given) else _as_dense(given)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
@@ -169,8 +206,7 @@ def _as_csr(given: object) -> sp.csr_array:
         return sp.csr_array(matrix.astype(np.float64) if matrix.dtype == np.float16 else matrix)
     if matrix.format not in ("csr", "csc"):
         matrix = (widened(matrix) if matrix.format == "coo" else matrix).tocsr()
-    # Direction is dropped, so CSC arrays can be read as CSR. The offsets are checked first, because
-    # SciPy's routines, like our kernels, would read out of bounds with damaged ones.
+    # With damaged offsets, SciPy's routines would read out of bounds, as our kernels would.
     indptr, size = matrix.indptr, min(matrix.indices.size, matrix.data.size)
     if indptr.size != matrix.shape[0] + 1 or not _offsets_fit(indptr, size):
         raise InputError("graph is a damaged sparse matrix: its indptr does not fit its entries")
@@ -182,29 +218,38 @@ def _as_csr(given: object) -> sp.csr_array:
     return csr
 
 
-def from_matrix(matrix: object, weighted: bool, duplicates: str) -> Built:
+def from_matrix(matrix: object, weighted: bool, duplicates: str, feed: str | None) -> Built:
     """Build an undirected graph with an edge for each non-zero entry of a square matrix.
 
-    A symmetric matrix with an empty diagonal is only checked and copied, which is faster.
+    An entry's row is its source. A symmetric matrix with an empty diagonal is only checked and
+    copied, which is faster.
     """
     check_choice("duplicates", duplicates, ("max", "sum"))
     csr = _as_csr(matrix)
     n = csr.shape[0]
     indptr, columns = csr.indptr.astype(np.int64), _as_ids(csr.indices, n)
+    order = -1 if sp.issparse(matrix) and getattr(matrix, "format", "") == "csc" else 1
 
     def where(entry: int) -> str:
-        return f"graph entry ({np.searchsorted(indptr, entry, 'right') - 1}, {columns[entry]})"
+        row, column = (np.searchsorted(indptr, entry, "right") - 1, columns[entry])[::order]
+        return f"graph entry ({row}, {column})"
 
     weights = np.asarray(csr.data, np.float64)
     check_weights(weights, where)
-    weights = _unless_ones(weights) if weighted else np.empty(0)
+    weights = unless_ones(weights) if weighted else np.empty(0)
     if duplicates == "max":
         graph = seal(indptr, columns.copy(), weights.copy())
         if is_sound(graph):
-            return graph, []
+            if feed is None:
+                return Built(graph, [])
+            feeds.refuse_negative(weights, where)
+            return _with_feeds(graph, False, [])
         del graph
     rows = np.repeat(np.arange(n, dtype=np.uint32), np.diff(indptr))
-    return from_pairs(n, rows, columns, weights if weights.size else None, duplicates, where)
+    source, target = (rows, columns)[::order]
+    directed = None if feed else direction.of_matrix(rows, columns)
+    given = weights if weights.size else None
+    return from_pairs(n, source, target, given, duplicates, where, feed, directed)
 
 
 def to_scipy(graph: Graph) -> sp.csr_array:

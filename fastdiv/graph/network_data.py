@@ -1,12 +1,13 @@
 """The arrays behind a Network. Solvers and measures take these, and not the public class."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from fastdiv.errors import InputError
+from fastdiv.graph.argument_types import Feed
 from fastdiv.graph.labels import SideNames
 from fastdiv.graph.numbers import NO_LIMIT
 from fastdiv.graph.passes import Edges, EdgesInMemory
@@ -31,6 +32,8 @@ class Stored(NamedTuple):
     max_shift: Floats | None = None
     attributes: "pd.DataFrame | None" = None
     sides: SideNames = None
+    feed: Feed | None = None
+    feeds: csr.Graph | None = None
 
 
 class Units(NamedTuple):
@@ -66,6 +69,10 @@ class NetworkData:
     """What the exposures mean."""
     attributes: "pd.DataFrame | None" = None
     """The user's own columns in node order, or None. They are shared, so never change them."""
+    feed: Feed | None = None
+    """Which end of the given edges reads the other. If set, the weights are shares of feeds."""
+    feeds: Edges | None = None
+    """With `feed`, a row for each node with those whom it reads. These rows are not symmetric."""
 
     @property
     def graph(self) -> csr.Graph:
@@ -98,13 +105,19 @@ class NetworkData:
 
     def stored(self) -> Stored:
         """Return the arrays that define the network, without those derived from them."""
-        return self.without_edges()._replace(graph=self.graph)
+        graph, feeds = self.graph, None if self.feeds is None else self.feeds.graph
+        return self.without_edges()._replace(graph=graph, feeds=feeds)
 
     def without_edges(self) -> Stored:
         """Return the arrays of `stored` that go by node, with a graph that has no edges."""
         essentials = csr.edgeless(self.size), self.nodes, self.exposure, self.cost, self.notes
         return Stored(
-            *essentials, self.acceptance, self.max_shift, self.attributes, self.scale.names
+            *essentials,
+            self.acceptance,
+            self.max_shift,
+            self.attributes,
+            self.scale.names,
+            self.feed,
         )
 
     @property
@@ -117,9 +130,14 @@ class NetworkData:
         units = self.units._replace(cost_unit=common_unit(cost))
         return replace(self, cost=frozen(cost), units=units)
 
+    def with_edges(self, change: Callable[[Edges], Edges]) -> "NetworkData":
+        """Return the same network with its edges, and those of its feeds, held in another way."""
+        feeds = None if self.feeds is None else change(self.feeds)
+        return replace(self, adjacency=change(self.adjacency), feeds=feeds)
+
     def __reduce__(self) -> tuple[object, ...]:
         """Unpickle through `derive`, which makes the arrays read-only again."""
-        return derive, (self.without_edges(), self.adjacency, self.sums)
+        return derive, (self.without_edges(), self.adjacency, self.sums, self.feeds)
 
 
 def _unless_default(default: float, values: Floats | None) -> Floats | None:
@@ -139,12 +157,16 @@ def check_nominal(weights: Floats, max_shift: Floats | None) -> None:
 
 
 def derive(
-    parts: Stored, adjacency: Edges | None = None, sums: tuple[float, Floats] | None = None
+    parts: Stored,
+    adjacency: Edges | None = None,
+    sums: tuple[float, Floats] | None = None,
+    feeds: Edges | None = None,
 ) -> NetworkData:
     """Take over arrays that have passed the checks, and compute the `sums` unless given. O(m).
 
-    An `adjacency` takes the place of the graph in `parts`.
+    `adjacency` and `feeds` take the place of the rows in `parts`.
     """
+    feeds = feeds if parts.feeds is None else EdgesInMemory(parts.feeds)
     adjacency, exposure = adjacency or EdgesInMemory(parts.graph), frozen(parts.exposure)
     scale, max_shift = scale_of(parts.sides), _unless_default(NO_LIMIT, parts.max_shift)
     if scale.is_nominal:
@@ -163,4 +185,6 @@ def derive(
         units=Units(*adjacency.weight_scales(), common_unit(exposure), common_unit(parts.cost)),
         scale=scale,
         attributes=parts.attributes,
+        feed=parts.feed,
+        feeds=feeds,
     )

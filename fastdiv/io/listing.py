@@ -1,5 +1,6 @@
 """The listing that every format's reader returns, and the steps that the readers share."""
 
+from collections.abc import Sequence
 from operator import ne
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from fastdiv.io.tables.ids import first_repeat, positions, read_ids
 from fastdiv.io.tables.names import end_columns, names_category, names_strength, names_time, stem
 from fastdiv.io.tables.numerals import to_ties
 from fastdiv.io.tables.table import Table
-from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.kernels.arrays import Array, Floats, Mask
 
 Ends = tuple[int, int]
 """The places of the two columns that hold the ends of the edges."""
@@ -33,6 +34,31 @@ class Listing(NamedTuple):
     declared: bool = True  # False if the nodes are merely those that the edges mention
     label: str = ""  # the attribute by which the format knows its nodes, if not by their ids
     anonymous: bool = False  # True if the nodes are rows of a matrix, and their ids mere counts
+    directed: bool | None = None  # what the file declares; see `graph.direction`
+    mutual: Mask | None = None  # the edges without a direction, if others have one
+
+    def declaring(self, directed: Sequence[bool | None]) -> "Listing":
+        """Return the listing with what its file says of each edge: if it has a direction."""
+        mutual = np.array([each is False for each in directed], bool)
+        if not mutual.any():
+            return self._replace(directed=any(directed) or None)
+        if mutual.all():
+            return self._replace(directed=False)
+        return self._replace(directed=True, mutual=mutual)
+
+    def with_reverses(self) -> "Listing":
+        """Return the listing with each of its `mutual` edges in both directions."""
+        if self.mutual is None:
+            return self
+        turned = np.flatnonzero(self.mutual)
+        edges, where = np.append(np.arange(self.mutual.size), turned), self.where
+        return self._replace(
+            source=np.append(self.source, self.target[turned]),
+            target=np.append(self.target, self.source[turned]),
+            weights=None if self.weights is None else self.weights[edges],
+            where=lambda edge: where(int(edges[edge])),
+            mutual=None,
+        )
 
 
 def numbered_nodes(file: File, count: int, line: int | None, first: int = 1) -> Table:

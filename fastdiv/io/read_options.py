@@ -8,7 +8,8 @@ from pathlib import PurePosixPath
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
 
 from fastdiv.errors import InputError, check_choice, show
-from fastdiv.graph.argument_types import AttributesLike, NodeValues, Sides
+from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
+from fastdiv.graph.feeds import check_feed
 from fastdiv.graph.labels import check_sides, is_nominal
 from fastdiv.graph.numbers import RESPONSES, is_number
 
@@ -74,11 +75,13 @@ class Options:
     max_shift: NodeValues | None = None
     na_values: str | float | Collection[str | float] | None = None
     attributes: "AttributesLike | None" = None
+    feed: Feed | None = None
     known: "tuple[Column, ...]" = ()  # not a keyword: columns that may hold the user's node ids
 
     def __post_init__(self) -> None:
         check_choice("duplicates", self.duplicates, get_args(Duplicates))
         check_choice("missing", self.missing, get_args(Missing))
+        check_feed(self.feed)
         for name, (is_valid, rule) in _RULES.items():
             if (value := getattr(self, name)) is not None and not is_valid(value):
                 raise InputError(f"{name}={show(value)} must be {rule}")

@@ -8,7 +8,9 @@ from typing import Literal
 import numpy as np
 
 from fastdiv.errors import InputError, warn
-from fastdiv.graph.argument_types import AttributesLike, NodeValues, Sides
+from fastdiv.graph import direction
+from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
+from fastdiv.graph.feeds import is_one_way
 from fastdiv.graph.id_table import relabel
 from fastdiv.graph.matrices import from_pairs
 from fastdiv.graph.network_data import Stored
@@ -57,6 +59,7 @@ def read(
     max_shift: NodeValues | None = None,
     na_values: str | float | Collection[str | float] | None = None,
     attributes: AttributesLike | None = None,
+    feed: Feed | None = None,
 ) -> Network:
     """Read a network from files or from tables in memory.
 
@@ -107,11 +110,15 @@ def read(
     attributes : list of str, True or DataFrame, optional
         The columns of the nodes table, or the attributes in the graph file, to keep with the
         nodes. True keeps them all. A DataFrame must be indexed by node id.
+    feed : {"source", "target", "both"}, optional
+        Which end of an edge reads the other, so that the index counts shares of feeds. The source
+        is the row of a matrix, and the node that heads a list of neighbours. A file that declares
+        itself undirected takes only "both". Without `feed`, the direction is dropped.
 
     Returns
     -------
     Network
-        The undirected graph, without self-loops, and its nodes' values.
+        The graph, without self-loops, and its nodes' values.
 
     Raises
     ------
@@ -145,7 +152,11 @@ def read(
 
 
 def _join(listing: Listing, table: Table | None, options: Options) -> Network:
-    file, (nodes, positions) = listing.nodes.file, join_nodes(listing, table, options)
+    file, directed = listing.nodes.file, listing.directed
+    direction.require(options.feed, directed, file.name)
+    nodes, positions = join_nodes(listing, table, options)
+    if is_one_way(options.feed):
+        listing = listing.with_reverses()
     # An edge list's arrays are the largest in memory, and no longer needed as they are.
     source, target = (ends.astype(np.int32, copy=listing.declared) for ends in listing[1:3])
     relabel(positions, source, target)
@@ -161,11 +172,11 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
             return listed_at(int(np.flatnonzero(kept)[edge]))
 
     del listing  # With this and `pop`, each array is freed once it has been used.
-    size = nodes.nodes.size
-    graph, merged = from_pairs(size, source, target, weights.pop(), options.duplicates, where)
+    how = options.duplicates, where, options.feed, directed
+    graph, merged, feeds = from_pairs(nodes.nodes.size, source, target, weights.pop(), *how)
     if not graph.indices.size:
         warn_of_no_edges(file, merged)
-    return assemble(*nodes._replace(graph=graph, notes=notes + merged))
+    return assemble(*nodes._replace(graph=graph, notes=notes + merged, feeds=feeds))
 
 
 def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple[Stored, Array]:
@@ -186,7 +197,9 @@ def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple
     for each in files:
         each.note_lines()
     notes = [*(note for each in files for note in each.notes), *notes]
-    joined = Stored(edgeless(nodes.size), nodes, notes=notes, attributes=attributes, **values)
+    joined = Stored(
+        edgeless(nodes.size), nodes, notes=notes, attributes=attributes, feed=options.feed, **values
+    )
     return joined, np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32)
 
 

@@ -40,6 +40,7 @@ def _spread(
     columns: Ids,
     weights: Floats,
     mirror: bool,
+    tag_bits: int,
     first: int,
     row_bits: int,
     column_bits: int,
@@ -49,19 +50,20 @@ def _spread(
 ) -> None:
     """Write each entry at the cursor of its block, and advance that cursor. O(m).
 
-    Entries keep their order within a block, and those on the diagonal are left out. If `keys` is
-    empty, nothing is written, so the cursors count the entries.
+    Entries keep their order within a block. With `mirror`, those on the diagonal are left out. If
+    `keys` is empty, nothing is written, so the cursors count the entries.
     """
     within = (1 << row_bits) - 1
     for e in range(rows.size):
         own, other = np.int64(rows[e]), np.int64(columns[e])
-        if own != other:
-            for _ in range(1 + mirror):
+        if own != other or not mirror:
+            for turned in range(1 + mirror):
                 block = np.uint64((own - first) >> row_bits)
                 place = np.uint64(cursor[block])
                 cursor[block] += 1
                 if keys.size:
-                    keys[place] = ((own - first) & within) << column_bits | other
+                    column = other << tag_bits | turned & tag_bits
+                    keys[place] = ((own - first) & within) << column_bits | column
                 if values.size:
                     values[place] = weights[e]
                 own, other = other, own
@@ -133,15 +135,23 @@ def _sort_blocks(
 
 
 def merged_rows(
-    rows: Ids, columns: Ids, weights: Floats, span: range, n: int, add: bool, mirror: bool
+    rows: Ids,
+    columns: Ids,
+    weights: Floats,
+    span: range,
+    n: int,
+    add: bool,
+    mirror: bool,
+    tag: bool = False,
 ) -> Merged:
     """Build the rows `span` of a matrix with n columns from its entries, on the team. O(n + m).
 
-    With `mirror`, each entry also stands for its transpose. The diagonal is left out. The weights
+    With `mirror`, each entry also stands for its transpose, and the diagonal is left out. `tag` then
+    keeps the two apart: column j becomes 2j in an entry, and 2j + 1 in a transpose. The weights
     of a repeated entry are summed if `add` is true; otherwise the largest is kept. The given arrays
     must be read-only, and every entry must lie within the matrix.
     """
-    work, column_bits = rows.size * (1 + mirror), (n - 1).bit_length()
+    work, column_bits = rows.size * (1 + mirror), (n - 1).bit_length() + tag
     fitting = min(_BLOCK_ENTRIES * len(span) // max(work, 1), len(span))
     row_bits = min((fitting // 2).bit_length(), 32 - column_bits)
     blocks = ((len(span) - 1) >> row_bits) + 1
@@ -151,7 +161,7 @@ def merged_rows(
     cursors = np.zeros((shares, blocks), np.int64)
 
     def spread(keys: Ids, values: Floats) -> None:
-        how = mirror, span.start, row_bits, column_bits
+        how = mirror, int(tag), span.start, row_bits, column_bits
         tasks = [
             partial(_spread, rows[cut], columns[cut], weights[cut], *how, cursor, keys, values)
             for cut, cursor in zip(cuts, cursors, strict=True)

@@ -12,11 +12,11 @@ from fastdiv.io.storage.locations import Location, cause_of
 
 NAME = "manifest.json"
 FORMAT = "fastdiv-parts"
-VERSION = 1
+VERSION = 2  # Only a folder with feeds needs it; any other is written as version 1.
 SCRATCH = "scratch"
 _GENERATION = re.compile(rf"{FORMAT}-([0-9]+)")
 _OPENING = f'{{\n "format": "{FORMAT}"'.encode()  # Every manifest begins like this.
-_WRITTEN = r"nodes\.fdv|sums\.bin|part-[0-9]+\.bin"
+_WRITTEN = r"nodes\.fdv|(?:feed-)?sums\.bin|(?:part|feeds)-[0-9]+\.bin"
 # What a run puts beside its scratch folder: its files and, if it is killed, their drafts.
 _OWN_FILE = re.compile(rf"{_WRITTEN}|\.(?:{_WRITTEN})\.[0-9a-f]+\.tmp")
 
@@ -50,6 +50,15 @@ class Manifest(NamedTuple):
     total_weight: float
     weight_unit: float
     weight_sample: list[float]
+    feeds: "Manifest | None" = None
+    """The same for the rows of the feeds. Only the fields `_OF_ROWS` are its own."""
+
+    def files(self) -> list[Checked]:
+        own = [self.nodes, self.sums, *(part.file for part in self.parts)]
+        return own + (self.feeds.files()[1:] if self.feeds else [])
+
+
+_OF_ROWS = ("sums", "parts", "total_weight", "weight_unit", "weight_sample")
 
 
 def damaged(what: object, cause: str) -> InputError:
@@ -93,19 +102,26 @@ def _checksum(fields: object) -> int:
 
 def to_fields(manifest: Manifest) -> dict[str, Any]:
     """Return a manifest as plain values."""
-    return {
+    fields = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1 if manifest.feeds is None else 2,
         **manifest._asdict(),
         "nodes": manifest.nodes._asdict(),
         "sums": manifest.sums._asdict(),
         "parts": [{**part._asdict(), "file": part.file._asdict()} for part in manifest.parts],
     }
+    del fields["feeds"]
+    if manifest.feeds is not None:
+        feeds = to_fields(manifest.feeds)
+        fields["feeds"] = {name: feeds[name] for name in _OF_ROWS}
+    return fields
 
 
 def from_fields(fields: dict[str, Any]) -> Manifest:
     """Undo `to_fields`."""
-    values = {name: fields[name] for name in Manifest._fields}
+    values = {name: fields[name] for name in Manifest._fields if name != "feeds"}
+    if "feeds" in fields:
+        values["feeds"] = from_fields(values | {name: fields["feeds"][name] for name in _OF_ROWS})
     values["parts"] = [
         Part(**{**part, "file": Checked(**part["file"])}) for part in fields["parts"]
     ]
@@ -161,7 +177,7 @@ def read(folder: Location) -> Manifest:
         sizes = (folder / manifest.generation).sizes()
     except OSError as error:
         raise InputError(f"cannot open {folder}: {cause_of(error)}") from error
-    for file in manifest.nodes, manifest.sums, *(part.file for part in manifest.parts):
+    for file in manifest.files():
         _check_size(folder / manifest.generation, file, sizes.get(file.name))
     return manifest
 
@@ -178,8 +194,7 @@ def _parse(file: Location) -> Manifest:
         if checksum != _checksum(fields):
             raise damaged(file, "its checksum does not match")
         manifest = from_fields(fields)
-        files = manifest.nodes, manifest.sums, *(part.file for part in manifest.parts)
-        plain = all(re.fullmatch(r"\w[\w.-]*", each.name) for each in files)
+        plain = all(re.fullmatch(r"\w[\w.-]*", each.name) for each in manifest.files())
         if not (plain and _GENERATION.fullmatch(manifest.generation)):
             raise damaged(file, "it names a file outside its folder")
     except InputError:

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
@@ -63,7 +62,7 @@ class PartitionedNetwork(Network):
         >>> fd.partition(edges, "line", exposure=1).to_network().to_scipy().nnz
         6
         """
-        return wrap(Network, replace(self._data, adjacency=self._data.adjacency.load()))
+        return wrap(Network, self._data.with_edges(lambda edges: edges.load()))
 
     @property
     def _files(self) -> InFiles:
@@ -74,7 +73,8 @@ class PartitionedNetwork(Network):
         """Pickle the nodes and where the parts are. The `storage_options` stay out."""
         files, data = self._files, self._data
         graph = files.folder.url, manifest.to_fields(files.manifest), files.indptr, files.strength()
-        return restore, (graph, data.sums, tuple(data.without_edges()[1:]))
+        feeds = [] if data.feeds is None else [(data.feeds.indptr, data.feeds.strength())]
+        return restore, (graph, data.sums, tuple(data.without_edges()[1:]), *feeds)
 
     def _title(self) -> str:
         return f"Partitioned network: {self.n_nodes:,} nodes, {self.n_edges:,} edges"
@@ -88,12 +88,32 @@ def restore(
     graph: tuple[str, dict[str, Any], Ints, Floats],
     sums: tuple[float, Floats],
     values: tuple[Any, ...],
+    feed_sums: tuple[Ints, Floats] | None = None,
 ) -> PartitionedNetwork:
     """Rebuild a pickled network without reading its folder. Pickles name this function."""
     url, fields, indptr, strength = graph
-    adjacency = InFiles(Location(url), manifest.from_fields(fields), indptr, strength)
+    folder, listed = Location(url), manifest.from_fields(fields)
+    adjacency = InFiles(folder, listed, indptr, strength)
+    feeds = InFiles(folder, listed.feeds, *feed_sums) if listed.feeds and feed_sums else None
     nodes = Stored(edgeless(strength.size), *values)
-    return wrap(PartitionedNetwork, derive(nodes, adjacency, sums))
+    return wrap(PartitionedNetwork, derive(nodes, adjacency, sums, feeds))
+
+
+def _open_rows(
+    folder: Location, listed: manifest.Manifest, size: int, count: int
+) -> tuple[InFiles, Floats]:
+    """Return the graph of some parts, and the `count` sums by node that are stored with it."""
+    files = folder / listed.generation
+    sums = manifest.read_checked(files, listed.sums)
+    if len(sums) != 8 * (count + 1) * size + 8:
+        raise manifest.damaged(files / listed.sums.name, "it does not fit the nodes")
+    indptr = np.frombuffer(sums, "<i8", size + 1)
+    by_node = np.frombuffer(sums, "<f8", offset=indptr.nbytes).reshape(count, size)
+    ends = np.cumsum([(0, 0), *((part.rows, part.entries) for part in listed.parts)], axis=0)
+    in_order = [*(part.first for part in listed.parts), size] == ends[:, 0].tolist()
+    if not (in_order and np.array_equal(indptr[ends[:, 0]], ends[:, 1])):
+        raise manifest.damaged(folder / manifest.NAME, "its parts do not cover the nodes")
+    return InFiles(folder, listed, indptr, by_node[0]), by_node
 
 
 def open_folder(folder: Location) -> PartitionedNetwork:
@@ -105,18 +125,13 @@ def open_folder(folder: Location) -> PartitionedNetwork:
     )
     # Copies let go of the file's content, a quarter of which is the offsets of no edges.
     values = [each.copy() if isinstance(each, np.ndarray) else each for each in nodes[1:]]
-    nodes = Stored(edgeless(nodes.nodes.size), *cast(list[Any], values))
-    size, sums = nodes.nodes.size, manifest.read_checked(files, listed.sums)
-    if len(sums) != 24 * size + 8:
-        raise manifest.damaged(files / listed.sums.name, "it does not fit the nodes")
-    indptr = np.frombuffer(sums, "<i8", size + 1)
-    strength, around = np.frombuffer(sums, "<f8", offset=indptr.nbytes).reshape(2, size)
-    ends = np.cumsum([(0, 0), *((part.rows, part.entries) for part in listed.parts)], axis=0)
-    in_order = [*(part.first for part in listed.parts), size] == ends[:, 0].tolist()
-    if not (in_order and np.array_equal(indptr[ends[:, 0]], ends[:, 1])):
-        raise manifest.damaged(folder / manifest.NAME, "its parts do not cover the nodes")
-    adjacency = InFiles(folder, listed, indptr, strength)
-    return wrap(PartitionedNetwork, derive(nodes, adjacency, (listed.diversity, around)))
+    size = nodes.nodes.size
+    nodes = Stored(edgeless(size), *cast(list[Any], values))._replace(feeds=None)
+    if (nodes.feed is None) != (listed.feeds is None):
+        raise manifest.damaged(folder / manifest.NAME, "it and the nodes disagree about feeds")
+    adjacency, (_, around) = _open_rows(folder, listed, size, 2)
+    feeds = None if listed.feeds is None else _open_rows(folder, listed.feeds, size, 1)[0]
+    return wrap(PartitionedNetwork, derive(nodes, adjacency, (listed.diversity, around), feeds))
 
 
 def load(path: str | os.PathLike[str], *, storage_options: StorageOptions | None = None) -> Network:
@@ -177,6 +192,9 @@ def passes_on(
         return
     runner = Runner(executor, threads, progress)
     try:
-        yield wrap(type(net), replace(data, adjacency=data.adjacency.using(runner))), None
+        yield (
+            wrap(type(net), data.with_edges(lambda edges: cast(InFiles, edges).using(runner))),
+            None,
+        )
     finally:
         runner.finish()

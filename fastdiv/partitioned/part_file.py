@@ -16,11 +16,11 @@ from fastdiv.partitioned.manifest import Part, damaged, read_checked, write_chec
 _T = TypeVar("_T")
 
 
-def write_part(folder: Location, number: int, first: int, rows: csr.Graph) -> Part:
+def write_part(folder: Location, name: str, first: int, rows: csr.Graph) -> Part:
     """Write the rows of the nodes from `first` on. Their columns are positions in the network."""
     arrays = (rows.indptr, "<i8"), (rows.weights, "<f8"), (rows.indices, "<u4")
     blocks = (np.ascontiguousarray(array, kind).data for array, kind in arrays)
-    file = write_checked(folder, f"part-{number:05}.bin", *blocks)
+    file = write_checked(folder, name, *blocks)
     return Part(file, first, rows.indptr.size - 1, rows.indices.size)
 
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Collection
 from typing import Literal
 
-from fastdiv.graph.argument_types import AttributesLike, NodeValues, Sides
+from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
 from fastdiv.graph.numbers import whole
 from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.storage.locations import Location, StorageOptions
@@ -40,6 +40,7 @@ def partition(
     max_shift: NodeValues | None = None,
     na_values: str | float | Collection[str | float] | None = None,
     attributes: AttributesLike | None = None,
+    feed: Feed | None = None,
     executor: ExecutorLike | None = None,
     threads: int | None = None,
     progress: bool = False,
@@ -64,7 +65,7 @@ def partition(
         As in `read`.
     source, target, node_id, delimiter, decimal, encoding, header, network : optional
         As in `read`.
-    acceptance, max_shift, na_values, attributes : optional
+    acceptance, max_shift, na_values, attributes, feed : optional
         As in `read`.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where the files are read, shuffled and written. The default is this machine's threads.

@@ -4,6 +4,9 @@ A task sorts a few million entries into piles, each for a range of parts, and wr
 file. A pile is then one run in each such file. With more than MOST_PILES parts, the piles are split
 again, so that no run is too short to be worth a request. No task needs another worker's memory or
 disk, and any can be run again.
+
+Where only one end of an edge reads the other, every entry has a weight, and the entry in the row of
+the end that is read has it negated. Feeds have no negative weights, so the sign is free for that.
 """
 
 import math
@@ -14,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastdiv.graph import direction, feeds
 from fastdiv.graph.id_table import gathered
 from fastdiv.graph.matrices import check_weights, without_zeros
 from fastdiv.graph.passes import EdgesInMemory
@@ -44,6 +48,11 @@ class Plan(NamedTuple):
     add: bool
     """Whether the weights of a repeated pair add up. Otherwise the largest is kept."""
     weighted: bool
+    """Whether the entries carry weights."""
+    feed: str | None
+    """If set, the merged parts go to the scratch folder, from which `feed_parts` takes them."""
+    edges: int
+    """The number of edges in all chunks."""
 
 
 class Written(NamedTuple):
@@ -51,13 +60,13 @@ class Written(NamedTuple):
 
     part: Part
     degree: Array
-    strength: Floats
-    listed: int  # its entries before repeats were merged
-    clashes: int  # the merges of two different weights
-    cancelled: int  # the entries whose weights added up to 0
+    strength: Floats  # the weight that each row reads
     total_weight: float
     weight_unit: float
     weight_sample: Floats
+    listed: int = 0  # its entries before repeats were merged
+    clashes: int = 0  # the merges of two different weights
+    cancelled: int = 0  # the entries whose weights added up to 0
 
 
 class _Pile(NamedTuple):
@@ -100,17 +109,33 @@ def _joined(plan: Plan, runs: list[Run]) -> tuple[Array, Array, Floats]:
     return frozen(entries[:, 0].copy()), frozen(entries[:, 1].copy()), frozen(weights)
 
 
-def _split(plan: Plan, task: _Split) -> Ints:
-    """Write the entries of a task pile by pile, and return where the piles begin and end."""
+def _signed(source: Array, target: Array, weights: Floats, feed: str | None) -> list[Array]:
+    """Return the rows, the columns and the weights of both entries of edges that one end reads."""
+    weights = weights if weights.size else np.ones(source.size)
+    signs = (weights, -weights) if feed == "source" else (-weights, weights)
+    return [np.concatenate(pair) for pair in ((source, target), (target, source), signs)]
+
+
+def _split(plan: Plan, task: _Split) -> tuple[Ints, list[direction.Arcs]]:
+    """Write the entries of a task pile by pile, and return where the piles begin and end.
+
+    A chunk whose direction is dropped also gives a sample, which may show that it had one.
+    """
 
     def pile_of(rows: Array) -> Array:
         return np.searchsorted(plan.borders[task.cuts[1:-1]], rows, "right").astype(np.int16)
 
+    samples = []
     if isinstance(task.source, Chunk):
         *ends, weights = plan.scratch.edges(task.source)
         position = plan.scratch.column(f"{task.source.name}.positions")
         piles = np.stack([*map(partial(gathered, pile_of(position)), ends)])
         rows, columns = (gathered(position, end) for end in ends)
+        if plan.feed is None:
+            samples.append(direction.sample(rows, columns, weights, plan.edges))
+        elif feeds.is_one_way(plan.feed):
+            rows, columns, weights = _signed(rows, columns, weights, plan.feed)
+            piles = piles.reshape(1, -1)
     else:
         rows, columns, weights = _joined(plan, task.source)
         piles = pile_of(rows)[None]
@@ -120,18 +145,21 @@ def _split(plan: Plan, task: _Split) -> Ints:
     entries = np.empty((np.cumsum(starts, out=starts)[-1], 4 if plan.weighted else 2), np.int32)
     build.group_entries(*given, starts.copy(), entries)
     plan.scratch.save_rows(task.name, entries)
-    return starts
+    return starts, samples
 
 
-def _split_piles(plan: Plan, runner: Runner, groups: list[list[_Split]]) -> list[_Pile]:
-    """Run groups of tasks that have the same cuts, and return the piles of each group."""
+def _split_piles(
+    plan: Plan, runner: Runner, groups: list[list[_Split]]
+) -> tuple[list[_Pile], list[direction.Arcs]]:
+    """Run groups of tasks that have the same cuts. Return each group's piles, and the samples."""
     tasks, piles = [task for group in groups for task in group], []
-    found = iter(list(runner.map(partial(_split, plan), tasks, "shuffling")))
+    results = list(runner.map(partial(_split, plan), tasks, "shuffling"))
+    found = (starts for starts, _ in results)
     for group in groups:
         starts, names = np.array([next(found) for _ in group]), [task.name for task in group]
         for i, parts in enumerate(pairwise(group[0].cuts.tolist())):
             piles.append(_Pile(range(*parts), names, starts[:, i], starts[:, i + 1]))
-    return piles
+    return piles, [sample for _, samples in results for sample in samples]
 
 
 def _further_splits(pile: _Pile, depth: int) -> list[_Split]:
@@ -154,16 +182,27 @@ def _write(plan: Plan, pile: _Pile) -> Written:
         weights = frozen(np.ones(rows.size))
     number = pile.parts.start
     first, last, nodes = plan.borders[[number, number + 1, -1]].tolist()
-    given = rows.view(np.uint32), columns.view(np.uint32), weights
-    merged = build.merged_rows(*given, range(first, last), nodes, plan.add, mirror=False)
+    columns, tagged = columns.view(np.uint32), feeds.is_one_way(plan.feed)
+    if tagged:  # The signs become the tags of `kernels.feed_shares`.
+        columns, weights = frozen(columns << 1 | (weights < 0)), frozen(np.abs(weights))
+    given = rows.view(np.uint32), columns, weights
+    merged = build.merged_rows(*given, range(first, last), nodes << tagged, plan.add, mirror=False)
     del rows, columns, weights, given
     check_weights(merged.weights, lambda _: "a sum of repeated pairs")
     graph = without_zeros(merged.indptr, merged.indices, merged.weights)
-    part = part_file.write_part(plan.folder, number, first, graph)
-    degree = np.diff(graph.indptr).astype(np.int32)
-    counts = merged.listed, merged.clashes, merged.indices.size - part.entries
-    scales = EdgesInMemory(graph).weight_scales()
-    return Written(part, degree, _strength(graph), *counts, *scales, _sample(graph))
+    folder = plan.folder if plan.feed is None else plan.scratch.folder
+    written = write_rows(folder, f"part-{number:05}.bin", first, graph)
+    if plan.feed is not None:
+        written = written._replace(strength=feeds.counted(graph, tagged).totals)
+    cancelled = merged.indices.size - graph.indices.size
+    return written._replace(listed=merged.listed, clashes=merged.clashes, cancelled=cancelled)
+
+
+def write_rows(folder: Location, name: str, first: int, rows: csr.Graph) -> Written:
+    """Write the rows of the nodes from `first` on as one part."""
+    part = part_file.write_part(folder, name, first, rows)
+    degree, scales = np.diff(rows.indptr).astype(np.int32), EdgesInMemory(rows).weight_scales()
+    return Written(part, degree, _strength(rows), *scales, _sample(rows))
 
 
 def _strength(part: csr.Graph) -> Floats:
@@ -183,14 +222,22 @@ def _sample(part: csr.Graph) -> Floats:
     return np.quantile(some, SAMPLE, method="nearest")
 
 
-def write_parts(chunks: list[Chunk], plan: Plan, runner: Runner) -> list[Written]:
-    """Shuffle the chunks' entries and write all the parts. Each round deletes what it has read."""
+def write_parts(
+    chunks: list[Chunk], plan: Plan, runner: Runner
+) -> tuple[list[Written], list[direction.Arcs]]:
+    """Shuffle the chunks' entries and write all the parts. Return those, and samples of the edges.
+
+    Each round deletes what it has read.
+    """
     cuts = _cuts(range(plan.borders.size - 1))
     tasks = [_Split(f"{chunk.name}.entries", cuts, chunk) for chunk in chunks]
-    piles, depth = _split_piles(plan, runner, [tasks or [_Split("none.entries", cuts, [])]]), 0
+    piles, samples = _split_piles(plan, runner, [tasks or [_Split("none.entries", cuts, [])]])
+    depth = 0
     plan.scratch.remove(f"{c.name}.{suffix}" for c in chunks for suffix in ("edges", "positions"))
     while len(piles) < plan.borders.size - 1:
         read, depth = {name for pile in piles for name in pile.names}, depth + 1
-        piles = _split_piles(plan, runner, [_further_splits(pile, depth) for pile in piles])
+        piles, _ = _split_piles(plan, runner, [_further_splits(pile, depth) for pile in piles])
         plan.scratch.remove(read)
-    return list(runner.map(partial(_write, plan), piles, "writing"))
+    written = list(runner.map(partial(_write, plan), piles, "writing"))
+    plan.scratch.remove({name for pile in piles for name in pile.names})
+    return written, samples

@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from fastdiv.errors import InputError, SolverError
+from fastdiv.graph import direction
+from fastdiv.graph.feeds import is_one_way
 from fastdiv.graph.matrices import check_size, report_merges
 from fastdiv.graph.network_data import Stored, check_nominal
 from fastdiv.graph.scales import scale_of
@@ -25,8 +27,8 @@ from fastdiv.io.shapes.outcome import check_ids
 from fastdiv.io.storage import attribute_table, network_file
 from fastdiv.io.storage.locations import Location, cause_of
 from fastdiv.io.tables.frames import is_table
-from fastdiv.kernels.arrays import Array, Ints
-from fastdiv.partitioned import manifest, shuffle, staging
+from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.partitioned import feed_parts, manifest, shuffle, staging
 from fastdiv.partitioned.edges_in_files import InFiles
 from fastdiv.partitioned.node_numbers import NodeNumbers
 from fastdiv.partitioned.runner import Runner
@@ -57,6 +59,8 @@ class _Staged(NamedTuple):
     """The network without its edges."""
     degree: Array
     """How many edges list each node, before any are merged or dropped."""
+    directed: bool | None
+    """What the list declares of its direction."""
 
 
 def _place(files: EdgeFiles, parts: list[Part], name: str, origin: int, node: object) -> str:
@@ -103,10 +107,16 @@ def _stage(
     if (positions < 0).any():
         dropped = sum(chunk.edges for chunk in chunks) - sum(chunk.edges for chunk in numbered)
         nodes = nodes._replace(notes=[*nodes.notes, f"edges dropped with them: {dropped:,}"])
-    return _Staged(edges.file, numbered, nodes, degree)
+    return _Staged(edges.file, numbered, nodes, degree, edges.directed)
 
 
-def _notes(chunks: list[Chunk], written: list[shuffle.Written], duplicates: str) -> list[str]:
+def _notes(
+    chunks: list[Chunk],
+    written: list[shuffle.Written],
+    options: Options,
+    samples: list[direction.Arcs],
+    directed: bool | None,
+) -> list[str]:
     """Check that every edge has reached both of its rows, and return notes on the merges."""
     loops, zeros = sum(chunk.loops for chunk in chunks), sum(chunk.zeros for chunk in chunks)
     sent = sum(chunk.edges for chunk in chunks) - loops
@@ -114,14 +124,15 @@ def _notes(chunks: list[Chunk], written: list[shuffle.Written], duplicates: str)
         raise SolverError(f"the shuffle delivered {arrived:,} entries of {2 * sent:,}; try again")
     clashes = sum(each.clashes for each in written) // 2
     cancelled = sum(each.cancelled for each in written) // 2
-    repeats = sent - sum(each.part.entries for each in written) // 2 - cancelled
-    return report_merges(duplicates, zeros, loops, repeats, clashes, cancelled)
+    pairs = sum(each.part.entries for each in written) // 2 + cancelled
+    counts = zeros, loops, sent - pairs, clashes, cancelled
+    notes = report_merges(options.duplicates, is_one_way(options.feed), *counts)
+    shown = direction.may_show(directed, pairs, sent - pairs)
+    return notes + (direction.notes(samples, directed) if shown else [])
 
 
-def _write_nodes(
-    folder: Location, generation: str, nodes: Stored, written: list[shuffle.Written], runner: Runner
-) -> manifest.Manifest:
-    """Write the nodes' values and sums. The two passes for those also check the new parts.
+def _as_graph(folder: Location, generation: str, written: list[shuffle.Written]) -> InFiles:
+    """Return the graph of some parts, whose manifest lacks the nodes and the sums.
 
     `written` is emptied, to free its arrays.
     """
@@ -145,13 +156,27 @@ def _write_nodes(
     indptr = np.cumsum(np.concatenate([[0], *(each.degree for each in written)]))
     strength = np.concatenate([each.strength for each in written])
     written.clear()
-    graph, files = InFiles(folder, listed, indptr, strength).using(runner), folder / generation
+    return InFiles(folder, listed, indptr, strength)
+
+
+def _write_sums(graph: InFiles, name: str, *more: Floats) -> manifest.Manifest:
+    """Write a graph's offsets, strengths and `more` sums. Return its manifest with that file."""
+    sums = [
+        np.asarray(graph.indptr, "<i8"),
+        *(np.asarray(x, "<f8") for x in (graph.strength(), *more)),
+    ]
+    files = graph.folder / graph.manifest.generation
+    written = manifest.write_checked(files, name, *(each.data for each in sums))
+    return graph.manifest._replace(sums=written)
+
+
+def _write_nodes(graph: InFiles, nodes: Stored) -> manifest.Manifest:
+    """Write the nodes' values and sums. The two passes for those also check the new parts."""
     if (scale := scale_of(nodes.sides)).is_nominal:
-        check_nominal(sample, nodes.max_shift)
-    sums = (indptr, "<i8"), (strength, "<f8"), (scale.around(graph, nodes.exposure), "<f8")
-    return listed._replace(
+        check_nominal(graph.weight_sample, nodes.max_shift)
+    files = graph.folder / graph.manifest.generation
+    return _write_sums(graph, "sums.bin", scale.around(graph, nodes.exposure))._replace(
         nodes=manifest.write_checked(files, "nodes.fdv", *network_file.encode(nodes)),
-        sums=manifest.write_checked(files, "sums.bin", *(np.asarray(*each).data for each in sums)),
         diversity=scale.index(graph, nodes.exposure),
     )
 
@@ -170,21 +195,29 @@ def write_folder(
             raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
         with local_team(runner.threads):
             filesystem = AnyFiles(folder.options)
-            file, chunks, nodes, degree = _stage(data, options, filesystem, scratch, runner)
+            file, chunks, nodes, degree, directed = _stage(
+                data, options, filesystem, scratch, runner
+            )
         borders = _borders(degree, part_size)
         del degree
         if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
             gc.collect()
         pa.default_memory_pool().release_unused()
-        weighted = any(chunk.has_weights for chunk in chunks)
-        plan = shuffle.Plan(scratch, files, borders, options.duplicates == "sum", weighted)
-        written = shuffle.write_parts(chunks, plan, runner)
-        scratch.folder.remove()
-        merged = _notes(chunks, written, options.duplicates)
+        weighted = is_one_way(options.feed) or any(chunk.has_weights for chunk in chunks)
+        add, edges = options.duplicates == "sum", sum(chunk.edges for chunk in chunks)
+        plan = shuffle.Plan(scratch, files, borders, add, weighted, options.feed, edges)
+        written, samples = shuffle.write_parts(chunks, plan, runner)
+        merged = _notes(chunks, written, options, samples, directed)
         if not any(each.part.entries for each in written):
             warn_of_no_edges(file, merged)
         nodes = nodes._replace(notes=[*nodes.notes, *merged])
-        listed = _write_nodes(folder, generation, nodes, written, runner)
+        feeds = None
+        if options.feed is not None:
+            written, own = feed_parts.write_scaled(written, plan, runner)
+            feeds = _write_sums(_as_graph(folder, generation, own), "feed-sums.bin")
+        scratch.folder.remove()
+        graph = _as_graph(folder, generation, written).using(runner)
+        listed = _write_nodes(graph, nodes)._replace(feeds=feeds)
     except BaseException:
         with suppress(OSError):
             files.remove()

@@ -15,7 +15,7 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw users by the share of their friends who are on the other side, before and after.
 
     Friends count by the weight of their tie. Users with no friend on another side get bars of their
-    own. The network may be of any size.
+    own. With `feed`, the bars count readers by their own feeds. The network may be of any size.
 
     Parameters
     ----------
@@ -44,8 +44,11 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
     net = data_of(network_of(result))
     ax = ax or plt.subplots(figsize=(7.2, 4), layout="constrained")[1]
     after = "after" if net.acceptance is None else "after, if all accept"
+    whole, across, users = "ties across", "friends on another side", "users"
+    if net.feed is not None:
+        whole, across, users = "a feed on average", "feed from another side", "readers"
     states = [
-        (net.exposure, f"before: {result.initial_across:.1%} of ties across", WITHIN),
+        (net.exposure, f"before: {result.initial_across:.1%} of {whole}", WITHIN),
         (choice_of(result).exposure, f"{after}: {result.across:.1%}", ACROSS),
     ]
     ranges = [name.removesuffix("%") for name in polarisation.mixing_ranges()]
@@ -53,7 +56,7 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
         centres = np.arange(len(ranges)) + 0.4 * place - 0.2
         ax.bar(centres, polarisation.mixing(net, exposure), 0.4, label=label, color=colour)
     ax.set_xticks(range(len(ranges)), ranges, fontsize=8)
-    ax.set(xlabel="friends on another side (%)", ylabel="share of users")
+    ax.set(xlabel=f"{across} (%)", ylabel=f"share of {users}")
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     ax.margins(y=0.2)  # This leaves room for the legend above the tallest bar.
     ax.spines[["top", "right"]].set_visible(False)

@@ -7,12 +7,26 @@ import numpy as np
 
 from fastdiv.graph.attribute_columns import plain_values
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.kernels.arrays import Array
+from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.fork_guard import load
 from fastdiv.report.attribute_names import free_names
 
 if TYPE_CHECKING:
     import networkx as nx
+
+
+def _edges(net: NetworkData) -> tuple[Array, Array, Floats]:
+    """Return the sources, the targets, and the weights unless all are 1.
+
+    With feeds, an edge has the direction in which it was given, and weighs its share of one feed.
+    """
+    rows = (net.feeds or net.adjacency).graph
+    own = np.repeat(np.arange(net.size), np.diff(rows.indptr))
+    if net.feeds is None:
+        once = own < rows.indices
+        return own[once], rows.indices[once], rows.weights[once[: rows.weights.size]]
+    shares = (rows.weights if rows.weights.size else 1) / net.feeds.strength()[own]
+    return (rows.indices, own, shares) if net.feed == "target" else (own, rows.indices, shares)
 
 
 def to_networkx(
@@ -21,13 +35,14 @@ def to_networkx(
     """Return a new graph whose nodes have `columns` and the network's attributes.
 
     The values are plain Python values, and a missing one is left out. An attribute is renamed if
-    its name is among `columns` or `reserved`.
+    its name is among `columns` or `reserved`. With feeds, the graph is directed.
     """
     try:
-        result = load("networkx").Graph()
+        networkx = load("networkx")
     except ImportError as error:
         raise ImportError("this needs networkx: pip install 'fastdiv[plot]'") from error
-    graph, nodes = net.graph, net.nodes
+    (source, target, weights), nodes = _edges(net), net.nodes
+    result = networkx.Graph() if net.feed is None else networkx.DiGraph()
     values = {name: column.tolist() for name, column in columns.items()}
     if net.attributes is not None:
         for name, free in free_names(list(net.attributes), [*columns, *reserved]).items():
@@ -37,11 +52,9 @@ def to_networkx(
         for row in zip(*values.values(), strict=True)
     )
     result.add_nodes_from(zip(nodes.tolist(), rows, strict=True))
-    sources = np.repeat(np.arange(nodes.size), np.diff(graph.indptr))
-    once = sources < graph.indices
-    ends = nodes[sources[once]].tolist(), nodes[graph.indices[once]].tolist()
-    if graph.weights.size:
-        result.add_weighted_edges_from(zip(*ends, graph.weights[once].tolist(), strict=True))
+    ends = nodes[source].tolist(), nodes[target].tolist()
+    if weights.size:
+        result.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
     else:
         result.add_edges_from(zip(*ends, strict=True))
     return result

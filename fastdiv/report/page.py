@@ -19,6 +19,7 @@ from fastdiv.limits import TOLERANCE, Limits, groups_of
 from fastdiv.report import node_positions, polarisation
 from fastdiv.report.explanation import explain
 from fastdiv.report.groups import by_group, titles, transitions
+from fastdiv.report.network_summary import count_readers, counts_sides
 from fastdiv.report.summary import number, percent, printable
 
 if TYPE_CHECKING:
@@ -184,6 +185,8 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         spent=math.fsum(net.cost[choice.indices]),
         counts_users=counts_users,
         paid_users=np.floor(choice.budget * (1 + TOLERANCE)),
+        readers=count_readers(net),
+        counts_sides=counts_sides(net),
         opted_out=int((net.cost == np.inf).sum()),
         before=polarisation.measures(net, net.exposure, net.diversity),
         after=polarisation.measures(net, choice.exposure, verdict.diversity),

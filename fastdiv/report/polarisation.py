@@ -14,7 +14,10 @@ _NUDGE = 1e-9  # This keeps a share that lies on a border in the lower range, de
 
 
 def share_across(net: NetworkData, exposure: Floats) -> float:
-    """Return the share of the absolute weight on edges between two sides."""
+    """Return the share of the absolute weight on edges between two sides.
+
+    Each feed weighs 1, so with feeds this is the mean of the readers' own shares.
+    """
     total = 2 * net.units.total_weight
     return (
         min(float(net.scale.across(net.adjacency, exposure).sum()) / total, 1.0) if total else 0.0
@@ -22,8 +25,11 @@ def share_across(net: NetworkData, exposure: Floats) -> float:
 
 
 def own_shares(net: NetworkData, exposure: Floats) -> Floats:
-    """Return the share of each user's absolute weight that leads across, for those with a tie."""
-    edges = net.adjacency
+    """Return the share of each user's absolute weight that leads across, for those with a tie.
+
+    With feeds, only the edges that a user reads count.
+    """
+    edges = net.feeds or net.adjacency
     signed = edges.weight_sample.min(initial=0) < 0
     total = edges.multiply(np.ones(net.size), absolute=True) if signed else edges.strength()
     return net.scale.across(edges, exposure)[total > 0] / total[total > 0]

@@ -16,7 +16,7 @@ def assert_merged(rows, columns, weights, span, n, add, mirror):
     for i, j, weight in zip(
         rows.tolist(), columns.tolist(), weights.tolist() or [1] * rows.size, strict=True
     ):
-        for pair in [(i, j), (j, i)][: (1 + mirror) * (i != j)]:
+        for pair in [(i, j), (j, i)][: 2 * (i != j) if mirror else 1]:
             listed, clashes = listed + 1, clashes + (merged.get(pair, weight) != weight)
             old = merged.get(pair)
             merged[pair] = (

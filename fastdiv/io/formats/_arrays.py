@@ -7,6 +7,7 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from fastdiv.errors import examples
+from fastdiv.graph import direction
 from fastdiv.graph.matrices import widened
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, numbered_nodes
@@ -74,4 +75,5 @@ def read_arrays(file: File, arrays: dict[str, Matrix], first: int, options: Opti
 
     # NaN is no tie either, so it is refused even where weights are ignored.
     weighted = options.weight is not None or np.isnan(entries.data).any()
-    return Listing(nodes, source, target, entries.data if weighted else None, where, anonymous=True)
+    listing = Listing(nodes, source, target, entries.data if weighted else None, where)
+    return listing._replace(anonymous=True, directed=direction.of_matrix(source, target))

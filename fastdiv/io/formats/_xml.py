@@ -7,6 +7,7 @@ from xml.parsers import expat
 from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, link
 from fastdiv.io.read_options import Options
+from fastdiv.io.tables.names import is_directed
 from fastdiv.io.tables.records import SEVERAL, Records
 
 Attributes = dict[str, str]
@@ -22,6 +23,9 @@ class Reader:
     """Collects nodes and edges, at any depth. A subclass collects their attributes."""
 
     root = ""
+    default_key = ""  # the attribute of <graph> that says whether its edges have a direction
+    edge_key = ""  # the attribute by which an edge says so itself
+    unstated: bool | None = None  # what holds where neither does
 
     def __init__(self, file: File) -> None:
         self.file = file
@@ -32,6 +36,8 @@ class Reader:
         self.text: list[str] = []
         self.marks: list[int] = []  # where the text of each open element begins
         self.graphs = 0
+        self.defaults = [self.unstated]  # whether the edges of each open graph are directed
+        self.directed: list[bool | None] = []  # whether each edge is
         self.body = file.whole().lstrip()
         self.skipped = file.data.count(b"\n", 0, len(file.data) - len(self.body))
         self.parser = expat.ParserCreate("utf-8")
@@ -43,7 +49,8 @@ class Reader:
     @classmethod
     def read(cls, file: File, options: Options) -> Listing:
         (reader := cls(file)).parse()
-        return link(reader.kinds["node"].table(), reader.kinds["edge"].table(), options)
+        listing = link(reader.kinds["node"].table(), reader.kinds["edge"].table(), options)
+        return listing.declaring(reader.directed)
 
     def parse(self) -> None:
         parser = self.parser
@@ -77,7 +84,11 @@ class Reader:
             raise self.file.error("a hyperedge is no pair of nodes; write it as edges", self.line)
         self.path.append((tag, attributes))
         self.marks.append(len(self.text))
+        if tag == "graph":
+            self.defaults.append(is_directed(attributes.get(self.default_key), self.defaults[-1]))
         if self.is_record():
+            if tag == "edge":
+                self.directed.append(is_directed(attributes.get(self.edge_key), self.defaults[-1]))
             records = self.kinds[tag]
             self.open.append((tag, records.add(self.line, *map(attributes.get, records.keys))))
 
@@ -90,7 +101,8 @@ class Reader:
         del self.text[mark:]
         if self.is_record():
             self.open.pop()
-        self.path.pop()
+        if self.path.pop()[0] == "graph":
+            self.defaults.pop()
 
     def set(self, key: str, value: str | None, clash: str = SEVERAL) -> None:
         """Give the node or edge being read an attribute, by its id or its name."""

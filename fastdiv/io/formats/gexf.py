@@ -9,6 +9,7 @@ _TIMES = {"start", "end", "startopen", "endopen", "timestamp", "timestamps", "in
 
 class _GEXF(Reader):
     root = "gexf"
+    default_key, edge_key, unstated = "defaultedgetype", "type", False
 
     def collect(self, tag: str, attributes: Attributes, text: str) -> None:
         if tag == "attvalue":

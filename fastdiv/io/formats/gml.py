@@ -8,6 +8,7 @@ from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.listing import Listing, link
 from fastdiv.io.read_options import Options
+from fastdiv.io.tables.names import is_directed
 from fastdiv.io.tables.records import Records
 
 _SIGNATURE = re.compile(
@@ -45,6 +46,7 @@ def read_gml(file: File, options: Options) -> Listing:
     path: list[str] = []
     fields: list[tuple[str, str]] = []
     graphs = opened = 0
+    directed: bool | None = False  # GML's default
     for line, key, value in _items(file):
         inside = len(path) == 2 and path[0] == "graph" and path[1] in kinds
         if key == "]":
@@ -66,11 +68,14 @@ def read_gml(file: File, options: Options) -> Listing:
                 fields, opened = [], line
         elif inside:
             fields.append((key, _plain(value)))
+        elif path == ["graph"] and key.lower() == "directed":
+            directed = is_directed(_plain(value), None)
     if path:
         raise file.error(f"it ends inside {path[-1]!r}, so it is truncated; fetch it again", line)
     if not graphs:
         raise file.error("there is no 'graph [', so this is not GML; pass format=")
-    return link(kinds["node"].table(), kinds["edge"].table(), options)._replace(label="label")
+    listing = link(kinds["node"].table(), kinds["edge"].table(), options)
+    return listing._replace(label="label", directed=directed)
 
 
 FORMAT = Format(("gml",), read_gml, _SIGNATURE, (".gml",))

@@ -6,6 +6,7 @@ from fastdiv.io.formats._xml import Attributes, Reader, signature
 
 class _GraphML(Reader):
     root = "graphml"
+    default_key, edge_key = "edgedefault", "directed"
 
     def collect(self, tag: str, attributes: Attributes, text: str) -> None:
         parent, outer = self.path[-2] if len(self.path) > 1 else ("", {})

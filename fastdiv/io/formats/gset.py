@@ -14,7 +14,7 @@ def read_gset(file: File, options: Options) -> Listing:
     nodes, source, target = numbered_ends(table, n, line)
     weighted = options.weight is not None and len(table.names) == 3
     weights = entry_values(table, 2, options) if weighted else None
-    return Listing(nodes, source, target, weights, table.where)
+    return Listing(nodes, source, target, weights, table.where, directed=False)
 
 
 FORMAT = Format(("gset",), read_gset, takes=())

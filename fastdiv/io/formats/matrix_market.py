@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from fastdiv.graph import direction
 from fastdiv.io.files import File
 from fastdiv.io.formats import Format
 from fastdiv.io.formats._counted import check_entries, entry_values, numbered_ends, open_counted
@@ -11,6 +12,11 @@ from fastdiv.io.listing import Listing, numbered_nodes
 from fastdiv.io.read_options import Options
 
 BANNER = re.compile(rb"\s*%+[ \t]*MatrixMarket([^\n]*)", re.IGNORECASE)
+
+
+def _declared(listing: Listing, symmetric: bool) -> Listing:
+    directed = False if symmetric else direction.of_matrix(listing.source, listing.target)
+    return listing._replace(directed=directed)
 
 
 def read_matrix_market(file: File, options: Options) -> Listing:
@@ -33,13 +39,14 @@ def read_matrix_market(file: File, options: Options) -> Listing:
         check_entries(table, sizes[2], line, (2, 3))
         nodes, source, target = numbered_ends(table, n, line)
         if len(table.names) == 2:
-            return Listing(nodes, source, target, None, table.where)
+            return _declared(Listing(nodes, source, target, None, table.where), half)
     values = entry_values(table, len(table.names) - 1, options)
     kept = np.flatnonzero(values)
     if not dense and kept.size < values.size:
         file.note(f"entries of 0, which are no edges: {values.size - kept.size:,}")
     weights = None if options.weight is None else values[kept]
-    return Listing(nodes, source[kept], target[kept], weights, lambda e: table.where(kept[e]))
+    listing = Listing(nodes, source[kept], target[kept], weights, lambda e: table.where(kept[e]))
+    return _declared(listing, half)
 
 
 FORMAT = Format(("mtx",), read_matrix_market, BANNER, (".mtx",), takes=())

@@ -15,6 +15,7 @@ from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.tables import json_tables
 from fastdiv.io.tables.ids import is_text, normalise, positions
 from fastdiv.io.tables.json_tables import Json, are_records, is_lines, parse, read_lines, tabulate
+from fastdiv.io.tables.names import is_directed
 from fastdiv.io.tables.table import Batches, Column, Table
 
 MAX_DEPTH = 5  # of the keys and lists that may wrap a document
@@ -86,6 +87,16 @@ def _records(file: File, data: Json) -> Table | None:
     return None
 
 
+def _directions(document: Json, links: list[Json]) -> list[bool | None]:
+    """Return whether each edge has a direction, in the words of networkx or of graphology."""
+    settings = document.get("options")
+    kind = settings.get("type") if isinstance(settings, dict) else None
+    default = is_directed(document.get("directed", kind), True if kind == "mixed" else None)
+    return [
+        False if isinstance(x, dict) and x.get("undirected") is True else default for x in links
+    ]
+
+
 def read_pieces(file: File, options: Options, unused: set[str]) -> Iterator[Table]:
     """Yield the rows of a file that is one part of a table."""
     table = None if is_lines(file) else _records(file, parse(file))
@@ -111,9 +122,10 @@ def read_json(file: File, options: Options) -> Listing | EdgeList:
             "yourself and use Network.from_edges; or save node_link_data(graph)"
         )
     file.note("node-link JSON")
-    edges = _edges(file, [item for kind in kinds for item in lists[kind]], options)
+    links = [item for kind in kinds for item in lists[kind]]
+    edges, (document,) = _edges(file, links, options), found.values()
     nodes, label = _nodes(file, lists["nodes"], edges)
-    return link(nodes, edges, options)._replace(label=label)
+    return link(nodes, edges, options)._replace(label=label).declaring(_directions(document, links))
 
 
 _TAKES = ("source", "target", "weight", "network")

@@ -216,11 +216,13 @@ def read_pajek(file: File, options: Options) -> Listing:
     if len(vertices.words) > 1 and vertices.words[1].isdecimal():
         first_mode = _number(file, vertices.words[1], vertices.line, len(nodes))
     edges = Records(file, ["source", "target"])
+    directed: list[bool | None] = []
     for section in links:
         _add_edges(edges, section, len(nodes), first_mode)
+        directed += [not section.kind.startswith("edges")] * (len(edges.lines) - len(directed))
     if "weight" in edges.values:
         edges.defaults["weight"] = "1"
-    return link(nodes, edges.table(), options)._replace(label="label")
+    return link(nodes, edges.table(), options)._replace(label="label").declaring(directed)
 
 
 def is_partition(file: File) -> bool:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pyarrow.compute as pc
 
 from fastdiv.graph.spelling import fold
@@ -10,12 +11,14 @@ from fastdiv.io.files import File
 from fastdiv.io.listing import Listing, link
 from fastdiv.io.read_options import Options
 from fastdiv.io.shapes.dicts import find_inner_weights
+from fastdiv.io.tables.names import DIRECTIONS
 from fastdiv.io.tables.numerals import blanks
 from fastdiv.io.tables.table import Batches, Table, as_text, matches
 from fastdiv.kernels.arrays import Mask
 
 _KONECT = re.compile(rb"\s*%\s*(sym|asym|bip)[ \t]+(\w+)\s*\n(?:%\s*(\d{1,18})[ \t]+\d+[ \t]+\d+)?")
 _SNAP = re.compile(rb"^#\s*Nodes:\s*\d+\s+Edges:\s*(\d{1,18})\s*$", re.MULTILINE)
+_SNAP_KIND = re.compile(rb"^#\s*(directed|undirected) (?:\w+ )?(?:graph|network)", re.I | re.M)
 _NEO4J_KEYS = ("id", "start", "end", "labels", "type")
 
 
@@ -36,6 +39,12 @@ def skipped_rows(table: Table, visibility: int) -> Mask:
     return skipped
 
 
+def _type_column(table: Table) -> int | None:
+    """Find the column in which Gephi says whether each edge is directed."""
+    named = (i for i, name in enumerate(table.names) if fold(name) == "type")
+    return next((i for i in named if DIRECTIONS.keys() & map(fold, set(table.head(i)))), None)
+
+
 class Dialect:
     """Turns each batch of one tool's edge list into that of a plain edge list."""
 
@@ -45,6 +54,23 @@ class Dialect:
         self.konect = (match := _KONECT.match(head.file.data)) and (match[0], *match.groups())
         self.visibility = visibility_column(head)
         self.inner = find_inner_weights(head, options, batches.complete)
+        self.types = _type_column(head)
+        self.directed = self._declared(head)
+
+    def _declared(self, head: Table) -> bool | None:
+        """Return whether the edges have a direction, if a comment or the first rows say so."""
+        if self.types is not None:
+            return not self.mutual_rows(head).all()
+        if self.konect:
+            return {b"sym": False, b"asym": True}.get(self.konect[1])
+        snap = _SNAP_KIND.search(self.file.data, 0, 4096)
+        return DIRECTIONS[snap[1].decode().lower()] if snap else None
+
+    def mutual_rows(self, table: Table) -> Mask:
+        """Mark the rows whose type says that they have no direction."""
+        if self.types is None:
+            return np.zeros(len(table), bool)
+        return matches(as_text(table.columns[self.types]), r"(?i)^\s*(?:undirected|mutual)\s*$")
 
     def adapt(self, table: Table) -> Table:
         if self.konect and self.konect[1] == b"bip":  # KONECT numbers each side from 1.

@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import warn
+from fastdiv.graph import direction
+from fastdiv.graph.feeds import is_one_way, refuse_negative
 from fastdiv.graph.matrices import check_weights
 from fastdiv.graph.numbers import Where
 from fastdiv.io.files import MAX_NOTES, File
@@ -22,7 +24,7 @@ from fastdiv.io.shapes.ends import find_ends, unnamed_weights
 from fastdiv.io.shapes.nobody import Nobody
 from fastdiv.io.tables.edge_ends import Numbering, join_ends
 from fastdiv.io.tables.ids import encode, without_totals
-from fastdiv.io.tables.names import are_numbered
+from fastdiv.io.tables.names import are_numbered, names_roles
 from fastdiv.io.tables.numerals import to_ties
 from fastdiv.io.tables.table import (
     Batches,
@@ -52,6 +54,12 @@ class EdgeBatch(NamedTuple):
     weights: Floats | None  # None if the graph is unweighted; 0 is no edge
     where: Where  # names a row of this batch by its file and line
 
+    def reversed(self, rows: Array) -> "EdgeBatch":
+        """Return the edges in some rows, each in the other direction."""
+        weights = None if self.weights is None else self.weights[rows]
+        ends = self.target.take(rows), self.source.take(rows)
+        return EdgeBatch(*ends, weights, lambda edge: self.where(int(rows[edge])))
+
 
 @dataclass
 class Tally:
@@ -64,13 +72,15 @@ class Tally:
     has_zeros: bool = False
     lines: Counter[str] = field(default_factory=Counter)  # for files that are read apart
     notes: list[str] = field(default_factory=list)
+    mutual: int = 0  # edges that were also read in the other direction, as their type has none
 
     def __add__(self, other: "Tally") -> "Tally":
         counts = self.rows + other.rows, self.edges + other.edges, self.blanks + other.blanks
         first_blank = self.first_blank or other.first_blank
         notes = list(dict.fromkeys(self.notes + other.notes))[:MAX_NOTES]
         has_zeros = self.has_zeros or other.has_zeros
-        return Tally(*counts, first_blank, has_zeros, self.lines + other.lines, notes)
+        lines, mutual = self.lines + other.lines, self.mutual + other.mutual
+        return Tally(*counts, first_blank, has_zeros, lines, notes, mutual)
 
 
 class EdgeList:
@@ -86,6 +96,12 @@ class EdgeList:
         head = self.dialect.adapt(batches.head)
         self.titles = source, target = head.titles(self.ends)
         self.file.note(f"edges from {source!r} to {target!r}")
+        self.directed = self.dialect.directed
+        if self.directed is None and head.named and names_roles(source, target):
+            self.directed = True
+        self.reads_types = self.dialect.types is not None and is_one_way(options.feed)
+        if not self.reads_types:
+            direction.require(options.feed, self.directed, self.file.name)
         outcome.check_first_row(head, options)
         self.file.advice = sides_on_edges(head, self.ends, options)
         self.nobody = Nobody(head, self.ends, options)
@@ -152,6 +168,7 @@ class EdgeList:
     def edges_in(self, batches: Batches, tally: Tally, numbering: Numbering) -> Iterator[EdgeBatch]:
         """Yield the edges of batches that have this list's columns, and count their rows."""
         used, names = {*self.ends, self.weight, self.dialect.visibility}, batches.head.names
+        used |= {self.dialect.types} if self.reads_types else set()
         batches.unused |= set(names) - {name for i, name in enumerate(names) if i in used}
         for table in batches:
             table = without_totals(self.dialect.adapt(table), self.ends, self.options.known)
@@ -164,6 +181,9 @@ class EdgeList:
             if self.weight is not None:
                 batch = self._weighted(batch, to_ties(table, self.weight, self.options), tally)
             yield batch
+            if self.reads_types and (rows := np.flatnonzero(self.dialect.mutual_rows(table))).size:
+                tally.mutual += rows.size
+                yield batch.reversed(rows)
 
     def _weighted(self, batch: EdgeBatch, weights: Floats, tally: Tally) -> EdgeBatch:
         """Give a batch its weights. A blank counts as 1, or as no tie in a table of all pairs."""
@@ -177,12 +197,17 @@ class EdgeList:
         tally.blanks += int(blank.sum())
         weights = weights if self.options.weight else (weights != 0).astype(np.float64)
         check_weights(weights, batch.where)
+        if self.options.feed is not None:
+            refuse_negative(weights, batch.where)
         return batch._replace(weights=weights)
 
     def report(self, tally: Tally) -> None:
         """Check and report what only the whole list shows."""
         rows, edges, blanks, first_blank = tally.rows, tally.edges, tally.blanks, tally.first_blank
         self.dialect.check_count(rows)
+        if self.reads_types:
+            self.directed = tally.mutual < edges
+            direction.require(self.options.feed, self.directed, self.file.name)
         self.file.lines = tally.lines or self.file.lines
         self.file.add_notes(tally.notes)
         if not self.file.lines:
@@ -215,7 +240,7 @@ class EdgeList:
         found = numbered(self.file, ends, where, ordered=not self.options.known)
         pa.default_memory_pool().release_unused()
         outcome.check_ids(found.nodes, self.options)
-        return found._replace(weights=joined)
+        return found._replace(weights=joined, directed=self.directed)
 
 
 def encode_both(table: Table, ends: tuple[int, int]) -> list[Column]:

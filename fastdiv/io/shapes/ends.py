@@ -154,6 +154,8 @@ def find_ends(table: Table, options: Options) -> Ends:
         ends = choose(table, points, usual, question, lambda pair: sure and overlap(pair))
     if not named and not overlap(ends) and is_timed(ends):
         raise table.file.error(f"{examples(table.titles(ends))} hold measures or times; {unclear}")
+    if ends != usual and options.feed and names.end_columns(table.titles(ends)) == (1, 0):
+        return ends[1], ends[0]  # The source must come first where the direction counts.
     return named if named and ends == usual else ends
 
 

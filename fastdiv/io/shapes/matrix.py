@@ -9,6 +9,7 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from fastdiv.errors import InputError, examples, warn
+from fastdiv.graph import direction
 from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.io.listing import Listing, numbered_nodes
 from fastdiv.io.read_options import Options
@@ -30,6 +31,7 @@ class _Entries(NamedTuple):
     column: Array
     value: Floats
     gap: tuple[int, int] | None  # the count and first row of blanks, if others are written as 0
+    is_triangle: bool  # whether one half is blank, and stands for the mirror image of the other
 
     def is_symmetric(self, n: int) -> bool:
         matrix = sp.csr_array((self.value, (self.row, self.column)), shape=(n, n))
@@ -62,7 +64,8 @@ def _entries(table: Table, columns: list[int], own: list[int], options: Options)
     n = len(table)
     triangle = any(np.array_equal(gaps, steps) for steps in (np.arange(n), np.arange(n)[::-1]))
     gap = (int(gaps.sum()), int((gaps > 0).argmax())) if zeros and gaps.any() else None
-    return _Entries(np.concatenate(rows), places, np.concatenate(values), None if triangle else gap)
+    entries = np.concatenate(rows), places, np.concatenate(values)
+    return _Entries(*entries, None if triangle else gap, triangle and n > 2)
 
 
 def _listing(table: Table, nodes: Table, found: _Entries, options: Options) -> Listing:
@@ -76,7 +79,8 @@ def _listing(table: Table, nodes: Table, found: _Entries, options: Options) -> L
     listing = Listing(nodes, rows, found.column, weights, lambda entry: table.where(rows[entry]))
     apart = np.where(rows == found.column, 0, found.value)
     report_codes(apart, listing.where, options)
-    return listing
+    directed = direction.of_matrix(rows, found.column)
+    return listing._replace(directed=False if found.is_triangle and not directed else directed)
 
 
 def _nodes(table: Table, labels: list[str]) -> Table:

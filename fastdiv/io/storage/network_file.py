@@ -10,8 +10,10 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 
 from fastdiv.errors import InputError, show
+from fastdiv.graph.argument_types import Feed
+from fastdiv.graph.feeds import check_feed
 from fastdiv.graph.labels import SideNames, check_sides
-from fastdiv.graph.matrices import check_size, check_weights, is_sound
+from fastdiv.graph.matrices import are_sound_rows, check_size, check_weights, is_sound
 from fastdiv.graph.network_data import Stored
 from fastdiv.graph.node_ids import at_node
 from fastdiv.graph.numbers import RESPONSES, as_costs
@@ -19,7 +21,7 @@ from fastdiv.graph.scales import TwoLabels, scale_of
 from fastdiv.io.storage import attribute_table
 from fastdiv.io.storage.atomic import as_path, replacing
 from fastdiv.kernels.arrays import Array, Floats
-from fastdiv.kernels.csr import seal
+from fastdiv.kernels.csr import Graph, edgeless, seal
 from fastdiv.kernels.pool import ThreadPool
 
 MAGIC = b"\x89FASTDIV"
@@ -42,29 +44,36 @@ class _Header(TypedDict):
     attribute_bytes: NotRequired[list[int]]  # The lengths of the two sections that hold them.
     sides: NotRequired[list[object]]  # The labels of the sides, from version 4 on.
     scores: NotRequired[list[float]]  # The exposure of each of those, if they became numbers.
+    feed: NotRequired[Feed]  # Which end of an edge reads the other, from version 4 on.
+    feed_entries: NotRequired[int]  # The sizes of the rows of the feeds.
+    feed_weighted: NotRequired[bool]
 
 
 def _layout(header: _Header) -> list[tuple[str, int]]:
     """Return the type and length of each array in the file.
 
-    The order is indptr, indices, weights, exposure, cost, node ids, extras and attributes.
+    The order is indptr, indices, weights, exposure, cost, node ids, extras and attributes, and
+    then the indptr, indices and weights of the feeds.
     """
-    n, entries = header["nodes"], 2 * header["edges"]
+    n = header["nodes"]
+
+    def rows(entries: int, weighted: bool) -> list[tuple[str, int]]:
+        return [("<i8", n + 1), ("<u4", entries), ("<f8", entries if weighted else 0)]
+
     return [
-        ("<i8", n + 1),
-        ("<u4", entries),
-        ("<f8", entries if header["weighted"] else 0),
+        *rows(2 * header["edges"], header["weighted"]),
         ("<f8", n),
         ("<f8", n),
         ("<i8", n) if header["id_bytes"] is None else ("u1", header["id_bytes"]),
         *(("<f8", n) for _ in header.get("extras", ())),
         *(("u1", count) for count in header.get("attribute_bytes", ())),
+        *(rows(header["feed_entries"], header["feed_weighted"]) if "feed" in header else ()),
     ]
 
 
 def _version_for(header: _Header) -> int:
     """Return the oldest version that has all of the header's fields."""
-    if "sides" in header:
+    if "sides" in header or "feed" in header:
         return 4
     return 3 if "attributes" in header else 2 if "extras" in header else 1
 
@@ -114,6 +123,17 @@ def _sides(header: _Header, exposure: Floats) -> SideNames:
     return names
 
 
+def _feeds(header: _Header, sections: list[Array], graph: Graph) -> Graph:
+    """Return the rows of the feeds, and raise ValueError unless they can be those of the graph."""
+    check_feed(header["feed"])
+    rows = seal(*sections)
+    fits = are_sound_rows(rows) and (np.diff(rows.indptr) <= np.diff(graph.indptr)).all()
+    if not fits or rows.weights.min(initial=1) <= 0 or graph.weights.min(initial=1) <= 0:
+        raise ValueError("its feeds do not fit its edges")
+    check_weights(rows.weights, lambda entry: f"entry {entry} of the feeds")
+    return rows
+
+
 def write(path: str | os.PathLike[str], stored: Stored) -> None:
     """Write a network file atomically."""
     blocks = encode(stored)
@@ -142,15 +162,20 @@ def encode(stored: Stored) -> list[bytes | memoryview]:
         header["scores"] = list(stored.sides.values())
     elif stored.sides is not None:
         header["sides"] = [_for_json(label, "label") for label in stored.sides]
-    table = []
+    last: list[Array] = []
     if stored.attributes is not None:
-        table = [np.frombuffer(b, np.uint8) for b in attribute_table.encode(stored.attributes)]
+        last = [np.frombuffer(b, np.uint8) for b in attribute_table.encode(stored.attributes)]
         header["attributes"] = list(stored.attributes)
-        header["attribute_bytes"] = [section.size for section in table]
+        header["attribute_bytes"] = [section.size for section in last]
+    if stored.feed is not None:
+        feeds = stored.feeds or edgeless(nodes.size)  # Those of a folder are in its other files.
+        header["feed"], header["feed_entries"] = stored.feed, feeds.indices.size
+        header["feed_weighted"] = feeds.weights.size > 0
+        last += feeds
     version, text = _version_for(header), json.dumps(header).encode()
     checksum = zlib.crc32(_START.pack(MAGIC, version, 0, len(text))[_CHECKED_FROM:] + text)
     blocks, size = list[bytes | memoryview](), _START.size + len(text)
-    sections = (*graph, stored.exposure, stored.cost, ids, *extras.values(), *table)
+    sections = (*graph, stored.exposure, stored.cost, ids, *extras.values(), *last)
     for array, (dtype, _) in zip(sections, _layout(header), strict=True):
         for block in (memoryview(bytes(-size % _ALIGN)), np.ascontiguousarray(array, dtype).data):
             checksum, size = zlib.crc32(block, checksum), size + block.nbytes
@@ -271,4 +296,7 @@ def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[st
     stored = Stored(
         graph, nodes, exposure, cost, notes, sides=_sides(header, exposure), **responses
     )
+    if "feed" in header:
+        stored = stored._replace(feed=header["feed"], feeds=_feeds(header, columns[-3:], graph))
+        del columns[-3:]
     return stored, header.get("attributes", []), columns[len(extras) :]

@@ -43,6 +43,9 @@ _CATEGORY = re.compile(
     "part|partition|bucket|shard|batch|chunk|"
     "session|period|week|hour|start|end|ts|t|age|colou?r|lat|lon|lng|x|y|latitude|longitude"
 )
+_ROLE_WORD = re.compile("(?:follower|subscriber|reader|retweeter|sender|citing)s?")
+DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+_STATEMENTS = DIRECTIONS | {"true": True, "1": True, "false": False, "0": False}
 _TOTAL = re.compile(r"(?:grand |sub|column |row )?(?:totals?|sums?|mean|average|summe|gesamt)")
 
 
@@ -57,6 +60,20 @@ def end_columns(names: list[str]) -> tuple[int, int] | None:
                 pairs, key=lambda pair: len({(*re.findall(_THING, folded[i]),) for i in pair})
             )
     return None
+
+
+def names_roles(first: str, second: str) -> bool:
+    """Return whether the names of two ends give them different roles, as follower and followee do.
+
+    Source and target do not, since undirected lists use them too.
+    """
+    one, other = (any(map(_ROLE_WORD.fullmatch, words(name))) for name in (first, second))
+    return one != other
+
+
+def is_directed(word: object, default: bool | None) -> bool | None:
+    """Return what a graph file's word or flag says of direction, or else the default."""
+    return _STATEMENTS.get(str(word).strip().casefold(), default)
 
 
 def is_plain_header(names: list[str]) -> bool:
