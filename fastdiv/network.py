@@ -537,6 +537,6 @@ def _check(
     read = reader_of(table, source.attributes)
     values = by_node(exposure, "exposure", nodes, read)
     exposures, names, detected = to_exposure(values, sides, at_node(nodes))
-    checked = {"cost": np.ones(nodes.size), **_check_numbers(numbers, nodes, read)}
+    checked: dict[str, Any] = {"cost": np.ones(nodes.size), **_check_numbers(numbers, nodes, read)}
     parts = Stored(graph, nodes, exposures, notes=detected + notes, **checked)
     return parts._replace(attributes=table, sides=names, feed=feed, feeds=feeds)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import fastdiv as fd
+from fastdiv.graph.feeds import FEW_ENTRIES
 from fastdiv.graph.id_table import FEW_IDS
 from fastdiv.kernels.fork_guard import load
 from fastdiv.kernels.jit import cache_folder
@@ -38,6 +39,12 @@ def _number_many_ids() -> None:
         fd.Network.from_edges(ids, ids[::-1], 1)
 
 
+def _scale_many_feeds() -> None:
+    nodes = np.arange(FEW_ENTRIES)
+    fd.Network.from_edges(nodes[1:], nodes[:-1], 1, feed="source")
+    fd.Network.from_edges(nodes[1:], nodes[:-1], 1, feed="both")
+
+
 def compile_all() -> None:
     began = time.perf_counter()
     plain = fd.datasets.synthetic(n_nodes=400, n_edges=2000)
@@ -60,6 +67,7 @@ def compile_all() -> None:
     fd.solve(one_way, 5, method="exact", backend="cp-sat")
     _solve_with_sides(plain)
     _number_many_ids()
+    _scale_many_feeds()
     _solve_in_parts(rich)
     where = cache_folder()
     kept = f"cached in {where}" if where else "not cached: set NUMBA_CACHE_DIR to a writable folder"

@@ -72,5 +72,5 @@ def load(name: str) -> Network:
     else:
         net = read(paths[0], nodes=paths[1])
     data = data_of(net)  # A data set takes no `feed`, so it must not advise that.
-    notes = tuple("direction dropped" if note == DROPPED else note for note in data.notes)
-    return wrap(Network, replace(data, notes=notes))
+    kept = tuple("direction dropped" if note == DROPPED else note for note in data.notes)
+    return wrap(Network, replace(data, notes=kept))

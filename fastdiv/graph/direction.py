@@ -71,8 +71,13 @@ def sample(source: Array, target: Array, weights: Floats, total: int) -> Arcs:
     return _distinct((first << 32 | second)[kept], amounts[kept])
 
 
-def may_show(directed: bool | None, pairs: int, repeats: int) -> bool:
-    """Return whether a sample is worth taking, given the distinct pairs and the merged ones."""
+def may_show(directed: bool | None, pairs: int, repeats: int, clashes: int) -> bool:
+    """Return whether a sample is worth taking, given the distinct pairs and the merges of pairs.
+
+    It is not for a list that has every pair once, nor for a long one that has every pair twice.
+    """
+    if repeats == pairs > _SAMPLE and not clashes:
+        return False
     return repeats > _STRAY * pairs if directed is None else directed
 
 

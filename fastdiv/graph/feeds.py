@@ -50,6 +50,17 @@ def _amounts(rows: Graph) -> Floats:
     return rows.weights if rows.weights.size else np.ones(rows.indices.size)
 
 
+def _shares(rows: Graph, scales: Floats) -> Floats:
+    """Return each entry's share of a feed, given the scale of that feed's reader."""
+    amounts = feed_shares.HEADROOM * _amounts(rows)
+    return np.maximum(amounts * scales, feed_shares.LEAST_SHARE)
+
+
+def scales_of(totals: Floats) -> Floats:
+    """Return the scales of `kernels.feed_shares`, given the weight that each node reads."""
+    return 1 / (feed_shares.HEADROOM * np.where(totals > 0, totals, 1))
+
+
 def _offsets(lengths: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(lengths)])
 
@@ -61,19 +72,18 @@ class MutualRows(NamedTuple):
     totals: Floats
     """The weight that each row reads."""
 
-    def scaled(self, first: int, totals: Floats) -> tuple[Graph, Graph]:
-        """Return the rows of the network and of its feeds, given the `totals` of all nodes.
+    def scaled(self, first: int, scales: Floats) -> tuple[Graph, Graph]:
+        """Return the rows of the network and of its feeds, given the `scales` of all nodes.
 
         The first of these rows is that of the node `first`.
         """
-        rows, totals = self.rows, frozen(totals.view())
+        rows, scales = self.rows, frozen(scales.view())
         if rows.indices.size < FEW_ENTRIES:
-            amounts = _amounts(rows)
-            shares = amounts / totals[first + _owners(rows)] + amounts / totals[rows.indices]
-            shares = np.maximum(shares, feed_shares.LEAST_SHARE)
+            own, other = scales[first + _owners(rows)], scales[rows.indices]
+            shares = _shares(rows, own) + _shares(rows, other)
         else:
             shares = np.empty(rows.indices.size)
-            team.over_rows(feed_shares.mutual_shares, rows.indptr, rows, first, totals, shares)
+            team.over_rows(feed_shares.mutual_shares, rows.indptr, rows, first, scales, shares)
         return csr.seal(rows.indptr, rows.indices, unless_ones(shares)), rows
 
 
@@ -87,21 +97,21 @@ class TaggedRows(NamedTuple):
     ties: Ints
     """How many it reads or is read by."""
 
-    def scaled(self, first: int, totals: Floats) -> tuple[Graph, Graph]:
+    def scaled(self, first: int, scales: Floats) -> tuple[Graph, Graph]:
         """Do the same as `MutualRows.scaled`."""
         rows, tie_starts, feed_starts = self.rows, _offsets(self.ties), _offsets(self.reads)
         if rows.indices.size < FEW_ENTRIES:
             own, other, starts = _tags(rows)
-            parts = _amounts(rows) / totals[np.where(own, first + _owners(rows), other)]
+            parts = _shares(rows, scales[np.where(own, first + _owners(rows), other)])
             shares = np.bincount(np.cumsum(starts) - 1, parts).astype(float)
-            ties = Graph(tie_starts, other[starts], np.maximum(shares, feed_shares.LEAST_SHARE))
+            ties = Graph(tie_starts, other[starts], shares)
             feeds = Graph(feed_starts, other[own], rows.weights[own[: rows.weights.size]])
         else:
             size, read = tie_starts[-1], feed_starts[-1]
             ties = Graph(tie_starts, np.empty(size, np.uint32), np.empty(size))
             amounts = np.empty(read if rows.weights.size else 0)
             feeds = Graph(feed_starts, np.empty(read, np.uint32), amounts)
-            given = rows, first, frozen(totals.view())
+            given = rows, first, frozen(scales.view())
             team.over_rows(feed_shares.split_tagged, rows.indptr, *given, ties, feeds)
         return csr.seal(*ties[:2], unless_ones(ties.weights)), csr.seal(*feeds)
 

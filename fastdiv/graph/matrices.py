@@ -117,7 +117,7 @@ def from_pairs(
     with local_team():
         rows = build.merged_rows(*pairs, range(n), n, duplicates == "sum", mirror=True, tag=one_way)
     listed, merged, dropped = rows.listed // 2, rows.indices.size // 2, []
-    if feed is None and direction.may_show(directed, merged, listed - merged):
+    if feed is None and direction.may_show(directed, merged, listed - merged, rows.clashes):
         dropped = direction.notes([direction.sample(*pairs, source.size)], directed)
     del ends, reader, read, pairs, weights
     check_weights(rows.weights, lambda _: "a sum of repeated pairs")
@@ -131,7 +131,7 @@ def from_pairs(
 def _with_feeds(merged: Graph, tagged: bool, notes: list[str]) -> Built:
     with local_team():
         rows = feeds.counted(merged, tagged)
-        graph, own = rows.scaled(0, rows.totals)
+        graph, own = rows.scaled(0, feeds.scales_of(rows.totals))
     return Built(graph, notes, own)
 
 

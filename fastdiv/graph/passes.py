@@ -10,7 +10,7 @@ from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.range_ends import send_to_ends
 
-_BLOCK = 2**20  # Weights are summed in blocks of this size, so that no large copy is made.
+_BLOCK = 2**16  # Weights are summed in blocks of this size, whose copies stay in the cache.
 
 
 class Edges(Adjacency):

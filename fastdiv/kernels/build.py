@@ -146,10 +146,10 @@ def merged_rows(
 ) -> Merged:
     """Build the rows `span` of a matrix with n columns from its entries, on the team. O(n + m).
 
-    With `mirror`, each entry also stands for its transpose, and the diagonal is left out. `tag` then
-    keeps the two apart: column j becomes 2j in an entry, and 2j + 1 in a transpose. The weights
-    of a repeated entry are summed if `add` is true; otherwise the largest is kept. The given arrays
-    must be read-only, and every entry must lie within the matrix.
+    With `mirror`, each entry also stands for its transpose, and the diagonal is left out. `tag`
+    then keeps the two apart: column j becomes 2j in an entry, and 2j + 1 in a transpose. The
+    weights of a repeated entry are summed if `add` is true; otherwise the largest is kept. The
+    given arrays must be read-only, and every entry must lie within the matrix.
     """
     work, column_bits = rows.size * (1 + mirror), (n - 1).bit_length() + tag
     fitting = min(_BLOCK_ENTRIES * len(span) // max(work, 1), len(span))

@@ -182,10 +182,12 @@ def _write(plan: Plan, pile: _Pile) -> Written:
         weights = frozen(np.ones(rows.size))
     number = pile.parts.start
     first, last, nodes = plan.borders[[number, number + 1, -1]].tolist()
-    columns, tagged = columns.view(np.uint32), feeds.is_one_way(plan.feed)
-    if tagged:  # The signs become the tags of `kernels.feed_shares`.
-        columns, weights = frozen(columns << 1 | (weights < 0)), frozen(np.abs(weights))
-    given = rows.view(np.uint32), columns, weights
+    if tagged := feeds.is_one_way(plan.feed):  # The signs become the tags of `kernels.feed_shares`.
+        columns, weights = (
+            frozen(columns.view(np.uint32) << 1 | (weights < 0)),
+            frozen(np.abs(weights)),
+        )
+    given = rows.view(np.uint32), columns.view(np.uint32), weights
     merged = build.merged_rows(*given, range(first, last), nodes << tagged, plan.add, mirror=False)
     del rows, columns, weights, given
     check_weights(merged.weights, lambda _: "a sum of repeated pairs")

@@ -127,7 +127,7 @@ def _notes(
     pairs = sum(each.part.entries for each in written) // 2 + cancelled
     counts = zeros, loops, sent - pairs, clashes, cancelled
     notes = report_merges(options.duplicates, is_one_way(options.feed), *counts)
-    shown = direction.may_show(directed, pairs, sent - pairs)
+    shown = direction.may_show(directed, pairs, sent - pairs, clashes)
     return notes + (direction.notes(samples, directed) if shown else [])
 
 

@@ -288,7 +288,7 @@ def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[st
         raise ValueError("it does not have one distinct id for each node")
     check_weights(weights, lambda entry: f"entry {entry}")
     as_costs(cost, at_node(nodes))
-    responses = {
+    responses: dict[str, Any] = {
         name: RESPONSES[name](column, at_node(nodes))
         for name, column in zip(extras, columns, strict=False)
     }
