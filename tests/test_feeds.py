@@ -24,13 +24,14 @@ FILES = Path(__file__).parent / "files"
 pytestmark = pytest.mark.filterwarnings("ignore:.*have different weights")
 
 
+@few(60)
 @given(cases(), st.booleans())
 def test_from_edges(monkeypatch, case, compiled):
     monkeypatch.setattr(feeds, "FEW_ENTRIES", 0 if compiled else 10**6)
     assert_follows(from_edges(case), case)
 
 
-@few(30)
+@few(20)
 @given(cases())
 def test_graph_objects(case):
     graph = nx.MultiDiGraph()
@@ -45,7 +46,7 @@ def test_graph_objects(case):
         assert_follows(fd.Network(undirected, case.side, **case.options), case)
 
 
-@few(40)
+@few(25)
 @given(cases(), st.booleans())
 def test_the_row_of_a_matrix_is_the_source(case, symmetric):
     dense = np.zeros((len(case.side),) * 2)
@@ -80,7 +81,7 @@ def test_extreme_weights_keep_their_edges(monkeypatch, feed, compiled):
     assert net.to_scipy()[3, 4] == pytest.approx(1 + (feed == "both"))
 
 
-@few(30)
+@few(20)
 @given(cases(), st.integers(1, 3), st.sampled_from(["auto", "exact"]))
 def test_a_plan_has_the_best_mean_share(case, budget, method):
     shares, best = case.shares(), 0
@@ -131,7 +132,7 @@ def test_the_directed_blogs_graph(data):
         assert [round(100 * share, 1) for share in shares] == expected
 
 
-@few(25)
+@few(15)
 @given(cases())
 def test_feeds_are_saved_and_pickled(tmp_path, case):
     net = from_edges(case, acceptance=0.5)

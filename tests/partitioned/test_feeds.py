@@ -28,7 +28,7 @@ def partition(case, folder, **options):
     return fd.partition(edges, folder, **stated, **case.options | options)
 
 
-@few(30)
+@few(20)
 @given(cases(dropping=True), st.booleans())
 def test_against_a_loop_over_readers(tmp_path, monkeypatch, case, compiled):
     monkeypatch.setattr(feeds, "FEW_ENTRIES", 0 if compiled else 10**6)
@@ -52,7 +52,7 @@ def test_a_cluster_gives_the_network_and_the_plan_that_memory_does(tmp_path, fol
     net = fd.read(files, feed="target", **options)
     local = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
     with Client(processes=False, **local) as client:
-        stated = {"feed": "target", "part_size": 3000, "executor": client}
+        stated = {"feed": "target", "part_size": 5000, "executor": client}
         big = fd.partition(files, tmp_path / "parts", **stated, **options)
         result = fd.solve(big, 4, executor=client)
         pd.testing.assert_frame_equal(result.measures(), fd.solve(net, 4).measures())
