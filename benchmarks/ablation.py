@@ -85,10 +85,7 @@ MECHANISMS = {
     "dominance before the peel": ("tiny", {"presolve.tiny_budget": 0}),
     "dominance before the LP": ("presolve", {"presolve.dominance_first": 0}),
     "LP restart": ("presolve", {"presolve.restart_work": 1e99}),
-    "carried multipliers": (
-        "presolve",
-        {"presolve.carry_multipliers": False},
-    ),
+    "carried multipliers": ("presolve", {"presolve.carry_multipliers": False}),
     "LP stops when converged": ("presolve", {"presolve.converged": 0}),
     "warm-up": ("presolve", {"presolve.narrow_gap": 0}),
     "second presolve": ("presolve", {"presolve.repeat_passes": 1e99}),

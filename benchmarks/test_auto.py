@@ -54,6 +54,18 @@ def test_continuous(solve, note, dataset, name, percent):
     check(note, solve(net, k, units=4 * UNITS[name], mode="continuous"), name, "continuous", k)
 
 
+@pytest.mark.parametrize("percent", [3, 10])
+@pytest.mark.parametrize(("name", "target"), [("facebook", 1.5), ("twitter", 2)])
+def test_continuous_beside_flip(benchmark, note, dataset, name, target, percent):
+    """Flip mode runs on the exposures of ±1, and on the fractional ones of continuous mode."""
+    whole, net = dataset(name), for_mode(dataset(name), "continuous")
+    k = int(net.n_nodes * percent / 100)
+    result = benchmark.pedantic(fd.solve, (net, k), {"mode": "continuous"})
+    note("gap %", 100 * result.gap)
+    note("times flip mode", result.seconds / fd.solve(whole, k).seconds, at_most=target)
+    note("and on the same exposures", result.seconds / fd.solve(net, k).seconds, at_most=target)
+
+
 @pytest.mark.parametrize("name", SMALLER[:3])
 def test_budget_n_in_a_minute(solve, note, dataset, name):
     net = dataset(name)

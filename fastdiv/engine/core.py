@@ -46,6 +46,8 @@ class Peeled(NamedTuple):
     forced: Mask
     """The moves that the prices left open, but that were peeled to make the core fit."""
     forgiveness: Forgiveness | None
+    stand_ins: Ints
+    """The made moves that stand for themselves or their twin; see `CoreProblem.stand_ins`."""
 
 
 class Screening(NamedTuple):
@@ -164,6 +166,13 @@ class CoreProblem(Problem):
     @abstractmethod
     def _terms_of(self, order: Ints) -> dict[str, Any]:
         """Return the fields that hold something for each move, in another order."""
+
+    def stand_ins(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
+        """Return open moves of which either they or their twin earn the price, and the worst case.
+
+        The peel presumes them made, and `relaxed` then leaves the choice between the two open.
+        """
+        return np.empty(0, np.int64), np.empty(0)
 
     @property
     def is_presolved(self) -> bool:

@@ -41,7 +41,9 @@ class Effort(NamedTuple):
     def sweeps(self) -> float:
         """Return the sweeps of an annealing restart. On a sparse graph, the moves set the pace."""
         core, tuned = self.core, self.tuned
-        return tuned.annealing * self._passes(core.pass_work, tuned.move_work * core.size)
+        passes = self._passes(core.pass_work, tuned.move_work * core.size)
+        slowness = min(core.sweep_slowness, max(core.pass_work / tuned.patient_work, 1))
+        return tuned.annealing * passes / slowness
 
     def branching(self) -> float:
         return self.tuned.branching

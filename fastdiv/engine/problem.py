@@ -116,6 +116,11 @@ class Problem(ABC):
         """The work of one pass over the problem, counted in entries of the graph."""
         return self.adjacency.entries + self.size
 
+    @property
+    def sweep_slowness(self) -> float:
+        """The time of a sweep of annealing, as a multiple of that with terms of one size."""
+        return 1
+
     def degrees(self) -> Ints:
         """Return the length of the row that each move reads."""
         return np.diff(self.adjacency.indptr)
@@ -139,6 +144,14 @@ class Problem(ABC):
         for step in self.steps:
             whole = step.from_original(whole)
         return whole if self.steps else whole.copy()
+
+    def keeps_value(self, whole: Choice) -> bool:
+        """Whether a choice is worth the same here, after `project`."""
+        for step in self.steps:
+            if not step.keeps_value(whole):
+                return False
+            whole = step.from_original(whole)
+        return True
 
     def numbers(self) -> Ints:
         """Return each move's number in the problem from which these moves were selected."""

@@ -92,6 +92,10 @@ class QuadraticProblem(CoreProblem):
         alike = self.size and not self.adjacency.weight_sample.size and length.min() == length.max()
         return 2 * float(length[0]) ** 2 if alike else 0.0
 
+    @property
+    def sweep_slowness(self) -> float:
+        return 1 if self.common_interaction else 3
+
     @cached
     def interaction_sums(self) -> Floats:
         """The row sums of Q."""

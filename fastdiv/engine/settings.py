@@ -37,6 +37,8 @@ class EffortSettings:
     """These stages' fractions of the bound's work. Values gain less from time than bounds do."""
     move_work: int = 32
     """Annealing decides on a move in the time that it reads this many entries."""
+    patient_work: int = 1_000_000
+    """On more entries, sweeps that are slow for their uneven terms are fewer in proportion."""
     branching: float = 1e9
     narrow_gap: float = 2
     """Branching gets its work at a gap of so many edges, and less by the square of a wider one."""
@@ -124,8 +126,12 @@ class PresolveSettings:
     does."""
     worth_a_copy: float = 0.97
     """Presolve ends when more than this fraction stays free, as a copy costs several passes."""
+    rounding_growth: float = 1.4
+    """The iterate is rounded each time its passes grow by this factor. A better incumbent fixes
+    more moves."""
     restart_work: int = 20_000
-    """On more entries than this, the bound restarts on a copy once it has fixed half the moves."""
+    copy_passes: int = 20
+    """On more entries than this, the bound restarts on a copy, which takes about so many passes."""
     converged: float = 0.15
     """It stops this near its limit, as a fraction of the gap that will remain in any case."""
     stalled: float = 0.03

@@ -44,6 +44,13 @@ class Presolve:
         self.last_value = state.best_value
         return core
 
+    def _copy_pays(self, core: CoreProblem, fixing: Fixing, passes: int) -> bool:
+        """Whether a copy of the free moves repays itself, if as many passes again are to come."""
+        tuned, free = self._state.settings.presolve, fixing.free
+        saved = 1 - (core.work_among(free) + free.sum()) / core.pass_work
+        repays = saved * max(passes, 2 * tuned.copy_passes) > tuned.copy_passes
+        return bool(repays and free.mean() <= tuned.worth_a_copy)
+
     def _price_out(self, core: CoreProblem, clock: Clock) -> Fixing:
         """Tighten the Lagrangian bound while that promises a proof or a smaller core.
 
@@ -52,20 +59,22 @@ class Presolve:
         state, start = self._state, core.polish(self._state.start_for(core), clock)
         tuned = state.settings.presolve
         state.offer(core, start)
-        relaxed, next_rounding = core.linear_relaxation(start, self.iterate), 2 * tuned.passes
+        relaxed, next_rounding = core.linear_relaxation(start, self.iterate), 2.0 * tuned.passes
         while True:
             if relaxed.passes >= next_rounding:
-                next_rounding *= 2
+                next_rounding = tuned.rounding_growth * relaxed.passes
                 state.offer(core, core.polish(relaxed.rounded(), clock))
             state.add_bound(core.round_down(relaxed.bound), proved=True)
             fixing = relaxed.fixing(state.prune_threshold)
             # However far the bound falls, it fixes no move whose reduced cost is under this gap.
             least_gap = relaxed.attained - state.prune_threshold
             converged = relaxed.bound - relaxed.attained <= tuned.converged * least_gap
-            halved = core.pass_work > tuned.restart_work and fixing.free.mean() < 0.5
+            restart = core.pass_work > tuned.restart_work and self._copy_pays(
+                core, fixing, relaxed.passes
+            )
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or is_exhausted(relaxed)
-            if stopped or converged or halved or out_of_work or least_gap > self._wide_gap:
+            if stopped or converged or restart or out_of_work or least_gap > self._wide_gap:
                 self.iterate = relaxed.iterate if tuned.carry_multipliers else None
                 self.attained = relaxed.attained
                 return fixing

@@ -62,7 +62,7 @@ def _working_set(task: Task[Problem], allowance: Allowance) -> None:
         task.working_set = WorkingSet(state, whole.terms, prices)
     if core := task.working_set.next_core(allowance.clock, must_copy=True):
         if task.working_set.is_narrowed:  # Its choices are too poor to repay a pass each.
-            step = Translation(lambda _: state.incumbent.chosen, core.steps[0].from_original)
+            step = Translation(lambda _: state.incumbent.chosen, core.project)
             core = replace(core, steps=(step,))
         task.enter(task.working_set.enter(core))
 
@@ -102,7 +102,7 @@ class InFilesProblem(Problem):
 
     def value_in(self, core: Problem, chosen: Choice) -> float:
         """Return the value from the core if that knows it, or else from a pass over the files."""
-        if len(core.steps) == 1 and core.steps[0].keeps_value(chosen):
+        if core.steps and core.keeps_value(chosen):
             return core.value(core.project(chosen))
         try:
             return self.value(chosen)

@@ -3,16 +3,20 @@
 A graph of the moves would have four times the edges, so it is built only for the core.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fastdiv.engine.adjacency import BYTES_PER_MOVE, InMemory
+from fastdiv.engine.core import Peeled
 from fastdiv.engine.gain_ranges import GainRanges
 from fastdiv.engine.plan import Plan
+from fastdiv.engine.presolve.postsolve import Translation, push
+from fastdiv.engine.presolve.relaxed_problem import relax
 from fastdiv.engine.problems.binary import PLAN, BinaryProblem
 from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import WorkingSetSettings
 from fastdiv.engine.stages import searching, shrinking
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
@@ -74,6 +78,50 @@ class TwinProblem(BinaryProblem):
         ranges = _TwinRanges(self.adjacency, self.step, self.linear, open_moves)
         ranges.bond = self.bond
         return ranges
+
+    def stand_ins(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
+        """Return the first twins of the nodes that surely change, though to an unknown end.
+
+        What the neighbours add to the twins' gains is in proportion to their steps. It cancels in
+        one weighted mean of the two gains, and the better twin gains at least that mean.
+        """
+        first = 2 * np.flatnonzero(open_moves[::2] & open_moves[1::2])
+        own, other = np.abs(self.step[first]), np.abs(self.step[first + 1])
+        share = np.divide(own, own + other, out=np.zeros(own.size), where=own * other > 0)
+        worst = (1 - share) * self.linear[first] + share * self.linear[first + 1]
+        worst = self.grid * np.rint(worst / self.grid) if self.grid else worst
+        sure = (share > 0) & (worst >= price[first] * self.budget.cost[first])
+        return first[sure], worst[sure]
+
+    def relaxed(self, peeled: Peeled, tuned: WorkingSetSettings) -> QuadraticProblem:
+        """Return the relaxed problem, in which a node that surely changes has one move with edges.
+
+        Its first twin pays for the change. The second is free, and goes on to the other end.
+        """
+        first, second = peeled.stand_ins, peeled.stand_ins + 1
+        if not first.size:
+            return super().relaxed(peeled, tuned)
+        step, cost, worth = self.step.copy(), self.budget.cost.copy(), peeled.worth.copy()
+        worth[second] -= 2 * self.bond[first >> 1] * step[first] * step[second]
+        worth[second] -= peeled.gain[np.searchsorted(np.flatnonzero(peeled.made), first)]
+        step[second] -= step[first]
+        cost[second] = 0
+
+        def to_twins(chosen: Mask) -> Mask:
+            twins = chosen.copy()
+            twins[second] &= chosen[first]
+            twins[first] &= ~chosen[second]
+            return twins
+
+        def from_twins(twins: Mask) -> Mask:
+            chosen = twins.copy()
+            chosen[first] |= twins[second]
+            return chosen
+
+        back = Translation(to_twins, from_twins, lambda t: not (t[first] & t[second]).any())
+        budget, steps = replace(self.budget, cost=cost), push(self.steps, back)
+        restated = TwinProblem.like(self, step=step, budget=budget, steps=steps)
+        return relax(restated, peeled._replace(worth=worth), tuned)
 
     def among(self, moves: Ints, **changes: Any) -> QuadraticProblem:
         first = np.flatnonzero(np.diff(moves >> 1, prepend=-1))

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastdiv.engine.presolve.peel import Prices, peel
-from fastdiv.engine.presolve.relaxed_problem import _covering_moves, relax
+from fastdiv.engine.presolve.relaxed_problem import _covering_moves
 from fastdiv.engine.settings import DEFAULT
 from fastdiv.kernels.peel import FALL, MADE, RISE, neighbour_shifts, no_shifts
 from fastdiv.runtime.clock import Clock
@@ -53,23 +53,47 @@ def test_the_kernel_sums_positive_and_negative_terms_apart(case, seed):
     assert np.allclose(sums[:, FALL], terms.clip(max=0).sum((1, 2)), rtol=0, atol=case.tolerance)
 
 
-@given(any_case, any_price, any_price)
-def test_the_relaxed_problem_is_never_below_the_true_one(case, low, high):
-    problem = problem_of(case)
-    peeled = peeled_at(problem, low, high)
-    relaxed = relax(problem, peeled, DEFAULT.working_set)
-    to_original, from_original = relaxed.expand, relaxed.project
+def check_relaxed(case, problem, peeled):
+    relaxed = problem.relaxed(peeled, DEFAULT.working_set)
     gain_of_outsiders = np.where(peeled.open | peeled.made, 0, peeled.worth)
     best = -np.inf
     for chosen in every_choice(problem):
-        inside = from_original(chosen)
-        left_out = chosen & ~to_original(inside)
-        excess = relaxed.value(inside) + gain_of_outsiders[left_out].sum() - problem.value(chosen)
-        assert excess >= -case.tolerance
-        assert excess <= case.tolerance or (chosen != peeled.made)[~peeled.open].any()
-        best = max(best, problem.value(chosen))
+        inside, value = relaxed.project(chosen), problem.value(chosen)
+        best = max(best, value)
+        if relaxed.keeps_value(chosen):
+            assert relaxed.value(inside) == pytest.approx(value, abs=case.tolerance)
+            assert relaxed.budget.fits(inside)
+            assert np.array_equal(relaxed.expand(inside), chosen)
+        elif not peeled.stand_ins.size:  # Else the value is reached only at the better ends.
+            left_out = chosen & ~relaxed.expand(inside)
+            most = relaxed.value(inside) + gain_of_outsiders[left_out].sum()
+            assert most >= value - case.tolerance
     assert naive.relaxed_optimum(relaxed) >= best - case.tolerance
     assert relaxed.round_down(naive.relaxed_optimum(relaxed)) >= best - case.tolerance
+    return relaxed
+
+
+@given(any_case, any_price, any_price)
+def test_the_relaxed_problem_is_never_below_the_true_one(case, low, high):
+    problem = problem_of(case)
+    check_relaxed(case, problem, peeled_at(problem, low, high))
+
+
+@pytest.mark.parametrize("responding", [False, True])
+def test_stand_ins_keep_the_bound_and_the_budget(responding):
+    found = 0
+    for seed in range(150):
+        case = responding_case(seed, "continuous")
+        case = case if responding else seeded_case(seed, (3, 6), "continuous")
+        problem = problem_of(case)
+        peeled = peeled_at(problem, 0, (0, 0.1, 0.5)[seed % 3])
+        if peeled.stand_ins.size:
+            relaxed, found = check_relaxed(case, problem, peeled), found + 1
+            linked = np.diff(relaxed.graph.indptr) > 0
+            assert linked.sum() <= peeled.open.sum()
+            if relaxed.size <= 10:
+                assert all(problem.budget.fits(relaxed.expand(c)) for c in every_choice(relaxed))
+    assert found >= 15
 
 
 @pytest.mark.parametrize("mode", ["flip", "continuous"])
