@@ -1,9 +1,9 @@
-"""Time some ways from an edge file to a graph, and print their figures as JSON.
+"""Time one way from an edge file to a graph, and print its figures as JSON.
 
-    python -m benchmarks.file_to_graph WAY,WAY,... EDGES NODES FOLDER [ROUNDS]
+    python -m benchmarks.file_to_graph WAY EDGES NODES FOLDER
 
-The ways take turns, which exposes them to the same load, and each one's best round counts. "GB" is
-the peak memory of the very first call. It is read from /proc, so this runs on Linux.
+It times the first call of a process, which is what a user waits for. The peak memory is read from
+/proc, so this runs on Linux.
 """
 
 import json
@@ -33,6 +33,7 @@ def by_duckdb(edges, nodes):
     import duckdb
 
     database = duckdb.connect()
+    database.sql("set enable_progress_bar = false")
     database.sql(f"create table n as select id, (row_number() over () - 1)::int i from '{nodes}'")
     weighted = "weight" in database.sql(f"from '{edges}'").columns
     found = database.sql(
@@ -47,7 +48,9 @@ def by_duckdb(edges, nodes):
 
 def prepare(way, edges, nodes, folder, stack):
     """Return the call to time, which gives the number of edges."""
-    if way == "parse":
+    if way in ("parse", "second parse"):
+        if way != "parse":  # Arrow keeps the first one's memory, and need not ask the system again.
+            parse(edges)
         return lambda: len(parse(edges))
     if way == "duckdb":
         return partial(by_duckdb, edges, nodes)
@@ -68,20 +71,15 @@ def prepare(way, edges, nodes, folder, stack):
     return lambda: fd.read(edges, nodes=nodes).n_edges
 
 
-def main(ways, edges, nodes, folder, rounds=2):
+def main(way, *paths):
     warnings.simplefilter("ignore")
     fd.read(pd.DataFrame({"from": [1], "to": [2]}), exposure=1)  # This loads the libraries.
     with ExitStack() as stack:
-        paths, figures = [*map(Path, (edges, nodes, folder))], {}
-        calls = {way: prepare(way, *paths, stack) for way in ways.split(",")}
+        call = prepare(way, *map(Path, paths), stack)
         peak_gb()
-        before = peak_gb()
-        for way in [*calls] * int(rounds):
-            began, result = time.perf_counter(), int(calls[way]())
-            seconds = time.perf_counter() - began
-            figures.setdefault("GB", peak_gb() - before)
-            figures[way], figures[f"{way} gives"] = min(seconds, figures.get(way, seconds)), result
-        print(json.dumps(figures))
+        before, began = peak_gb(), time.perf_counter()
+        result, seconds = int(call()), time.perf_counter() - began
+        print(json.dumps([seconds, peak_gb() - before, result]))
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ A parse is the time that pyarrow takes to read the same file into a table.
 import json
 import shutil
 import sys
+from typing import NamedTuple
 
 import pytest
 
@@ -22,14 +23,31 @@ FORMS += [Form("text", "csv", "quoted")]
 PARSES = {"counted": 3, "long": 4, "text": 5}
 
 
+class Figures(NamedTuple):
+    seconds: float
+    gigabytes: float
+    result: int
+
+
 @pytest.fixture
 def timer(tmp_path):
-    """Write a file, and return a function that gives the figures of some ways to read it."""
+    """Write a file, and return a function that gives the figures of some ways to read it.
+
+    The ways take turns, which exposes them to the same load, and each one's best round counts.
+    """
 
     def timer(form, scale=1):
         paths = [*map(str, write_form(tmp_path, form, scale * EDGES, NODES)), str(tmp_path)]
-        code = "from benchmarks.file_to_graph import main; main(*{})"
-        return lambda ways: json.loads(in_new_process(code.format([ways, *paths])))
+
+        def once(way):
+            code = f"from benchmarks.file_to_graph import main; main(*{[way, *paths]})"
+            return Figures(*json.loads(in_new_process(code)))
+
+        def run(*ways, rounds=2):
+            turns = [[*map(once, ways)] for _ in range(rounds)]
+            return [*map(min, zip(*turns, strict=True))]
+
+        return run
 
     yield timer
     shutil.rmtree(tmp_path)
@@ -37,34 +55,37 @@ def timer(tmp_path):
 
 @pytest.mark.parametrize("form", FORMS, ids=str)
 def test_read(benchmark, note, timer, form):
-    found = benchmark.pedantic(timer(form), ("read,parse,alone,duckdb",))
-    assert found["read gives"] == found["duckdb gives"] == found["alone gives"]
-    note("a parse", found["parse"])
-    note("seconds", read := found["read"])
-    note("parses", read / found["parse"], at_most=PARSES[form.ids])
-    note("of DuckDB and SciPy", read / found["duckdb"], at_most=0.5)
-    note("without nodes, times", found["alone"] / read, at_most=1.25)
-    note("peak bytes an edge", 1e9 * found["GB"] / EDGES, at_most=52 if form.extra else 29)
+    run = timer(form)
+    read, parse, alone = benchmark.pedantic(run, ("read", "parse", "alone"))
+    duckdb, again = run("duckdb", "second parse", rounds=1)
+    assert read.result == duckdb.result == alone.result
+    note("a parse", parse.seconds)
+    note("a second one", again.seconds)
+    note("seconds", read.seconds)
+    note("parses", read.seconds / parse.seconds, at_most=PARSES[form.ids])
+    note("of DuckDB and SciPy", read.seconds / duckdb.seconds, at_most=0.5)
+    note("without nodes, times", alone.seconds / read.seconds, at_most=1.25)
+    note("peak bytes an edge", 1e9 * read.gigabytes / EDGES, at_most=52 if form.extra else 29)
 
 
 @pytest.mark.parametrize("form", PLAIN, ids=str)
 def test_other_ways(benchmark, note, timer, form):
-    run = timer(form)
-    found = benchmark.pedantic(run, ("partition,parse",))
-    note("partition, in parses", found["partition"] / found["parse"], at_most=10)
-    found |= run("frame,from_edges") | run("cluster")
-    for way in "partition", "cluster", "frame", "from_edges":
-        assert found[f"{way} gives"] == found["partition gives"]
-        note(f"{way} seconds", found[way])
+    run, others = timer(form), ("cluster", "frame", "from_edges")
+    local, parse = benchmark.pedantic(run, ("partition", "parse"))
+    note("partition seconds", local.seconds)
+    note("in parses", local.seconds / parse.seconds, at_most=10)
+    for way, found in zip(others, run(*others, rounds=1), strict=True):
+        assert found.result == local.result
+        note(f"{way} seconds", found.seconds)
 
 
 def test_ten_times_the_edges(benchmark, note, timer):
-    unit = timer(LONG)("read")["read"]
-    large = benchmark.pedantic(timer(LONG, 10), ("read",))["read"]
-    note("time an edge, times", large / (10 * unit), at_most=1.5)
+    (unit,) = timer(LONG)("read")
+    (large,) = benchmark.pedantic(timer(LONG, 10), ("read",), {"rounds": 1})
+    note("time an edge, times", large.seconds / (10 * unit.seconds), at_most=1.5)
 
 
 def test_from_a_file_to_a_proved_plan(benchmark, note, timer):
-    found = benchmark.pedantic(timer(LONG), ("plan",))
-    note("seconds", found["plan"])
-    note("proved", found["plan gives"], at_least=1)
+    (plan,) = benchmark.pedantic(timer(LONG), ("plan",))
+    note("seconds", plan.seconds)
+    note("proved", plan.result, at_least=1)

@@ -119,7 +119,7 @@ class IdTable:
             id_slots.number_strings if self._text else id_slots.number_integers
         )
         table = self._slots, self._seeds, *self._own
-        scratch = np.empty((id_slots.GROUP, self._slots.shape[1]), np.uint64)
+        scratch = np.empty((id_slots.AHEAD, self._slots.shape[1]), np.uint64)
         return kernel(*table, *_arrays(ids), numbers, len(self.ids), add, scratch)
 
     def _grow(self, count: int) -> None:

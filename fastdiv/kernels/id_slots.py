@@ -9,7 +9,7 @@ two strings are equal if all their bytes are.
 Each kernel writes the numbers of some ids, and returns how many ids the table then holds. If `add`
 is true, an unknown id is appended to the table's own and gets the next number; the caller makes
 sure that all would fit. Otherwise it gets -1 and the table is only read, so threads can share it.
-`scratch` has a slot's words for each id of a group.
+`scratch` has a slot's words for each of AHEAD ids.
 """
 
 from collections.abc import Sequence
@@ -33,7 +33,7 @@ Words = NDArray[np.uint64]
 Numbers = NDArray[np.int32]
 Key = tuple[np.uint64, np.uint64, np.uint64]
 
-GROUP = 32  # The slots of this many ids are fetched together, so that their cache misses overlap.
+AHEAD = 64  # An id's slot is fetched this many ids before its turn, so that cache misses overlap.
 SEEDS = 4  # the random words of a table's hash function
 INTEGER_WORDS, STRING_WORDS = 2, 4  # the size of a slot
 _INLINE = 8 * (STRING_WORDS - 1)  # the bytes that fit in a slot
@@ -70,19 +70,20 @@ def number_integers(
     An id is always found by walking on from the slot that its hash names, before any free slot.
     """
     last, seed, homes = np.uint64(slots.shape[0] - 1), seeds[0], scratch[:, 0]
-    for first in range(0, ids.size, GROUP):
-        size = min(GROUP, ids.size - first)
-        for k in range(size):
-            homes[k] = mix(ids[np.uint64(first + k)] ^ seed) >> _HALF & last
-            prefetch(slots, homes[k], INTEGER_WORDS)
-        for k in range(size):
-            slot, key = homes[k], ids[np.uint64(first + k)]
+    for ahead in range(ids.size + AHEAD):
+        k = np.uint64(ahead % AHEAD)
+        if ahead >= AHEAD:
+            slot, key = homes[k], ids[np.uint64(ahead - AHEAD)]
             while slots[slot, 1] != key and slots[slot, 0]:
                 slot = (slot + _ONE) & last
             if add and not slots[slot, 0]:
                 own[count] = slots[slot, 1] = key
                 slots[slot, 0] = count = count + 1
-            numbers[np.uint64(first + k)] = np.int64(slots[slot, 0]) - 1
+            numbers[np.uint64(ahead - AHEAD)] = np.int64(slots[slot, 0]) - 1
+        if ahead < ids.size:
+            homes[k] = mix(ids[np.uint64(ahead)] ^ seed) >> _HALF & last
+            prefetch(slots, homes[k], INTEGER_WORDS)
+            prefetch(slots, homes[k] + _ONE, INTEGER_WORDS)
     return count
 
 
@@ -142,22 +143,14 @@ def number_strings(
     """
     last, mixer = np.uint64(slots.shape[0] - 1), seeds[3]
     seed_a, seed_b, seed_c = seeds[0], seeds[1], seeds[2]
-    for first in range(0, numbers.size, GROUP):
-        size, longest = min(GROUP, numbers.size - first), 0
-        for k in range(size):
-            start = offsets[np.uint64(first + k)]
-            length = offsets[np.uint64(first + k + 1)] - start
-            a, b, c = _key(data, start, length, mixer)
-            code = _product(a, seed_a) + _product(b, seed_b) + _product(c, seed_c)
-            home = mix(code + np.uint64(length) * mixer) >> _HALF & last
-            prefetch(slots, home, STRING_WORDS)
-            scratch[k, 0], scratch[k, 1], scratch[k, 2], scratch[k, 3] = home, a, b, c
-            longest = max(longest, length)
-        for k in range(size if longest > _INLINE else 0):
-            prefetch(own, slots[scratch[k, 0], 3], 1)  # Whatever the word is, this never faults.
-        for k in range(size):
-            start = offsets[np.uint64(first + k)]
-            length = offsets[np.uint64(first + k + 1)] - start
+    has_long = False
+    for ahead in range(numbers.size + AHEAD):
+        k = np.uint64(ahead % AHEAD)
+        if ahead >= AHEAD:
+            if has_long:  # Whatever the slot's last word is, this never faults.
+                prefetch(own, slots[scratch[k ^ np.uint64(AHEAD // 2), 0] & last, 3], 1)
+            start = offsets[np.uint64(ahead - AHEAD)]
+            length = offsets[np.uint64(ahead - AHEAD + 1)] - start
             slot, a, b, c = scratch[k, 0], scratch[k, 1], scratch[k, 2], scratch[k, 3]
             while slots[slot, 0]:
                 differs = slots[slot, 0] >> _HALF ^ np.uint64(length)
@@ -176,5 +169,15 @@ def number_strings(
                 ends[count], head = end + length, np.uint64(length << 32 | count)
                 slots[slot, 0], slots[slot, 1], slots[slot, 2] = head, a, b
                 slots[slot, 3] = c if length <= _INLINE else np.uint64(end)
-            numbers[np.uint64(first + k)] = np.int64(head & _LOW_HALF) - 1
+            numbers[np.uint64(ahead - AHEAD)] = np.int64(head & _LOW_HALF) - 1
+        if ahead < numbers.size:
+            start = offsets[np.uint64(ahead)]
+            length = offsets[np.uint64(ahead + 1)] - start
+            a, b, c = _key(data, start, length, mixer)
+            code = _product(a, seed_a) + _product(b, seed_b) + _product(c, seed_c)
+            home = mix(code + np.uint64(length) * mixer) >> _HALF & last
+            prefetch(slots, home, STRING_WORDS)
+            prefetch(slots, home + _ONE, STRING_WORDS)
+            scratch[k, 0], scratch[k, 1], scratch[k, 2], scratch[k, 3] = home, a, b, c
+            has_long |= length > _INLINE
     return count
