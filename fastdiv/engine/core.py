@@ -17,7 +17,7 @@ from fastdiv.engine.proof.integer_program import IntegerProgram, Precision
 from fastdiv.engine.settings import Settings, WorkingSetSettings
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
-from fastdiv.kernels.ordering import colour_greedily, permuted
+from fastdiv.kernels.ordering import greedy_colours, permuted
 from fastdiv.runtime.clock import Clock
 
 _MOST_DENSE = 200  # Enumeration keeps dense tables, so it takes at most so many moves.
@@ -46,8 +46,8 @@ class Peeled(NamedTuple):
     forced: Mask
     """The moves that the prices left open, but that were peeled to make the core fit."""
     forgiveness: Forgiveness | None
-    stand_ins: Ints
-    """The made moves that stand for themselves or their twin; see `CoreProblem.stand_ins`."""
+    placeholders: Ints
+    """The made moves that stand for any move of their node; see `CoreProblem.placeholders`."""
 
 
 class Screening(NamedTuple):
@@ -167,10 +167,10 @@ class CoreProblem(Problem):
     def _terms_of(self, order: Ints) -> dict[str, Any]:
         """Return the fields that hold something for each move, in another order."""
 
-    def stand_ins(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
-        """Return open moves of which either they or their twin earn the price, and the worst case.
+    def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
+        """Return one move of each node whose best move surely earns the price, and its worst case.
 
-        The peel presumes them made, and `relaxed` then leaves the choice between the two open.
+        The peel presumes them made, and `relaxed` leaves open which move each node makes.
         """
         return np.empty(0, np.int64), np.empty(0)
 
@@ -199,13 +199,12 @@ class CoreProblem(Problem):
         follow each other, which lets the processor predict where each loop ends.
         """
         require_copy(self.adjacency, self.pass_work, self.size)
-        colour = np.zeros(self.size, np.uint32)
         order = np.argsort(-self.degrees(), kind="stable")
-        colour_greedily(self.graph, order, colour)
+        colour = greedy_colours(self.graph, order)
         order = order[np.argsort(colour[order], kind="stable")]
         return replace(
             self,
-            adjacency=InMemory(csr.Graph(*permuted(self.graph, order))),
+            adjacency=InMemory(permuted(self.graph, order)),
             budget=self.budget.select(order),
             steps=push(self.steps, Selection(order, self.no_moves())),
             colours=np.cumsum(np.bincount(colour)),

@@ -19,6 +19,7 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, row, weight
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.lanes import Lanes, load, positive, store, zeros
+from fastdiv.kernels.records import record
 from fastdiv.kernels.words import (
     MOST_TALLIED,
     WIDTH,
@@ -47,6 +48,7 @@ _REPLACED = 3  # Replicas overwritten after a stage. More converge sooner, but l
 _NONE = np.uint32(0)
 
 
+@record
 class Replicas(NamedTuple):
     """The state of all replicas.
 

@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
 
 Index = int | np.integer[Any]
 """An integer argument. Kernels pass np.int64, as Numba would compile again for each literal."""
 
 
+@record
 class Graph(NamedTuple):
     """A symmetric CSR matrix with strictly rising rows and an empty diagonal.
 
@@ -169,14 +171,17 @@ def subgraph(graph: Graph, nodes: Ints) -> tuple[Ints, NDArray[np.uint32], Float
     return indptr, indices, weights
 
 
-@kernel
 def components(graph: Graph, label: Ints) -> int:
     """Label the connected components of a subgraph from 1 up, and return how many there are.
 
     On entry, `label` is 0 for the nodes of the subgraph and negative for all others. It is changed
     in place. O(n + the degrees of the subgraph's nodes).
     """
-    stack = np.empty(label.size, np.uint32)
+    return _label_components(graph, label, np.empty(label.size, np.uint32))
+
+
+@kernel
+def _label_components(graph: Graph, label: Ints, stack: NDArray[np.uint32]) -> int:
     count = 0
     for root in range(label.size):
         if label[root]:

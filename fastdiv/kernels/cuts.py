@@ -40,14 +40,17 @@ def fill_joints(first: int, last: int, moves: Moves, unit: float, joint: Singles
             joint[e] = value if abs(value) > _NEGLIGIBLE else 0.0
 
 
-@kernel
 def match_edge_duals(graph: Graph, joint: Singles, edge_dual: Singles) -> None:
     """Make both entries of each edge hold the same multiplier, as a valid bound requires. O(m).
 
     The entry in the lower triangle decides. After `mix` the entries agree already, and nothing is
     written.
     """
-    mirror = graph.indptr[1:].copy()
+    _match(graph, joint, edge_dual, graph.indptr[1:].copy())
+
+
+@kernel
+def _match(graph: Graph, joint: Singles, edge_dual: Singles, mirror: Ints) -> None:
     for i in range(mirror.size - 1, -1, -1):
         for e in row(graph, i):
             j = graph.indices[e]

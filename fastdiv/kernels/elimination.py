@@ -13,8 +13,10 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, Index, row
 from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
+from fastdiv.kernels.records import record
 
 
+@record
 class Ordering(NamedTuple):
     """An order of elimination. Row i of `scope` holds width[i] moves."""
 

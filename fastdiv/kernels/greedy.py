@@ -19,6 +19,7 @@ from fastdiv.kernels.arrays import Array, Floats, Ints, Mask
 from fastdiv.kernels.csr import Index, row, weight
 from fastdiv.kernels.jit import by_type, helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
+from fastdiv.kernels.records import record
 
 AnyMoves = Any
 """`Moves`, or another named tuple that has their `cost`, `capacity`, `group` and `quota`."""
@@ -42,6 +43,7 @@ _TREE_WORK = 50  # A walk through a tree takes about as long as reading this man
 _OUT, _MADE = np.int64(0), np.int64(1)
 
 
+@record
 class Greedy(NamedTuple):
     """A choice with every move's gain. It always fits, once `start` has run."""
 
@@ -115,7 +117,7 @@ def spread(moves: Moves, state: Greedy, i: Index, sign: Index) -> None:
             add_gain(moves, state, j + 1, push * weight(graph, e) * moves.step[j + 1])
     else:
         for e in row(graph, i):
-            add_gain(moves, state, graph.indices[e], push * coupling(moves, e))
+            add_gain(moves, state, np.int64(graph.indices[e]), push * coupling(moves, e))
     state.counts[WORK] += _TREE_WORK + graph.indptr[node + 1] - graph.indptr[node]
 
 

@@ -1,5 +1,6 @@
 """The decorators that compile kernels: on first use, without the GIL, and cached if possible."""
 
+import gc
 import hashlib
 import sys
 from collections.abc import Callable
@@ -8,20 +9,25 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import overload, register_jitable
+from numba.extending import is_jitted, overload
 
 from fastdiv.kernels import fork_guard
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
 # Division by zero gives inf or NaN, as in NumPy, which saves a test in each division. No kernel is
-# called from C, and the wrapper for that takes longer to compile than most of our loops.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# called from C, and the wrapper for that takes longer to compile than most of our loops. The
+# rewrites serve array expressions, which no kernel has.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 
 # A digest of all kernel sources. 12 hex digits tell versions apart and keep file names short.
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 ).hexdigest()[:12]
+
+
+def _is_kernel(happening: event.Event) -> bool:
+    return _SOURCES in getattr(happening.data["dispatcher"].py_func, "__qualname__", "")
 
 
 class _CompileNotice(event.Listener):
@@ -30,8 +36,7 @@ class _CompileNotice(event.Listener):
     printed = False
 
     def on_start(self, happening: event.Event) -> None:
-        ours = _SOURCES in getattr(happening.data["dispatcher"].py_func, "__qualname__", "")
-        if ours and not self.printed and getattr(sys.stderr, "isatty", bool)():
+        if _is_kernel(happening) and not self.printed and getattr(sys.stderr, "isatty", bool)():
             self.printed = True
             print(
                 "fastdiv: compiling for this processor, which takes some seconds and is done once; "
@@ -42,6 +47,25 @@ class _CompileNotice(event.Listener):
 
     def on_end(self, happening: event.Event) -> None:
         pass
+
+
+class _CollectorPause(event.Listener):
+    """Pauses the garbage collector while a kernel is compiled, which saves a seventh of the time.
+
+    One thread compiles at a time, but a kernel may begin to compile within another.
+    """
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []
+
+    def on_start(self, happening: event.Event) -> None:
+        if _is_kernel(happening):
+            self._was_enabled.append(gc.isenabled())
+            gc.disable()
+
+    def on_end(self, happening: event.Event) -> None:
+        if _is_kernel(happening) and self._was_enabled.pop():
+            gc.enable()
 
 
 class _CompilerSection(event.Listener):
@@ -55,6 +79,7 @@ class _CompilerSection(event.Listener):
 
 
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _CollectorPause())
 event.register("numba:compiler_lock", _CompilerSection())
 
 
@@ -72,18 +97,29 @@ def kernel(function: _F) -> _F:
         return cast(_F, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
+def _for_kernels(function: _F, **options: Any) -> _F:
+    """Let kernels call a function, which stays a plain one for Python.
+
+    `register_jitable` would compile it again for each set of options among its callers.
+    """
+    options |= {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
+    if is_jitted(compiled := numba.njit(**options)(function)):
+        vars(function).update(compiled=compiled, _numba_type_=numba.typeof(compiled))
+    return function
+
+
 def routine(function: _F) -> _F:
     """Compile a function that only kernels call. It must not allocate arrays.
 
     Reference counting is switched off in it. Numba can remove the counts from simple loops only,
     and where it fails they cost 30 times as much as the loop itself.
     """
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    return _for_kernels(function)
 
 
 def helper(function: _F) -> _F:
     """Compile a function like `routine`, and inline it. Use this for a step of an inner loop."""
-    return register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
+    return _for_kernels(function, forceinline=True)
 
 
 def by_type(function: _F) -> _F:

@@ -30,6 +30,7 @@ from numba.core.typing import Signature
 from fastdiv.kernels.arrays import Ints
 from fastdiv.kernels.intrinsics import address, emits
 from fastdiv.kernels.jit import helper
+from fastdiv.kernels.records import record
 
 FIRST, LAST, PHASE, AFTER, PEERS = range(5)
 """The columns of `Queue.jobs`. A job covers the rows from FIRST up to, but not including, LAST.
@@ -47,6 +48,7 @@ _MOST_POLLS = 64 * _POLLS_PER_YIELD  # About 0.1 ms. A longer wait is better spe
 _without_jit = threading.Lock()  # Makes the Python forms of the counter operations atomic.
 
 
+@record
 class Queue(NamedTuple):
     """The jobs of one round, and the progress through all rounds."""
 

@@ -9,6 +9,7 @@ from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import row
 from fastdiv.kernels.jit import kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
+from fastdiv.kernels.records import record
 
 ACCURACY = 1e-9
 """The fraction of a limit by which the projection may miss it."""
@@ -47,6 +48,7 @@ def dual_step(
         profit[i], constant[i] = moves.linear[i] + gained, -lost / 2
 
 
+@record
 class Primal(NamedTuple):
     """The fractional choice, and what projects it onto the limits."""
 

@@ -13,6 +13,7 @@ from fastdiv.kernels.csr import Graph, row, weight
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.jobs import AFTER, PHASE, Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.lanes import Lanes, load, store, total, zeros
+from fastdiv.kernels.records import record
 
 COPIES = 4  # Four doubles fill an AVX2 register, so one instruction serves all copies.
 ORTHOGONALISE, NORMALISE, MULTIPLY, PROJECT = range(4)
@@ -22,6 +23,7 @@ _BREAKDOWN = 1e-150  # A shorter vector counts as 0, as its squared length is ab
 _BISECTIONS = 64  # More halvings than a double has bits of precision.
 
 
+@record
 class Operator(NamedTuple):
     """The matrix Diag(diagonal) + Diag(scale) W Diag(scale) - spike spikeᵀ, for weights W."""
 
@@ -31,6 +33,7 @@ class Operator(NamedTuple):
     spike: Floats
 
 
+@record
 class Recurrence(NamedTuple):
     """The state of the recurrence. `alpha` and `beta` form its tridiagonal matrix T."""
 

@@ -20,6 +20,7 @@ from fastdiv.kernels.csr import Graph, row
 from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.jobs import AFTER, PEERS, PHASE, Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.lanes import Lanes, aligned, head, load, prefetch, store, total, zeros
+from fastdiv.kernels.records import record
 
 RANK = 32
 """The dimension of the vectors. At 16, a pass takes two thirds of the time, but the bound stalls
@@ -46,6 +47,7 @@ _SLOWER, _FASTER, _SLOWEST = 0.5, 1.1, 0.02
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
+@record
 class Quotas(NamedTuple):
     """Each group's term -multiplier (Σ size_i x_i - limit), with x = (1 + v_i.v_0) / 2."""
 
@@ -59,6 +61,7 @@ class Quotas(NamedTuple):
     pace: Floats  # A factor on the steps, which falls while the excess keeps changing its sign.
 
 
+@record
 class Embedding(NamedTuple):
     """The vectors and multipliers of the relaxation, scaled so that the largest row is near 1."""
 
@@ -83,6 +86,7 @@ class Embedding(NamedTuple):
     longest_block: int  # The most entries in a job of EDGE_CUTS.
 
 
+@record
 class Triangles(NamedTuple):
     """Cuts 1 + Σ sign v_i.v_j >= 0 over the sides of a triangle, whose signs have the product 1."""
 

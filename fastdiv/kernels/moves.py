@@ -17,8 +17,10 @@ from numpy.typing import NDArray
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph, Index, lookup, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.records import record
 
 
+@record
 class Moves(NamedTuple):
     """Costs and the capacity are whole numbers, so running totals of them are exact."""
 

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph, row, seal
 from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.records import record
 
 _WORD = 64
 
 
+@record
 class NodeSet(NamedTuple):
     """One bit for each node, and the number of members before each word of bits."""
 

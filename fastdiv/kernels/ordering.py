@@ -3,20 +3,23 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.kernels.arrays import Floats, Ints
+from fastdiv.kernels.arrays import Ints
 from fastdiv.kernels.csr import Graph, row
 from fastdiv.kernels.jit import kernel
 
 
-@kernel
-def colour_greedily(graph: Graph, order: Ints, colour: NDArray[np.uint32]) -> None:
-    """Give each node in `order` the least colour from 1 up that no neighbour has. O(n + m).
+def greedy_colours(graph: Graph, order: Ints) -> NDArray[np.uint32]:
+    """Give each node in `order` the least colour from 1 up that no neighbour has. O(n + m)."""
+    colour = np.zeros(order.size, np.uint32)
+    _colour(graph, order, colour, np.full(order.size + 2, -1))
+    return colour
 
-    `colour` must start as zeros. Afterwards, no edge joins two nodes of one colour.
-    """
-    # seen_by[c] == i means that a neighbour of i has the colour c, which runs from 0 to n.
-    seen_by = np.full(order.size + 2, -1)
-    for i in order:
+
+@kernel
+def _colour(graph: Graph, order: Ints, colour: NDArray[np.uint32], seen_by: Ints) -> None:
+    """seen_by[c] == i means that a neighbour of i has the colour c, which runs from 0 to n."""
+    for p in range(order.size):
+        i = order[p]
         for e in row(graph, i):
             seen_by[colour[graph.indices[e]]] = i
         free = 1
@@ -25,22 +28,22 @@ def colour_greedily(graph: Graph, order: Ints, colour: NDArray[np.uint32]) -> No
         colour[i] = free
 
 
-@kernel
-def permuted(graph: Graph, order: Ints) -> tuple[Ints, NDArray[np.uint32], Floats]:
-    """Return the CSR arrays of the graph in which node p is the old node order[p]. O(n + m).
+def permuted(graph: Graph, order: Ints) -> Graph:
+    """Return the graph in which node p is the old node order[p]. O(n + m)."""
+    indptr, fill = np.append(0, np.cumsum(np.diff(graph.indptr)[order])), np.empty_like(order)
+    fill[order] = indptr[:-1]
+    new = Graph(indptr, np.empty(indptr[-1], np.uint32), np.empty(graph.weights.size))
+    _transpose(graph, order, fill, new)
+    return new
 
-    It writes the transpose, which is the same symmetric matrix and comes out with sorted rows.
-    """
-    indptr, fill = np.zeros(order.size + 1, np.int64), np.empty(order.size, np.int64)
-    for p in range(order.size):
-        fill[order[p]] = indptr[p]
-        indptr[p + 1] = indptr[p] + graph.indptr[order[p] + 1] - graph.indptr[order[p]]
-    indices, weights = np.empty(indptr[-1], np.uint32), np.empty(graph.weights.size)
+
+@kernel
+def _transpose(graph: Graph, order: Ints, fill: Ints, new: Graph) -> None:
+    """Write the transpose, which is the same symmetric matrix and comes out with sorted rows."""
     for p in range(order.size):
         for e in row(graph, order[p]):
             j = graph.indices[e]
-            indices[fill[j]] = p
-            if weights.size:
-                weights[fill[j]] = graph.weights[e]
+            new.indices[fill[j]] = p
+            if new.weights.size:
+                new.weights[fill[j]] = graph.weights[e]
             fill[j] += 1
-    return indptr, indices, weights

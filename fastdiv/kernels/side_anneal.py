@@ -14,6 +14,7 @@ from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import Graph, row, weight
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.lanes import Lanes, load, positive, total, zeros
+from fastdiv.kernels.records import record
 from fastdiv.kernels.side_scores import Sides
 
 BLOCK = 8
@@ -25,6 +26,7 @@ EXCESS, PRICE = range(2)
 _DRIFT = 8  # A node goes between two equally good sides in one sweep of so many, as that is dear.
 
 
+@record
 class Chain(NamedTuple):
     """One run of annealing. The unit of cost is the amount by which spending may stray."""
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.csr import Graph, Index, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.records import record
 from fastdiv.kernels.side_scores import Sides, Terms
 
 SLOTS = 3
@@ -25,6 +26,7 @@ Singles = NDArray[np.float32]
 _ZERO, _ONE, _HALF, _THIRD = map(np.float32, (0, 1, 1 / 2, 1 / 3))
 
 
+@record
 class Point(NamedTuple):
     """The iterate. Both entries of an edge take the same steps, so no row writes to another."""
 

@@ -14,9 +14,11 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, Index, row, weight
 from fastdiv.kernels.greedy import WORK, Greedy
 from fastdiv.kernels.jit import kernel, routine, version
+from fastdiv.kernels.records import record
 from fastdiv.kernels.side_scores import Sides, Terms, best_target, chance, fill_scores
 
 
+@record
 class SideMoves(NamedTuple):
     """A stale gain is too high for a node at home, and too low for one that has moved."""
 

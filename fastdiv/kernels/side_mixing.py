@@ -20,6 +20,7 @@ from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.jobs import Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.lanes import Lanes, load, positive, prefetch, store, total, zeros
 from fastdiv.kernels.mixing import NOISE_ROWS, RANK, Rates, Singles
+from fastdiv.kernels.records import record
 from fastdiv.kernels.side_anneal import BLOCK
 from fastdiv.kernels.side_scores import Sides
 
@@ -29,6 +30,7 @@ _SHORTEST = 1e-18  # A shorter gradient is ignored, as its squared length underf
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
+@record
 class Vectors(NamedTuple):
     """What a turn needs. Terms are scaled so that the largest row is near 1."""
 
@@ -41,6 +43,7 @@ class Vectors(NamedTuple):
     noise: Lanes  # NOISE_ROWS random vectors whose first K coordinates add up to 0.
 
 
+@record
 class Cuts(NamedTuple):
     """The multipliers, as fractions of their edge's weight, and their running means."""
 

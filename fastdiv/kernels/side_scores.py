@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.kernels.csr import Graph, Index, row, weight
 from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
 
 Side = np.int16
@@ -26,6 +27,7 @@ the most that its edges to open nodes can add, and what it loses at home."""
 _GAINS, _SCORES, _SHARES = range(3)
 
 
+@record
 class Terms(NamedTuple):
     """A node that is sent to a side goes there with its `chance`, or stays at its `origin`."""
 

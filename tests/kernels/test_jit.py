@@ -36,3 +36,20 @@ def test_a_terminal_is_told_once_of_compiling_and_only_then(python, tmp_path):
     runs = [(False, "first"), (True, "second"), (True, "second")]
     printed = [python(code.format(tty), NUMBA_CACHE_DIR=str(tmp_path / d)) for tty, d in runs]
     assert printed == ["0", "1", "0"]
+
+
+def test_compiling_leaves_the_garbage_collector_as_it_was(python, tmp_path):
+    code = """
+        import gc, numba, numpy as np
+        from fastdiv.kernels.lanczos import crossing
+        states = []
+        for switch, kind in (gc.disable, np.float64), (gc.enable, np.float32), (gc.enable, str):
+            switch()
+            try:
+                crossing(np.ones(2, kind), np.ones(2, kind), 0.0, 0.0, 9.0)
+            except numba.TypingError:
+                states.append("refused")
+            states.append(gc.isenabled())
+        print(*states)
+    """
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)) == "False True refused True"

@@ -92,10 +92,10 @@ def peel(
         ranges.close(moves[made], made=True)
         before, moves = moves.size, moves[~(out | made)]
         stalled |= before - moves.size <= tuned.least_progress * before or clock.expired
-    stand_ins, worst = problem.stand_ins(ranges.open, prices.high)
-    worth[stand_ins] = worst
-    ranges.close(stand_ins, made=True)
+    placeholders, worst = problem.placeholders(ranges.open, prices.high)
+    worth[placeholders] = worst
+    ranges.close(placeholders, made=True)
     moves = np.flatnonzero(ranges.open | ranges.made)
     gain, made = ranges.gains(moves), ranges.made[moves]
     worth[moves[~made]] = gain[~made]
-    return Peeled(ranges.open, ranges.made, worth, gain[made], forced, forgiveness, stand_ins)
+    return Peeled(ranges.open, ranges.made, worth, gain[made], forced, forgiveness, placeholders)

@@ -79,7 +79,7 @@ class TwinProblem(BinaryProblem):
         ranges.bond = self.bond
         return ranges
 
-    def stand_ins(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
+    def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
         """Return the first twins of the nodes that surely change, though to an unknown end.
 
         What the neighbours add to the twins' gains is in proportion to their steps. It cancels in
@@ -98,7 +98,7 @@ class TwinProblem(BinaryProblem):
 
         Its first twin pays for the change. The second is free, and goes on to the other end.
         """
-        first, second = peeled.stand_ins, peeled.stand_ins + 1
+        first, second = peeled.placeholders, peeled.placeholders + 1
         if not first.size:
             return super().relaxed(peeled, tuned)
         step, cost, worth = self.step.copy(), self.budget.cost.copy(), peeled.worth.copy()

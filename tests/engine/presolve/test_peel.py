@@ -64,7 +64,7 @@ def check_relaxed(case, problem, peeled):
             assert relaxed.value(inside) == pytest.approx(value, abs=case.tolerance)
             assert relaxed.budget.fits(inside)
             assert np.array_equal(relaxed.expand(inside), chosen)
-        elif not peeled.stand_ins.size:  # Else the value is reached only at the better ends.
+        elif not peeled.placeholders.size:  # Else the value is reached only at the better ends.
             left_out = chosen & ~relaxed.expand(inside)
             most = relaxed.value(inside) + gain_of_outsiders[left_out].sum()
             assert most >= value - case.tolerance
@@ -80,14 +80,14 @@ def test_the_relaxed_problem_is_never_below_the_true_one(case, low, high):
 
 
 @pytest.mark.parametrize("responding", [False, True])
-def test_stand_ins_keep_the_bound_and_the_budget(responding):
+def test_placeholders_keep_the_bound_and_the_budget(responding):
     found = 0
     for seed in range(150):
         case = responding_case(seed, "continuous")
         case = case if responding else seeded_case(seed, (3, 6), "continuous")
         problem = problem_of(case)
         peeled = peeled_at(problem, 0, (0, 0.1, 0.5)[seed % 3])
-        if peeled.stand_ins.size:
+        if peeled.placeholders.size:
             relaxed, found = check_relaxed(case, problem, peeled), found + 1
             linked = np.diff(relaxed.graph.indptr) > 0
             assert linked.sum() <= peeled.open.sum()
