@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from fastdiv.kernels.fork_guard import load as _load
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 __all__ = [
     "InputError",

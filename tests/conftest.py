@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import subprocess
@@ -19,6 +20,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Keep the garbage collector from walking all the libraries, which takes a tenth of the run."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -60,7 +60,7 @@ def rewrite(folder, change, checksum=True):
     ("change", "checksum", "message"),
     [
         (lambda m: m.update(diversity=1.0), False, "manifest.json is damaged: its checksum"),
-        (lambda m: m.update(version=2), False, "format version 2.*upgrade fastdiv"),
+        (lambda m: m.update(version=3), False, "format version 3.*upgrade fastdiv"),
         (lambda m: m["parts"].pop(), True, "its parts do not cover the nodes"),
         (lambda m: m["parts"].reverse(), True, "its parts do not cover the nodes"),
         (lambda m: m.pop("sums"), True, "not the manifest of a partitioned network"),

@@ -25,7 +25,7 @@ def _wide_gap(task: Task[Any]) -> float:
     return task.settings.sides.linear_gap * (task.state.best_value - task.root.problem.base)
 
 
-def _first_presolve(task: SidesTask, allowance: Allowance) -> None:
+def _first_presolve(task: Task[Any], allowance: Allowance) -> None:
     gives_way = task.core.sides <= MOST_SIDES and not _is_cheap(task)
     work = allowance.work * task.settings.sides.linear_work
     task.presolve = Presolve(task.state, work, _wide_gap(task) if gives_way else math.inf)
@@ -43,8 +43,13 @@ def _is_cheap(task: Task[Any]) -> bool:
     return task.core.pass_work <= task.settings.sides.cheap_work
 
 
+def _is_enough(task: Task[Any]) -> bool:
+    """Whether the gap is negligible, and closing it further is not cheap."""
+    return _is_negligible(task) and not _is_cheap(task)
+
+
 def _has_improved(task: CoreTask) -> bool:
-    return shrinking.has_improved(task) and (_is_cheap(task) or not _is_negligible(task))
+    return shrinking.has_improved(task) and not _is_enough(task)
 
 
 def _is_small(task: SidesTask) -> bool:
@@ -90,8 +95,7 @@ def _finish_linear(task: SidesTask, allowance: Allowance) -> None:
         stalled = len(bounds) >= _FIRST_LOOK and closed < tuned.stalled * (
             relaxed.bound - state.best_value
         )
-        enough = _is_negligible(task) and not _is_cheap(task)
-        if stalled or enough or relaxed.passes * relaxed.pass_work > allowance.work:
+        if stalled or _is_enough(task) or relaxed.passes * relaxed.pass_work > allowance.work:
             break
     target = state.prune_threshold
     if state.should_stop or not core.budget.fits((fixing := relaxed.fixing(target)).made):
