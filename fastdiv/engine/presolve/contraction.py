@@ -63,19 +63,21 @@ def contract(problem: QuadraticProblem) -> QuadraticProblem | None:
     # whatever its cluster, a move's best case is at least this, and a penalty must exceed it.
     least_gain = np.maximum(problem.linear + helping / 2, 0)
     largest_penalty = top_sums(problem.moves, factor=0.5, diagonal=False, count=1)
-    if not (largest_penalty > least_gain).any():
+    if not (is_end := largest_penalty > least_gain).any():
         return None
     memory.require(_BYTES_PER_EDGE * problem.edges, "contracting heavy edges")
-    first, second, interaction = interacting_pairs(problem.moves)
+    *places, interaction = interacting_pairs(problem.restrict(is_end).moves)
+    first, second = (np.flatnonzero(is_end)[place] for place in places)
     heavy = np.flatnonzero(interaction / 2 > least_gain[first] + least_gain[second])
     if problem.budget.has_quotas:  # A move counts towards one quota only.
         heavy = heavy[problem.budget.group[first[heavy]] == problem.budget.group[second[heavy]]]
     heavy = heavy[np.argsort(-interaction[heavy], kind="stable")]
-    edges = first[heavy].astype(np.int64), second[heavy].astype(np.int64), interaction[heavy] / 2
+    edges = first[heavy], second[heavy], interaction[heavy] / 2
     heavy = heavy[_inseparable_edges(*edges, problem.linear + helping, problem.rounding_error)]
     if not heavy.size:
         return None
     links = sp.coo_array((np.ones(heavy.size), (first[heavy], second[heavy])), (problem.size,) * 2)
+    first, second, interaction = interacting_pairs(problem.moves)
     count, cluster = load("scipy.sparse.csgraph").connected_components(links, directed=False)
     inner = cluster[first] == cluster[second]
     linear = np.bincount(cluster, problem.linear).astype(float)
