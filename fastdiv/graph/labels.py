@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple
-from unicodedata import normalize
+from unicodedata import category, normalize
 
 import numpy as np
 
@@ -192,11 +192,25 @@ def _whole(label: Any) -> Any:
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
+def _warn_of_lookalikes(labels: list[Any]) -> None:
+    """Warn of a label that is probably a slip, since the best plan sends users to tiny sides."""
+    seen: dict[str, str] = {}
+    for label in (label for label in labels if isinstance(label, str)):
+        shown = "".join(c for c in normalize("NFKC", label) if category(c) != "Cf")
+        if (first := seen.setdefault(fold_label(shown).strip(" .,;:"), label)) != label:
+            warn(
+                f"the labels {show(first)} and {show(label)} look alike, but are read as two "
+                "sides; if they are one, spell them alike"
+            )
+            return
+
+
 def _all_sides(labels: list[Any]) -> list[Hashable]:
     """Return the labels in sorted order, with the first spelling of each."""
     found = list({fold_label(x): _whole(_plain(x)) for x in reversed(labels)}.values())
     found.sort(key=lambda x: (0, x, "") if is_number(x) else (1, 0, str(x)))
     _check_count(found, "exposure has")
+    _warn_of_lookalikes(found)
     return found
 
 

@@ -144,3 +144,14 @@ def test_summaries_of_many_sides_show_the_largest_and_the_busiest():
     assert "11 (3), 0 (1)" in repr(net)
     assert "6 (1), and 4 more" in repr(net)
     assert "11: 1 of 1; ..." in repr(fd.solve(net, 1, quota=1))
+
+
+@pytest.mark.parametrize("slip", ["Lab.", "\uff2c\uff41\uff42", "La\u200bb"])
+def test_labels_that_look_alike_give_a_warning(slip):
+    with pytest.warns(fd.InputWarning, match="look alike, but are read as two sides"):
+        assert len(on_path(["Lab", slip, "Con", "Con"], sides="all").sides) == 3
+
+
+def test_signs_tell_labels_apart_without_a_warning(recwarn):
+    assert len(on_path(["C", "C++", "C#", ".NET"], sides="all").sides) == 4
+    assert not recwarn
