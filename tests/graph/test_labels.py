@@ -148,7 +148,7 @@ def test_summaries_of_many_sides_show_the_largest_and_the_busiest():
 
 @pytest.mark.parametrize("slip", ["Lab.", "\uff2c\uff41\uff42", "La\u200bb"])
 def test_labels_that_look_alike_give_a_warning(slip):
-    with pytest.warns(fd.InputWarning, match="look alike, but are read as two sides"):
+    with pytest.warns(UserWarning, match="look alike, but are read as two sides"):
         assert len(on_path(["Lab", slip, "Con", "Con"], sides="all").sides) == 3
 
 
