@@ -77,12 +77,13 @@ def contract(problem: QuadraticProblem) -> QuadraticProblem | None:
     if not heavy.size:
         return None
     links = sp.coo_array((np.ones(heavy.size), (first[heavy], second[heavy])), (problem.size,) * 2)
-    first, second, interaction = interacting_pairs(problem.moves)
+    *ends, interaction = interacting_pairs(problem.moves)
     count, cluster = load("scipy.sparse.csgraph").connected_components(links, directed=False)
-    inner = cluster[first] == cluster[second]
+    one, other = (cluster[end] for end in ends)
+    inner = one == other
     linear = np.bincount(cluster, problem.linear).astype(float)
-    linear += np.bincount(cluster[first[inner]], interaction[inner], count)
-    between = cluster[first[~inner]], cluster[second[~inner]], interaction[~inner]
+    linear += np.bincount(one[inner], interaction[inner], count)
+    between = one[~inner], other[~inner], interaction[~inner]
     representatives = np.unique(cluster, return_index=True)[1]
     budget = problem.budget.select(
         representatives, np.bincount(cluster, problem.budget.cost).astype(float)
