@@ -96,3 +96,21 @@ def test_modules_keep_out_of_other_objects_private_members():
         and ast.unparse(node.value) not in ("self", "cls", "super()")
     ]
     assert sorted(found) == ["network.py: net._data", "result.py: result._network"]
+
+
+def test_a_group_that_is_repeated_possessively_is_atomic():
+    """Before 3.11.5, Python keeps what a failed round of `(?:...)*+` has consumed."""
+    repeats = []
+    for path in SOURCES:
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str | bytes):
+                text = node.value.decode("latin-1") if isinstance(node.value, bytes) else node.value
+                opened = []
+                for token in re.findall(r"\\.|\[(?:\\.|[^\]])+\]|\((?:\?>)?|\)(?:[*+?]\+)?", text):
+                    if token[0] == "(":
+                        opened.append(token)
+                    elif token[0] == ")":
+                        opening = opened.pop() if opened else None
+                        repeats += [(path.name, opening)] * (token != ")")
+    assert repeats
+    assert [name for name, opening in repeats if opening != "(?>"] == []

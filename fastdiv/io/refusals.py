@@ -20,7 +20,7 @@ _PICKLE = (
 )
 _HEAD = 2**16
 _METIS_COUNTS = re.compile(  # nodes, edges, three flags, and the weights that a node has
-    rb"(?:%[^\n]*+\n)*+[ \t]*(\d{1,12})[ \t]+(\d{1,12})"
+    rb"(?>%[^\n]*+\n)*+[ \t]*(\d{1,12})[ \t]+(\d{1,12})"
     rb"(?:[ \t]+([01]{1,3})(?:[ \t]+(\d{1,12}))?)?[ \t]*\n"
 )
 
@@ -134,7 +134,7 @@ _TEXT = (
     _Foreign(
         "a DIMACS file",
         "keep only the two ends and the weight of each line that begins with 'e' or 'a'",
-        rb"(?:c(?:[ \t][^\n]*+)?\n+)*+p +[a-z]+ +\d+ +\d+ *\n",
+        rb"(?>c(?:[ \t][^\n]*+)?\n+)*+p +[a-z]+ +\d+ +\d+ *\n",
     ),
     _Foreign(
         "a graph6 or sparse6 file",
@@ -145,7 +145,7 @@ _TEXT = (
     _Foreign(
         "a multiline adjacency list",
         "load it with networkx.read_multiline_adjlist, and pass the graph to fd.Network",
-        rb"(?:[^\n]+ 0\n)*+[^\n{]+ [1-9]\d*\n[^\n{]+ \{[^\n]*\}\n",
+        rb"(?>[^\n]+ 0\n)*+[^\n{]+ [1-9]\d*\n[^\n{]+ \{[^\n]*\}\n",
     ),
     _Foreign(
         "a list of edges between tuples",

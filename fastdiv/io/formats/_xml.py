@@ -15,7 +15,7 @@ Attributes = dict[str, str]
 
 def signature(root: bytes) -> re.Pattern[bytes]:
     """Return a pattern for XML whose first element, past any declarations, is `root`."""
-    preamble = rb"(?:[^<]++|<!--.*?-->|<[?!][^<>]*+)*+"
+    preamble = rb"(?>[^<]++|<!--.*?-->|<[?!][^<>]*+)*+"
     return re.compile(rb"\s*(?=<)%s<(?:\w+:)?%s[\s>]" % (preamble, root), re.DOTALL)
 
 

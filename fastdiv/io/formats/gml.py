@@ -12,10 +12,10 @@ from fastdiv.io.tables.names import is_directed
 from fastdiv.io.tables.records import Records
 
 _SIGNATURE = re.compile(
-    rb'(?:\s|#[^\n]*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+graph\s*(?:#[^\n]*+\s*)*+\[', re.IGNORECASE
+    rb'(?>\s|#[^\n]*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+graph\s*(?>#[^\n]*+\s*)*+\[', re.IGNORECASE
 )
-_GAP = r"(?:\s++|#[^\n]*+)*+"
-_TEXT = r'"(?:[^"\\]++|\\"(?![ \t]*[\n\]])|\\)*+"'  # some tools escape a quote by a backslash
+_GAP = r"(?>\s++|#[^\n]*+)*+"
+_TEXT = r'"(?>[^"\\]++|\\"(?![ \t]*[\n\]])|\\)*+"'  # some tools escape a quote by a backslash
 _ITEM = re.compile(rf'{_GAP}(?:(\])|([^\s\[\]"]++){_GAP}(\[|{_TEXT}|[^\s\[\]"]++)|(\Z)|)')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 

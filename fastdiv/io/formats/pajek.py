@@ -17,7 +17,7 @@ from fastdiv.io.tables.records import Records
 from fastdiv.io.tables.table import Table
 
 _SIGNATURE = re.compile(
-    rb"(?:\s|[%#][^\n]*+)*+\*(?:vertices|network|partition|vector|permutation|cluster)\b",
+    rb"(?>\s|[%#][^\n]*+)*+\*(?:vertices|network|partition|vector|permutation|cluster)\b",
     re.IGNORECASE,
 )
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")

@@ -18,7 +18,7 @@ from fastdiv.io.tables.records import Records
 from fastdiv.io.tables.table import Table, arrow_stream
 
 Json: TypeAlias = Any  # what `parse` returns: dicts, lists, text, booleans and None
-GAP = rb"(?:\s|(?:[#%]|//)[^\n]*+|/\*(?s:.*?)\*/)*+"  # Comments must not hide that it is JSON.
+GAP = rb"(?>\s|(?:[#%]|//)[^\n]*+|/\*(?s:.*?)\*/)*+"  # Comments must not hide that it is JSON.
 SIGNATURE = re.compile(rb'%s(?:\{%s["}]|\[%s[\[{])' % (GAP, GAP, GAP))
 
 _LINES = re.compile(rb"\s*\{[^\n]*\}[ \t]*\n\s*\{")

@@ -17,7 +17,7 @@ SAMPLE_ROWS = 300
 MAX_TITLE_ROWS = 30
 MAX_COLUMNS = 20_000
 _DELIMITERS = ("\t", ";", ",", "|")  # of equals, the one that is least likely inside a cell wins
-_PREAMBLE = re.compile(rb"(?:[#%] [^\n]*+\n(?=(?:[#%] [^\n]*+\n){3}))++")
+_PREAMBLE = re.compile(rb"(?>[#%] [^\n]*+\n(?=(?:[#%] [^\n]*+\n){3}))++")
 
 Recognise = Callable[[list[str]], int]
 """Counts the signs that the cells of a row are the names of columns."""

@@ -15,9 +15,9 @@ MARKERS = ("#", "%", "//")
 _COMMENT = re.compile(r"[ \t]*(?:#|%|//)(?![A-Za-z0-9]|_+[^\W_]|[^\0-\x7f\s])")
 _SPACE_FOR_TAB = re.compile(r"[0-9]+ +[0-9]+(?:[ \t]+[-+.0-9]+)*\s*")
 
-_QUOTED = rb'"((?:[^"]++|"")*+)"'
-_ESCAPED = rb'"((?:[^"\\\n]++|\\.)*+)"'  # as R's write.table quotes
-_DICT = rb"""\{['"](?:[^{}\n]++|\{[^{}\n]*+\})*+\}"""  # networkx leaves its commas unquoted
+_QUOTED = rb'"((?>[^"]++|"")*+)"'
+_ESCAPED = rb'"((?>[^"\\\n]++|\\.)*+)"'  # as R's write.table quotes
+_DICT = rb"""\{['"](?>[^{}\n]++|\{[^{}\n]*+\})*+\}"""  # networkx leaves its commas unquoted
 
 
 @cache
