@@ -4,10 +4,10 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Ints
 from fastdiv.kernels.csr import Graph
-from fastdiv.kernels.jit import kernel
+from fastdiv.kernels.jit import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def find_blocks(graph: Graph, block: Ints, head: Ints) -> int:
     """Number the blocks from the root of each component down, and return their count. O(m).
 

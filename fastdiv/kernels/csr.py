@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints, frozen
-from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.jit import allocating_kernel, helper, kernel
 from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
 
@@ -142,7 +142,7 @@ def _squared_differences(
         parts[i] = part
 
 
-@kernel
+@allocating_kernel
 def subgraph(graph: Graph, nodes: Ints) -> tuple[Ints, NDArray[np.uint32], Floats]:
     """Return the CSR arrays of the subgraph induced by `nodes`. O(n + their degrees).
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import Graph, row, weight
-from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.jit import allocating_kernel, helper, kernel
 from fastdiv.kernels.mixing import Embedding, Singles, Triangles
 from fastdiv.kernels.moves import Moves
 
@@ -100,7 +100,7 @@ def row_lengths(first: int, last: int, graph: Graph, lengths: Floats) -> None:
         lengths[i] = np.sqrt(squares)
 
 
-@kernel
+@allocating_kernel
 def worst_triangles(
     graph: Graph, cosine: Singles, order: Ints, work: int, corners: Ints, violation: Floats
 ) -> int:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, Index, row
-from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
 from fastdiv.kernels.records import record
 
@@ -60,7 +60,7 @@ def _gather_scope(
     return count, work
 
 
-@kernel
+@allocating_kernel
 def order_moves(graph: Graph, ordering: Ordering, degree: Ints, work: int) -> int:
     """Eliminate moves on paper, the narrowest first, and return how many fit the width of `scope`.
 
@@ -130,7 +130,7 @@ def _absorb_children(
         link = ordering.next_link[link]
 
 
-@kernel
+@allocating_kernel
 def fill_tables(
     moves: Moves, ordering: Ordering, order: Ints, start: Ints, tables: Floats, best_state: Mask
 ) -> Floats:

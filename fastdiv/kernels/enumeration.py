@@ -4,11 +4,11 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import row
-from fastdiv.kernels.jit import kernel
+from fastdiv.kernels.jit import allocating_kernel
 from fastdiv.kernels.moves import Moves, coupling
 
 
-@kernel
+@allocating_kernel
 def best_of_all(
     moves: Moves, error: float, joint: Floats, levels: Floats, path: Ints, best: Mask
 ) -> None:

@@ -17,7 +17,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, Mask
 from fastdiv.kernels.csr import Index, row, weight
-from fastdiv.kernels.jit import by_type, helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, by_type, helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
 from fastdiv.kernels.records import record
 
@@ -319,7 +319,7 @@ def explore(moves: AnyMoves, state: Greedy, draws: Floats, error: float, work: i
     return used
 
 
-@kernel
+@allocating_kernel
 def those_that_fit(order: Ints, cost: Floats, capacity: float, group: Ints, quota: Floats) -> Mask:
     """Take each move of `order` that still fits, and mark its place. This uses up `quota`. O(n)."""
     taken = np.zeros(order.size, np.bool_)

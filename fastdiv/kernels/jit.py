@@ -12,13 +12,19 @@ from numba.core import event
 from numba.extending import is_jitted, overload
 
 from fastdiv.kernels import fork_guard
+from fastdiv.kernels.compiler import LeanCompiler
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
 # Division by zero gives inf or NaN, as in NumPy, which saves a test in each division. No kernel is
 # called from C, and the wrapper for that takes longer to compile than most of our loops. The
 # rewrites serve array expressions, which no kernel has.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "pipeline_class": LeanCompiler,
+}
 
 # A digest of all kernel sources. 12 hex digits tell versions apart and keep file names short.
 _SOURCES = hashlib.sha256(
@@ -83,18 +89,32 @@ event.register("numba:compile", _CollectorPause())
 event.register("numba:compiler_lock", _CompilerSection())
 
 
-def kernel(function: _F) -> _F:
-    """Compile a function that is called from Python.
+def _for_python(function: _F, **options: Any) -> _F:
+    """Let Python call a function without the GIL, and cache its code if a folder is writable.
 
     Numba invalidates its cache only when the function's own file changes, so it would miss a change
     to a callee in another file. It names the cache files after the function. We therefore add a
     digest of all kernel sources to that name.
     """
     function.__qualname__ += f"_{_SOURCES}"
+    options |= {"nogil": True, **_OPTIONS}
     try:
-        return cast(_F, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+        return cast(_F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Numba found no writable cache folder.
-        return cast(_F, numba.njit(nogil=True, **_OPTIONS)(function))
+        return cast(_F, numba.njit(**options)(function))
+
+
+def kernel(function: _F) -> _F:
+    """Compile a function that is called from Python. It must not allocate arrays.
+
+    It counts no references, so it is compiled and called sooner than an `allocating_kernel`.
+    """
+    return _for_python(function, _nrt=False)
+
+
+def allocating_kernel(function: _F) -> _F:
+    """Compile a function that is called from Python, and that allocates arrays."""
+    return _for_python(function)
 
 
 def _for_kernels(function: _F, **options: Any) -> _F:

@@ -119,16 +119,16 @@ def noise_table() -> Lanes:
 
 
 @helper
-def _neighbour(state: Embedding, entry: int) -> Lanes:
+def neighbour(graph: Graph, vectors: Lanes, entry: int) -> Lanes:
     """Return the vector of an entry's neighbour, and prefetch that of a later entry."""
-    indices = state.graph.indices
-    prefetch(state.vectors, indices[min(entry + _AHEAD, np.uint64(indices.size - 1))], RANK)
-    return load(state.vectors, indices[entry], RANK)
+    indices = graph.indices
+    prefetch(vectors, indices[min(entry + _AHEAD, np.uint64(indices.size - 1))], RANK)
+    return load(vectors, indices[entry], RANK)
 
 
 @helper
 def _prefetch_start(state: Embedding, rows: range) -> None:
-    """Prefetch the vectors for a job's first entries, which `_neighbour` cannot have done."""
+    """Prefetch the vectors for a job's first entries, which `neighbour` cannot have done."""
     first = np.uint64(state.graph.indptr[rows.start])
     for e in range(first, min(first + _AHEAD, np.uint64(state.graph.indices.size))):
         prefetch(state.vectors, state.graph.indices[e], RANK)
@@ -152,7 +152,7 @@ def _cut_edges(state: Embedding, rates: Rates, rows: range, tilt: Singles) -> No
     for i in rows:
         own = load(vectors, i, RANK)
         for e in row(graph, i):
-            other = _neighbour(state, e)
+            other = neighbour(graph, vectors, e)
             state.weight[e] = total(own * other)
             tilt[e - first] = head(own) - np.copysign(_ONE, state.joint[e]) * head(other)
     if state.cosine.size:
@@ -218,7 +218,7 @@ def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: i
             pull -= np.float32(state.quotas.charge[state.quotas.group[i]] / 2) * size
         gradient = pull * axis
         for e in row(graph, i):
-            gradient = gradient + state.weight[e] * _neighbour(state, e)
+            gradient = gradient + state.weight[e] * neighbour(graph, vectors, e)
         own = penalty * size * size  # The budget's term in v_i.v_i is a constant.
         gradient = gradient - (penalty * size) * (spending + crowd * added) + own * old
         state.length[i] = np.sqrt(total(gradient * gradient)) - own
@@ -269,7 +269,6 @@ def _end_round(state: Embedding, rates: Rates, spending: Lanes) -> None:
     scalars[PENALTY] = min(max(penalty, scalars[LEAST_PENALTY]), scalars[MOST_PENALTY])
 
 
-@kernel
 def mix(queue: Queue, state: Embedding, triangles: Triangles, rates: Rates) -> None:
     """Run the queue's rounds of the mixing method. O(n + m + triangles) a round.
 
@@ -277,9 +276,15 @@ def mix(queue: Queue, state: Embedding, triangles: Triangles, rates: Rates) -> N
     and a last job without rows that updates the penalty. Vectors keep unit length. The changes in r
     are added in the order of the jobs, so no result depends on the threads.
     """
+    _mix(queue, state, triangles, rates, np.empty(state.longest_block, np.float32))
+
+
+@kernel
+def _mix(
+    queue: Queue, state: Embedding, triangles: Triangles, rates: Rates, scratch: Singles
+) -> None:
     jobs, last = queue.jobs, state.spending.shape[0] - 1
     spending, summed, seen = zeros(state.vectors, RANK), 0, -1.0
-    scratch = np.empty(state.longest_block, np.float32)
     job = claim(queue)
     while job >= 0:
         _prefetch_start(state, rows_of(queue, job))

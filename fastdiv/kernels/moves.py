@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph, Index, lookup, row, weight
-from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, helper, kernel, routine
 from fastdiv.kernels.records import record
 
 
@@ -62,13 +62,18 @@ def _interaction(moves: Moves, chosen: Mask, i: Index, end: Index) -> float:
     return -2 * step[i] * total
 
 
-@kernel
 def make_moves(moves: Moves, order: Ints, chosen: Mask, gain: Floats) -> Floats:
     """Toggle the moves in `order`, and return what each added to the value. O(their degrees).
 
     Invariant: gain[j] is the value with move j less the value without it, given the other moves.
     """
-    graph, added = moves.graph, np.empty(order.size)
+    _make_moves(moves, order, chosen, gain, added := np.empty(order.size))
+    return added
+
+
+@kernel
+def _make_moves(moves: Moves, order: Ints, chosen: Mask, gain: Floats, added: Floats) -> None:
+    graph = moves.graph
     for p in range(order.size):
         i = order[p]
         added[p] = -gain[i] if chosen[i] else gain[i]
@@ -83,7 +88,6 @@ def make_moves(moves: Moves, order: Ints, chosen: Mask, gain: Floats) -> Floats:
         else:
             for e in row(graph, i):
                 gain[graph.indices[e]] += push * coupling(moves, e)
-    return added
 
 
 @kernel
@@ -110,7 +114,7 @@ def drop_idle(moves: Moves, chosen: Mask) -> int:
     return dropped
 
 
-@kernel
+@allocating_kernel
 def interacting_pairs(moves: Moves) -> tuple[NDArray[np.uint32], NDArray[np.uint32], Floats]:
     """List each edge once, by its larger end, its smaller end and its interaction. O(m)."""
     graph = moves.graph

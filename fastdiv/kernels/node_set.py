@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.csr import Graph, row, seal
-from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.jit import allocating_kernel, helper
 from fastdiv.kernels.records import record
 
 _WORD = 64
@@ -54,7 +54,7 @@ def entries_into(graph: Graph, rows: Ints, columns: NodeSet) -> Graph:
     return seal(*_entries_into(graph, rows, NodeSet(frozen(columns.bits), frozen(columns.before))))
 
 
-@kernel
+@allocating_kernel
 def _entries_into(
     graph: Graph, rows: Ints, columns: NodeSet
 ) -> tuple[Ints, NDArray[np.uint32], Floats]:

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, row, row_product, weight
-from fastdiv.kernels.jit import kernel
+from fastdiv.kernels.jit import allocating_kernel
 
 
-@kernel
+@allocating_kernel
 def split_nodes(
     graph: Graph, first: Ints, bond: Floats, indices: NDArray[np.uint32], weights: Floats
 ) -> Ints:
@@ -41,7 +41,7 @@ def split_nodes(
     return indptr
 
 
-@kernel
+@allocating_kernel
 def send_to_ends(graph: Graph, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
     """Move each node in turn to its better end, and tell where that is the upper one.
 

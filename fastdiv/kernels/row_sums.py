@@ -4,7 +4,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.csr import row
-from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.jit import allocating_kernel, helper
 from fastdiv.kernels.moves import Moves, coupling
 from fastdiv.kernels.team import over_rows
 
@@ -49,7 +49,7 @@ def top_sums(moves: Moves, factor: float, diagonal: bool, count: int) -> Floats:
     return sums
 
 
-@kernel
+@allocating_kernel
 def _top_sums(
     first: int, last: int, moves: Moves, factor: float, diagonal: bool, count: int, sums: Floats
 ) -> None:

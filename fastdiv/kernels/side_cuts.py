@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.csr import Graph, Index, row, weight
-from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, helper, kernel, routine
 from fastdiv.kernels.records import record
 from fastdiv.kernels.side_scores import Sides, Terms
 
@@ -88,7 +88,7 @@ def _step_row(
         sums[2, sc] += w * c
 
 
-@kernel
+@allocating_kernel
 def dual_step(
     first: int, last: int, graph: Graph, worth: Singles, scale: float, point: Point, rate: float
 ) -> None:
@@ -104,7 +104,7 @@ def dual_step(
             sums[0, s] = sums[1, s] = sums[2, s] = 0
 
 
-@kernel
+@allocating_kernel
 def primal_step(
     first: int, last: int, point: Point, home: Sides, paid: Floats, rate: Floats, away: Floats
 ) -> None:

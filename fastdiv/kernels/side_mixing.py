@@ -16,15 +16,14 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.csr import Graph, Index, row, weight
-from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, kernel, routine
 from fastdiv.kernels.jobs import Queue, claim, finish_and_claim, rows_of
-from fastdiv.kernels.lanes import Lanes, load, positive, prefetch, store, total, zeros
-from fastdiv.kernels.mixing import NOISE_ROWS, RANK, Rates, Singles
+from fastdiv.kernels.lanes import Lanes, load, positive, store, total, zeros
+from fastdiv.kernels.mixing import NOISE_ROWS, RANK, Rates, Singles, neighbour
 from fastdiv.kernels.records import record
 from fastdiv.kernels.side_anneal import BLOCK
 from fastdiv.kernels.side_scores import Sides
 
-_AHEAD = np.uint64(32)  # Entries to prefetch.
 _PER_VECTOR = np.uint64(RANK // BLOCK)
 _SHORTEST = 1e-18  # A shorter gradient is ignored, as its squared length underflows in float32.
 _ZERO, _ONE = np.float32(0), np.float32(1)
@@ -60,21 +59,13 @@ class Cuts(NamedTuple):
     scale: float  # What turns a weight into a scaled term.
 
 
-@helper
-def _neighbour(state: Vectors, entry: int) -> Lanes:
-    """Return the vector of an entry's neighbour, and prefetch that of a later entry."""
-    indices = state.graph.indices
-    prefetch(state.vectors, indices[min(entry + _AHEAD, np.uint64(indices.size - 1))], RANK)
-    return load(state.vectors, indices[entry], RANK)
-
-
 @routine
 def _cut_row(state: Vectors, cuts: Cuts, i: Index, step: np.float32, pull: Lanes) -> None:
     """Step the multipliers of one row's edges. Write its couplings, and its sums to `pull`."""
     graph, coupling, blocks = state.graph, state.coupling, np.uint64(cuts.offset.shape[0])
     k, own = np.float32(1 - 1 / cuts.worth.shape[1]), load(state.vectors, i, RANK)
     for e in row(graph, i):  # This holds the cuts' term in the cosine until the last block.
-        coupling[e] = step * k * total(own * _neighbour(state, e))
+        coupling[e] = step * k * total(own * neighbour(state.graph, state.vectors, e))
     for b in range(blocks):
         reach, summed = step * load(cuts.reach, b, BLOCK), zeros(pull, BLOCK)
         mine, offset = (
@@ -106,7 +97,7 @@ def _average_row(graph: Graph, cuts: Cuts, i: Index, share: np.float32) -> None:
             store(cuts.mean, at, mean + share * (load(cuts.multiplier, at, BLOCK) - mean))
 
 
-@kernel
+@allocating_kernel
 def cut(
     first: int, last: int, state: Vectors, cuts: Cuts, paid: Floats, rates: Rates, blend: float
 ) -> None:
@@ -144,7 +135,7 @@ def turn(queue: Queue, state: Vectors, rates: Rates, offset: int) -> None:
         for i in rows_of(queue, job):
             old, gradient = load(state.vectors, i, RANK), load(state.field, i, RANK)
             for e in row(state.graph, i):
-                gradient = gradient + state.coupling[e] * _neighbour(state, e)
+                gradient = gradient + state.coupling[e] * neighbour(state.graph, state.vectors, e)
             state.length[i] = np.sqrt(total(gradient * gradient))
             best = gradient + (inertia * state.inertia[i]) * old
             norm = np.sqrt(total(best * best))
@@ -155,7 +146,7 @@ def turn(queue: Queue, state: Vectors, rates: Rates, offset: int) -> None:
         job = finish_and_claim(queue)
 
 
-@kernel
+@allocating_kernel
 def price_edges(graph: Graph, cuts: Cuts, coupling: Floats, profit: Floats) -> float:
     """Compute the Lagrangian at the mean multipliers in double precision, and return its constant.
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.kernels.csr import Graph, Index, row, weight
-from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, helper, kernel, routine
 from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
 
@@ -128,7 +128,7 @@ def shares(terms: Terms, side: Sides, graph: Graph, first: int, rows: Ints) -> F
     return _scanned(_SHARES, terms, side, graph, first, rows)
 
 
-@kernel
+@allocating_kernel
 def _scan(
     start: int,
     stop: int,
@@ -222,7 +222,7 @@ def _received(
         found[p] = terms.scale * chance(terms, i) * total
 
 
-@kernel
+@allocating_kernel
 def drop_idle(graph: Graph, terms: Terms, side: Sides) -> int:
     """Send home in turn each node whose move adds nothing, and return their number."""
     score, dropped = np.empty(terms.worth.shape[1] + 1), 0
@@ -234,7 +234,7 @@ def drop_idle(graph: Graph, terms: Terms, side: Sides) -> int:
     return dropped
 
 
-@kernel
+@allocating_kernel
 def send_in_turn(graph: Graph, terms: Terms, side: Sides, order: Ints) -> Floats:
     """Send each node of `order` from home to its best side, and return what each added."""
     score, added = np.empty(terms.worth.shape[1] + 1), np.empty(order.size)
@@ -257,7 +257,7 @@ def shift_scores(
         table[j, np.uint16(new)] -= change
 
 
-@kernel
+@allocating_kernel
 def best_of_all(
     graph: Graph,
     terms: Terms,
