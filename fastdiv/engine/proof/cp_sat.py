@@ -47,6 +47,9 @@ def solve(model: IntegerProgram, hint: Mask, stop: Stopping, clock: Clock) -> Fo
     # One worker repeats exactly, and on two cores a portfolio would drop the LP-heavy search.
     solver.parameters.num_workers = 1
     solver.parameters.linearization_level = 2
+    # In OR-Tools 9.15, this part of presolve adds up coefficients in 32 bits, and then cuts off the
+    # optimum (https://github.com/google/or-tools/issues/5293). Costs may have 40.
+    solver.parameters.presolve_inclusion_work_limit = 0
     solver.parameters.random_seed = seed
     solver.parameters.catch_sigint_signal = False
     solver.parameters.max_deterministic_time = effort
