@@ -180,10 +180,10 @@ def graph(name):
         return fd.read(locate(files_of("books")[0]), exposure="value", sides="all", node_id="id")
     if name == "facebook-5":
         return campuses([locate(file) for file in files_of("facebook")], range(2005, 2010))
-    if name == "facebook-50":  # Each class year is split at random into ten synthetic sides.
-        five = graph("facebook-5")
-        tenth = np.random.default_rng(0).integers(10, size=five.n_nodes)
-        return five.replace(exposure=10 * five.exposure.astype(int) + tenth, sides="all")
+    if name.startswith("facebook-"):  # Each class year is split at random into synthetic sides.
+        five, each = graph("facebook-5"), int(name.removeprefix("facebook-")) // 5
+        part = np.random.default_rng(0).integers(each, size=five.n_nodes)
+        return five.replace(exposure=each * five.exposure.astype(int) + part, sides="all")
     return fd.datasets.load(name)
 
 

@@ -38,6 +38,14 @@ def test_five_and_fifty_sides(benchmark, note, dataset, k, units, gap):
     note("times the memory", peak_bytes(lambda: fd.solve(fifty, k)) / peak, at_most=3)
 
 
+@pytest.mark.parametrize("k", [794, 2382])
+@pytest.mark.parametrize("sides", [10, 20, 30, 40])
+def test_between_five_and_fifty_sides(benchmark, note, dataset, sides, k):
+    result = benchmark.pedantic(fd.solve, (dataset(f"facebook-{sides}"), k))
+    note("gap %", 100 * result.gap)
+    note("times the time", result.seconds / fd.solve(dataset("facebook-5"), k).seconds, at_most=3)
+
+
 def test_ten_times_the_edges(benchmark, note, dataset):
     usual = dataset("facebook-5")
     large = ten_times("facebook-5", usual)

@@ -72,8 +72,12 @@ class PrimalDual:
         self._state.expected_bound = self._schedule.estimate
 
     def certify(self, clock: Clock, last: bool) -> None:
-        """Turn the relaxation into a bound. The `last` may use all the work that is left."""
-        if not (self._state.should_stop or clock.expired):
+        """Turn the relaxation into a bound, unless a better one is known.
+
+        The `last` may use all the work that is left.
+        """
+        is_beaten = self._state.bound < self._schedule.estimate < math.inf
+        if not (is_beaten or self._state.should_stop or clock.expired):
             found = self._schedule.certify(self._goal, clock, last)
             if found.bound < math.inf:
                 self._state.add_bound(self._core.round_down(found.bound), proved=found.proved)

@@ -84,6 +84,9 @@ class WorkingSetSettings:
     screen_work: float = 0.2
     """From so many sides, and so many times `min_work`, nodes are screened if their degrees would
     leave this fraction. A smaller problem is better solved whole, as screening loosens it."""
+    screened_excess: float = 3e-10
+    """Screening stays if it loosens the bound by less than this of the value for each entry of the
+    graph. Doing without took 6 to 40 times as long, for a gap that was a tenth narrower."""
     narrowing: float = 1 / 4
     """While the core does not fit, a round peels this fraction of its rows' entries by force. Less
     loosens the bound less, and takes more rounds."""

@@ -62,6 +62,11 @@ class Run:
     """The fraction of the planned work that is done."""
     warnings: list[str] = field(default_factory=list)
 
+    @property
+    def is_patient(self) -> bool:
+        """Whether the solve goes on until it has a proof, or until its time is up."""
+        return self.must_prove or self.clock.timed
+
     def random_stream(self, *key: int) -> np.random.SeedSequence:
         """Return a random stream that depends on the seed and the key alone, never on timing."""
         return np.random.SeedSequence(self.seed, spawn_key=key)

@@ -306,6 +306,7 @@ WAYS = {
     ),
     "peeled": NO_ENUMERATION.but(working_set={"max_work": np.inf}),
     "screened": replace(NO_ENUMERATION, working_set=screening(0.7)),
+    "tolerated": replace(NO_ENUMERATION, working_set=replace(screening(0.7), screened_excess=1)),
 }
 
 
@@ -317,7 +318,25 @@ def test_the_loop_without_enumeration(way, case, price, must_prove):
     state = start(problem_of(case), WAYS[way], must_prove=must_prove)
     assume(state.problem.usable.any() or way != "low-rank")  # Presolve settles an empty core.
     with pytest.MonkeyPatch.context() as patch:
-        if way in ("peeled", "screened"):
+        if way in ("peeled", "screened", "tolerated"):
             patch.setattr(shrinking, "first_prices", lambda core, *_: prices_for(core, price))
         loop.solve(state)
     assert_sound(case, state, proves=must_prove)
+
+
+def test_screening_is_dropped_only_for_a_wide_gap_or_a_proof(monkeypatch):
+    def peels(case, way, **request):
+        names = []
+        state = start(problem_of(case), WAYS[way], **request)
+        state.run.on_stage = lambda name, *_: names.append(name)
+        loop.solve(state)
+        assert_sound(case, state, proves=bool(request))
+        return names.count("working set")
+
+    monkeypatch.setattr(shrinking, "first_prices", lambda core, *_: prices_for(core, 0.5))
+    plain = {"cost": np.ones(8), "budget": 2, "quota": {}, "include": []}
+    cases = [replace(hub_case(seed), **plain) for seed in range(20)]
+    again = [case for case in cases if peels(case, "screened") > 1]
+    assert any(
+        peels(case, "tolerated") == 1 < peels(case, "tolerated", must_prove=True) for case in again
+    )

@@ -58,12 +58,18 @@ def wide_core(problem: CoreProblem, settings: Settings, clock: Clock) -> CorePro
     return (prices and widely_peeled(problem, prices, tuned, clock)) or problem
 
 
-def _is_too_loose(outer: State, relaxed: State) -> bool:
-    """Whether it is the relaxed problem's own looseness that keeps the gap open."""
+def _is_too_loose(outer: State, tolerated: float, relaxed: State) -> bool:
+    """Whether it is the relaxed problem's own looseness that keeps the gap open.
+
+    It may lie above the answer by the `tolerated` fraction of that in any case.
+    """
+    excess = relaxed.best_value - outer.best_value
+    if tolerated and excess < tolerated * abs(outer.best_value):
+        return False
     gap = min(outer.bound, relaxed.expected_bound) - outer.best_value
     notable = outer.settings.low_rank.negligible_gap * abs(relaxed.best_value)
     allowed = outer.settings.working_set.max_excess * max(gap, notable)
-    loose = relaxed.gap_closed or relaxed.best_value - outer.best_value > allowed
+    loose = relaxed.gap_closed or excess > allowed
     return loose and not outer.should_stop
 
 
@@ -147,5 +153,14 @@ class WorkingSet:
         """Return a state for the relaxed problem, which gives up once the set is too narrow."""
         self.relaxed = State(self._state.run, core, self._state)
         if not self.is_narrowed:
-            self.relaxed.give_up = partial(_is_too_loose, self._state)
+            self.relaxed.give_up = partial(_is_too_loose, self._state, self._tolerated_excess())
         return self.relaxed
+
+    def _tolerated_excess(self) -> float:
+        """Return the looseness, as a fraction of the value, that does not repay a wider set.
+
+        Doing without screening is dear, since the peel then leaves most of the graph.
+        """
+        if not self._peeled.forgiveness or self._state.run.is_patient:
+            return 0.0
+        return self._tuned.screened_excess * self._problem.pass_work

@@ -34,9 +34,9 @@ def _first_presolve(task: Task[Any], allowance: Allowance) -> None:
 
 def _is_negligible(task: Task[Any]) -> bool:
     """Whether the gap is too narrow to be worth a stage, in a solve that need not close it."""
-    state, patient = task.state, task.must_prove or task.state.run.clock.timed
+    state = task.state
     allowed = task.settings.sides.negligible_gap * abs(state.best_value)
-    return state.bound - state.best_value <= allowed and not patient
+    return state.bound - state.best_value <= allowed and not state.run.is_patient
 
 
 def _is_cheap(task: Task[Any]) -> bool:
