@@ -266,8 +266,8 @@ class Network(summary.Summarised):
             A table indexed by node id that takes the place of the present attributes, or the names
             of those to keep. An empty list drops them all.
         sides : mapping, list or "all", optional
-            How to read the labels in the new `exposure`. By default, a network whose sides are a
-            list keeps that list.
+            How to read the labels in the new `exposure`, or else the present labels. By default, a
+            network whose sides are a list keeps that list.
 
         Returns
         -------
@@ -276,7 +276,7 @@ class Network(summary.Summarised):
         Raises
         ------
         InputError
-            If a value cannot be used, or if `sides` is given without `exposure`.
+            If a value cannot be used.
 
         Examples
         --------
@@ -286,12 +286,13 @@ class Network(summary.Summarised):
         (184.0, 132.0)
         """
         parts, nodes = self._data.without_edges(), self._data.nodes
+        numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
+        ordered = {"exposure": exposure, **numbers}
         if sides is not None and exposure is None:
-            raise InputError("sides= translates the labels of a new exposure=; pass that too")
+            exposure = _present_labels(self._data)
         if attributes is not None:
             parts = parts._replace(attributes=as_attributes(attributes, nodes, parts.attributes))
         read = reader_of(parts.attributes, reader_of(self._data.attributes))
-        numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
         changed, notes = _check_numbers(numbers, nodes, read), list[str]()
         if exposure is not None:
             values = by_node(exposure, "exposure", nodes, read)
@@ -299,7 +300,7 @@ class Network(summary.Summarised):
                 sides = self._data.scale.groups
             changed["exposure"], names, notes = to_exposure(values, sides, at_node(nodes))
             parts = parts._replace(sides=names)
-        for name, given in {"exposure": exposure, **numbers}.items():
+        for name, given in ordered.items():
             check_order(given, name, nodes)
         # The older notes may say where the values that are now gone came from.
         notes = [f"replaced since: {', '.join(changed)}", *notes] if changed else []
@@ -492,6 +493,15 @@ def with_responses(net: Network, **responses: NodeValues | None) -> Network:
     data = data_of(net)
     checked = _check_numbers(responses, data.nodes, reader_of(data.attributes))
     return _with_arrays(net, data.without_edges(), checked) if checked else net
+
+
+def _present_labels(data: NetworkData) -> Array:
+    if (labels := data.scale.labels(data.exposure)) is None:
+        raise InputError(
+            "sides= needs each node's label, but several labels have become one exposure; pass "
+            "the labels as exposure= too"
+        )
+    return labels
 
 
 def _with_arrays(net: Network, parts: Stored, arrays: Mapping[str, Floats]) -> Network:

@@ -21,7 +21,7 @@ from fastdiv.report import summary
 from fastdiv.report.attribute_names import as_frame, exposure_columns, with_attributes
 from fastdiv.report.explanation import explain
 from fastdiv.report.export import to_networkx
-from fastdiv.report.groups import by_group, titles, transitions
+from fastdiv.report.groups import by_group, titles, transitions, usable
 from fastdiv.report.network_summary import feed_rows
 from fastdiv.report.polarisation import measures, share_across
 from fastdiv.runtime.forks import cached
@@ -473,7 +473,7 @@ class Result(summary.Summarised):
             count = len(groups.labels)
             spent = np.bincount(groups.index[self.indices], self._data.cost[self.indices], count)
             quotas = limits.quotas(self.budget) if limits.has_quotas else np.full(count, np.inf)
-            names = titles(self._data, groups)
+            names, quotas = titles(self._data, groups), usable(self._data, quotas)
             parts = [
                 f"{names[group]}: {summary.number(spent[group])}"
                 + (f" of {summary.number(quotas[group])}" if quotas[group] < np.inf else "")

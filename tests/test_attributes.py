@@ -138,7 +138,7 @@ def test_replace_checks_its_arguments(karate):
     for options, message in [
         ({"cost": -1}, "cost is -1"),
         ({"exposure": [1, 2]}, "2 values for 34 nodes"),
-        ({"sides": {"R": 1}}, "pass that too"),
+        ({"sides": {"R": 1}}, "sides has no entry for the exposure labels"),
     ]:
         with pytest.raises(fd.InputError, match=message):
             karate.replace(**options)

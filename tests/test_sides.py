@@ -218,3 +218,24 @@ def test_tables_hold_labels_that_are_not_valid_unicode(sides):
     result = fd.solve(fd.Network.from_edges([0, 1], [1, 2], [*"aa\udcff"], sides=sides), 1)
     for table in result.explain(), result.to_frame(), result.by_group():
         assert "\udcff" in [*table.index, *table.to_numpy(object).ravel()]
+
+
+def test_replace_reads_the_present_labels_with_other_sides():
+    vote = {2: "Lab", 0: "Con", 1: "SNP"}
+    three = fd.Network.from_edges([0, 1], [1, 2], vote, sides="all")
+    wider = three.replace(sides=["SNP", "Green", "Lab", "Con"])
+    assert (wider.sides[1], wider.exposure.tolist()) == ("Green", list(vote.values()))
+    scored = three.replace(sides={"Lab": -1, "SNP": -0.5, "Con": 1})
+    assert scored.exposure.tolist() == [-1, 1, -0.5]
+    assert scored.replace(sides="all").exposure.tolist() == list(vote.values())
+    plain = scored.replace(exposure={0: 1, 1: -0.5, 2: -1})
+    assert plain.replace(sides="all").sides == [-1, -0.5, 1]
+    with pytest.raises(fd.InputError, match="no entry for the exposure labels 'SNP'"):
+        three.replace(sides=["Lab", "Con"])
+    with pytest.raises(fd.InputError, match="several labels have become one exposure"):
+        three.replace(sides={"Lab": -1, "SNP": -1, "Con": 1}).replace(sides="all")
+
+
+def test_the_summary_shows_a_quota_on_whole_users_as_a_whole_number(karate):
+    assert "1 of 1;" in repr(fd.solve(karate, 3, quota="60%"))
+    assert "1.5 of 1.8;" in repr(fd.solve(karate.replace(cost=1.5), 3, quota="60%"))

@@ -56,6 +56,19 @@ class Scores:
         """Return the exposures as the user gets them."""
         return exposure
 
+    def labels(self, exposure: Floats) -> Array | None:
+        """Return each node's label, or None if several labels share one of these exposures.
+
+        Numbers that never had labels are their own.
+        """
+        if not isinstance(self.names, dict):
+            return self.shown(exposure)
+        scores, places = np.unique(exposure, return_inverse=True)
+        found = [[x for x, own in self.names.items() if own == score] for score in scores]
+        if any(len(labels) != 1 for labels in found):
+            return None
+        return np.fromiter((label for (label,) in found), object, scores.size)[places]
+
     def parse(self, values: Array, name: str, where: Where) -> Floats:
         """Undo `shown`, for the argument `name`."""
         scores = as_floats(values, name, where)

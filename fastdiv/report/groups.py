@@ -8,7 +8,7 @@ import numpy as np
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.fork_guard import load
-from fastdiv.limits import Groups, GroupsLike, Limits, groups_of
+from fastdiv.limits import TOLERANCE, Groups, GroupsLike, Limits, groups_of
 from fastdiv.report.attribute_names import as_frame
 from fastdiv.report.summary import group_name
 
@@ -75,3 +75,13 @@ def by_group(
     if names := side_names(net, groups):
         columns["name"] = np.array(names, object)
     return as_frame(columns).set_axis(_index(groups.labels, groups.name))
+
+
+def counts_users(net: NetworkData) -> bool:
+    """Return whether every node that may change costs 1, so that a cost is a number of users."""
+    return bool((net.cost[net.cost < np.inf] == 1).all())
+
+
+def usable(net: NetworkData, amounts: Floats) -> Floats:
+    """Round budgets or quotas down to whole users, if costs count users."""
+    return np.floor(amounts * (1 + TOLERANCE)) if counts_users(net) else amounts

@@ -15,10 +15,10 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.fork_guard import load
-from fastdiv.limits import TOLERANCE, Limits, groups_of
+from fastdiv.limits import Limits, groups_of
 from fastdiv.report import node_positions, polarisation
 from fastdiv.report.explanation import explain
-from fastdiv.report.groups import by_group, titles, transitions
+from fastdiv.report.groups import by_group, counts_users, titles, transitions, usable
 from fastdiv.report.network_summary import count_readers, counts_sides
 from fastdiv.report.summary import number, percent, printable
 
@@ -123,7 +123,7 @@ def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Co
     ]
 
 
-def _group_columns(groups: "pd.DataFrame", names: list[str], counts_users: bool) -> list[Column]:
+def _group_columns(net: NetworkData, groups: "pd.DataFrame", names: list[str]) -> list[Column]:
     """Return the table of the groups, without the columns that would say nothing."""
     name, groups = groups.index.name, groups.head(_MOST_ROWS)
     columns = [
@@ -134,8 +134,7 @@ def _group_columns(groups: "pd.DataFrame", names: list[str], counts_users: bool)
     if (groups.cost != groups.chosen).any():
         columns.append(_figures("Cost", groups.cost))
     if np.isfinite(groups.quota).any():
-        quotas = np.floor(groups.quota * (1 + TOLERANCE)) if counts_users else groups.quota
-        columns.append(_figures("Quota", quotas))
+        columns.append(_figures("Quota", usable(net, groups.quota.to_numpy())))
     shares = [percent(share) for share in groups.chosen / groups.nodes]
     return [*columns, Column("Share chosen", shares, True)]
 
@@ -174,7 +173,6 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
     environment.globals |= {"zip": zip, "inf": math.inf}
     template = files("fastdiv.report").joinpath("page.html").read_text(encoding="utf-8")
     groups = by_group(net, choice.indices, choice.budget, limits, None)
-    counts_users = bool((net.cost[net.cost < np.inf] == 1).all())
     mixing = [polarisation.mixing(net, exposure) for exposure in (net.exposure, choice.exposure)]
     return environment.from_string(template).render(
         net=net,
@@ -183,8 +181,8 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         verdict=verdict,
         headroom=_headroom(verdict),
         spent=math.fsum(net.cost[choice.indices]),
-        counts_users=counts_users,
-        paid_users=np.floor(choice.budget * (1 + TOLERANCE)),
+        counts_users=counts_users(net),
+        paid_users=float(usable(net, np.asarray(choice.budget))),
         readers=count_readers(net),
         counts_sides=counts_sides(net),
         opted_out=int((net.cost == np.inf).sum()),
@@ -195,9 +193,7 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         is_drawable=node_positions.is_drawable(net),
         pictures=_pictures(net, choice),
         n_groups=len(groups),
-        groups=_group_columns(
-            groups, titles(net, limits.groups or groups_of(net, None)), counts_users
-        ),
+        groups=_group_columns(net, groups, titles(net, limits.groups or groups_of(net, None))),
         transitions=_transition_columns(net, choice) if net.scale.is_nominal else [],
         chosen=_chosen_columns(net, choice, limits),
         open_rows=_OPEN_ROWS,
