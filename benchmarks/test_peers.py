@@ -15,6 +15,8 @@ SEEDS = (0, 1, 2)
 ROWS = [row for row in REAL if row.sdp_bound] + [row for row in MAXCUT if row.dataset[0] == "G"]
 ROWS += [row for row in MIDDLE if (row.dataset, row.k) == ("facebook", 7938)]
 ROWS += [row for row in SIDES if row.dataset in ("mps", "lastfm", "pages") and not row.proved]
+ROWS += [row for row in SIDES if (row.dataset, row.k) == ("facebook-5", 794)]
+MOST_CLAUSES = 5_000_000  # CP-SAT has one for each edge and side. More take too long to build.
 time_shares = []
 
 
@@ -35,7 +37,9 @@ def test_beside_peers(benchmark, note, dataset, row):
         return result.seconds, result.cut
 
     with peers.dwave(net, k) as annealer:
-        solvers = {"fastdiv": ours, "dwave-samplers": annealer, "CP-SAT": peers.cp_sat(net, k)}
+        solvers = {"fastdiv": ours, "dwave-samplers": annealer}
+        if row not in SIDES or net.n_edges * len(net.sides) <= MOST_CLAUSES:
+            solvers["CP-SAT"] = peers.cp_sat(net, k)
         gc.collect()  # The peers' models would otherwise be collected during our first run.
         curves = benchmark.pedantic(lambda: {name: curve_of(run) for name, run in solvers.items()})
         shares = []

@@ -1,5 +1,6 @@
 """What a new process pays before its first answer."""
 
+import math
 import os
 
 import pytest
@@ -23,16 +24,17 @@ def test_first_and_second_process(benchmark, note, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "code",
+    ("code", "imports"),
     [
-        "import fastdiv as fd; fd.solve(fd.datasets.synthetic(n_nodes=600), 150)",
-        "from fastdiv.cli import main; main(['compile'])",
+        ("import fastdiv as fd; fd.solve(fd.datasets.synthetic(n_nodes=600), 150)", 23),
+        ("from fastdiv.cli import main; main(['compile'])", math.inf),
     ],
     ids=["auto", "everything"],
 )
-def test_compiling(benchmark, note, tmp_path, code):
+def test_compiling(benchmark, note, tmp_path, code, imports):
     benchmark.pedantic(in_new_process, (code, os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}))
     note("seconds", benchmark.stats["min"])
+    note("times importing Numba and SciPy", benchmark.stats["min"] / importing(), at_most=imports)
 
 
 def test_help(benchmark, note):
