@@ -104,6 +104,12 @@ def _to_utf8(file: File, data: bytes, line: int, encoding: str) -> bytes:
     return converted.replace(codecs.BOM_UTF8, b"")  # Files that were joined keep their marks.
 
 
+def _count_lines(data: bytes) -> int:
+    """Count the line breaks, in pieces that stay in the cache. `bytes.count` is far slower."""
+    pieces = np.array_split(np.frombuffer(data, np.uint8), len(data) // 2**17 + 1)
+    return sum(int(np.count_nonzero(piece == ord("\n"))) for piece in pieces)
+
+
 def _text_blocks(file: File, blocks: Iterable[bytes], encoding: str | None) -> Iterator[bytes]:
     line = 1
     for data in blocks:
@@ -117,5 +123,5 @@ def _text_blocks(file: File, blocks: Iterable[bytes], encoding: str | None) -> I
         if (at := data.find(b"\0")) >= 0:
             cause = "a zero byte, so this is not text; if it is, pass encoding="
             raise file.error(cause, _line_at(line, data, at))
-        line += int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        line += _count_lines(data)
         yield data if data.endswith(b"\n") else data + b"\n"

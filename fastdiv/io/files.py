@@ -10,9 +10,11 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from io import BytesIO
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, cast
+
+import numpy as np
 
 from fastdiv.errors import InputError, TooLargeError
 from fastdiv.runtime import memory
@@ -185,10 +187,13 @@ def _by_kind(kind: str) -> tuple[bool, str]:
 
 def _blocks(file: File, opener: Opener) -> Iterator[bytes]:
     """Yield a stream's bytes in blocks that end with a line, within the limit on expansion."""
-    size = 0
-    with file.guard(), opener() as stream:
-        while block := stream.read(BLOCK_BYTES if size else FIRST_BYTES):
-            if not block.endswith(b"\n"):
-                block += stream.readline(max(file.room - size - len(block), 0) + 1)
+    # One buffer serves all reads, since new memory takes longer to map than a file takes to read.
+    size, buffer = 0, np.empty(max(FIRST_BYTES, BLOCK_BYTES), np.uint8).data
+    with file.guard(), opener() as opened:
+        stream = cast(BufferedIOBase, opened)
+        while count := stream.readinto(buffer[: BLOCK_BYTES if size else FIRST_BYTES]):
+            is_cut = buffer[count - 1] != ord("\n")
+            rest = stream.readline(max(file.room - size - count, 0) + 1) if is_cut else b""
+            block = b"".join((buffer[:count], rest))
             file.check_unpacked(size := size + len(block))
             yield block

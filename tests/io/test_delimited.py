@@ -1,9 +1,11 @@
 import re
+import warnings
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fastdiv as fd
 from fastdiv.io.files import File, Layout, Row
 from fastdiv.io.shapes import adjacency_list
 from fastdiv.io.tables import delimited
@@ -87,3 +89,16 @@ def test_the_quotes_of_a_block_are_judged_as_by_a_pattern(cells, data):
     assert found.present == ('"' in text)
     assert found.regular == bool(re.fullmatch(r'(?:(?:"(?:[^"]|"")*+"|[^",\n]*)[,\n])*', text))
     assert not found.regular or found.spans_lines == ("\n" in "".join(text.split('"')[1::2]))
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", " "])
+@pytest.mark.parametrize("odd", ["7", "007", "+7", "-7", "0x7", "99999999999"])
+def test_integer_ids_beside_other_columns_keep_their_spelling(tmp_path, delimiter, odd):
+    rows = [(str(i), str(i + 1), "a", f"{i}.5") for i in range(8, 900)] + [(odd, "8", "b", "2")]
+    lines = [delimiter.join(row) for row in [("source", "target", "kind", "weight"), *rows]]
+    (tmp_path / "edges.txt").write_text("\n".join(lines) + "\n")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A lone id of text is pointed out.
+        graph = fd.read(tmp_path / "edges.txt", exposure=1).to_networkx()
+    found = {frozenset(map(str, ends)): weight for *ends, weight in graph.edges(data="weight")}
+    assert found == {frozenset(row[:2]): float(row[3]) for row in rows}

@@ -28,6 +28,7 @@ from fastdiv.io.tables.table import (
 from fastdiv.kernels.arrays import Array
 
 _PYTHON_ROWS = 2**15  # the rows that are held as Python objects at one time
+_HEAD_BYTES = 4096  # The types of a block's columns are guessed from about this many bytes.
 _PLAIN_COMMENT = re.compile(rb"\n[#%](?: [^\n]*)?(?=\n)")
 _MARKED = f"^(?:{'|'.join(MARKERS)})"
 # A pattern for a whole block, in which {0} is the delimiter.
@@ -143,7 +144,7 @@ def by_pyarrow(
     """Parse a block and count its lines, or return None if it needs `line_by_line`."""
     if layout.delimiter == SPACES:
         data = _single_spaced(data)
-    if not quoting.present and (columns := _plain_integers(data, layout)):
+    if not quoting.present and (columns := _plain_integers(data, layout, used)):
         count = len(columns[0])
         return _at_lines(empty, columns, range(layout.line, layout.line + count)), count
     delimiter, quoted, comments = layout.delimiter, quoting.present, []
@@ -154,11 +155,10 @@ def by_pyarrow(
         for match in _PLAIN_COMMENT.finditer(data):
             comments.append(line := line + data.count(b"\n", at, at := match.end()))
         data = _PLAIN_COMMENT.sub(b"\n", data) if comments else data
-    if delimiter == SPACES and (not data.isascii() or b" # " in data or b" #\n" in data):
+    if _needs_splitting(data, layout):
         return None
-    columns = _regular(data, layout, pa.string(), used, quoting.spans_lines) or _ragged(
-        data, layout, used
-    )
+    texts = dict.fromkeys(used, pa.string())
+    columns = _regular(data, layout, texts, quoting.spans_lines) or _ragged(data, layout, used)
     if not columns:
         return None
     count = data.count(b"\n") if quoting.spans_lines else len(columns[0])
@@ -173,6 +173,11 @@ def by_pyarrow(
     return table, count
 
 
+def _needs_splitting(data: bytes, layout: Layout) -> bool:
+    """Return whether a block may have unusual spaces between its cells, or comments after them."""
+    return layout.delimiter == SPACES and (not data.isascii() or b" # " in data or b" #\n" in data)
+
+
 def _single_spaced(data: bytes) -> bytes:
     data = data.replace(b"': ", b"':").replace(b"\t", b" ")  # networkx writes {'weight': 2}
     while b"  " in data:
@@ -181,11 +186,11 @@ def _single_spaced(data: bytes) -> bytes:
 
 
 def _regular(
-    data: bytes, layout: Layout, kind: pa.DataType, used: list[int], spans_lines: bool = False
+    data: bytes, layout: Layout, kinds: dict[int, pa.DataType], spans_lines: bool = False
 ) -> list[Column]:
-    """Parse rows of equal width. Return no columns if a row or a cell does not fit."""
+    """Parse some columns of rows of equal width. Return none if a row or a cell does not fit."""
     names = [str(i) for i in range(layout.width)]
-    types = {names[i]: kind for i in used}
+    types = {names[i]: kind for i, kind in kinds.items()}
     try:
         table = csv.read_csv(
             arrow_stream(data),
@@ -204,22 +209,40 @@ def _regular(
     return [table[name] if name in types else pa.nulls(len(table)) for name in names]
 
 
-def _plain_integers(data: bytes, layout: Layout) -> list[Column]:
-    """Parse a block as integers, if all its cells are written just as those integers print.
+def _plain_integers(data: bytes, layout: Layout, used: list[int]) -> list[Column]:
+    """Parse a block whose first two columns hold integers, written just as those integers print.
 
-    That is so if they take up exactly the block's bytes: other spellings, such as 007, are longer.
-    Only hexadecimal numbers may not be.
+    That is so if the cells take up exactly the block's bytes: other spellings, such as 007, are
+    longer. Only hexadecimal numbers may not be. Columns that do not begin with integers are text.
     """
-    first = data[: data.find(b"\n")].split(layout.delimiter.encode())
-    if not all(map(bytes.isdigit, first)) or any(letter in data for letter in b"xX"):
+    head = data[: data.find(b"\n", min(_HEAD_BYTES, len(data) - 1))]
+    rows = [line.split(layout.delimiter.encode()) for line in head.split(b"\n")]
+    whole = [all(map(bytes.isdigit, cells)) for cells in zip(*rows, strict=False)]
+    if len(whole) != layout.width or not all(whole[:2]) or any(x in data for x in b"xX"):
         return []
-    kind = pa.int64() if re.search(rb"[0-9]{10}", data[:4096]) else pa.uint32()
-    columns, size = _regular(data, layout, kind, [*range(layout.width)]), 0
-    for chunk in (np.asarray(chunk) for column in columns for chunk in column.chunks):
+    if not all(whole) and _needs_splitting(data, layout):
+        return []
+    integer = pa.int64() if re.search(rb"[0-9]{10}", head) else pa.uint32()
+    kinds = {i: integer if is_whole else pa.string() for i, is_whole in enumerate(whole)}
+    columns = _regular(data, layout, kinds)
+    if sum(map(_written_bytes, columns)) != len(data):
+        return []
+    return [
+        column if i in used or whole[i] else pa.nulls(len(column))
+        for i, column in enumerate(columns)
+    ]
+
+
+def _written_bytes(column: Column) -> int:
+    """Return the bytes that a column's cells take, with the delimiter or line break after each."""
+    if column.type == pa.string():
+        return len(column) + (pc.sum(pc.binary_length(column)).as_py() or 0)
+    size = 0
+    for chunk in map(np.asarray, column.chunks):
         least, most = (len(str(max(end, 0))) for end in (chunk.min(), chunk.max()))
-        size += (least + 1) * chunk.size  # with the delimiter or line break after each cell
+        size += (least + 1) * chunk.size
         size += sum(int(np.count_nonzero(chunk >= 10**power)) for power in range(least, most))
-    return columns if size == len(data) else []
+    return size
 
 
 def _ragged(data: bytes, layout: Layout, used: list[int]) -> list[Column]:
