@@ -390,6 +390,8 @@ class SidesSettings:
     leeway: float = 1.0
     """Annealing starts so many times as hot as with two sides, and spending strays by so many mean
     costs. A single chain must itself leave the region that it starts in."""
+    free_heat: float = 1.2
+    """In place of `heat` if every move is free. At 3, half of the sweeps did nothing but melt."""
     longer_under: int = 200_000
     most_longer: float = 8
     """On fewer entries, runs are longer in proportion, up to that factor: a sweep is then cheap."""

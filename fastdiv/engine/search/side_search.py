@@ -88,7 +88,8 @@ def anneal(
         side_anneal.sweeps(problem.graph, chain, offsets, temperatures / unit)
 
     longer = min(max(tuned.longer_under / problem.pass_work, 1), tuned.most_longer)
-    cooling = cooling._replace(hot=tuned.heat * cooling.hot, sweeps=int(longer * cooling.sweeps))
+    heat = tuned.heat if paid.size else tuned.free_heat
+    cooling = cooling._replace(hot=heat * cooling.hot, sweeps=int(longer * cooling.sweeps))
     cool(sweep, problem.pass_work, cooling, settings, clock)
     return problem.polish(problem.choice_of(side), clock)
 
