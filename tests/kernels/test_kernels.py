@@ -24,6 +24,7 @@ from fastdiv.engine.settings import DEFAULT
 from fastdiv.graph.matrices import is_sound, to_scipy
 from fastdiv.kernels import anneal, csr, lagrangian, mixing, row_sums
 from fastdiv.kernels.arrays import frozen
+from fastdiv.kernels.compiler import LeanCompiler
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
 from fastdiv.network import data_of
@@ -257,14 +258,16 @@ def test_the_inner_loops_are_vectorised(karate, name):
     _Population(Position.at(problem, problem.no_moves()), [], 1.0, 2.0, rng).cool(
         np.ones(1), np.ones(1, bool)
     )
-    kernel = getattr(mixing if name == "mix" else anneal, name)
-    fresh = numba.njit(kernel.signatures[0], error_model="numpy")(kernel.py_func)
+    kernel = mixing._mix if name == "mix" else anneal.sweeps
+    options = {**kernel.targetoptions, "pipeline_class": LeanCompiler}
+    del options["nopython"]
+    fresh = numba.njit(kernel.signatures[0], **options)(kernel.py_func)
     code = fresh.inspect_llvm(kernel.signatures[0])
     # A running sum that lives in registers from one neighbour to the next, and no reference counts.
     assert f"phi <{WIDTH} x float>" in code
     assert f"fadd <{WIDTH} x float>" in code
     assert name == "mix" or f"phi <{WIDTH} x i8>" in code
-    assert code.count("call void @NRT_incref") <= (name == "mix") * 40  # once a call, for scratch
+    assert "call void @NRT_incref" not in code
 
 
 def test_with_the_jit_off():
