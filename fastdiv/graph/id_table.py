@@ -85,7 +85,8 @@ class IdTable:
             encoded, ends = joined.dictionary_encode(), np.cumsum([*map(len, (self.ids, *columns))])
             self.ids = encoded.dictionary
             return np.split(np.array(encoded.indices), ends[:-1])[1:]
-        found = [np.empty(len(column), np.int32) for column in columns]
+        # Arrow can give the memory of many such arrays back to the system. NumPy often cannot.
+        found = [np.frombuffer(pa.allocate_buffer(4 * len(c)), np.int32) for c in columns]
         pieces = [piece for pair in zip(columns, found, strict=True) for piece in _pieces(*pair)]
         # Threads look for known ids, and one adds the others. Short waves keep those others few.
         for start in range(0, len(pieces), wave := 8 * team.size()):

@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
 from fastdiv.errors import InputError, warn
 from fastdiv.graph import direction
@@ -172,6 +173,7 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
             return listed_at(int(np.flatnonzero(kept)[edge]))
 
     del listing  # With this and `pop`, each array is freed once it has been used.
+    pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
     how = options.duplicates, where, options.feed, directed
     graph, merged, feeds = from_pairs(nodes.nodes.size, source, target, weights.pop(), *how)
     if not graph.indices.size:
