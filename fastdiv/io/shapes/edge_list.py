@@ -222,24 +222,20 @@ class EdgeList:
 
     def listing(self) -> Listing:
         """Read all the batches into memory."""
-        sources, targets, wheres, weights = [], [], [], np.empty(0)
+        sources, targets, weights, wheres = [], [], list[Array](), []
         rows = checked = 0
         for batch in self:
             sources.append(batch.source)
             targets.append(batch.target)
             wheres.append(batch.where)
+            weights += [] if batch.weights is None else [batch.weights]
             count = max(self.file.rows, rows := rows + len(batch.source))
             if 8 * count > 9 * checked:  # Asking the system takes as long as a small batch.
-                self.file.check_memory(count * PEAK_BYTES / (2 if batch.weights is None else 1))
+                self.file.check_memory(count * PEAK_BYTES / (1 if weights else 2))
                 checked = count
-            if batch.weights is not None:
-                if rows > weights.size:  # The memory of many small arrays is not given back.
-                    weights.resize(max(count, rows + weights.size // 4), refcheck=False)
-                weights[rows - batch.weights.size : rows] = batch.weights
-        weights.resize(min(rows, weights.size), refcheck=False)
-        joined = None if self.weight is None else weights
+        joined = np.concatenate(weights) if weights else None
         where, ends = chained_places(wheres, [*map(len, sources)]), sources + targets
-        del sources, targets, batch
+        del sources, targets, weights, batch
         pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
         found = numbered(self.file, ends, where, ordered=not self.options.known)
         pa.default_memory_pool().release_unused()
