@@ -6,7 +6,6 @@ from dataclasses import fields
 from typing import Literal
 
 import numpy as np
-import pyarrow as pa
 
 from fastdiv.errors import InputError, warn
 from fastdiv.graph import direction
@@ -27,7 +26,7 @@ from fastdiv.io.listing import Listing
 from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.storage.network_file import MAGIC
-from fastdiv.io.tables.table import Table
+from fastdiv.io.tables.table import Table, release_freed_memory
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
@@ -173,7 +172,7 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
             return listed_at(int(np.flatnonzero(kept)[edge]))
 
     del listing  # With this and `pop`, each array is freed once it has been used.
-    pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
+    release_freed_memory()
     how = options.duplicates, where, options.feed, directed
     graph, merged, feeds = from_pairs(nodes.nodes.size, source, target, weights.pop(), *how)
     if not graph.indices.size:

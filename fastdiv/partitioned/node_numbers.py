@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from fastdiv.graph.id_table import IdTable, gathered
 from fastdiv.io.files import File
-from fastdiv.io.tables.table import Table, flat
+from fastdiv.io.tables.table import Table, flat, release_freed_memory
 from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock
 from fastdiv.partitioned.scratch import Chunk, Scratch
@@ -43,7 +43,7 @@ def _merge(scratch: Scratch, text: bool, merge: Merge) -> str:
     ids = table.ids
     del table
     scratch.save(f"{merge.name}.ids", id=ids, degree=degree, origin=np.concatenate(origins))
-    pa.default_memory_pool().release_unused()
+    release_freed_memory()
     return merge.name
 
 

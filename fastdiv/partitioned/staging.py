@@ -8,7 +8,6 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
-import pyarrow as pa
 
 from fastdiv.errors import collected_warnings, warn
 from fastdiv.io.containers.table_files import Part
@@ -16,7 +15,7 @@ from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.io.tables.edge_ends import Numbering, join_ends
 from fastdiv.io.tables.ids import is_text
-from fastdiv.io.tables.table import as_text, is_among
+from fastdiv.io.tables.table import as_text, is_among, release_freed_memory
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock, counter
@@ -46,7 +45,7 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
     degree = np.add(*team.each(counting, 2 * source.size))
     scratch.save(f"{name}.edges", **columns)
     scratch.save(f"{name}.ids", id=ids, degree=degree, origin=np.full(len(ids), origin, np.int32))
-    pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
+    release_freed_memory()
     loops = int(np.count_nonzero(source == target))
     return Chunk(name, source.size, loops, listed - source.size, is_text(ids), bool(weights))
 

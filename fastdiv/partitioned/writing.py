@@ -6,7 +6,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from fastdiv.errors import InputError, SolverError
 from fastdiv.graph import direction
@@ -27,6 +26,7 @@ from fastdiv.io.shapes.outcome import check_ids
 from fastdiv.io.storage import attribute_table, network_file
 from fastdiv.io.storage.locations import Location, cause_of
 from fastdiv.io.tables.frames import is_table
+from fastdiv.io.tables.table import release_freed_memory
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.partitioned import feed_parts, manifest, shuffle, staging
 from fastdiv.partitioned.edges_in_files import InFiles
@@ -91,7 +91,7 @@ def _stage(
     numbers = NodeNumbers(chunks, scratch, runner)
     mentioned, listed = numbers.mentioned(edges.file, place)
     check_ids(mentioned, options)
-    pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
+    release_freed_memory()
     no_ends = np.empty(0, np.int32)
     listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)
     nodes, positions = join_nodes(listing, table, options)
@@ -99,7 +99,7 @@ def _stage(
     if nodes.attributes is not None:  # A column that cannot be saved is refused now, and not last.
         attribute_table.encode(nodes.attributes)
     del table, options
-    pa.default_memory_pool().release_unused()
+    release_freed_memory()
 
     degree = np.zeros(nodes.nodes.size, np.int64)
     degree[positions[positions >= 0]] = listed[positions >= 0]
@@ -202,7 +202,7 @@ def write_folder(
         del degree
         if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
             gc.collect()
-        pa.default_memory_pool().release_unused()
+        release_freed_memory()
         weighted = is_one_way(options.feed) or any(chunk.has_weights for chunk in chunks)
         add, edges = options.duplicates == "sum", sum(chunk.edges for chunk in chunks)
         plan = shuffle.Plan(scratch, files, borders, add, weighted, options.feed, edges)

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import warn
@@ -34,6 +33,7 @@ from fastdiv.io.tables.table import (
     as_text,
     chained_places,
     located,
+    release_freed_memory,
 )
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.pool import ThreadPool
@@ -236,9 +236,9 @@ class EdgeList:
         joined = np.concatenate(weights) if weights else None
         where, ends = chained_places(wheres, [*map(len, sources)]), sources + targets
         del sources, targets, weights, batch
-        pa.default_memory_pool().release_unused()  # Arrow keeps freed memory from NumPy.
+        release_freed_memory()
         found = numbered(self.file, ends, where, ordered=not self.options.known)
-        pa.default_memory_pool().release_unused()
+        release_freed_memory()
         outcome.check_ids(found.nodes, self.options)
         return found._replace(weights=joined, directed=self.directed)
 

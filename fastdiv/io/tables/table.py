@@ -41,6 +41,11 @@ def arrow_stream(data: bytes) -> pa.BufferReader:
     return pa.BufferReader(copy)
 
 
+def release_freed_memory() -> None:
+    """Give the system what Arrow has freed. Its pool keeps that memory, and NumPy cannot use it."""
+    pa.default_memory_pool().release_unused()
+
+
 def by_chunks(function: Callable[[Column], Column], column: Column) -> Column:
     """Apply a function of single cells to a column, whose chunks the team shares."""
     if len(chunks := getattr(column, "chunks", ())) < 2:
