@@ -73,6 +73,7 @@ SUITES = {
         *((name, "flip", 10, {}) for name in ("mps", "lastfm", "pages")),
         ("pages", "flip", 3, {}),
     ],
+    "three cuts": [(f"G{number}.txt", "three sides", 100, {}) for number in (1, 14, 22, 55)],
     "many sides": [("facebook-50", "flip", 0.1, {})],
     "screened": [("facebook-20", "flip", 1, {})],
     "lattices": [("torus", "flip", 100, {}), ("retweets", "log-normal", 1, {})],
@@ -101,6 +102,7 @@ MECHANISMS = {
     "crossover": ("search", {"annealing.crossover": False}),
     "crossover with sides": ("sides", {"annealing.crossover": False}),
     "longer runs on small cores": ("sides", {"sides.most_longer": 1}),
+    "cooler start without a budget": ("three cuts", {"sides.free_heat": DEFAULT.sides.heat}),
     "screening": ("many sides", {"working_set.many_sides": 1e99}),
     "tolerance for screening": ("screened", {"working_set.screened_excess": 0}),
     "triangles": ("auto", {"low_rank.triangle_rounds": 1e99}),
@@ -119,6 +121,8 @@ def network(name, variant):
         upper.data = np.random.default_rng(0).choice([-1.0, 1.0], upper.nnz)
         return fd.Network(upper + upper.T, 1)
     plain = graph(name)
+    if variant == "three sides":
+        return plain.replace(exposure=np.zeros(plain.n_nodes, int), sides=[0, 1, 2])
     if variant != "log-normal":
         return for_mode(plain, variant)
     rng, ends = np.random.default_rng(0), sp.triu(plain.to_scipy()).nonzero()
@@ -161,7 +165,7 @@ def compare(label, suite, changed, usual):
     value, gap, _, seconds = changed / np.where(usual, usual, 1)
     worst = SUITES[suite][int(gap.argmax()) % len(SUITES[suite])]
     print(
-        f"{label:<34}{suite:<7}{1e6 * (value.mean() - 1):>+8.0f}{np.exp(np.log(gap).mean()):>7.2f}"
+        f"{label:<34}{suite:<11}{1e6 * (value.mean() - 1):>+8.0f}{np.exp(np.log(gap).mean()):>7.2f}"
         f"{(changed[2] - usual[2]).sum():>+7.0f}{np.exp(np.log(seconds).mean()):>7.2f}"
         f"   {gap.max():.1f} on {' '.join(map(str, worst[:3]))}",
         flush=True,
@@ -181,7 +185,7 @@ def main():
             {k: literal_eval(v) for k, _, v in pairs},
         )
     compile_all()
-    print(f"{'without':<34}{'suite':<7}{'value':>8}{'gap':>7}{'proofs':>7}{'time':>7}   worst gap")
+    print(f"{'without':<34}{'suite':<11}{'value':>8}{'gap':>7}{'proofs':>7}{'time':>7}   worst gap")
     for suite in dict.fromkeys(suite for suite, _ in chosen.values()):
         others = measure(suite, {}, range(args.seeds, 2 * args.seeds))  # It also warms the caches.
         usual = measure(suite, {}, range(args.seeds))
