@@ -70,8 +70,8 @@ SUITES = {
         ]
     ],
     "sides": [
-        *((name, "flip", 10, {}) for name in ("mps", "lastfm", "pages")),
-        ("pages", "flip", 3, {}),
+        *(("pages", "flip", percent, {}) for percent in (10, 20, 100)),
+        ("github", "three sides", 20, {}),
     ],
     "three cuts": [(f"G{number}.txt", "three sides", 100, {}) for number in (1, 14, 22, 55)],
     "many sides": [("facebook-50", "flip", 0.1, {})],
@@ -101,7 +101,7 @@ MECHANISMS = {
     "final local search": ("search", {"annealing.explore": 0}),
     "crossover": ("search", {"annealing.crossover": False}),
     "crossover with sides": ("sides", {"annealing.crossover": False}),
-    "longer runs on small cores": ("sides", {"sides.most_longer": 1}),
+    "longer runs on small cores": ("three cuts", {"sides.most_longer": 1}),
     "cooler start without a budget": ("three cuts", {"sides.free_heat": DEFAULT.sides.heat}),
     "screening": ("many sides", {"working_set.many_sides": 1e99}),
     "tolerance for screening": ("screened", {"working_set.screened_excess": 0}),
