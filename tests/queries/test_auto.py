@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
+from benchmarks.reference import for_mode, graph
+from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.primal_dual import PrimalDual
 from fastdiv.engine.problems import binary
 from fastdiv.engine.search import restarts
@@ -96,6 +98,21 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
     monkeypatch.setattr(proving, "solve_program", program)
     fd.solve(fd.Network(lattice, 1), 256, time_limit=200, threads=2)
     assert seen == [True]
+
+
+def test_under_a_time_limit_branching_takes_over_a_negligible_gap(data, monkeypatch):
+    """Here the estimate keeps nearing the optimum, while no certificate gets close enough."""
+    negligible, advance = [], Schedule.advance
+
+    def noting(self, goal, clock):
+        negligible.append(self.gap_is_negligible(goal))
+        return advance(self, goal, clock)
+
+    monkeypatch.setattr(Schedule, "advance", noting)
+    net = for_mode(graph("gun_control"), "continuous")
+    assert fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2).optimal
+    # The search beside the bound may narrow the gap just before one phase starts.
+    assert sum(negligible) <= 1 < len(negligible)
 
 
 def test_an_error_of_the_bound_stops_the_search_beside_it(hard, monkeypatch):
