@@ -10,6 +10,7 @@ from fastdiv.engine.bounds.low_rank.certificate import Goal
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
+from fastdiv.engine.bounds.spectrum import factor_seconds
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance
 from fastdiv.engine.proof.branching import Tree, gap_in_edges
@@ -107,6 +108,16 @@ class PrimalDual:
         while self._search_pays() and self._annealer.next_round(clock):
             pass
 
+    def _branching_is_faster(self) -> bool:
+        """Whether the cuts have stalled, or the gap is negligible and a batch of nodes has time.
+
+        Within a negligible gap the estimate can go on falling while the certificates do not.
+        """
+        state, schedule, goal = self._state, self._schedule, self._goal
+        batch_seconds = state.settings.branching.batch * factor_seconds(self._core.size)
+        is_ripe = schedule.gap_is_negligible(goal) and batch_seconds < state.run.clock.remaining
+        return self.can_branch and (is_ripe or schedule.has_stalled(goal))
+
     def _tighten(self, clock: Clock, threads: int) -> None:
         """Work on the bound alone, and certify each phase, since time may run out after any."""
         state, schedule = self._state, self._schedule
@@ -114,8 +125,7 @@ class PrimalDual:
             while not (state.should_stop or clock.expired):
                 self._estimate_bound(clock)
                 self.certify(clock, last=False)
-                branching_is_faster = self.can_branch and schedule.has_stalled(self._goal)
-                if state.should_stop or branching_is_faster:
+                if state.should_stop or self._branching_is_faster():
                     return
                 if not schedule.advance(self._goal, clock):
                     return

@@ -7,6 +7,7 @@ import pytest
 
 import fastdiv as fd
 from benchmarks.reference import for_mode, graph
+from fastdiv.engine import primal_dual
 from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.primal_dual import PrimalDual
 from fastdiv.engine.problems import binary
@@ -113,6 +114,22 @@ def test_under_a_time_limit_branching_takes_over_a_negligible_gap(data, monkeypa
     assert fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2).optimal
     # The search beside the bound may narrow the gap just before one phase starts.
     assert sum(negligible) <= 1 < len(negligible)
+
+
+def test_the_cuts_keep_a_negligible_gap_if_branching_has_too_little_time(data, monkeypatch):
+    negligible = []
+
+    def noting(self, goal, clock):
+        negligible.append(self.gap_is_negligible(goal))
+        return not negligible[-1] and advance(self, goal, clock)
+
+    advance = Schedule.advance
+    monkeypatch.setattr(Schedule, "advance", noting)
+    monkeypatch.setattr(Schedule, "has_stalled", lambda *_: False)
+    monkeypatch.setattr(primal_dual, "factor_seconds", lambda _: 600)
+    net = for_mode(graph("gun_control"), "continuous")
+    fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2)
+    assert negligible[-1]
 
 
 def test_an_error_of_the_bound_stops_the_search_beside_it(hard, monkeypatch):

@@ -18,6 +18,7 @@ RISK = 1e-12
 
 MOST_STEPS = 20_000
 _ROUNDING = 2.0**-47  # One step's rounding errors stay under this fraction of the operator's norm.
+_FACTORISING_SPEED = 5e10  # A slow processor factorises this many cubed rows a second.
 
 
 def apply(operator: Operator, vector: Floats) -> Floats:
@@ -32,6 +33,10 @@ def apply(operator: Operator, vector: Floats) -> Floats:
 
 def factor_bytes(rows: int) -> int:
     return 8 * rows**2
+
+
+def factor_seconds(rows: int) -> float:
+    return rows**3 / _FACTORISING_SPEED
 
 
 def factorise(operator: Operator, shift: float) -> tuple[Floats, float] | None:

@@ -25,7 +25,6 @@ from fastdiv.kernels.lanczos import COPIES, Operator
 from fastdiv.runtime.clock import Clock
 
 _ROUNDING = 2.0**-46  # This fraction of the sizes of F's terms covers their rounding errors.
-_FACTORISING_SPEED = 5e10  # A slow processor factorises this many cubed moves a second.
 _STEPS = 150  # So many steps of conjugate gradients are ample for all but the smallest shifts.
 _LEAST_SCALE = 1e-3  # Each d_i is at least this fraction of their mean, so that it can divide.
 _SAFETY = 0.999  # This covers the rounding errors in an inverted factor.
@@ -139,7 +138,7 @@ class Dual:
     @property
     def time_to_prove(self) -> float:
         """The seconds that a factorisation may take. Once begun, it cannot be stopped."""
-        return self.problem.size**3 / _FACTORISING_SPEED
+        return spectrum.factor_seconds(self.problem.size)
 
     def prove(self, shift: float) -> Proof | None:
         """Return a bound with no risk, or None if the shift is too low. O(n³), and 8n² bytes."""

@@ -88,13 +88,9 @@ class Schedule:
         return self.estimate < goal.value + self._checks.hopeful * (goal.stop - goal.value)
 
     def has_stalled(self, goal: Goal) -> bool:
-        """Whether the gap is negligible, or even triangle cuts now close it only slowly.
-
-        Within a negligible gap the estimate can go on falling while the certificates do not.
-        """
-        gained, gap = self._before - self.estimate, self.estimate - goal.value
-        is_slow = self._triangles and gained < self._tuned.stalled * gap
-        return is_slow or self.gap_is_negligible(goal)
+        """Whether even triangle cuts now close the gap only slowly."""
+        gained = self._before - self.estimate
+        return self._triangles and gained < self._tuned.stalled * (self.estimate - goal.value)
 
     def gap_is_negligible(self, goal: Goal) -> bool:
         return self.estimate - goal.value < self._negligible * abs(goal.value)
