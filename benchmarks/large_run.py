@@ -2,7 +2,7 @@
 
     python -m benchmarks.large_run FOLDER EDGES NODES [--id-bits 62] [--no-cluster]
 
-FOLDER needs about 55 bytes an edge with long ids, and 45 with short ones. Peak memory is read from
+FOLDER needs about 55 bytes an edge with long ids, and 50 with short ones. Peak memory is read from
 /proc, so this runs on Linux.
 """
 
