@@ -33,16 +33,18 @@ def _merge(scratch: Scratch, text: bool, merge: Merge) -> str:
     """Write each id once, as it first appears, with the sum of its degrees and its first file."""
     table, degree, origins = IdTable(text), np.zeros(0, np.int64), []
     for source in merge.below:
-        check_clock()
-        found, known = scratch.table(f"{source.name}.ids"), len(table.ids)
-        (places,) = table.add(found["id"].cast(table.ids.type))
-        degree.resize(len(table.ids), refcheck=False)
-        degree[places] += np.asarray(found["degree"])
-        origins.append(np.asarray(found["origin"])[places >= known])
-        scratch.save(f"{source.name}.places", place=places)
-    ids = table.ids
+        places = []
+        for batch in scratch.batches(f"{source.name}.ids"):  # One list may have every node.
+            check_clock()
+            known, (found,) = len(table.ids), table.add(batch["id"].cast(table.ids.type))
+            degree.resize(len(table.ids), refcheck=False)
+            degree[found] += np.asarray(batch["degree"])
+            origins.append(np.asarray(batch["origin"])[found >= known])
+            places.append(found)
+        scratch.save(f"{source.name}.places", place=pa.chunked_array(places))
+    ids, origin = table.ids, pa.chunked_array(origins)
     del table
-    scratch.save(f"{merge.name}.ids", id=ids, degree=degree, origin=np.concatenate(origins))
+    scratch.save_batches(f"{merge.name}.ids", id=ids, degree=degree, origin=origin)
     release_freed_memory()
     return merge.name
 

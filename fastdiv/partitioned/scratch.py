@@ -1,6 +1,6 @@
 """The scratch folder, through which the steps of partitioning hand their tables to each other."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.pool import ThreadPool
 
 _REQUESTS = 16  # This many runs are fetched from an object store at once.
+BATCH_ROWS = 2**20  # A batch of ids then takes tens of megabytes.
 
 
 class Chunk(NamedTuple):
@@ -40,13 +41,24 @@ class Scratch(NamedTuple):
     folder: Location
 
     def save(self, name: str, **columns: Column | Array) -> None:
-        table = pa.table(columns)
+        """Write a table that is read whole, and then needs no copy."""
+        self._write(name, pa.table(columns), None)
+
+    def save_batches(self, name: str, **columns: Column | Array) -> None:
+        """Write a table that `batches` can read a piece at a time."""
+        self._write(name, pa.table(columns), BATCH_ROWS)
+
+    def _write(self, name: str, table: pa.Table, batch_rows: int | None) -> None:
         with (
             as_os_errors(),
             (self.folder / name).open("wb") as stream,
             pa.ipc.new_stream(stream, table.schema) as writer,
         ):
-            writer.write_table(table)
+            writer.write_table(table, batch_rows)
+
+    def batches(self, name: str) -> Iterator[pa.RecordBatch]:
+        with as_os_errors(), (self.folder / name).open("rb") as stream:
+            yield from pa.ipc.open_stream(stream)
 
     def table(self, name: str) -> pa.Table:
         return pa.ipc.open_stream(pa.py_buffer((self.folder / name).read())).read_all()

@@ -44,7 +44,8 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
     counting = [partial(_degrees, len(ids), end) for end in (source, target)]
     degree = np.add(*team.each(counting, 2 * source.size))
     scratch.save(f"{name}.edges", **columns)
-    scratch.save(f"{name}.ids", id=ids, degree=degree, origin=np.full(len(ids), origin, np.int32))
+    origins = np.full(len(ids), origin, np.int32)
+    scratch.save_batches(f"{name}.ids", id=ids, degree=degree, origin=origins)
     release_freed_memory()
     loops = int(np.count_nonzero(source == target))
     return Chunk(name, source.size, loops, listed - source.size, is_text(ids), bool(weights))

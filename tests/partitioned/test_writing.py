@@ -18,7 +18,7 @@ from fastdiv.graph import id_table
 from fastdiv.io.edge_files import EdgeFiles
 from fastdiv.io.tables import edge_ends, frames, table
 from fastdiv.network import data_of
-from fastdiv.partitioned import shuffle, staging
+from fastdiv.partitioned import scratch, shuffle, staging
 from fastdiv.partitioned.runner import Runner
 from tests.parts import assert_same, in_parts
 
@@ -151,6 +151,7 @@ def test_many_rounds_of_the_shuffle_and_of_merging_ids(tmp_path, monkeypatch, id
     fd.partition(tmp_path / "edges", tmp_path / "once", **options)
     monkeypatch.setattr(shuffle, "MOST_PILES", 3)
     monkeypatch.setattr(shuffle, "TASK_ENTRIES", 50)
+    monkeypatch.setattr(scratch, "BATCH_ROWS", 7)
     monkeypatch.setattr(Runner, "lanes", 6)
     big = assert_as_read(tmp_path / "edges", tmp_path / "often", **options)
     assert len(data_of(big).adjacency.manifest.parts) > 9
