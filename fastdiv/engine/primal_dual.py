@@ -115,8 +115,10 @@ class PrimalDual:
         """
         state, schedule, goal = self._state, self._schedule, self._goal
         batch_seconds = state.settings.branching.batch * factor_seconds(self._core.size)
-        is_ripe = schedule.gap_is_negligible(goal) and batch_seconds < state.run.clock.remaining
-        return self.can_branch and (is_ripe or schedule.has_stalled(goal))
+        batch_has_time = batch_seconds < state.run.clock.remaining
+        return self.can_branch and (
+            (batch_has_time and schedule.gap_is_negligible(goal)) or schedule.has_stalled(goal)
+        )
 
     def _tighten(self, clock: Clock, threads: int) -> None:
         """Work on the bound alone, and certify each phase, since time may run out after any."""

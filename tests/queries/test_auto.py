@@ -101,35 +101,25 @@ def test_under_a_time_limit_the_search_goes_on_beside_cp_sat(monkeypatch):
     assert seen == [True]
 
 
-def test_under_a_time_limit_branching_takes_over_a_negligible_gap(data, monkeypatch):
+@pytest.mark.parametrize("branching_has_time", [True, False])
+def test_branching_takes_over_a_negligible_gap_if_it_has_time(
+    data, monkeypatch, branching_has_time
+):
     """Here the estimate keeps nearing the optimum, while no certificate gets close enough."""
     negligible, advance = [], Schedule.advance
 
     def noting(self, goal, clock):
         negligible.append(self.gap_is_negligible(goal))
-        return advance(self, goal, clock)
+        return sum(negligible) < 2 and advance(self, goal, clock)
 
-    monkeypatch.setattr(Schedule, "advance", noting)
-    net = for_mode(graph("gun_control"), "continuous")
-    assert fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2).optimal
-    # The search beside the bound may narrow the gap just before one phase starts.
-    assert sum(negligible) <= 1 < len(negligible)
-
-
-def test_the_cuts_keep_a_negligible_gap_if_branching_has_too_little_time(data, monkeypatch):
-    negligible = []
-
-    def noting(self, goal, clock):
-        negligible.append(self.gap_is_negligible(goal))
-        return not negligible[-1] and advance(self, goal, clock)
-
-    advance = Schedule.advance
     monkeypatch.setattr(Schedule, "advance", noting)
     monkeypatch.setattr(Schedule, "has_stalled", lambda *_: False)
-    monkeypatch.setattr(primal_dual, "factor_seconds", lambda _: 600)
+    if not branching_has_time:
+        monkeypatch.setattr(primal_dual, "factor_seconds", lambda _: 600)
     net = for_mode(graph("gun_control"), "continuous")
-    fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2)
-    assert negligible[-1]
+    assert fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2).optimal
+    # The search beside the bound may narrow the gap just before one phase starts, but not two.
+    assert (sum(negligible) < 2) == branching_has_time
 
 
 def test_an_error_of_the_bound_stops_the_search_beside_it(hard, monkeypatch):
