@@ -96,4 +96,5 @@ def warm():
     small = fd.Network(graph("karate").to_scipy(), graph("karate").exposure / 2)
     for method in ("s-greedy", "sdp"):
         fd.solve(small, 9, method=method, mode="continuous")
-    fd.solve(small, 33, method="exact", backend="mip")
+    for backend in ("mip", "cp-sat"):
+        fd.solve(small, 33, method="exact", backend=backend)
