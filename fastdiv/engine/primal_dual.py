@@ -63,8 +63,12 @@ class PrimalDual:
 
     def _round_vectors(self, clock: Clock, tilts: tuple[float, ...] = (0,)) -> None:
         """Round the vectors by hyperplanes, and give the annealer the best choice as a start."""
-        choices = [self._core.polish(self._relaxed.rounded(tilt), clock) for tilt in tilts]
-        self._annealer.rounded = max(choices, key=self._core.value) if tilts[1:] else choices[0]
+        choices = []
+        for tilt in tilts:
+            choices.append(self._core.polish(self._relaxed.rounded(tilt), clock))
+            if clock.expired:
+                break
+        self._annealer.rounded = max(choices, key=self._core.value) if choices[1:] else choices[0]
         self._state.offer(self._core, self._annealer.rounded)
 
     def _estimate_bound(self, clock: Clock) -> None:

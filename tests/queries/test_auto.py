@@ -8,6 +8,7 @@ import pytest
 import fastdiv as fd
 from benchmarks.reference import for_mode, graph
 from fastdiv.engine import primal_dual
+from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.primal_dual import PrimalDual
 from fastdiv.engine.problems import binary
@@ -120,6 +121,20 @@ def test_branching_takes_over_a_negligible_gap_if_it_has_time(
     assert fd.solve(net, 109, method="exact", mode="continuous", time_limit=600, threads=2).optimal
     # The search beside the bound may narrow the gap just before one phase starts, but not two.
     assert (sum(negligible) < 2) == branching_has_time
+
+
+def test_the_first_vectors_are_rounded_only_once_if_time_is_up(hard, monkeypatch):
+    """Each rounding takes several passes over the core."""
+    tilts, rounded, start = [], LowRank.rounded, PrimalDual.__init__
+
+    def out_of_time(self, state, *others):
+        state.run.clock.cancel()
+        start(self, state, *others)
+
+    monkeypatch.setattr(PrimalDual, "__init__", out_of_time)
+    monkeypatch.setattr(LowRank, "rounded", lambda *call: tilts.append(call[1]) or rounded(*call))
+    assert len(fd.solve(hard, 150, time_limit=200).selected) <= 150
+    assert tilts == [0]
 
 
 def test_an_error_of_the_bound_stops_the_search_beside_it(hard, monkeypatch):
