@@ -18,7 +18,7 @@ __all__ = ["DaskClient", "ExecutorLike", "Workers", "available_cores", "is_dask"
 
 _T = TypeVar("_T")
 _POLL = 0.05  # Seconds between two checks of the clock while remote tasks run.
-_RESENDS = 3  # How often lost Dask tasks are submitted again before the cluster counts as broken.
+_RESENDS = 3  # How often Dask gets lost data or tasks again before the cluster counts as broken.
 _LONG_WAIT = 30.0  # Seconds without a Dask worker after which the user is told of the wait.
 _SENDING_WAIT = 1  # Seconds that Dask waits for a worker to take data, before we look at the clock.
 _WINDING_DOWN = 3.0  # Seconds that remote tasks get to end after they were told to stop.
@@ -204,7 +204,7 @@ class Workers:
 
     def _send(self, client: DaskClient, shared: object, clock: Clock) -> object | None:
         """Return the future of `shared` on the Dask workers, or None if none came to take it."""
-        waiting = self._waiting(clock)
+        waiting, failures = self._waiting(clock), 0
         while self._sent is None or self._sent[0] is not shared:
             if clock.expired or not self.wake(clock):
                 return None
@@ -215,6 +215,12 @@ class Workers:
             except TimeoutError:  # The last worker has paused, or has left meanwhile.
                 if waiting.expired:
                     return None
+            except Exception as error:  # If a worker dies meanwhile, Dask raises one of many kinds.
+                if (failures := failures + 1) > _RESENDS:
+                    raise SolverError(
+                        f"the graph could not be sent to the Dask workers ({error!r})"
+                    ) from error
+                time.sleep(_POLL)
         return self._sent[1]
 
     def _map_dask(

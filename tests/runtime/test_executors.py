@@ -99,6 +99,25 @@ def test_dask_survives_killed_workers(hard, local, client, victims):
     assert [(r.selected, r.upper_bound, r.optimal) for r in results] == local[: len(BUDGETS)]
 
 
+def test_the_graph_is_sent_again_if_a_worker_dies_meanwhile(hard, local, client, monkeypatch):
+    """Dask raises these errors, by the step of sending at which the worker is lost."""
+    from distributed.comm import CommClosedError
+
+    errors = [KeyError("a worker's address"), CommClosedError("Stream is closed")]
+
+    def scatter(data, send=client.scatter, **options):
+        if errors:
+            raise errors.pop()
+        return send(data, **options)
+
+    monkeypatch.setattr(client, "scatter", scatter)
+    results = fd.sweep(hard, BUDGETS, executor=client)
+    assert [(r.selected, r.upper_bound, r.optimal) for r in results] == local[: len(BUDGETS)]
+    errors += [CommClosedError("Stream is closed")] * 100
+    with pytest.raises(fd.SolverError, match=r"could not be sent.*Stream is closed"):
+        fd.sweep(hard, BUDGETS, executor=client)
+
+
 def interrupt_an_endless_sweep(executor, started):
     def press():
         while not started():
