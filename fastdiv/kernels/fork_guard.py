@@ -128,7 +128,7 @@ def _is_busy(thread: int, frame: FrameType | None) -> bool:
     importing = False
     while frame is not None:  # From the innermost frame to its callers.
         importing = importing or frame.f_code.co_filename.startswith("<frozen importlib")
-        if importing and str(frame.f_globals.get("__name__")).partition(".")[0] == __package__:
+        if importing and str(frame.f_globals.get("__name__")).partition(".")[0] == "fastdiv":
             return True
         frame = frame.f_back
     return False

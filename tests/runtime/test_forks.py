@@ -36,7 +36,7 @@ def run(python):
 @pytest.mark.parametrize(
     ("module", "call"),
     [("fastdiv.api", "fd.solve.__name__"), ("pandas", "len(result.explain())")],
-    ids=["the package's lazy names", "a plain import in a function"],
+    ids=["the package's lazy names", "a library that a method loads"],
 )
 def test_a_fork_waits_for_an_import_on_first_use(run, module, call):
     printed = run(f"""
@@ -54,6 +54,25 @@ def test_a_fork_waits_for_an_import_on_first_use(run, module, call):
         in_child(lambda: {call})
     """)
     assert printed in ("solve", "4")
+
+
+def test_a_fork_waits_for_an_import_by_code_that_we_call(run, tmp_path):
+    """cvxpy and pyarrow import modules on first use, outside any critical section."""
+    (tmp_path / "slow.py").write_text(
+        "import time, __main__\n__main__.reached.set()\ntime.sleep(0.3)\nSTATE = 'imported'"
+    )
+    printed = run("""
+        import numpy as np, fastdiv as fd
+
+        class Exposure:
+            def __array__(self, dtype=None, copy=None):
+                import slow
+                return np.array([1.0, -1.0])
+
+        start(lambda: fd.Network(np.array([[0, 1], [1, 0]]), Exposure()))
+        in_child(lambda: vars(sys.modules["slow"]).get("STATE"))
+    """)
+    assert printed == "imported"
 
 
 def test_a_fork_waits_for_the_compiler(run):
