@@ -72,7 +72,8 @@ def solve_with_scs(
     SCS heeds neither its time limit nor Ctrl-C while it factorises, and on a large graph the
     factors fill in. Without `factorise` it uses conjugate gradients instead.
     """
-    data, chain, inverse = model.get_problem_data("SCS")
+    with fork_guard.critical("in cvxpy"):  # It imports its back end on first use.
+        data, chain, inverse = model.get_problem_data("SCS")
     options: dict[str, object] = {
         "eps_abs": accuracy,
         "eps_rel": accuracy,

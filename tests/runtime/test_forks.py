@@ -75,6 +75,30 @@ def test_a_fork_waits_for_an_import_by_code_that_we_call(run, tmp_path):
     assert printed == "imported"
 
 
+def test_cvxpy_starts_no_import_while_a_fork_is_pending(run):
+    """The program's handler runs after ours, and holds the fork back while the solve goes on."""
+    printed = run("""
+        forking = threading.Event()
+        os.register_at_fork(before=lambda: (forking.set(), time.sleep(0.3)))
+        import cvxpy, fastdiv as fd
+        from fastdiv.kernels import fork_guard
+        from fastdiv.paper import glover
+        fork_guard._LONGEST_PAUSE = 50
+
+        def after_the_check(*args, solve=glover.solve_with_scs):
+            reached.set()
+            forking.wait()
+            solve(*args)
+
+        glover.solve_with_scs = after_the_check
+        start(lambda: fd.solve(fd.datasets.load("karate"), 9, method="glover"))
+        before = set(sys.modules)
+        in_child(lambda: set(sys.modules) - before)
+        os._exit(0)
+    """)
+    assert printed == "set()"
+
+
 def test_a_fork_waits_for_the_compiler(run):
     printed = run("""
         import fastdiv.api
