@@ -141,12 +141,13 @@ class File:
     def guard(self, message: str = _DAMAGED, *faults: type[BaseException]) -> Iterator[None]:
         """Turn the errors of a library that reads this file, and `faults`, into an `InputError`.
 
-        The library's own words take the place of {} in the message.
+        The library's own words take the place of {} in the message. A warning that the user's
+        filters raise as an error says nothing of the file, so it passes.
         """
         faults += _UNPACKING + _PARSING
         try:
             yield
-        except (InputError, MemoryError, KeyboardInterrupt):
+        except (InputError, MemoryError, KeyboardInterrupt, Warning):
             raise
         except faults as error:
             raise self.error(message.format(error)) from error

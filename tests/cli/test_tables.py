@@ -182,6 +182,7 @@ def test_every_table_gives_its_ids_back(fastdiv, kind, suffix):
     assert judged["selected"] == solved["selected"]
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning")
 @pytest.mark.parametrize("suffix", ["tsv", "parquet", "xlsx"])
 def test_the_limits_take_every_table_even_an_empty_one(fastdiv, suffix):
     fastdiv(f"evaluate karate --select 9,11 --output two.{suffix}")

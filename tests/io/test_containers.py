@@ -6,11 +6,13 @@ import io
 import lzma
 import sys
 import tarfile
+import warnings
 import zipfile
 
 import numpy as np
 import openpyxl
 import pytest
+import python_calamine
 import scipy.io
 
 import fastdiv as fd
@@ -182,6 +184,35 @@ def test_a_sheet_with_a_cell_far_out_is_refused_before_it_is_loaded(read, cell):
     members[name] = members[name].replace("</sheetD", f'<row r="1048576">{cell}</row></sheetD')
     with pytest.raises(fd.InputError, match="spans 1,048,576 rows"):
         read(zipped(members))
+
+
+def use_earlier_calamine(monkeypatch, before_loading=lambda: None):
+    """Give python-calamine the interface that it had before 0.12."""
+    real = python_calamine.CalamineWorkbook
+
+    class Workbook:
+        from_filelike = classmethod(lambda cls, file: cls(real.from_filelike(file)))
+
+        def __init__(self, book):
+            self.book, self.sheets_metadata = book, book.sheets_metadata
+
+        def get_sheet_by_name(self, name):
+            before_loading()
+            with warnings.catch_warnings(action="ignore"):
+                return self.book.get_sheet_by_name(name)
+
+    monkeypatch.setattr(python_calamine, "CalamineWorkbook", Workbook)
+
+
+def test_a_workbook_with_an_earlier_calamine(read, monkeypatch):
+    use_earlier_calamine(monkeypatch)
+    assert edges(read(workbook(Edges=EDGE_ROWS))) == TIES
+
+
+def test_a_warning_raised_as_an_error_is_not_blamed_on_the_file(read, monkeypatch):
+    use_earlier_calamine(monkeypatch, lambda: warnings.warn("soon", FutureWarning, stacklevel=1))
+    with pytest.raises(FutureWarning, match="soon"):
+        read(workbook(Edges=EDGE_ROWS))
 
 
 def test_a_workbook_without_the_extra(read, monkeypatch):

@@ -122,13 +122,13 @@ def write(path: str, table: "pd.DataFrame") -> None:
 
 def read_ids(path: str, data: bytes) -> list[str]:
     """Return the ids as text, from every sheet that has a column `node`."""
-    from fastdiv.io.containers.workbook import sheets  # pyarrow is slow to import.
+    from fastdiv.io.containers.workbook import load_sheet, sheets  # pyarrow is slow to import.
     from fastdiv.io.files import File
 
     # This refuses a damaged workbook. Its tables will not do, as they lose an id's line breaks.
     names = sheets(File(path, data))
     book = load("python_calamine").CalamineWorkbook.from_filelike(io.BytesIO(data))
-    tables = (book.get_sheet_by_name(name).to_python() for name in names)
+    tables = (load_sheet(book, name).to_python() for name in names)
     name = ID_COLUMNS[0]
     columns = [[row[top.index(name)] for row in rows] for top, *rows in tables if name in top]
     if not columns:

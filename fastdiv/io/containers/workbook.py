@@ -3,6 +3,7 @@
 import csv
 import re
 from functools import partial
+from inspect import signature
 from io import BytesIO, StringIO
 from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
@@ -13,7 +14,7 @@ from fastdiv.io.files import FREE_NODES, File
 from fastdiv.io.tables.table import NO_VALUE
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 # The tag of a cell that holds something, and its address if it has one.
 _CELL = re.compile(
@@ -84,9 +85,17 @@ def _restore(file: File, rows: list[list[object]], xml: bytes, uncalculated: boo
                 put(letters, row, value)
 
 
+def load_sheet(book: "CalamineWorkbook", name: str) -> "CalamineSheet":
+    """Load the values of a sheet, without calamine's search for merged cells."""
+    # From 0.12 on, python-calamine warns without this argument. Earlier releases do not take it.
+    if "load_merged_cells" in signature(book.get_sheet_by_name).parameters:
+        return book.get_sheet_by_name(name, load_merged_cells=False)
+    return book.get_sheet_by_name(name)
+
+
 def _sheet(file: File, book: "CalamineWorkbook", name: str, xml: bytes, uncalculated: bool) -> File:
     with file.guard(_DAMAGED, BaseException):  # A panic in Rust is no Exception.
-        rows = [list[object](row) for row in book.get_sheet_by_name(name).to_python(False)]
+        rows = [list[object](row) for row in load_sheet(book, name).to_python(False)]
     _restore(file, rows, xml, uncalculated)
     width = max(map(len, rows))
     rows = [row + [""] * (width - len(row)) for row in rows]
@@ -134,7 +143,6 @@ def sheets(file: File) -> Members:
         names = [
             sheet.name
             for sheet in book.sheets_metadata
-            if sheet.typ == calamine.SheetTypeEnum.WorkSheet
-            and book.get_sheet_by_name(sheet.name).height
+            if sheet.typ == calamine.SheetTypeEnum.WorkSheet and load_sheet(book, sheet.name).height
         ]
     return {name: partial(_sheet, file, book, name, own[name], uncalculated) for name in names}
