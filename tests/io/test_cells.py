@@ -278,6 +278,28 @@ def test_formulas_without_values_in_any_role(read, sheets):
         read(workbook(**sheets), exposure="x" if "Nodes" in sheets else 1, missing="drop")
 
 
+@pytest.mark.parametrize(
+    ("rows", "first"),
+    [
+        ([["from", "to"], ["ann", "bob"], ["#REF!", "#N/A"], ["bob", "cy"]], "A3"),
+        ([["id", "friend1", "friend2"], ["ann", "bob", "#REF!"], ["bob", "cy", "#NAME?"]], "C2"),
+    ],
+)
+def test_cells_that_hold_an_error_are_counted(read, rows, first):
+    net = read(workbook(Edges=rows))
+    assert edges(net) == PATH
+    assert f"hold an error and are read as blank: 2; the first is {first}" in str(net)
+    assert "hold an error" not in str(read(workbook(Edges=[["from", "to"], ["e", ' t="e"']])))
+
+
+def test_an_error_in_the_sheet_of_nodes_is_counted(read):
+    nodes = [["id", "party"], ["ann", "L"], ["bob", "R"], ["cy", "#DIV/0!"]]
+    book = workbook(Edges=[["from", "to"], ["ann", "bob"], ["bob", "cy"]], Nodes=nodes)
+    net = read(book, exposure="party", missing="drop")
+    assert exposures(net) == {"ann": -1, "bob": 1}
+    assert "[Nodes]: cells that hold an error and are read as blank: 1; the first is B4" in str(net)
+
+
 def test_merged_cells_hold_their_value_in_every_row(read):
     def merge(book):
         book["Edges"].merge_cells("A1:B1")

@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable
 from datetime import date, datetime
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -137,6 +137,6 @@ def read_ids(path: str, data: bytes) -> list[str]:
     return [str(int(cell) if _is_exact_integer(cell) else cell) for cell in cells]
 
 
-def _is_exact_integer(cell: object) -> bool:
+def _is_exact_integer(cell: object) -> TypeGuard[float]:
     """Return whether a cell holds an integer that a spreadsheet cannot have rounded."""
     return isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT

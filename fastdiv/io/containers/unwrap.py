@@ -154,7 +154,9 @@ def unwrap_graph(file: File, options: Options) -> tuple[File, File | None, Optio
             nodes = unwrap_nodes(bundle.parts[companion](), depth)
         if unused := [n for n in bundle.parts if n not in (name, companion)]:
             file.note(f"not read: {examples(unused)}")
-        file = replace(bundle.parts[name](), notes=file.notes)
+        part = bundle.parts[name]()
+        file.add_notes(part.notes)
+        file = replace(part, notes=file.notes)
     return file, nodes, options
 
 

@@ -24,6 +24,8 @@ _ROW = re.compile(rb"""<(?:\w+:)?row(?=[\s>])(?:[^<>]*?\sr\s*=\s*["']0*(\d{1,12}
 _FORMULA = re.compile(  # a cell's tag, and the value that is stored after its formula
     rb"(<(?:\w+:)?c\s[^<>]*+>)\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*+</[\w:]+>)\s*(?:<[\w:]*v>([^<]*))?"
 )
+# The tag of a cell that holds an error, such as #REF!.
+_ERROR = re.compile(rb"""<(?:\w+:)?c(?=\s)(?=[^<>]*?\st\s*=\s*["']e["'])[^<>]*+>""")
 _MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 _DAMAGED = "the workbook is damaged ({}); save the sheet as CSV"
 
@@ -85,6 +87,14 @@ def _restore(file: File, rows: list[list[object]], xml: bytes, uncalculated: boo
                 put(letters, row, value)
 
 
+def _note_errors(sheet: File, xml: bytes) -> None:
+    """Count the cells that hold an error, since calamine reads them as blank."""
+    if tags := _ERROR.findall(xml):
+        cell = _CELL.match(tags[0])
+        first = f"; the first is {(cell[1] + cell[2]).decode()}" if cell and cell[1] else ""
+        sheet.note(f"cells that hold an error and are read as blank: {len(tags):,}{first}")
+
+
 def load_sheet(book: "CalamineWorkbook", name: str) -> "CalamineSheet":
     """Load the values of a sheet, without calamine's search for merged cells."""
     # From 0.12 on, python-calamine warns without this argument. Earlier releases do not take it.
@@ -106,7 +116,9 @@ def _sheet(file: File, book: "CalamineWorkbook", name: str, xml: bytes, uncalcul
         # One shared text may stand in any number of cells.
         file.check_unpacked(size := size + sum(len(cell) for cell in row if isinstance(cell, str)))
         writer.writerow(map(_cell, row[margin:]))
-    return File(f"{file.name}[{name}]", text.getvalue().encode(), typed=True, delimiter=",")
+    sheet = File(f"{file.name}[{name}]", text.getvalue().encode(), typed=True, delimiter=",")
+    _note_errors(sheet, xml)
+    return sheet
 
 
 def _sheet_files(xml: dict[str, bytes]) -> dict[str, bytes]:
