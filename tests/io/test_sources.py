@@ -29,7 +29,7 @@ LIBRARIES = {
     "pandas": lambda table: table.to_pandas(integer_object_nulls=True),
     "pandas on Arrow": lambda table: table.to_pandas(types_mapper=pd.ArrowDtype),
     "polars": pl.from_arrow,
-    "DuckDB": lambda table: duckdb.connect().from_arrow(table),
+    "DuckDB": duckdb.from_arrow,
 }
 
 

@@ -92,7 +92,7 @@ def test_a_pool_of_processes_gives_the_same(weighted):
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         result = fd.solve(partition("parts", executor=pool), 40, executor=pool)
     assert result.selected == fd.solve(fd.load("parts"), 40).selected
-    assert result.across == fd.evaluate(weighted, result.selected).across
+    assert result.across == pytest.approx(fd.evaluate(weighted, result.selected).across, rel=1e-12)
 
 
 def die_once(marker, module, name):

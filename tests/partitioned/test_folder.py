@@ -1,7 +1,6 @@
 """A folder opens whole or not at all, and nothing of the user's is lost."""
 
 import json
-import pickle
 import shutil
 import zlib
 from pathlib import Path
@@ -12,6 +11,7 @@ import pytest
 import fastdiv as fd
 from fastdiv.partitioned import manifest, part_file, shuffle, writing
 from tests.parts import assert_same, in_parts
+from tests.stored import unpickle_from_pandas_3
 
 FILES = Path(__file__).parent.parent / "files"
 
@@ -142,5 +142,6 @@ def test_a_folder_and_a_pickle_of_version_1_open(tmp_path):
     assert_same(
         net, fd.read(edges, nodes=people, exposure="side", acceptance=0.5, attributes=["town"])
     )
-    result = pickle.loads((FILES / "release120_result_in_parts.pickle").read_bytes())
-    assert result.to_frame().equals(fd.solve(net, 2).to_frame())
+    # The result names a folder on S3. A failed assert would print it, and so look for that folder.
+    stored = unpickle_from_pandas_3(FILES / "release120_result_in_parts.pickle").to_frame()
+    assert stored.equals(fd.solve(net, 2).to_frame())

@@ -13,6 +13,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.network import data_of
+from tests.stored import unpickle_from_pandas_3
 
 FILES = Path(__file__).parents[2] / "files"
 
@@ -203,14 +204,19 @@ def test_version_3_files_open_whole():
 
 def test_files_folders_and_pickles_of_release_1_2_0_open_whole():
     """These files stand for what users have stored. Never write them again."""
-    pickled, result = pickle.loads((FILES / "release120_network_and_result.pickle").read_bytes())
-    in_parts = fd.load(FILES / "release120_parts")
-    for net in fd.load(FILES / "release120_labels.fdv"), in_parts.to_network(), pickled:
+
+    def check(net):
         assert contents(net)[:3] == (list("abcde"), [1, 1, 1, -1, -1], [1, 2, 1, 1, 1])
         assert net.to_scipy().data.tolist() == [1, 1, 1, 2.5, 1, 2.5, 3, 3, 1, 1]
         assert (net.acceptance.tolist(), net.attributes.town.tolist()) == ([0.5] * 5, [*"xxyyz"])
         assert (net.sides, fd.diversity(net)) == (None, 12)
         assert "'Lab' is +1, 'Con' is -1" in repr(net)
+
+    in_parts = fd.load(FILES / "release120_parts")
+    check(fd.load(FILES / "release120_labels.fdv"))
+    check(in_parts.to_network())
+    pickled, result = unpickle_from_pandas_3(FILES / "release120_network_and_result.pickle")
+    check(pickled)
     for net in in_parts, pickled:
         again = fd.solve(net, 2, quota={1: 1}, exclude=["e"], start=result)
         assert again.to_frame().equals(result.to_frame())
