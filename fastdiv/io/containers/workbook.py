@@ -89,7 +89,8 @@ def _restore(file: File, rows: list[list[object]], xml: bytes, uncalculated: boo
 
 def _note_errors(sheet: File, xml: bytes) -> None:
     """Count the cells that hold an error, since calamine reads them as blank."""
-    if tags := _ERROR.findall(xml):
+    possible = b'"e"' in xml or b"'e'" in xml  # This is far quicker than the pattern.
+    if possible and (tags := _ERROR.findall(xml)):
         cell = _CELL.match(tags[0])
         first = f"; the first is {(cell[1] + cell[2]).decode()}" if cell and cell[1] else ""
         sheet.note(f"cells that hold an error and are read as blank: {len(tags):,}{first}")
