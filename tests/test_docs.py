@@ -1,4 +1,4 @@
-"""Every code block of the README and the docs runs, and every link leads somewhere."""
+"""The code blocks of these docs and of the last release's run, and every link leads somewhere."""
 
 import re
 import shlex
@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 
+import fastdiv as fd
 from fastdiv.cli import main
 
 ROOT = Path(__file__).parent.parent
@@ -20,6 +21,8 @@ PAGES = [
     ROOT / "datasets/README.md",
     *sorted(ROOT.glob("docs/*.md")),
 ]
+RELEASED = sorted(ROOT.glob("tests/files/release130/programs/*.txt"))
+"""The code blocks of each page of release 1.3.0. Change them only by a step of the changelog."""
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
@@ -35,7 +38,7 @@ def run_command(program, *arguments):
         assert set(re.findall(r"\w+", arguments[1])) <= set(project["optional-dependencies"])
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES + RELEASED, ids=lambda page: str(page.relative_to(ROOT)))
 def test_code_blocks_run(page, tmp_path, monkeypatch, request):
     if re.search(r'load\("(blogs|mps)"\)', page.read_text()):
         request.getfixturevalue("data")
@@ -79,3 +82,9 @@ def test_the_readme_states_the_versions_of_python_that_install():
         r"Python 3\.(\d+) to 3\.(\d+)", (ROOT / "README.md").read_text()
     ).groups()
     assert project["requires-python"] == f">=3.{first},<3.{int(last) + 1}"
+
+
+def test_every_public_name_is_in_the_docs(karate):
+    page, result = (ROOT / "docs/api.md").read_text(), fd.solve(karate, 1)
+    names = {*fd.__all__, *fd.datasets.__all__, *fd.plot.__all__, *dir(karate), *dir(result)}
+    assert [x for x in names if x[0] != "_" and not re.search(rf"\b{x}\b", page)] == []
