@@ -1,5 +1,8 @@
 """Put a network into parts, by way of the public `partition`."""
 
+import json
+from pathlib import Path
+
 import pandas as pd
 import scipy.sparse as sp
 
@@ -28,3 +31,14 @@ def assert_same(big, net):
     assert (big.to_network().to_scipy() != net.to_scipy()).nnz == 0
     assert (big.n_edges, fd.diversity(big)) == (net.n_edges, fd.diversity(net))
     assert big.attributes.equals(net.attributes)
+
+
+def described(folder):
+    """Return a folder's manifest without what is drawn anew in each run."""
+    fields = json.loads((Path(folder) / "manifest.json").read_text())
+    return fields | {"generation": None, "crc32": None}
+
+
+def files_of(folder):
+    """Return the subfolder that a folder's manifest names."""
+    return Path(folder) / json.loads((Path(folder) / "manifest.json").read_text())["generation"]

@@ -11,7 +11,8 @@ from fastdiv import network
 from fastdiv.errors import InputError
 from fastdiv.graph.network_data import Stored, derive
 from fastdiv.io.storage import network_file
-from fastdiv.io.storage.locations import Location, StorageOptions, cause_of, is_url
+from fastdiv.io.storage.locations import Location, cause_of
+from fastdiv.io.storage.urls import StorageOptions, is_url, without_password
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, data_of, wrap
@@ -69,10 +70,18 @@ class PartitionedNetwork(Network):
         assert isinstance(self._data.adjacency, InFiles)
         return self._data.adjacency
 
+    def __copy__(self) -> "PartitionedNetwork":
+        """Return this immutable network. A copy by way of `__reduce__` would lose its options."""
+        return self
+
+    def __deepcopy__(self, memo: object) -> "PartitionedNetwork":
+        return self
+
     def __reduce__(self) -> tuple[object, ...]:
-        """Pickle the nodes and where the parts are. The `storage_options` stay out."""
+        """Pickle the nodes and where the parts are, without a password or `storage_options`."""
         files, data = self._files, self._data
-        graph = files.folder.url, manifest.to_fields(files.manifest), files.indptr, files.strength()
+        url = without_password(files.folder.url)
+        graph = url, manifest.to_fields(files.manifest), files.indptr, files.strength()
         feeds = [] if data.feeds is None else [(data.feeds.indptr, data.feeds.strength())]
         return restore, (graph, data.sums, tuple(data.without_edges()[1:]), *feeds)
 
@@ -117,8 +126,20 @@ def _open_rows(
 
 
 def open_folder(folder: Location) -> PartitionedNetwork:
-    """Open a folder of parts, and check all but the content of the parts."""
+    """Open a folder of parts. If a run replaces its network meanwhile, open the new one."""
     listed = manifest.read(folder)
+    while True:
+        try:
+            return open_listed(folder, listed)
+        except InputError:
+            failed, listed = listed, manifest.read(folder)
+            if listed.generation == failed.generation:
+                raise
+
+
+def open_listed(folder: Location, listed: manifest.Manifest) -> PartitionedNetwork:
+    """Open the network of a manifest, and check all but the content of the parts."""
+    manifest.check_sizes(folder, listed)
     files = folder / listed.generation
     nodes = network_file.decode(
         manifest.read_checked(files, listed.nodes), files / listed.nodes.name
@@ -169,9 +190,9 @@ def load(path: str | os.PathLike[str], *, storage_options: StorageOptions | None
     if not is_url(place.url):
         local = place.url if is_url(path) else path
         return open_folder(place) if os.path.isdir(place.url) else network.load(local)
-    if not place.filesystem.isfile(place.url):
-        return open_folder(place)
     try:
+        if not place.ask("isfile"):
+            return open_folder(place)
         return network.assemble(*network_file.decode(place.read(), place))
     except OSError as error:
         raise InputError(f"cannot open {place}: {cause_of(error)}") from error

@@ -7,9 +7,9 @@ from typing import Literal
 from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
 from fastdiv.graph.numbers import whole
 from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
-from fastdiv.io.storage.locations import Location, StorageOptions
-from fastdiv.kernels.fork_guard import load
-from fastdiv.partitioned.network import PartitionedNetwork, open_folder
+from fastdiv.io.storage.locations import Location
+from fastdiv.io.storage.urls import StorageOptions
+from fastdiv.partitioned.network import PartitionedNetwork
 from fastdiv.partitioned.runner import Runner
 from fastdiv.queries.options import check_executor
 from fastdiv.runtime.executors import ExecutorLike
@@ -76,7 +76,8 @@ def partition(
     part_size : int, optional
         About how many edges a part holds. The default follows the graph, up to four million.
     storage_options : mapping, optional
-        Keywords for the file system of the URLs, such as its credentials. They are not saved.
+        Keywords for the file system of the URLs, such as its credentials. For several stores, give
+        them by protocol, as in ``{"s3": {...}, "https": {...}}``. They are not saved.
 
     Returns
     -------
@@ -86,8 +87,8 @@ def partition(
     Raises
     ------
     InputError
-        If an input is faulty, can be read in two ways or is no edge list, or if `into` cannot be
-        written or holds other files.
+        If an input is faulty, can be read in two ways or is no edge list; if `into` cannot be
+        written or holds other files; or if a run that began later has written to it first.
     SolverError
         If a task keeps killing the workers.
 
@@ -112,10 +113,14 @@ def partition(
         "own",
     )
     options = Options(**{name: value for name, value in locals().items() if name not in own})
-    folder = Location.of(into, storage_options, "into")
+    paths = [
+        x for each in (edges, nodes) for x in (each if isinstance(each, list | tuple) else [each])
+    ]
+    folder = Location.of(into, storage_options, "into", paths)
     check_executor(executor)
     threads = None if threads is None else whole("threads", threads, 1)
     part_size = None if part_size is None else whole("part_size", part_size, 1)
-    writing = load("fastdiv.partitioned.writing")
-    writing.write_folder(edges, options, folder, part_size, Runner(executor, threads, progress))
-    return open_folder(folder)
+    from fastdiv.partitioned import writing
+
+    runner = Runner(executor, threads, progress)
+    return writing.write_folder(edges, options, folder, part_size, runner)

@@ -79,16 +79,17 @@ class Scratch(NamedTuple):
 
     def rows(self, runs: Sequence[Run], width: int) -> Array:
         """Return runs of matrices with `width` columns, end to end."""
-        starts, filesystem = np.cumsum([0, *(run.size for run in runs)]), self.folder.filesystem
+        starts = np.cumsum([0, *(run.size for run in runs)])
+        filesystem, folder = self.folder.resolve()
         rows = np.empty((starts[-1], width), "<i4")
 
         def fetch(run: Run, at: int) -> None:
-            path, into = (self.folder / run.name).url, rows[at : at + run.size].view(np.uint8)
+            path, into = f"{folder}/{run.name}", rows[at : at + run.size].view(np.uint8)
             first = run.start * width * rows.itemsize
             with as_os_errors():
                 data = filesystem.cat_file(path, start=first, end=first + into.size)
             if len(data) != into.size:
-                raise SolverError(f"the scratch file {path} is cut short; try again")
+                raise SolverError(f"the file {self.folder / run.name} is cut short; try again")
             into.reshape(-1)[:] = np.frombuffer(data, np.uint8)
 
         with ThreadPool(_REQUESTS if filesystem.async_impl else 1) as pool:

@@ -1,13 +1,13 @@
 """Turn an edge list into a folder of parts: stage, number, shuffle, and write the manifest last."""
 
 import gc
-from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from fastdiv.errors import InputError, SolverError
+from fastdiv.errors import SolverError
 from fastdiv.graph import direction
 from fastdiv.graph.feeds import is_one_way
 from fastdiv.graph.matrices import check_size, report_merges
@@ -24,12 +24,14 @@ from fastdiv.io.reader import join_nodes, warn_of_no_edges
 from fastdiv.io.shapes.edge_list import EdgeList
 from fastdiv.io.shapes.outcome import check_ids
 from fastdiv.io.storage import attribute_table, network_file
-from fastdiv.io.storage.locations import Location, cause_of
+from fastdiv.io.storage.locations import Location
 from fastdiv.io.tables.frames import is_table
 from fastdiv.io.tables.table import release_freed_memory
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.partitioned import feed_parts, manifest, shuffle, staging
 from fastdiv.partitioned.edges_in_files import InFiles
+from fastdiv.partitioned.generations import SCRATCH, Generation
+from fastdiv.partitioned.network import PartitionedNetwork, open_listed
 from fastdiv.partitioned.node_numbers import NodeNumbers
 from fastdiv.partitioned.runner import Runner
 from fastdiv.partitioned.scratch import Chunk, Scratch
@@ -181,45 +183,45 @@ def _write_nodes(graph: InFiles, nodes: Stored) -> manifest.Manifest:
     )
 
 
+def _write_files(
+    data: Input, options: Options, run: Generation, part_size: int | None, runner: Runner
+) -> manifest.Manifest:
+    """Write all files of a network but its manifest, and return that."""
+    folder, scratch = run.folder, Scratch(run.files / SCRATCH)
+    scratch.folder.make_folder()
+    with local_team(runner.threads):
+        sources = AnyFiles(folder.options)
+        data, options = sources.named(data), replace(options, nodes=sources.named(options.nodes))
+        file, chunks, nodes, degree, directed = _stage(data, options, sources, scratch, runner)
+    borders = _borders(degree, part_size)
+    del degree
+    if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
+        gc.collect()
+    release_freed_memory()
+    weighted = is_one_way(options.feed) or any(chunk.has_weights for chunk in chunks)
+    add, edges = options.duplicates == "sum", sum(chunk.edges for chunk in chunks)
+    plan = shuffle.Plan(scratch, run.files, borders, add, weighted, options.feed, edges)
+    written, samples = shuffle.write_parts(chunks, plan, runner)
+    merged = _notes(chunks, written, options, samples, directed)
+    if not any(each.part.entries for each in written):
+        warn_of_no_edges(file, merged)
+    nodes = nodes._replace(notes=[*nodes.notes, *merged])
+    feeds = None
+    if options.feed is not None:
+        written, own = feed_parts.write_scaled(written, plan, runner)
+        feeds = _write_sums(_as_graph(folder, run.name, own), "feed-sums.bin")
+    scratch.folder.remove()
+    graph = _as_graph(folder, run.name, written).using(runner)
+    return _write_nodes(graph, nodes)._replace(feeds=feeds)
+
+
 def write_folder(
     data: Input, options: Options, folder: Location, part_size: int | None, runner: Runner
-) -> None:
+) -> PartitionedNetwork:
     """Partition an edge list. After a failure, the folder holds what it held before."""
-    generation = manifest.new_generation(folder)
-    files, scratch = folder / generation, Scratch(folder / generation / manifest.SCRATCH)
-    try:
-        try:
-            scratch.folder.make_folder()
-            (scratch.folder / "writable").write(b"")
-        except OSError as error:
-            raise InputError(f"cannot write to {folder}: {cause_of(error)}") from error
-        with local_team(runner.threads):
-            filesystem = AnyFiles(folder.options)
-            file, chunks, nodes, degree, directed = _stage(
-                data, options, filesystem, scratch, runner
-            )
-        borders = _borders(degree, part_size)
-        del degree
-        if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
-            gc.collect()
-        release_freed_memory()
-        weighted = is_one_way(options.feed) or any(chunk.has_weights for chunk in chunks)
-        add, edges = options.duplicates == "sum", sum(chunk.edges for chunk in chunks)
-        plan = shuffle.Plan(scratch, files, borders, add, weighted, options.feed, edges)
-        written, samples = shuffle.write_parts(chunks, plan, runner)
-        merged = _notes(chunks, written, options, samples, directed)
-        if not any(each.part.entries for each in written):
-            warn_of_no_edges(file, merged)
-        nodes = nodes._replace(notes=[*nodes.notes, *merged])
-        feeds = None
-        if options.feed is not None:
-            written, own = feed_parts.write_scaled(written, plan, runner)
-            feeds = _write_sums(_as_graph(folder, generation, own), "feed-sums.bin")
-        scratch.folder.remove()
-        graph = _as_graph(folder, generation, written).using(runner)
-        listed = _write_nodes(graph, nodes)._replace(feeds=feeds)
-    except BaseException:
-        with suppress(OSError):
-            files.remove()
-        raise
-    manifest.write(folder, listed)
+    with Generation(folder) as run:
+        listed = _write_files(data, options, run, part_size, runner)
+        # Once the manifest is written, another run may replace it and delete these files.
+        net = open_listed(folder, listed)
+        run.commit(listed)
+    return net

@@ -7,8 +7,10 @@ import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
+from operator import contains
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +21,8 @@ import fastdiv as fd
 from fastdiv.cli import main
 from fastdiv.partitioned import part_file
 from fastdiv.runtime.clock import Clock
-from tests.parts import assert_same, edge_table
+from fastdiv.runtime.executors import Workers
+from tests.parts import assert_same, described, edge_table, files_of
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +85,7 @@ def test_workers_give_the_local_files_and_answers_and_keep_the_parts(weighted, c
     local = answers(partition("local"))
     monkeypatch.setattr(part_file, "read_part", lambda *_: pytest.fail("the caller read a part"))
     net = partition("cluster", executor=client)
-    assert Path("cluster/manifest.json").read_text() == Path("local/manifest.json").read_text()
+    assert described("cluster") == described("local")
     assert answers(net, executor=client) == local
     monkeypatch.undo()
     assert_same(net, weighted)
@@ -137,13 +140,39 @@ def test_a_killed_worker_changes_nothing(weighted, client, tmp_path, place):
     client.run(lambda: cloudpickle.loads(arm)())
     result = fd.solve(net or partition("cluster", executor=client), "3%", executor=client)
     assert (tmp_path / "died").exists()
-    assert Path("cluster/manifest.json").read_text() == Path("local/manifest.json").read_text()
+    assert described("cluster") == described("local")
     assert (result.selected, result.upper_bound) == (expected.selected, expected.upper_bound)
+
+
+@pytest.mark.parametrize("nth", [1, 2])
+def test_a_worker_may_die_while_the_data_is_sent(client, tmp_path, nth):
+    """The first to take it dies, or the one that fetches it from there."""
+    caller, count = os.getpid(), tmp_path / "count"
+
+    class Deadly:
+        def __setstate__(self, state):
+            vars(self).update(state)
+            if os.getpid() != caller:
+                with count.open("a") as file:
+                    file.write("x")
+                if count.stat().st_size == nth:
+                    os._exit(1)
+
+    (deadly := Deadly()).size, clock = 1, Clock(60)
+    data = {"deadly": deadly, "filler": 0}
+    workers = Workers(1, client)
+    with ThreadPoolExecutor(1) as pool, closing(workers):
+        running = pool.submit(workers.map, contains, data, [("filler",)] * 4, clock)
+        try:
+            assert running.result(60) == [True] * 4
+        finally:
+            clock.cancel()
+    assert count.stat().st_size >= nth
 
 
 def test_errors_and_warnings_come_home_from_the_workers(weighted, client):
     net = partition("parts")
-    Path("parts/fastdiv-parts-1/part-00002.bin").write_bytes(b"")
+    (files_of("parts") / "part-00002.bin").write_bytes(b"")
     with pytest.raises(fd.InputError, match=r"part-00002\.bin is damaged"):
         fd.solve(net, 4, executor=client)
     Path("a.csv").write_text("from,to\n" + "ann,bob\nbob,cy\n" * 5)

@@ -10,7 +10,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.partitioned import manifest, part_file, shuffle, writing
-from tests.parts import assert_same, in_parts
+from tests.parts import assert_same, files_of, in_parts
 from tests.stored import unpickle_from_pandas_3
 
 FILES = Path(__file__).parent.parent / "files"
@@ -38,7 +38,7 @@ DAMAGE = {
 @pytest.mark.parametrize("name", ["part-00003.bin", "nodes.fdv", "sums.bin"])
 def test_a_damaged_file_is_named(folder, name, cause):
     opened = fd.load(folder)
-    DAMAGE[cause](folder / "fastdiv-parts-1" / name)
+    DAMAGE[cause](files_of(folder) / name)
     calls = [lambda: fd.solve(fd.load(folder), 4)]
     if name.startswith("part"):
         calls += [opened.to_network, lambda: fd.diversity(opened, -opened.exposure)]
@@ -74,7 +74,7 @@ def test_a_changed_manifest_is_refused(folder, change, checksum, message):
 
 
 def test_a_right_checksum_does_not_let_a_kernel_out_of_its_arrays(folder):
-    flip_a_bit(part := folder / "fastdiv-parts-1/part-00000.bin", -1)
+    flip_a_bit(part := files_of(folder) / "part-00000.bin", -1)
     rewrite(folder, lambda m: m["parts"][0]["file"].update(crc32=zlib.crc32(part.read_bytes())))
     with pytest.raises(fd.InputError, match=r"part-00000\.bin is damaged"):
         fd.solve(fd.load(folder), 4)
@@ -85,7 +85,10 @@ def test_a_half_written_folder_never_opens_and_can_be_written_again(folder, kara
     with pytest.raises(fd.InputError, match="half written"):
         fd.load(folder)
     assert_same(in_parts(karate, folder, 10), karate)
-    assert sorted(path.name for path in folder.iterdir()) == ["fastdiv-parts-2", "manifest.json"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        files_of(folder).name,
+        "manifest.json",
+    ]
     assert not list(folder.glob("*/scratch"))
 
 
@@ -104,7 +107,10 @@ def test_the_old_network_outlasts_a_failed_run(
     with pytest.raises(error):
         in_parts(karate, folder, 10)
     assert_same(fd.load(folder), social)
-    assert sorted(path.name for path in folder.iterdir()) == ["fastdiv-parts-1", "manifest.json"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        files_of(folder).name,
+        "manifest.json",
+    ]
 
 
 @pytest.mark.parametrize("name", ["thesis.tex", "manifest.json"])

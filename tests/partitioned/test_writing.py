@@ -20,7 +20,7 @@ from fastdiv.io.tables import edge_ends, frames, table
 from fastdiv.network import data_of
 from fastdiv.partitioned import scratch, shuffle, staging
 from fastdiv.partitioned.runner import Runner
-from tests.parts import assert_same, in_parts
+from tests.parts import assert_same, described, in_parts
 
 IDS = {
     "small": lambda n: np.arange(n),
@@ -155,8 +155,7 @@ def test_many_rounds_of_the_shuffle_and_of_merging_ids(tmp_path, monkeypatch, id
     monkeypatch.setattr(Runner, "lanes", 6)
     big = assert_as_read(tmp_path / "edges", tmp_path / "often", **options)
     assert len(data_of(big).adjacency.manifest.parts) > 9
-    once, often = ((tmp_path / name / "manifest.json").read_text() for name in ("once", "often"))
-    assert once == often
+    assert described(tmp_path / "once") == described(tmp_path / "often")
 
 
 @pytest.mark.parametrize(
@@ -227,4 +226,4 @@ def test_parts_are_even_although_there_are_hubs(social, big):
 
 def test_the_files_do_not_depend_on_the_threads(social, big, social_folder, tmp_path):
     in_parts(social, tmp_path, 4000, threads=1)
-    assert (tmp_path / "manifest.json").read_text() == (social_folder / "manifest.json").read_text()
+    assert described(tmp_path) == described(social_folder)

@@ -17,6 +17,7 @@ from fastdiv.errors import InputError, examples, show, warn
 from fastdiv.io import files
 from fastdiv.io.containers.folders import FileSystem, LocalFiles, Passed, files_in, versioned_table
 from fastdiv.io.files import File, Opener
+from fastdiv.io.storage.urls import for_display, is_url
 from fastdiv.io.tables.frames import PANDAS_INDEX, composed
 from fastdiv.io.tables.table import Table, located
 
@@ -42,6 +43,8 @@ def open_file(path: str, filesystem: FileSystem) -> File:
                 size, opener = len(data := stream.read()), partial(BytesIO, data)
         with opener():
             room = max(files.FREE_BYTES, files.MAX_EXPANSION * size)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or type(error).__name__
         raise InputError(f"cannot open {path}: {cause}") from error
@@ -67,6 +70,11 @@ def list_parts(
             parts.append(item)
         elif isinstance(item, str | os.PathLike):
             path = os.path.expanduser(item)
+            if filesystem is LOCAL and is_url(path):
+                raise InputError(
+                    f"cannot open {for_display(path)}: only partition and load take a URL; "
+                    "download the file, and pass its path"
+                )
             found = files_in(path, filesystem, {} if passed is None else passed)
             parts += [Part(path, {})] if found == [path] and not several else map(_part, found)
         else:

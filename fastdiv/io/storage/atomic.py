@@ -9,12 +9,15 @@ from pathlib import Path
 from typing import BinaryIO
 
 from fastdiv.errors import InputError, show
+from fastdiv.io.storage.urls import for_display, is_url
 
 
 def as_path(path: object, name: str = "path") -> Path:
     """Check that an argument is a path, and return it with `~` expanded."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{name}={show(path)} must be a file's path")
+    if is_url(path):
+        raise InputError(f"{for_display(path)} is a URL, but a path on this machine is needed here")
     # `Path.expanduser` would also expand "./~", and raise for a file such as "~draft.csv".
     return Path(os.path.expanduser(path))
 
@@ -49,9 +52,14 @@ def replacing(path: str | os.PathLike[str], follow_link: bool = True) -> Iterato
             yield file
             file.flush()
             os.fsync(file.fileno())
-        os.replace(draft, target)
+        move(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def move(draft: Path, target: Path) -> None:
+    """Put a file in the place of another, atomically and so that it outlasts a crash."""
+    os.replace(draft, target)
     with suppress(OSError):  # Not every system can sync a folder.
         folder = os.open(target.parent, os.O_RDONLY)
         try:

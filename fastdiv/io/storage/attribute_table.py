@@ -8,15 +8,13 @@ import json
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 
 from fastdiv.errors import InputError, show
-from fastdiv.kernels.fork_guard import load
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class _Tag(NamedTuple):
@@ -48,10 +46,9 @@ def _to_json(value: object) -> object:
         return value.item()
     if isinstance(value, list):
         return [_to_json(item) for item in value]
-    pandas = load("pandas")
-    if pandas.isna(value) is True:
+    if pd.isna(value) is True:
         return None
-    if isinstance(value, pandas.Interval):
+    if isinstance(value, pd.Interval):
         return {"interval": _to_json([value.left, value.right, value.closed])}
     for name, tag in _TAGS.items():
         if isinstance(value, tag.kind):
@@ -62,26 +59,25 @@ def _to_json(value: object) -> object:
 def _from_json(tagged: dict[str, Any]) -> object:
     """Convert an object that `_to_json` wrote back to the value that it stands for."""
     ((name, content),) = tagged.items()
-    return load("pandas").Interval(*content) if name == "interval" else _TAGS[name].read(content)
+    return pd.Interval(*content) if name == "interval" else _TAGS[name].read(content)
 
 
-def _to_stream(columns: Mapping[str, "pd.Series"]) -> bytes:
-    arrow = load("pyarrow")
-    frame = load("pandas").DataFrame(columns)
-    table = arrow.Table.from_pandas(frame, preserve_index=False, nthreads=1)
-    sink = arrow.BufferOutputStream()
-    with arrow.ipc.new_stream(sink, table.schema) as writer:
+def _to_stream(columns: Mapping[str, pd.Series]) -> bytes:
+    frame = pd.DataFrame(columns)
+    table = pa.Table.from_pandas(frame, preserve_index=False, nthreads=1)
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return sink.getvalue().to_pybytes()
 
 
-def _from_stream(stream: bytes) -> "pd.DataFrame":
-    table = load("pyarrow").ipc.open_stream(stream).read_all()
+def _from_stream(stream: bytes) -> pd.DataFrame:
+    table = pa.ipc.open_stream(stream).read_all()
     table.validate(full=True)
     return table.to_pandas(use_threads=False).reset_index(drop=True)
 
 
-def _split(column: "pd.Series") -> tuple["pd.Series | None", object]:
+def _split(column: pd.Series) -> tuple[pd.Series | None, object]:
     """Return the part of a column that goes into the Arrow stream, and the part for JSON."""
     if column.dtype == object:
         return None, column.tolist()
@@ -93,20 +89,19 @@ def _split(column: "pd.Series") -> tuple["pd.Series | None", object]:
     return column, None
 
 
-def _join(typed: "pd.Series | None", listed: Any) -> "pd.Series":
+def _join(typed: pd.Series | None, listed: Any) -> pd.Series:
     """Return the column that `_split` took apart."""
-    pandas = load("pandas")
     if typed is None:
-        return pandas.Series(np.fromiter(listed, object), dtype=object)
+        return pd.Series(np.fromiter(listed, object), dtype=object)
     if listed is None:
         return typed
     labels, ordered = listed
-    kind = None if all(isinstance(label, pandas.Interval) for label in labels) else object
-    categories = pandas.Index(labels, dtype=kind, tupleize_cols=False)
-    return pandas.Series(pandas.Categorical.from_codes(typed, categories, ordered))
+    kind = None if all(isinstance(label, pd.Interval) for label in labels) else object
+    categories = pd.Index(labels, dtype=kind, tupleize_cols=False)
+    return pd.Series(pd.Categorical.from_codes(typed, categories, ordered))
 
 
-def encode(table: "pd.DataFrame") -> tuple[bytes, bytes]:
+def encode(table: pd.DataFrame) -> tuple[bytes, bytes]:
     """Return the Arrow stream and the JSON text. Raises InputError if a column fits neither."""
     typed, listed = {}, []
     for place, (name, column) in enumerate(table.items()):
@@ -117,7 +112,7 @@ def encode(table: "pd.DataFrame") -> tuple[bytes, bytes]:
                 typed[str(place)] = for_arrow
                 # Arrow writes some types that it cannot read back, so each is tried on one row.
                 _from_stream(_to_stream({"trial": for_arrow.head(1)}))
-        except (TypeError, ValueError, RecursionError, load("pyarrow").ArrowException) as error:
+        except (TypeError, ValueError, RecursionError, pa.ArrowException) as error:
             raise InputError(
                 f"cannot save the attribute {show(name)}: {error}. Convert it with astype(str), "
                 "or leave it out with Network.replace"
@@ -125,7 +120,7 @@ def encode(table: "pd.DataFrame") -> tuple[bytes, bytes]:
     return _to_stream(typed), json.dumps(listed).encode()
 
 
-def decode(names: list[str], stream: bytes, text: bytes, size: int) -> "pd.DataFrame":
+def decode(names: list[str], stream: bytes, text: bytes, size: int) -> pd.DataFrame:
     """Return the table of `size` rows that `encode` wrote. Raises ValueError if it is invalid."""
     try:
         typed, listed = _from_stream(stream), json.loads(text, object_hook=_from_json)
@@ -139,4 +134,4 @@ def decode(names: list[str], stream: bytes, text: bytes, size: int) -> "pd.DataF
         raise ValueError("its attributes cannot be read") from error
     if not names or len(columns) < len(names) or any(len(c) != size for c in columns.values()):
         raise ValueError("its attributes do not have one value for each node under each name")
-    return load("pandas").DataFrame(columns)
+    return pd.DataFrame(columns)

@@ -4,34 +4,29 @@ A location is never a pattern. fsspec expands `*`, `?` and `[` in `rm`, `cat`, `
 `put` and `fsspec.open`, even in a list of paths, so this module calls none of those.
 """
 
+import errno
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import IO, TYPE_CHECKING
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from fastdiv.errors import InputError, show
+from fastdiv.io.storage import urls
 from fastdiv.io.storage.atomic import replacing
-from fastdiv.kernels.fork_guard import load
+from fastdiv.io.storage.urls import ByProtocol, StorageOptions, for_display, is_url
 from fastdiv.kernels.pool import ThreadPool
 
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
 
-StorageOptions = Mapping[str, object]
-"""Keywords for the file system of a URL, such as its credentials or its endpoint."""
-
 _LOCAL_PROTOCOL = re.compile("^(?:file|local)://")
 _REQUESTS = 16  # This many files of an object store are deleted at once.
-
-
-def is_url(path: object) -> bool:
-    return isinstance(path, str) and "://" in path
 
 
 def _absolute(path: str) -> str:
@@ -45,70 +40,100 @@ def _absolute(path: str) -> str:
 
 @contextmanager
 def as_os_errors() -> Iterator[None]:
-    """Raise OSError for the faults of a remote store, for which its library has its own types."""
+    """Raise OSError for the faults of a remote store, for which its library has its own types.
+
+    The library's own error is left out of the traceback, since it may quote a whole URL.
+    """
     try:
         yield
-    except (OSError, ImportError, MemoryError, InputError):
+    except (ImportError, MemoryError, InputError):
         raise
     except Exception as error:
-        raise OSError(0, f"{type(error).__name__}: {error}") from error
+        if isinstance(error, OSError) and error.strerror and not is_url(str(error)):
+            raise
+        # fsspec takes any failure of a web server for a missing file, and keeps the true cause.
+        cause = error.__cause__ if is_url(str(error)) and error.__cause__ else error
+        if isinstance(cause, FileNotFoundError):
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT)) from None
+        raise OSError(errno.EIO, for_display(f"{type(cause).__name__}: {cause}")) from None
 
 
 def cause_of(error: OSError) -> str:
     """Return the words of an OSError that say what went wrong, without its path."""
-    missing = "No such file or directory" if isinstance(error, FileNotFoundError) else ""
-    return error.strerror or missing or str(error)
+    return error.strerror or str(error)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Location:
-    """An absolute path or a URL, which means the same to every worker."""
+    """An absolute path or a URL, which means the same to every worker. Its `str` has no secret."""
 
     url: str
-    options: StorageOptions = field(default_factory=dict, repr=False)
+    options: ByProtocol = field(default_factory=dict)
 
     @classmethod
-    def of(cls, path: object, options: StorageOptions | None, name: str) -> "Location":
-        """Check the argument `name`, and the `storage_options` that go with it."""
+    def of(
+        cls, path: object, options: StorageOptions | None, name: str, others: Iterable[object] = ()
+    ) -> "Location":
+        """Check the argument `name`, and the `storage_options` for it and for `others`."""
         text = str(os.fspath(path)) if isinstance(path, str | os.PathLike) else ""
         if not (text := _LOCAL_PROTOCOL.sub("", text)) or text.endswith("://"):
             raise InputError(
                 f"{name}={show(path)} must be a path, or a URL such as s3://bucket/key"
             )
-        if not isinstance(options, Mapping | None):
-            raise InputError("storage_options must be a mapping of keywords for fsspec")
-        return cls(text.rstrip("/") if is_url(text) else _absolute(text), dict(options or {}))
+        keywords = urls.by_protocol(options, [text, *others])
+        if not is_url(text):
+            return cls(_absolute(text), keywords)
+        return cls(text if urls.query_of(text) else text.rstrip("/"), keywords)
 
     def __truediv__(self, name: str) -> "Location":
-        return Location(f"{self.url}/{name}", self.options)
+        path, archive = urls.split_chain(self.url) if is_url(self.url) else (self.url, "")
+        return Location(f"{path}/{name}{archive}", self.options)
 
-    def __str__(self) -> str:
-        return self.url
+    def __repr__(self) -> str:
+        return for_display(self.url)
 
-    @property
-    def filesystem(self) -> "AbstractFileSystem":
+    def resolve(self, cached: bool = False) -> tuple["AbstractFileSystem", str]:
+        """Return the file system, and the path in it.
+
+        A cache in the URL, such as "simplecache::", may hold a file that has been replaced. It is
+        passed over unless `cached` says that the caller can tell.
+        """
+        import fsspec
+
         if not is_url(self.url):
-            return load("fsspec").filesystem("file")
+            return fsspec.filesystem("file"), self.url
+        url = self.url if cached else urls.without_caches(self.url)
+        *outer, store = urls.protocols(url)
         # Other processes write to the same folders, so a listing must not be remembered.
-        options = {"use_listings_cache": False, **self.options}
+        options: dict[str, Any] = {"use_listings_cache": False, **self.options.get(store, {})}
+        if outer:
+            options = {name: dict(self.options.get(name, {})) for name in outer} | {store: options}
         try:
-            return load("fsspec").core.url_to_fs(self.url, **options)[0]
+            with as_os_errors():
+                return fsspec.core.url_to_fs(url, **options)
         except ImportError as error:
-            extra = ": pip install 'fastdiv[s3]'" if self.url.startswith("s3") else f": {error}"
-            raise ImportError(f"{self.url} needs another package{extra}") from error
-        except (TypeError, ValueError) as error:
-            raise InputError(f"cannot open {self.url}: {error}") from error
+            extra = ": pip install 'fastdiv[s3]'" if store.startswith("s3") else f": {error}"
+            raise ImportError(f"{self} needs another package{extra}") from error
+        except OSError as error:
+            raise InputError(f"cannot open {self}: {cause_of(error)}") from error
+
+    def ask(self, method: str, *args: object, **options: object) -> Any:
+        """Call a method of the file system on this path."""
+        filesystem, path = self.resolve()
+        with as_os_errors():
+            return getattr(filesystem, method)(path, *args, **options)
 
     @property
     def is_link(self) -> bool:
         """Whether this is a symbolic link on this machine."""
         return not is_url(self.url) and os.path.islink(self.url)
 
-    def read(self) -> memoryview:
+    def read(self, cached: bool = False) -> memoryview:
         if not is_url(self.url):  # NumPy asks for huge pages, which are far quicker to fill.
             return np.fromfile(self.url, np.uint8).data.toreadonly()
+        filesystem, path = self.resolve(cached)
         with as_os_errors():
-            return memoryview(self.filesystem.cat_file(self.url))
+            return memoryview(filesystem.cat_file(path))
 
     def write(self, *blocks: bytes | memoryview) -> None:
         """Write a file that is either whole or not there, and that outlasts a crash.
@@ -116,26 +141,25 @@ class Location:
         A link is replaced, since the file that it points to may belong to another folder.
         """
         if is_url(self.url):
-            with as_os_errors():
-                self.filesystem.pipe_file(self.url, b"".join(blocks))
+            self.ask("pipe_file", b"".join(blocks))
             return
         with replacing(self.url, follow_link=False) as file:
             file.writelines(blocks)
 
-    def open(self, mode: str) -> AbstractContextManager[IO[bytes]]:
-        with as_os_errors():
-            return self.filesystem.open(self.url, mode)
+    def open(self, mode: str) -> IO[bytes]:
+        return self.ask("open", mode)
 
     def make_folder(self) -> None:
         """Create a folder and its parents. Object stores have none, and a bucket must exist."""
-        if not is_url(self.url) or not getattr(self.filesystem, "async_impl", False):
-            self.filesystem.makedirs(self.url, exist_ok=True)
+        if not self.resolve()[0].async_impl:
+            self.ask("makedirs", exist_ok=True)
 
     def sizes(self) -> dict[str, int]:
         """Return the size of each entry of a folder by its name. A missing folder has none."""
+        if not is_url(self.url):
+            return _local_sizes(self.url)
         try:
-            with as_os_errors():
-                entries = self.filesystem.ls(self.url, detail=True)
+            entries = self.ask("ls", detail=True)
         except FileNotFoundError:
             return {}
         # An object store may list the empty object "folder/", which stands for the folder itself.
@@ -144,13 +168,14 @@ class Location:
 
     def remove_files(self, names: Iterable[str]) -> None:
         """Delete those of a folder's files with these names that are there."""
-        _remove_files(self.filesystem, [(self / name).url for name in names])
+        filesystem, path = self.resolve()
+        _remove_files(filesystem, [f"{path}/{name}" for name in names])
 
     def remove_if_empty(self) -> None:
         """Delete a folder that holds nothing. In an object store, it is gone with its last file."""
-        with suppress(OSError), as_os_errors():
+        with suppress(OSError):
             if not self.sizes():
-                self.filesystem.rmdir(self.url)
+                self.ask("rmdir")
 
     def remove(self) -> None:
         """Delete a file, or a folder with all that it holds, if it is there.
@@ -162,13 +187,26 @@ class Location:
                 is_folder = os.path.isdir(self.url) and not self.is_link
                 (shutil.rmtree if is_folder else os.unlink)(self.url)
                 return
-            filesystem = self.filesystem
-            found = filesystem.find(self.url, withdirs=True, detail=True)
+            filesystem, path = self.resolve()
+            found = filesystem.find(path, withdirs=True, detail=True)
             folders = {name for name, facts in found.items() if facts.get("type") == "directory"}
             _remove_files(filesystem, [name for name in found if name not in folders])
             for name in sorted(folders, reverse=True):
                 with suppress(OSError):  # An object store has no folders to delete.
                     filesystem.rmdir(name)
+
+
+def _local_sizes(folder: str) -> dict[str, int]:
+    """List a folder, from which another process may be deleting. A broken link has the size 0."""
+    try:
+        names = os.listdir(folder)
+    except (FileNotFoundError, NotADirectoryError):
+        return {}
+    sizes = dict.fromkeys(names, 0)
+    for name in names:
+        with suppress(FileNotFoundError):
+            sizes[name] = os.path.getsize(f"{folder}/{name}")
+    return sizes
 
 
 def _is_marker(name: str, folder: str) -> bool:

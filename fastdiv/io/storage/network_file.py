@@ -18,7 +18,6 @@ from fastdiv.graph.network_data import Stored
 from fastdiv.graph.node_ids import at_node
 from fastdiv.graph.numbers import RESPONSES, as_costs
 from fastdiv.graph.scales import TwoLabels, scale_of
-from fastdiv.io.storage import attribute_table
 from fastdiv.io.storage.atomic import as_path, replacing
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.csr import Graph, edgeless, seal
@@ -142,7 +141,7 @@ def write(path: str | os.PathLike[str], stored: Stored) -> None:
 
 
 def encode(stored: Stored) -> list[bytes | memoryview]:
-    """Return the blocks of a file in the oldest version that holds the network."""
+    """Return the blocks of a network's file."""
     graph, nodes = stored.graph, stored.nodes
     ids = nodes
     if nodes.dtype == object:
@@ -164,6 +163,8 @@ def encode(stored: Stored) -> list[bytes | memoryview]:
         header["sides"] = [_for_json(label, "label") for label in stored.sides]
     last: list[Array] = []
     if stored.attributes is not None:
+        from fastdiv.io.storage import attribute_table
+
         last = [np.frombuffer(b, np.uint8) for b in attribute_table.encode(stored.attributes)]
         header["attributes"] = list(stored.attributes)
         header["attribute_bytes"] = [section.size for section in last]
@@ -172,15 +173,15 @@ def encode(stored: Stored) -> list[bytes | memoryview]:
         header["feed"], header["feed_entries"] = stored.feed, feeds.indices.size
         header["feed_weighted"] = feeds.weights.size > 0
         last += feeds
-    version, text = _version_for(header), json.dumps(header).encode()
-    checksum = zlib.crc32(_START.pack(MAGIC, version, 0, len(text))[_CHECKED_FROM:] + text)
+    text = json.dumps(header).encode()
+    checksum = zlib.crc32(_START.pack(MAGIC, VERSION, 0, len(text))[_CHECKED_FROM:] + text)
     blocks, size = list[bytes | memoryview](), _START.size + len(text)
     sections = (*graph, stored.exposure, stored.cost, ids, *extras.values(), *last)
     for array, (dtype, _) in zip(sections, _layout(header), strict=True):
         for block in (memoryview(bytes(-size % _ALIGN)), np.ascontiguousarray(array, dtype).data):
             checksum, size = zlib.crc32(block, checksum), size + block.nbytes
             blocks.append(block)
-    return [_START.pack(MAGIC, version, checksum, len(text)) + text, *blocks]
+    return [_START.pack(MAGIC, VERSION, checksum, len(text)) + text, *blocks]
 
 
 def _check_start(start: bytes, path: object) -> tuple[int, int, int]:
@@ -229,6 +230,8 @@ def decode(data: memoryview, path: object) -> Stored:
             raise _damaged(path, "its checksum does not match")
     if not table:
         return stored
+    from fastdiv.io.storage import attribute_table
+
     try:
         stream, text = (section.tobytes() for section in table)
         attributes = attribute_table.decode(names, stream, text, stored.nodes.size)
@@ -254,7 +257,7 @@ def _parse(data: memoryview, length: int, version: int) -> tuple[Stored, list[st
     header: _Header = json.loads(bytes(data[_START.size : offset]))
     extras = header.get("extras", [])
     if (
-        version != _version_for(header)
+        version < _version_for(header)
         or extras != [name for name in RESPONSES if name in extras]
         or len(header.get("attribute_bytes", ())) != 2 * ("attributes" in header)
     ):

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
+from fastdiv.io.storage.network_file import VERSION
 from fastdiv.network import data_of
 from tests.stored import unpickle_from_pandas_3
 
@@ -149,17 +150,16 @@ def test_version_2_files_open_whole():
     assert (net.acceptance.tolist(), net.max_shift.tolist()) == ([1, 0.25, 0], [2, 0.5, 0])
 
 
-@pytest.mark.parametrize("name", ["version1_text_ids.fdv", "version1_integer_ids.fdv"])
-def test_without_acceptance_and_shift_the_bytes_are_those_of_version_1(tmp_path, name):
-    fd.read(FILES / name, acceptance=1, max_shift=2).save(tmp_path / name)
-    assert (tmp_path / name).read_bytes() == (FILES / name).read_bytes()
+def test_only_the_current_version_is_written(tmp_path, stored):
+    (net := open_bytes(tmp_path, stored)).save(tmp_path / "again.fdv")
+    assert (tmp_path / "again.fdv").read_bytes()[8] == VERSION
+    assert repr(fd.load(tmp_path / "again.fdv")) == repr(net)
 
 
 @pytest.mark.parametrize("given", [{"acceptance": 0.5}, {"max_shift": 0.25}])
 def test_either_is_saved_and_pickled(tmp_path, given):
     net = fd.Network([[0, 1], [1, 0]], 1, **given)
     net.save(tmp_path / "net.fdv")
-    assert (tmp_path / "net.fdv").read_bytes()[8] == 2
     for again in fd.load(tmp_path / "net.fdv"), pickle.loads(pickle.dumps(net)):
         assert repr(again) == repr(net)
         assert fd.solve(again, 1).diversity == fd.solve(net, 1).diversity < 4
@@ -299,7 +299,6 @@ OBJECTS = {
 def test_attributes_keep_their_values_and_types(tmp_path, columns):
     table = pd.DataFrame(columns).rename_axis("node")
     on_a_path(table).save(tmp_path / "net.fdv")
-    assert (tmp_path / "net.fdv").read_bytes()[8] == 3
     for again in fd.load(tmp_path / "net.fdv"), pickle.loads(pickle.dumps(on_a_path(table))):
         pd.testing.assert_frame_equal(again.attributes, table)
         assert repr(again.attributes.values.tolist()) == repr(table.values.tolist())
@@ -314,4 +313,4 @@ def test_an_attribute_that_cannot_be_saved_is_named(tmp_path, values):
         net.save(tmp_path / "net.fdv")
     assert not os.listdir(tmp_path)
     net.replace(attributes=[]).save(tmp_path / "net.fdv")
-    assert (tmp_path / "net.fdv").read_bytes()[8] == 1
+    assert fd.load(tmp_path / "net.fdv").attributes.shape[1] == 0
