@@ -390,8 +390,8 @@ def evaluate(
     net : Network
         The graph, with each node's exposure and cost.
     nodes : iterable of node ids, or mapping
-        The nodes to change. Each is paid for, whether it helps or not. If `Network.sides` is a
-        list, a mapping gives each its new side, and otherwise they get the best other ones.
+        The nodes to change. Each is paid for, whether it helps or not. A mapping gives each its
+        new exposure or side. Nodes in a list get the best ones that the mode allows.
     mode : {"flip", "continuous"}, default "flip"
         Whether their exposures are negated, or get the best values that `solve` finds for them.
     executor : distributed.Client or concurrent.futures.Executor, optional
@@ -405,7 +405,8 @@ def evaluate(
     Raises
     ------
     InputError
-        If an id is unknown or repeated, or its node has an infinite cost.
+        If an id is unknown or repeated, if its node has an infinite cost, or if the mode
+        does not allow a new exposure.
 
     Examples
     --------
@@ -417,6 +418,8 @@ def evaluate(
     began = time.perf_counter()
     options = check_options(net, "auto", mode, None, 0, None, None, None, None)
     indices, exposure = parse_changes(data_of(net), nodes, "nodes")
+    if exposure is not None:
+        exposure = evaluation.reachable(net, indices, exposure, mode)
     check_executor(executor)
     with passes_on(net, executor) as (net, _):
         return evaluation.result_of(

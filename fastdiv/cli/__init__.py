@@ -40,7 +40,9 @@ def _run(argv: Sequence[str] | None, signals: Signals) -> int:
             from fastdiv.cli.commands import run
             from fastdiv.cli.outputs import is_json
 
-            in_json = flags.get("json", False) or is_json(args)
+            in_json = flags.get("json", False) or (
+                args.command != "convert" and any(map(is_json, args.output))
+            )
             with log.capturing(in_json), stage_log(flags.get("verbose", False)):
                 run(args, signals, log)
     except TooLargeError as error:

@@ -3,15 +3,35 @@
 import csv
 import re
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from argparse import Action, ArgumentError, ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from fastdiv import __version__
 
 Flags = dict[str, dict[str, Any]]
 """The arguments of `add_argument` for some flags, by the keyword that each flag stands for."""
+
+
+class _Once(Action):
+    """Stores a flag's value, or its `const` if it takes none. A second value is an error."""
+
+    def __call__(
+        self, parser: ArgumentParser, args: Namespace, value: object, flag: str | None = None
+    ) -> None:
+        if getattr(args, self.dest) is not self.default:
+            raise ArgumentError(self, "its value was already given; pass it once")
+        setattr(args, self.dest, self.const if self.nargs == 0 else value)
+
+
+_SWITCH: dict[str, Any] = {"action": _Once, "nargs": 0, "const": True, "default": False}
+
+
+def _add(group: Any, name: str, **spec: Any) -> None:
+    """Add the flag for a keyword. Unless `spec` has an action that adds values up, it takes one."""
+    group.add_argument(_flag(name), **{"action": _Once, **spec})
 
 
 def _budget(text: str) -> float | str:
@@ -78,6 +98,10 @@ def _sides(text: str) -> dict[str, float] | list[str] | str:
     )
 
 
+def _items(text: str) -> list[str]:
+    return text.split(",") if text else []
+
+
 def _delimiter(text: str) -> str:
     return "\t" if text in (r"\t", "tab") else text
 
@@ -87,7 +111,7 @@ READING: Flags = {
     "exposure": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one number for all"},
     "sides": {
         "metavar": "all|LABEL,...|LABEL=X,...",
-        "type": _sides,
+        "action": "append",
         "help": "make each label a side, or give each an exposure as in R=1,D=-1,I=0",
     },
     "rescale": {
@@ -110,19 +134,21 @@ READING: Flags = {
     "delimiter": {"metavar": "CHARACTER", "type": _delimiter, "help": "or tab"},
     "decimal": {"metavar": "MARK", "help": ". or ,"},
     "encoding": {"metavar": "NAME", "help": "as in cp1251"},
-    "header": {"action": BooleanOptionalAction, "help": "whether the graph's table has a header"},
+    "header": {"nargs": 0, "const": True, "help": "the graph's table has a header"},
     "network": {"metavar": "NAME", "help": "the sheet, member, matrix or network, of several"},
     "na_values": {
         "metavar": "CELL,...",
-        "type": lambda text: text.split(",") if text else [],
+        "type": _items,
+        "action": "extend",
         "help": "cells that mean nobody or no value, as in NA,-9; '' if NA is an id",
     },
     "attributes": {
         "metavar": "COLUMN,...",
         "nargs": "?",
         "const": True,
-        "type": lambda text: text.split(",") if text else [],
-        "help": "the nodes' columns to keep for the outputs; all of them if none is named",
+        "type": _items,
+        "action": "append",
+        "help": "the nodes' columns for the outputs and the report; all of them if none is named",
     },
 }
 SOLVING: Flags = {
@@ -154,10 +180,16 @@ GROUPING: Flags = {
     "quota": {
         "metavar": "LIMIT|GROUP=LIMIT,...",
         "type": _quota,
+        "action": "append",
         "help": "the cost, or the share of the budget, that a group may take: 50%% or R=30,D=20",
     },
     "by": {"metavar": "COLUMN", "help": "the nodes' groups; by default their sides"},
-    "to": {"metavar": "SIDE,...", "type": _labels, "help": "the sides that chosen nodes may go to"},
+    "to": {
+        "metavar": "SIDE,...",
+        "type": _labels,
+        "action": "extend",
+        "help": "the sides that chosen nodes may go to",
+    },
 }
 NODE_LISTS = {
     "include": "nodes that must be chosen",
@@ -194,11 +226,15 @@ def _add_limits(sub: ArgumentParser, node_lists: Iterable[str]) -> None:
     """Add the flags for quotas, and those for the named lists of nodes."""
     limits = sub.add_argument_group("limits on the choice")
     for option, spec in GROUPING.items():
-        limits.add_argument(_flag(option), **spec)
+        _add(limits, option, **spec)
     for name in node_lists:
-        text = NODE_LISTS[name]
-        limits.add_argument(_flag(name), nargs="+", action="extend", metavar="ID,...", help=text)
-        limits.add_argument(_flag(f"{name}_from"), metavar="FILE", help=_ID_FILE)
+        _add_nodes(limits, name, NODE_LISTS[name])
+
+
+def _add_nodes(group: Any, name: str, text: str) -> None:
+    """Add the flags that list nodes, by their ids or in files."""
+    _add(group, name, nargs="+", action="extend", metavar="ID,...", help=text)
+    _add(group, f"{name}_from", action="append", metavar="FILE", help=_ID_FILE)
 
 
 def _make_parser() -> ArgumentParser:
@@ -215,15 +251,17 @@ def _make_parser() -> ArgumentParser:
         sub.add_argument(
             "input", metavar="FILE|DATASET", help="a file or folder, or a name such as karate"
         )
-        sub.add_argument("--json", action="store_true", help="print JSON instead of a summary")
+        _add(sub, "json", **_SWITCH, help="print JSON instead of a summary")
         text = "treat warnings about the input as errors"
-        sub.add_argument("--strict", action="store_true", help=text)
+        _add(sub, "strict", **_SWITCH, help=text)
         for option, spec in options.items():
-            sub.add_argument(_flag(option), **spec)
+            _add(sub, option, **spec)
         reading = sub.add_argument_group("reading a file")
         for option, spec in READING.items():
-            reading.add_argument(_flag(option), **spec)
-        reading.add_argument("--unweighted", action="store_true", help="ignore weights")
+            _add(reading, option, **spec)
+        text = "the graph's table has no header"
+        _add(reading, "no_header", dest="header", nargs=0, const=False, help=text)
+        _add(reading, "unweighted", **_SWITCH, help="ignore weights")
         return sub
 
     purpose = "choose the nodes to change, within --budget K or to reach the index --target X"
@@ -241,20 +279,17 @@ def _make_parser() -> ArgumentParser:
 
     for sub in (solve, evaluate, bound, sweep):
         text = "print a line for each stage of a solve to standard error"
-        sub.add_argument("--verbose", action="store_true", help=text)
+        _add(sub, "verbose", **_SWITCH, help=text)
     for sub in (solve, evaluate, bound, sweep, partition):
         text = "a Dask scheduler whose workers share the work, as in tcp://host:8786"
-        sub.add_argument("--scheduler", metavar="ADDRESS", help=text)
+        _add(sub, "scheduler", metavar="ADDRESS", help=text)
     for sub in (solve, bound):
         text = "an amount of cost, or a share of the total such as 1%%"
-        sub.add_argument("--budget", required=sub is bound, type=_budget, metavar="K", help=text)
+        _add(sub, "budget", required=sub is bound, type=_budget, metavar="K", help=text)
     text = "amounts or shares, as in 5,10,2%%"
-    sweep.add_argument(
-        "--budgets", required=True, type=_budgets, nargs="+", metavar="K,...", help=text
-    )
-    choice = evaluate.add_mutually_exclusive_group(required=True)
-    choice.add_argument("--select", nargs="+", metavar="ID,...", help="the nodes to change")
-    choice.add_argument("--select-from", metavar="FILE", help=_ID_FILE)
+    spec: dict[str, Any] = {"type": _budgets, "nargs": "+", "action": "extend", "help": text}
+    _add(sweep, "budgets", required=True, metavar="K,...", **spec)
+    _add_nodes(evaluate, "select", "the nodes to change")
     for sub in (solve, sweep):
         _add_limits(sub, NODE_LISTS)
     _add_limits(bound, ("include", "exclude"))
@@ -262,10 +297,11 @@ def _make_parser() -> ArgumentParser:
     nodes = f"the chosen nodes {tables}, a report as .html, or the graph as .graphml or .gexf"
     rows = f"a row for each budget {tables}"
     for sub, content in ((solve, nodes), (evaluate, nodes), (sweep, rows)):
-        sub.add_argument("--output", metavar="FILE", help=f"write {content}; .gz compresses")
-        sub.add_argument("--plot", metavar="FILE.png", help="write a picture: png, svg or pdf")
+        text = f"write {content}; .gz compresses; it may be given several times"
+        _add(sub, "output", action="append", metavar="FILE", help=text)
+        _add(sub, "plot", action="append", metavar="FILE.png", help="write a png, svg or pdf")
     text = "the file to write, such as graph.fdv; only a saved network is replaced"
-    convert.add_argument("output", metavar="OUTPUT", help=text)
+    convert.add_argument("output", nargs=1, metavar="OUTPUT", help=text)
     return parser
 
 
@@ -280,15 +316,13 @@ def _attach_negative_values(words: Sequence[str]) -> list[str]:
     return joined
 
 
-def parse(argv: Sequence[str] | None) -> Namespace:
-    """Parse the arguments, and settle the two meanings of `--target`.
+def _settle_targets(parser: ArgumentParser, args: Namespace) -> None:
+    """Tell the two meanings of `--target` apart.
 
     Beside `--source`, it names a column. In place of `--budget`, it is the diversity index to
-    reach, which is returned as `diversity`.
+    reach, which is stored as `diversity`.
     """
-    parser = _make_parser()
-    args = parser.parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
-    targets, args.diversity = vars(args).get("target") or [], None
+    targets, args.diversity = args.target or [], None
     numbers = [text for text in targets if isinstance(_column_or_number(text), float)]
     if args.command == "solve" and args.budget is None:
         if not numbers or len(targets) <= (args.source is not None):
@@ -297,5 +331,28 @@ def parse(argv: Sequence[str] | None) -> Namespace:
         targets.remove(numbers[-1])
     elif args.command == "solve" and numbers and args.source is None:
         parser.error("--budget and --target both say when to stop; pass one")
-    args.target = targets[-1] if targets else None
+    if len(targets) > 1 or (targets and args.source is None and args.diversity is not None):
+        parser.error("argument --target: its value was already given; pass it once")
+    args.target = targets[0] if targets else None
+
+
+def parse(argv: Sequence[str] | None) -> Namespace:
+    """Parse the arguments. Lists, limits and outputs add up if their flag is repeated."""
+    parser = _make_parser()
+    args = parser.parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
+    args.output, args.plot = (vars(args).get(name) or [] for name in ("output", "plot"))
+    if args.command == "compile":
+        return args
+    if args.command == "evaluate" and args.select is None and args.select_from is None:
+        parser.error("evaluate needs --select ID,... or --select-from FILE")
+    _settle_targets(parser, args)
+    if lists := args.attributes:
+        args.attributes = True in lists or list(dict.fromkeys(chain(*lists)))
+    if texts := args.sides:
+        if len(texts) > 1 and ("all" in texts or len({"=" in text for text in texts}) > 1):
+            parser.error("argument --sides: only lists of one kind add up; pass it once")
+        try:
+            args.sides = _sides(",".join(texts))
+        except ArgumentTypeError as error:
+            parser.error(f"argument --sides: {error}")
     return args

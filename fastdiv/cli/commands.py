@@ -17,10 +17,10 @@ from fastdiv.cli.compiling import compile_all
 from fastdiv.cli.messages import WarningLog
 from fastdiv.cli.open_network import describe, open_network, partition
 from fastdiv.cli.results_output import Answer, deliver
-from fastdiv.cli.selection import limit_options, selected
+from fastdiv.cli.selection import chosen, limit_options
 from fastdiv.cli.signals import Signals
 from fastdiv.errors import InputError
-from fastdiv.kernels.fork_guard import load
+from fastdiv.io.storage.urls import for_display
 from fastdiv.limits import parse_budget
 from fastdiv.network import data_of
 from fastdiv.report.summary import number, percent
@@ -65,14 +65,16 @@ def _connected(address: str | None) -> AbstractContextManager[DaskClient | None]
         return nullcontext()
     if find_spec("distributed") is None:
         raise ImportError("--scheduler needs Dask: pip install 'fastdiv[dask]'")
+    import distributed
+
     try:
-        return load("distributed").Client(address, set_as_default=False)
+        return distributed.Client(address, set_as_default=False)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"--scheduler {address} is no address ({error}); write tcp://host:8786"
+            f"--scheduler {for_display(address)} is no address; write tcp://host:8786"
         ) from error
     except OSError as error:
-        raise OSError(f"cannot reach a Dask scheduler at {address}") from error
+        raise OSError(f"cannot reach a Dask scheduler at {for_display(address)}") from error
 
 
 @contextmanager
@@ -101,20 +103,23 @@ def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
         solve, rows = partial(fd.solve, net, budget), outputs.most_chosen(net, budget)
     else:  # How many nodes a target takes is not known yet.
         solve, rows = partial(fd.cheapest, net, args.diversity), 0
-    outputs.check_content(args.output, net, rows)
+    for path in args.output:
+        outputs.check_content(path, net, rows)
     options = _solve_options(net, args)
     with _best_so_far(args, signals):
-        return _of_result(solve(**options))
+        return _of_result(solve(**options), args)
 
 
 def _evaluate(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
-    nodes = selected(net, args.select, args.select_from)
-    outputs.check_content(args.output, net, len(nodes))
-    return _of_result(fd.evaluate(net, nodes, mode=args.mode or "flip", executor=args.executor))
+    nodes = chosen(net, args)
+    for path in args.output:
+        outputs.check_content(path, net, len(nodes))
+    result = fd.evaluate(net, nodes, mode=args.mode or "flip", executor=args.executor)
+    return _of_result(result, args)
 
 
-def _of_result(result: fd.Result) -> Answer:
-    output = partial(outputs.write_result, result=result)
+def _of_result(result: fd.Result, args: Namespace) -> Answer:
+    output = partial(outputs.write_result, result=result, shown=args.attributes or False)
     return Answer(result, result.to_dict, output, partial(outputs.plot_result, result=result))
 
 
@@ -141,8 +146,10 @@ def _sweep(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     text = "\n".join(" ".join(f"{cell:>13}" for cell in line) for line in lines)
 
     def write(path: str) -> None:
+        import pandas as pd
+
         # A column of missing bounds is one of numbers all the same.
-        table = load("pandas").DataFrame(rows, columns=_SWEEP_COLUMNS).astype(float)
+        table = pd.DataFrame(rows, columns=_SWEEP_COLUMNS).astype(float)
         table["interrupted"] = [result.interrupted for result in results]
         outputs.write_table(path, table.astype({"optimal": bool}), {})
 
@@ -169,5 +176,5 @@ def _info(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
 def _convert(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     net = net.to_network() if isinstance(net, fd.PartitionedNetwork) else net
     signals.hold()
-    net.save(args.output)
+    net.save(*args.output)
     return _info(net, args, signals)

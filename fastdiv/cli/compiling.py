@@ -9,15 +9,16 @@ import numpy as np
 import fastdiv as fd
 from fastdiv.graph.feeds import FEW_ENTRIES
 from fastdiv.graph.id_table import FEW_IDS
-from fastdiv.kernels.fork_guard import load
-from fastdiv.kernels.jit import cache_folder
+from fastdiv.kernels import cache
 
 
 def _solve_in_parts(net: fd.Network) -> None:
+    import pandas as pd
+
     entries = net.to_scipy().tocoo()
     edges = {"source": entries.row, "target": entries.col, "weight": entries.data}
     with tempfile.TemporaryDirectory() as folder:
-        table = load("pandas").DataFrame(edges)
+        table = pd.DataFrame(edges)
         fd.solve(fd.partition(table, folder, exposure=net.exposure, sides=net.sides), 5)
 
 
@@ -69,6 +70,6 @@ def compile_all() -> None:
     _number_many_ids()
     _scale_many_feeds()
     _solve_in_parts(rich)
-    where = cache_folder()
+    where = cache.lasting_folder()
     kept = f"cached in {where}" if where else "not cached: set NUMBA_CACHE_DIR to a writable folder"
     print(f"The kernels are ready after {time.perf_counter() - began:.0f} s, and {kept}")

@@ -9,8 +9,6 @@ from collections.abc import Callable
 from io import BytesIO
 from typing import Any, NamedTuple
 
-from fastdiv.kernels.fork_guard import load
-
 
 class Codec(NamedTuple):
     """One kind of compression."""
@@ -36,14 +34,26 @@ def _only_member(file: BytesIO) -> Any:
     return archive.open(names[0]) if len(names) == 1 else BytesIO(file.getvalue())
 
 
+def _zstd(data: bytes, name: str) -> bytes:
+    import pyarrow as pa
+
+    return pa.compress(data, "zstd", asbytes=True)
+
+
+def _from_zstd(file: BytesIO) -> Any:
+    import pyarrow as pa
+
+    return pa.CompressedInputStream(file, "zstd")
+
+
 CODECS = {
     ".gz": Codec(rb"\x1f\x8b", lambda data, _: gzip.compress(data, mtime=0), gzip.open),
     ".bz2": Codec(rb"BZh\d1AY&SY", lambda data, _: bz2.compress(data), bz2.open),
     ".xz": Codec(rb"\xfd7zXZ\0", lambda data, _: lzma.compress(data), lzma.open),
     ".zst": Codec(
         rb"\x28\xb5\x2f\xfd",
-        lambda data, _: load("pyarrow").compress(data, "zstd", asbytes=True),
-        lambda file: load("pyarrow").CompressedInputStream(file, "zstd"),
+        _zstd,
+        _from_zstd,
     ),
     ".zip": Codec(rb"PK\x03\x04", _zipped, _only_member),
 }
@@ -52,10 +62,12 @@ CODECS = {
 
 def unpacked(path: str, data: bytes) -> bytes:
     """Return a file's content without its compression, which its first bytes tell."""
+    from fastdiv.io import files
+
     codec = next((codec for codec in CODECS.values() if re.match(codec.magic, data)), None)
     if codec is None:
         return data
-    files, blocks, size = load("fastdiv.io.files"), [], 0
+    blocks, size = [], 0
     file = files.File(path, room=max(files.FREE_BYTES, files.MAX_EXPANSION * len(data)))
     with file.guard(), codec.open(BytesIO(data)) as stream:
         while block := stream.read(files.BLOCK_BYTES):

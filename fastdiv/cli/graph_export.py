@@ -4,7 +4,6 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable
-from importlib import import_module
 
 from fastdiv.errors import InputError, examples
 from fastdiv.io.storage.atomic import replacing
@@ -41,6 +40,8 @@ def write(path: str, result: Result, suffix: str) -> None:
     An infinite cost is left out, since Gephi cannot read it. These formats give each attribute one
     simple type, so an attribute of any other type, or of several, is written as text.
     """
+    import networkx as nx
+
     graph = to_networkx(data_of(network_of(result)), node_columns(result), _RESERVED)
     types: dict[str, set[type]] = {}
     for _, attributes in graph.nodes(data=True):
@@ -52,6 +53,5 @@ def write(path: str, result: Result, suffix: str) -> None:
         attributes["label"] = attributes["name"] = str(node)
         if attributes["cost"] == math.inf:
             del attributes["cost"]
-    nx = import_module("networkx")
     with replacing(path) as file:
         (nx.write_gexf if suffix == ".gexf" else nx.write_graphml_xml)(graph, file)

@@ -16,10 +16,11 @@ from fastdiv.datasets.generator import STAND_INS
 from fastdiv.errors import InputError, show, warn
 from fastdiv.graph.numbers import RESPONSES
 from fastdiv.io.storage.atomic import as_path
-from fastdiv.io.storage.locations import Location, is_url
+from fastdiv.io.storage.locations import Location
 from fastdiv.io.storage.network_file import MAGIC
+from fastdiv.io.storage.urls import for_display, is_url
 from fastdiv.network import data_of, with_responses
-from fastdiv.partitioned.manifest import is_partitioned, own_files
+from fastdiv.partitioned.generations import is_partitioned, own_files
 from fastdiv.result import sides_as_json
 
 
@@ -40,14 +41,16 @@ def partition(args: Namespace) -> fd.Network:
     )
 
 
-def _open_saved(name: str, options: dict[str, Any]) -> fd.Network:
+def _open_saved(name: str, options: dict[str, Any], by: str | None) -> fd.Network:
     """Open a folder of parts or a URL, with the few options that apply to a saved network."""
     responses = {key: options.pop(key) for key in RESPONSES if key in options}
     listed = options.pop("attributes", True)
     if options:
-        raise InputError(f"{name} is a saved network, so {next(iter(options))}= does not apply")
+        raise InputError(
+            f"{for_display(name)} is a saved network, so {next(iter(options))}= does not apply"
+        )
     net = with_responses(fd.load(name), **responses)
-    return net if listed is True else net.replace(attributes=listed)
+    return net if listed is True else net.replace(attributes=[*listed, *filter(None, [by])])
 
 
 def _names_data_set(args: Namespace) -> bool:
@@ -86,16 +89,16 @@ def _open_data_set(name: str, options: dict[str, Any]) -> fd.Network:
 
 def open_network(args: Namespace) -> fd.Network:
     """Read the file, or load the folder of parts or the data set, that the arguments name."""
-    name, options = args.input, _reading_options(args)
+    name, options, by = args.input, _reading_options(args), vars(args).get("by")
     if _names_data_set(args):
         return _open_data_set(name, options)
     if is_url(name) or _is_folder_of_parts(name):
-        net = _open_saved(name, options)
+        net = _open_saved(name, options, by)
     elif not os.path.lexists(os.path.expanduser(name)) and set(name).isdisjoint("*?["):
         known = ", ".join((*NAMES, *STAND_INS))
         raise InputError(f"{name} is neither a file nor one of the data sets {known}")
     else:
-        net = _read(name, options, vars(args).get("by"))
+        net = _read(name, options, by)
     if args.command not in ("info", "convert"):  # Those print it as their result.
         to_stderr(str(net))
     return net
@@ -127,8 +130,7 @@ def _is_saved(name: str) -> bool:
 def files_read(args: Namespace) -> Iterator[str | Path]:
     """Yield each path on this machine that the command would read, in the form that it opens."""
     for flag in "select", *NODE_LISTS:
-        if (path := vars(args).get(f"{flag}_from")) is not None:
-            yield as_path(path)
+        yield from map(as_path, vars(args).get(f"{flag}_from") or ())
     if _names_data_set(args):
         yield from map(expected_path, files_of(args.input))
         return
@@ -140,7 +142,9 @@ def _files_behind(name: str) -> list[str]:
     """Return the local files that a path, a URL, a folder or a glob stands for."""
     from fastdiv.io.containers.table_files import LOCAL, list_parts
 
-    path = Location.of(name, None, "input").url if is_url(name) else os.path.expanduser(name)
+    path = os.path.expanduser(name)
+    if is_url(name):  # The last link of a chain may be an archive on this machine.
+        path = Location.of(name.rpartition("::")[2], None, "input").url
     if is_url(path):
         return []
     if _is_folder_of_parts(path):
@@ -155,8 +159,8 @@ def describe(net: fd.Network, args: Namespace) -> dict[str, object]:
     """Return what was read, as plain values for JSON."""
     data = data_of(net)
     return {
-        "path": args.input,
-        "nodes": args.nodes,
+        "path": for_display(args.input),
+        "nodes": args.nodes and for_display(args.nodes),
         "n_nodes": net.n_nodes,
         "n_edges": net.n_edges,
         "sides": sides_as_json(net),

@@ -14,11 +14,10 @@ import numpy as np
 
 from fastdiv.cli import graph_export, overwriting
 from fastdiv.cli.compression import CODECS
-from fastdiv.cli.tables import csv_output, excel_output, parquet_output
+from fastdiv.cli.tables import csv_output, excel_output
 from fastdiv.cli.tables.table_cells import ID_COLUMNS
-from fastdiv.errors import InputError, warn
+from fastdiv.errors import InputError
 from fastdiv.io.storage.atomic import check_target, replacing
-from fastdiv.kernels.fork_guard import load
 from fastdiv.network import Network, data_of
 from fastdiv.queries.options import require_edges
 from fastdiv.report.node_positions import is_drawable
@@ -38,71 +37,71 @@ def _suffix(path: str) -> str:
     return Path(path).suffix.lower()
 
 
-def _parts_of(path: str | None) -> tuple[str, str]:
+def _parts_of(path: str) -> tuple[str, str]:
     """Return the suffixes that name the format of `--output` and its compression, or "" for none.
 
     The format is .csv where none is named. An ending without a letter, such as a date or a job's
     number, is passed over.
     """
-    suffixes = [text.lower() for text in Path(path or "").suffixes if any(map(str.isalpha, text))]
+    suffixes = [text.lower() for text in Path(path).suffixes if any(map(str.isalpha, text))]
     packing = suffixes.pop() if suffixes and suffixes[-1] in CODECS else ""
     return ".csv" if suffixes[-1:] in ([], [".txt"]) else suffixes[-1], packing
 
 
-def _format(path: str | None) -> str:
+def _format(path: str) -> str:
     return _parts_of(path)[0]
 
 
-def is_json(args: Namespace) -> bool:
-    """Return whether `--output` asks for what `--json` prints."""
-    return args.command != "convert" and _format(vars(args).get("output")) == ".json"
+def is_json(path: str) -> bool:
+    """Return whether an `--output` asks for what `--json` prints."""
+    return _format(path) == ".json"
 
 
 def check(args: Namespace) -> None:
     """Raise an error before reading for whatever would prevent the writing afterwards."""
-    output, plot = vars(args).get("output"), vars(args).get("plot")
     overwriting.check(args)
-    if output is not None and args.command != "convert":
-        _check_format(output, args.command)
-    if plot is not None:
-        if _suffix(plot) not in _PICTURES:
-            raise InputError(f"--plot {plot} must end in one of {', '.join(_PICTURES)}")
+    for path in args.output if args.command != "convert" else ():
+        _check_format(path, args.command)
+    for path in args.plot:
+        if _suffix(path) not in _PICTURES:
+            raise InputError(f"--plot {path} must end in one of {', '.join(_PICTURES)}")
         import_module("fastdiv.plot")
         import_module("matplotlib").use("Agg")
 
 
 def _check_format(path: str, command: str) -> None:
-    """Warn of a suffix that names none of the command's formats, and check for the libraries."""
+    """Refuse a suffix that names none of the command's formats, and check for the libraries."""
     suffix, packing = _parts_of(path)
     known = (*_TABLES, ".json", *(() if command == "sweep" else _PAGES + _GRAPHS))
-    if command == "sweep" and suffix in _GRAPHS and not packing:
+    if command == "sweep" and suffix in _GRAPHS + _PAGES:
         raise InputError(f"--output {path} would hold one result, but a sweep has many")
     if suffix not in known:
-        warn(
-            f"--output {path} gets a CSV, because the suffix {suffix} is unknown to {command}; "
-            f"its formats are {', '.join(known)}"
+        raise InputError(
+            f"--output {path} has the suffix {suffix}, which names no format; end it in one of "
+            f"{', '.join(known)}"
         )
-    elif suffix in _GRAPHS and not find_spec("networkx"):
+    if suffix in _GRAPHS and not find_spec("networkx"):
         raise ImportError("writing a graph needs networkx: pip install 'fastdiv[plot]'")
     if suffix == ".xlsx":
         excel_output.check_library()
     if suffix == ".parquet":
-        load("pyarrow.parquet")  # Some builds of pyarrow lack it.
-    if packing == ".zst" and not load("pyarrow").Codec.is_available("zstd"):
-        raise ImportError(f"--output {path} needs a build of pyarrow with zstd; use .gz")
+        import_module("pyarrow.parquet")  # Some builds of pyarrow lack it.
+    if packing == ".zst":
+        import pyarrow as pa
+
+        if not pa.Codec.is_available("zstd"):
+            raise ImportError(f"--output {path} needs a build of pyarrow with zstd; use .gz")
 
 
-def check_content(path: str | None, net: Network, rows: int) -> None:
+def check_content(path: str, net: Network, rows: int) -> None:
     """Raise InputError if the format cannot hold a result that chooses `rows` nodes of `net`."""
-    if path is None:
-        return
     if _format(path) in _GRAPHS:
         require_edges(net, f"--output {path}")
         graph_export.check_text(net, path)
     if _format(path) == ".xlsx":
         attributes = _attributes(net)
         named = ("old_side", "new_side") if isinstance(net.sides, dict) else ()
-        excel_output.check_size(path, rows, _OWN_COLUMNS + len({*named, *attributes}))
+        excel_output.check_size(path, rows, _OWN_COLUMNS + len(named) + len(attributes))
         names = np.fromiter([*attributes, *(net.sides or ())], object)
         for values in (net.nodes, names, *attributes.values()):
             if values.dtype.kind not in "biufmM":
@@ -139,30 +138,37 @@ def write_text(path: str, text: str) -> None:
         file.write(f"{text}\n".encode())
 
 
-def write_result(path: str, result: Result) -> None:
-    """Write the report, the whole graph or the table of `explain`, as the suffix says."""
+def write_result(path: str, result: Result, shown: list[str] | bool) -> None:
+    """Write the report, the whole graph or the table of `explain`, as the suffix says.
+
+    `shown` names the attributes that the report lists.
+    """
+    import pandas as pd
+
     if _format(path) in _PAGES:
-        result.to_html(path)
+        result.to_html(path, attributes=shown)
     elif _format(path) in _GRAPHS:
         graph_export.write(path, result, _format(path))
     else:
         table, net = result.explain(), network_of(result)
-        ids, attributes = load("pandas").Series(net.nodes, dtype=net.nodes.dtype), _attributes(net)
+        ids, attributes = pd.Series(net.nodes, dtype=net.nodes.dtype), _attributes(net)
         # An attribute may have another name in the table, so it is matched by its place.
         names = table.columns[table.shape[1] - len(attributes) :]
         sources = dict(zip(names, attributes.values(), strict=True))
         if isinstance(net.sides, list):
-            sides = load("pandas").Series(net.sides, dtype=net.exposure.dtype)
+            sides = pd.Series(net.sides, dtype=net.exposure.dtype)
             sources |= dict.fromkeys(("old_exposure", "new_exposure"), sides)
         elif net.sides:
-            text = load("pandas").Series(map(str, net.sides), dtype=object)
-            sources = dict.fromkeys(("old_side", "new_side"), text) | sources
+            text = pd.Series(map(str, net.sides), dtype=object)
+            sources |= dict.fromkeys(("old_side", "new_side"), text)
         write_table(path, table, sources | dict.fromkeys(ID_COLUMNS, ids))
 
 
 def write_table(path: str, table: "pd.DataFrame", sources: Mapping[str, "pd.Series"]) -> None:
     """Write a table as the suffix says. `sources` has, for some columns, all nodes' values."""
     if _format(path) == ".parquet":
+        from fastdiv.cli.tables import parquet_output
+
         parquet_output.write(path, table, sources)
     elif _format(path) == ".xlsx":
         excel_output.write(path, table)
@@ -172,13 +178,17 @@ def write_table(path: str, table: "pd.DataFrame", sources: Mapping[str, "pd.Seri
 
 def plot_result(path: str, result: Result) -> None:
     """Draw the network before and after, or its mixing if it is too large to lay out."""
-    plot, drawable = load("fastdiv.plot"), is_drawable(data_of(network_of(result)))
+    from fastdiv import plot
+
+    drawable = is_drawable(data_of(network_of(result)))
     _write_picture(path, plot.before_after(result)[0] if drawable else plot.mixing(result))
 
 
 def plot_sweep(path: str, results: list[Result]) -> None:
     """Draw diversity against budget."""
-    _write_picture(path, load("fastdiv.plot").budget_curve(results))
+    from fastdiv import plot
+
+    _write_picture(path, plot.budget_curve(results))
 
 
 def _write_picture(path: str, ax: "Axes") -> None:

@@ -28,10 +28,9 @@ def _identity(file: str | Path | int) -> tuple[int, int] | str | None:
 
 def check(args: Namespace) -> None:
     """Raise InputError if an output cannot be written, or would replace what must be kept."""
-    paths = [path for flag in ("output", "plot") if (path := vars(args).get(flag)) is not None]
     existing: dict[object, str] = {}
     taken: list[object] = []
-    for path in paths:
+    for path in args.output + args.plot:
         target = check_target(path)
         if not os.access(target.parent, os.W_OK):
             raise InputError(f"cannot write {path}: its folder is read-only")
@@ -47,7 +46,7 @@ def check(args: Namespace) -> None:
                 f"cannot write {path}: this command already uses that file, as the input {file}"
             )
     if args.command == "convert" and existing:
-        _check_replaces_network(args.output)
+        _check_replaces_network(*args.output)
 
 
 def _check_streams(path: str, target: Path) -> None:

@@ -31,9 +31,9 @@ class Answer:
 
 
 def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: WarningLog) -> None:
-    """Write the output file, print the answer and draw the picture, in that order.
+    """Write the output files, print the answer and draw the pictures, in that order.
 
-    The file comes first, as a scheduler may soon kill the process, and standard output may block.
+    The files come first, as a scheduler may soon kill the process, and standard output may block.
     Each step is tried even if an earlier one failed. The first failure is then raised.
     """
     as_json = cache(partial(_json, answer, what_was_read, log))
@@ -41,13 +41,13 @@ def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: Warning
     def write_json(path: str) -> None:
         outputs.write_text(path, as_json())
 
-    write = write_json if outputs.is_json(args) else answer.output
-    output = None if write is None else partial(outputs.write_compressed, write=write)
-    steps: list[Callable[[], object]] = [
-        partial(_write, output, vars(args).get("output")),
-        lambda: _print(as_json() if args.json else str(answer.summary)),
-        partial(_write, answer.plot, vars(args).get("plot")),
-    ]
+    steps: list[Callable[[], object]] = []
+    if answer.output is not None:
+        for path in args.output:
+            write = write_json if outputs.is_json(path) else answer.output
+            steps.append(partial(_write, partial(outputs.write_compressed, write=write), path))
+    steps.append(lambda: _print(as_json() if args.json else str(answer.summary)))
+    steps += [partial(_write, answer.plot, path) for path in args.plot if answer.plot]
     failures = []
     for step in steps:
         try:
@@ -60,13 +60,12 @@ def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: Warning
         raise failures[0]
 
 
-def _write(writer: Writer | None, path: str | None) -> None:
-    """Write a file if it was asked for. The message of a failure names the file."""
-    if writer is not None and path is not None:
-        try:
-            writer(path)
-        except OSError as error:
-            raise OSError(f"cannot write {path}: {error.strerror or error}") from error
+def _write(writer: Writer, path: str) -> None:
+    """Write a file. The message of a failure names it."""
+    try:
+        writer(path)
+    except OSError as error:
+        raise OSError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def _json(answer: Answer, what_was_read: Record, log: WarningLog) -> str:

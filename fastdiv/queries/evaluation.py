@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastdiv.errors import InputError, examples
+from fastdiv.errors import InputError, examples, show
 from fastdiv.graph.response import expected_diversity, flipped, interval
 from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Floats, Ints, frozen
@@ -17,6 +17,8 @@ from fastdiv.objectives.objective import Objective
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import carry_out
 from fastdiv.result import Result, Step
+
+_ROUNDING = 1e-12  # A spreadsheet keeps 15 digits of an exposure.
 
 
 def best_exposures(
@@ -42,6 +44,32 @@ def best_exposures(
     if outcome.interrupted:
         raise KeyboardInterrupt
     return objective.exposure(outcome.chosen)
+
+
+def reachable(net: Network, indices: Ints, given: Floats, mode: str) -> Floats:
+    """Return the exposures that the caller gave these nodes, or raise if the mode has no such move.
+
+    A whole flip stands for as much of one as `max_shift` allows.
+    """
+    data = data_of(net)
+    if data.scale.is_nominal:
+        return given
+    exposure, wanted = data.exposure.copy(), given[indices]
+    if mode == "flip":
+        exposure[indices] = flipped(data)[indices]
+        wanted = np.where(
+            abs(wanted + data.exposure[indices]) <= _ROUNDING, exposure[indices], wanted
+        )
+        cause = "is not a flip of its exposure {:.15g}; pass mode='continuous' to take it as it is"
+    else:
+        exposure[indices] = np.clip(given, *interval(data))[indices]
+        cause = "is further from its exposure {:.15g} than max_shift allows; raise that"
+    if (wrong := indices[abs(wanted - exposure[indices]) > _ROUNDING]).size:
+        raise InputError(
+            f"the new exposure {given[wrong[0]]:.15g} of node {show(data.nodes[wrong[0]])} "
+            f"{cause.format(data.exposure[wrong[0]])}, or give the ids alone"
+        )
+    return exposure
 
 
 def objective_for(net: Network, options: Options, limits: Limits) -> Objective:

@@ -175,12 +175,13 @@ def test_the_sweep_table_is_rounded_for_people(fastdiv):
 
 def test_compile_leaves_no_kernel_for_later(python):
     printed = python("""
-        import importlib, pkgutil, numba, fastdiv.kernels
+        import importlib, pkgutil, fastdiv.kernels
+        from fastdiv.kernels.cache import CachedKernel as Cached
         from fastdiv.cli import main
         main(["compile"])
         names = [found.name for found in pkgutil.iter_modules(fastdiv.kernels.__path__)]
         modules = [importlib.import_module(f"fastdiv.kernels.{name}") for name in names]
-        kernels = {k for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)}
+        kernels = {k for m in modules for k in vars(m).values() if isinstance(k, Cached)}
         print([k.__name__ for k in kernels if not k.signatures], len(kernels) > 30)
     """)
     assert printed.endswith("\n[] True")
@@ -254,5 +255,8 @@ def test_attributes_go_into_exported_graphs(fastdiv, people, suffix):
 
 
 def test_the_report_as_output(fastdiv, people):
-    assert fastdiv("solve net.fdv --budget 1 --include s --output out.html")[0] == 0
+    line = "solve net.fdv --budget 1 --include s --output out.html"
+    assert fastdiv(f"{line} --attributes")[0] == 0
     assert "<td>s</td><td>&lt;b&gt;</td>" in Path("out.html").read_text()
+    assert fastdiv(line)[0] == 0
+    assert "&lt;b&gt;" not in Path("out.html").read_text()

@@ -90,20 +90,15 @@ UNPACK = {
 
 @pytest.mark.parametrize("suffix", ["dat", "xls", "parqet", "png", "xls.1", "v2", "dat.gz"])
 @pytest.mark.parametrize("line", LINES)
-def test_an_unknown_suffix_gets_a_csv_and_a_warning(fastdiv, line, suffix):
-    code, out, err = fastdiv(f"{line} --output out.{suffix} --strict")
-    assert (code, out, "is unknown" in err, len(os.listdir())) == (2, "", True, 2)
-    code, out, err = fastdiv(f"{line} --output out.{suffix} --json")
-    assert (code, "gets a CSV" in out, err.count("warning:")) == (0, True, 1)
-    table = pd.read_csv(f"out.{suffix}")
-    assert (len(table), "cost" in table) == (1, True)
+def test_an_unknown_suffix_is_refused_before_reading(fastdiv, line, suffix):
+    code, out, err = fastdiv(f"{line} --output out.{suffix}")
+    assert (code, out, "names no format" in err, len(os.listdir())) == (2, "", True, 2)
 
 
 @pytest.mark.parametrize("suffix", ["html", "gexf.gz"])
-def test_a_sweep_writes_a_csv_under_the_names_that_it_once_took(fastdiv, suffix):
+def test_a_sweep_refuses_the_formats_of_one_result(fastdiv, suffix):
     code, _, err = fastdiv(f"sweep karate --budgets 4 --output out.{suffix}")
-    assert (code, "gets a CSV" in err) == (0, True)
-    assert pd.read_csv(f"out.{suffix}").diversity.tolist() == [184]
+    assert (code, "a sweep has many" in err) == (2, True)
 
 
 @pytest.mark.parametrize("line", LINES)
@@ -140,7 +135,7 @@ def test_the_member_of_an_archive_is_named_after_it(fastdiv, name, member):
     assert zipfile.ZipFile(name).namelist() == [member]
 
 
-@pytest.mark.parametrize("suffix", ["dat", "json", "json.gz", "xlsx.zip", *UNPACK])
+@pytest.mark.parametrize("suffix", ["txt", "json", "json.gz", "xlsx.zip", *UNPACK])
 @pytest.mark.parametrize("kind", ["text", "mixed"])
 def test_every_other_output_gives_its_ids_back(fastdiv, kind, suffix):
     save_pairs(IDS[kind])

@@ -1,1 +1,1 @@
-"""Write the command's tables in each format, and read the ids back from them."""
+"""Write the command's tables in each format, and read the chosen nodes back from them."""

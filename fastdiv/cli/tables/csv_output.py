@@ -2,17 +2,16 @@
 
 import csv
 import io
+import re
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from fastdiv.cli.tables.table_cells import rows_of
+from fastdiv.cli.tables.table_cells import Row, plan_rows, rows_of
 from fastdiv.errors import InputError
 from fastdiv.io.storage.atomic import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_HEADER = ("node", "old_exposure", "new_exposure", "cost", "")  # How a table of ours begins.
 
 
 def _cell(value: object) -> object:
@@ -39,17 +38,17 @@ def write(path: str, table: "pd.DataFrame", delimiter: str) -> None:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def read_ids(path: str, data: bytes) -> list[str]:
-    """Return one id for each line, or the first column of a table that `write` wrote."""
+def read_plan(path: str, data: bytes) -> list[Row]:
+    """Return the rows of a table that has the column `node`, or else one id for each line."""
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError as error:
         raise InputError(f"{path} is not UTF-8 text; save it as that") from error
-    for delimiter in ",\t":
-        if text.startswith(delimiter.join(_HEADER)):
+    for delimiter in ",\t;":
+        if re.match(rf'(?:.*{delimiter})?"?node"?{delimiter}|.*{delimiter}"?node"?\r?\n', text):
+            table = csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter)
             try:
-                _, *rows = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+                return plan_rows(path, table, table.fieldnames or ())
             except csv.Error as error:
                 raise InputError(f"cannot read {path}: {error}") from error
-            return [row[0] for row in rows if row]
-    return [line for line in text.splitlines() if line.strip()]
+    return [{"node": line} for line in text.splitlines() if line.strip()]

@@ -5,20 +5,19 @@ import math
 import tempfile
 from collections.abc import Iterable
 from datetime import date, datetime
+from importlib.util import find_spec
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
-from fastdiv.cli.tables.table_cells import ID_COLUMNS, as_text, rows_of
+from fastdiv.cli.tables.table_cells import ID_COLUMNS, Row, as_text, plan_rows, rows_of
 from fastdiv.errors import InputError, show, warn
 from fastdiv.io.storage.atomic import check_target, replacing
-from fastdiv.kernels.fork_guard import load
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAGIC = b"PK\x03\x04"
 MOST_ROWS = 2**20 - 1  # Below the header.
 _MOST_COLUMNS = 2**14
 _MOST_CHARACTERS = 2**15 - 1  # In one cell, counted in the units of UTF-16.
@@ -30,12 +29,8 @@ _ADVICE = "write a .parquet or a .csv"
 
 def check_library() -> None:
     """Raise ImportError if the library that writes workbooks is missing."""
-    try:
-        load("xlsxwriter")
-    except ImportError as error:
-        raise ImportError(
-            "writing a workbook needs XlsxWriter: pip install 'fastdiv[excel]'"
-        ) from error
+    if not find_spec("xlsxwriter"):
+        raise ImportError("writing a workbook needs XlsxWriter: pip install 'fastdiv[excel]'")
 
 
 def check_size(path: str, rows: int, columns: int) -> None:
@@ -101,7 +96,9 @@ def _fill(sheet: Any, table: "pd.DataFrame", formats: dict[str, object]) -> None
 
 def write(path: str, table: "pd.DataFrame") -> None:
     """Write a workbook. Rows that one sheet cannot hold go on to further sheets, with a warning."""
-    xlsxwriter, packed = load("xlsxwriter"), io.BytesIO()
+    import xlsxwriter
+
+    packed = io.BytesIO()
     starts = range(0, max(len(table), 1), MOST_ROWS)
     # The rows pass through files. A container may have no folder to write to but that of `path`.
     with tempfile.TemporaryDirectory(".tmp", ".fastdiv-", check_target(path).parent) as folder:
@@ -120,21 +117,23 @@ def write(path: str, table: "pd.DataFrame") -> None:
         warn(f"{path}: the {len(table):,} rows take {len(starts)} sheets", UserWarning)
 
 
-def read_ids(path: str, data: bytes) -> list[str]:
-    """Return the ids as text, from every sheet that has a column `node`."""
+def read_plan(path: str, data: bytes) -> list[Row]:
+    """Return the rows of every sheet that has a column `node`."""
     from fastdiv.io.containers.workbook import load_sheet, sheets  # pyarrow is slow to import.
     from fastdiv.io.files import File
 
     # This refuses a damaged workbook. Its tables will not do, as they lose an id's line breaks.
     names = sheets(File(path, data))
-    book = load("python_calamine").CalamineWorkbook.from_filelike(io.BytesIO(data))
-    tables = (load_sheet(book, name).to_python() for name in names)
-    name = ID_COLUMNS[0]
-    columns = [[row[top.index(name)] for row in rows] for top, *rows in tables if name in top]
-    if not columns:
-        raise InputError(f"{path} has no column {name!r}; give the column of ids that name")
-    cells = (cell for column in columns for cell in column if cell != "")
-    return [str(int(cell) if _is_exact_integer(cell) else cell) for cell in cells]
+    import python_calamine
+
+    book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    tables: list[Any] = [load_sheet(book, name).to_python() for name in names]
+    rows = (
+        {name: int(x) if _is_exact_integer(x) else x for name, x in zip(top, row, strict=True)}
+        for top, *rest in tables
+        for row in rest
+    )
+    return plan_rows(path, rows, [name for table in tables for name in table[0]])
 
 
 def _is_exact_integer(cell: object) -> TypeGuard[float]:

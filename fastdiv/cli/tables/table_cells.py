@@ -1,8 +1,9 @@
 """The parts of a table that all of its formats share."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from fastdiv.errors import InputError
 from fastdiv.graph.attribute_columns import plain_values
 
 if TYPE_CHECKING:
@@ -10,6 +11,23 @@ if TYPE_CHECKING:
 
 ID_COLUMNS = ("node", "substitute")
 """The columns that hold node ids. The first holds the chosen nodes."""
+
+PLAN_COLUMNS = ("node", "new_exposure", "new_side")
+"""The columns that are read back from a table of chosen nodes. Only the first must be there."""
+
+Row = dict[str, str]
+"""The cells of those columns in one row, as text. Empty cells are left out."""
+
+
+def plan_rows(path: str, rows: Iterable[Mapping[str, object]], names: Collection[str]) -> list[Row]:
+    """Return the rows that have a node, of a table with columns of these names."""
+    if PLAN_COLUMNS[0] not in names:
+        raise InputError(f"{path} has no column 'node'; give the column of ids that name")
+    cells = (
+        {name: str(row[name]) for name in PLAN_COLUMNS if row.get(name) not in (None, "")}
+        for row in rows
+    )
+    return [row for row in cells if PLAN_COLUMNS[0] in row]
 
 
 def rows_of(table: "pd.DataFrame") -> Iterator[tuple[object, ...]]:
