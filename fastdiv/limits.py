@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, filterfalse
 from typing import Any, NamedTuple, Protocol, cast
 
 import numpy as np
@@ -61,6 +61,13 @@ class Groups(NamedTuple):
     """The labels in use, sorted if they can be. Nodes without a value come last, under None."""
     index: Ints  # type: ignore[assignment]  # It hides tuple.index, which is not needed.
     """Each node's place in `labels`."""
+
+
+@dataclass(frozen=True)
+class Quotas:
+    """Several values of `quota` that all hold, as the command gets them from a repeated flag."""
+
+    parts: list[QuotaLike]
 
 
 def _no_floats() -> Floats:
@@ -232,38 +239,49 @@ def _one_quota(name: str, value: object) -> tuple[float, float]:
 def _sides_named(scale: Scores, keys: list[Any]) -> list[Any]:
     """Return the keys of a quota with each label of a side replaced by what stands for that side.
 
-    Keys that are all signs stay signs, even where labels are such numbers too.
+    A key that is both a label and a sign is the label.
     """
-    if all(key in scale.groups for key in keys):
-        return keys
     sides = [(x, side) for side in range(len(scale.groups)) for x in scale.labels_of(side)]
     places = matches(np.fromiter(keys, object, len(keys)), [label for label, _ in sides])
-    for key, place in zip(keys, places, strict=True):
-        if place >= 0 and len(others := scale.labels_of(sides[place][1])) > 1:
+    labels = {key: sides[at][1] for key, at in zip(keys, places, strict=True) if at >= 0}
+    signs = [key for key in keys if key not in labels and key in scale.groups]
+    for key, side in labels.items():
+        sign = scale.groups[side]
+        if len(others := scale.labels_of(side)) > 1:
+            whole = f", or limit the whole side as {sign}"
             raise InputError(
                 f"quota= names {show(key)}, but its side has the labels {examples(others)}; pass "
-                f"by= with the labels, or limit the whole side as {scale.groups[sides[place][1]]}"
+                f"by= with the labels{whole if all(x != sign for x, _ in sides) else ''}"
             )
-    named = [
-        key if at < 0 else scale.groups[sides[at][1]] for key, at in zip(keys, places, strict=True)
-    ]
+        if signs and key in scale.groups and key != sign:
+            raise InputError(
+                f"quota= names the sign {show(signs[0])} beside {show(key)}, which is the label of "
+                f"the side {sign}; name each side by its label"
+            )
+    named = [scale.groups[labels[key]] if key in labels else key for key in keys]
     if len(set(named)) < len(named):
         raise InputError(f"quota= names one side twice among {examples(keys)}")
     return named
 
 
-def _parse_quota(quota: QuotaLike, groups: Groups, by_side: Scores | None) -> tuple[Floats, Floats]:
+def _parse_quota(
+    quota: QuotaLike | Quotas, groups: Groups, by_side: Scores | None
+) -> tuple[Floats, Floats]:
     """Return each group's quota as a cost and as a fraction of the budget."""
     place = {label: i for i, label in enumerate(groups.labels) if label is not None}
     if not place:
         raise InputError("by= gives no node a group, so quota= would limit nothing")
+    if isinstance(quota, Quotas):
+        costs, fractions = np.min([_parse_quota(each, groups, by_side) for each in quota.parts], 0)
+        return frozen(costs), frozen(fractions)
     table = np.full((len(groups.labels), 2), np.inf)
     if is_keyed(quota):
         keys, values = split_keyed(quota, "quota")
-        # All sides count as groups, even those that no node is on.
-        known = by_side.groups if by_side else list(place)
+        known: list[Any] = list(place)
+        if by_side:  # A side that has a label is a group, even if no node is on it.
+            known = [x for i, x in enumerate(by_side.groups) if x in place or by_side.labels_of(i)]
         labels = _sides_named(by_side, keys.tolist()) if by_side else keys.tolist()
-        if unknown := [label for label in labels if label not in known]:
+        if unknown := list(filterfalse(set(known).__contains__, labels)):
             names = by_side.names if by_side and not by_side.is_nominal else None
             advice = "; pass by= to group the nodes in another way" if by_side else ""
             advice = f", or by name {examples(names)}{advice}" if names else advice
@@ -326,10 +344,10 @@ def _changed(net: NetworkData, nodes: Array, values: Array, name: str) -> Floats
 
 def _gives_sides(net: NetworkData, given: Any, name: str) -> bool:
     """Return whether `given` has a side for each of its keys. A Series may also list ids."""
-    if not (net.scale.is_nominal and is_keyed(given)):
-        return False
     if isinstance(given, Mapping):
         return True
+    if not (net.scale.is_nominal and is_keyed(given)):
+        return False
     keys, values = split_keyed(given, name)
     are_ids = locate(net.nodes, own_ids(values.tolist(), name)) >= 0
     if not (matches(values, net.scale.groups) >= 0).all():
@@ -343,10 +361,7 @@ def _gives_sides(net: NetworkData, given: Any, name: str) -> bool:
 
 
 def parse_changes(net: NetworkData, given: Any, name: str) -> tuple[Ints, Floats | None]:
-    """Return the positions of some nodes, and every node's exposure if each is given its new side.
-
-    Only a network whose sides are labels takes sides.
-    """
+    """Return the positions of some nodes, and every node's exposure if each is given a new one."""
     if not _gives_sides(net, given, name):
         return frozen(positions_of(given, net.nodes, name)), None
     nodes, sides = split_keyed(given, name)

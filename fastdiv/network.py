@@ -29,7 +29,6 @@ from fastdiv.graph.numbers import RESPONSES, as_costs
 from fastdiv.io.storage import network_file
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats
-from fastdiv.kernels.fork_guard import load as load_module
 from fastdiv.report import summary
 from fastdiv.report.export import to_networkx
 from fastdiv.report.network_summary import network_rows
@@ -239,9 +238,11 @@ class Network(summary.Summarised):
     @property
     def attributes(self) -> "pd.DataFrame":
         """A copy of your own columns, if there are any, in node order and indexed by id."""
-        pandas, nodes, table = load_module("pandas"), self._data.nodes, self._data.attributes
-        ids = pandas.Index(nodes, dtype=nodes.dtype, name="node", copy=True, tupleize_cols=False)
-        return pandas.DataFrame(index=ids) if table is None else table.copy().set_axis(ids)
+        import pandas as pd
+
+        nodes, table = self._data.nodes, self._data.attributes
+        ids = pd.Index(nodes, dtype=nodes.dtype, name="node", copy=True, tupleize_cols=False)
+        return pd.DataFrame(index=ids) if table is None else table.copy().set_axis(ids)
 
     def replace(
         self,
@@ -333,7 +334,9 @@ class Network(summary.Summarised):
                 The share of the users with a tie who have none to another side. With `feed`, it is
                 the share of the readers who read nobody on another side.
 
-            A measure is NaN where it is undefined, as modularity is with negative weights.
+            Neutral users have no other side, so they are left out of `no_tie_across`, and with
+            `feed` out of `across`. A measure is NaN where it is undefined, as modularity is with
+            negative weights.
 
         Examples
         --------
@@ -341,8 +344,10 @@ class Network(summary.Summarised):
         >>> fd.datasets.load("karate").measures().round(2).to_dict()  # doctest: +ELLIPSIS
         {'diversity': 40.0, 'across': 0.13, 'e_i_index': -0.74, 'assortativity': 0.74, ...}
         """
+        import pandas as pd
+
         data = self._data
-        return load_module("pandas").Series(measures(data, data.exposure, data.diversity))
+        return pd.Series(measures(data, data.exposure, data.diversity))
 
     def to_networkx(self) -> "nx.Graph":
         """Convert the network to a new networkx graph.
@@ -444,11 +449,7 @@ class Network(summary.Summarised):
         raise AttributeError("a Network is immutable; make a changed one with replace()")
 
     def __reduce__(self) -> tuple[object, ...]:
-        # Unused optional parts are left off the end, so that older releases can open the pickle.
-        parts = list(self._data.stored())
-        while parts[-1] is None:
-            parts.pop()
-        return assemble, tuple(parts)
+        return assemble, tuple(self._data.stored())
 
     def _rows(self) -> summary.Rows:
         return network_rows(self._data)

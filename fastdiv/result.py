@@ -3,7 +3,9 @@
 import math
 import os
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +16,6 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
 from fastdiv.io.storage.atomic import check_target, replacing
 from fastdiv.kernels.arrays import Array, Ints, frozen
-from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import NO_LIMITS, GroupsLike, Limits
 from fastdiv.network import Network, data_of
 from fastdiv.report import summary
@@ -23,8 +24,7 @@ from fastdiv.report.explanation import explain
 from fastdiv.report.export import to_networkx
 from fastdiv.report.groups import by_group, titles, transitions, usable
 from fastdiv.report.network_summary import feed_rows
-from fastdiv.report.polarisation import measures, share_across
-from fastdiv.runtime.forks import cached
+from fastdiv.report.polarisation import expected_across, measures, neutral_note, share_across
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -75,7 +75,7 @@ class Result(summary.Summarised):
         The index before and after the change.
     initial_across, across : float
         The share of the absolute weight on edges between opposite sides, before and after. With
-        `feed`, it is the mean over readers of the share of their feed from another side.
+        `feed`, it is the mean share of a feed from another side, over the readers with a side.
     cut : float
         A quarter of `diversity`. With exposures of ±1, it is the weight of the edges across.
     upper_bound : float or None
@@ -131,6 +131,8 @@ class Result(summary.Summarised):
         """Unpickle, with defaults for the fields that earlier releases did not have."""
         defaults = {"stages": [], "_limits": NO_LIMITS, "interrupted": False, "seed": None}
         vars(self).update(defaults | state)
+        if self._data.feed is not None:  # Release 1.3.0 counted neutral readers in these.
+            vars(self).pop("_shares_across", None)
 
     @property
     def _data(self) -> NetworkData:
@@ -176,7 +178,7 @@ class Result(summary.Summarised):
         """The share of the absolute weight on edges between opposite sides, if all accept."""
         return self._shares_across[1]
 
-    @cached
+    @cached_property
     def _shares_across(self) -> tuple[float, float]:
         """Both shares, which are kept since each takes a pass over the graph."""
         net = self._data
@@ -205,8 +207,10 @@ class Result(summary.Summarised):
         modularity       0.37   -0.09
         no_tie_across    0.62    0.12
         """
+        import pandas as pd
+
         after = measures(self._data, choice_of(self).exposure, self.diversity)
-        return load("pandas").DataFrame({"before": self._network.measures(), "after": after})
+        return pd.DataFrame({"before": self._network.measures(), "after": after})
 
     def by_group(self, by: GroupsLike | None = None) -> "pd.DataFrame":
         """Show how the chosen nodes and their cost are spread over groups.
@@ -348,33 +352,39 @@ class Result(summary.Summarised):
         """
         return to_networkx(self._data, node_columns(self))
 
-    def to_html(self, path: str | os.PathLike[str]) -> None:
+    def to_html(
+        self, path: str | os.PathLike[str], *, attributes: Iterable[str] | bool = ()
+    ) -> None:
         """Write a report for someone who will not run Python, as one page that needs no network.
 
         It says in words what was asked, what was found and how sure that is. It has the measures,
-        the groups, pictures, and the chosen nodes with all of their attributes. The network itself
-        is drawn if it has at most 5,000 nodes and the extra `plot` is installed.
+        the groups, pictures, and the chosen nodes. The network itself is drawn if it has at most
+        5,000 nodes and the extra `plot` is installed.
 
         Parameters
         ----------
         path : str or path
             The file to write. An older one is replaced atomically.
+        attributes : list of str or True, optional
+            The attributes to list beside each chosen node, or True for all. By default the page
+            has none, since it is made to be handed on.
 
         Raises
         ------
         InputError
-            If the folder does not exist, or if `path` is not a regular file.
+            If the folder does not exist, `path` is not a regular file, or an attribute is unknown.
 
         Examples
         --------
         >>> import fastdiv as fd
         >>> fd.solve(fd.datasets.load("karate"), 4).to_html("report.html")
         """
+        from fastdiv.report import page as report
+
         check_target(path)
-        report = load("fastdiv.report.page")
         proof = self.upper_bound, self.optimal, self.cost_bound
         verdict = report.Verdict(self.diversity, *proof, self.method)
-        page = report.render(self._data, choice_of(self), self._limits, verdict)
+        page = report.render(self._data, choice_of(self), self._limits, verdict, attributes)
         with replacing(path) as file:
             file.write(page.encode())
 
@@ -433,11 +443,17 @@ class Result(summary.Summarised):
         if self.indices.size:
             changed += f": {examples(self._network.nodes[self.indices], _SHOWN)}"
         diversity = f"{number(self.initial_diversity)} -> {number(self.diversity)}"
-        across = f"{self.initial_across:.1%} -> {self.across:.1%}"
-        if has_feeds := self._data.feed is not None:
-            across += " of a reader's feed on average"
-        if self._data.acceptance is not None:
-            diversity, across = f"{diversity} expected", f"{across} if all accept"
+        net, exposure = self._data, choice_of(self).exposure
+        has_feeds, of_what = net.feed is not None, ""
+        if has_feeds:
+            neutral = neutral_note(net, exposure)
+            of_what = " of a reader's feed on average" + f", without {neutral}" * bool(neutral)
+        after = f"{self.across:.1%}"
+        if net.acceptance is not None:
+            expected = expected_across(net, exposure, self.diversity)
+            diversity += f" expected, at an acceptance of {summary.span(net.acceptance)}"
+            after = f"{expected:.1%} expected ({after} if all accept)"
+        across = f"{self.initial_across:.1%} -> {after}{of_what}"
         cost = f"{number(self.cost)} of {number(self.budget)}"
         if self.cost_bound is not None:
             cost = number(self.cost) if math.isclose(self.cost, self.budget) else cost

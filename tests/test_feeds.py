@@ -118,8 +118,8 @@ def test_a_plan_for_scores_has_the_best_sum_over_readers(case, mode, random):
     net = from_edges(case._replace(side=old), sides={x: x for x in old.values()})
     result = fd.solve(net, 2, mode=mode)
     assert (result.diversity, result.upper_bound) == pytest.approx((best, best))
-    across = [sum(x for j, x in shares[i].items() if old[i] * old[j] < 0) for i in shares]
-    assert result.initial_across == pytest.approx(np.mean(across))
+    across = [sum(x for j, x in shares[i].items() if old[i] * old[j] < 0) for i in shares if old[i]]
+    assert result.initial_across == pytest.approx(np.mean(across or 0))
 
 
 def test_the_directed_blogs_graph(data):

@@ -61,7 +61,7 @@ def test_quotas_as_costs_and_shares(net):
     assert limits.quotas(8).tolist() == [INF, 2, 2, 0]
     assert limits.quotas(0).tolist() == [INF, 0, 2, 0]
     assert limits.quotas(INF).tolist() == [INF, INF, 2, 0]
-    assert parse_limits(net, quota=pd.Series({0: 1, 1: 5})).quotas(9).tolist() == [INF, 5]
+    assert parse_limits(net, quota=pd.Series({1: 5})).quotas(9).tolist() == [INF, 5]
     assert limits.has_quotas
     assert not parse_limits(net, quota=INF).has_quotas
     assert not parse_limits(net, by=list("xyzww")).has_quotas
@@ -96,7 +96,7 @@ def test_a_start_goes_by_ids(net):
         ({"start": "a"}, "start='a' must be a list of node ids"),
         ({"include": ["a", "b"], "exclude": ["b"]}, "both list 'b'"),
         ({"include": ["e"]}, "'e', whose cost is inf"),
-        ({"quota": {"R": 1}}, "do not exist: 'R'. The groups by side are -1, 0, 1; pass by="),
+        ({"quota": {"R": 1}}, "do not exist: 'R'. The groups by side are -1, 1; pass by="),
         ({"quota": {"q": 1}, "by": list("xxyyy")}, "do not exist: 'q'. .* are 'x', 'y'"),
         ({"quota": "half"}, "quota='half' must be .* a share"),
         ({"quota": "-5%"}, "at least 0"),
@@ -182,3 +182,20 @@ def test_a_budget_that_buys_no_node_gives_one_warning(call, cost, budget, limits
 )
 def test_a_budget_that_buys_a_node_or_is_zero_gives_no_warning(cost, budget, limits, chosen):
     assert len(fd.solve(chain(1, cost=cost), budget, **limits).selected) == chosen
+
+
+@pytest.mark.parametrize("labels", [(0, 1), (1, 2), ("0", "1"), (False, True), (-1, 5)], ids=str)
+@pytest.mark.parametrize("limited", [0, 1])
+def test_a_label_wins_over_a_sign(karate, labels, limited):
+    net = karate.replace(exposure=[labels[int(x > 0)] for x in karate.exposure])
+    key = int(labels[limited])
+    assert fd.solve(net, 4, quota={key: 0}).by_group().chosen.tolist()[limited] == 0
+
+
+def test_a_key_that_names_no_group_or_mixes_signs_and_labels_is_an_error(karate):
+    with pytest.raises(fd.InputError, match="do not exist: 0"):
+        fd.solve(karate, 4, quota={0: 0})
+    scale = karate.replace(exposure=np.arange(34) % 3 + 1, sides={1: -1, 2: 0, 3: 1})
+    assert fd.solve(scale, 4, quota={2: 0, 1: 0}).by_group().chosen.tolist() == [0, 0, 1]
+    with pytest.raises(fd.InputError, match="the sign 0 beside 1, which is the label"):
+        fd.solve(scale, 4, quota={0: 0, 1: 0})

@@ -206,11 +206,14 @@ def test_the_names_of_two_sides_stand_beside_the_numbers(named, karate):
     assert (result.to_dict()["sides"], plain.to_dict()["sides"]) == ({"Con": -1, "Lab": 1}, None)
 
 
-def test_an_attribute_keeps_the_name_of_a_column_that_came_later(named):
-    own = pd.DataFrame({"old_side": range(34)})
-    result = fd.solve(named.replace(attributes=own), 4)
-    assert result.to_frame().old_side.tolist() == list(range(34))
-    assert result.explain().old_side.tolist() == result.explain().node.tolist()
+def test_no_attribute_displaces_one_of_our_columns(named):
+    plain = fd.solve(named, 4)
+    names = dict.fromkeys([*plain.to_frame(), *plain.explain()])
+    result = fd.solve(named.replace(attributes=pd.DataFrame(7, range(34), list(names))), 4)
+    for ours, both in (plain.to_frame(), result.to_frame()), (plain.explain(), result.explain()):
+        assert both[list(ours)].equals(ours)
+        assert (both[[f"attribute_{name}" for name in ours]] == 7).all(axis=None)
+    assert result.to_networkx().nodes[0]["old_side"] == plain.to_frame().old_side[0]
 
 
 @pytest.mark.parametrize("sides", [None, "all"])

@@ -108,6 +108,7 @@ def before_after(
     draw(before, net, points, net.exposure, result.indices)
     draw(after, net, points, exposure, result.indices)
     before.set_title(f"Before: diversity {number(result.initial_diversity)}")
-    after.set_title(f"After changing {result.indices.size:,}: diversity {number(result.diversity)}")
+    value = number(result.diversity) + (" expected" if net.acceptance is not None else "")
+    after.set_title(f"After changing {result.indices.size:,}: diversity {value}")
     add_legend(before, net.scale, np.concatenate([net.exposure, exposure]), result.indices)
     return before, after

@@ -15,7 +15,8 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
     """Draw users by the share of their friends who are on the other side, before and after.
 
     Friends count by the weight of their tie. Users with no friend on another side get bars of their
-    own. With `feed`, the bars count readers by their own feeds. The network may be of any size.
+    own, and neutral users are left out. With `feed`, the bars count readers by their own feeds. The
+    network may be of any size.
 
     Parameters
     ----------
@@ -56,7 +57,10 @@ def mixing(result: Result, *, ax: Axes | None = None) -> Axes:
         centres = np.arange(len(ranges)) + 0.4 * place - 0.2
         ax.bar(centres, polarisation.mixing(net, exposure), 0.4, label=label, color=colour)
     ax.set_xticks(range(len(ranges)), ranges, fontsize=8)
-    ax.set(xlabel=f"{across} (%)", ylabel=f"share of {users}")
+    neutral = polarisation.neutral_note(net, states[1][0])
+    ax.set(
+        xlabel=f"{across} (%)" + f"\nwithout {neutral}" * bool(neutral), ylabel=f"share of {users}"
+    )
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     ax.margins(y=0.2)  # This leaves room for the legend above the tallest bar.
     ax.spines[["top", "right"]].set_visible(False)

@@ -33,6 +33,7 @@ _MOST_SOLVES = 100
 _PROBES = 3  # So many solves go just under the best budget; then every other one halves the range.
 _HALVINGS = 12  # This many narrow a range to 0.02% with a cheap test, such as a greedy pass.
 _JUST_UNDER = 1e-9  # Where costs have no common unit, budgets that are this near count as equal.
+_ROUNDING = 1e-11  # The fraction by which a budget may miss a multiple of a step.
 _BEYOND = 1.3  # A step down goes this much further than the price suggests, so that it succeeds.
 
 
@@ -40,6 +41,8 @@ class _Range:
     """No budget under `low` reaches the target, and the choice `chosen` does at the budget `high`.
 
     The budget of a choice is its cost, unless a quota that is a share of the budget needs more.
+    Where costs have a unit, what fits changes only at the budgets of a *grid*: those at which the
+    budget, or a group's share of it, is a multiple of that unit.
     """
 
     def __init__(self, objective: Objective, target: float) -> None:
@@ -47,10 +50,13 @@ class _Range:
         self.target, self.goal = target, target - 4 * objective.rounding_error
         self.solved: dict[float, Outcome] = {}
         unit, cost = objective.net.units.cost_unit, objective.net.cost
-        self._unit = unit if unit > _JUST_UNDER * np.sum(cost, where=cost < np.inf) else 0.0
+        fractions = objective.limits.quota_fraction
+        self._steps = np.empty(0)
+        if unit > _JUST_UNDER * np.sum(cost, where=cost < np.inf):
+            self._steps = unit / np.union1d(1, fractions[(fractions > 0) & (fractions < 1)])
         self.high, self.chosen = math.inf, self.unlimited.no_moves()
         self.low = self.budget_for(objective.limits.include)
-        self._has_shares = bool(np.isfinite(objective.limits.quota_fraction).any())
+        self._has_shares = bool(np.isfinite(fractions).any())
 
     def budget_for(self, nodes: Ints) -> float:
         """Return the least budget under which these nodes fit."""
@@ -61,23 +67,30 @@ class _Range:
         spent = np.bincount(limits.groups.index[nodes], cost, limits.quota_fraction.size)
         with np.errstate(divide="ignore"):
             most = float((spent[spent > 0] / limits.quota_fraction[spent > 0]).max(initial=0))
-        return max(total, -self.on_grid(-most) if most < math.inf else most)
+        return self.on_grid(most) if most > total * (1 + _ROUNDING) else total
+
+    def on_grid(self, budget: float) -> float:
+        """Round down to the grid, with room for rounding errors."""
+        steps = self._steps
+        return float(max(np.floor(budget * (1 + _ROUNDING) / steps) * steps, default=budget))
 
     def under(self, budget: float) -> float:
         """Return the next smaller budget that is worth telling apart."""
-        return budget - self._unit if self._unit else budget * (1 - _JUST_UNDER)
+        below = (np.ceil(budget * (1 - _ROUNDING) / self._steps) - 1) * self._steps
+        return float(max(below, default=budget * (1 - _JUST_UNDER)))
 
-    def on_grid(self, budget: float) -> float:
-        """Round down to a multiple of the costs' unit, with room for rounding errors."""
-        return math.floor(budget / self._unit + 1e-6) * self._unit if self._unit else budget
+    def _over(self, budget: float) -> float:
+        """Return the next larger budget of the grid, or this one if there is no grid."""
+        above = (np.floor(budget * (1 + _ROUNDING) / self._steps) + 1) * self._steps
+        return float(min(above, default=budget))
 
     @property
     def closed(self) -> bool:
-        return self.low >= self.under(self.high) + self._unit / 2
+        return self.low >= self._over(self.under(self.high)) * (1 - _ROUNDING)
 
     @property
     def cost_bound(self) -> float:
-        return self.high if self.closed and self._unit else min(self.low, self.high)
+        return self.high if self.closed and self._steps.size else min(self.low, self.high)
 
     def _keep(self, chosen: Choice) -> bool:
         """Keep a choice if it reaches the target under a smaller budget. Say if it reaches it."""
@@ -100,7 +113,7 @@ class _Range:
     def exclude(self, budget: float, bound: float | None) -> None:
         """Raise `low` past a budget if its bound falls short."""
         if bound is not None and bound < self.goal:
-            self.low = max(self.low, self.on_grid(budget) + self._unit)
+            self.low = max(self.low, self._over(budget))
 
     def exclude_by_rows(self) -> None:
         """Raise `low` with the row bound, for methods that have no bound of their own."""

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Array, Floats, Ints
-from fastdiv.kernels.fork_guard import load
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,23 +13,19 @@ if TYPE_CHECKING:
 def exposure_columns(
     net: NetworkData, old: Floats, new: Floats
 ) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Return the columns of the exposures, and of their names if labels became scores.
-
-    An attribute that is called like a column of names keeps its place, as programs rely on it.
-    """
+    """Return the columns of the exposures, and of their names if labels became scores."""
     scale = net.scale
     shown = {"old_exposure": scale.shown(old), "new_exposure": scale.shown(new)}
     if scale.is_nominal or not scale.names:
         return shown, {}
-    taken = () if net.attributes is None else net.attributes
-    columns = {"old_side": old, "new_side": new}
-    return shown, {name: scale.named(each) for name, each in columns.items() if name not in taken}
+    return shown, {"old_side": scale.named(old), "new_side": scale.named(new)}
 
 
 def as_frame(columns: Mapping[str, Array]) -> "pd.DataFrame":
     """Return a table whose columns keep their types. Arrow's text cannot hold every id or label."""
-    pandas = load("pandas")
-    return pandas.DataFrame({k: pandas.Series(v, dtype=v.dtype) for k, v in columns.items()})
+    import pandas as pd
+
+    return pd.DataFrame({k: pd.Series(v, dtype=v.dtype) for k, v in columns.items()})
 
 
 def free_names(names: Collection[str], taken: Collection[str]) -> dict[str, str]:
@@ -49,8 +44,10 @@ def free_names(names: Collection[str], taken: Collection[str]) -> dict[str, str]
 
 def with_attributes(table: "pd.DataFrame", net: NetworkData, nodes: Ints) -> "pd.DataFrame":
     """Return a table whose rows stand for `nodes`, with their attributes as further columns."""
+    import pandas as pd
+
     if net.attributes is None:
         return table
     names = free_names(list(net.attributes), list(table))
     attributes = net.attributes.take(nodes).rename(columns=names).set_axis(table.index)
-    return load("pandas").concat([table, attributes], axis=1)
+    return pd.concat([table, attributes], axis=1)

@@ -8,7 +8,6 @@ import numpy as np
 from fastdiv.graph.attribute_columns import plain_values
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Array, Floats
-from fastdiv.kernels.fork_guard import load
 from fastdiv.report.attribute_names import free_names
 
 if TYPE_CHECKING:
@@ -38,11 +37,11 @@ def to_networkx(
     its name is among `columns` or `reserved`. With feeds, the graph is directed.
     """
     try:
-        networkx = load("networkx")
+        import networkx as nx
     except ImportError as error:
         raise ImportError("this needs networkx: pip install 'fastdiv[plot]'") from error
     (source, target, weights), nodes = _edges(net), net.nodes
-    result = networkx.Graph() if net.feed is None else networkx.DiGraph()
+    result = nx.Graph() if net.feed is None else nx.DiGraph()
     values = {name: column.tolist() for name, column in columns.items()}
     if net.attributes is not None:
         for name, free in free_names(list(net.attributes), [*columns, *reserved]).items():

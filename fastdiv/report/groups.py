@@ -7,7 +7,6 @@ import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Floats, Ints
-from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import TOLERANCE, Groups, GroupsLike, Limits, groups_of
 from fastdiv.report.attribute_names import as_frame
 from fastdiv.report.summary import group_name
@@ -44,19 +43,23 @@ def titles(net: NetworkData, groups: Groups) -> list[str]:
 
 def _index(labels: Sequence[object], name: str) -> "pd.Index":
     """Return labels as an index. Inference would turn None into NaN, and fail on a surrogate."""
+    import pandas as pd
+
     odd = any(x is None or (isinstance(x, str) and not x.isprintable()) for x in labels)
-    return load("pandas").Index(labels, object if odd else None, name=name, tupleize_cols=False)
+    return pd.Index(labels, object if odd else None, name=name, tupleize_cols=False)
 
 
 def transitions(net: NetworkData, indices: Ints, exposure: Floats) -> "pd.DataFrame":
     """Return the table of `Result.transitions`."""
-    pandas, scale, count = load("pandas"), net.scale, len(net.scale.groups)
+    import pandas as pd
+
+    scale, count = net.scale, len(net.scale.groups)
     old, new = scale.side(net.exposure), scale.side(exposure)
     table = np.zeros((count, count), np.int64)
     np.add.at(table, (old[indices], new[indices]), 1)
     used = np.arange(count) if scale.is_nominal else np.union1d(old, new)
     labels = [scale.groups[side] for side in used]
-    return pandas.DataFrame(table[np.ix_(used, used)], _index(labels, "from"), _index(labels, "to"))
+    return pd.DataFrame(table[np.ix_(used, used)], _index(labels, "from"), _index(labels, "to"))
 
 
 def by_group(

@@ -14,7 +14,6 @@ from fastdiv.graph.matrices import to_scipy
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.node_ids import by_node, is_keyed
 from fastdiv.kernels.arrays import Floats
-from fastdiv.kernels.fork_guard import load
 
 Positions = SupportsArray | Sequence[Sequence[float]] | Mapping[Any, object]
 """A point for each node: an (n, 2) array, or a mapping from node id to (x, y)."""
@@ -74,8 +73,10 @@ def _arrange(net: NetworkData) -> Floats:
 
     Forces would push the small ones far away, and leave little room for the rest.
     """
+    from scipy.sparse import csgraph
+
     links = relative_weights(net)
-    label = load("scipy.sparse.csgraph").connected_components(links, directed=False)[1]
+    label = csgraph.connected_components(links, directed=False)[1]
     size = np.bincount(label)[label]
     main = size > size.max() / 10 if size.max() > 1 else size < 0
     points = np.zeros((net.size, 2))
@@ -96,13 +97,16 @@ def _arrange(net: NetworkData) -> Floats:
 
 def _by_forces(links: sp.csr_array, start: Floats) -> Floats:
     """Return Fruchterman and Reingold's force-directed layout, from the positions `start`."""
+    import networkx as nx
+
     if len(start) < _SMALL or not find_spec("igraph"):
-        nx = load("networkx")
         graph = nx.from_scipy_sparse_array(links)
         found = nx.spring_layout(graph, pos=dict(enumerate(start)), seed=0, method="force")
         return np.array([found[node] for node in graph])
+    import igraph
+
     edges = sp.triu(links).tocoo()
-    graph = load("igraph").Graph(len(start), np.column_stack([edges.row, edges.col]).tolist())
+    graph = igraph.Graph(len(start), np.column_stack([edges.row, edges.col]).tolist())
     state = random.getstate()  # igraph draws from Python's shared generator.
     try:
         random.seed(0)
@@ -122,12 +126,13 @@ def _spread(points: Floats) -> Floats:
 
     Each coordinate is replaced by its rank, which gives the crowded middle more room.
     """
+    from scipy.spatial import KDTree
+
     ranks = (points.argsort(0).argsort(0) + 0.5) / len(points) * 2 - 1
     points = ranks * np.sqrt(1 - ranks[:, ::-1] ** 2 / 2)  # This maps the square to the disc.
     apart = min(1.2 / np.sqrt(len(points)), 0.25)
-    tree = load("scipy.spatial").KDTree
     for _ in range(30):
-        i, j = tree(points).query_pairs(apart, output_type="ndarray").T
+        i, j = KDTree(points).query_pairs(apart, output_type="ndarray").T
         offset = points[i] - points[j]
         push = offset * (apart / (np.hypot(*offset.T) + 1e-12) - 1)[:, None] / 4
         np.add.at(points, i, push)

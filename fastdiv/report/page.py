@@ -7,14 +7,14 @@ from importlib.resources import files
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, NamedTuple
 
+import jinja2
 import numpy as np
 
 from fastdiv import __version__
-from fastdiv.graph.attribute_columns import plain_values
+from fastdiv.graph.attribute_columns import chosen_names, plain_values
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Floats
-from fastdiv.kernels.fork_guard import load
 from fastdiv.limits import Limits, groups_of
 from fastdiv.report import node_positions, polarisation
 from fastdiv.report.explanation import explain
@@ -50,6 +50,12 @@ class Column(NamedTuple):
 def _text(value: object) -> str:
     """Write a user's value as it is, apart from characters that a page cannot show."""
     return "" if value is None else printable(str(value))
+
+
+def _chance(values: Floats) -> str:
+    """Write the range of some probabilities."""
+    ends = (f"{100 * value:.6g}%" for value in (values.min(), values.max()))
+    return " to ".join(dict.fromkeys(ends))
 
 
 def _figures(title: str, values: Iterable[float], signed: bool = False) -> Column:
@@ -98,11 +104,13 @@ def _transition_columns(net: NetworkData, choice: Choice) -> list[Column]:
     ]
 
 
-def _chosen_columns(net: NetworkData, choice: Choice, limits: Limits) -> list[Column]:
+def _chosen_columns(
+    net: NetworkData, choice: Choice, limits: Limits, names: list[object]
+) -> list[Column]:
     """Return the table of the chosen nodes, the largest contribution first."""
     table, nodes = explain(net, choice, limits)
     table, nodes = table.head(_MOST_ROWS), nodes[:_MOST_ROWS]
-    own = [] if net.attributes is None else net.attributes.take(nodes).items()
+    own = [] if net.attributes is None else net.attributes[names].take(nodes).items()
     stand_ins = []
     if "substitute" in table:
         pairs = zip(table.substitute, np.isin(nodes, limits.include), strict=True)
@@ -156,20 +164,25 @@ def _pictures(net: NetworkData, choice: Choice) -> list[str]:
     """Return the network before and after as PNG images in base 64, if it can be drawn."""
     if not (node_positions.is_drawable(net) and find_spec("matplotlib") and find_spec("networkx")):
         return []
-    drawing, points = load("fastdiv.report.drawing"), node_positions.place(net, None)
+    from fastdiv.report import drawing
+
+    points = node_positions.place(net, None)
     return [
         b64encode(drawing.as_png(net, points, exposure, choice.indices)).decode()
         for exposure in (net.exposure, choice.exposure)
     ]
 
 
-def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -> str:
+def render(
+    net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict, attributes: object
+) -> str:
     """Return the page. It has no script and loads nothing, and every value on it is escaped."""
-    jinja = load("jinja2")
-    environment = jinja.Environment(
-        autoescape=True, undefined=jinja.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    known = [] if net.attributes is None else list(net.attributes)
+    names = chosen_names(() if attributes is None else attributes, known)
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"number": number, "percent": percent, "text": _text}
+    environment.filters |= {"number": number, "percent": percent, "text": _text, "chance": _chance}
     environment.globals |= {"zip": zip, "inf": math.inf}
     template = files("fastdiv.report").joinpath("page.html").read_text(encoding="utf-8")
     groups = by_group(net, choice.indices, choice.budget, limits, None)
@@ -188,6 +201,11 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         opted_out=int((net.cost == np.inf).sum()),
         before=polarisation.measures(net, net.exposure, net.diversity),
         after=polarisation.measures(net, choice.exposure, verdict.diversity),
+        expected=polarisation.expected_across(net, choice.exposure, verdict.diversity)
+        if net.acceptance is not None
+        else None,
+        acceptance=net.probability[choice.indices] if choice.indices.size else net.probability,
+        neutral=polarisation.neutral_note(net, choice.exposure),
         mixing=list(zip(polarisation.mixing_ranges(), *mixing, strict=True)),
         longest_bar=float(np.max(mixing)),
         is_drawable=node_positions.is_drawable(net),
@@ -195,7 +213,7 @@ def render(net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict) -
         n_groups=len(groups),
         groups=_group_columns(net, groups, titles(net, limits.groups or groups_of(net, None))),
         transitions=_transition_columns(net, choice) if net.scale.is_nominal else [],
-        chosen=_chosen_columns(net, choice, limits),
+        chosen=_chosen_columns(net, choice, limits, names),
         open_rows=_OPEN_ROWS,
         version=__version__,
     )

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
-from fastdiv.kernels.arrays import Floats
+from fastdiv.graph.scales import ACROSS
+from fastdiv.kernels.arrays import Floats, Mask
 
 MIXING_BINS = 10
 """The number of equal ranges into which `mixing` divides the shares above 0."""
@@ -13,26 +14,58 @@ MIXING_BINS = 10
 _NUDGE = 1e-9  # This keeps a share that lies on a border in the lower range, despite rounding.
 
 
+def _readers(net: NetworkData) -> Mask:
+    """Mark the users who see somebody: those with a feed, or without feeds those with a tie."""
+    return np.diff((net.feeds or net.adjacency).indptr) > 0
+
+
+def _has_side(net: NetworkData, exposure: Floats) -> Mask:
+    return np.ones(net.size, bool) if net.scale.is_nominal else exposure != 0
+
+
+def count_neutral(net: NetworkData, exposure: Floats) -> int:
+    """Return how many readers are neutral. They have no other side, so shares leave them out."""
+    return int(np.count_nonzero(_readers(net) & ~_has_side(net, exposure)))
+
+
+def _as_share(net: NetworkData, weight: float, has_side: Floats | Mask) -> float:
+    """Divide the weight across by all weight, or by the number of feeds whose reader has a side."""
+    total = net.units.total_weight if net.feeds is None else float(has_side[_readers(net)].sum())
+    return min(weight / total, 1.0) if total else 0.0
+
+
+def _weight_across(net: NetworkData, exposure: Floats) -> float:
+    return float(net.scale.across(net.adjacency, exposure).sum()) / 2
+
+
 def share_across(net: NetworkData, exposure: Floats) -> float:
     """Return the share of the absolute weight on edges between two sides.
 
-    Each feed weighs 1, so with feeds this is the mean of the readers' own shares.
+    Each feed weighs 1, so with feeds this is the mean of `own_shares`.
     """
-    total = 2 * net.units.total_weight
-    return (
-        min(float(net.scale.across(net.adjacency, exposure).sum()) / total, 1.0) if total else 0.0
-    )
+    return _as_share(net, _weight_across(net, exposure), _has_side(net, exposure))
+
+
+def expected_across(net: NetworkData, exposure: Floats, diversity: float) -> float:
+    """Return `share_across` as it is expected if nodes may decline, given the expected index."""
+    if net.scale.is_nominal:
+        return _as_share(net, diversity / ACROSS, np.ones(net.size))
+    p = net.probability
+    low, high = (p * (x * exposure > 0) + (1 - p) * (x * net.exposure > 0) for x in (-1, 1))
+    return _as_share(net, float((low * net.adjacency.multiply(high, True)).sum()), low + high)
 
 
 def own_shares(net: NetworkData, exposure: Floats) -> Floats:
-    """Return the share of each user's absolute weight that leads across, for those with a tie.
+    """Return the share of each user's absolute weight that leads across.
 
-    With feeds, only the edges that a user reads count.
+    Users without a tie and neutral users are left out. With feeds, only the edges that a user reads
+    count.
     """
     edges = net.feeds or net.adjacency
     signed = edges.weight_sample.min(initial=0) < 0
     total = edges.multiply(np.ones(net.size), absolute=True) if signed else edges.strength()
-    return net.scale.across(edges, exposure)[total > 0] / total[total > 0]
+    counted = (total > 0) & _has_side(net, exposure)
+    return net.scale.across(edges, exposure)[counted] / total[counted]
 
 
 def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, float]:
@@ -40,14 +73,14 @@ def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, 
 
     `diversity` is passed in because it may be an expected value.
     """
-    edges, scale, across = net.adjacency, net.scale, share_across(net, exposure)
-    found = {"diversity": diversity, "across": across}
+    edges, scale, weight = net.adjacency, net.scale, _weight_across(net, exposure)
+    found = {"diversity": diversity, "across": _as_share(net, weight, _has_side(net, exposure))}
     found |= dict.fromkeys(("e_i_index", "assortativity", "modularity", "no_tie_across"), math.nan)
-    if edges.entries:
-        found["no_tie_across"] = float((own_shares(net, exposure) == 0).mean())
+    if (shares := own_shares(net, exposure)).size:
+        found["no_tie_across"] = float((shares == 0).mean())
     if not edges.entries or edges.weight_sample.min(initial=0) < 0:
         return found
-    strength = edges.strength()
+    strength, across = edges.strength(), min(weight / net.units.total_weight, 1.0)
     within = float(scale.within(edges, exposure).sum() / strength.sum())
     by_side = np.bincount(scale.side(exposure), strength)
     chance = float(((by_side / by_side.sum()) ** 2).sum())
@@ -56,6 +89,15 @@ def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, 
     found["assortativity"] = scale.assortativity(edges, exposure, within, chance)
     found["modularity"] = within - chance
     return found
+
+
+def neutral_note(net: NetworkData, after: Floats) -> str:
+    """Say how many neutral readers the shares leave out before and after a change, if any."""
+    old, new = (count_neutral(net, exposure) for exposure in (net.exposure, after))
+    kind = f"neutral {'user' if net.feed is None else 'reader'}{'s' * (old != 1)}"
+    if old != new:
+        return f"{old:,} {kind} before the change and {new:,} after it"
+    return f"{old:,} {kind}" if old else ""
 
 
 def mixing(net: NetworkData, exposure: Floats) -> Floats:

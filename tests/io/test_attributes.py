@@ -52,3 +52,18 @@ def test_a_graph_file_a_frame_and_a_saved_network_give_attributes(files, tmp_pat
     assert list(fd.read(tmp_path / "net.fdv", attributes=True).attributes) == ["side", "posts"]
     own = pd.DataFrame({"rank": [1, 2, 3]}, index=["a", "b", "c"])
     assert files(attributes=own).attributes["rank"].tolist() == [3, 1, 2]
+
+
+@pytest.mark.parametrize("form", ["frame", "filtered", "csv", "csv twice", "parquet"])
+def test_row_numbers_are_no_attribute(tmp_path, form):
+    people = pd.DataFrame({"id": list("xabc"), "party": list("RRDD"), "age": [1, 2, 3, 4]})
+    nodes = people if form == "frame" else people.iloc[[1, 3, 2]]
+    if form.startswith("csv"):
+        nodes.to_csv(nodes := tmp_path / "people.csv")
+    if form == "csv twice":
+        pd.read_csv(nodes).to_csv(nodes)
+    if form == "parquet":
+        nodes.to_parquet(nodes := tmp_path / "people.parquet")
+    edges = pd.DataFrame({"source": ["a", "b"], "target": ["b", "c"]})
+    net = fd.read(edges, nodes=nodes, exposure="party", attributes=True)
+    assert list(net.attributes) == ["party", "age"]

@@ -71,3 +71,34 @@ def test_without_proofs_it_takes_few_solves_and_brackets_the_cost(hard, monkeypa
     assert len(budgets) <= 8
     assert f"at least {result.cost_bound:g}" in repr(result)
     assert fd.cheapest(hard, known.diversity - 100, time_limit=0.3).cost < 150
+
+
+def test_a_quota_that_is_a_share_may_need_a_budget_between_whole_costs(karate):
+    result = fd.cheapest(karate, 60, quota="60%")
+    assert (result.cost, result.optimal) == (1, True)
+    assert result.cost_bound == result.budget == pytest.approx(1 / 0.6)
+    assert fd.solve(karate, result.budget, quota="60%").diversity == result.diversity
+
+
+@pytest.mark.parametrize("method", ["auto", "i-greedy", "degree"])
+def test_shares_against_brute_force(method):
+    for seed in range(60):
+        case, rng = responding_case(seed, "flip"), np.random.default_rng(seed)
+        case.cost = np.where(case.exposure == 0, np.inf, case.cost)
+        vectors, spent = naive.offers(case)
+        vectors, spent = vectors[spent < np.inf], spent[spent < np.inf]
+        group, shares = np.arange(case.cost.size) % 2, rng.choice([30, 45, 60, 70, 100], 2)
+        paid = np.where(vectors != case.exposure, case.cost, 0)
+        needs = np.max([spent, *(paid[:, group == g].sum(1) * 100 / shares[g] for g in (0, 1))], 0)
+        values = naive.expected(case, vectors)
+        least = needs[values >= (target := rng.choice(values)) - 1e-5 * case.tolerance].min()
+        quota = {g: f"{shares[g]}%" for g in np.unique(group).tolist()}
+        try:
+            result = fd.cheapest(case.network(), target, method=method, quota=quota, by=group)
+        except fd.InputError as error:
+            assert (method != "auto", "was not reached" in str(error)) == (True, True)  # noqa: PT017
+            continue
+        assert result.cost_bound <= least * (1 + 1e-12) <= result.budget * (1 + 1e-9), seed
+        if method == "auto":
+            assert (result.cost_bound, result.budget) == pytest.approx((least, least)), seed
+            assert result.optimal, seed

@@ -1,3 +1,5 @@
+import itertools
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -23,7 +25,11 @@ def by_networkx(weights, exposure):
         "assortativity": nx.numeric_assortativity_coefficient(graph, "s"),
         "modularity": nx.community.modularity(graph, sides),
         "no_tie_across": np.mean(
-            [all(exposure[i] * exposure[j] >= 0 for j in graph[i]) for i in graph if graph[i]]
+            [
+                all(exposure[i] * exposure[j] >= 0 for j in graph[i])
+                for i in graph
+                if graph[i] and exposure[i]
+            ]
         ),
     }
 
@@ -102,3 +108,46 @@ def test_the_histogram_counts_friends_by_weight(sides):
     net = fd.Network.from_edges([0, 0], [1, 2], list("aaba"), weight=[9, 1], sides=sides)
     data = data_of(net)
     assert (3 * mixing(data, data.exposure)).tolist() == [1, 1, *[0] * 8, 1]
+
+
+@pytest.mark.parametrize("feed", [None, "source"])
+def test_neutral_readers_are_left_out_of_the_shares_and_counted(feed, tmp_path):
+    """n reads both sides, and the other two read each other."""
+    ends = list("nnlr"), list("lrrl")
+    net = fd.Network.from_edges(*ends, {"n": 0, "l": -1, "r": 1}, feed=feed)
+    assert net.measures().no_tie_across == 0
+    assert net.measures().across == (1 if feed else 1 / 3)
+    assert mixing(data_of(net), net.exposure)[0] == 0
+    result, counted = fd.evaluate(net, []), f"1 neutral {'reader' if feed else 'user'}"
+    result.to_html(tmp_path / "report.html")
+    assert counted in (tmp_path / "report.html").read_text()
+    assert counted in fd.plot.mixing(result).get_xlabel()
+    assert not feed or counted in repr(result)
+    halfway = fd.evaluate(net.replace(max_shift=1), ["l", "r"])
+    assert np.isnan(halfway.measures().after.no_tie_across)
+    halfway.to_html(tmp_path / "report.html")
+    assert f"{counted} before the change and 3 after it" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize("kind", ["scores", "two labels", "three labels", "feeds"])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_expected_share_across_is_the_mean_over_who_accepts(kind, seed):
+    rng = np.random.default_rng(seed)
+    values = {"scores": [-1, -0.5, 0, 1], "two labels": ["a", "b"], "feeds": [-1, 0.5, 1]}
+    values = values.get(kind, ["a", "b", "c"])
+    options = {"sides": values} if "labels" in kind else {"max_shift": 1.25}
+    net = fd.Network(
+        np.tri(7) * rng.integers(1, 4, (7, 7)),
+        rng.permutation((values * 4)[:7]),
+        acceptance=rng.random(7),
+        feed="source" if kind == "feeds" else None,
+        **options,
+    )
+    result, expected = fd.evaluate(net, [0, 3, 5]), 0
+    for accepts in itertools.product([False, True], repeat=3):
+        p, exposure = net.acceptance[result.indices], net.exposure.copy()
+        exposure[result.indices[list(accepts)]] = result.exposure[result.indices[list(accepts)]]
+        expected += (
+            np.where(accepts, p, 1 - p).prod() * net.replace(exposure=exposure).measures().across
+        )
+    assert f"-> {expected:.1%} expected ({result.across:.1%} if all accept)" in repr(result)

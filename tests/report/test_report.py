@@ -37,8 +37,8 @@ def show(browser, tmp_path):
     page.on("request", lambda request: events.append(request.url))
     page.on("console", lambda message: events.append(message.text))
 
-    def show(result):
-        result.to_html(path)
+    def show(result, **options):
+        result.to_html(path, **options)
         page.goto(path.as_uri())
         assert {event for event in events if not event.startswith("data:")} == {path.as_uri()}
         return page
@@ -105,7 +105,7 @@ def test_the_users_text_stays_text(show):
     table = pd.DataFrame({column: texts[::-1], "note": [long, "\ud800", None, 1]}, index=texts)
     net = fd.Network.from_edges(texts[:3], texts[1:], 1, attributes=table)
     limits = parse_limits(data_of(net), by=column, quota=1)
-    page = show(dataclasses.replace(fd.evaluate(net, texts), _limits=limits))
+    page = show(dataclasses.replace(fd.evaluate(net, texts), _limits=limits), attributes=True)
     assert page.locator("script, b, img:not([src^='data:'])").count() == 0
     assert {tuple(row[:3]) for row in cells(page, "chosen")} == set(
         zip(texts, texts[::-1], [long, r"\ud800", "", "1"], strict=True)
@@ -174,7 +174,7 @@ def test_many_sides_get_a_table_of_who_goes_where(show):
     plan = {0: labels[1], 2: labels[1], 3: labels[0], 4: labels[3]}
     net = parties(labels=labels)
     limits = parse_limits(data_of(net), to=plan.values())
-    page = show(dataclasses.replace(fd.evaluate(net, plan), _limits=limits))
+    page = show(dataclasses.replace(fd.evaluate(net, plan), _limits=limits), attributes=True)
     assert page.locator("script, b, img:not([src^='data:'])").count() == 0
     assert "one of 5 sides" in page.inner_text("#asked")
     assert f"only the content of {labels[0]}, {labels[1]} or WWW" in page.inner_text("#asked")
@@ -186,3 +186,30 @@ def test_many_sides_get_a_table_of_who_goes_where(show):
         [r"\ud800", "·", "·", "1"],
     ]
     assert not overflows(page, 320)
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_only_the_attributes_that_are_asked_for_are_listed(show, karate, tmp_path):
+    table = pd.DataFrame({"faith": ["p", "q"] * 17, "email": "secret@example.org", "town": "Bath"})
+    result = fd.solve(karate.replace(attributes=table), 4, quota="50%", by="faith")
+    page = show(result)
+    assert "secret" not in page.content()
+    assert "faith" not in page.inner_text("#chosen")
+    page = show(result, attributes=["town"])
+    assert ({row[1] for row in cells(page, "chosen")}, "secret" in page.content()) == (
+        {"Bath"},
+        False,
+    )
+    with pytest.raises(fd.InputError, match="names 'age', but the nodes have 'faith'"):
+        result.to_html(tmp_path / "other.html", attributes=["age"])
+
+
+@pytest.mark.usefixtures("no_drawing")
+def test_with_acceptance_the_page_leads_with_what_is_expected(show, karate):
+    result = fd.solve(karate.replace(acceptance=0.1), 4)
+    page, expected = show(result), f"{result.cut / 78:.1%}"
+    assert page.inner_text(".cards dd") == f"12.8% → {expected}"
+    assert "an acceptance of 10%" in page.inner_text("#acceptance")
+    found = page.inner_text("#found")
+    assert found.index(expected) < found.index(f"{result.across:.1%} if all accepted")
+    assert cells(page, "measures")[2] == ["Ties across, expected", "12.8%", expected]

@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 
 from fastdiv.errors import InputError
 from fastdiv.graph.attribute_columns import as_attributes, chosen_names
+from fastdiv.graph.spelling import fold
+from fastdiv.io.join.id_column import ROW_COUNTS
 from fastdiv.io.join.roster import Roster
 from fastdiv.io.read_options import Options
 from fastdiv.io.tables.numerals import blanks, to_numbers
 from fastdiv.io.tables.table import Column, Table, as_text, is_among, matches
 from fastdiv.kernels.arrays import Array, Mask
-from fastdiv.kernels.fork_guard import load
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,15 @@ def _typed(table: Table, index: int, options: Options) -> Column:
     return pc.if_else(absent, None, text if column.type == pa.string() else column)
 
 
+def _is_own(table: Table, index: int) -> bool:
+    """Return whether a column can be read, and is not the row numbers that pandas or R added."""
+    if (name := table.names[index]) in table.faults:
+        return False
+    return (
+        fold(name) not in ROW_COUNTS or not matches(as_text(table.usable(index)), "^[0-9]+$").all()
+    )
+
+
 def read_attributes(
     roster: Roster, nodes: Array, keep: Mask, options: Options
 ) -> "pd.DataFrame | None":
@@ -41,6 +51,8 @@ def read_attributes(
     given = options.attributes
     if given is None or hasattr(given, "iloc"):
         return as_attributes(given, nodes)
+    import pandas as pd
+
     # Where the nodes table and the graph file share a name, the nodes table has the say.
     found = {}
     for sheet in roster.sheets:
@@ -48,8 +60,8 @@ def read_attributes(
         for index, name in enumerate(table.titles(range(len(table.names)))):
             if index != sheet.key and name not in found and not (index == 0 and table.ordered):
                 found[name] = sheet, index
-    if given is True:  # A column that could not be read is an error only if it is named.
-        given = [n for n, (s, i) in found.items() if s.table.names[i] not in s.table.faults]
+    if given is True:  # The other columns are kept, or are an error, only if they are named.
+        given = [name for name, (sheet, i) in found.items() if _is_own(sheet.table, i)]
     for name in [given] if isinstance(given, str) else given if isinstance(given, list) else ():
         for sheet in roster.sheets if isinstance(name, str) else ():
             if (other := sheet.table.find(name)) is not None:
@@ -61,6 +73,6 @@ def read_attributes(
         column = _typed(sheet.table, index, options).take(pa.array(rows, mask=rows < 0))
         # Without a type that allows gaps, pandas would round integers to floats.
         gaps = pa.types.is_integer(column.type) and column.null_count
-        nullable = load("pandas").array(np.asarray(column[:0])).dtype if gaps else None
+        nullable = pd.array(np.asarray(column[:0])).dtype if gaps else None
         columns[name] = column.to_pandas(types_mapper={column.type: nullable}.get)
-    return as_attributes(list(columns), nodes, load("pandas").DataFrame(columns))
+    return as_attributes(list(columns), nodes, pd.DataFrame(columns))

@@ -13,7 +13,7 @@ from fastdiv.io.tables.ids import is_text, normalise, occurs, share_among, witho
 from fastdiv.io.tables.names import COUNTERS, IDS, names_id
 from fastdiv.io.tables.table import Column, Table, as_text, is_among
 
-_ROW_COUNTS = ("", "unnamed0", "indexlevel0")  # pandas adds these to any table
+ROW_COUNTS = ("", "unnamed0", "indexlevel0")  # pandas adds these to any table
 _MATCH_POINTS = 6  # for the column that holds the most of the graph's ids; a name gives up to 3
 
 
@@ -46,8 +46,8 @@ def _candidates(table: Table, options: Options) -> dict[int, float]:
             return 5  # These tools' edges name the nodes by that column, whatever the others hold.
         if i in known[:1] or (not table.named and i == free[0]):
             return 3
-        if folded[i] in _ROW_COUNTS or (folded[i] in COUNTERS and not known):
-            return -2 if folded[i] in _ROW_COUNTS else -1
+        if folded[i] in ROW_COUNTS or (folded[i] in COUNTERS and not known):
+            return -2 if folded[i] in ROW_COUNTS else -1
         return 2 * (i in known or names_id(table.names[i]) or folded[i] in COUNTERS)
 
     return {i: points(i) for i in sorted(free, key=lambda i: -points(i))}
