@@ -1,8 +1,9 @@
 """Choose whose exposure to change so that friends see the most diverse content."""
 
+# pandas and OR-Tools import this module, which Python refuses once the main thread has ended.
+import concurrent.futures.thread as _thread  # noqa: F401
+from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
-
-from fastdiv.kernels.fork_guard import load as _load
 
 __version__ = "1.3.0"
 
@@ -55,9 +56,9 @@ else:
 
     def __getattr__(name: str) -> object:
         if name in ("datasets", "plot"):
-            return _load(f"fastdiv.{name}")
+            return _import_module(f"fastdiv.{name}")
         if name in _HOMES:
-            return getattr(_load(f"fastdiv.{_HOMES[name]}"), name)
+            return getattr(_import_module(f"fastdiv.{_HOMES[name]}"), name)
         raise AttributeError(f"module 'fastdiv' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -151,7 +151,8 @@ def test_heavy_libraries_load_only_when_used(python):
 
 def test_each_kernel_compiles_once_whatever_the_input(python):
     printed = python("""
-        import pickle, sys, numba, numpy as np, fastdiv as fd
+        import pickle, sys, numpy as np, fastdiv as fd
+        from fastdiv.kernels.cache import CachedKernel as Cached
         plain = fd.datasets.synthetic(n_nodes=400, n_edges=2000)
         matrix = plain.to_scipy().astype(np.float32) * 1.5
         fd.Network(matrix, plain.exposure / 2, cost=np.arange(400) % 3).save("rich.fdv")
@@ -160,7 +161,7 @@ def test_each_kernel_compiles_once_whatever_the_input(python):
             fd.solve(net.largest_component(), 5.5, method="s-greedy")
             fd.upper_bound(net, 5, method="eigenvalue")
         modules = [m for name, m in sys.modules.items() if name.startswith("fastdiv.kernels")]
-        kernels = {k for m in modules for k in vars(m).values() if numba.extending.is_jitted(k)}
+        kernels = {k for m in modules for k in vars(m).values() if isinstance(k, Cached)}
         print([k.__name__ for k in kernels if len(k.signatures) > 1], len(kernels) > 20)
     """)
     assert printed == "[] True"

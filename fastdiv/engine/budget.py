@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, Mask, frozen
 from fastdiv.kernels.greedy import those_that_fit
-from fastdiv.runtime.forks import cached
 
 TOLERANCE = 1e-12
 """The fraction by which costs may pass a budget or a quota, so that 0.1 + 0.2 fits in 0.3."""
@@ -105,23 +105,27 @@ class Budget:
         """The moves that fit on their own."""
         return self.cost < np.inf
 
-    @cached
+    @cached_property
     def binds(self) -> bool:
         """Whether some choice of affordable moves does not fit."""
         return not self.fits(self.affordable)
 
-    @cached
+    @cached_property
     def interchangeable(self) -> bool:
         """Whether any move can take the place of any other in a choice that fits."""
         return not self.cost.size or (not self.has_quotas and self.cost.min() == self.cost.max())
 
-    @cached
+    @cached_property
+    def least_cost(self) -> float:
+        return float(self.cost.min(initial=np.inf))
+
+    @cached_property
     def by_cost(self) -> Ints:
         """The moves sorted by group, and within each group by rising cost."""
         keys = (self.cost, self.group) if self.has_quotas else (self.cost,)
         return frozen(np.arange(self.cost.size) if self.interchangeable else np.lexsort(keys))
 
-    @cached
+    @cached_property
     def group_starts(self) -> Ints:
         """Where each group starts in `by_cost`, and where the last ends.
 
@@ -134,7 +138,7 @@ class Budget:
         )
         return frozen(np.append(0, np.cumsum(sizes)))
 
-    @cached
+    @cached_property
     def max_moves(self) -> int:
         """The largest number of moves that fit together."""
         if self.interchangeable and self.cost.size and self.cost[0]:

@@ -104,7 +104,7 @@ class CoreProblem(Problem):
         """Add moves to a start until it is worth `value`, then undo those that it can spare."""
 
     @abstractmethod
-    def screen(self, threshold: Floats, tuned: WorkingSetSettings) -> Screening:
+    def screen(self, threshold: Floats, tuned: WorkingSetSettings, clock: Clock) -> Screening:
         """Set aside the moves that plainly cannot gain more than their threshold."""
 
     @abstractmethod
@@ -166,6 +166,10 @@ class CoreProblem(Problem):
     @abstractmethod
     def _terms_of(self, order: Ints) -> dict[str, Any]:
         """Return the fields that hold something for each move, in another order."""
+
+    def has_time_for(self, moves: float, tuned: WorkingSetSettings, clock: Clock) -> bool:
+        """Whether there is time to write out the terms of so many moves, beyond their edges."""
+        return True
 
     def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
         """Return one move of each node whose best move surely earns the price, and its worst case.

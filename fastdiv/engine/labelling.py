@@ -1,7 +1,7 @@
 """The arithmetic of a problem in which each node is on one of several sides."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,12 @@ from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds.relaxations import Fixing
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.presolve.postsolve import Choice, Selection, push
+from fastdiv.engine.settings import WorkingSetSettings
 from fastdiv.kernels import side_scores as kernels
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.side_scores import BEST, NOW, OPEN, Side, Sides, Terms
 from fastdiv.runtime import memory
-from fastdiv.runtime.forks import cached
+from fastdiv.runtime.clock import Clock
 
 _TABLE_BYTES = 24  # A table of scores and its temporary copies take this much for each entry.
 
@@ -57,7 +58,7 @@ class LabellingProblem(CoreProblem):
     chance: Floats = field(default_factory=lambda: np.empty(0))
     """The probability that each node goes where it is sent. It is empty if all are 1."""
 
-    @cached
+    @cached_property
     def terms(self) -> Terms:
         """The problem as the kernels take it."""
         origin = self.home if self.origin is None else self.origin
@@ -74,6 +75,9 @@ class LabellingProblem(CoreProblem):
     @property
     def is_presolved(self) -> bool:
         return self.origin is None and super().is_presolved
+
+    def has_time_for(self, moves: float, tuned: WorkingSetSettings, clock: Clock) -> bool:
+        return clock.overall > tuned.cell_seconds * moves * self.sides
 
     def no_moves(self) -> Choice:
         return np.zeros(self.size, Side)
@@ -113,7 +117,7 @@ class LabellingProblem(CoreProblem):
         added = kernels.send_in_turn(self.graph, self.terms, side, order)
         return self.choice_of(side), added
 
-    @cached
+    @cached_property
     def strength(self) -> Floats:
         """The most that each node's edges can lose."""
         weighted = self.adjacency.weight_sample.size
@@ -176,7 +180,7 @@ class LabellingProblem(CoreProblem):
     def _terms_of(self, order: Ints) -> dict[str, Any]:
         return {"home": self.home[order], "worth": self.worth[order]}
 
-    @cached
+    @cached_property
     def lost_at_home(self) -> float:
         """What the edges of an explicit problem lose if no node moves."""
         within = partial(kernels.weight_within, self.home, True)

@@ -5,6 +5,7 @@ The files in `problems` add a plan to it, and whatever is special about their ki
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.moves import Moves, drop_idle, make_moves, total_gain
 from fastdiv.kernels.row_sums import top_sums
-from fastdiv.runtime.forks import cached
+from fastdiv.runtime.clock import Clock
 
 
 class Part(NamedTuple):
@@ -52,7 +53,7 @@ class QuadraticProblem(CoreProblem):
     def usable(self) -> Mask:
         return self.budget.affordable & (self.step != 0)
 
-    @cached
+    @cached_property
     def moves(self) -> Moves:
         """The problem as the kernels take it."""
         budget = self.budget
@@ -85,7 +86,7 @@ class QuadraticProblem(CoreProblem):
         product *= -2
         return product
 
-    @cached
+    @cached_property
     def common_interaction(self) -> float:
         """The absolute value of every interaction if they all have the same, or else 0."""
         length = np.abs(self.step)
@@ -96,12 +97,12 @@ class QuadraticProblem(CoreProblem):
     def sweep_slowness(self) -> float:
         return 1 if self.common_interaction else 3
 
-    @cached
+    @cached_property
     def interaction_sums(self) -> Floats:
         """The row sums of Q."""
         return frozen(self.interact(np.ones(self.size)))
 
-    @cached
+    @cached_property
     def interaction_sizes(self) -> Floats:
         """The row sums of |Q|."""
         if self.common_interaction:
@@ -109,7 +110,7 @@ class QuadraticProblem(CoreProblem):
         length = np.abs(self.step)
         return frozen(2 * length * self.adjacency.multiply(length, absolute=True))
 
-    @cached
+    @cached_property
     def total_size(self) -> float:
         """The sum of the absolute values of all terms."""
         return float(np.abs(self.linear).sum() + self.interaction_sizes.sum() / 2)
@@ -151,7 +152,7 @@ class QuadraticProblem(CoreProblem):
             rows = np.maximum(self.linear, 0) + (self.extreme_gains(1.0) - self.linear) / 2
         return self.pad(self.base + float(np.partition(rows, -count)[-count:].sum()))
 
-    def screen(self, threshold: Floats, tuned: WorkingSetSettings) -> Screening:
+    def screen(self, threshold: Floats, tuned: WorkingSetSettings, clock: Clock) -> Screening:
         if not self.common_interaction:
             return Screening(self.budget.affordable, np.zeros(self.size))
         best = np.where(self.budget.affordable, self.extreme_gains(1.0), 0)  # This takes O(n).

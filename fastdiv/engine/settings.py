@@ -87,6 +87,9 @@ class WorkingSetSettings:
     screened_excess: float = 3e-10
     """Screening stays if it loosens the bound by less than this of the value for each entry of the
     graph. Doing without took 6 to 40 times as long, for a gap that was a tenth narrower."""
+    cell_seconds: float = 6e-8
+    """The time for each node and side without which a stage does not start. Setting up its tables
+    takes half to two thirds of that, and cannot be interrupted."""
     narrowing: float = 1 / 4
     """While the core does not fit, a round peels this fraction of its rows' entries by force. Less
     loosens the bound less, and takes more rounds."""
@@ -339,8 +342,9 @@ class ProgramSettings:
     max_edges: int = 200_000
     """The most edges in a core that is handed to OR-Tools."""
     isolate_from: int = 100_000
-    """From so many entries, OR-Tools may go for long without a look at the time, and gets a process
-    of its own."""
+    isolate_mip_from: int = 500
+    """From so many entries for each side, CP-SAT and SCIP get a process of their own, since they
+    may go for long without a look at the time or Ctrl-C. SCIP did so for 8 s on 4,200 entries."""
     forest_degree: float = 2.3
     lattice_degree: int = 8
     lattice_squares: float = 0.1

@@ -11,7 +11,6 @@ from fastdiv.errors import InputError, examples, warn
 from fastdiv.graph.foreign_graphs import Source
 from fastdiv.graph.node_ids import Attributes, by_node, check_order, is_keyed, locate, split_keyed
 from fastdiv.kernels.arrays import Array
-from fastdiv.kernels.fork_guard import load
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,16 +44,17 @@ def _rows_of(nodes: Array, keys: Array, name: str) -> Array:
 
 def column_by_node(values: object, name: str, nodes: Array) -> "pd.Series":
     """Return labels in node order. A node that a mapping or Series lacks gets a missing value."""
-    pandas = load("pandas")
+    import pandas as pd
+
     if not is_keyed(values):
         if not np.iterable(values):
             raise InputError(f"{name} must be an attribute's name, or have a value for each node")
         check_order(values, name, nodes)
         column = by_node(values, name, nodes)
-        return pandas.Series(column, dtype=object if column.dtype == object else None)
+        return pd.Series(column, dtype=object if column.dtype == object else None)
     keys, column = split_keyed(values, name)
     rows = _rows_of(nodes, keys, name)
-    series = values if isinstance(values, pandas.Series) else pandas.Series(column, dtype=object)
+    series = values if isinstance(values, pd.Series) else pd.Series(column, dtype=object)
     if (rows < 0).any():
         series = series.astype(object)  # Otherwise a gap would turn integers into floats.
     return series.reset_index(drop=True).reindex(rows).reset_index(drop=True)
@@ -62,9 +62,10 @@ def column_by_node(values: object, name: str, nodes: Array) -> "pd.Series":
 
 def _typed_column(values: list[object]) -> "pd.Series":
     """Return a column of the type that the values share. Integers and booleans may have gaps."""
-    pandas = load("pandas")
-    objects = pandas.Series(np.fromiter(values, object, len(values)), dtype=object)
-    kind = pandas.api.types.infer_dtype(objects, skipna=True)
+    import pandas as pd
+
+    objects = pd.Series(np.fromiter(values, object, len(values)), dtype=object)
+    kind = pd.api.types.infer_dtype(objects, skipna=True)
     with suppress(OverflowError, TypeError, ValueError):  # Such values stay as they are.
         if kind in _NULLABLE and objects.hasnans:
             return objects.astype(_NULLABLE[kind])
@@ -74,12 +75,14 @@ def _typed_column(values: list[object]) -> "pd.Series":
 
 def _as_table(columns: list[tuple[object, "pd.Series"]]) -> "pd.DataFrame | None":
     """Join columns in node order into a new table with text as names, or None if there are none."""
+    import pandas as pd
+
     names = Counter(str(name) for name, _ in columns)
     if repeated := [name for name, count in names.items() if count > 1]:
         raise InputError(f"attributes has several columns named {examples(repeated)}; keep one")
     if not columns:
         return None
-    return load("pandas").DataFrame({str(name): column for name, column in columns}, copy=True)
+    return pd.DataFrame({str(name): column for name, column in columns}, copy=True)
 
 
 def _from_frame(frame: "pd.DataFrame", nodes: Array) -> "pd.DataFrame | None":
@@ -124,7 +127,9 @@ def as_attributes(
     """
     if given is None or given is False:
         return None
-    if isinstance(given, load("pandas").DataFrame):
+    import pandas as pd
+
+    if isinstance(given, pd.DataFrame):
         return _from_frame(given, nodes)
     if isinstance(available, Source) and (read := available.attributes) is not None:
         names = chosen_names(given, available.attribute_names())

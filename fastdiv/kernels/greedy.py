@@ -3,7 +3,8 @@
 A move's *key* is what toggling it gains per cost. Two tournament trees hold an upper bound on each
 key: one over the moves not made, and one over those made. A key that falls is left stale until it
 reaches the top, so most updates of a neighbour cost one comparison. The leaves are sorted by group
-and then by cost, so the moves of a group that still fit are a run of leaves.
+and then by cost, so the moves of a group that still fit are a run of leaves. A third tree, over the
+groups, holds an upper bound on the keys of each such run, so that a step visits few groups.
 
 Moves not made whose key is at most FLOOR are not tracked at all. If nothing above the floor fits,
 it drops to 0 and the trees are filled again.
@@ -54,6 +55,8 @@ class Greedy(NamedTuple):
     by_cost: Ints  # The inverse of `leaf`.
     group_starts: Ints  # Where each group's leaves start, and where the last ends.
     group_spent: Floats  # Empty without quotas.
+    group_tree: Floats  # Its second half has a leaf for each group, and -inf to a power of two.
+    least_cost: float
     members: Array  # The chosen moves, in any order.
     seat: Array  # Each chosen move's place in `members`.
     trail: Array  # The moves toggled since the best choice.
@@ -76,12 +79,22 @@ def _leaf(state: Greedy, i: Index) -> np.uint64:
 
 
 @helper
+def _raise_group(state: Greedy, group: Index, key: float) -> None:
+    p = state.group_tree.size // 2 + group
+    while p and state.group_tree[p] < key:
+        state.group_tree[p] = key
+        p >>= 1
+
+
+@helper
 def _raise_key(moves: AnyMoves, state: Greedy, i: Index) -> None:
     """Make the tree hold at least move i's present key. O(log n) at most."""
     key, side = _key(moves, state, i), np.uint8(state.chosen[i])
     if not side and key <= state.totals[FLOOR]:
         return
     p = _leaf(state, i)
+    if moves.quota.size and not side and state.trees[side, p] < key:
+        _raise_group(state, moves.group[i], key)
     while p and state.trees[side, p] < key:
         state.trees[side, p] = key
         p >>= np.uint64(1)
@@ -130,6 +143,8 @@ def _fill_trees(moves: AnyMoves, state: Greedy) -> None:
     for side in range(2):
         for p in range(n - 1, 0, -1):
             state.trees[side, p] = max(state.trees[side, 2 * p], state.trees[side, 2 * p + 1])
+    for group in range(moves.quota.size):
+        _raise_group(state, group, np.inf)
 
 
 @routine
@@ -174,28 +189,48 @@ def _best_to_drop(moves: AnyMoves, state: Greedy, floor: float) -> Index:
 
 
 @routine
-def _best_to_add(moves: AnyMoves, state: Greedy) -> Index:
-    """Return the tracked move of best key that fits, or -1. O(log n) for each group."""
+def _best_within(moves: AnyMoves, state: Greedy, group: Index, room: float) -> Index:
+    """Return a group's tracked move of best key that costs at most `room`, or -1."""
+    first, last = state.group_starts[group], state.group_starts[group + 1]
+    fitting = first
+    if first < last and moves.cost[state.by_cost[last - 1]] <= room:
+        fitting = last
+    while fitting < last and moves.cost[state.by_cost[fitting]] <= room:
+        middle = (fitting + last) // 2
+        if moves.cost[state.by_cost[middle]] <= room:
+            fitting = middle + 1
+        else:
+            last = middle
+    return _best_among(moves, state, _OUT, first, fitting, state.totals[FLOOR])
+
+
+@routine
+def _best_to_add(moves: AnyMoves, state: Greedy, room: float) -> Index:
+    """Return the tracked move of best key that fits, or -1, if `room` is left of the capacity.
+
+    It walks the groups' tree from left to right, and passes over what cannot beat the best so far.
+    """
+    if not moves.quota.size:
+        return _best_within(moves, state, np.int64(0), room)
     best: Index = np.int64(-1)
-    floor = state.totals[FLOOR]
-    for group in range(state.group_starts.size - 1):
-        room = moves.capacity - state.totals[SPENT]
-        if moves.quota.size:
-            room = min(room, moves.quota[group] - state.group_spent[group])
-        first, last = state.group_starts[group], state.group_starts[group + 1]
-        fitting = first
-        if first < last and moves.cost[state.by_cost[last - 1]] <= room:
-            fitting = last
-        while fitting < last and moves.cost[state.by_cost[fitting]] <= room:
-            middle = (fitting + last) // 2
-            if moves.cost[state.by_cost[middle]] <= room:
-                fitting = middle + 1
-            else:
-                last = middle
-        found = _best_among(moves, state, _OUT, first, fitting, floor)
-        if found >= 0:
-            best, floor = found, _key(moves, state, found)
-    state.counts[WORK] += state.group_starts.size
+    tree, floor, leaves = state.group_tree, state.totals[FLOOR], state.group_tree.size // 2
+    p = np.int64(1)
+    while p > 0:
+        while p < leaves and tree[p] > floor:
+            p += p
+        if tree[p] > floor:
+            group = p - leaves
+            found = _best_within(moves, state, group, moves.quota[group] - state.group_spent[group])
+            tree[p] = _key(moves, state, found) if found >= 0 else -np.inf
+            if tree[p] > floor and moves.cost[found] > room:
+                found = _best_within(moves, state, group, room)
+            if found >= 0 and _key(moves, state, found) > floor:
+                best, floor = found, _key(moves, state, found)
+            state.counts[WORK] += _TREE_WORK
+        while p > 1 and p & 1:
+            p >>= 1
+            tree[p] = max(tree[2 * p], tree[2 * p + 1])
+        p += 1 if p > 1 else -1
     return best
 
 
@@ -207,6 +242,8 @@ def switch(moves: AnyMoves, state: Greedy, i: Index) -> None:
     state.totals[SPENT] += sign * moves.cost[i]
     if moves.quota.size:
         state.group_spent[moves.group[i]] += sign * moves.cost[i]
+        if sign < 0:  # More of its moves fit now.
+            _raise_group(state, moves.group[i], np.inf)
     if sign > 0:
         state.seat[i] = state.counts[MEMBERS]
         state.members[state.seat[i]] = i
@@ -228,8 +265,8 @@ def _record(moves: AnyMoves, state: Greedy, i: Index) -> None:
     switch(moves, state, i)
 
 
-@kernel
-def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
+@routine
+def _descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
     """Undo moves that harm, then add the best that fits, until neither gains more than `error`.
 
     Returns False if it stopped because the work count passed `work` or the trail was full.
@@ -239,9 +276,12 @@ def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
         if i < 0 or -state.gain[i] <= error:
             if state.totals[VALUE] >= state.totals[GOAL]:
                 return True
-            i, room = _best_to_add(moves, state), moves.capacity - state.totals[SPENT]
+            room = moves.capacity - state.totals[SPENT]
+            if room < state.least_cost:
+                return True
+            i = _best_to_add(moves, state, room)
             if i < 0:
-                if not state.totals[FLOOR] or room < moves.cost[state.by_cost[0]]:
+                if not state.totals[FLOOR]:
                     return True
                 state.totals[FLOOR] = 0.0
                 _fill_trees(moves, state)
@@ -251,6 +291,12 @@ def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
                 continue
         _record(moves, state, i)
     return False
+
+
+@kernel
+def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
+    """Do `_descend` for Python."""
+    return _descend(moves, state, error, work)
 
 
 @kernel
@@ -304,11 +350,11 @@ def explore(moves: AnyMoves, state: Greedy, draws: Floats, error: float, work: i
             dropped = np.int64(state.members[int(draws[used] * counts[MEMBERS])])
             state.barred[dropped] = True
             _record(moves, state, dropped)
-            descend(moves, state, error, unlimited)
+            _descend(moves, state, error, unlimited)
             state.barred[dropped] = False
             _raise_key(moves, state, dropped)
         if not stuck:
-            descend(moves, state, error, unlimited)
+            _descend(moves, state, error, unlimited)
         counts[STALE] = 0 if state.totals[VALUE] > best + error else counts[STALE] + 1
         if state.totals[VALUE] >= best:
             best, counts[TRAIL] = state.totals[VALUE], 0

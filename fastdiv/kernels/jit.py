@@ -1,39 +1,25 @@
 """The decorators that compile kernels: on first use, without the GIL, and cached if possible."""
 
 import gc
-import hashlib
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 from numba.core import event
-from numba.extending import is_jitted, overload
+from numba.extending import overload, register_jitable
 
-from fastdiv.kernels import fork_guard
-from fastdiv.kernels.compiler import LeanCompiler
+from fastdiv.kernels import cache
 
 _F = TypeVar("_F", bound=Callable[..., object])
 
-# Division by zero gives inf or NaN, as in NumPy, which saves a test in each division. No kernel is
-# called from C, and the wrapper for that takes longer to compile than most of our loops. The
-# rewrites serve array expressions, which no kernel has.
-_OPTIONS: dict[str, Any] = {
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "no_rewrites": True,
-    "pipeline_class": LeanCompiler,
-}
-
-# A digest of all kernel sources. 12 hex digits tell versions apart and keep file names short.
-_SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-).hexdigest()[:12]
+# Division by zero gives inf or NaN, as in NumPy, which saves a test in each division.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+# The documentation of `register_jitable` gives this option, which switches reference counting off.
+_NO_ALLOCATION: dict[str, Any] = {**_OPTIONS, "_nrt": False}
 
 
 def _is_kernel(happening: event.Event) -> bool:
-    return _SOURCES in getattr(happening.data["dispatcher"].py_func, "__qualname__", "")
+    return cache.DIGEST in getattr(happening.data["dispatcher"].py_func, "__qualname__", "")
 
 
 class _CompileNotice(event.Listener):
@@ -74,34 +60,8 @@ class _CollectorPause(event.Listener):
             gc.enable()
 
 
-class _CompilerSection(event.Listener):
-    """Makes each use of Numba's compiler lock a critical section, which a fork waits for."""
-
-    def on_start(self, happening: event.Event) -> None:
-        fork_guard.enter("in Numba's compiler")
-
-    def on_end(self, happening: event.Event) -> None:
-        fork_guard.leave()
-
-
 event.register("numba:compile", _CompileNotice())
 event.register("numba:compile", _CollectorPause())
-event.register("numba:compiler_lock", _CompilerSection())
-
-
-def _for_python(function: _F, **options: Any) -> _F:
-    """Let Python call a function without the GIL, and cache its code if a folder is writable.
-
-    Numba invalidates its cache only when the function's own file changes, so it would miss a change
-    to a callee in another file. It names the cache files after the function. We therefore add a
-    digest of all kernel sources to that name.
-    """
-    function.__qualname__ += f"_{_SOURCES}"
-    options |= {"nogil": True, **_OPTIONS}
-    try:
-        return cast(_F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # Numba found no writable cache folder.
-        return cast(_F, numba.njit(**options)(function))
 
 
 def kernel(function: _F) -> _F:
@@ -109,23 +69,12 @@ def kernel(function: _F) -> _F:
 
     It counts no references, so it is compiled and called sooner than an `allocating_kernel`.
     """
-    return _for_python(function, _nrt=False)
+    return cast(_F, cache.CachedKernel(function, _NO_ALLOCATION))
 
 
 def allocating_kernel(function: _F) -> _F:
     """Compile a function that is called from Python, and that allocates arrays."""
-    return _for_python(function)
-
-
-def _for_kernels(function: _F, **options: Any) -> _F:
-    """Let kernels call a function, which stays a plain one for Python.
-
-    `register_jitable` would compile it again for each set of options among its callers.
-    """
-    options |= {"_nrt": False, "no_cpython_wrapper": True, **_OPTIONS}
-    if is_jitted(compiled := numba.njit(**options)(function)):
-        vars(function).update(compiled=compiled, _numba_type_=numba.typeof(compiled))
-    return function
+    return cast(_F, cache.CachedKernel(function, _OPTIONS))
 
 
 def routine(function: _F) -> _F:
@@ -134,12 +83,12 @@ def routine(function: _F) -> _F:
     Reference counting is switched off in it. Numba can remove the counts from simple loops only,
     and where it fails they cost 30 times as much as the loop itself.
     """
-    return _for_kernels(function)
+    return register_jitable(**_NO_ALLOCATION)(function)
 
 
 def helper(function: _F) -> _F:
     """Compile a function like `routine`, and inline it. Use this for a step of an inner loop."""
-    return _for_kernels(function, forceinline=True)
+    return register_jitable(forceinline=True, **_NO_ALLOCATION)(function)
 
 
 def by_type(function: _F) -> _F:
@@ -152,7 +101,7 @@ def by_type(function: _F) -> _F:
     def select(first: Any, *rest: object) -> Callable[..., object]:
         return versions.get(first.instance_class, function)
 
-    options: Any = {"_nrt": False, "forceinline": True, **_OPTIONS}
+    options: Any = {"forceinline": True, **_NO_ALLOCATION}
     overload(call, jit_options=options, strict=False)(select)
     vars(call)["versions"] = versions
     return cast(_F, call)
@@ -166,8 +115,3 @@ def version(function: Callable[..., object], kind: type) -> Callable[[_F], _F]:
         return own
 
     return register
-
-
-def cache_folder() -> str | None:
-    """Return the folder that holds the compiled kernels, or None if no folder is writable."""
-    return getattr(getattr(kernel(lambda: None), "stats", None), "cache_path", None)

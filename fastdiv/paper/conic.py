@@ -1,6 +1,5 @@
 """Solve a cvxpy model with SCS, within the time that the clock allows."""
 
-import signal
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -9,9 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from fastdiv.errors import SolverError
-from fastdiv.kernels import fork_guard
 from fastdiv.kernels.arrays import Floats
-from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 from fastdiv.runtime.isolation import isolated
 
@@ -33,18 +30,6 @@ class _OutOfTimeError(SolverError):
     """The time limit stopped SCS before it had any solution."""
 
 
-def _after_a_fork() -> None:
-    """In a forked child, restore the lock and the Ctrl-C handler if another thread was in SCS."""
-    global _scs_lock
-    if _scs_lock.locked():
-        _scs_lock = threading.Lock()
-        if (handler := signal.getsignal(signal.SIGINT)) is not None:
-            signal.signal(signal.SIGINT, handler)
-
-
-forks.in_child(_after_a_fork)
-
-
 def stoppable(
     relax: Callable[..., _T], args: tuple[object, ...], large: bool, clock: Clock
 ) -> _T | None:
@@ -58,7 +43,8 @@ def stoppable(
     with suppress(_OutOfTimeError):
         if large:
             return isolated(relax, args, clock)
-        forks.load("cvxpy")
+        import cvxpy  # noqa: F401  # A first import may use up the time.
+
         if not clock.expired:
             return relax(*args, clock)
     return None
@@ -72,14 +58,15 @@ def solve_with_scs(
     SCS heeds neither its time limit nor Ctrl-C while it factorises, and on a large graph the
     factors fill in. Without `factorise` it uses conjugate gradients instead.
     """
-    with fork_guard.critical("in cvxpy"):  # It imports its back end on first use.
-        data, chain, inverse = model.get_problem_data("SCS")
+    import scs
+
+    data, chain, inverse = model.get_problem_data("SCS")
     options: dict[str, object] = {
         "eps_abs": accuracy,
         "eps_rel": accuracy,
         "max_iters": max_iters,
     }
-    if hasattr(forks.load("scs"), "LinearSolver"):  # Its name for this changed in 3.3.
+    if hasattr(scs, "LinearSolver"):  # Its name for this changed in 3.3.
         options["linear_solver"] = "qdldl" if factorise else "cpu_indirect"
     else:
         options["use_indirect"] = not factorise
@@ -103,6 +90,5 @@ def solve_with_scs(
 
 def excess_eigenvalue(matrix: Floats) -> float:
     """Return an upper bound on a symmetric matrix's largest eigenvalue, or 0 if that is more."""
-    with fork_guard.critical("in LAPACK"):
-        spectrum = np.linalg.eigvalsh(matrix)
+    spectrum = np.linalg.eigvalsh(matrix)
     return max(float(spectrum[-1] + _EIGENVALUE_ERROR * np.abs(spectrum).max()), 0.0)

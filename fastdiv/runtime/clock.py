@@ -19,9 +19,11 @@ class OutOfTime(Exception):
 class Clock:
     """Expires after `seconds`, when it is cancelled, or when its `parent` expires."""
 
-    def __init__(self, seconds: float = math.inf, parent: "Clock | None" = None) -> None:
+    def __init__(
+        self, seconds: float = math.inf, parent: "Clock | None" = None, is_slice: bool = False
+    ) -> None:
         self._deadline = time.perf_counter() + seconds
-        self._parent = parent
+        self._parent, self._is_slice = parent, is_slice
         self._cancelled = False
         self.hooks: list[tuple[Clock, Callable[[], object]]] = parent.hooks if parent else []
 
@@ -44,9 +46,14 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining == 0
 
+    @property
+    def overall(self) -> float:
+        """The seconds that are left on the clock of which this is a slice, or else on this one."""
+        return self._parent.overall if self._parent and self._is_slice else self.remaining
+
     def slice(self, fraction: float) -> "Clock":
         """Return a clock with a fraction of the time that is left. It stops when this one does."""
-        return Clock(self.remaining * fraction, self)
+        return Clock(self.remaining * fraction, self, is_slice=True)
 
     def cancel(self) -> None:
         """Stop this clock and all of its slices."""

@@ -1,14 +1,18 @@
 """Run independent tasks on local threads, on a user's executor, or on a Dask cluster."""
 
+import secrets
 import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import AbstractContextManager, suppress
+from functools import partial
+from itertools import cycle
 from typing import Any, Protocol, TypeGuard, TypeVar
 
 from fastdiv.errors import SolverError, warn
-from fastdiv.kernels.pool import ThreadPool
+from fastdiv.kernels.pool import ThreadPool, run_into
 from fastdiv.kernels.team import team_of
 from fastdiv.runtime import remote_stop
 from fastdiv.runtime.clock import Clock
@@ -21,6 +25,7 @@ _POLL = 0.05  # Seconds between two checks of the clock while remote tasks run.
 _RESENDS = 3  # How often Dask gets lost data or tasks again before the cluster counts as broken.
 _LONG_WAIT = 30.0  # Seconds without a Dask worker after which the user is told of the wait.
 _SENDING_WAIT = 1  # Seconds that Dask waits for a worker to take data, before we look at the clock.
+_CALLING_OFF = 1.0  # Seconds that Dask's workers get to confirm that they were told to stop.
 _WINDING_DOWN = 3.0  # Seconds that remote tasks get to end after they were told to stop.
 
 
@@ -56,6 +61,46 @@ def _release(futures: Iterable[Any]) -> None:
     for future in futures:
         if future is not None:
             future.release()
+
+
+def _detached(request: Callable[[], _T]) -> Future[_T]:
+    """Make a request of Dask on a thread of its own, so that the caller can stop waiting for it.
+
+    A request to a worker that has just died takes Dask's whole timeout for connecting.
+    """
+    future: Future[_T] = Future()
+    threading.Thread(target=run_into, args=(future, request), name="fastdiv", daemon=True).start()
+    return future
+
+
+def _scatter(client: DaskClient, shared: object, clock: Clock) -> object:
+    """Send data to one worker, from which the others fetch it. Return its future there.
+
+    It is not broadcast, because Dask retries that for ever if a worker dies meanwhile.
+    """
+    if not (workers := list(client.nthreads())):
+        raise TimeoutError
+    worker = secrets.choice(workers)
+    sending = _detached(
+        partial(client.scatter, [shared], workers=[worker], hash=False, timeout=_SENDING_WAIT)
+    )
+    while wait([sending], _POLL).not_done:
+        if clock.expired:
+            raise TimeoutError
+        if worker not in client.nthreads():
+            raise ConnectionError(f"the worker {worker} has gone")
+    return sending.result()[0]
+
+
+def _in_turn(client: DaskClient) -> Iterator[dict[str, object]]:
+    """Yield the keywords of `submit` that offer one task to each thread of the cluster in turn.
+
+    Dask would otherwise queue them all at the one worker that has their data.
+    """
+    threads = client.nthreads()
+    slots = sorted((slot, worker) for worker, count in threads.items() for slot in range(count))
+    offers = [{"workers": [worker], "allow_other_workers": True} for _, worker in slots]
+    return cycle(offers or [{}])
 
 
 class Workers:
@@ -209,10 +254,10 @@ class Workers:
             if clock.expired or not self.wake(clock):
                 return None
             try:
-                sent = client.scatter([shared], broadcast=True, hash=False, timeout=_SENDING_WAIT)
+                sent = _scatter(client, shared, clock)
                 _release([self._sent and self._sent[1]])
-                self._sent = shared, sent[0]
-            except TimeoutError:  # The last worker has paused, or has left meanwhile.
+                self._sent = shared, sent
+            except TimeoutError:  # The worker has paused, or the last one has left meanwhile.
                 if waiting.expired:
                     return None
             except Exception as error:  # If a worker dies meanwhile, Dask raises one of many kinds.
@@ -252,11 +297,10 @@ class Workers:
                     break
             if data is None:
                 break
-            name = remote_stop.new_name()
+            name, places = remote_stop.new_name(), _in_turn(client)
+            submit = partial(client.submit, remote_stop.named, name, function, data, pure=False)
             futures: dict[int, Future[_T]] = {
-                number: self._watched(
-                    client.submit(remote_stop.named, name, function, data, *task, pure=False)
-                )
+                number: self._watched(submit(*task, **next(places)))
                 for number, task in enumerate(tasks)
                 if number not in results
             }
@@ -278,7 +322,8 @@ class Workers:
             finally:
                 if running := [future for future in futures.values() if not future.done()]:
                     client.cancel(running)
-                    client.run(remote_stop.call_off, name, on_error="ignore")
+                    stop = partial(client.run, remote_stop.call_off, name, on_error="ignore")
+                    wait([_detached(stop)], _CALLING_OFF)
                 _release(futures.values())
             if len(results) == len(tasks) or clock.expired:
                 break

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import TypeVar
 
 from fastdiv.errors import SolverError
-from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 
 _T = TypeVar("_T")
@@ -52,7 +51,8 @@ def _exit_with(parent: int) -> None:
     This polls. A thread that waits on standard input instead hangs the import of NumPy and SciPy
     on Windows (https://github.com/numpy/numpy/issues/24290).
     """
-    psutil = forks.load("psutil")
+    import psutil
+
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

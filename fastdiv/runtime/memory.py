@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from fastdiv.errors import TooLargeError
-from fastdiv.runtime import cgroups, forks
+from fastdiv.runtime import cgroups
 
 _TRIFLE = 30e6  # A need of fewer bytes is granted unchecked, as small solves would feel the check.
 _USABLE = 0.9  # The fraction of free memory to grant: needs are estimates, and others allocate too.
@@ -35,7 +35,8 @@ def _free_in_group(group: Path) -> float:
 
 def free() -> float:
     """Return the bytes that can still be allocated, under control groups and `ulimit` too."""
-    psutil = forks.load("psutil")
+    import psutil
+
     left = [psutil.virtual_memory().available, *map(_free_in_group, cgroups.folders("memory"))]
     process = psutil.Process()
     if hasattr(process, "rlimit"):

@@ -14,7 +14,7 @@ def test_a_change_to_a_helper_in_another_file_is_not_served_from_the_cache(pytho
         graph = csr.seal(np.array([0, 1, 2]), np.array([1, 0], np.uint32), np.empty(0))
         exposure = np.array([0.0, 1.0])
         ends.send_to_ends(graph, exposure, np.array([0]), np.zeros(1), np.array([[-1.0, 1.0]]))
-        print(exposure[0], len(ends.send_to_ends.stats.cache_hits))
+        print(exposure[0], len(ends.send_to_ends.compiled.stats.cache_hits))
     """
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert [python(code, **cache) for _ in range(2)] == ["-1.0 0", "-1.0 1"]

@@ -24,7 +24,6 @@ from fastdiv.engine.settings import DEFAULT
 from fastdiv.graph.matrices import is_sound, to_scipy
 from fastdiv.kernels import anneal, csr, lagrangian, mixing, row_sums
 from fastdiv.kernels.arrays import frozen
-from fastdiv.kernels.compiler import LeanCompiler
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
 from fastdiv.network import data_of
@@ -258,8 +257,8 @@ def test_the_inner_loops_are_vectorised(karate, name):
     _Population(Position.at(problem, problem.no_moves()), [], 1.0, 2.0, rng).cool(
         np.ones(1), np.ones(1, bool)
     )
-    kernel = mixing._mix if name == "mix" else anneal.sweeps
-    options = {**kernel.targetoptions, "pipeline_class": LeanCompiler}
+    kernel = (mixing._mix if name == "mix" else anneal.sweeps).compiled
+    options = {**kernel.targetoptions}
     del options["nopython"]
     fresh = numba.njit(kernel.signatures[0], **options)(kernel.py_func)
     code = fresh.inspect_llvm(kernel.signatures[0])

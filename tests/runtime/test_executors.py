@@ -7,6 +7,7 @@ import tempfile
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 import dask
@@ -116,6 +117,33 @@ def test_the_graph_is_sent_again_if_a_worker_dies_meanwhile(hard, local, client,
     errors += [CommClosedError("Stream is closed")] * 100
     with pytest.raises(fd.SolverError, match=r"could not be sent.*Stream is closed"):
         fd.sweep(hard, BUDGETS, executor=client)
+
+
+def test_the_time_limit_holds_while_the_graph_is_being_sent(hard, client, monkeypatch):
+    """A request to a worker that has just died goes unanswered for long."""
+    released, waits = threading.Event(), []
+    monkeypatch.setattr(client, "scatter", lambda *_, **__: waits.append(released.wait(60)))
+    fd.solve(hard, 150)  # Compiling must not use up the limit.
+    try:
+        assert fd.solve(hard, 150, time_limit=1, executor=client).diversity > fd.diversity(hard)
+        assert waits == []
+    finally:
+        released.set()
+
+
+def test_long_tasks_on_large_data_are_spread_over_the_workers(client, tmp_path):
+    """Each task waits for the other, so they must run at once."""
+
+    def meet(data, own, other):
+        (tmp_path / own).touch()
+        for _ in range(3000):
+            if (tmp_path / other).exists():
+                return True
+            time.sleep(0.01)
+        return False
+
+    with closing(Workers(1, client)) as workers:
+        assert workers.map(meet, [np.zeros(10**7)], [("a", "b"), ("b", "a")], Clock()) == [True] * 2
 
 
 def interrupt_an_endless_sweep(executor, started):

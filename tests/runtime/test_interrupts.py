@@ -2,6 +2,7 @@
 
 import _thread
 import os
+import subprocess
 import threading
 from functools import partial
 
@@ -9,6 +10,7 @@ import psutil
 import pytest
 
 import fastdiv as fd
+from fastdiv.engine.proof import mip
 from fastdiv.engine.search import local, restarts
 from fastdiv.network import data_of
 from fastdiv.objectives import objective_of
@@ -55,7 +57,7 @@ def test_a_time_limit_ends_a_solver_that_cannot_be_stopped(monkeypatch):
 @pytest.mark.parametrize("backend", ["cp-sat", "mip"])
 def test_a_time_limit_ends_a_large_integer_program_that_hangs(hard, monkeypatch, tmp_path, backend):
     began = tmp_path / "began"
-    settings = NO_SHORTCUTS.but(program={"isolate_from": 0})
+    settings = NO_SHORTCUTS.but(program={"isolate_from": 0, "isolate_mip_from": 0})
     monkeypatch.setattr(
         isolation, "_START", f"import time; open({str(began)!r}, 'w'); time.sleep(600)"
     )
@@ -69,7 +71,7 @@ def test_a_time_limit_ends_a_large_integer_program_that_hangs(hard, monkeypatch,
 
 @pytest.mark.parametrize("backend", ["cp-sat", "mip"])
 def test_an_integer_program_in_its_own_process_proves_the_same(karate, monkeypatch, backend):
-    settings = NO_SHORTCUTS.but(program={"isolate_from": 0})
+    settings = NO_SHORTCUTS.but(program={"isolate_from": 0, "isolate_mip_from": 0})
     result = tuned.solve(karate, 33, settings, method="exact", backend=backend)
     assert (result.cut, result.optimal) == (61, True)
     monkeypatch.setattr(isolation, "_START", "import os; os._exit(9)")
@@ -110,24 +112,39 @@ def test_a_first_call_leaves_no_thread_and_a_child_forked_then_works(python, opt
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
-def test_a_child_forked_while_another_thread_solves_works(python):
+def test_a_fork_of_the_host_program_runs_none_of_our_code(python):
     printed = python("""
-        import os, signal, threading, time, fastdiv as fd
-        net = fd.datasets.load("karate")
-        solve = lambda: fd.solve(net, 9, method="glover").cut
-        busy = threading.Thread(target=lambda: [solve() for _ in range(10)])
-        busy.start()
-        for _ in range(3):
-            time.sleep(0.5)
-            if not os.fork():
-                signal.alarm(200)
-                # One write: with PYTHONUNBUFFERED, print makes two, and the children's would mix.
-                os.write(1, f"{solve()} ".encode())
-                os._exit(0)
-        busy.join()
-        [os.wait() for _ in range(3)]
+        import os, sys, fastdiv as fd
+        fd.solve(fd.datasets.load("karate"), 9, method="glover").explain()
+        ours = []
+        sys.setprofile(lambda frame, *_: ours.append(frame.f_globals.get("__name__", "")))
+        if not os.fork():
+            os._exit(0)
+        sys.setprofile(None)
+        print([name for name in ours if name.startswith("fastdiv")])
     """)
-    assert printed.split() == ["56.0"] * 3
+    assert printed == "[]"
+
+
+def test_ctrl_c_ends_scip_in_the_middle_of_a_linear_program(monkeypatch):
+    """SCIP heeds no request to stop there, so it must be in a process that can be killed."""
+    killed, others = [], psutil.Process().children()
+
+    class Helper(subprocess.Popen):
+        def __enter__(self):
+            _thread.interrupt_main()
+            return killed.append(self) or self
+
+    monkeypatch.setattr(subprocess, "Popen", Helper)
+    monkeypatch.setattr(mip, "_SETTINGS", None)  # A run of SCIP in this process would fail.
+    with pytest.raises(KeyboardInterrupt):
+        fd.solve(
+            fd.datasets.synthetic(n_nodes=200, n_edges=2000), 100, method="exact", backend="mip"
+        )
+    assert ([each.returncode != 0 for each in killed], psutil.Process().children()) == (
+        [True],
+        others,
+    )
 
 
 def test_after_a_timed_out_glover_nothing_runs_and_ctrl_c_is_the_users(python):

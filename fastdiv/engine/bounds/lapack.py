@@ -15,7 +15,6 @@ from numba.extending import get_cython_function_address
 
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats
-from fastdiv.runtime import forks
 
 _SHARED_FROM = 2000  # Rows from which a factorisation uses the team's threads, and not one.
 
@@ -30,7 +29,9 @@ def _routine(name: str, arguments: int) -> Callable[..., None]:
 @cache
 def _libraries() -> Any:
     """Return threadpoolctl's controller of the BLAS libraries that are loaded."""
-    return forks.load("threadpoolctl").ThreadpoolController().select(user_api="blas")
+    import threadpoolctl
+
+    return threadpoolctl.ThreadpoolController().select(user_api="blas")
 
 
 class _Limit:
@@ -41,9 +42,6 @@ class _Limit:
     """
 
     def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
         self._lock, self._users = threading.Lock(), 0
         self._limiter: Any = None
 
@@ -63,7 +61,6 @@ class _Limit:
 
 
 _limit = _Limit()
-forks.in_child(_limit.reset)  # The users were other threads, which a child does not have.
 
 
 def _call(name: str, flags: bytes, matrix: Floats) -> bool:
@@ -72,7 +69,7 @@ def _call(name: str, flags: bytes, matrix: Floats) -> bool:
     routine, size, info = _routine(name, len(flags) + 4), ctypes.c_int(len(matrix)), ctypes.c_int()
     letters = [bytes([flag]) for flag in flags]
     threads = team.size() if len(matrix) >= _SHARED_FROM else 1
-    with forks.critical("in LAPACK"), _limit(threads):
+    with _limit(threads):
         rows = ctypes.byref(size)
         routine(*letters, rows, matrix.ctypes.data, rows, ctypes.byref(info))
     return info.value == 0

@@ -15,7 +15,6 @@ from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.kernels.row_sums import top_sums
 from fastdiv.runtime import memory
-from fastdiv.runtime.forks import load
 
 _BYTES_PER_EDGE = 100
 
@@ -76,9 +75,11 @@ def contract(problem: QuadraticProblem) -> QuadraticProblem | None:
     heavy = heavy[_inseparable_edges(*edges, problem.linear + helping, problem.rounding_error)]
     if not heavy.size:
         return None
+    from scipy.sparse import csgraph
+
     links = sp.coo_array((np.ones(heavy.size), (first[heavy], second[heavy])), (problem.size,) * 2)
     *ends, interaction = interacting_pairs(problem.moves)
-    count, cluster = load("scipy.sparse.csgraph").connected_components(links, directed=False)
+    count, cluster = csgraph.connected_components(links, directed=False)
     one, other = (cluster[end] for end in ends)
     inner = one == other
     linear = np.bincount(cluster, problem.linear).astype(float)

@@ -70,7 +70,7 @@ def peel(
     """
     budget = problem.budget
     open_moves, worth, forgiveness = problem.screen(
-        prices.low * np.where(budget.affordable, budget.cost, 0), tuned
+        prices.low * np.where(budget.affordable, budget.cost, 0), tuned, clock
     )
     ranges = problem.ranges(open_moves)
     moves, forced, stalled = np.flatnonzero(ranges.open), problem.no_moves() != 0, False

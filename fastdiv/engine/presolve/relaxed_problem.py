@@ -49,9 +49,13 @@ def kept_outsiders(
     """
     budget, worth = problem.budget, peeled.worth
     outsiders = np.flatnonzero(~(peeled.open | peeled.made) & (worth > 0))
-    free = budget.cost[outsiders] == 0
-    found = [(outsiders[free], outsiders[:0], np.empty(0), np.empty(0))]
-    for moves, limit in budget.by_group(outsiders[~free]):
+    keep = (paid := budget.cost[outsiders]) == 0
+    if budget.has_quotas and not keep.all():  # A small group has fewer moves than would cover it.
+        group, least = budget.group[outsiders], paid[~keep].min()
+        covers = np.log(np.maximum(budget.quota / least, 1)) / math.log(growth)
+        keep |= np.bincount(group)[group] <= covers[group]
+    found = [(outsiders[keep], outsiders[:0], np.empty(0), np.empty(0))]
+    for moves, limit in budget.by_group(outsiders[~keep]):
         cost = budget.cost[moves]
         if cost.min() == cost.max():  # No choice can use more than the best few.
             best = np.argpartition(

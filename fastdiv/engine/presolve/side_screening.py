@@ -16,10 +16,12 @@ import numpy as np
 
 from fastdiv.engine.core import Forgiveness, Screening
 from fastdiv.engine.labelling import LabellingProblem
+from fastdiv.engine.settings import WorkingSetSettings
 from fastdiv.kernels import side_scores
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.side_scores import AT_HOME, BEST, Sides
 from fastdiv.runtime import memory
+from fastdiv.runtime.clock import Clock
 
 _EARLY = 0.9  # Nodes are kept from this fraction of their price, which saves rounds.
 _MOST_ROUNDS = 8
@@ -42,22 +44,25 @@ def loss_to(problem: LabellingProblem, screened: Mask, nodes: Ints) -> Floats:
     return np.subtract(beside_all, beside_rest, out=np.zeros(allowed.shape), where=allowed)
 
 
-def screen(problem: LabellingProblem, threshold: Floats, max_work: float) -> Screening | None:
+def screen(
+    problem: LabellingProblem, threshold: Floats, tuned: WorkingSetSettings, clock: Clock
+) -> Screening | None:
     """Screen out nodes whose best cases are at most `threshold`, in a problem that is not explicit.
 
-    Returns None if more than `max_work` of the graph would be left.
+    Returns None if too much of the graph would be left, or if memory or time is short.
     """
     own, usable = problem.scan(problem.home)[:, AT_HOME], problem.budget.affordable
     best, kept = np.where(usable, own, 0), usable & (own > _EARLY * threshold)
     charged, level = np.flatnonzero(kept), np.zeros(problem.size)
     place = (np.cumsum(kept) * kept).astype(np.uint32)
-    if not memory.fits(_BYTES * charged.size * problem.sides):
+    has_time = partial(problem.has_time_for, charged.size, tuned, clock)
+    if not (has_time() and memory.fits(_BYTES * charged.size * problem.sides)):
         return None
     enough = own[charged] - _EARLY * threshold[charged]
     least = _losses(problem, problem.home, charged).min(1)
     level[charged] = problem.round_up(np.minimum(least, enough))
     for _ in range(_MOST_ROUNDS):
-        if problem.work_among(kept) > max_work * problem.work_among():
+        if problem.work_among(kept) > tuned.max_work * problem.work_among() or not has_time():
             break
         screened = usable & ~kept
         others, loss = np.flatnonzero(screened), loss_to(problem, screened, charged)

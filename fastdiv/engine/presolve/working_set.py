@@ -15,7 +15,7 @@ from fastdiv.engine.state import State
 from fastdiv.errors import TooLargeError
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.clock import Clock, OutOfTime
 
 _MAX_WIDENINGS = 4  # Each step is twice the last, so by then the prices are far apart.
 _MORE_CAUTION = 3  # Within communities, cores have several times the edges that chance gives.
@@ -29,6 +29,15 @@ def _has_room(problem: CoreProblem, entries: float, moves: int) -> bool:
     )
 
 
+def _relaxed(
+    problem: CoreProblem, peeled: Peeled, tuned: WorkingSetSettings, clock: Clock
+) -> CoreProblem:
+    """Return the relaxed problem, or raise OutOfTime if building it would pass the time limit."""
+    if not problem.has_time_for(int(peeled.open.sum()), tuned, clock):
+        raise OutOfTime
+    return problem.relaxed(peeled, tuned)
+
+
 def _if_it_pays(
     problem: CoreProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
 ) -> tuple[Peeled, CoreProblem] | None:
@@ -36,7 +45,7 @@ def _if_it_pays(
     peeled = peel(problem, prices, tuned, clock)
     if problem.work_among(peeled.open) > tuned.max_work * problem.work_among():
         return None
-    return peeled, problem.relaxed(peeled, tuned)
+    return peeled, _relaxed(problem, peeled, tuned, clock)
 
 
 def widely_peeled(
@@ -120,7 +129,7 @@ class WorkingSet:
             fits = partial(self._fits, caution=caution)
             peeled = peel(self._problem, self._prices, self._tuned, clock, fits)
             with suppress(TooLargeError):
-                core = self._problem.relaxed(peeled, self._tuned)
+                core = _relaxed(self._problem, peeled, self._tuned, clock)
                 if not peeled.open.any() or _has_room(core, 2 * core.edges, peeled.open.sum()):
                     return peeled, core
                 del core

@@ -54,13 +54,13 @@ class SidesProblem(LabellingProblem):
             best = side_search.cross(self, best, other, clock)
         return best
 
-    def screen(self, threshold: Floats, tuned: WorkingSetSettings) -> Screening:
+    def screen(self, threshold: Floats, tuned: WorkingSetSettings, clock: Clock) -> Screening:
         usable, best = self.budget.affordable, self.quick_best_cases()
         kept = usable & (best > threshold)
         too_many = self.work_among(kept) > tuned.screen_work * self.work_among()
         large = self.pass_work >= tuned.screen_from * tuned.min_work
         screens = too_many and large and self.sides >= tuned.many_sides and self.origin is not None
-        if screens and (found := screen(self, threshold, tuned.max_work)):
+        if screens and (found := screen(self, threshold, tuned, clock)):
             return found
         return Screening(kept, np.where(usable, best, 0))
 
@@ -70,18 +70,25 @@ class SidesProblem(LabellingProblem):
         outsiders, alike, cover_cost, cover_worth = kept_outsiders(self, peeled, tuned.cover_growth)
         nodes, more = np.append(inside, outsiders), outsiders.size + alike.size
         rising = np.sort(nodes)
-        table = self.scores(self.opened(peeled.open), rising)[np.searchsorted(rising, nodes)]
-        forgiven = np.zeros((inside.size, 1))
+        # A table may be large, so this copy is changed in place. It has rows for the covers too.
+        rows = np.pad(np.searchsorted(rising, nodes), (0, alike.size))
+        side = self.opened(peeled.open)
+        worth = self.scores(side, rising if rising.size else alike[:1])[rows]
+        is_forgiven = np.zeros((inside.size, 1), bool)
         if granted := peeled.forgiveness:
-            loss = loss_to(self, granted.screened, inside)
-            forgiven = np.maximum(loss - granted.level[inside, None], 0)
-        away = table[inside.size :]
-        away[np.arange(outsiders.size), self.home[outsiders]] = -np.inf
-        home = np.append(self.home[outsiders], np.zeros(alike.size, Side))
-        target = np.append(away.argmax(1), np.ones(alike.size, np.int64))
-        worth = np.full((more, self.sides), -np.inf)
-        worth[np.arange(more), target] = np.append(peeled.worth[outsiders], cover_worth)
-        worth[np.arange(more), home] = 0
+            forgiven = loss_to(self, granted.screened, inside)
+            forgiven -= granted.level[inside, None]
+            is_forgiven = forgiven > 0
+            np.add(worth[: inside.size], forgiven, out=worth[: inside.size], where=is_forgiven)
+        away, home = (
+            worth[inside.size :],
+            np.append(self.home[outsiders], np.zeros(alike.size, Side)),
+        )
+        away[np.arange(more), home] = -np.inf
+        target = np.append(away[: outsiders.size].argmax(1), np.ones(alike.size, np.int64))
+        away.fill(-np.inf)
+        away[np.arange(more), target] = np.append(peeled.worth[outsiders], cover_worth)
+        away[np.arange(more), home] = 0
 
         def to_original(chosen: Choice) -> Choice:
             original = self.no_moves()
@@ -93,14 +100,14 @@ class SidesProblem(LabellingProblem):
             return np.append(original[inside], moved * (target + 1)).astype(Side)
 
         def keeps_value(original: Choice) -> bool:
-            at = np.minimum(self.sides_of(original)[inside], forgiven.shape[1] - 1)
-            return not (original[~peeled.open].any() or forgiven[np.arange(at.size), at].any())
+            at = np.minimum(self.sides_of(original)[inside], is_forgiven.shape[1] - 1)
+            return not (original[~peeled.open].any() or is_forgiven[np.arange(at.size), at].any())
 
         step = Translation(to_original, from_original, keeps_value)
         cost = np.append(budget.cost[nodes], cover_cost)
         core = self.among(
             inside,
-            np.concatenate([table[: inside.size] + forgiven, worth]),
+            worth,
             budget=budget.select(np.append(nodes, alike), cost),
             steps=push(self.steps, step),
         )

@@ -4,6 +4,7 @@ A graph of the moves would have four times the edges, so it is built only for th
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,6 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.moves import Moves
 from fastdiv.kernels.range_ends import split_nodes
 from fastdiv.runtime import memory
-from fastdiv.runtime.forks import cached
 
 
 class _TwinRanges(GainRanges):
@@ -62,7 +62,7 @@ class TwinProblem(BinaryProblem):
 
     bond: Floats
 
-    @cached
+    @cached_property
     def moves(self) -> Moves:
         return BinaryProblem.like(self).moves._replace(twin_bond=frozen(self.bond))
 

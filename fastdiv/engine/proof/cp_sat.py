@@ -8,7 +8,6 @@ import numpy as np
 from fastdiv.engine.proof.integer_program import Found, IntegerProgram, Stopping
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Mask
-from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 
 if TYPE_CHECKING:
@@ -16,12 +15,12 @@ if TYPE_CHECKING:
 
 OBJECTIVE_BITS = 52  # The objective must fit a float exactly, as the bound comes back as one.
 COST_BITS = 40  # The sum of all coefficients of a row must fit in 62 bits.
-_MODULE = "ortools.sat.python.cp_model"
 
 
 def translate(model: IntegerProgram, hint: Mask, clock: Clock) -> tuple["CpModel", list["IntVar"]]:
     """Return CP-SAT's model and its variables, which are incomplete if time has run out."""
-    cp_model = forks.load(_MODULE)
+    from ortools.sat.python import cp_model
+
     program, weighted_sum = cp_model.CpModel(), cp_model.LinearExpr.weighted_sum
     variables = [program.new_bool_var("") for _ in model.objective]
     for members, coefficients, limit in model.rows(clock):
@@ -39,8 +38,10 @@ def solve(model: IntegerProgram, hint: Mask, stop: Stopping, clock: Clock) -> Fo
 
     `effort` limits CP-SAT's deterministic time, a count of work that repeats exactly.
     """
+    from ortools.sat.python import cp_model
+
     seed, enough, effort, _ = stop
-    cp_model, (program, variables) = forks.load(_MODULE), translate(model, hint, clock)
+    program, variables = translate(model, hint, clock)
     if clock.expired:
         return Found(None, math.inf, False)
     solver = cp_model.CpSolver()

@@ -7,7 +7,6 @@ import numpy as np
 from fastdiv.engine.proof.integer_program import Found, IntegerProgram, Stopping
 from fastdiv.errors import SolverError
 from fastdiv.kernels.arrays import Mask
-from fastdiv.runtime import forks
 from fastdiv.runtime.clock import Clock
 
 OBJECTIVE_BITS = 26  # This puts SCIP's absolute tolerances near the rounding error of the values
@@ -29,8 +28,9 @@ def solve(model: IntegerProgram, hint: Mask, stop: Stopping, clock: Clock) -> Fo
 
     `effort` is about seconds, but is applied as a limit on nodes, which repeats exactly.
     """
+    from ortools.linear_solver import pywraplp
+
     seed, enough, effort, _ = stop
-    pywraplp = forks.load("ortools.linear_solver.pywraplp")
     solver = pywraplp.Solver.CreateSolver("SCIP")
     if solver is None:
         raise SolverError("this build of OR-Tools has no SCIP; use backend='cp-sat'")

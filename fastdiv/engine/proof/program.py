@@ -58,12 +58,13 @@ def solve_program(
     precision = Precision(backend.OBJECTIVE_BITS, backend.COST_BITS)
     model = core.program(precision, state.settings, clock.remaining)
     solve = mip.solve if backend is mip else cp_sat.solve
+    least = tuned.isolate_mip_from if backend is mip else tuned.isolate_from
+    large = core.pass_work * core.ways >= least
     seed = state.run.seed % 2**30
     for _ in range(_MOST_SOLVES):
         start = core.polish(state.start_for(core), clock)
         enough = (state.stop_threshold - state.best_value) / model.unit if state.run.gap else 0.0
         task = model, model.assignment(start), Stopping(seed, enough, effort, slices.external)
-        large = core.pass_work >= tuned.isolate_from
         found = isolated(solve, task, clock) if large else solve(*task, clock)
         if found is None or found.chosen is None:
             return

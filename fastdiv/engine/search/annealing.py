@@ -24,6 +24,7 @@ from fastdiv.runtime.clock import POLL_WORK, Clock
 _RANDOM_ROWS = 1024  # So many rows of random numbers are reused, from a new offset in each sweep.
 _NUDGE = 1e-9  # This keeps rounding from leaving a sliver of a run.
 _LOOKS = 12  # A run that has to cool by the clock looks at it at least this often.
+_GROUPS = 256  # A step of local search may visit all groups of a quota, so more get fewer steps.
 
 
 def temperatures(problem: CoreProblem, tuned: AnnealingSettings) -> tuple[float, float]:
@@ -136,5 +137,6 @@ def anneal(
     made = cool(population.cool, problem.pass_work, cooling, settings, clock)
     best = polish_near(best, population.replica(int(population.ranking[0])), clock)
     if problem.budget.cost.any():
-        return explore(best, int(tuned.explore * made * problem.size), rng, settings, clock)
+        steps = tuned.explore * made * problem.size / max(problem.budget.quota.size / _GROUPS, 1)
+        return explore(best, int(steps), rng, settings, clock)
     return best.chosen

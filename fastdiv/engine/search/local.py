@@ -51,6 +51,8 @@ class LocalSearch:
             by_cost=budget.by_cost,
             group_starts=budget.group_starts,
             group_spent=budget.spent_by_group(chosen),
+            group_tree=np.full(2 << budget.quota.size.bit_length(), -np.inf),
+            least_cost=budget.least_cost,
             members=members,
             seat=seat,
             trail=np.empty(n + 2 * kernels.WANDER, np.uint32),

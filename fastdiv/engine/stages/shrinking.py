@@ -56,7 +56,8 @@ def working_set(task: CoreTask, allowance: Allowance, must_copy: bool = False) -
 def working_set_with_copy(task: CoreTask, allowance: Allowance) -> None:
     """Peel a problem that is not explicit, and write out what is left, even if all is."""
     working_set(task, allowance, must_copy=True)
-    task.core = task.core.explicit()
+    if task.core.has_time_for(task.core.size, task.settings.working_set, allowance.clock):
+        task.core = task.core.explicit()
 
 
 def is_weighted(task: QuadraticTask) -> bool:

@@ -1,7 +1,9 @@
 """The plan for three or more sides, and the stages in which it differs from that for two."""
 
 import math
+import sys
 from dataclasses import replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -15,6 +17,7 @@ from fastdiv.engine.plan import Allowance, Plan, Stage
 from fastdiv.engine.presolve.reduced_costs import Presolve
 from fastdiv.engine.proof.program import solve_program
 from fastdiv.engine.stages import bounding, proving, searching, shrinking
+from fastdiv.engine.state import Stream
 from fastdiv.engine.task import CoreTask, Task
 
 SidesTask = Task[LabellingProblem]
@@ -111,19 +114,39 @@ def _try_program(task: SidesTask, allowance: Allowance) -> None:
     )
 
 
+def _on_tables(*stages: Stage) -> tuple[Stage, ...]:
+    """Return stages that start only on an explicit core, and with time to set up their tables."""
+
+    def applies(stage: Stage, task: SidesTask) -> bool:
+        core, tuned = task.core, task.settings.working_set
+        has_time = core.has_time_for(core.size, tuned, task.state.run.clock)
+        return core.origin is None and has_time and stage.applies(task)
+
+    return tuple(stage._replace(applies=partial(applies, stage)) for stage in stages)
+
+
+def _search_without_table(task: SidesTask, allowance: Allowance) -> None:
+    """Go on with local search on the whole problem until time is up."""
+    root, rng = task.root, task.root.run.rng(Stream.LOCAL_SEARCH)
+    found = root.problem.explore(
+        root.incumbent.chosen, sys.maxsize, rng, task.settings, allowance.clock
+    )
+    root.offer(root.problem, found)
+
+
 _FIRST_LOOK = 10  # Before so many evaluations, the bound may stand still while the iterate moves.
 _START, *_IN_TURNS, _SIDE_BY_SIDE = bounding.low_rank_stages(_suits_low_rank)
 
 PLAN = Plan(
     search=(searching.ENUMERATION._replace(essential=True), searching.GREEDY),
     core=(shrinking.ROW_BOUND, shrinking.WORKING_SET_WITH_COPY),
-    presolve=(
+    presolve=_on_tables(
         shrinking.PRESOLVE._replace(run=_first_presolve),
         searching.WARM_UP,
         shrinking.SECOND_PRESOLVE._replace(applies=_has_improved),
         searching.ENUMERATION,
     ),
-    bound=(
+    bound=_on_tables(
         Stage("refusal", proving.refuse, proving.is_too_large, time=None, exact=True),
         _START._replace(work=_low_rank_work),
         *_IN_TURNS,
@@ -132,10 +155,13 @@ PLAN = Plan(
         searching.ENUMERATION,
     ),
     proof=(
-        Stage("integer program", _try_program, _is_small, time=0.3, exact=False),
-        Stage("integer program", proving.program, proving.fits_program, time=0.7, exact=True),
-        # These two use what a time limit leaves.
-        _SIDE_BY_SIDE,
-        bounding.ANNEALING._replace(work=None),
+        *_on_tables(
+            Stage("integer program", _try_program, _is_small, time=0.3, exact=False),
+            Stage("integer program", proving.program, proving.fits_program, time=0.7, exact=True),
+            # The last three use what a time limit leaves.
+            _SIDE_BY_SIDE,
+            bounding.ANNEALING._replace(work=None),
+        ),
+        Stage("local search", _search_without_table, bounding.lacks_low_rank, work=None),
     ),
 )
