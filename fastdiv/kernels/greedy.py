@@ -256,7 +256,7 @@ def switch(moves: AnyMoves, state: Greedy, i: Index) -> None:
     spread(moves, state, i, sign)
 
 
-@helper
+@routine
 def _record(moves: AnyMoves, state: Greedy, i: Index) -> None:
     """Toggle move i, and note it on the trail so that it can be undone."""
     prepare(moves, state, i, state.counts[TRAIL], np.bool_(False))
