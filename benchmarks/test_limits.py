@@ -12,16 +12,16 @@ from benchmarks.timing import seconds
 def beside_free(benchmark, note):
     """Solve with and without limits in turns, and note the ratio of the best times."""
 
-    def solve(net, k, at_most, **limits):
+    def solve(net, k, at_most, gap=0.1, rounds=3, **limits):
         free = []
         result = benchmark.pedantic(
             lambda: fd.solve(net, k, **limits),
             setup=lambda: free.append(seconds(lambda: fd.solve(net, k))),
-            rounds=3,
+            rounds=rounds,
         )
         note("seconds", benchmark.stats["min"])
         note("times the free solve", benchmark.stats["min"] / min(free), at_most=at_most)
-        note("gap %", 100 * result.gap, at_most=0.1)
+        note("gap %", 100 * result.gap, at_most=gap)
         note("proved", result.optimal)
         return result
 
@@ -44,3 +44,12 @@ def test_fifty_groups_on_facebook(beside_free, dataset, groups):
     elif groups == "by degree":
         rank = np.argsort(np.argsort(net.to_scipy().sum(1), kind="stable"))
     beside_free(net, 800, 5, quota="2%", by=rank * 50 // net.n_nodes)
+
+
+@pytest.mark.parametrize(("budget", "quota"), [("1%", 3), ("10%", 3), ("10%", 30)])
+def test_ten_thousand_groups(beside_free, budget, quota):
+    """Synthetic. With the largest quota it is the budget that binds, in all groups at once."""
+    rng, net = np.random.default_rng(0), fd.datasets.synthetic(n_nodes=200_000, n_edges=10**6)
+    net = net.replace(cost=rng.uniform(0.5, 2, net.n_nodes))
+    groups = rng.integers(0, 10_000, net.n_nodes)
+    beside_free(net, budget, np.inf, gap=np.inf, rounds=1, quota=quota, by=groups)

@@ -62,3 +62,14 @@ def test_max_three_cut(solve, note, dataset, name):
     result = solve(net, net.n_nodes, time_limit=10)
     note("cut", result.cut, at_least=0.998 * THREE_CUTS[name])
     note("gap %", 100 * result.gap)
+
+
+@pytest.mark.parametrize("limit", [1, 5, 20])
+def test_a_thousand_sides_under_a_time_limit(solve, note, limit):
+    """Synthetic: a fifth of the users are spread over the sides, and the rest are on two."""
+    rng, n = np.random.default_rng(0), 200_000
+    net = fd.datasets.synthetic(n_nodes=n, n_edges=10**6)
+    sides = np.where(rng.random(n) < 0.8, net.exposure > 0, rng.integers(0, 1000, n))
+    net = net.replace(exposure=sides, sides="all")
+    note("gap %", 100 * solve(net, "10%", time_limit=limit).gap)
+    note("peak MB", peak_bytes(lambda: fd.solve(net, "10%", time_limit=limit)) / 1e6)

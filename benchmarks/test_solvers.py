@@ -64,6 +64,7 @@ LONG = {
     "cp-sat": ("gun_control", 1092, {"method": "exact", "backend": "cp-sat"}),
     "branching": ("gun_control", 1092, {"method": "exact", "backend": "sdp"}),
     "mip": ("gun_control", 1092, {"method": "exact", "backend": "mip"}),
+    "mip on a small core": ("blogs", 61, {"method": "exact", "backend": "mip"}),
 }
 
 
