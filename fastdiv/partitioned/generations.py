@@ -119,7 +119,7 @@ class Generation:
         else:
             move(Path(draft.url), Path(target.url))
         with suppress(OSError):  # The new network is whole, and the next run tries again.
-            for name in set(_generations(self.folder)) - {self.name}:
+            for name in sorted(set(_generations(self.folder)) - {self.name}):
                 with suppress(OSError, InputError):
                     self._delete_if_unused(name)
 

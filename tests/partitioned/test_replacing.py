@@ -150,7 +150,15 @@ class Turns:
 def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
     """Three runs and a reader take turns in seeded orders. Each network has its own cost."""
     nets = [fd.Network(np.tri(4 + cost), 1, cost=cost) for cost in range(4)]
-    turns, refused = Turns(monkeypatch), 0
+    turns = Turns(monkeypatch)
+    # A run visits the subfolders in the order of their names, so those are seeded too.
+    draws = {name: random.Random(name) for name in ("job0", "job1", "job2")}
+    other = random.Random(0)
+    monkeypatch.setattr(
+        secrets,
+        "randbelow",
+        lambda n: draws.get(threading.current_thread().name, other).randrange(n),
+    )
 
     def check():
         net = store.load("graph")
@@ -164,7 +172,6 @@ def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
         for net, outcome in zip(nets[1:], made, strict=True):
             if isinstance(outcome, Exception):
                 assert (type(outcome), "another run" in str(outcome)) == (fd.InputError, True)
-                refused += 1
             else:
                 assert (outcome.n_edges, outcome.cost[0]) == (net.n_edges, net.cost[0])
         assert store.load("graph").cost[0] > 0
@@ -173,7 +180,21 @@ def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
             store.generation("graph"),
             "manifest.json",
         }
-    assert refused
+
+
+def test_a_run_that_a_later_one_overtakes_says_so(store, karate, monkeypatch):
+    later, write = karate.replace(cost=2), writing._write_nodes
+
+    def overtaken(*args):
+        monkeypatch.setattr(writing, "_write_nodes", write)
+        store.partition(later, "graph")
+        return write(*args)
+
+    monkeypatch.setattr(writing, "_write_nodes", overtaken)
+    with pytest.raises(fd.InputError, match="another run of partition began later"):
+        store.partition(karate, "graph")
+    assert_same(store.load("graph"), later)
+    assert store.entries("graph") == [store.generation("graph"), "manifest.json"]
 
 
 def test_a_network_that_has_been_replaced_says_so(store, karate):
