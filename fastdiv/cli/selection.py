@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -48,7 +48,7 @@ def _from_json(path: str, data: bytes) -> list[Row] | None:
     return rows
 
 
-def _from_file(path: str) -> list[Row]:
+def _from_file(path: str, ids: Container[str]) -> list[Row]:
     """Read one id a line, a table with the column `node`, or the JSON that `solve` wrote."""
     try:
         data = unpacked(path, as_path(path).read_bytes())
@@ -60,7 +60,9 @@ def _from_file(path: str) -> list[Row]:
         from fastdiv.cli.tables import parquet_output
 
         return parquet_output.read_plan(path, data)
-    return (excel_output if data.startswith(b"PK\x03\x04") else csv_output).read_plan(path, data)
+    if data.startswith(b"PK\x03\x04"):
+        return excel_output.read_plan(path, data)
+    return csv_output.read_plan(path, data, ids)
 
 
 def _forms(text: str) -> tuple[str, ...]:
@@ -75,7 +77,7 @@ def _listed(net: Network, args: Namespace, name: str) -> Listed:
         by_text.setdefault(str(node), []).append(node)
     words = vars(args)[name] or ()
     rows = [{"node": x} for word in words for x in ([word] if word in by_text else word.split(","))]
-    rows += [row for path in vars(args)[f"{name}_from"] or () for row in _from_file(path)]
+    rows += [row for path in vars(args)[f"{name}_from"] or () for row in _from_file(path, by_text)]
     listed: Listed = []
     for row in rows:
         found = next((by_text[x] for x in _forms(row["node"]) if x in by_text), [row["node"]])

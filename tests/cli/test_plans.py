@@ -76,6 +76,28 @@ def test_sides_that_cannot_be_used_are_named(fastdiv, rows, cause):
     assert (code, cause in err) == (2, True)
 
 
+@pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
+@pytest.mark.parametrize("names", [["node", "New_Exposure"], ["NODE ", " new_exposure"]], ids=str)
+def test_case_spaces_and_blank_rows_change_no_plan(fastdiv, names, suffix):
+    table = pd.DataFrame([["0", "0.25"], ["  ", None], ["33", "0.5"]], columns=names)
+    getattr(table, f"to_{suffix.replace('xlsx', 'excel')}")(f"plan.{suffix}", index=False)
+    found = record(fastdiv, f"evaluate karate --mode continuous --select-from plan.{suffix}")
+    assert (found["selected"], found["exposure"][::33]) == ([0, 33], [0.25, 0.5])
+
+
+def test_an_attribute_does_not_displace_a_column_of_the_plan(fastdiv):
+    Path("plan.csv").write_text("Node,node,NODE\n1,0,2\n")
+    assert record(fastdiv, "evaluate karate --select-from plan.csv")["selected"] == [0]
+
+
+@pytest.mark.parametrize(("other", "chosen"), [("b", ["a"]), ("node", ["a", "node"])])
+def test_a_lone_column_has_a_header_unless_that_is_an_id(fastdiv, other, chosen):
+    Path("pair.csv").write_text(f"source,target\na,{other}\n")
+    Path("plan.csv").write_text("node\na\n")
+    found = record(fastdiv, "evaluate pair.csv --exposure 1 --select-from plan.csv")
+    assert found["selected"] == chosen
+
+
 def test_a_mapping_gives_exposures_in_python_too(karate):
     assert fd.evaluate(karate, {0: 0.25}, mode="continuous").exposure[0] == 0.25
     with pytest.raises(fd.InputError, match="not a flip"):

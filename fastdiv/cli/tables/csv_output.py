@@ -2,11 +2,11 @@
 
 import csv
 import io
-import re
+from collections.abc import Container
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from fastdiv.cli.tables.table_cells import Row, plan_rows, rows_of
+from fastdiv.cli.tables.table_cells import Row, plan_columns, plan_rows, rows_of
 from fastdiv.errors import InputError
 from fastdiv.io.storage.atomic import replacing
 
@@ -38,17 +38,22 @@ def write(path: str, table: "pd.DataFrame", delimiter: str) -> None:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def read_plan(path: str, data: bytes) -> list[Row]:
-    """Return the rows of a table that has the column `node`, or else one id for each line."""
+def read_plan(path: str, data: bytes, ids: Container[str]) -> list[Row]:
+    """Return the rows of a table that has the column `node`, or else one id for each line.
+
+    A first line that is one of the network's `ids` is no header.
+    """
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError as error:
         raise InputError(f"{path} is not UTF-8 text; save it as that") from error
-    for delimiter in ",\t;":
-        if re.match(rf'(?:.*{delimiter})?"?node"?{delimiter}|.*{delimiter}"?node"?\r?\n', text):
-            table = csv.DictReader(io.StringIO(text, newline=""), delimiter=delimiter)
-            try:
+    lines = [line for line in text.splitlines() if line.strip()]
+    for delimiter in ",\t;" if lines and lines[0] not in ids else ():
+        try:
+            if "node" in plan_columns(next(csv.reader(lines[:1], delimiter=delimiter))):
+                body = io.StringIO(text[text.index(lines[0]) :], newline="")
+                table = csv.DictReader(body, delimiter=delimiter)
                 return plan_rows(path, table, table.fieldnames or ())
-            except csv.Error as error:
-                raise InputError(f"cannot read {path}: {error}") from error
-    return [{"node": line} for line in text.splitlines() if line.strip()]
+        except csv.Error as error:
+            raise InputError(f"cannot read {path}: {error}") from error
+    return [{"node": line} for line in lines]

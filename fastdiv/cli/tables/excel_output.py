@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
-from fastdiv.cli.tables.table_cells import ID_COLUMNS, Row, as_text, plan_rows, rows_of
+from fastdiv.cli.tables.table_cells import (
+    ID_COLUMNS,
+    Row,
+    as_text,
+    plan_columns,
+    plan_rows,
+    rows_of,
+)
 from fastdiv.errors import InputError, show, warn
 from fastdiv.io.storage.atomic import check_target, replacing
 
@@ -128,12 +135,12 @@ def read_plan(path: str, data: bytes) -> list[Row]:
 
     book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
     tables: list[Any] = [load_sheet(book, name).to_python() for name in names]
-    rows = (
-        {name: int(x) if _is_exact_integer(x) else x for name, x in zip(top, row, strict=True)}
-        for top, *rest in tables
-        for row in rest
-    )
-    return plan_rows(path, rows, [name for table in tables for name in table[0]])
+    found: list[Row] = []
+    # If no sheet has that column, the first one raises the error.
+    for top, *rest in [table for table in tables if "node" in plan_columns(table[0])] or tables:
+        cells = ([int(x) if _is_exact_integer(x) else x for x in row] for row in rest)
+        found += plan_rows(path, (dict(zip(top, row, strict=True)) for row in cells), top)
+    return found
 
 
 def _is_exact_integer(cell: object) -> TypeGuard[float]:

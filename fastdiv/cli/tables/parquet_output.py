@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from fastdiv.cli.tables.table_cells import ID_COLUMNS, PLAN_COLUMNS, Row, as_text, plan_rows
+from fastdiv.cli.tables.table_cells import ID_COLUMNS, Row, as_text, plan_columns, plan_rows
 from fastdiv.errors import InputError
 from fastdiv.graph.attribute_columns import plain_values
 from fastdiv.io.storage.atomic import replacing
@@ -71,7 +71,7 @@ def read_plan(path: str, data: bytes) -> list[Row]:
     """Return the rows of a table that has the column `node`."""
     try:
         file = pq.ParquetFile(pa.BufferReader(data))
-        names = [name for name in PLAN_COLUMNS if name in file.schema_arrow.names]
+        names = list(plan_columns(file.schema_arrow.names).values())
         return plan_rows(path, file.read(names, use_threads=False).to_pylist(), names)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path}: the Parquet file is damaged ({error})") from error

@@ -1,6 +1,6 @@
 """The parts of a table that all of its formats share."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from fastdiv.errors import InputError
@@ -19,15 +19,27 @@ Row = dict[str, str]
 """The cells of those columns in one row, as text. Empty cells are left out."""
 
 
-def plan_rows(path: str, rows: Iterable[Mapping[str, object]], names: Collection[str]) -> list[Row]:
+def plan_columns(names: Iterable[object]) -> dict[str, str]:
+    """Return the table's name for each plan column that it has, ignoring case and outer spaces.
+
+    An exact name wins, since an attribute in our own table may differ from it by case alone.
+    """
+    texts = [name for name in names if isinstance(name, str)]
+    found = {name.strip().lower(): name for name in texts} | {name: name for name in texts}
+    return {column: found[column] for column in PLAN_COLUMNS if column in found}
+
+
+def plan_rows(
+    path: str, rows: Iterable[Mapping[str, object]], names: Iterable[object]
+) -> list[Row]:
     """Return the rows that have a node, of a table with columns of these names."""
-    if PLAN_COLUMNS[0] not in names:
+    if PLAN_COLUMNS[0] not in (columns := plan_columns(names)):
         raise InputError(f"{path} has no column 'node'; give the column of ids that name")
     cells = (
-        {name: str(row[name]) for name in PLAN_COLUMNS if row.get(name) not in (None, "")}
+        {key: str(row[name]) for key, name in columns.items() if row.get(name) not in (None, "")}
         for row in rows
     )
-    return [row for row in cells if PLAN_COLUMNS[0] in row]
+    return [row for row in cells if PLAN_COLUMNS[0] in row and "".join(row.values()).strip()]
 
 
 def rows_of(table: "pd.DataFrame") -> Iterator[tuple[object, ...]]:
