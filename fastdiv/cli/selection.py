@@ -2,7 +2,7 @@
 
 import json
 from argparse import Namespace
-from collections.abc import Container, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -48,7 +48,7 @@ def _from_json(path: str, data: bytes) -> list[Row] | None:
     return rows
 
 
-def _from_file(path: str, ids: Container[str]) -> list[Row]:
+def _from_file(path: str, is_id: Callable[[str], object]) -> list[Row]:
     """Read one id a line, a table with the column `node`, or the JSON that `solve` wrote."""
     try:
         data = unpacked(path, as_path(path).read_bytes())
@@ -62,7 +62,7 @@ def _from_file(path: str, ids: Container[str]) -> list[Row]:
         return parquet_output.read_plan(path, data)
     if data.startswith(b"PK\x03\x04"):
         return excel_output.read_plan(path, data)
-    return csv_output.read_plan(path, data, ids)
+    return csv_output.read_plan(path, data, is_id)
 
 
 def _forms(text: str) -> tuple[str, ...]:
@@ -75,12 +75,16 @@ def _listed(net: Network, args: Namespace, name: str) -> Listed:
     by_text: dict[str, list[Hashable]] = {}
     for node in net.nodes.tolist():
         by_text.setdefault(str(node), []).append(node)
+
+    def named(text: str) -> list[Hashable]:
+        return next((by_text[x] for x in _forms(text) if x in by_text), [])
+
     words = vars(args)[name] or ()
     rows = [{"node": x} for word in words for x in ([word] if word in by_text else word.split(","))]
-    rows += [row for path in vars(args)[f"{name}_from"] or () for row in _from_file(path, by_text)]
+    rows += [row for path in vars(args)[f"{name}_from"] or () for row in _from_file(path, named)]
     listed: Listed = []
     for row in rows:
-        found = next((by_text[x] for x in _forms(row["node"]) if x in by_text), [row["node"]])
+        found = named(row["node"]) or [row["node"]]
         if len(found) > 1:
             raise InputError(f"{row['node']} could be any of the nodes {examples(found)}")
         listed.append((found[0], row))

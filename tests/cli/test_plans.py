@@ -98,6 +98,13 @@ def test_a_lone_column_has_a_header_unless_that_is_an_id(fastdiv, other, chosen)
     assert found["selected"] == chosen
 
 
+def test_a_first_id_with_spaces_is_no_header(fastdiv):
+    Path("pair.csv").write_text("source,target\na,Node\n")
+    Path("ids").write_text("Node \na\n")
+    found = record(fastdiv, "evaluate pair.csv --exposure 1 --select-from ids")
+    assert sorted(found["selected"]) == ["Node", "a"]
+
+
 def test_a_mapping_gives_exposures_in_python_too(karate):
     assert fd.evaluate(karate, {0: 0.25}, mode="continuous").exposure[0] == 0.25
     with pytest.raises(fd.InputError, match="not a flip"):

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Container
+from collections.abc import Callable
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -38,22 +38,23 @@ def write(path: str, table: "pd.DataFrame", delimiter: str) -> None:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def read_plan(path: str, data: bytes, ids: Container[str]) -> list[Row]:
+def read_plan(path: str, data: bytes, is_id: Callable[[str], object]) -> list[Row]:
     """Return the rows of a table that has the column `node`, or else one id for each line.
 
-    A first line that is one of the network's `ids` is no header.
+    A first line that names a node is no header.
     """
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError as error:
         raise InputError(f"{path} is not UTF-8 text; save it as that") from error
     lines = [line for line in text.splitlines() if line.strip()]
-    for delimiter in ",\t;" if lines and lines[0] not in ids else ():
+    if lines and not is_id(lines[0]):
+        body = text[text.index(lines[0]) :]
         try:
-            if "node" in plan_columns(next(csv.reader(lines[:1], delimiter=delimiter))):
-                body = io.StringIO(text[text.index(lines[0]) :], newline="")
-                table = csv.DictReader(body, delimiter=delimiter)
-                return plan_rows(path, table, table.fieldnames or ())
+            for delimiter in ",\t;":
+                if "node" in plan_columns(next(csv.reader(lines[:1], delimiter=delimiter))):
+                    table = csv.DictReader(io.StringIO(body, newline=""), delimiter=delimiter)
+                    return plan_rows(path, table, table.fieldnames or ())
         except csv.Error as error:
             raise InputError(f"cannot read {path}: {error}") from error
     return [{"node": line} for line in lines]
