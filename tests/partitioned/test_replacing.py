@@ -150,7 +150,7 @@ class Turns:
 def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
     """Three runs and a reader take turns in seeded orders. Each network has its own cost."""
     nets = [fd.Network(np.tri(4 + cost), 1, cost=cost) for cost in range(4)]
-    turns = Turns(monkeypatch)
+    turns, refused = Turns(monkeypatch), 0
     # A run visits the subfolders in the order of their names, so those are seeded too.
     draws = {name: random.Random(name) for name in ("job0", "job1", "job2")}
     other = random.Random(0)
@@ -164,7 +164,7 @@ def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
         net = store.load("graph")
         assert_same(net, nets[int(net.cost[0])])
 
-    for seed in range(2 if store.fs.async_impl else 25):
+    for seed in range(3 if store.fs.async_impl else 25):
         store.partition(nets[0], "graph")
         jobs = [partial(store.partition, net, "graph") for net in nets[1:]]
         *made, seen = turns.run([*jobs, partial(store.load, "graph")], random.Random(seed), check)
@@ -172,6 +172,7 @@ def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
         for net, outcome in zip(nets[1:], made, strict=True):
             if isinstance(outcome, Exception):
                 assert (type(outcome), "another run" in str(outcome)) == (fd.InputError, True)
+                refused += 1
             else:
                 assert (outcome.n_edges, outcome.cost[0]) == (net.n_edges, net.cost[0])
         assert store.load("graph").cost[0] > 0
@@ -180,6 +181,7 @@ def test_runs_into_one_folder_leave_it_whole_at_every_step(store, monkeypatch):
             store.generation("graph"),
             "manifest.json",
         }
+    assert refused
 
 
 def test_a_run_that_a_later_one_overtakes_says_so(store, karate, monkeypatch):
