@@ -30,10 +30,10 @@ if _TYPE_CHECKING:
     from fastdiv import datasets
     from fastdiv.api import cheapest, diversity, evaluate, solve, sweep, upper_bound
     from fastdiv.errors import InputError, SolverError
-    from fastdiv.io.reader import read
     from fastdiv.network import Network
     from fastdiv.partitioned.network import PartitionedNetwork, load
     from fastdiv.partitioned.partition import partition
+    from fastdiv.reading.reader import read
     from fastdiv.result import Result
 else:
     # Names load on first use, so that `fastdiv --help` does not wait for Numba.

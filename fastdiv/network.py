@@ -26,13 +26,13 @@ from fastdiv.graph.labels import SideNames, to_exposure
 from fastdiv.graph.network_data import NetworkData, Stored, derive
 from fastdiv.graph.node_ids import Attributes, at_node, by_node, check_order, index_edges
 from fastdiv.graph.numbers import RESPONSES, as_costs
-from fastdiv.io.storage import network_file
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.report import summary
 from fastdiv.report.export import to_networkx
 from fastdiv.report.network_summary import network_rows
 from fastdiv.report.polarisation import measures
+from fastdiv.storage import network_file
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -14,7 +14,6 @@ from fastdiv import __version__
 from fastdiv.errors import examples
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
-from fastdiv.io.storage.atomic import check_target, replacing
 from fastdiv.kernels.arrays import Array, Ints, frozen
 from fastdiv.limits import NO_LIMITS, GroupsLike, Limits
 from fastdiv.network import Network, data_of
@@ -25,6 +24,7 @@ from fastdiv.report.export import to_networkx
 from fastdiv.report.groups import by_group, titles, transitions, usable
 from fastdiv.report.network_summary import feed_rows
 from fastdiv.report.polarisation import expected_across, measures, neutral_note, share_across
+from fastdiv.storage.atomic import check_target, replacing
 
 if TYPE_CHECKING:
     import networkx as nx

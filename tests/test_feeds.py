@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from fastdiv.graph import feeds
-from fastdiv.io.storage import network_file
 from fastdiv.network import data_of
 from fastdiv.runtime.cores import local_team
+from fastdiv.storage import network_file
 from tests.feed_cases import FOLLOWS, Case, assert_follows, cases, few, from_edges, heard
 
 FILES = Path(__file__).parent / "files"

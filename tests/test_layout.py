@@ -10,15 +10,14 @@ import fastdiv
 
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
-    __main__ cli plot datasets api partitioned queries paper objectives io result network report
-    limits io.storage graph engine runtime kernels errors
+    __main__ cli plot datasets api partitioned queries paper objectives reading result network
+    report limits storage graph engine runtime kernels errors
 """
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 
 
 def layer(module):
-    """The reader builds networks and a network saves itself, so storage is a layer of its own."""
-    return "io.storage" if module.startswith("fastdiv.io.storage") else module.split(".")[1]
+    return module.split(".")[1]
 
 
 def imports():
@@ -52,9 +51,7 @@ def test_imports_point_down_and_never_round():
 def test_the_docs_list_the_layers_and_the_tests_mirror_them():
     root, names = PACKAGE.parent, ORDER.split()[1:]
     listing = (root / "docs/development.md").read_text().split("```text")[1].split("```")[0]
-    assert re.findall(r"^  (\w+(?:/storage)?)(?:/|\.py)", listing, re.M) == [
-        n.replace(".", "/") for n in names
-    ]
+    assert re.findall(r"^  (\w+)(?:/|\.py)", listing, re.M) == names
     for test in root.glob("tests/**/test_*.py"):
         assert (PACKAGE / test.parent.relative_to(root / "tests")).is_dir(), test
 
@@ -77,7 +74,7 @@ def test_a_variant_is_known_to_at_most_five_files(variant):
 
 
 def test_the_listing_is_short_and_few_names_repeat():
-    assert len([path for path in PACKAGE.glob("[a-z]*") if path.name != "py.typed"]) <= 19
+    assert len([path for path in PACKAGE.glob("[a-z]*") if path.name != "py.typed"]) <= 20
     counts = Counter(path.name for path in SOURCES if path.name != "__init__.py")
     repeated = [name for name, count in counts.items() if count > 1]
     assert (len(repeated) <= 10, max(counts.values())) == (True, 2), repeated

@@ -20,12 +20,12 @@ from fastdiv.cli.results_output import Answer, deliver
 from fastdiv.cli.selection import chosen, limit_options
 from fastdiv.cli.signals import Signals
 from fastdiv.errors import InputError
-from fastdiv.io.storage.urls import for_display
 from fastdiv.limits import parse_budget
 from fastdiv.network import data_of
 from fastdiv.report.summary import number, percent
 from fastdiv.runtime.executors import DaskClient
 from fastdiv.runtime.interrupts import stopping_when
+from fastdiv.storage.urls import for_display
 
 _SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
 

@@ -62,7 +62,7 @@ CODECS = {
 
 def unpacked(path: str, data: bytes) -> bytes:
     """Return a file's content without its compression, which its first bytes tell."""
-    from fastdiv.io import files
+    from fastdiv.reading import files
 
     codec = next((codec for codec in CODECS.values() if re.match(codec.magic, data)), None)
     if codec is None:

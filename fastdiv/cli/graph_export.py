@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from fastdiv.errors import InputError, examples
-from fastdiv.io.storage.atomic import replacing
 from fastdiv.network import Network, data_of
 from fastdiv.report.export import to_networkx
 from fastdiv.result import Result, network_of, node_columns
+from fastdiv.storage.atomic import replacing
 
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 # We write each id under the first two names. The writer of GEXF reads the others as instructions.

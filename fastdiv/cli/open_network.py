@@ -15,13 +15,13 @@ from fastdiv.datasets.download import expected_path
 from fastdiv.datasets.generator import STAND_INS
 from fastdiv.errors import InputError, show, warn
 from fastdiv.graph.numbers import RESPONSES
-from fastdiv.io.storage.atomic import as_path
-from fastdiv.io.storage.locations import Location
-from fastdiv.io.storage.network_file import MAGIC
-from fastdiv.io.storage.urls import for_display, is_url
 from fastdiv.network import data_of, with_responses
 from fastdiv.partitioned.generations import is_partitioned, own_files
 from fastdiv.result import sides_as_json
+from fastdiv.storage.atomic import as_path
+from fastdiv.storage.locations import Location
+from fastdiv.storage.network_file import MAGIC
+from fastdiv.storage.urls import for_display, is_url
 
 
 def _reading_options(args: Namespace) -> dict[str, Any]:
@@ -121,7 +121,7 @@ def _read(name: str, options: dict[str, Any], by: str | None) -> fd.Network:
 
 def _is_saved(name: str) -> bool:
     """Return whether a path names a saved network. A pipe is left unread."""
-    from fastdiv.io.containers.table_files import LOCAL, open_file
+    from fastdiv.reading.containers.table_files import LOCAL, open_file
 
     path = os.path.expanduser(name)
     return os.path.isfile(path) and open_file(path, LOCAL).data.startswith(MAGIC)
@@ -140,7 +140,7 @@ def files_read(args: Namespace) -> Iterator[str | Path]:
 
 def _files_behind(name: str) -> list[str]:
     """Return the local files that a path, a URL, a folder or a glob stands for."""
-    from fastdiv.io.containers.table_files import LOCAL, list_parts
+    from fastdiv.reading.containers.table_files import LOCAL, list_parts
 
     path = os.path.expanduser(name)
     if is_url(name):  # The last link of a chain may be an archive on this machine.

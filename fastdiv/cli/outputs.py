@@ -17,11 +17,11 @@ from fastdiv.cli.compression import CODECS
 from fastdiv.cli.tables import csv_output, excel_output
 from fastdiv.cli.tables.table_cells import ID_COLUMNS
 from fastdiv.errors import InputError
-from fastdiv.io.storage.atomic import check_target, replacing
 from fastdiv.network import Network, data_of
 from fastdiv.queries.options import require_edges
 from fastdiv.report.node_positions import is_drawable
 from fastdiv.result import Result, network_of
+from fastdiv.storage.atomic import check_target, replacing
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from fastdiv.cli.open_network import files_read
 from fastdiv.errors import InputError
-from fastdiv.io.storage.atomic import check_target
-from fastdiv.io.storage.network_file import MAGIC
+from fastdiv.storage.atomic import check_target
+from fastdiv.storage.network_file import MAGIC
 
 _STREAMS = {1: "standard output", 2: "standard error"}
 

@@ -15,10 +15,10 @@ from fastdiv.errors import InputError, examples, show
 from fastdiv.graph.labels import label_meaning
 from fastdiv.graph.response import flipped
 from fastdiv.graph.scales import ManyLabels
-from fastdiv.io.storage.atomic import as_path
-from fastdiv.io.storage.network_file import as_tuples
 from fastdiv.limits import Quotas, groups_of
 from fastdiv.network import Network, data_of
+from fastdiv.storage.atomic import as_path
+from fastdiv.storage.network_file import as_tuples
 
 Listed = list[tuple[Hashable, Row]]
 """Nodes, each with the row that lists it."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from fastdiv.datasets import catalogue
 from fastdiv.errors import InputError
-from fastdiv.io.storage.atomic import as_path
+from fastdiv.storage.atomic import as_path
 
 _TIMEOUT = 30  # Seconds without a reply from the server, after which a download fails.
 

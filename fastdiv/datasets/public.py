@@ -57,7 +57,9 @@ def load(name: str) -> Network:
     paths = [locate(file) for file in files_of(name)]
     if name == "facebook":
         return campuses(paths)
-    from fastdiv.io.reader import read  # pyarrow is slow to import, and karate does without it.
+    from fastdiv.reading.reader import (
+        read,  # pyarrow is slow to import, and karate does without it.
+    )
 
     if name == "books":
         books = read(paths[0], exposure="value", sides={"c": 1, "l": -1, "n": 0}, node_id="id")

@@ -15,7 +15,6 @@ import numpy as np
 from fastdiv.engine.adjacency import RowWork, require_copy
 from fastdiv.errors import InputError, TooLargeError
 from fastdiv.graph.passes import Edges, EdgesInMemory
-from fastdiv.io.storage.locations import Location
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.lanes import Lanes
@@ -26,6 +25,7 @@ from fastdiv.partitioned import part_file
 from fastdiv.partitioned.manifest import Manifest
 from fastdiv.partitioned.runner import WAVE, Runner
 from fastdiv.runtime.clock import Clock
+from fastdiv.storage.locations import Location
 
 _T = TypeVar("_T")
 

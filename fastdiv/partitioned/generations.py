@@ -23,10 +23,10 @@ from types import TracebackType
 from typing import Self
 
 from fastdiv.errors import InputError, examples
-from fastdiv.io.storage.atomic import move
-from fastdiv.io.storage.locations import Location, cause_of
-from fastdiv.io.storage.urls import is_url
 from fastdiv.partitioned import manifest
+from fastdiv.storage.atomic import move
+from fastdiv.storage.locations import Location, cause_of
+from fastdiv.storage.urls import is_url
 
 SCRATCH = "scratch"
 _RUNNING, _DRAFT = "running", "draft"

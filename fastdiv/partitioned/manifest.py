@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from fastdiv.errors import InputError
-from fastdiv.io.storage import urls
-from fastdiv.io.storage.locations import Location, cause_of
+from fastdiv.storage import urls
+from fastdiv.storage.locations import Location, cause_of
 
 NAME = "manifest.json"
 FORMAT = "fastdiv-parts"

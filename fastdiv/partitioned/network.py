@@ -10,9 +10,6 @@ import numpy as np
 from fastdiv import network
 from fastdiv.errors import InputError
 from fastdiv.graph.network_data import Stored, derive
-from fastdiv.io.storage import network_file
-from fastdiv.io.storage.locations import Location, cause_of
-from fastdiv.io.storage.urls import StorageOptions, is_url, without_password
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, data_of, wrap
@@ -21,6 +18,9 @@ from fastdiv.partitioned.edges_in_files import InFiles
 from fastdiv.partitioned.runner import Runner
 from fastdiv.report import summary
 from fastdiv.runtime.executors import ExecutorLike
+from fastdiv.storage import network_file
+from fastdiv.storage.locations import Location, cause_of
+from fastdiv.storage.urls import StorageOptions, is_url, without_password
 
 
 class PartitionedNetwork(Network):

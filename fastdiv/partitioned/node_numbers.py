@@ -13,11 +13,11 @@ import numpy as np
 import pyarrow as pa
 
 from fastdiv.graph.id_table import IdTable, gathered
-from fastdiv.io.files import File
-from fastdiv.io.tables.table import Table, flat, release_freed_memory
 from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock
 from fastdiv.partitioned.scratch import Chunk, Scratch
+from fastdiv.reading.files import File
+from fastdiv.reading.tables.table import Table, flat, release_freed_memory
 
 _FAN_IN = 4  # the lists that one task merges, once the workers have each made one
 

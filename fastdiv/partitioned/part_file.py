@@ -7,11 +7,11 @@ from typing import Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.io.storage.locations import Location
 from fastdiv.kernels import csr, peel
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.kernels.node_set import NodeSet, entries_into
 from fastdiv.partitioned.manifest import Part, damaged, read_checked, write_checked
+from fastdiv.storage.locations import Location
 
 _T = TypeVar("_T")
 

@@ -6,13 +6,13 @@ from typing import Literal
 
 from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
 from fastdiv.graph.numbers import whole
-from fastdiv.io.read_options import Duplicates, FormatName, Input, Missing, Options
-from fastdiv.io.storage.locations import Location
-from fastdiv.io.storage.urls import StorageOptions
 from fastdiv.partitioned.network import PartitionedNetwork
 from fastdiv.partitioned.runner import Runner
 from fastdiv.queries.options import check_executor
+from fastdiv.reading.read_options import Duplicates, FormatName, Input, Missing, Options
 from fastdiv.runtime.executors import ExecutorLike
+from fastdiv.storage.locations import Location
+from fastdiv.storage.urls import StorageOptions
 
 
 def partition(

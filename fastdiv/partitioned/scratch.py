@@ -8,9 +8,9 @@ import pyarrow as pa
 
 from fastdiv.errors import SolverError
 from fastdiv.graph.id_table import Column
-from fastdiv.io.storage.locations import Location, as_os_errors
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.kernels.pool import ThreadPool
+from fastdiv.storage.locations import Location, as_os_errors
 
 _REQUESTS = 16  # This many runs are fetched from an object store at once.
 BATCH_ROWS = 2**20  # A batch of ids then takes tens of megabytes.

@@ -21,13 +21,13 @@ from fastdiv.graph import direction, feeds
 from fastdiv.graph.id_table import gathered
 from fastdiv.graph.matrices import check_weights, without_zeros
 from fastdiv.graph.passes import EdgesInMemory
-from fastdiv.io.storage.locations import Location
 from fastdiv.kernels import build, csr
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.partitioned import part_file
 from fastdiv.partitioned.manifest import Part
 from fastdiv.partitioned.runner import Runner
 from fastdiv.partitioned.scratch import Chunk, Run, Scratch
+from fastdiv.storage.locations import Location
 
 MOST_PILES = 1024  # A task's runs then have about 64 kB each.
 TASK_ENTRIES = 2**23  # about as many as a chunk has

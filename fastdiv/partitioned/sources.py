@@ -13,10 +13,10 @@ from itertools import takewhile
 from typing import IO, Any
 
 from fastdiv.errors import InputError
-from fastdiv.io.containers.table_files import LOCAL
-from fastdiv.io.storage import urls
-from fastdiv.io.storage.locations import Location, as_os_errors, cause_of
-from fastdiv.io.storage.urls import ByProtocol, for_display, is_url
+from fastdiv.reading.containers.table_files import LOCAL
+from fastdiv.storage import urls
+from fastdiv.storage.locations import Location, as_os_errors, cause_of
+from fastdiv.storage.urls import ByProtocol, for_display, is_url
 
 _BLOCK = 2**23  # A request fetches this much ahead. Parquet is read in jumps, so more is wasted.
 

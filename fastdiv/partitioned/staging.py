@@ -10,16 +10,16 @@ from itertools import chain
 import numpy as np
 
 from fastdiv.errors import collected_warnings, warn
-from fastdiv.io.containers.table_files import Part
-from fastdiv.io.edge_files import EdgeFiles
-from fastdiv.io.shapes.edge_list import EdgeBatch, EdgeList, Tally
-from fastdiv.io.tables.edge_ends import Numbering, join_ends
-from fastdiv.io.tables.ids import is_text
-from fastdiv.io.tables.table import as_text, is_among, release_freed_memory
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
+from fastdiv.reading.containers.table_files import Part
+from fastdiv.reading.edge_files import EdgeFiles
+from fastdiv.reading.shapes.edge_list import EdgeBatch, EdgeList, Tally
+from fastdiv.reading.tables.edge_ends import Numbering, join_ends
+from fastdiv.reading.tables.ids import is_text
+from fastdiv.reading.tables.table import as_text, is_among, release_freed_memory
 
 CHUNK_EDGES = 2**22  # A worker takes under 100 bytes for each. Fewer make the shuffle slower.
 _MOST_WARNINGS = 8  # Thousands of files may each give the same warning.

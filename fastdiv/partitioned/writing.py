@@ -14,19 +14,6 @@ from fastdiv.graph.matrices import check_size, report_merges
 from fastdiv.graph.network_data import Stored, check_nominal
 from fastdiv.graph.scales import scale_of
 from fastdiv.graph.units import common_unit
-from fastdiv.io.containers.table_files import FileSystem, Part, list_parts
-from fastdiv.io.edge_files import EdgeFiles
-from fastdiv.io.files import File
-from fastdiv.io.inputs import open_inputs
-from fastdiv.io.listing import Listing
-from fastdiv.io.read_options import Input, Options
-from fastdiv.io.reader import join_nodes, warn_of_no_edges
-from fastdiv.io.shapes.edge_list import EdgeList
-from fastdiv.io.shapes.outcome import check_ids
-from fastdiv.io.storage import attribute_table, network_file
-from fastdiv.io.storage.locations import Location
-from fastdiv.io.tables.frames import is_table
-from fastdiv.io.tables.table import release_freed_memory
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.partitioned import feed_parts, manifest, shuffle, staging
 from fastdiv.partitioned.edges_in_files import InFiles
@@ -36,7 +23,20 @@ from fastdiv.partitioned.node_numbers import NodeNumbers
 from fastdiv.partitioned.runner import Runner
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.partitioned.sources import AnyFiles
+from fastdiv.reading.containers.table_files import FileSystem, Part, list_parts
+from fastdiv.reading.edge_files import EdgeFiles
+from fastdiv.reading.files import File
+from fastdiv.reading.inputs import open_inputs
+from fastdiv.reading.listing import Listing
+from fastdiv.reading.read_options import Input, Options
+from fastdiv.reading.reader import join_nodes, warn_of_no_edges
+from fastdiv.reading.shapes.edge_list import EdgeList
+from fastdiv.reading.shapes.outcome import check_ids
+from fastdiv.reading.tables.frames import is_table
+from fastdiv.reading.tables.table import release_freed_memory
 from fastdiv.runtime.cores import local_team
+from fastdiv.storage import attribute_table, network_file
+from fastdiv.storage.locations import Location
 
 # By default a graph has about this many parts, so that workers share even a small one. Smaller
 # parts are not worth a task, and larger ones would take a worker over a gigabyte to sort.

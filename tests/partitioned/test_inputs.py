@@ -9,13 +9,13 @@ import pyarrow as pa
 import pytest
 
 import fastdiv as fd
-from fastdiv.io.tables import table
 from fastdiv.partitioned import staging
-from tests.io.test_accounting import HEADER, LOGS, ROWS, TIES, parquet, text
-from tests.io.test_reported_inputs import CASES, call
-from tests.io.test_sources import save
-from tests.io.views import edges
+from fastdiv.reading.tables import table
 from tests.partitioned.test_writing import assert_as_read, caught
+from tests.reading.test_accounting import HEADER, LOGS, ROWS, TIES, parquet, text
+from tests.reading.test_reported_inputs import CASES, call
+from tests.reading.test_sources import save
+from tests.reading.views import edges
 
 
 def refusal(function, *arguments, **options):

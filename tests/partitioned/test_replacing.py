@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
-from fastdiv.io.storage.locations import Location
 from fastdiv.partitioned import writing
+from fastdiv.storage.locations import Location
 from tests.parts import assert_same, files_of, in_parts
 
 

@@ -16,8 +16,8 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.cli import main
-from fastdiv.io import files
 from fastdiv.partitioned import sources
+from fastdiv.reading import files
 from tests.parts import assert_same, in_parts
 
 EDGES = pd.DataFrame({"source": np.arange(20_000), "target": np.arange(20_000) + 1})

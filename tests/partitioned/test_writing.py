@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 
 import fastdiv as fd
 from fastdiv.graph import id_table
-from fastdiv.io.edge_files import EdgeFiles
-from fastdiv.io.tables import edge_ends, frames, table
 from fastdiv.network import data_of
 from fastdiv.partitioned import scratch, shuffle, staging
 from fastdiv.partitioned.runner import Runner
+from fastdiv.reading.edge_files import EdgeFiles
+from fastdiv.reading.tables import edge_ends, frames, table
 from tests.parts import assert_same, described, in_parts
 
 IDS = {

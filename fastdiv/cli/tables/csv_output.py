@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from fastdiv.cli.tables.table_cells import Row, plan_columns, plan_rows, rows_of
 from fastdiv.errors import InputError
-from fastdiv.io.storage.atomic import replacing
+from fastdiv.storage.atomic import replacing
 
 if TYPE_CHECKING:
     import pandas as pd

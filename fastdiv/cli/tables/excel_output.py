@@ -20,7 +20,7 @@ from fastdiv.cli.tables.table_cells import (
     rows_of,
 )
 from fastdiv.errors import InputError, show, warn
-from fastdiv.io.storage.atomic import check_target, replacing
+from fastdiv.storage.atomic import check_target, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,8 +126,8 @@ def write(path: str, table: "pd.DataFrame") -> None:
 
 def read_plan(path: str, data: bytes) -> list[Row]:
     """Return the rows of every sheet that has a column `node`."""
-    from fastdiv.io.containers.workbook import load_sheet, sheets  # pyarrow is slow to import.
-    from fastdiv.io.files import File
+    from fastdiv.reading.containers.workbook import load_sheet, sheets  # pyarrow is slow to import.
+    from fastdiv.reading.files import File
 
     # This refuses a damaged workbook. Its tables will not do, as they lose an id's line breaks.
     names = sheets(File(path, data))

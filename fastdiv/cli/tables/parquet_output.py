@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from fastdiv.cli.tables.table_cells import ID_COLUMNS, Row, as_text, plan_columns, plan_rows
 from fastdiv.errors import InputError
 from fastdiv.graph.attribute_columns import plain_values
-from fastdiv.io.storage.atomic import replacing
+from fastdiv.storage.atomic import replacing
 
 
 def _object_type(values: pd.Series, is_id: bool) -> pa.DataType | None:

@@ -1,1 +1,0 @@
-"""Reading networks from files and from tables in memory, and storing them."""

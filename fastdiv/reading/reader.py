@@ -1,0 +1,209 @@
+"""The function `read`, which opens the inputs and joins the graph to its nodes' values."""
+
+import os
+from collections.abc import Collection
+from dataclasses import fields
+from typing import Literal
+
+import numpy as np
+
+from fastdiv.errors import InputError, warn
+from fastdiv.graph import direction
+from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
+from fastdiv.graph.feeds import is_one_way
+from fastdiv.graph.id_table import relabel
+from fastdiv.graph.matrices import from_pairs
+from fastdiv.graph.network_data import Stored
+from fastdiv.graph.numbers import RESPONSES
+from fastdiv.kernels.arrays import Array
+from fastdiv.kernels.csr import edgeless
+from fastdiv.network import Network, assemble, load, with_responses
+from fastdiv.reading.containers.table_files import LOCAL, open_file
+from fastdiv.reading.files import File
+from fastdiv.reading.inputs import open_inputs
+from fastdiv.reading.join.advice import advise
+from fastdiv.reading.join.attributes import read_attributes
+from fastdiv.reading.join.roster import build_roster
+from fastdiv.reading.join.values import read_values
+from fastdiv.reading.listing import Listing
+from fastdiv.reading.read_options import Duplicates, FormatName, Input, Missing, Options
+from fastdiv.reading.shapes.edge_list import EdgeList
+from fastdiv.reading.tables.table import Table, release_freed_memory
+from fastdiv.runtime.cores import local_team
+from fastdiv.storage.network_file import MAGIC
+
+_FOR_SAVED = (*RESPONSES, "attributes")  # the options that also apply to a saved network
+
+
+def read(
+    path: Input,
+    *,
+    nodes: "Input | None" = None,
+    exposure: NodeValues | None = None,
+    sides: Sides | None = None,
+    cost: NodeValues | None = None,
+    weight: str | None = "weight",
+    duplicates: Duplicates = "max",
+    format: FormatName | None = None,
+    missing: Missing = "error",
+    rescale: tuple[float, float] | None = None,
+    source: str | None = None,
+    target: str | None = None,
+    node_id: str | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    network: str | int | None = None,
+    acceptance: NodeValues | None = None,
+    max_shift: NodeValues | None = None,
+    na_values: str | float | Collection[str | float] | None = None,
+    attributes: AttributesLike | None = None,
+    feed: Feed | None = None,
+) -> Network:
+    """Read a network from files or from tables in memory.
+
+    The format, the table's shape and the columns are detected. Print the result to see how.
+
+    Parameters
+    ----------
+    path : path, list of paths or table
+        A table (edge list, adjacency matrix, adjacency list or all pairs) as text, Parquet, JSON
+        Lines or .xlsx; a folder, glob or list of files that hold one table; a DataFrame of pandas
+        or Dask, or a table with the Arrow stream interface (polars, DuckDB, pyarrow); a file in
+        another `format`; any such file compressed or in an archive; or one that `Network.save`
+        wrote.
+    nodes : path, list of paths or table, optional
+        A table with a row for each node, given like `path`; a JSON mapping; a file with one value
+        a line; or the name of a sheet or a member of `path`.
+    exposure : str, number, mapping, Series or array, optional
+        Each node's side or score in [-1, 1]: the name of a column or attribute, one number for
+        all, or the values. It may be left out where only one column can hold it.
+    sides : mapping, list or "all", optional
+        The exposure of each label, as in ``{"R": 1, "D": -1, "I": 0}``. Two labels need none.
+        "all" or a list makes each label a side of its own.
+    cost, acceptance, max_shift : str, number, mapping, Series or array, optional
+        The cost of changing each node (1 by default), the probability that it accepts, and how
+        far its exposure can move. They are given like `exposure`.
+    weight : str or None
+        The column or attribute that holds the weights, if there is one. None ignores weights.
+    duplicates : {"max", "sum"}
+        The weight of a pair that is listed twice or in both directions.
+    format : str, optional
+        A table's shape, "edges", "matrix", "adjlist" or "pairs"; or "parquet", "mtx", "gset",
+        "gml", "graphml", "gexf", "pajek", "json", "npz" or "mat".
+    missing : {"error", "drop", "neutral"}
+        What becomes of nodes that have no exposure, or a label that `sides` leaves out.
+    rescale : (float, float), optional
+        The scores that stand for -1 and +1, as in ``(1, 7)``.
+    source, target, node_id : str, optional
+        The columns of an edge's ends and of a node's id. "column3" names the third column.
+    delimiter, decimal, encoding : str, optional
+        As in ";", "," and "cp1251". The delimiter " " is any run of spaces and tabs.
+    header : bool, optional
+        Whether the graph's table has a header.
+    network : str or int, optional
+        Which graph to read where a file has several, such as a sheet or a member of an archive.
+    na_values : list of str or numbers, optional
+        The cells that mean "nobody" among ids and "none" among values, as in ``["NA", -9]``.
+        An edge to nobody is skipped. An empty list says that ``NA`` and its like are ids.
+    attributes : list of str, True or DataFrame, optional
+        The columns of the nodes table, or the attributes in the graph file, to keep with the
+        nodes. True keeps them all. A DataFrame must be indexed by node id.
+    feed : {"source", "target", "both"}, optional
+        Which end of an edge reads the other, so that the index counts shares of feeds. The source
+        is the row of a matrix, and the node that heads a list of neighbours. A file that declares
+        itself undirected takes only "both". Without `feed`, the direction is dropped.
+
+    Returns
+    -------
+    Network
+        The graph, without self-loops, and its nodes' values.
+
+    Raises
+    ------
+    InputError
+        If an input is faulty or can be read in two ways. The message names the place and the
+        option that settles it. An outcome that is possible but unlikely is a `UserWarning`.
+    TooLargeError
+        If the graph does not fit in the free memory.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import fastdiv as fd
+    >>> edges = pd.DataFrame({"from": ["ann", "bob", "cy"], "to": ["bob", "cy", None]})
+    >>> people = pd.DataFrame({"id": ["ann", "bob", "cy"], "party": ["R", "D", "D"]})
+    >>> net = fd.read(edges, nodes=people, exposure="party")
+    >>> net.n_edges, net.exposure.tolist()
+    (2, [1.0, -1.0, -1.0])
+    """
+    options = Options(**{name: value for name, value in locals().items() if name != "path"})
+    name = os.path.expanduser(path) if isinstance(path, str | os.PathLike) else ""
+    if os.path.isfile(name) and open_file(name, LOCAL).data.startswith(MAGIC):
+        others = (field.name for field in fields(options) if field.name not in _FOR_SAVED)
+        options.refuse(others, f"{name} is a saved network, complete as it is")
+        net = with_responses(load(name), acceptance=acceptance, max_shift=max_shift)
+        keeps_all = attributes is None or attributes is True
+        return net if keeps_all else net.replace(attributes=attributes)
+    with local_team():
+        graph, table, options = open_inputs(path, options, LOCAL)
+        return _join(graph.listing() if isinstance(graph, EdgeList) else graph, table, options)
+
+
+def _join(listing: Listing, table: Table | None, options: Options) -> Network:
+    file, directed = listing.nodes.file, listing.directed
+    direction.require(options.feed, directed, file.name)
+    nodes, positions = join_nodes(listing, table, options)
+    if is_one_way(options.feed):
+        listing = listing.with_reverses()
+    # An edge list's arrays are the largest in memory, and no longer needed as they are.
+    source, target = (ends.astype(np.int32, copy=listing.declared) for ends in listing[1:3])
+    relabel(positions, source, target)
+    weights, where, listed_at = [listing.weights], listing.where, listing.where
+    notes = list(nodes.notes)
+    if (positions < 0).any():
+        kept = (source >= 0) & (target >= 0)
+        notes.append(f"edges dropped with them: {kept.size - np.count_nonzero(kept):,}")
+        source, target = source[kept], target[kept]
+        weights = [None if listing.weights is None else listing.weights[kept]]
+
+        def where(edge: int) -> str:
+            return listed_at(int(np.flatnonzero(kept)[edge]))
+
+    del listing  # With this and `pop`, each array is freed once it has been used.
+    release_freed_memory()
+    how = options.duplicates, where, options.feed, directed
+    graph, merged, feeds = from_pairs(nodes.nodes.size, source, target, weights.pop(), *how)
+    if not graph.indices.size:
+        warn_of_no_edges(file, merged)
+    return assemble(*nodes._replace(graph=graph, notes=notes + merged, feeds=feeds))
+
+
+def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple[Stored, Array]:
+    """Return the network without its edges, and the position in it of each node of the listing.
+
+    The position of a node that is dropped is -1.
+    """
+    file = listing.nodes.file
+    try:
+        if not len((roster := build_roster(listing, table, options)).ids):
+            raise file.error("there are no edges and no nodes in it")
+        nodes, keep, values, notes = read_values(roster, options)
+    except InputError as error:
+        error.args = (". ".join(filter(None, (str(error), advise(listing, table, options)))),)
+        raise
+    attributes = read_attributes(roster, nodes, keep, options)
+    files = [file] if table is None else [file, table.file]
+    for each in files:
+        each.note_lines()
+    notes = [*(note for each in files for note in each.notes), *notes]
+    joined = Stored(
+        edgeless(nodes.size), nodes, notes=notes, attributes=attributes, feed=options.feed, **values
+    )
+    return joined, np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32)
+
+
+def warn_of_no_edges(file: File, merged: list[str]) -> None:
+    causes = "; ".join(merged) or "none is listed between the nodes that are kept"
+    warn(f"{file.name} gives a graph with no edges ({causes}). Check format= and weight=.")
