@@ -9,7 +9,6 @@ It times the first call of a process, which is what a user waits for. The peak m
 import json
 import sys
 import time
-import warnings
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -72,7 +71,6 @@ def prepare(way, edges, nodes, folder, stack):
 
 
 def main(way, *paths):
-    warnings.simplefilter("ignore")
     fd.read(pd.DataFrame({"from": [1], "to": [2]}), exposure=1)  # This loads the libraries.
     with ExitStack() as stack:
         call = prepare(way, *map(Path, paths), stack)

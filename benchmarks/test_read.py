@@ -88,10 +88,12 @@ def weighted(count, ragged):
     return "source,target,weight\n", [pc.binary_join_element_wise(*ids, ","), ends]
 
 
-@pytest.mark.filterwarnings("ignore:.*(no weight|different weights)")
 @pytest.mark.parametrize(
     ("rows", "options"),
-    [(tagged, {"source": "column1", "target": "column2", "weight": None}), (weighted, {})],
+    [
+        (tagged, {"source": "column1", "target": "column2", "weight": None}),
+        (weighted, {"default_weight": 1}),
+    ],
     ids=["long rows", "short rows"],
 )
 def test_read_ragged(benchmark, note, tmp_path, rows, options):
@@ -103,7 +105,9 @@ def test_read_ragged(benchmark, note, tmp_path, rows, options):
     units, sizes = [], set()
 
     def read(ragged):
-        sizes.add(fd.read(tmp_path / f"{ragged}.txt", exposure=1, **options).n_edges)
+        sizes.add(
+            fd.read(tmp_path / f"{ragged}.txt", exposure=1, duplicates="max", **options).n_edges
+        )
 
     benchmark.pedantic(
         lambda: read(True), setup=lambda: units.append(seconds(lambda: read(False))), rounds=3
@@ -113,16 +117,16 @@ def test_read_ragged(benchmark, note, tmp_path, rows, options):
 
 
 PEAK = """
-    import re, warnings
+    import re
     import fastdiv as fd
 
     def resident(field):
         return 1024 * int(re.search(field + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
 
-    warnings.simplefilter("ignore")
-    fd.read({small!r}, exposure=1, weight={weight!r})  # loads the libraries and the kernels
+    options = dict(exposure=1, weight={weight!r}, duplicates="max")
+    fd.read({small!r}, **options)  # loads the libraries and the kernels
     before = resident("VmRSS")
-    net = fd.read({path!r}, exposure=1, weight={weight!r})
+    net = fd.read({path!r}, **options)
     print(resident("VmHWM") - before, net.n_edges)
 """
 

@@ -45,7 +45,7 @@ else:
         "load": "partitioned.network",
         "partition": "partitioned.partition",
         "Result": "result",
-        "read": "io.reader",
+        "read": "reading.reader",
         "cheapest": "api",
         "diversity": "api",
         "evaluate": "api",

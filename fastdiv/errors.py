@@ -3,14 +3,11 @@
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Collection, Iterable
 from itertools import islice
 from types import FrameType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 class InputError(ValueError):
@@ -29,25 +26,11 @@ class InputWarning(UserWarning):
     """An argument or a file can be used, but may not mean what the user intends."""
 
 
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Yield a list that takes this thread's warnings, so that a worker can send them home."""
-    messages: list[str] = []
-    token = _collected.set(messages)
-    try:
-        yield messages
-    finally:
-        _collected.reset(token)
-
-
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the first caller outside the package.
 
     `--strict` makes an error of an InputWarning, so a warning about anything else names a category.
     """
-    if (collected := _collected.get()) is not None:
-        collected.append(message)
-        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -164,8 +164,8 @@ class Limits:
             return None
         quotas = self.quotas(budget)
         room = np.minimum(quotas, budget)[self.groups.index] * (1 + TOLERANCE)
-        if (allowed & (net.cost <= room)).any() or _fractions_among(net, self.quota_cost).size:
-            return None  # A quota such as 0.5 has had a warning of its own.
+        if (allowed & (net.cost <= room)).any():
+            return None
         group = self.groups.index[np.argmax(allowed & (net.cost == least))]
         return (
             f"at a budget of {budget:.15g}, the quota for the {self.groups.name} "
@@ -303,20 +303,13 @@ def _parse_quota(
     return frozen(table[:, 0].copy()), frozen(table[:, 1].copy())
 
 
-def _fractions_among(net: NetworkData, quota_cost: Floats) -> Floats:
-    """Return the quotas between 0 and 1 if every node costs 1, and otherwise none."""
+def _refuse_fractions(net: NetworkData, quota_cost: Floats) -> None:
+    """Raise for a quota such as 0.5 where every node costs 1, since it may be meant as 50%."""
     fractions = quota_cost[(quota_cost > 0) & (quota_cost < 1)]
-    return (
-        fractions if fractions.size and (net.cost[net.cost < np.inf] == 1).all() else _no_floats()
-    )
-
-
-def _warn_of_fractions(net: NetworkData, quota_cost: Floats) -> None:
-    """Warn of a quota such as 0.5 where every node costs 1, since it was likely meant as 50%."""
-    if (fractions := _fractions_among(net, quota_cost)).size:
-        warn(
+    if fractions.size and (net.cost[net.cost < np.inf] == 1).all():
+        raise InputError(
             f"a quota of {fractions[0]:g} is a cost, and pays for no node. For a share of the "
-            f"budget, write '{100 * fractions[0]:g}%'."
+            f"budget, write '{100 * fractions[0]:g}%'; to bar the group, write 0"
         )
 
 
@@ -421,6 +414,6 @@ def parse_limits(
     costs = fractions = _no_floats()
     if groups is not None and quota is not None:
         costs, fractions = _parse_quota(quota, groups, net.scale if by is None else None)
-        _warn_of_fractions(net, costs)
+        _refuse_fractions(net, costs)
     rest = *_parse_start(net, start), _parse_to(net, to, included)
     return Limits(groups, costs, fractions, included, excluded, *rest)

@@ -21,11 +21,19 @@ from fastdiv.graph.argument_types import (
 )
 from fastdiv.graph.attribute_columns import as_attributes, reader_of
 from fastdiv.graph.feeds import check_feed
-from fastdiv.graph.foreign_graphs import Source, unpack
+from fastdiv.graph.foreign_graphs import EdgeOptions, Source, unpack
 from fastdiv.graph.labels import SideNames, to_exposure
 from fastdiv.graph.network_data import NetworkData, Stored, derive
-from fastdiv.graph.node_ids import Attributes, at_node, by_node, check_order, index_edges
+from fastdiv.graph.node_ids import (
+    Attributes,
+    at_node,
+    by_node,
+    check_order,
+    index_edges,
+    mention_order,
+)
 from fastdiv.graph.numbers import RESPONSES, as_costs
+from fastdiv.graph.spelling import ANY_WEIGHT
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.report import summary
@@ -62,12 +70,15 @@ class Network(summary.Summarised):
     weight : str or None, default "weight"
         The edge attribute that holds the weights. The default also finds spellings such as
         `Weight`. None ignores the weights.
+    default_weight : float, optional
+        The weight of an edge that has none while others do. 0 leaves such edges out.
     sides : mapping, list or "all", optional
         The exposure of each label, as in `{"R": 1, "D": -1, "I": 0}`. "all" or a list of up to
         1,000 labels makes each a side of its own, and every tie between two of them counts alike.
         Weights must then not be negative, and `max_shift` does not apply.
-    duplicates : {"max", "sum"}, default "max"
-        How to merge the weights of a pair that is listed twice or in both directions.
+    duplicates : {"max", "sum"}, optional
+        How to merge the weights of a pair that is listed twice or in both directions. It is
+        needed only where they differ.
     acceptance : array, mapping, Series, str or float, default 1
         The probability that a chosen node takes its change.
     max_shift : array, mapping, Series, str or float, default 2
@@ -106,9 +117,10 @@ class Network(summary.Summarised):
         exposure: NodeValues,
         *,
         cost: NodeValues | None = None,
-        weight: str | None = "weight",
+        weight: str | None = ANY_WEIGHT,
+        default_weight: float | None = None,
         sides: Sides | None = None,
-        duplicates: Duplicates = "max",
+        duplicates: Duplicates | None = None,
         acceptance: NodeValues | None = None,
         max_shift: NodeValues | None = None,
         attributes: AttributesLike | None = None,
@@ -116,7 +128,8 @@ class Network(summary.Summarised):
     ) -> None:
         check_feed(feed)
         numbers = {"cost": cost, "acceptance": acceptance, "max_shift": max_shift}
-        source = unpack(graph, weight, duplicates, feed, [exposure, *numbers.values()])
+        how = EdgeOptions(weight, default_weight, duplicates, feed)
+        source = unpack(graph, how, [exposure, *numbers.values()])
         _fill(self, derive(_check(source, exposure, sides, numbers, attributes, feed)))
         for name, values in {"exposure": exposure, **numbers}.items():
             check_order(values, name, source.nodes)
@@ -131,7 +144,7 @@ class Network(summary.Summarised):
         weight: EdgeWeights | None = None,
         cost: NodeValues | None = None,
         sides: Sides | None = None,
-        duplicates: Duplicates = "max",
+        duplicates: Duplicates | None = None,
         acceptance: NodeValues | None = None,
         max_shift: NodeValues | None = None,
         attributes: AttributesLike | None = None,
@@ -155,8 +168,9 @@ class Network(summary.Summarised):
         sides : mapping, list or "all", optional
             The exposure of each label, as in `{"R": 1, "D": -1}`. Two labels need none. "all" or a
             list makes each label a side of its own.
-        duplicates : {"max", "sum"}, default "max"
-            How to merge the weights of a pair that is listed twice or in both directions.
+        duplicates : {"max", "sum"}, optional
+            How to merge the weights of a pair that is listed twice or in both directions. It is
+            needed only where they differ.
         acceptance : mapping, Series, array, str or float, default 1
             The probability that a chosen node takes its change.
         max_shift : mapping, Series, array, str or float, default 2
@@ -302,7 +316,7 @@ class Network(summary.Summarised):
             changed["exposure"], names, notes = to_exposure(values, sides, at_node(nodes))
             parts = parts._replace(sides=names)
         for name, given in ordered.items():
-            check_order(given, name, nodes)
+            mention_order(given, name, nodes)
         # The older notes may say where the values that are now gone came from.
         notes = [f"replaced since: {', '.join(changed)}", *notes] if changed else []
         kept = [note for note in parts.notes if note not in notes]

@@ -71,3 +71,8 @@ def responding_case(seed, mode):
     shifts = [None, rng.uniform(0, 2, n), rng.choice([0, 0.5, 2], n), np.full(n, 0.5)]
     case.acceptance, case.max_shift = chances[seed % 4], shifts[seed // 4 % 4]
     return case
+
+
+def as_quota(amount, cost):
+    """Return 0 for a quota below 1 where every node costs 1, since that is refused as unclear."""
+    return 0.0 if amount < 1 and (cost[np.isfinite(cost)] == 1).all() else float(amount)

@@ -135,7 +135,7 @@ def side_case(seed, shape=None):
         case.by = pick([None, rng.integers(2, size=n)])
         for group in np.unique(case.group[rng.random(n) < 0.6]).tolist():
             paid = cost[case.include][case.group[case.include] == group].sum()
-            case.quota[group] = float(paid + pick([0, 0.3, 0.5, 0.7]) * free)
+            case.quota[group] = cases.as_quota(paid + pick([0, 0.3, 0.5, 0.7]) * free, cost)
     return case
 
 

@@ -21,7 +21,6 @@ from fastdiv.storage import network_file
 from tests.feed_cases import FOLLOWS, Case, assert_follows, cases, few, from_edges, heard
 
 FILES = Path(__file__).parent / "files"
-pytestmark = pytest.mark.filterwarnings("ignore:.*have different weights")
 
 
 @few(60)

@@ -117,10 +117,10 @@ def test_errors_name_the_cause(net, options, message):
         parse_limits(net, **options)
 
 
-def test_likely_slips_give_a_warning():
-    with pytest.warns(UserWarning, match="write '50%'"):
+def test_likely_slips_are_errors():
+    with pytest.raises(fd.InputError, match="write '50%'; to bar the group, write 0"):
         parse_limits(data_of(chain()), quota=0.5)
-    with pytest.warns(UserWarning, match=r"not in the network \('B'\)"):
+    with pytest.raises(fd.InputError, match="the node 'b', but has the id 'B'"):
         parse_limits(data_of(chain()), by={"a": 1, "B": 1})
 
 
@@ -153,7 +153,6 @@ def test_limits_can_be_pickled(net):
         (1, "1%", {}, "the budget comes to 0.05, but the cheapest node that may change costs 1;"),
         (1, 1, {"quota": "60%"}, "the quota for the side 1 comes to 0.6"),
         (1, INF, {"quota": 0}, "the quota for the side 1 comes to 0,"),
-        (1, 3, {"quota": 0.5}, "a quota of 0.5 is a cost"),
         (1, 3, {"quota": {"x": 0}, "by": list("xxxxy"), "exclude": ["e"]}, "the group 'x'"),
         (1, 3, {"exclude": list("abcde")}, "every node is in exclude="),
         (INF, 3, {}, "every node costs inf"),

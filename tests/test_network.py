@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
+from tests.reading.advice import answers
 
 PATH = np.array([[0, 2, 0], [2, 0, 3], [0, 3, 0]])
 SIDES = [1, -1, 0.5]
@@ -48,7 +49,6 @@ def test_every_kind_of_graph_gives_the_same_network(convert):
     assert (dense(fd.Network(convert(PATH), SIDES, weight=None)) == (PATH > 0)).all()
 
 
-@pytest.mark.filterwarnings("ignore:.*different weights")
 @given(
     st.lists(st.tuples(st.integers(0, 5), st.integers(0, 5), st.integers(-2, 3)), max_size=25),
     st.sampled_from(["max", "sum"]),
@@ -68,11 +68,20 @@ def test_pairs_merge_as_a_dictionary_would(edges, duplicates):
     assert net.to_scipy().has_canonical_format
 
 
-def test_different_weights_of_one_pair_warn():
-    with pytest.warns(UserWarning, match="duplicates='sum'") as caught:
-        assert dense(fd.Network([[0, 1], [5, 0]], 1))[0, 1] == 5
-    assert caught[0].filename == __file__
-    assert dense(fd.Network([[0, 1], [5, 0]], 1, duplicates="sum"))[0, 1] == 6
+def test_different_weights_of_one_pair_need_a_rule():
+    found = answers(r"different weights.* entry \(1, 0\)", fd.Network, [[0, 1], [5, 0]], 1)
+    assert [dense(net)[0, 1] for net in found] == [6, 5]
+    assert dense(fd.Network([[0, 0.1 + 0.2], [0.3, 0]], 1))[0, 1] == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("absent", [None, np.nan])
+def test_an_edge_without_a_weight_beside_others_needs_a_default(absent):
+    graph = igraph.Graph([(0, 1), (1, 2)], edge_attrs={"weight": [5, absent]})
+    for own in (graph, graph.to_networkx()):
+        found = answers("1 of 2 edges have no weight", fd.Network, own, 1)
+        assert [dense(net)[[0, 1], [1, 2]].tolist() for net in found] == [[5, 1], [5, 0], [1, 1]]
+    graph.es["weight"] = absent
+    assert dense(fd.Network(graph, 1)).sum() == 4
 
 
 def test_a_sparse_matrix_means_what_scipy_says():
@@ -241,11 +250,12 @@ def test_igraph_indices_still_serve_beside_ids_from_networkx():
         assert (fd.diversity(net), net.nodes.tolist()) == (48, list(range(6)))
 
 
-def test_an_array_for_shuffled_numbers_warns():
+def test_an_array_for_shuffled_numbers_is_an_error():
     graph = graph_of("ties0_reversed.csv")
-    with pytest.warns(UserWarning, match=r"node order, 1, 5, 4.*dict\(enumerate\(exposure\)\)"):
-        assert fd.diversity(fd.Network(graph, BY_ID)) == 44
-    with pytest.warns(UserWarning, match="cost is taken in"):
+    with pytest.raises(fd.InputError, match=r"order, 1, 5, 4.*dict\(enumerate\(exposure\)\)"):
+        fd.Network(graph, BY_ID)
+    assert fd.diversity(fd.Network(graph, dict(zip(graph, BY_ID, strict=True)))) == 44
+    with pytest.raises(fd.InputError, match="cost may go by id"):
         fd.Network(graph, 1, cost=range(6))
 
 
@@ -274,17 +284,16 @@ def test_weights_under_another_spelling(convert):
 
 
 @pytest.mark.parametrize(
-    ("attributes", "message", "weight"),
+    ("attributes", "cause", "weights"),
     [
-        ({"weight": 1, "Weight": 5}, "'weight', 'Weight'; those of 'Weight'", 5),
-        ({"weight": 2, "Weight": 5}, "those of 'weight'", 2),
-        ({"Weight": "5"}, "unweighted.*'Weight'", 1),
-        ({"tie_weight": 5}, "unweighted.*'tie_weight'", 1),
+        ({"weight": 1, "Weight": 5}, "different weights under 'weight', 'Weight'", [1, 5]),
+        ({"Weight": "5"}, "no numbers under 'weight'.*'Weight'", [1]),
+        ({"tie_weight": 5}, "no numbers under 'weight'.*'tie_weight'", [5, 1]),
     ],
 )
-def test_weights_that_are_not_used_are_mentioned(attributes, message, weight):
-    with pytest.warns(UserWarning, match=message):
-        assert dense(fd.Network(nx.Graph([(0, 1, attributes)]), 1))[0, 1] == weight
+def test_weights_that_would_not_be_used_are_an_error(attributes, cause, weights):
+    found = answers(cause, fd.Network, nx.Graph([(0, 1, attributes)]), 1)
+    assert [dense(net)[0, 1] for net in found] == weights
 
 
 @quiet

@@ -125,16 +125,19 @@ READING: Flags = {
     "acceptance": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one probability"},
     "max_shift": {"metavar": "COLUMN", "type": _column_or_number, "help": "or one distance"},
     "weight": {"metavar": "COLUMN", "help": "the edges' weights"},
+    "default_weight": {"metavar": "X", "type": float, "help": "for edges with none; 0 drops them"},
     "duplicates": {"metavar": "max|sum", "help": "the weight of a pair that is listed twice"},
     "feed": {"metavar": "source|target|both", "help": "the end of an edge that reads the other"},
     "format": {"metavar": "NAME", "help": "as in edges, matrix, adjlist, pairs, gml or pajek"},
     "source": {"metavar": "COLUMN", "help": "one end of each edge"},
     "target": {"metavar": "COLUMN", "action": "append", "help": "with --source: the other end"},
-    "node_id": {"metavar": "COLUMN", "help": "the ids in the nodes table"},
+    "node_id": {"metavar": "COLUMN", "help": "the ids in the nodes table, or row_order"},
     "delimiter": {"metavar": "CHARACTER", "type": _delimiter, "help": "or tab"},
     "decimal": {"metavar": "MARK", "help": ". or ,"},
     "encoding": {"metavar": "NAME", "help": "as in cp1251"},
     "header": {"nargs": 0, "const": True, "help": "the graph's table has a header"},
+    "quotes": {"nargs": 0, "const": True, "help": "quotes enclose cells, also over several lines"},
+    "as_written": {"nargs": 0, "const": True, "help": "ids and weights that look odd are right"},
     "network": {"metavar": "NAME", "help": "the sheet, member, matrix or network, of several"},
     "na_values": {
         "metavar": "CELL,...",
@@ -151,6 +154,7 @@ READING: Flags = {
         "help": "the nodes' columns for the outputs and the report; all of them if none is named",
     },
 }
+_NEGATED = {"header": "the graph's table has no header", "quotes": "quotes are plain text"}
 SOLVING: Flags = {
     "method": {
         "metavar": "NAME",
@@ -215,8 +219,9 @@ def flag_hints(message: str) -> str:
     lists: Flags = {name: {"metavar": "ID,..."} for name in NODE_LISTS}
     for name, spec in (READING | SOLVING | PARTITIONING | GROUPING | lists).items():
         if re.search(rf"\b{name}=", message):
-            value = spec.get("metavar", "or --no-header")
-            hints.append(f"{_flag(name)} {' '.join(value) if isinstance(value, tuple) else value}")
+            value = spec.get("metavar", f"or --no-{name}" * (name in _NEGATED))
+            words = value if isinstance(value, tuple) else (value,)
+            hints.append(" ".join((_flag(name), *words)).strip())
     if "weight=None" in message:
         hints.append("--unweighted")
     return f" (flags: {'; '.join(hints)})" if hints else ""
@@ -259,8 +264,8 @@ def _make_parser() -> ArgumentParser:
         reading = sub.add_argument_group("reading a file")
         for option, spec in READING.items():
             _add(reading, option, **spec)
-        text = "the graph's table has no header"
-        _add(reading, "no_header", dest="header", nargs=0, const=False, help=text)
+        for option, text in _NEGATED.items():
+            _add(reading, f"no_{option}", dest=option, nargs=0, const=False, help=text)
         _add(reading, "unweighted", **_SWITCH, help="ignore weights")
         return sub
 

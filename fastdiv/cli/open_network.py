@@ -13,7 +13,7 @@ from fastdiv.cli.messages import to_stderr
 from fastdiv.datasets.catalogue import NAMES, files_of
 from fastdiv.datasets.download import expected_path
 from fastdiv.datasets.generator import STAND_INS
-from fastdiv.errors import InputError, show, warn
+from fastdiv.errors import InputError, show
 from fastdiv.graph.numbers import RESPONSES
 from fastdiv.network import data_of, with_responses
 from fastdiv.partitioned.generations import is_partitioned, own_files
@@ -74,14 +74,23 @@ def _is_folder_of_parts(name: str) -> bool:
     return os.path.isdir(path) and is_partitioned(Location.of(path, None, "input"))
 
 
+def _holds_network(folder: str) -> bool:
+    """Return whether a folder can be read without options, unlike one with results or edges."""
+    try:
+        fd.read(folder)
+    except InputError:
+        return False
+    return True
+
+
 def _open_data_set(name: str, options: dict[str, Any]) -> fd.Network:
     responses = {key: options.pop(key) for key in RESPONSES if key in options}
     if options:
         raise InputError(f"{name} is a data set, so {next(iter(options))}= does not apply")
-    if os.path.isdir(name):
-        warn(
-            f"{name} is taken as the {'public' if name in NAMES else 'synthetic'} data set, and "
-            f"not as the folder of that name; write ./{name} to read the folder"
+    if os.path.isdir(name) and _holds_network(name):
+        raise InputError(
+            f"{name} is both a data set and a folder here that holds a network; write ./{name} to "
+            "read the folder, or load the data set from another directory"
         )
     net = fd.datasets.load(name) if name in NAMES else fd.datasets.synthetic(name)
     return with_responses(net, **responses)
@@ -121,7 +130,8 @@ def _read(name: str, options: dict[str, Any], by: str | None) -> fd.Network:
 
 def _is_saved(name: str) -> bool:
     """Return whether a path names a saved network. A pipe is left unread."""
-    from fastdiv.reading.containers.table_files import LOCAL, open_file
+    from fastdiv.reading.folders import LOCAL
+    from fastdiv.reading.parts import open_file
 
     path = os.path.expanduser(name)
     return os.path.isfile(path) and open_file(path, LOCAL).data.startswith(MAGIC)
@@ -140,9 +150,10 @@ def files_read(args: Namespace) -> Iterator[str | Path]:
 
 def _files_behind(name: str) -> list[str]:
     """Return the local files that a path, a URL, a folder or a glob stands for."""
-    from fastdiv.reading.containers.table_files import LOCAL, list_parts
+    from fastdiv.reading.folders import LOCAL
+    from fastdiv.reading.parts import list_parts, split_member
 
-    path = os.path.expanduser(name)
+    path = os.path.expanduser(split_member(name)[0])
     if is_url(name):  # The last link of a chain may be an archive on this machine.
         path = Location.of(name.rpartition("::")[2], None, "input").url
     if is_url(path):
@@ -150,7 +161,7 @@ def _files_behind(name: str) -> list[str]:
     if _is_folder_of_parts(path):
         return [file.url for file in own_files(Location.of(path, None, "input"))]
     try:
-        return [part.path for part in list_parts(path, "input", LOCAL)]
+        return [part.path for part in list_parts(path, "input", LOCAL, {})]
     except InputError:  # It names a sheet, or else the reader will report the fault.
         return [path]
 

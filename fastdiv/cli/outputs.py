@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from fastdiv.cli import graph_export, overwriting
-from fastdiv.cli.compression import CODECS
+from fastdiv.cli.compression import PACKERS
 from fastdiv.cli.tables import csv_output, excel_output
 from fastdiv.cli.tables.table_cells import ID_COLUMNS
 from fastdiv.errors import InputError
@@ -44,7 +44,7 @@ def _parts_of(path: str) -> tuple[str, str]:
     number, is passed over.
     """
     suffixes = [text.lower() for text in Path(path).suffixes if any(map(str.isalpha, text))]
-    packing = suffixes.pop() if suffixes and suffixes[-1] in CODECS else ""
+    packing = suffixes.pop() if suffixes and suffixes[-1] in PACKERS else ""
     return ".csv" if suffixes[-1:] in ([], [".txt"]) else suffixes[-1], packing
 
 
@@ -129,7 +129,7 @@ def write_compressed(path: str, write: Callable[[str], object]) -> None:
         content = Path(plain).read_bytes()
     name = re.sub(rf"(?is)(.+){re.escape(packing)}.*", r"\1", Path(path).name)
     with replacing(path) as file:
-        file.write(CODECS[packing].pack(content, name if Path(name).suffix else name + suffix))
+        file.write(PACKERS[packing](content, name if Path(name).suffix else name + suffix))
 
 
 def write_text(path: str, text: str) -> None:

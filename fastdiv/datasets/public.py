@@ -1,6 +1,7 @@
 """The public data sets, each prepared as datasets/README.md describes."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -57,10 +58,9 @@ def load(name: str) -> Network:
     paths = [locate(file) for file in files_of(name)]
     if name == "facebook":
         return campuses(paths)
-    from fastdiv.reading.reader import (
-        read,  # pyarrow is slow to import, and karate does without it.
-    )
+    from fastdiv.reading import reader  # pyarrow is slow to import, and karate does without it.
 
+    read = partial(reader.read, duplicates="max")
     if name == "books":
         books = read(paths[0], exposure="value", sides={"c": 1, "l": -1, "n": 0}, node_id="id")
         drawn = np.where(np.isin(books.nodes, _NEUTRAL_BOOKS_AT_PLUS), 1.0, -1.0)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from fastdiv.errors import InputError, examples, warn
+from fastdiv.errors import InputError, examples, show
 from fastdiv.graph.foreign_graphs import Source
-from fastdiv.graph.node_ids import Attributes, by_node, check_order, is_keyed, locate, split_keyed
+from fastdiv.graph.node_ids import Attributes, by_node, is_keyed, locate, mention_order, split_keyed
 from fastdiv.kernels.arrays import Array
 
 if TYPE_CHECKING:
@@ -19,11 +19,15 @@ _NULLABLE = {"integer": "Int64", "boolean": "boolean"}
 _USAGE = "attributes must be a pandas DataFrame indexed by node id, a list of names or True, not {}"
 
 
+def _loosely(node: object) -> str:
+    return str(node).strip().casefold().removesuffix(".0").lstrip("@0")
+
+
 def _rows_of(nodes: Array, keys: Array, name: str) -> Array:
     """Return each node's place in `keys`, or -1 if it has none.
 
-    Nodes may be missing and keys may be spare. Both at once suggest ids that are spelled in two
-    ways, which gives a warning, or an error if no id matches.
+    Nodes may be missing and keys may be spare. Raises if no id matches, or if a missing node is
+    a spare key in another spelling.
     """
     rows = locate(keys, nodes)
     absent = nodes[rows < 0]
@@ -33,12 +37,14 @@ def _rows_of(nodes: Array, keys: Array, name: str) -> Array:
             f"network's ({examples(nodes, 3)}). For a table, call set_index on its column of ids"
         )
     if absent.size and keys.size > nodes.size - absent.size:
-        spare = np.delete(keys, rows[rows >= 0])
-        warn(
-            f"{name} has nothing for {absent.size:,} nodes ({examples(absent, 3)}), and has "
-            f"{spare.size:,} ids that are not in the network ({examples(spare, 3)}). Check that "
-            "the ids are spelled alike."
-        )
+        spare = {_loosely(key): key for key in np.delete(keys, rows[rows >= 0]).tolist()}
+        for node in absent.tolist():
+            if _loosely(node) in spare:
+                raise InputError(
+                    f"{name} has nothing for the node {show(node)}, but has the id "
+                    f"{show(spare[_loosely(node)])}, which is not in the network; spell them "
+                    "alike, or delete that entry"
+                )
     return rows
 
 
@@ -49,7 +55,7 @@ def column_by_node(values: object, name: str, nodes: Array) -> "pd.Series":
     if not is_keyed(values):
         if not np.iterable(values):
             raise InputError(f"{name} must be an attribute's name, or have a value for each node")
-        check_order(values, name, nodes)
+        mention_order(values, name, nodes)
         column = by_node(values, name, nodes)
         return pd.Series(column, dtype=object if column.dtype == object else None)
     keys, column = split_keyed(values, name)

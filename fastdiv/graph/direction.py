@@ -14,6 +14,7 @@ import numpy as np
 from fastdiv.errors import InputError
 from fastdiv.graph.feeds import is_one_way
 from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.kernels.build import ROUNDING
 
 DROPPED = "direction dropped; feed='source' or feed='target' (--feed) keeps who reads whom"
 
@@ -90,7 +91,7 @@ def notes(samples: Sequence[Arcs], directed: bool | None) -> list[str]:
     back = np.minimum(np.searchsorted(keys, turned), keys.size - 1)
     both_ways = keys[back] == turned
     mutual = np.count_nonzero(both_ways) / 2
-    even = np.count_nonzero(both_ways & np.isclose(weights, weights[back], 1e-6, 0)) / 2
+    even = np.count_nonzero(both_ways & np.isclose(weights, weights[back], ROUNDING, 0)) / 2
     pairs = keys.size - mutual
     is_meant = mutual > _STRAY * pairs if directed is None else directed
     return [DROPPED] if is_meant and pairs - even > _STRAY * pairs else []

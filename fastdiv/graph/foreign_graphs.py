@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fastdiv.errors import InputError, examples, show, warn
+from fastdiv.errors import InputError, examples, show
 from fastdiv.graph import direction
 from fastdiv.graph.argument_types import IgraphGraph, NetworkxGraph
 from fastdiv.graph.matrices import Built, from_matrix, from_pairs
@@ -26,23 +26,29 @@ class Source(NamedTuple):
     attribute_names: Callable[[], list[object]] = list
 
 
-def unpack(
-    graph: object,
-    weight: str | None,
-    duplicates: str,
-    feed: str | None,
-    given: Iterable[object] = (),
-) -> Source:
+class EdgeOptions(NamedTuple):
+    """The keywords of Network that say how edges are read."""
+
+    weight: str | None
+    default_weight: float | None
+    duplicates: str | None
+    feed: str | None
+
+
+def unpack(graph: object, options: EdgeOptions, given: Iterable[object] = ()) -> Source:
     """Convert the `graph` argument of Network, of whichever library, to a Source.
 
     `given` holds the per-node arguments. Their keys decide which ids an igraph graph uses.
     """
+    weight, default, duplicates, feed = options
+    if default is not None and not is_number(default):
+        raise InputError(f"default_weight={show(default)} must be a number")
     if weight is not None and not isinstance(weight, str):
         raise InputError(f"weight={show(weight)} must be an edge attribute's name, or None")
     if _is_instance(graph, "networkx", "Graph"):
-        return _from_networkx(cast(NetworkxGraph, graph), weight, duplicates, feed)
+        return _from_networkx(cast(NetworkxGraph, graph), options)
     if _is_instance(graph, "igraph", "Graph"):
-        return _from_igraph(cast(IgraphGraph, graph), weight, duplicates, feed, given)
+        return _from_igraph(cast(IgraphGraph, graph), options, given)
     if weight not in ("weight", None):
         raise InputError(f"weight={weight!r} names an edge attribute, but a matrix has none")
     matrix, nodes = (
@@ -80,13 +86,14 @@ def _weight_name(
         return np.array(found, np.float64) if all(map(is_number, found)) else None
 
     names = [name for name in known if isinstance(name, str)]
-    name = pick_weights(names, numbers, "the graph")
+    name = pick_weights(names, numbers, weight, "the graph")
     if name == "weight" or (name is not None and numbers(name) is not None):
         return name
     if unused := [other for other in names if other == name or "weight" in fold(other)]:
-        warn(
-            f"the graph is read as unweighted, though its edges have {examples(unused)}. To use "
-            "that, store numbers in it and pass its name as weight=; else pass weight=None."
+        use = f"weight={unused[0]!r} to use that, or " if numbers(unused[0]) is not None else ""
+        raise InputError(
+            f"the graph has no numbers under 'weight', but its edges have {examples(unused)}; "
+            f"pass {use}weight=None to read it as unweighted"
         )
     return None
 
@@ -94,27 +101,33 @@ def _weight_name(
 def _build(
     nodes: Array,
     pairs: Array,
-    weight: str | None,
     known: Collection[object],
     values: Callable[[str], list[object]],
-    duplicates: str,
-    feed: str | None,
     directed: bool,
+    options: EdgeOptions,
 ) -> Built:
-    """Build the graph from pairs of node positions, with the weights that `weight` names.
+    """Build the graph from pairs of node positions, with the weights that the options name.
 
     `known` lists the edge attributes, and `values` returns one of them for every edge.
     """
+    weight, default, duplicates, feed = options
     direction.require(feed, directed, "this graph")
     name = _weight_name(weight, known, values) if pairs.size else None
     weights = None if name is None else values(name)
-    if weights is not None and (absent := sum(w is None for w in weights)):
-        warn(f"{absent:,} of {len(weights):,} edges have no weight; they count as 1")
-        weights = [1 if w is None else w for w in weights]
 
     def where(e: int) -> str:
         return f"the edge from {show(nodes[pairs[e, 0]])} to {show(nodes[pairs[e, 1]])}"
 
+    # networkx has nothing for a weight that an edge lacks, and igraph has None or NaN.
+    if weights is not None and any(absent := [w is None or w != w for w in weights]):
+        if default is None and not all(absent):
+            raise InputError(
+                f"{sum(absent):,} of {len(weights):,} edges have no weight, such as "
+                f"{where(absent.index(True))}. Pass default_weight=1 to count them as 1, "
+                "default_weight=0 to leave them out, or weight=None to ignore all weights"
+            )
+        filler = 1 if default is None else default
+        weights = [filler if lacks else w for w, lacks in zip(weights, absent, strict=True)]
     source, target = pairs.T
     built = from_pairs(nodes.size, source, target, weights, duplicates, where, feed, directed)
     named = [] if name in (weight, None) else [f"weights from {name!r}"]
@@ -127,9 +140,7 @@ def _defaults(graph: NetworkxGraph, kind: str) -> Mapping[object, object]:
     return found if isinstance(found, Mapping) else {}
 
 
-def _from_networkx(
-    graph: NetworkxGraph, weight: str | None, duplicates: str, feed: str | None
-) -> Source:
+def _from_networkx(graph: NetworkxGraph, options: EdgeOptions) -> Source:
     nodes = own_ids(list(graph), "graph")
     ends = own_ids([end for edge in graph.edges() for end in edge], "graph")
     of_nodes, of_edges = _defaults(graph, "node"), _defaults(graph, "edge")
@@ -148,10 +159,8 @@ def _from_networkx(
         return [data.get(name, of_nodes.get(name)) for _, data in graph.nodes(data=True)]
 
     pairs = locate(nodes, ends).reshape(-1, 2)
-    known = {key: None for edge in graph.edges(data=True) for key in edge[-1]} if weight else {}
-    built = _build(
-        nodes, pairs, weight, {**known, **of_edges}, values, duplicates, feed, graph.is_directed()
-    )
+    known = {key: None for edge in graph.edges(data=True) for key in edge[-1]}
+    built = _build(nodes, pairs, {**known, **of_edges}, values, graph.is_directed(), options)
     return Source(built, nodes, attributes, names)
 
 
@@ -164,7 +173,11 @@ def _igraph_ids(graph: IgraphGraph, given: Iterable[object]) -> Array:
         names = graph.vs["name"]
         if None not in names and len(set(names)) == len(names):
             return own_ids(names, "graph")
-        warn("the graph's vertex names are missing or repeated, so nodes go by their index")
+        if any(map(is_keyed, given)) and any(map(is_number, names)):
+            raise InputError(
+                "the graph's vertex names are missing or repeated, so numbers cannot be matched to "
+                "them; give the values as a list in the order of the vertices, or mend the names"
+            )
     elif "_nx_name" in graph.vs.attributes():  # Graph.from_networkx keeps the old ids there.
         names = graph.vs["_nx_name"]
         keys = [set(split_keyed(v, "a mapping")[0].tolist()) for v in given if is_keyed(v)]
@@ -173,13 +186,7 @@ def _igraph_ids(graph: IgraphGraph, given: Iterable[object]) -> Array:
     return np.arange(graph.vcount())
 
 
-def _from_igraph(
-    graph: IgraphGraph,
-    weight: str | None,
-    duplicates: str,
-    feed: str | None,
-    given: Iterable[object],
-) -> Source:
+def _from_igraph(graph: IgraphGraph, options: EdgeOptions, given: Iterable[object]) -> Source:
     nodes = _igraph_ids(graph, given)
 
     def attributes(argument: str, name: str) -> list[object]:
@@ -192,5 +199,7 @@ def _from_igraph(
 
     pairs = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     known, values = graph.es.attributes(), graph.es.__getitem__
-    built = _build(nodes, pairs, weight, known, values, duplicates, feed, graph.is_directed())
+    built = _build(nodes, pairs, known, values, graph.is_directed(), options)
+    if "name" in graph.vs.attributes() and nodes.tolist() != graph.vs["name"]:
+        built.notes.append("the vertex names are missing or repeated, so nodes go by their index")
     return Source(built, nodes, attributes, names)

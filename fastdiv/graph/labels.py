@@ -156,7 +156,7 @@ def matches(values: Array, labels: list[Any]) -> Ints:
 def unlisted(values: Array, sides: Any) -> tuple[Mask, list[str]]:
     """Mark the values that `sides` has no entry for, and return a note that names them.
 
-    Warns if `sides` also has an entry that no value matches, as that may be a misspelling.
+    Raises if `sides` also has an entry that no value matches, as that may be a misspelling.
     """
     if isinstance(sides, str):
         return np.zeros(values.size, bool), []
@@ -168,9 +168,10 @@ def unlisted(values: Array, sides: Any) -> tuple[Mask, list[str]]:
         return left_out[codes], []
     used = _by_sides(list(sides), dict.fromkeys(labels, 0))
     if unused := [label for label, found in zip(sides, used, strict=True) if found is None]:
-        warn(
+        meant = [*compress(labels, left_out)]
+        raise InputError(
             f"sides lists {examples(unused)}, which no node has, and leaves out the labels "
-            f"{names}. Mend those entries or delete them."
+            f"{names}. Mend those entries; if they are right, pass na_values={meant[:50]!r}"
         )
     return left_out[codes], [f"labels that sides leaves out: {names}"]
 
@@ -192,17 +193,16 @@ def _whole(label: Any) -> Any:
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
-def _warn_of_lookalikes(labels: list[Any]) -> None:
-    """Warn of a label that is probably a slip, since the best plan sends users to tiny sides."""
+def _refuse_lookalikes(labels: list[Any]) -> None:
+    """Raise for a label that is probably a slip, since the best plan sends users to tiny sides."""
     seen: dict[str, str] = {}
     for label in (label for label in labels if isinstance(label, str)):
         shown = "".join(c for c in normalize("NFKC", label) if category(c) != "Cf")
         if (first := seen.setdefault(fold_label(shown).strip(" .,;:"), label)) != label:
-            warn(
-                f"the labels {show(first)} and {show(label)} look alike, but are read as two "
-                "sides; if they are one, spell them alike"
+            raise InputError(
+                f"the labels {show(first)} and {show(label)} look alike. If they are one side, "
+                f"spell them alike; if they are two, list all sides, as in sides={labels[:50]!r}"
             )
-            return
 
 
 def _all_sides(labels: list[Any]) -> list[Hashable]:
@@ -210,7 +210,7 @@ def _all_sides(labels: list[Any]) -> list[Hashable]:
     found = list({fold_label(x): _whole(_plain(x)) for x in reversed(labels)}.values())
     found.sort(key=lambda x: (0, x, "") if is_number(x) else (1, 0, str(x)))
     _check_count(found, "exposure has")
-    _warn_of_lookalikes(found)
+    _refuse_lookalikes(found)
     return found
 
 
@@ -232,6 +232,14 @@ def _to_sides(labels: list[Any], codes: Array, sides: Any, drop_hint: str) -> Ex
     return Exposures((2 * side - 1 if len(names) == 2 else side).astype(float)[codes], names, [])
 
 
+def one_sided(scores: Floats) -> tuple[int, int] | None:
+    """Return (0, 1) or (-1, 0) if fractional scores all lie on that half of the scale."""
+    low, high = scores.min(), scores.max()
+    if -1 <= low < high <= 1 and (low >= 0 or high <= 0) and (scores != np.rint(scores)).any():
+        return (0, 1) if low >= 0 else (-1, 0)
+    return None
+
+
 def _from_numbers(scores: Floats, where: Where, rescale_hint: str) -> Exposures:
     refuse("exposure", scores, ~np.isfinite(scores), where, "every node needs a finite exposure")
     low, high = float(scores.min()), float(scores.max())
@@ -248,8 +256,8 @@ def _from_numbers(scores: Floats, where: Where, rescale_hint: str) -> Exposures:
             f". The first out of range is {scores[first]:g} at {where(first)}. "
             f"If they are scores on a scale, {rescale_hint.format(low=low, high=high)}",
         )
-    if low < high and (low >= 0 or high <= 0) and (scores != np.rint(scores)).any():
-        hint = rescale_hint.format(low=0 if low >= 0 else -1, high=1 if low >= 0 else 0)
+    if (scale := one_sided(scores)) is not None:
+        hint = rescale_hint.format(low=scale[0], high=scale[1])
         warn(
             f"every exposure lies between {low:g} and {high:g}, on one side of 0, and is used as "
             f"it stands. If the middle of that scale means neutral, {hint}."

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from fastdiv.errors import InputError, check_choice, warn
+from fastdiv.errors import InputError, check_choice
 from fastdiv.graph import direction, feeds
 from fastdiv.graph.feeds import unless_ones
 from fastdiv.graph.numbers import Where, as_floats, as_vector, refuse
@@ -17,6 +17,7 @@ from fastdiv.runtime.cores import local_team
 
 MAX_NODES = 2**31 - 1  # Node positions are stored as int32.
 MAX_WEIGHT = 1e100  # Squares and sums of weights must stay finite.
+_SEARCHED = 2**18  # the edges among which a message looks for its example
 
 
 class Built(NamedTuple):
@@ -33,6 +34,11 @@ def check_size(n: int) -> None:
         raise InputError("the graph has no nodes; it needs at least one")
     if n > MAX_NODES:
         raise InputError(f"the graph has {n:,} nodes; the limit is {MAX_NODES:,}")
+
+
+def check_duplicates(duplicates: object) -> None:
+    if duplicates is not None:
+        check_choice("duplicates", duplicates, ("max", "sum"))
 
 
 def check_weights(weights: Floats, where: Where) -> None:
@@ -77,7 +83,7 @@ def from_pairs(
     source: Array,
     target: Array,
     weights: object = None,
-    duplicates: str = "max",
+    duplicates: str | None = None,
     where: Where | None = None,
     feed: str | None = None,
     directed: bool | None = None,
@@ -89,10 +95,10 @@ def from_pairs(
     is what the input declares of it. The given arrays are not changed. `where` names an edge in an
     error message.
     """
-    check_choice("duplicates", duplicates, ("max", "sum"))
+    check_duplicates(duplicates)
     check_size(n)
     where = where or (lambda e: f"edge {e}")
-    given = source.size
+    given, weighted = source.size, weights is not None
     if weights is None:
         weights = np.ones(source.size if duplicates == "sum" else 0)
     else:
@@ -108,7 +114,7 @@ def from_pairs(
             kept = np.flatnonzero(weights)
             source, target, weights = source[kept], target[kept], weights[kept]
             del kept
-        if duplicates == "max":
+        if duplicates != "sum":
             weights = unless_ones(weights)
 
     ends, one_way = (_as_ids(source, n), _as_ids(target, n)), feeds.is_one_way(feed)
@@ -117,14 +123,18 @@ def from_pairs(
     with local_team():
         rows = build.merged_rows(*pairs, range(n), n, duplicates == "sum", mirror=True, tag=one_way)
     listed, merged, dropped = rows.listed // 2, rows.indices.size // 2, []
+    if rows.clashes and duplicates is None:
+        edge = _first_clash(*pairs, one_way) if source.size == given else None
+        raise clashing(rows.clashes // 2, one_way, "" if edge is None else f", as at {where(edge)}")
     if feed is None and direction.may_show(directed, merged, listed - merged, rows.clashes):
         dropped = direction.notes([direction.sample(*pairs, source.size)], directed)
     del ends, reader, read, pairs, weights
     check_weights(rows.weights, lambda _: "a sum of repeated pairs")
 
     graph = without_zeros(*rows[:3])
-    counts = given - source.size, source.size - listed, listed - merged, rows.clashes // 2
-    notes = report_merges(duplicates, one_way, *counts, merged - graph.indices.size // 2) + dropped
+    cancelled = merged - graph.indices.size // 2
+    counts = given - source.size, source.size - listed, listed - merged, cancelled
+    notes = report_merges(duplicates, one_way, weighted, *counts) + dropped
     return Built(graph, notes) if feed is None else _with_feeds(graph, one_way, notes)
 
 
@@ -143,29 +153,49 @@ def without_zeros(indptr: Ints, indices: build.Ids, weights: Floats) -> Graph:
     return seal(indptr, indices, unless_ones(weights))
 
 
+def _first_clash(source: Array, target: Array, weights: Floats, one_way: bool) -> int | None:
+    """Find an edge whose pair comes earlier with another weight, near the top of the list."""
+    seen: dict[object, float] = {}
+    rows = zip(*(array[:_SEARCHED].tolist() for array in (source, target, weights)), strict=True)
+    for edge, (i, j, weight) in enumerate(rows):
+        first = seen.setdefault((i, j) if one_way or i < j else (j, i), weight)
+        if i != j and abs(first - weight) > build.ROUNDING * abs(weight):
+            return edge
+    return None
+
+
+def _repeated(one_way: bool) -> str:
+    return "repeated edges" if one_way else "repeated or reversed pairs"
+
+
+def clashing(count: int, one_way: bool, example: str = "") -> InputError:
+    """Return the error for pairs that have two weights, if no rule says how to merge those."""
+    return InputError(
+        f"{_repeated(one_way)} have different weights ({count:,} in all{example}). Pass "
+        "duplicates='sum' to add them up, or duplicates='max' to keep the largest"
+    )
+
+
 def report_merges(
-    duplicates: str,
+    duplicates: str | None,
     one_way: bool,
+    weighted: bool,
     zeros: int,
     loops: int,
     repeats: int,
-    clashes: int,
     cancelled: int,
 ) -> list[str]:
-    """Return notes on the pairs that gave no edge of their own, and warn of weights that clash."""
-    repeated = "repeated edges" if one_way else "repeated or reversed pairs"
-    if clashes and duplicates == "max":
-        warn(
-            f"{clashes:,} {repeated} have different weights; the largest is kept. "
-            "Pass duplicates='sum' to add them up."
-        )
+    """Return notes on the pairs that gave no edge of their own."""
     counts = {
         "pairs of weight 0, which are no edges": zeros,
         "self-loops dropped": loops,
-        f"{repeated} merged ({duplicates})": repeats,
+        f"{_repeated(one_way)} merged ({duplicates or 'max'})": repeats,
         "pairs whose weights add up to 0": cancelled,
     }
-    return [f"{what}: {count:,}" for what, count in counts.items() if count]
+    notes = [f"{what}: {count:,}" for what, count in counts.items() if count]
+    if repeats and not weighted and duplicates is None:
+        notes.append('duplicates="sum" would weigh each pair by how often it is listed')
+    return notes
 
 
 def _as_dense(matrix: object) -> Array:
@@ -218,13 +248,13 @@ def _as_csr(given: object) -> sp.csr_array:
     return csr
 
 
-def from_matrix(matrix: object, weighted: bool, duplicates: str, feed: str | None) -> Built:
+def from_matrix(matrix: object, weighted: bool, duplicates: str | None, feed: str | None) -> Built:
     """Build an undirected graph with an edge for each non-zero entry of a square matrix.
 
     An entry's row is its source. A symmetric matrix with an empty diagonal is only checked and
     copied, which is faster.
     """
-    check_choice("duplicates", duplicates, ("max", "sum"))
+    check_duplicates(duplicates)
     csr = _as_csr(matrix)
     n = csr.shape[0]
     indptr, columns = csr.indptr.astype(np.int64), _as_ids(csr.indices, n)
@@ -237,7 +267,7 @@ def from_matrix(matrix: object, weighted: bool, duplicates: str, feed: str | Non
     weights = np.asarray(csr.data, np.float64)
     check_weights(weights, where)
     weights = unless_ones(weights) if weighted else np.empty(0)
-    if duplicates == "max":
+    if duplicates != "sum":
         graph = seal(indptr, columns.copy(), weights.copy())
         if is_sound(graph):
             if feed is None:

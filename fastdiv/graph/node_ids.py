@@ -158,21 +158,33 @@ def by_node(values: object, name: str, nodes: Array, attributes: Attributes | No
     return vector
 
 
-def check_order(values: object, name: str, nodes: Array) -> None:
-    """Warn if values that are read in node order may have been meant by node id.
+def _order_matters(values: object, name: str, nodes: Array) -> bool:
+    """Return whether values in node order would mean something else if they went by node id.
 
     That is the case when the ids are 0 to n - 1 in another order, and the two readings differ.
     """
     if values is None or isinstance(values, str) or is_number(values) or is_keyed(values):
-        return
+        return False
     vector = as_vector(values, name)
-    if (
-        nodes.dtype != object
-        and (nodes.min(), nodes.max()) == (0, nodes.size - 1)
-        and not np.array_equal(vector[nodes], vector)
-    ):
+    counted = nodes.dtype != object and (nodes.min(), nodes.max()) == (0, nodes.size - 1)
+    return counted and not np.array_equal(vector[nodes], vector)
+
+
+def check_order(values: object, name: str, nodes: Array) -> None:
+    """Raise if values that come with a graph may go by its order of nodes or by their ids."""
+    if _order_matters(values, name, nodes):
+        raise InputError(
+            f"{name} may go by id, or follow the graph's node order, {examples(nodes, 5)}. Pass "
+            f"dict(enumerate({name})) if {name}[i] belongs to the node i, and else "
+            f"dict(zip(ids, {name})) with the ids in that order"
+        )
+
+
+def mention_order(values: object, name: str, nodes: Array) -> None:
+    """Say that an array follows `net.nodes`, as all of a network's do, if ids might be meant."""
+    if _order_matters(values, name, nodes):
         warn(
-            f"{name} is taken in the graph's node order, {examples(nodes, 5)}, and not by id. "
+            f"{name} is taken in the network's node order, {examples(nodes, 5)}, and not by id. "
             f"If {name}[i] belongs to the node i, pass dict(enumerate({name}))."
         )
 

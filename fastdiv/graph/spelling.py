@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from fastdiv.errors import examples, warn
+from fastdiv.errors import InputError, examples
 from fastdiv.kernels.arrays import Floats
 
 WEIGHTS = ("weight", "weights", "edgeweight")
@@ -32,10 +32,22 @@ def words(name: str) -> list[str]:
     return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
 
 
+class _Unstated(str):
+    """A default that shows as plain text, but can be told from the same text as an argument."""
+
+
+ANY_WEIGHT: str = _Unstated("weight")
+"""The default of `weight`, which stands for any spelling of that word."""
+
+
+def is_unstated(weight: object) -> bool:
+    return isinstance(weight, _Unstated)
+
+
 def pick_weights(
-    names: Iterable[str], numbers: Callable[[str], Floats | None], origin: str
+    names: Iterable[str], numbers: Callable[[str], Floats | None], weight: str, origin: str
 ) -> str | None:
-    """Find the name that spells "weight": of several, the first whose values are not all ones.
+    """Find the name that spells "weight". Raises if several do and their values differ.
 
     `numbers` gives the values under a name, with NaN for a blank, or None if they are no numbers.
     """
@@ -43,18 +55,15 @@ def pick_weights(
         (name for name in names if bare(name) in WEIGHTS),
         key=lambda name: (name != "weight", WEIGHTS.index(bare(name))),
     )
-    if len(spelled) < 2 or numbers(spelled[0]) is None:
+    if len(spelled) < 2 or (spelled[0] == weight and not is_unstated(weight)):
         return next(iter(spelled), None)
     found = {
-        name: np.where(np.isnan(values), 1, values)
+        name: np.where(np.isnan(values), 1, values)  # Gephi leaves out a weight of 1.
         for name in spelled
         if (values := numbers(name)) is not None and not np.isnan(values).all()
     }
-    # Gephi writes a weight of 1 beside the user's own attribute.
-    best = next((name for name, values in found.items() if (values != 1).any()), spelled[0])
-    if best in found and any((values != found[best]).any() for values in found.values()):
-        warn(
-            f"{origin} has different weights under {examples(found)}; those of {best!r} are used. "
-            "Pass weight= to choose."
-        )
-    return best
+    first = next(iter(found), spelled[0])
+    if any((values != found[first]).any() for values in found.values()):
+        choices = " or ".join(f"weight={name!r}" for name in found)
+        raise InputError(f"{origin} has different weights under {examples(found)}; pass {choices}")
+    return first

@@ -19,6 +19,7 @@ from fastdiv.kernels.jit import helper, kernel
 
 Ids = NDArray[np.uint32]
 
+ROUNDING = 1e-6  # Weights this close differ only as float32 or a sum in another order makes them.
 _DIGIT_BITS = 11  # With more buckets, a pass writes to more places than the cache holds.
 _BLOCK_ENTRIES = 2**16  # A block of this size and its spare copy stay in the cache.
 _TASK_ENTRIES = 2**21  # Smaller tasks balance better among threads, but need more cursors.
@@ -126,7 +127,7 @@ def _sort_blocks(
                 size += np.uint64(1)
             elif values.size:
                 last = size - np.uint64(1)
-                clashes += values[last] != weights[e]
+                clashes += abs(values[last] - weights[e]) > ROUNDING * abs(weights[e])
                 if add:
                     values[last] += weights[e]
                 elif weights[e] > values[last]:

@@ -17,7 +17,7 @@ from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.reading.files import File
-from fastdiv.reading.tables.table import Table, flat, release_freed_memory
+from fastdiv.reading.table import TEXT, Table, flat, release_freed_memory
 
 _FAN_IN = 4  # the lists that one task merges, once the workers have each made one
 
@@ -102,7 +102,7 @@ class NodeNumbers:
         found = self._scratch.table(f"{names[0]}.ids")
         self._scratch.remove([f"{names[0]}.ids"])
         if self._text:
-            ids = flat(found["id"].cast(pa.string()))
+            ids = flat(found["id"].cast(TEXT))
         else:
             self._order = np.argsort(np.asarray(found["id"])).astype(np.int32)
             ids = flat(found["id"].take(self._order))

@@ -4,12 +4,13 @@ import os
 from collections.abc import Collection
 from typing import Literal
 
-from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
+from fastdiv.graph.argument_types import AttributesLike, Duplicates, Feed, NodeValues, Sides
 from fastdiv.graph.numbers import whole
+from fastdiv.graph.spelling import ANY_WEIGHT
 from fastdiv.partitioned.network import PartitionedNetwork
 from fastdiv.partitioned.runner import Runner
 from fastdiv.queries.options import check_executor
-from fastdiv.reading.read_options import Duplicates, FormatName, Input, Missing, Options
+from fastdiv.reading.options import FormatName, Input, Missing, Options
 from fastdiv.runtime.executors import ExecutorLike
 from fastdiv.storage.locations import Location
 from fastdiv.storage.urls import StorageOptions
@@ -23,8 +24,9 @@ def partition(
     exposure: NodeValues | None = None,
     sides: Sides | None = None,
     cost: NodeValues | None = None,
-    weight: str | None = "weight",
-    duplicates: Duplicates = "max",
+    weight: str | None = ANY_WEIGHT,
+    default_weight: float | None = None,
+    duplicates: Duplicates | None = None,
     format: FormatName | None = None,
     missing: Missing = "error",
     rescale: tuple[float, float] | None = None,
@@ -35,6 +37,8 @@ def partition(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    quotes: bool | None = None,
+    as_written: bool = False,
     network: str | int | None = None,
     acceptance: NodeValues | None = None,
     max_shift: NodeValues | None = None,
@@ -65,7 +69,7 @@ def partition(
         As in `read`.
     source, target, node_id, delimiter, decimal, encoding, header, network : optional
         As in `read`.
-    acceptance, max_shift, na_values, attributes, feed : optional
+    acceptance, max_shift, na_values, attributes, feed, default_weight, quotes, as_written
         As in `read`.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where the files are read, shuffled and written. The default is this machine's threads.

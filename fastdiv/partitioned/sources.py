@@ -13,7 +13,7 @@ from itertools import takewhile
 from typing import IO, Any
 
 from fastdiv.errors import InputError
-from fastdiv.reading.containers.table_files import LOCAL
+from fastdiv.reading.folders import LOCAL, FileSystem
 from fastdiv.storage import urls
 from fastdiv.storage.locations import Location, as_os_errors, cause_of
 from fastdiv.storage.urls import ByProtocol, for_display, is_url
@@ -83,7 +83,7 @@ class _RemoteFile(RawIOBase):
         super().close()
 
 
-class AnyFiles:
+class AnyFiles(FileSystem):
     """The readers' file system. It sends each URL to fsspec, and other paths to the disk.
 
     The readers know a URL only by a name that `named` gives it. That name has no secret, and ends

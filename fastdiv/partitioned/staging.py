@@ -9,20 +9,18 @@ from itertools import chain
 
 import numpy as np
 
-from fastdiv.errors import collected_warnings, warn
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array
+from fastdiv.partitioned.edge_files import EdgeFiles
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
-from fastdiv.reading.containers.table_files import Part
-from fastdiv.reading.edge_files import EdgeFiles
-from fastdiv.reading.shapes.edge_list import EdgeBatch, EdgeList, Tally
-from fastdiv.reading.tables.edge_ends import Numbering, join_ends
-from fastdiv.reading.tables.ids import is_text
-from fastdiv.reading.tables.table import as_text, is_among, release_freed_memory
+from fastdiv.reading.edge_list import EdgeBatch, EdgeList, Tally
+from fastdiv.reading.ids import is_text
+from fastdiv.reading.numbering import Numbering, join_ends
+from fastdiv.reading.parts import Part
+from fastdiv.reading.table import as_text, is_among, release_freed_memory
 
 CHUNK_EDGES = 2**22  # A worker takes under 100 bytes for each. Fewer make the shuffle slower.
-_MOST_WARNINGS = 8  # Thousands of files may each give the same warning.
 
 
 def _degrees(count: int, end: Array) -> Array:
@@ -34,7 +32,7 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
     ends = [batch.source for batch in batches] + [batch.target for batch in batches]
     weights = [batch.weights for batch in batches if batch.weights is not None]
     batches.clear()
-    ids, source, target = join_ends(ends, "row")
+    ids, source, target = join_ends(ends, by_row=True, rising=False)
     columns: dict[str, Array] = {"source": source, "target": target}
     listed = source.size
     if weights:
@@ -68,24 +66,20 @@ def _write_chunks(
 
 def _stage_file(
     files: EdgeFiles, scratch: Scratch, numbered: tuple[int, Part]
-) -> tuple[list[Chunk], Tally, list[str]]:
+) -> tuple[list[Chunk], Tally]:
     (number, part), tally, numbering = numbered, Tally(), files.numbering()
-    with collected_warnings() as warnings:
-        batches = files.read(part, tally, numbering)
-        return list(_write_chunks(scratch, number, batches, numbering)), tally, warnings
+    batches = files.read(part, tally, numbering)
+    return list(_write_chunks(scratch, number, batches, numbering)), tally
 
 
 def stage_files(
     edges: EdgeList, files: EdgeFiles, parts: list[Part], scratch: Scratch, runner: Runner
 ) -> list[Chunk]:
     """Write the chunks of an edge list in several files, each of which one worker reads."""
-    chunks, total, warnings = [], Tally(), dict[str, None]()
-    work = partial(_stage_file, files, scratch)
-    for written, tally, messages in runner.map(work, list(enumerate(parts)), "reading"):
+    chunks, total, work = [], Tally(), partial(_stage_file, files, scratch)
+    for written, tally in runner.map(work, list(enumerate(parts)), "reading"):
         chunks += written
-        total, warnings = total + tally, warnings | dict.fromkeys(messages)
-    for message in list(warnings)[:_MOST_WARNINGS]:
-        warn(message)
+        total += tally
     edges.report(total)
     return chunks
 
@@ -104,11 +98,9 @@ def stage_stream(edges: EdgeList, scratch: Scratch, runner: Runner) -> list[Chun
 
 def first_mention(files: EdgeFiles, part: Part, node: object) -> str:
     """Read a file again, and return the place of its first edge at a node."""
-    with collected_warnings():
-        numbering = files.numbering()
-        for batch in files.read(part, Tally(), numbering):
-            numbering.clear()  # It need not keep the ids of earlier batches.
-            source, target = (is_among(as_text(ends), [str(node)]) for ends in batch[:2])
-            if (source | target).any():
-                return batch.where(int((source | target).argmax()))
+    for batch in files.read(part, Tally(), numbering := files.numbering()):
+        numbering.clear()  # It need not keep the ids of earlier batches.
+        source, target = (is_among(as_text(ends), [str(node)]) for ends in batch[:2])
+        if (source | target).any():
+            return batch.where(int((source | target).argmax()))
     return part.path

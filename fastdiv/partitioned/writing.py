@@ -10,12 +10,13 @@ import numpy as np
 from fastdiv.errors import SolverError
 from fastdiv.graph import direction
 from fastdiv.graph.feeds import is_one_way
-from fastdiv.graph.matrices import check_size, report_merges
+from fastdiv.graph.matrices import check_size, clashing, report_merges
 from fastdiv.graph.network_data import Stored, check_nominal
 from fastdiv.graph.scales import scale_of
 from fastdiv.graph.units import common_unit
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.partitioned import feed_parts, manifest, shuffle, staging
+from fastdiv.partitioned.edge_files import EdgeFiles
 from fastdiv.partitioned.edges_in_files import InFiles
 from fastdiv.partitioned.generations import SCRATCH, Generation
 from fastdiv.partitioned.network import PartitionedNetwork, open_listed
@@ -23,17 +24,16 @@ from fastdiv.partitioned.node_numbers import NodeNumbers
 from fastdiv.partitioned.runner import Runner
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.partitioned.sources import AnyFiles
-from fastdiv.reading.containers.table_files import FileSystem, Part, list_parts
-from fastdiv.reading.edge_files import EdgeFiles
+from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.files import File
+from fastdiv.reading.folders import FileSystem
+from fastdiv.reading.frames import is_table
 from fastdiv.reading.inputs import open_inputs
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.read_options import Input, Options
+from fastdiv.reading.options import Input, Options
+from fastdiv.reading.parts import Part, list_parts
 from fastdiv.reading.reader import join_nodes, warn_of_no_edges
-from fastdiv.reading.shapes.edge_list import EdgeList
-from fastdiv.reading.shapes.outcome import check_ids
-from fastdiv.reading.tables.frames import is_table
-from fastdiv.reading.tables.table import release_freed_memory
+from fastdiv.reading.table import release_freed_memory
 from fastdiv.runtime.cores import local_team
 from fastdiv.storage import attribute_table, network_file
 from fastdiv.storage.locations import Location
@@ -81,7 +81,7 @@ def _stage(
     if not isinstance(edges, EdgeList):
         raise edges.nodes.file.error("only an edge list can be partitioned; save it as one")
     # A table in memory and a pipe, which has no size, can be read only once and only here.
-    parts = [] if is_table(data) else list_parts(data, "edges", filesystem)
+    parts = [] if is_table(data) else list_parts(data, "edges", filesystem, {})
     parts = parts if len(parts) != 1 or filesystem.size(parts[0].path) else []
     files = EdgeFiles(edges, options, filesystem)
     if len(parts) > 1:
@@ -92,7 +92,6 @@ def _stage(
     place = partial(_place, files, parts, edges.file.name)
     numbers = NodeNumbers(chunks, scratch, runner)
     mentioned, listed = numbers.mentioned(edges.file, place)
-    check_ids(mentioned, options)
     release_freed_memory()
     no_ends = np.empty(0, np.int32)
     listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)
@@ -127,8 +126,11 @@ def _notes(
     clashes = sum(each.clashes for each in written) // 2
     cancelled = sum(each.cancelled for each in written) // 2
     pairs = sum(each.part.entries for each in written) // 2 + cancelled
-    counts = zeros, loops, sent - pairs, clashes, cancelled
-    notes = report_merges(options.duplicates, is_one_way(options.feed), *counts)
+    one_way, weighted = is_one_way(options.feed), any(chunk.has_weights for chunk in chunks)
+    if clashes and options.duplicates is None:
+        raise clashing(clashes, one_way)
+    counts = zeros, loops, sent - pairs, cancelled
+    notes = report_merges(options.duplicates, one_way, weighted, *counts)
     shown = direction.may_show(directed, pairs, sent - pairs, clashes)
     return notes + (direction.notes(samples, directed) if shown else [])
 

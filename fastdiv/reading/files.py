@@ -1,18 +1,14 @@
-"""Open files, read them in blocks, and hold them to the limits on size."""
+"""Read a file in blocks, within the limits on size, and keep notes on how it was read."""
 
-import lzma
 import re
-import tarfile
-import zipfile
-import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import partial
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
-from typing import IO, NamedTuple, cast
+from typing import IO, cast
 
 import numpy as np
 
@@ -29,77 +25,35 @@ MAX_NOTES = 12  # Thousands of parts may each have the same note.
 DATA, HEADER = "of data", "of header or titles"  # kinds of line
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
-# What the libraries that unpack and parse files raise for a damaged one.
-_UNPACKING = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-_PARSING = (ValueError, LookupError, TypeError, ArithmeticError, RuntimeError)
-_DAMAGED = (
-    "it is damaged or truncated ({}); fetch it again, or if it is a workbook, save the sheet as CSV"
-)
-
-
-class Row(NamedTuple):
-    """One row of delimited text, split into trimmed cells."""
-
-    line: int
-    start: int  # the offset of its first byte
-    cells: list[str]
-    comment: bool  # True if the line is a comment beyond doubt
-
-    @property
-    def width(self) -> int:
-        """The number of cells, not counting empty ones at the end."""
-        width = len(self.cells)
-        while width and not self.cells[width - 1]:
-            width -= 1
-        return width
-
-
-class Layout(NamedTuple):
-    """Where the rows of delimited text are, and how they are split."""
-
-    delimiter: str
-    names: list[str] | None
-    width: int
-    start: int  # the offset and the line at which the data begins
-    line: int
-    numeric: frozenset[int]  # the columns that hold numbers
-    doubtful: bool = False  # True if the first row of data may be a header after all
-    ragged: bool = False  # True if cells past `width` are ignored, rather than an error
-    multiline: bool = True  # False if a quote that its line leaves open is plain text
+_DAMAGED = "it is damaged or truncated ({}); fetch it again, or save the sheet as CSV"
 
 
 @dataclass
 class File:
-    """An input's name for messages, its content, and notes on how it was read.
-
-    `data` is only the first block of a large file. `rest` yields the other blocks, once.
-    """
+    """An input's name for messages, its content, and notes on how it was read."""
 
     name: str
-    data: bytes = b""
+    data: bytes = b""  # only the first block of a large file
     notes: list[str] = field(default_factory=list)
     room: int = FREE_BYTES  # the size to which it may unpack, through all its layers
     typed: bool = False  # True if numbers were stored as numbers, so `decimal` does not apply
-    delimiter: str | None = None  # set for a worksheet, which is converted to text
-    rest: Iterator[bytes] = field(default_factory=lambda: iter(()))
+    from_sheet: bool = False  # True for a worksheet, which is converted to text
+    rest: Iterator[bytes] = field(default_factory=lambda: iter(()))  # the other blocks, once
     opener: Opener | None = None  # set if it can be opened again, with random access
     size: int = 0  # its bytes on the disk, if known
     rows: int = 0  # the number of rows that its metadata declares, if any
-    samples: dict[str, list[Row]] = field(default_factory=dict)  # its first rows, by delimiter
     decimals: dict[str, str] = field(default_factory=dict)  # the decimal mark found, by column
     lines: Counter[str] = field(default_factory=Counter)  # how many of its lines are of each kind
-    late_headers: int = 0  # rows that were counted as data, and then taken for a header
+    titles: int = 0  # the lines above its table that were skipped as titles
+    first_part: str = ""  # for a table in parts, the first one, if it has both header and rows
     advice: str = ""  # how its columns could give the nodes their sides
-    layout: Layout | None = None  # that of delimited text, once it is known
-    follows: "File | None" = None  # the first part of the table that it belongs to
 
     def __getstate__(self) -> dict[str, object]:
-        """Pickle what is known of the file, without its streams."""
         return {**vars(self), "rest": iter(()), "opener": None}
 
     @property
     def suffix(self) -> str:
-        return _suffix(self.name)
+        return Path(re.sub(r"\.(?:gz|bz2|xz|zst)$", "", self.name.lower())).suffix
 
     def note(self, text: str) -> None:
         if (note := f"{Path(self.name).name}: {text}") not in self.notes:
@@ -112,14 +66,12 @@ class File:
 
     def count_lines(self, total: int, counts: dict[str, int], rest: str = "blank") -> None:
         """Record what became of each line. Those not in `counts` are of the kind `rest`."""
-        self.lines = Counter({**counts, rest: total - sum(counts.values())})
-
-    def counted_lines(self) -> Counter[str]:
-        return self.lines + Counter({DATA: -self.late_headers, HEADER: self.late_headers})
+        self.lines.update({**counts, rest: total - sum(counts.values())})
 
     def note_lines(self) -> None:
-        if self.lines and (lines := self.counted_lines()):
-            kinds = ", ".join(f"{lines[kind]:,} {kind}" for kind in sorted(lines, key=_by_kind))
+        if lines := +self.lines:
+            order = sorted(lines, key=lambda kind: (kind != DATA, kind))
+            kinds = ", ".join(f"{lines[kind]:,} {kind}" for kind in order)
             self.note(f"{lines.total():,} line{'s' * (lines.total() > 1)}: {kinds}")
 
     def error(self, text: str, line: int | None = None) -> InputError:
@@ -132,24 +84,17 @@ class File:
     def check_memory(self, need: float) -> None:
         """Raise if reading on would take `need` more bytes than the machine has free."""
         if need > FREE_BYTES and need > (free := memory.free()):
-            raise TooLargeError(
-                f"{self.name} needs at least {need / 1e9:,.1f} GB more memory to be read, but "
-                f"{free / 1e9:,.1f} GB is free"
-            )
+            amounts = f"{need / 1e9:,.1f} GB more memory to be read, but {free / 1e9:,.1f} GB"
+            raise TooLargeError(f"{self.name} needs at least {amounts} is free")
 
     @contextmanager
-    def guard(self, message: str = _DAMAGED, *faults: type[BaseException]) -> Iterator[None]:
-        """Turn the errors of a library that reads this file, and `faults`, into an `InputError`.
-
-        The library's own words take the place of {} in the message. A warning that the user's
-        filters raise as an error says nothing of the file, so it passes.
-        """
-        faults += _UNPACKING + _PARSING
+    def guard(self, message: str = _DAMAGED) -> Iterator[None]:
+        """Turn the errors of a library that reads this file into an `InputError` with its words."""
         try:
             yield
-        except (InputError, MemoryError, KeyboardInterrupt, Warning):
+        except (InputError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit, Warning):
             raise
-        except faults as error:
+        except BaseException as error:  # A panic in Rust is no Exception.
             raise self.error(message.format(error)) from error
 
     def start(self, opener: Opener) -> "File":
@@ -164,9 +109,7 @@ class File:
         blocks, size = [self.data], len(self.data)
         for block in self.rest:
             if max(self.size, size := size + len(block)) > MAX_BYTES:
-                raise self.error(
-                    f"it is over the limit of {MAX_BYTES:,} bytes; only edge lists may be larger"
-                )
+                raise self.error(f"only an edge list may be over the limit of {MAX_BYTES:,} bytes")
             self.check_memory(size)
             blocks.append(block)
         self.data = b"".join(blocks)
@@ -175,15 +118,6 @@ class File:
     def reopener(self) -> Opener:
         """Return a function that opens the content from its start, with random access."""
         return self.opener or partial(BytesIO, self.whole())
-
-
-@lru_cache(maxsize=16)  # Every format and every refusal asks for it.
-def _suffix(name: str) -> str:
-    return Path(re.sub(r"\.(?:gz|bz2|xz)$", "", name.lower())).suffix
-
-
-def _by_kind(kind: str) -> tuple[bool, str]:
-    return kind != DATA, kind
 
 
 def _blocks(file: File, opener: Opener) -> Iterator[bytes]:
@@ -195,6 +129,5 @@ def _blocks(file: File, opener: Opener) -> Iterator[bytes]:
         while count := stream.readinto(buffer[: BLOCK_BYTES if size else FIRST_BYTES]):
             is_cut = buffer[count - 1] != ord("\n")
             rest = stream.readline(max(file.room - size - count, 0) + 1) if is_cut else b""
-            block = b"".join((buffer[:count], rest))
-            file.check_unpacked(size := size + len(block))
-            yield block
+            file.check_unpacked(size := size + count + len(rest))
+            yield b"".join((buffer[:count], rest))

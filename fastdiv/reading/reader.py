@@ -6,29 +6,34 @@ from dataclasses import fields
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
 from fastdiv.errors import InputError, warn
 from fastdiv.graph import direction
-from fastdiv.graph.argument_types import AttributesLike, Feed, NodeValues, Sides
+from fastdiv.graph.argument_types import AttributesLike, Duplicates, Feed, NodeValues, Sides
 from fastdiv.graph.feeds import is_one_way
 from fastdiv.graph.id_table import relabel
 from fastdiv.graph.matrices import from_pairs
 from fastdiv.graph.network_data import Stored
 from fastdiv.graph.numbers import RESPONSES
+from fastdiv.graph.spelling import ANY_WEIGHT
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
-from fastdiv.reading.containers.table_files import LOCAL, open_file
+from fastdiv.reading.attributes import read_attributes
+from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.files import File
+from fastdiv.reading.folders import LOCAL
+from fastdiv.reading.ids import normalise, refuse_rounded, share_among
 from fastdiv.reading.inputs import open_inputs
-from fastdiv.reading.join.advice import advise
-from fastdiv.reading.join.attributes import read_attributes
-from fastdiv.reading.join.roster import build_roster
-from fastdiv.reading.join.values import read_values
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.read_options import Duplicates, FormatName, Input, Missing, Options
-from fastdiv.reading.shapes.edge_list import EdgeList
-from fastdiv.reading.tables.table import Table, release_freed_memory
+from fastdiv.reading.node_files import MEMBERS
+from fastdiv.reading.odd_ids import check_ids
+from fastdiv.reading.options import FormatName, Input, Missing, Options
+from fastdiv.reading.parts import open_file
+from fastdiv.reading.roster import build_roster
+from fastdiv.reading.table import TEXT, Table, release_freed_memory
+from fastdiv.reading.values import read_values
 from fastdiv.runtime.cores import local_team
 from fastdiv.storage.network_file import MAGIC
 
@@ -42,8 +47,9 @@ def read(
     exposure: NodeValues | None = None,
     sides: Sides | None = None,
     cost: NodeValues | None = None,
-    weight: str | None = "weight",
-    duplicates: Duplicates = "max",
+    weight: str | None = ANY_WEIGHT,
+    default_weight: float | None = None,
+    duplicates: Duplicates | None = None,
     format: FormatName | None = None,
     missing: Missing = "error",
     rescale: tuple[float, float] | None = None,
@@ -54,6 +60,8 @@ def read(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     header: bool | None = None,
+    quotes: bool | None = None,
+    as_written: bool = False,
     network: str | int | None = None,
     acceptance: NodeValues | None = None,
     max_shift: NodeValues | None = None,
@@ -63,7 +71,8 @@ def read(
 ) -> Network:
     """Read a network from files or from tables in memory.
 
-    The format, the table's shape and the columns are detected. Print the result to see how.
+    What the options or the files state decides. Failing that, a reading stands only if no other
+    fits. Print the result to see how the input was read.
 
     Parameters
     ----------
@@ -87,8 +96,10 @@ def read(
         far its exposure can move. They are given like `exposure`.
     weight : str or None
         The column or attribute that holds the weights, if there is one. None ignores weights.
-    duplicates : {"max", "sum"}
-        The weight of a pair that is listed twice or in both directions.
+    default_weight : float, optional
+        The weight of an edge that has none while others do. 0 leaves such edges out.
+    duplicates : {"max", "sum"}, optional
+        The weight of a pair that is listed twice or in both directions, if its weights differ.
     format : str, optional
         A table's shape, "edges", "matrix", "adjlist" or "pairs"; or "parquet", "mtx", "gset",
         "gml", "graphml", "gexf", "pajek", "json", "npz" or "mat".
@@ -98,15 +109,18 @@ def read(
         The scores that stand for -1 and +1, as in ``(1, 7)``.
     source, target, node_id : str, optional
         The columns of an edge's ends and of a node's id. "column3" names the third column.
+        ``node_id="row_order"`` gives values without ids to the nodes in order.
     delimiter, decimal, encoding : str, optional
         As in ";", "," and "cp1251". The delimiter " " is any run of spaces and tabs.
-    header : bool, optional
-        Whether the graph's table has a header.
+    header, quotes : bool, optional
+        Whether the graph's table has a header, and whether quotes enclose cells or are text.
+    as_written : bool, default False
+        Whether ids, weights and files that look mistaken, such as ``NA`` or -999, are meant.
     network : str or int, optional
         Which graph to read where a file has several, such as a sheet or a member of an archive.
     na_values : list of str or numbers, optional
         The cells that mean "nobody" among ids and "none" among values, as in ``["NA", -9]``.
-        An edge to nobody is skipped. An empty list says that ``NA`` and its like are ids.
+        An edge to nobody, or with such a weight, is skipped.
     attributes : list of str, True or DataFrame, optional
         The columns of the nodes table, or the attributes in the graph file, to keep with the
         nodes. True keeps them all. A DataFrame must be indexed by node id.
@@ -124,7 +138,7 @@ def read(
     ------
     InputError
         If an input is faulty or can be read in two ways. The message names the place and the
-        option that settles it. An outcome that is possible but unlikely is a `UserWarning`.
+        option that settles it.
     TooLargeError
         If the graph does not fit in the free memory.
 
@@ -186,22 +200,35 @@ def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple
     The position of a node that is dropped is -1.
     """
     file = listing.nodes.file
+    if not listing.declared:
+        refuse_rounded(listing.nodes, listing.nodes.columns[0])
+    if not (listing.declared or options.as_written):
+        check_ids(listing.nodes, options)
     try:
         if not len((roster := build_roster(listing, table, options)).ids):
             raise file.error("there are no edges and no nodes in it")
         nodes, keep, values, notes = read_values(roster, options)
     except InputError as error:
-        error.args = (". ".join(filter(None, (str(error), advise(listing, table, options)))),)
-        raise
+        advice = _advice(listing, table) if isinstance(options.exposure, str | None) else ""
+        raise InputError(f"{error}. {advice}") if advice else error from None
     attributes = read_attributes(roster, nodes, keep, options)
     files = [file] if table is None else [file, table.file]
     for each in files:
         each.note_lines()
     notes = [*(note for each in files for note in each.notes), *notes]
-    joined = Stored(
-        edgeless(nodes.size), nodes, notes=notes, attributes=attributes, feed=options.feed, **values
-    )
+    values |= {"notes": notes, "attributes": attributes, "feed": options.feed}
+    joined = Stored(edgeless(nodes.size), nodes, **values)
     return joined, np.where(keep, np.cumsum(keep) - 1, -1)[roster.places].astype(np.int32)
+
+
+def _advice(listing: Listing, table: Table | None) -> str:
+    """Say how to make a nodes table of sides on the edges' rows, or of lists of members."""
+    if table is None:
+        return listing.nodes.file.advice
+    places = range(table.ordered, len(table.names))[:50]
+    cells = [cell for i in places for cell in table.head(i, 300) if cell]
+    distinct, ids = normalise(pa.array({*cells}, TEXT)), normalise(listing.nodes.columns[0])
+    return MEMBERS if share_among(distinct, ids) * len(distinct) > 0.6 * len(cells) else ""
 
 
 def warn_of_no_edges(file: File, merged: list[str]) -> None:

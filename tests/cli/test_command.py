@@ -80,7 +80,7 @@ def test_bound_sweep_info_and_convert(fastdiv):
         (f"solve {FILES} --budget 1 --output nodes.csv", "already uses"),
         ("info edges.csv --nodes nodes.csv", "--sides all|LABEL,...|LABEL=X"),
         ("info edges.csv --sides R", "R=1,D=-1"),
-        ("info . --exposure 1", "directory"),
+        ("info . --exposure 1", "name the parts with a glob"),
         ("solve karate", "needs --budget"),
         ("solve karate --budget 1 --target 100", "pass one"),
         ("solve karate --target 999", "the most at any cost is 244"),

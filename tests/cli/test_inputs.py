@@ -74,11 +74,10 @@ def test_a_folder_of_parts_comes_before_the_data_set_of_its_name(fastdiv, name):
     assert "half written" in fastdiv(f"solve {name} --budget 1")[2]
 
 
-def test_a_folder_with_the_name_of_a_data_set_is_never_passed_over_in_silence(fastdiv):
+def test_a_folder_with_the_name_of_a_data_set_is_never_passed_over_if_it_holds_a_network(fastdiv):
     Path("karate").mkdir()
-    code, out, err = fastdiv("solve karate --budget 4 --json")
-    assert (code, json.loads(out)["diversity"], "write ./karate" in err) == (0, 184, True)
-    assert fastdiv("solve karate --budget 4 --strict")[0] == 2
+    code, out, err = fastdiv("solve karate --budget 4 --json --strict")
+    assert (code, json.loads(out)["diversity"], err) == (0, 184, "")
     Path("edges.csv").rename("karate/edges.csv")
     assert (
         size_of(fastdiv, "karate --exposure 1")

@@ -77,11 +77,18 @@ def test_sides_that_cannot_be_used_are_named(fastdiv, rows, cause):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "parquet", "xlsx"])
-@pytest.mark.parametrize("names", [["node", "New_Exposure"], ["NODE ", " new_exposure"]], ids=str)
+@pytest.mark.parametrize("names", [["node", "New_Exposure"], ["NODE ", " New Exposure"]], ids=str)
 def test_case_spaces_and_blank_rows_change_no_plan(fastdiv, names, suffix):
     table = pd.DataFrame([["0", "0.25"], ["  ", None], ["33", "0.5"]], columns=names)
     getattr(table, f"to_{suffix.replace('xlsx', 'excel')}")(f"plan.{suffix}", index=False)
     found = record(fastdiv, f"evaluate karate --mode continuous --select-from plan.{suffix}")
+    assert (found["selected"], found["exposure"][::33]) == ([0, 33], [0.25, 0.5])
+
+
+@pytest.mark.parametrize("top", ["sep=,\r\n", "Our plan, as of May\n\n"])
+def test_lines_above_the_header_change_no_plan(fastdiv, top):
+    Path("plan.csv").write_text(top + "node,new exposure\n0,0.25\n33,0.5\n")
+    found = record(fastdiv, "evaluate karate --mode continuous --select-from plan.csv")
     assert (found["selected"], found["exposure"][::33]) == ([0, 33], [0.25, 0.5])
 
 

@@ -112,8 +112,8 @@ def test_a_json_file_holds_what_the_flag_prints(fastdiv, line):
 
 def test_a_filter_hides_no_warning_from_a_json_file(fastdiv):
     with warnings.catch_warnings(action="ignore"):
-        fastdiv("solve karate --budget 4 --quota 0.5 --output out.json")
-    assert "a quota of 0.5" in json.loads(Path("out.json").read_text())["warnings"][0]
+        fastdiv("solve karate --budget 4 --quota 0 --output out.json")
+    assert "the quota for" in json.loads(Path("out.json").read_text())["warnings"][0]
 
 
 @pytest.mark.parametrize("packing", UNPACK)

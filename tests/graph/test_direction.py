@@ -8,8 +8,6 @@ import pytest
 import fastdiv as fd
 from fastdiv.graph.direction import DROPPED
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*have different weights")
-
 
 def is_noted(net):
     return DROPPED in repr(net)
@@ -57,7 +55,7 @@ def test_an_edge_list_is_directed_if_only_some_pairs_come_both_ways(
     ],
 )
 def test_graph_objects_and_matrices(graph, noted):
-    assert is_noted(fd.Network(graph, 1)) == noted
+    assert is_noted(fd.Network(graph, 1, duplicates="max")) == noted
 
 
 def test_a_data_set_does_not_advise_an_option_that_it_lacks(data):

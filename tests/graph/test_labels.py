@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
+from tests.reading.advice import answers
 from tests.sided import PARTIES, index_of, parties
 
 PATH = [0, 1, 2], [1, 2, 3]
@@ -147,9 +148,9 @@ def test_summaries_of_many_sides_show_the_largest_and_the_busiest():
 
 
 @pytest.mark.parametrize("slip", ["Lab.", "\uff2c\uff41\uff42", "La\u200bb"])
-def test_labels_that_look_alike_give_a_warning(slip):
-    with pytest.warns(UserWarning, match="look alike, but are read as two sides"):
-        assert len(on_path(["Lab", slip, "Con", "Con"], sides="all").sides) == 3
+def test_labels_that_look_alike_must_be_listed(slip):
+    (net,) = answers("look alike", on_path, ["Lab", slip, "Con", "Con"], sides="all")
+    assert len(net.sides) == 3
 
 
 def test_signs_tell_labels_apart_without_a_warning(recwarn):

@@ -17,7 +17,8 @@ def assert_merged(rows, columns, weights, span, n, add, mirror):
         rows.tolist(), columns.tolist(), weights.tolist() or [1] * rows.size, strict=True
     ):
         for pair in [(i, j), (j, i)][: 2 * (i != j) if mirror else 1]:
-            listed, clashes = listed + 1, clashes + (merged.get(pair, weight) != weight)
+            differs = abs(merged.get(pair, weight) - weight) > build.ROUNDING * abs(weight)
+            listed, clashes = listed + 1, clashes + differs
             old = merged.get(pair)
             merged[pair] = (
                 weight

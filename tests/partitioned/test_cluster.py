@@ -170,7 +170,7 @@ def test_a_worker_may_die_while_the_data_is_sent(client, tmp_path, nth):
     assert count.stat().st_size >= nth
 
 
-def test_errors_and_warnings_come_home_from_the_workers(weighted, client):
+def test_errors_come_home_from_the_workers(weighted, client):
     net = partition("parts")
     (files_of("parts") / "part-00002.bin").write_bytes(b"")
     with pytest.raises(fd.InputError, match=r"part-00002\.bin is damaged"):
@@ -178,7 +178,7 @@ def test_errors_and_warnings_come_home_from_the_workers(weighted, client):
     Path("a.csv").write_text("from,to\n" + "ann,bob\nbob,cy\n" * 5)
     Path("b.csv").write_text("from,to\nann,cy\n")
     Path("c.csv").write_text("from,to\nann,None\n")
-    with pytest.warns(UserWarning, match=r"c\.csv, line 2: 'None' is read as a node"):
+    with pytest.raises(fd.InputError, match=r"c\.csv, line 2: 'None' may be no node"):
         fd.partition("?.csv", "names", exposure=1, executor=client)
 
 
@@ -238,7 +238,7 @@ def test_the_command_partitions_and_solves_on_a_scheduler(weighted, client, caps
 
     there = f"--json --scheduler {client.scheduler.address}"
     reading = "--nodes nodes.csv --attributes side"
-    assert "--strict" in run(f"partition edges parts {reading} --strict", 2)
+    assert "different weights" in run(f"partition edges parts {reading}", 2)
     assert not list(Path("parts").iterdir())
     made = run(f"partition edges parts {reading} --duplicates sum --part-size 4000 {there}")
     assert made["n_edges"] == run("info parts --json")["n_edges"] == weighted.n_edges

@@ -1,5 +1,7 @@
 """`partition` takes awkward inputs just as `read` does."""
 
+import re
+
 import dask
 import dask.dataframe as dd
 import fsspec
@@ -10,12 +12,14 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.partitioned import staging
-from fastdiv.reading.tables import table
+from fastdiv.reading import table
 from tests.partitioned.test_writing import assert_as_read, caught
 from tests.reading.test_accounting import HEADER, LOGS, ROWS, TIES, parquet, text
 from tests.reading.test_reported_inputs import CASES, call
 from tests.reading.test_sources import save
 from tests.reading.views import edges
+
+SETTLED = {"exposure": 1, "quotes": False, "as_written": True, "default_weight": 1}
 
 
 def refusal(function, *arguments, **options):
@@ -26,11 +30,13 @@ def refusal(function, *arguments, **options):
     return None
 
 
-@pytest.mark.parametrize("case", CASES[-11:], ids=lambda case: case["file"])
+@pytest.mark.parametrize("case", CASES[-31:], ids=lambda case: case["file"])
 def test_reported_inputs(tmp_path, case):
     path, options = call(case)
     if message := refusal(fd.partition, path, tmp_path, **options):
-        assert "only an edge list" in message or message == refusal(fd.read, path, **options)
+        # `partition` merges pairs long after it has read them, so it names no line for a clash.
+        own = re.sub(r", as at .*?\)", ")", refusal(fd.read, path, **options) or "")
+        assert "only an edge list" in message or message == own
     else:
         assert_as_read(path, tmp_path, **options)
 
@@ -52,7 +58,7 @@ def test_reported_inputs(tmp_path, case):
     ids=["pieces", "unknown header", "quotes", "twins", "numbered", "dicts", "float32"],
 )
 def test_several_files(tmp_path, files):
-    big = assert_as_read(save(tmp_path / "edges", files), tmp_path / "parts", exposure=1)
+    big = assert_as_read(save(tmp_path / "edges", files), tmp_path / "parts", **SETTLED)
     assert big.n_edges > 1
     assert not {"0", "user", "source"} & set(big.nodes.tolist())
 
@@ -61,8 +67,8 @@ def test_rounded_ids_in_a_later_file(tmp_path):
     later = pa.table({"u": np.array([2**24 + 1], np.float32), "v": [2]})
     folder = save(tmp_path / "e", {"0": pa.table({"u": [1], "v": [2]}), "1": later})
     message = refusal(fd.partition, folder, tmp_path / "parts", exposure=1)
-    assert "a float has rounded" in message
-    assert message == refusal(fd.read, folder, exposure=1)
+    assert "1, row 1: a float or a spreadsheet has rounded" in message
+    assert message.partition(" of the id")[0] in refusal(fd.read, folder, exposure=1)
 
 
 @pytest.mark.parametrize("given", ["days", "days/*", "days/**/*"])

@@ -22,7 +22,7 @@ from tests.parts import in_parts
 from tests.queries.test_limits import any_limited, check
 from tests.queries.test_working_set import BANDS, assert_sound, solved_band
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(no edges|a quota of|need more memory)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(no edges|need more memory)")
 MODES = ["flip", "continuous"]
 
 

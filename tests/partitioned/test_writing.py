@@ -17,9 +17,9 @@ import fastdiv as fd
 from fastdiv.graph import id_table
 from fastdiv.network import data_of
 from fastdiv.partitioned import scratch, shuffle, staging
+from fastdiv.partitioned.edge_files import EdgeFiles
 from fastdiv.partitioned.runner import Runner
-from fastdiv.reading.edge_files import EdgeFiles
-from fastdiv.reading.tables import edge_ends, frames, table
+from fastdiv.reading import frames, table
 from tests.parts import assert_same, described, in_parts
 
 IDS = {
@@ -95,10 +95,10 @@ def test_the_network_of_read(
 def test_integers_in_one_file_and_text_in_another_are_the_same_ids(tmp_path):
     (tmp_path / "a.csv").write_text("from,to\n1,2\n2,3\n")
     (tmp_path / "b.csv").write_text("to,from\n3,bot\nbot,007\n7,1\n")
-    big = assert_as_read(str(tmp_path / "*.csv"), tmp_path / "parts", exposure=1)
+    big = assert_as_read(str(tmp_path / "*.csv"), tmp_path / "parts", exposure=1, as_written=True)
     assert big.nodes.tolist() == ["1", "2", "3", "bot", "007", "7"]
     (tmp_path / "a.csv").write_text("from,to\n1,2\n2,3\n3,4\n4,oops\n")
-    with pytest.warns(UserWarning, match=r"^[^,]*a\.csv, line 5: 'oops' is read as a node"):
+    with pytest.raises(fd.InputError, match=r"^[^,]*a\.csv, line 5: 'oops' may be no node"):
         fd.partition(tmp_path / "a.csv", tmp_path / "parts", exposure=1)
 
 
@@ -108,7 +108,7 @@ def test_every_file_is_judged_by_the_evidence_of_the_first(tmp_path, monkeypatch
     for day, text in enumerate(["1,2,\n2,3,5\n", "NA,NA,1\n", "3,NA,2\n4,1,\n"]):
         Path(f"edges/day={day}").mkdir(parents=True)
         Path(f"edges/day={day}/part.csv").write_text(f"from,to,weight\n{text}")
-    big = assert_as_read("edges", "parts", exposure=1)
+    big = assert_as_read("edges", "parts", exposure=1, default_weight=1)
     assert big.nodes.tolist() == [1, 2, 3, 4]
     assert "edges: rows skipped because an end names nobody: 2" in data_of(big).notes
 
@@ -127,7 +127,6 @@ def test_a_stream_of_many_chunks(tmp_path, monkeypatch, ids, chunk_edges):
     monkeypatch.setattr(staging, "CHUNK_EDGES", chunk_edges)
     monkeypatch.setattr(table, "BATCH_BYTES", 1)
     monkeypatch.setattr(frames, "BATCH_ROWS", 50)
-    monkeypatch.setattr(edge_ends, "FEW_IDS", 0)
     monkeypatch.setattr(id_table, "FEW_IDS", 0)
     ends = np.random.default_rng(0).choice(IDS[ids](70), (500, 2))
     assert_as_read(pd.DataFrame(ends, columns=["from", "to"]), tmp_path, 200, exposure=1)

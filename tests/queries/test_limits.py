@@ -12,12 +12,11 @@ import fastdiv as fd
 from benchmarks.reference import QUOTAS, graph, row_id
 from fastdiv.queries.options import BASELINES
 from tests import band, naive, tuned
-from tests.cases import cases, responding_case
+from tests.cases import as_quota, cases, responding_case
 from tests.queries.test_working_set import assert_sound, forcing
 from tests.tuned import ALWAYS_PEELED, NO_SHORTCUTS, SPARSE
 
 MODES = ["flip", "continuous"]
-pytestmark = pytest.mark.filterwarnings("ignore:a quota of")
 
 
 @dataclass
@@ -64,7 +63,9 @@ def limited(case, seed, shares=True):
     free, case.budget = case.budget, case.budget + float(paid.sum())
     quota = {}
     for group in np.unique(by[rng.random(n) < 0.6]).tolist():
-        quota[group] = float(paid[group] + rng.choice([0, 0.25, 0.5, 0.5, 0.7]) * free)
+        quota[group] = as_quota(
+            paid[group] + rng.choice([0, 0.25, 0.5, 0.5, 0.7]) * free, case.cost
+        )
         if shares and not paid[group] and rng.random() < 0.3:
             quota[group] = f"{rng.choice([25, 50])}%"
     return Limited(case, by, quota, include.tolist(), np.flatnonzero(role == 2).tolist())

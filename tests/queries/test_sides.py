@@ -19,7 +19,7 @@ from tests.side_cases import seeds, side_case, side_cases
 
 fewest = settings(max_examples=settings().max_examples // 5)
 pytestmark = pytest.mark.filterwarnings(
-    "error::RuntimeWarning", "ignore:.*(no edges|a quota of|need more memory)"
+    "error::RuntimeWarning", "ignore:.*(no edges|need more memory)"
 )
 
 

@@ -1,22 +1,23 @@
-"""Call `fd.read`, collect what it says, and follow the advice in its messages."""
+"""Call `fd.read`, and follow the advice in its errors. A warning fails the test."""
 
 import ast
 import re
 import warnings
 
+import pytest
+
 import fastdiv as fd
 
-_VALUE = r"'[^']*'|None|True|False|\[[^\]]*\]|\([-\d., ]+\)"
+_VALUE = r"'[^']*'|None|True|False|\[[^\]]*\]|\([-\d., ]+\)|-?\d+"
 
 
 def attempt(path, options):
-    """Return the network, or None after an error, and every message."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
+    """Return the network and no message, or else None and the error's message."""
+    with warnings.catch_warnings(action="error"):
         try:
-            net, said = fd.read(path, **options), []
+            return fd.read(path, **options), ""
         except fd.InputError as error:
-            net, said = None, [str(error)]
-    return net, said + [str(warning.message) for warning in caught]
+            return None, str(error)
 
 
 def advised(message):
@@ -26,11 +27,18 @@ def advised(message):
     return [{name: ast.literal_eval(value) for name, value in pairs} for pairs in found]
 
 
+def answers(cause, function, *arguments, **options):
+    """Check that a call fails for `cause`, and return its result under each piece of advice."""
+    with pytest.raises(fd.InputError, match=cause) as caught:
+        function(*arguments, **options)
+    return [function(*arguments, **options | more) for more in advised(str(caught.value))]
+
+
 def outcomes(path, options, depth=3):
-    """Yield each network that is read in silence, at once or after following the advice."""
+    """Yield each network that is read, at once or after following the advice."""
     net, said = attempt(path, options)
     if not said:
         yield net
-    for more in advised(" ".join(said)) if depth else ():
+    for more in advised(said) if depth else ():
         if options | more != options:
             yield from outcomes(path, options | more, depth - 1)

@@ -3,6 +3,8 @@ import warnings
 import pytest
 
 import fastdiv as fd
+from tests.reading.advice import answers
+from tests.reading.views import edges
 
 
 @pytest.fixture
@@ -24,7 +26,13 @@ def read(tmp_path):
 
 
 @pytest.fixture
-def quiet():
+def asks(read):
+    """Check that `read` fails for a cause, and return the edges under each piece of its advice."""
+    return lambda cause, *files, **options: [*map(edges, answers(cause, read, *files, **options))]
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
     """Any warning that a test does not expect fails it."""
     with warnings.catch_warnings(action="error"):
         yield

@@ -12,11 +12,9 @@ import pytest
 import fastdiv as fd
 from fastdiv.network import data_of
 from fastdiv.reading import files
-from tests.reading.advice import attempt
+from tests.reading.advice import answers, attempt
 from tests.reading.test_sources import save
 from tests.reading.views import edges, exposures
-
-pytestmark = pytest.mark.usefixtures("quiet")
 
 ROWS = [("ann", "bob", 1), ("ann", "cy", 2), ("bob", "cy", 3), ("cy", "dee", 1), ("dee", "eve", 2)]
 TIES = {(a, b): w for a, b, w in ROWS}
@@ -82,43 +80,44 @@ def test_stray_quotes_hide_no_rows(read, delimiter, ids, first, last, place):
         row.insert(place, {first: '"so', last: '5"'}.get(i, "fine"))
     header = ["source", "target", "weight"]
     header.insert(place, "text")
-    with pytest.warns(UserWarning, match=f"line {first + 2}: a quote .* at line {last + 2}"):
-        net = read(text([header, *rows], delimiter))
+    content = text([header, *rows], delimiter)
+    if delimiter != "\t":  # No text has so many tabs by chance.
+        with pytest.raises(fd.InputError, match=f"line {first + 2}: .* Pass quotes=False"):
+            read(content)
+    net = read(content, quotes=None if delimiter == "\t" else False)
     assert sorted(edges(net).values()) == sorted(TIES.values())
 
 
-def test_stray_quotes_far_down_and_blocks_apart(read, monkeypatch):
+def test_stray_quotes_far_down_and_blocks_apart(asks, monkeypatch):
     monkeypatch.setattr(files, "FIRST_BYTES", 700)
     monkeypatch.setattr(files, "BLOCK_BYTES", 500)
     rows = [(f"u{i}", f"u{i + 1}", {400: '"to be', 900: 'or not"'}.get(i, "x")) for i in range(999)]
-    with pytest.warns(UserWarning, match="line 402: a quote"):
-        net = read(gzip.compress(("from,to,text\n" + text(rows)).encode("utf-8-sig")))
-    assert net.n_edges == 999
+    content = gzip.compress(("from,to,text\n" + text(rows)).encode("utf-8-sig"))
+    assert [*map(len, asks("line 402: .* look like rows", content))] == [999, 499]
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        'from\tto\ttext\na\tb\t"so\nc\td\ne\tf\tno"\n',
         'from,to,text\nann,bob,"so\ncy,dee,no"\neve,fay,x\n',
         'from,to,text\n1,2,"so\n3,4\n5,6,no"\n',
     ],
 )
-def test_stray_quotes_among_short_rows_or_ids_that_never_recur(read, content):
-    with pytest.warns(UserWarning, match="line 2: a quote"):
-        assert read(content).n_edges == 3
+def test_stray_quotes_among_short_rows_or_ids_that_never_recur(read, asks, content):
+    as_rows, as_cell = asks("line 2: the lines within this quote", content)
+    assert len(as_rows) == 3 > len(as_cell)
+    assert read(content.replace(",", "\t")).n_edges == 3
 
 
 def test_stray_quotes_in_a_nodes_table(read):
     people = 'id\tnick\tside\nann\t"A\tL\nbob\tB\tR\ncy\tC"\tR\ndee\tD\tL\neve\tE\tR\n'
-    with pytest.warns(UserWarning, match="a quote"):
-        net = read(HEADER + text(ROWS), people, exposure="side", missing="drop")
+    net = read(HEADER + text(ROWS), people, exposure="side", missing="drop")
     assert exposures(net) == {"ann": -1, "bob": 1, "cy": 1, "dee": -1, "eve": 1}
 
 
 @pytest.mark.parametrize("delimiter", ",\t")
 @pytest.mark.parametrize(
-    "cell", ["a\nb", "hi\nred,green,blue", "so, yes\nwell, no, maybe", "x\n\n"]
+    "cell", ["a\nb", "hi\nred,green,blue,grey", "so, yes\nwell, no, maybe", "x\n\n"]
 )
 def test_cells_of_several_lines_stay_whole(read, delimiter, cell):
     frame = pd.DataFrame(ROWS, columns=["source", "target", "text"]).assign(text=cell)
@@ -129,9 +128,9 @@ def test_an_id_of_two_lines_stays_whole(read):
     assert ("ann\nlee", "bob") in edges(read(HEADER + '"ann\nlee",bob,1\n' + text(ROWS)))
 
 
-def test_a_stray_quote_among_true_cells_of_several_lines_is_a_warning(read):
+def test_a_stray_quote_among_true_cells_of_several_lines_is_an_error(read):
     cells = ['"a\nb"'] * 3 + ['"so', "x", "x", 'no"']
-    with pytest.warns(UserWarning, match="line 8: a quote .* delete the quotes"):
+    with pytest.raises(fd.InputError, match="line 8: the lines within this quote"):
         read("from,to,text\n" + text((i, i + 1, cell) for i, cell in enumerate(cells)))
 
 
@@ -158,8 +157,8 @@ def test_a_part_whose_name_begins_like_a_description(tmp_path, name):
 @pytest.mark.parametrize("name", ["_more.txt", "readme_ties.txt"])
 def test_a_file_that_is_passed_over_but_may_be_a_part(tmp_path, name):
     save(tmp_path, {"a.txt": HEADER + text(ROWS[:2]), name: HEADER + text(ROWS[2:])})
-    with pytest.warns(UserWarning, match=f"{name}' is not read.*rename it"):
-        fd.read(tmp_path, exposure=1)
+    (net,) = answers(f"{name}' is named like no part.*rename it", fd.read, tmp_path, exposure=1)
+    assert net.n_edges == 2
 
 
 def test_a_member_of_an_archive_that_is_named_like_a_description(tmp_path):
@@ -200,11 +199,11 @@ def test_pieces_under_an_unknown_header_and_pieces_of_a_nodes_table(tmp_path):
     save(tmp_path, {"n/xaa": "party,id\nL,ann\nR,bob\n", "n/xab": "L,cy\nL,dee\nR,eve\n"})
     net = fd.read(tmp_path / "e", nodes=tmp_path / "n")
     assert (set(edges(net)), net.exposure.tolist()) == (set(TIES), [-1, 1, -1, -1, 1])
-    assert "xab: no header, so it has the columns of xaa" in notes(net)
+    assert "xab: no header, so it has the columns of the first part" in notes(net)
 
 
 @pytest.mark.parametrize("width", [2, 3])
-def test_pieces_that_were_cut_anywhere_give_the_graph_or_a_message(tmp_path, width):
+def test_pieces_that_were_cut_anywhere_give_the_graph_or_an_error(tmp_path, width):
     whole = text(row[:width] for row in [HEADER.strip().split(","), *ROWS])
     right = TIES if width == 3 else dict.fromkeys(TIES, 1)
     for cut in range(whole.index("\n") + 1, len(whole) - 1):
@@ -220,13 +219,13 @@ def test_pieces_that_were_cut_anywhere_give_the_graph_or_a_message(tmp_path, wid
 )
 def test_another_table_is_no_piece(tmp_path, other):
     save(tmp_path, {"0ties.csv": "from,to\n" + text(row[:2] for row in ROWS), **other})
-    with pytest.raises(fd.InputError, match="this part has the columns"):
+    with pytest.raises(fd.InputError, match=r"this part has (the columns|no header).* with a glob"):
         fd.read(tmp_path, exposure=1)
 
 
 def test_numbered_nodes_beside_the_edges_are_no_piece(tmp_path):
     save(tmp_path, {"edges.txt": "from,to\n1,2\n2,3\n", "nodes.txt": "1,1\n2,0\n3,1\n"})
-    with pytest.raises(fd.InputError, match="this part has the columns"):
+    with pytest.raises(fd.InputError, match="this part has no header"):
         fd.read(tmp_path, exposure=1)
 
 
@@ -235,8 +234,8 @@ def test_pieces_under_unrelated_names(tmp_path):
     save(tmp_path, {"a/header.csv": "weight,from,to\n", "a/part-0.csv": turned})
     assert edges(fd.read(tmp_path / "a", exposure=1)) == TIES
     save(tmp_path, {"b/first.csv": HEADER + text(ROWS[:2]), "b/second.csv": text(ROWS[2:])})
-    with pytest.warns(UserWarning, match="read as a row under the header"):
-        assert edges(fd.read(tmp_path / "b", exposure=1)) == TIES
+    (net,) = answers("second.csv: this part has no header", fd.read, tmp_path / "b", exposure=1)
+    assert edges(net) == TIES
 
 
 def test_a_file_without_a_header_that_was_cut_within_a_line(tmp_path):
@@ -266,8 +265,8 @@ def test_a_table_that_keeps_old_files_is_refused_by_any_path(tmp_path, monkeypat
     for path in (table, table.parent, table / "data/day=1", tmp_path / "link", ".", *globs):
         with pytest.raises(fd.InputError, match=f"ties is an? {kind} table"):
             fd.read(path, exposure=1)
-    with pytest.warns(UserWarning, match=f"{kind} table"):  # These may be its current files.
-        assert edges(fd.read([table / name for name in parts], exposure=1)) == TIES
+    (net,) = answers(f"{kind} table", fd.read, [table / name for name in parts], exposure=1)
+    assert edges(net) == TIES  # These may be its current files.
     (table / "export.csv").write_text(HEADER + text(ROWS))
     assert edges(fd.read(table / "export.csv", exposure=1)) == TIES
 

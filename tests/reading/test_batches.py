@@ -1,4 +1,4 @@
-"""An edge list gives the same graph and the same messages however it is cut into batches."""
+"""An edge list gives the same graph and the same errors however it is cut into batches."""
 
 import gzip
 import pickle
@@ -11,14 +11,12 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.graph import id_table
-from fastdiv.reading import files
-from fastdiv.reading.containers.table_files import LOCAL, list_parts
-from fastdiv.reading.edge_files import EdgeFiles
-from fastdiv.reading.formats import parquet
+from fastdiv.partitioned.edge_files import EdgeFiles
+from fastdiv.reading import edge_list, files, frames, table
+from fastdiv.reading.folders import LOCAL
 from fastdiv.reading.inputs import open_inputs
-from fastdiv.reading.read_options import Options
-from fastdiv.reading.shapes import edge_list
-from fastdiv.reading.tables import edge_ends, frames, table
+from fastdiv.reading.options import Options
+from fastdiv.reading.parts import list_parts
 from tests.reading.advice import attempt
 from tests.reading.views import edges
 
@@ -35,10 +33,8 @@ def shrink(monkeypatch):
             (files, "FIRST_BYTES", 700),
             (files, "BLOCK_BYTES", 500),
             (table, "BATCH_BYTES", 1000),
-            (parquet, "BATCH_ROWS", 50),
             (frames, "BATCH_ROWS", 50),
             (edge_list, "SAMPLE_ROWS", 60),
-            (edge_ends, "FEW_IDS", 0),
             (id_table, "FEW_IDS", 150),
             (id_table, "STEP", 16),
         ):
@@ -93,7 +89,7 @@ CONTENTS = {
     "matrix": pd.DataFrame(1 - np.eye(40, dtype=int)).to_csv(),
     "gset": rows("{u} {v} 1\n", "300 900\n"),
     "graphml": "<graphml><graph>\n"
-    + "".join(f'<node id="{i}"/>\n' for i in range(99))
+    + "".join(f'<node id="{i}"/><edge source="{i}" target="0"/>\n' for i in range(99))
     + "</graph></graphml>",
 }
 
@@ -104,7 +100,7 @@ def test_batches_change_nothing(tmp_path, shrink, name):
     (path := tmp_path / "e").write_bytes(content.encode() if isinstance(content, str) else content)
 
     def outcome():
-        net, said = attempt(path, {"exposure": 1})
+        net, said = attempt(path, {"exposure": 1, "duplicates": "max"})
         return said, net and (net.nodes.tolist(), edges(net))
 
     whole = outcome()
@@ -180,11 +176,11 @@ def test_parts_on_another_file_system_can_be_read_apart(prefix):
     )
     expected = sorted((f"{prefix}{u}", f"{prefix}{v}", u) for u, v in zip(U, V, strict=True))
     assert sorted(together := triples(found)) == expected
-    parts = list_parts(f"{root}/*/*", "", memory)
+    parts = list_parts(f"{root}/*/*", "", memory, {})
     assert [
         row for part in parts for row in triples(apart.read(part, tally, apart.numbering()))
     ] == together
-    assert tally.edges == len(together)
+    assert tally.rows["edges"] == len(together)
 
 
 def test_too_many_rows_for_the_memory_are_refused_after_the_first_batch(

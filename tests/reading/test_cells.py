@@ -14,8 +14,6 @@ import pytest
 import fastdiv as fd
 from tests.reading.views import edges, exposures
 
-pytestmark = pytest.mark.usefixtures("quiet")
-
 PATH = {("ann", "bob"): 1, ("bob", "cy"): 1}
 NUMBERED = {(11, 12): 1, (12, 13): 1}
 PEOPLE = "id,party\nann,L\nbob,R\ncy,R\n"
@@ -36,10 +34,9 @@ def test_r_writes_its_missing_value_without_quotes(read):
     assert edges(read('"from","to"\n"ann","bob"\n"ann",NA\n"bob","cy"\n')) == PATH
 
 
-def test_without_evidence_na_is_kept_and_both_answers_are_offered(read):
+def test_without_evidence_na_is_an_error_that_offers_both_answers(read, asks):
     text = "from,to\nZA,NA\nNA,BW\nZA,BW\n"
-    with pytest.warns(UserWarning, match=r"line 3: 'NA' is read as a node.*na_values=\['NA'\]"):
-        assert read(text).n_edges == 3
+    assert [*map(len, asks("line 3: 'NA' may be no node", text))] == [1, 3]
     assert read(text, na_values=[]).n_edges == 3
     assert edges(read(text, na_values="NA")) == {("BW", "ZA"): 1}
     assert read(text, "id,x\nZA,a\nNA,b\nBW,a\n").n_edges == 3
@@ -65,12 +62,10 @@ def test_names_that_resemble_missing_values_are_nodes(read):
 
 
 @pytest.mark.parametrize("code", ["-1", "0", "-", "99999"])
-def test_a_code_that_fills_one_end_is_questioned(read, code):
+def test_a_code_that_fills_one_end_is_questioned(asks, code):
     text = "user,parent\n101,102\n101,?\n102,103\n103,?\n".replace("?", code)
-    with pytest.warns(UserWarning, match="is read as a node") as caught:
-        read(text)
-    assert f"na_values=['{code}']" in str(caught[0].message)
-    assert edges(read(text, na_values=[code])) == {(101, 102): 1, (102, 103): 1}
+    skipped, kept = asks(f"line 3: '{code}' may be no node", text)
+    assert (skipped, len(kept)) == ({(101, 102): 1, (102, 103): 1}, 4)
 
 
 @pytest.mark.parametrize("text", ["1,0\n2,0\n3,0\n3,1\n", "-3,-1\n-2,-1\n4,-3\n", "500,0\n700,0\n"])
@@ -78,16 +73,13 @@ def test_a_hub_is_no_code(read, text):
     assert read("from,to\n" + text).n_edges == text.count("\n")
 
 
-def test_blanks_that_may_repeat_the_cell_above_are_questioned(read):
-    text = "from,to\nann,bob\n,cy\nbob,cy\n"
-    with pytest.warns(UserWarning, match="line 3.*the id above it"):
-        read(text)
-    assert edges(read(text, na_values=[""])) == PATH
+def test_blanks_that_may_repeat_the_cell_above_are_questioned(asks):
+    assert asks("line 3.*the id above it", "from,to\nann,bob\n,cy\nbob,cy\n") == [PATH]
 
 
 def test_a_row_that_is_cut_short_is_no_blank(read):
     text = "from,to\nann,bob\nann:cy\nbob,cy\n"
-    with pytest.raises(fd.InputError, match=r"line 3: this row ends before 'to'"):
+    with pytest.raises(fd.InputError, match=r"line 3: this row ends too soon"):
         read(text)
     assert edges(read(text, na_values=[""])) == PATH
 
@@ -95,9 +87,8 @@ def test_a_row_that_is_cut_short_is_no_blank(read):
 def test_na_values_among_the_values(read):
     nodes = "id,score\n11,1\n12,-9.0\n13,7\n-9,-9\n"
     text = "from,to,weight\n11,12,2\n11,13,-9\n13,-9,5\n"
-    with pytest.warns(UserWarning, match="1 of 2 edges have no weight"):
-        net = read(text, nodes, rescale=(1, 7), missing="neutral", na_values=[-9])
-    assert (exposures(net), edges(net)) == ({11: -1, 12: 0, 13: 1}, {(11, 12): 2, (11, 13): 1})
+    net = read(text, nodes, rescale=(1, 7), missing="neutral", na_values=[-9])
+    assert (exposures(net), edges(net)) == ({11: -1, 12: 0, 13: 1}, {(11, 12): 2})
     given = {"ann": "L", "bob": "R", "cy": "?"}
     assert read("ann,bob\nbob,cy\n", exposure=given, na_values="?", missing="drop").n_nodes == 2
 
@@ -150,7 +141,7 @@ def test_lists_in_a_column_that_the_evidence_chose():
         {"id": [7, 8, 9], "who": ["ann", "bob", "ann"], "x": [["bob"], ["cy"], ["cy"]]}
     )
     assert edges(fd.read(table, exposure=1)) == FAN
-    with pytest.warns(UserWarning, match="read as one id"):
+    with pytest.raises(fd.InputError, match="may be a list"):
         fd.read(table, exposure=1, format="edges")
 
 
@@ -177,11 +168,9 @@ def test_ids_that_resemble_lists(read, text):
 
 
 @pytest.mark.parametrize("cell", ["\"['u5', 'u7']\"", "u5;u7", "u5 u7", '"[u5, u7]"'])
-def test_a_list_far_below_single_ids_is_not_taken_for_one(read, cell):
+def test_a_list_far_below_single_ids_is_not_taken_for_one(asks, cell):
     text = "from,to\n" + "".join(f"u{i},u{i + 1}\n" for i in range(2500)) + f"u1,{cell}\n"
-    with pytest.warns(UserWarning, match=r"line 2502.*format='adjlist'"):
-        read(text)
-    assert read(text, format="adjlist").n_edges == 2502
+    assert [*map(len, asks("line 2502: .* may be a list", text))] == [2502, 2501]
 
 
 @pytest.mark.parametrize("spelled", ["1e+05", "100000.0", "1.0E5", "1.000000000000000000e+05"])
@@ -197,7 +186,7 @@ def test_a_float_that_kept_every_digit_is_its_integer(read, spelled):
     ["1.190457738211034e+18", "1190457738211034112.0", "1.190457738211034E18", "1.23457e+09"],
 )
 def test_a_float_that_lost_digits_is_refused(read, rounded):
-    with pytest.raises(fd.InputError, match=f"'{re.escape(rounded)}' at .*line 3.*rounded"):
+    with pytest.raises(fd.InputError, match=f"line 3: .*rounded.* {re.escape(rounded)}"):
         read(f"from,to\n5,6\n6,{rounded}\n")
     with pytest.raises(fd.InputError, match=r"line 3.*rounded"):
         read("5,6\n", f"id,x\n5,a\n{rounded},b\n6,b\n")
@@ -207,11 +196,11 @@ def test_a_float_that_lost_digits_is_refused(read, rounded):
 def test_a_column_of_floats(kind, top):
     frame = pd.DataFrame({"from": [1, 2, 3], "to": np.array([top - 1, np.nan, top], kind)})
     assert edges(fd.read(frame[:2], exposure=1)) == {(1, top - 1): 1}
-    with pytest.raises(fd.InputError, match="row 2; a float has rounded"):
+    with pytest.raises(fd.InputError, match="row 2: a float or a spreadsheet has rounded"):
         fd.read(frame, exposure=1)
 
 
-def test_integers_that_a_float_has_rounded(read):
+def test_integers_that_a_float_has_rounded(read, asks):
     ids = (1190457738211034113 + 98765432101 * np.arange(12)).tolist()
 
     def text(ids):
@@ -220,11 +209,10 @@ def test_integers_that_a_float_has_rounded(read):
     assert read(text(ids)).n_nodes == 12
     assert read(text([i >> 12 << 12 for i in ids])).n_nodes == 12  # Snowflake ids may end so.
     for rounded in ([int(float(i)) for i in ids], [round(i, -4) for i in ids]):
-        with pytest.warns(UserWarning, match="a float has rounded them"):
-            read(text(rounded))
+        assert [*map(len, asks("a float may have rounded", text(rounded)))] == [11]
     nodes = f"id,x\n5,a\n{ids[0]},b\n6,b\n"
-    with pytest.warns(UserWarning, match="as if a float has rounded it"):
-        read(f"5,6\n5,{int(float(ids[0]))}\n", nodes, missing="drop")
+    graph = f"5,6\n5,{int(float(ids[0]))}\n"
+    assert asks(f"where the values have {ids[0]}", graph, nodes, missing="drop") == [{(5, 6): 1}]
     assert read(f"5,6\n5,{ids[0] + 2}\n", nodes, missing="drop").n_edges == 1
 
 
@@ -281,15 +269,13 @@ def test_formulas_without_values_in_any_role(read, sheets):
 @pytest.mark.parametrize(
     ("rows", "first"),
     [
-        ([["from", "to"], ["ann", "bob"], ["#REF!", "#N/A"], ["bob", "cy"]], "A3"),
-        ([["id", "friend1", "friend2"], ["ann", "bob", "#REF!"], ["bob", "cy", "#NAME?"]], "C2"),
+        ([["from", "to"], ["ann", "bob"], ["#REF!", "cy"], ["bob", "cy"]], 3),
+        ([["id", "friend1", "friend2"], ["ann", "bob", "#REF!"], ["bob", "cy", "#REF!"]], 2),
     ],
 )
-def test_cells_that_hold_an_error_are_counted(read, rows, first):
-    net = read(workbook(Edges=rows))
-    assert edges(net) == PATH
-    assert f"hold an error and are read as blank: 2; the first is {first}" in str(net)
-    assert "hold an error" not in str(read(workbook(Edges=[["from", "to"], ["e", ' t="e"']])))
+def test_an_end_that_holds_an_error_is_questioned(asks, rows, first):
+    skipped, kept = asks(f"line {first}: '#REF!' may be no node", workbook(Edges=rows))
+    assert skipped == PATH != kept
 
 
 def test_an_error_in_the_sheet_of_nodes_is_counted(read):
@@ -297,7 +283,7 @@ def test_an_error_in_the_sheet_of_nodes_is_counted(read):
     book = workbook(Edges=[["from", "to"], ["ann", "bob"], ["bob", "cy"]], Nodes=nodes)
     net = read(book, exposure="party", missing="drop")
     assert exposures(net) == {"ann": -1, "bob": 1}
-    assert "[Nodes]: cells that hold an error and are read as blank: 1; the first is B4" in str(net)
+    assert "no exposure dropped: 1 ('cy')" in str(net)
 
 
 def test_merged_cells_hold_their_value_in_every_row(read):
@@ -339,19 +325,18 @@ def grid(matrix, labels=None):
 
 @pytest.mark.parametrize("labels", [None, list("abcdef")])
 @pytest.mark.parametrize("codes", [[9], [6, 9], [99], [-9], [-99, 999]])
-def test_codes_for_a_missing_answer_in_a_matrix(read, labels, codes):
+def test_codes_for_a_missing_answer_in_a_matrix(read, asks, labels, codes):
     matrix = RING.copy()
-    matrix[0, 2 : 2 + len(codes)] = codes
+    matrix[0, 2 : 2 + len(codes)] = matrix[2 : 2 + len(codes), 0] = codes
     for weight in ("weight", None):
-        with pytest.warns(UserWarning, match=re.escape(f"na_values={codes}")):
-            read(grid(matrix, labels), weight=weight)
-    assert edges(read(grid(matrix, labels), na_values=codes)) == edges(read(grid(RING, labels)))
+        without, kept = asks(re.escape(f"na_values={codes}"), grid(matrix, labels), weight=weight)
+        assert (without, len(kept)) == (edges(read(grid(RING, labels))), 6 + len(codes))
     assert read(grid(matrix, labels), na_values=[]).n_edges == 6 + len(codes)
 
 
-def test_a_code_among_the_weights_of_an_edge_list(read):
-    with pytest.warns(UserWarning, match=r"line 3: -999 is read as a tie"):
-        read("from,to,weight\n1,2,0.5\n2,3,-999\n3,4,17\n")
+def test_a_code_among_the_weights_of_an_edge_list(read, asks):
+    without, kept = asks("line 3: -999 may be", "from,to,weight\n1,2,0.5\n2,3,-999\n3,4,17\n")
+    assert without | {(2, 3): -999} == kept != without
     assert read("from,to,weight\n1,2,1\n2,3,9\n3,4,-9\n").n_edges == 3
 
 
@@ -374,12 +359,12 @@ def test_a_matrix_with_self_ties(read, loops):
 def test_stacked_matrices_are_refused_by_name(read, labels, between, count):
     text = between.join(grid(np.triu(RING) * (i + 1), labels) for i in range(count))
     for options in ({}, {"format": "matrix"}):
-        with pytest.raises(fd.InputError, match="6 nodes, stacked"):
+        with pytest.raises(fd.InputError, match=r"several,? stacked"):
             read(text, **options)
 
 
 def test_stacked_matrices_with_a_self_tie(read):
-    with pytest.raises(fd.InputError, match="nodes, stacked"):
+    with pytest.raises(fd.InputError, match="several stacked"):
         read(grid(RING * 7 + np.diag([0, 5, 0, 0, 0, 0])) + grid(RING))
 
 
@@ -399,7 +384,7 @@ def test_a_label_that_sides_leaves_out(read):
     assert "leaves out: 'Unknown'" in repr(net)
     assert exposures(read(text, nodes, sides=sides, missing="neutral"))["cy"] == 0
     assert read(text, nodes, na_values=["Unknown"], missing="drop").n_nodes == 2
-    with pytest.warns(UserWarning, match="sides lists 'Male', which no node has"):
+    with pytest.raises(fd.InputError, match="sides lists 'Male', which no node has"):
         read(text, nodes, sides={"F": -1, "Male": 1}, missing="neutral")
 
 
@@ -428,8 +413,7 @@ def test_a_stated_encoding_is_used(read):
     nodes = "id,x\n谢,中\n陆,国\n"
     for content in (nodes.encode("gbk"), nodes.encode("utf-8-sig")):
         assert edges(read(text, content, encoding="gbk")) == {("谢", "陆"): 1}
-    with pytest.warns(UserWarning, match="read as latin-1, but looks like UTF-8"):
-        assert "ZoÃ«" in read("from,to\nZoë,bob\n", encoding="latin-1").nodes
+    assert "ZoÃ«" in read("from,to\nZoë,bob\n", encoding="latin-1").nodes
 
 
 def test_the_stated_encoding_may_be_for_either_file(read):

@@ -1,11 +1,11 @@
-"""Columns are chosen on evidence, and the advice in a message works when it is followed."""
+"""Columns are chosen by rules, and the advice in an error works when it is followed."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import fastdiv as fd
-from tests.reading.advice import advised, attempt, outcomes
+from tests.reading.advice import advised, answers, attempt, outcomes
 from tests.reading.views import edges, exposures
 
 RNG = np.random.default_rng(1)
@@ -32,7 +32,7 @@ def save(folder, name, columns, header=True):
         {"layer": np.sort(COUNTS % 3), "wer": A, "wen": B, "weight": COUNTS},
         {"post": 10**15 + 977 * np.arange(M), "wer": A, "wen": B},
         {"age_x": AGES[A], "age_y": AGES[B], "wer": A, "wen": B},
-        {"source": RNG.choice(["Web", "Android"], M), "wer": A, "wen": B, "target": "all"},
+        {"app": RNG.choice(["Web", "Android"], M), "wer": A, "wen": B, "reach": "all"},
     ],
     ids=lambda columns: " ".join(columns),
 )
@@ -53,10 +53,16 @@ def test_the_wrong_ends_are_never_taken_in_silence(tmp_path, columns, header):
 )
 def test_clear_evidence_needs_no_question(tmp_path, columns):
     net, said = attempt(save(tmp_path, "e.csv", columns), {"exposure": 1, "weight": None})
-    assert (said, {(a % 1500, b % 1500) for a, b in edges(net)}) == ([], TRUTH)
+    assert (said, {(a % 1500, b % 1500) for a, b in edges(net)}) == ("", TRUTH)
 
 
-@pytest.mark.usefixtures("quiet")
+@pytest.mark.parametrize("ends", [("Source", "Target"), ("from", "to"), ("src_id", "DST ID")])
+def test_named_ends_stand_whatever_the_other_columns_hold(ends):
+    shown = {"Shown as": [f"n{a % 7}" for a in A], "Replies to": [f"n{b % 7}" for b in B]}
+    frame = pd.DataFrame({**shown, ends[0]: A, ends[1]: B + 1000})
+    assert set(edges(fd.read(frame, exposure=1))) == {(a, b + 1000) for a, b in TRUTH}
+
+
 def test_the_nodes_table_tells_ids_from_names():
     names = {"source_name": [f"n{a}" for a in A], "target_name": [f"n{b}" for b in B]}
     frame = pd.DataFrame({**names, "source_id": A, "target_id": B})
@@ -72,7 +78,6 @@ def test_the_nodes_table_tells_ids_from_names():
     ],
     ids=lambda columns: " ".join(columns),
 )
-@pytest.mark.usefixtures("quiet")
 def test_the_column_that_holds_the_ids_beats_a_familiar_name(columns):
     nodes = pd.DataFrame({**columns, "side": [SIDES[i] for i in IDS[:9]]})
     net = fd.read(pd.DataFrame({"from": A, "to": B}), nodes=nodes, exposure="side", missing="drop")
@@ -81,8 +86,7 @@ def test_the_column_that_holds_the_ids_beats_a_familiar_name(columns):
 
 def test_covariates_without_ids_are_not_searched_for_some(read):
     nodes = "loans,side,age\n1,a,30\n2,b,30\n1,b,41\n2,a,41\n"
-    with pytest.warns(UserWarning, match="no column of ids"):
-        net = read("1 2\n2 3\n3 4\n", nodes, exposure="side")
+    (net,) = answers("no column of ids", read, "1 2\n2 3\n3 4\n", nodes, exposure="side")
     assert exposures(net) == {1: -1, 2: 1, 3: 1, 4: -1}
 
 
@@ -90,7 +94,7 @@ def test_covariates_without_ids_are_not_searched_for_some(read):
 @pytest.mark.parametrize("values", [COUNTS, COUNTS / 8])
 def test_a_column_of_weights_is_not_passed_over(name, values):
     frame = pd.DataFrame({"from": A, "to": B, "year": YEARS, name: values})
-    _, (message,) = attempt(frame, {"exposure": 1})
+    _, message = attempt(frame, {"exposure": 1})
     assert advised(message) == [{"weight": name}, {"weight": None}]
     totals = [sum(edges(net).values()) for net in outcomes(frame, {"exposure": 1})]
     assert totals == [values.sum(), M]
@@ -109,7 +113,6 @@ def test_a_column_of_weights_is_not_passed_over(name, values):
     ],
     ids=lambda column: next(iter(column)),
 )
-@pytest.mark.usefixtures("quiet")
 def test_numbers_that_are_no_weights(tmp_path, column):
     assert (
         set(edges(fd.read(save(tmp_path, "e", {"from": A, "to": B, **column}), exposure=1)))

@@ -8,18 +8,17 @@ import sys
 import tarfile
 import warnings
 import zipfile
+from types import SimpleNamespace
 
 import numpy as np
 import openpyxl
 import pytest
-import python_calamine
 import scipy.io
 
 import fastdiv as fd
 from fastdiv.reading import files
+from tests.reading.advice import answers
 from tests.reading.views import edges, exposures
-
-pytestmark = pytest.mark.usefixtures("quiet")
 
 EDGES, NODES = "from,to,weight\nann,bob,2\nbob,7,0.5\n", "id,party\nann,L\nbob,R\n7,R\nzed,L\n"
 TIES = {("ann", "bob"): 2, ("7", "bob"): 0.5}
@@ -109,16 +108,14 @@ def test_one_of_several_members_must_be_named(read, tmp_path):
         read("1 2\n", network="a")
 
 
-def test_a_member_that_is_named_like_a_local_folder_warns(tmp_path, monkeypatch):
+def test_a_member_that_is_named_like_a_local_folder_is_questioned(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "study.zip").write_bytes(zipped({"edges.csv": EDGES, "people.csv": NODES}))
     assert exposures(fd.read("study.zip", nodes="people")) == SIDES
     (tmp_path / "people").mkdir()
     (tmp_path / "people/all.csv").write_text("id,party\nann,R\nbob,L\n7,L\n")
-    with pytest.warns(UserWarning, match="member 'people.csv', but a folder has that") as caught:
-        assert exposures(fd.read("study.zip", nodes="people")) == SIDES
-    assert repr(str(tmp_path / "people")) in str(caught[0].message)
-    assert exposures(fd.read("study.zip", nodes=str(tmp_path / "people")))["ann"] == 1
+    member, folder = answers("names both", fd.read, "study.zip", nodes="people")
+    assert (exposures(member), exposures(folder)["ann"]) == (SIDES, 1)
 
 
 def nodexl(header, rows):
@@ -159,15 +156,15 @@ def test_sheets_can_be_named(read, tmp_path):
     net = fd.read(tmp_path / "edges.csv", network="help", nodes="Camps")
     assert (edges(net), exposures(net)) == ({("ann", "bob"): 2}, SIDES)
     assert exposures(read(EDGES, workbook(Sheet1=NODE_ROWS))) == SIDES
-    with pytest.warns(UserWarning, match="from the sheet 'Talk', and not from 'Help'"):
-        read(workbook(Talk=EDGE_ROWS, Help=[["x", "y"]]))
+    (net,) = answers("'Talk', 'Help'", read, workbook(Talk=EDGE_ROWS, Help=[["x", "y"]]))
+    assert edges(net) == TIES
 
 
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
         ([["a\nb"], [], *EDGE_ROWS, ["ann", 7, "heavy"]], r"'heavy' at .*\[Edges\], line 6"),
-        ([*EDGE_ROWS, [1234567890123456789, 7, 1]], "a spreadsheet has rounded this id"),
+        ([*EDGE_ROWS, [1234567890123456789, 7, 1]], "a spreadsheet has rounded the digits"),
         ([], "no sheet with anything"),
     ],
 )
@@ -186,31 +183,12 @@ def test_a_sheet_with_a_cell_far_out_is_refused_before_it_is_loaded(read, cell):
         read(zipped(members))
 
 
-def use_earlier_calamine(monkeypatch, before_loading=lambda: None):
-    """Give python-calamine the interface that it had before 0.12."""
-    real = python_calamine.CalamineWorkbook
-
-    class Workbook:
-        from_filelike = classmethod(lambda cls, file: cls(real.from_filelike(file)))
-
-        def __init__(self, book):
-            self.book, self.sheets_metadata = book, book.sheets_metadata
-
-        def get_sheet_by_name(self, name):
-            before_loading()
-            with warnings.catch_warnings(action="ignore"):
-                return self.book.get_sheet_by_name(name)
-
-    monkeypatch.setattr(python_calamine, "CalamineWorkbook", Workbook)
-
-
-def test_a_workbook_with_an_earlier_calamine(read, monkeypatch):
-    use_earlier_calamine(monkeypatch)
-    assert edges(read(workbook(Edges=EDGE_ROWS))) == TIES
-
-
 def test_a_warning_raised_as_an_error_is_not_blamed_on_the_file(read, monkeypatch):
-    use_earlier_calamine(monkeypatch, lambda: warnings.warn("soon", FutureWarning, stacklevel=1))
+    def from_filelike(_):
+        warnings.warn("soon", FutureWarning, stacklevel=1)
+
+    book = SimpleNamespace(from_filelike=from_filelike)
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", book)
     with pytest.raises(FutureWarning, match="soon"):
         read(workbook(Edges=EDGE_ROWS))
 

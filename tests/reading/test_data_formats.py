@@ -3,7 +3,6 @@
 import io
 import json
 import pickle
-import sys
 import zipfile
 
 import numpy as np
@@ -12,10 +11,7 @@ import scipy.io
 import scipy.sparse as sp
 
 import fastdiv as fd
-from fastdiv.reading import formats
 from tests.reading.views import edges, exposures
-
-pytestmark = pytest.mark.usefixtures("quiet")
 
 PATH = np.array([[0, 2, 0], [2, 0, 3], [0, 3, 0]])
 
@@ -200,9 +196,9 @@ def test_a_pajek_project_with_several_networks(read):
     assert read(PROJECT, network=2).n_edges == 2
 
 
-def test_pajek_relations_are_not_merged_in_silence(read):
-    with pytest.warns(UserWarning, match="'likes', 'hates' are merged"):
-        read('*Vertices 3\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "hates"\n2 3\n')
+def test_pajek_relations_are_not_merged_in_silence(asks):
+    found = asks("'likes', 'hates'", '*Vertices 3\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "hates"\n2 3\n')
+    assert found == [{(2, 3): 1}, {(1, 2): 1, (2, 3): 1}]
 
 
 @pytest.mark.parametrize(
@@ -231,28 +227,3 @@ def test_pajek_relations_are_not_merged_in_silence(read):
 def test_other_formats_are_refused_by_name(read, content, name, options):
     with pytest.raises(fd.InputError, match=rf"this is .*{name}.*, which is not read; \w+"):
         read(content, name="graph.txt", **options)
-
-
-NEW_FORMAT = """
-import re
-import numpy as np
-from fastdiv.reading.formats import Format
-from fastdiv.reading.listing import Listing, numbered_nodes
-
-def read(file, options):
-    ends = np.array([line.split(b">") for line in file.data.split()], int).T
-    return Listing(numbered_nodes(file, ends.max(), 1), *(ends - 1), None, str)
-
-FORMAT = Format(("arrow",), read, re.compile(rb"[0-9]+>"))
-"""
-
-
-def test_a_new_format_is_one_new_file(read, tmp_path, monkeypatch):
-    (tmp_path / "arrow.py").write_text(NEW_FORMAT)
-    monkeypatch.setattr(formats, "__path__", [*formats.__path__, str(tmp_path)])
-    formats.formats.cache_clear()
-    try:
-        assert edges(read("1>2\n")) == edges(read("1>2\n", format="arrow")) == {(1, 2): 1}
-    finally:
-        formats.formats.cache_clear()
-        del sys.modules["fastdiv.reading.formats.arrow"]

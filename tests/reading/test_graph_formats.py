@@ -147,7 +147,7 @@ def test_pajek_partitions(read):
     ("text", "message"),
     [
         ("5 3\n1 2 1\n2 3 1\n", "line 1: 3 entries are declared, but 2 follow"),
-        ("5 3\n1 2 1\n2 3 1\n3 4", "line 4 has no value"),
+        ("5 3\n1 2 1\n2 3 1\n3 4", "line 4: this entry has no value"),
         ("5 2\n1 2 1\n2 6 1\n", "line 3: '2 6'"),
         ("99999999999 1\n1 2 1\n", "99,999,999,999 nodes"),
         ("*Vertices 99999999999\n*Edges\n", "99,999,999,999 nodes"),

@@ -1,4 +1,4 @@
-"""Inputs that resemble something else give the right graph, or a message that names the cause."""
+"""Inputs that resemble something else give the right graph, or an error that names the cause."""
 
 import io
 import json
@@ -15,11 +15,10 @@ import pytest
 import scipy.sparse as sp
 
 import fastdiv as fd
+from tests.reading.advice import answers
 from tests.reading.test_accounting import HEADER, ROWS, TIES, text
 from tests.reading.test_sources import save
 from tests.reading.views import edges, exposures
-
-pytestmark = pytest.mark.usefixtures("quiet")
 
 FRAME = pd.DataFrame(ROWS, columns=["source", "target", "weight"])
 SIDES = {"ann": -1, "bob": -1, "cy": 1, "dee": 1, "eve": -1}
@@ -64,24 +63,20 @@ def test_weights_within_a_typed_column(read):
 
 
 @pytest.mark.parametrize("key", ["count", "calls"])
-def test_another_key_is_reported_like_an_unused_column(read, key):
+def test_another_key_is_reported_like_an_unused_column(read, asks, key):
     content = "from,to,data\n" + text((a, b, f'{{"{key}":{w}}}') for a, b, w in ROWS)
-    with pytest.warns(UserWarning, match=f"weight='{key}'"):
-        read(content)
-    assert edges(read(content, weight=key)) == TIES
+    assert asks(f"'{key}' is not used", content) == [TIES, dict.fromkeys(TIES, 1)]
     with pytest.raises(fd.InputError, match="names no column"):
         read(content, weight="size")
 
 
-def test_a_damaged_dict_is_a_blank_weight(read):
-    with pytest.warns(UserWarning, match="1 of 3 edges have no weight"):
-        net = read('from,to,data\na,b,oops\nb,c,{"weight":5}\nc,d,{"weight":2}\n')
-    assert list(edges(net).values()) == [1, 5, 2]
+def test_a_damaged_dict_is_a_blank_weight(asks):
+    content = 'from,to,data\na,b,oops\nb,c,{"weight":5}\nc,d,{"weight":2}\n'
+    assert [[*x.values()] for x in asks("line 2: .* blank", content)] == [[5, 2], [1, 5, 2]]
 
 
-def test_a_column_of_weights_is_no_end(read):
-    with pytest.warns(UserWarning, match="a column of weights is read as nodes"):
-        read("source,weight\n1,2\n4,3\n")
+def test_a_column_of_weights_is_no_end(asks):
+    assert asks("named as weights", "source,weight\n1,2\n4,3\n") == [{(1, 2): 1, (3, 4): 1}]
 
 
 def test_a_column_of_weights_goes_before_a_key(read):
@@ -102,12 +97,12 @@ def test_a_header_that_numbers_the_columns(read, delimiter, width):
 
 
 @pytest.mark.parametrize(("first", "weight"), [(100, None), (1, 3), (0, 3.0)])
-def test_a_numbered_header_above_numbers(read, first, weight):
+def test_a_numbered_header_above_numbers(asks, first, weight):
     rows = [(first + i, first + i + 2, weight)[: 3 if weight else 2] for i in range(6)]
     content = pd.DataFrame(rows).to_csv(index=False)
-    with pytest.warns(UserWarning, match="header=True"):
-        read(content)
-    assert edges(read(content, header=True)) == {row[:2]: weight or 1 for row in rows}
+    as_header, as_edge = asks("may number the columns", content)
+    assert as_header == {row[:2]: weight or 1 for row in rows}
+    assert (0, 1) in as_edge
 
 
 def test_an_edge_from_0_to_1_is_no_header(read):
@@ -120,13 +115,12 @@ def test_an_edge_from_0_to_1_is_no_header(read):
     "codes",
     [[9, 10, 11], [7, 8, 9], [97, 98, 99], [-9, -8, -7], [-9, -1], [66, 77, 88, 99], [7, 8]],
 )
-def test_several_codes_in_a_matrix(read, codes):
+def test_several_codes_in_a_matrix(asks, codes):
     ring = np.roll(np.eye(8, dtype=int), 1, 1)
     matrix = ring + ring.T
     matrix[0, 2 : 2 + len(codes)] = codes
-    with pytest.warns(UserWarning, match=re.escape(f"na_values={codes}")):
-        read(text(matrix, " "))
-    assert read(text(matrix, " "), na_values=codes).n_edges == 8
+    found = asks(re.escape(f"na_values={codes}"), text(matrix, " "))
+    assert [*map(len, found)] == [8, 8 + len(codes)]
 
 
 @pytest.mark.parametrize("weights", [range(1, 12), [1, 5, 10], [1, 2, 3, 50, 99], [1, 2, 10, 11]])
@@ -174,8 +168,8 @@ def test_many_rows_without_a_target(read, blank, header, count, first):
 def test_a_nodes_table_with_distinct_values_but_no_ids(read, first, extra):
     graph = text((first + i, first + i + 1) for i in range(3))
     people = pd.DataFrame({"loan": extra, "group": list("LLRL")}).to_csv(index=False)
-    with pytest.warns(UserWarning, match="no column of ids"):
-        assert read(graph, people, exposure="group").exposure.tolist() == [-1, -1, 1, -1]
+    (net,) = answers("no column of ids", read, graph, people, exposure="group")
+    assert net.exposure.tolist() == [-1, -1, 1, -1]
 
 
 def test_ids_that_are_spelled_otherwise_are_not_taken_in_order(read):
@@ -207,7 +201,7 @@ def test_uuids(kind):
 def test_a_later_part_whose_ids_a_narrow_float_has_rounded(tmp_path, first, kind, large):
     top = pa.table({"from": pa.array([1]).cast(first), "to": pa.array([large]).cast(first)})
     save(tmp_path, {"0": top, "1": pa.table({"TO": np.array([2, large], kind), "from": [1, 2]})})
-    with pytest.raises(fd.InputError, match="1, row 2; a float has rounded this id"):
+    with pytest.raises(fd.InputError, match=r"1, row 2: a float .*has rounded"):
         fd.read(tmp_path, exposure=1)
 
 
@@ -217,7 +211,7 @@ def test_narrow_floats_as_other_ids_and_as_weights(tmp_path):
         pd.DataFrame({"id": [5, 1], "friend1": large, "friend2": [None, 5]}),
         pd.DataFrame({"id": [5, 1], "friends": [large[:1], large]}),
     ):
-        with pytest.raises(fd.InputError, match="a float has rounded"):
+        with pytest.raises(fd.InputError, match="has rounded"):
             fd.read(frame, exposure=1)
     with pytest.raises(fd.InputError, match="floats cannot hold ids"):
         fd.Network.from_edges(large, [2, 3], 1)
@@ -266,13 +260,12 @@ def test_the_defaults_that_networkx_keeps_from_graphml(read, own, multigraph):
 @pytest.mark.parametrize(
     "twin", ["K2 x", "k2 x\u200b", "k\u00ad2 x", "k2\u00a0x", "k2  x", "ｋ2 x"]
 )
-def test_ids_that_nearly_agree(read, twin):
+def test_ids_that_nearly_agree(read, asks, twin):
     content = f"from,to\nk1,k2 x\nk1,k3\n{twin},k3\n"
-    with pytest.warns(UserWarning, match="line 4: .* and 'k2 x' are read as two nodes"):
-        read(content)
+    assert [*map(len, asks("line 4: .* and 'k2 x' differ only", content))] == [3]
     people = "id,side\nk1,L\nk2 x,R\nk3,R\n"
-    with pytest.warns(UserWarning, match="where the values have 'k2 x'"):
-        read(content, people, missing="drop")
+    if twin != "K2 x":  # Beside a node that has a value, another case may be another user.
+        assert [*map(len, asks("the values have 'k2 x'", content, people, missing="drop"))] == [2]
     assert read(content, f"{people}{twin},L\n").n_nodes == 4
 
 
@@ -320,7 +313,7 @@ def test_a_dask_frame(pieces):
 
 def advised_nodes(error, **names):
     """Evaluate the expression that a message gives for `nodes`."""
-    return eval(re.search(r"nodes=(pd\..*\)) with", str(error.value))[1], {"pd": pd, **names})
+    return eval(re.search(r"nodes=(pd\..*\))", str(error.value))[1], {"pd": pd, **names})
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
+from tests.reading.advice import answers
 from tests.reading.views import edges, exposures
 
 EDGES = "from,to\n1,2\n2,3\n3,4\n"
@@ -77,11 +78,9 @@ def test_missing_exposures_are_dropped_or_made_neutral(read):
     assert (exposures(net), net.n_edges) == ({2: 1, 1: -1, 3: 0, 4: 0}, 3)
 
 
-def test_scores_of_one_sign_warn_unless_rescaled(read):
-    nodes = "id;x\n1;0,5\n2;1\n3;0,75\n4;0,5\n"
-    with pytest.warns(UserWarning, match=r"rescale=\(0, 1\)"):
-        assert read(EDGES, nodes).exposure.tolist() == [0.5, 1, 0.75, 0.5]
-    assert read(EDGES, nodes, rescale=(0, 1)).exposure.tolist() == [0, 1, 0.5, 0]
+def test_scores_of_one_sign_need_a_scale(read):
+    found = answers("one half of the scale", read, EDGES, "id;x\n1;0,5\n2;1\n3;0,75\n4;0,5\n")
+    assert [net.exposure.tolist() for net in found] == [[0, 1, 0.5, 0], [0.5, 1, 0.75, 0.5]]
 
 
 def test_a_text_id_in_one_file_makes_all_ids_text(read):
@@ -104,7 +103,7 @@ def test_values_from_the_caller(read):
         1: -1,
         2: 1,
     }
-    with pytest.raises(fd.InputError, match=r"line 4 has the id 4.*mapping"):
+    with pytest.raises(fd.InputError, match=r"line 4: .* lacks the id 4.*mapping"):
         read(EDGES, exposure=[-1, 1, 1, -1])
     with pytest.raises(fd.InputError, match="pass nodes="):
         read(EDGES, exposure="party")

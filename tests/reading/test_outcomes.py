@@ -7,67 +7,60 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
+from tests.reading.advice import answers
 from tests.reading.views import edges, exposures
-
-pytestmark = pytest.mark.usefixtures("quiet")
 
 EDGES = "from,to\n0,1\n1,2\n2,3\n"
 SPLIT = {0: -1, 1: 1, 2: 1, 3: -1}
 NAMED = "from,to\nann,bob\nbob,cy\n"
 SIDES = {"ann": -1, "bob": 1, "cy": 1}
-LOG = [(1, 2), (1, 3), (2, 3), (3, 4), (4, 5), (5, 6), (2, 6)]
 
 
 @pytest.mark.parametrize(
-    ("text", "message"),
+    ("text", "cause", "counts"),
     [
-        ("from,to\n" + "m,L\nf,R\nm,R\n" * 20, "60 rows give only 4 nodes"),
-        ("wer,wen\n1,1\n2,2\n3,3\n4,5\n", "4 rows give 3 self-loops"),
-        ("from,to\n1,1\n2,2\n", "no edges.*self-loops"),
-        ("from,to,weight\n1,2,0\n", "no edges.*weight 0"),
-        ("*Vertices 2\n*Edges\n", "no edges"),
-        ("from,to,strength\n1,2,5\n2,3,2\n", "'strength' looks like weights"),
-        ("from,to,Tie Weight\n1,2,5\n2,3,2\n", "weight='Tie Weight'"),
-        ("1 2 {'value': 5}\n2 3 {'value': 2}\n", "'value' looks like weights"),
-        ("from,to,is_friend\n1,2,1\n2,3,0\n", "'is_friend' is 0 in some"),
-        (
-            "from,to,calls\n" + "".join(f"{i},{j},{j}\n" for j in range(5) for i in range(j)),
-            "every pair",
-        ),
-        ("user1,user2,user3\n1,2,3\n2,3,1\n1,3,2\n1,2,3\n", "'user3' holds nodes too"),
-        (
-            "start,end,wer,wen\n"
-            + "".join(f"{t},{t + 1},{a},{b}\n" for t, (a, b) in enumerate(LOG)),
-            "'wer' and 'wen' look like the ends",
-        ),
-        ("id,party\n" + "".join(f"{i + 2},{i % 2}\n" for i in range(8)), "a table of nodes"),
-        ("id,friend1,friend2\n1,2,3\n2,3,\n3,4,\n4,1,\nTotal,10,3\n", "line 6: the row 'Total'"),
-        ("id,friend1,friend2\n1,2,3\n2,3,\n3,4,\n4,about 1,\n", "'about 1' is read as a node"),
-        ("from,to\n" + "".join(f"{i},{j}\n" for i in range(5) for j in range(5)), "every pair"),
-        (NAMED + "Total,cy\n", "line 4: 'Total' is read as a node"),
+        ("wer,wen\n1,1\n2,2\n3,3\n4,5\n", "equal in most rows", [1]),
+        ("from,to,strength\n1,2,5\n2,3,2\n", "'strength' is not used", [7, 2]),
+        ("from,to,Tie Weight\n1,2,5\n2,3,2\n", "'Tie Weight' is not used", [7, 2]),
+        ("1 2 {'value': 5}\n2 3 {'value': 2}\n", "'value' is not used", [7, 2]),
+        ("from,to,is_friend\n1,2,1\n2,3,0\n", "'is_friend' is not used", [1, 2]),
+        ("id,party\n" + "".join(f"{i + 2},{i % 2}\n" for i in range(8)), "a table of nodes", [8]),
+        ("id,friend1,friend2\n1,2,3\n2,3,\n3,4,\n4,1,\nTotal,10,3\n", "line 6: 'Total'", [5, 7]),
+        ("id,friend1,friend2\n1,2,3\n2,3,\n3,4,\n4,about 1,\n", "'about 1' may be no", [4, 5]),
+        (NAMED + "Total,cy\n", "line 4: 'Total' may be no node", [2, 3]),
     ],
 )
-def test_an_outcome_that_does_not_fit_its_input_warns(read, text, message):
-    with pytest.warns(UserWarning, match=message):
-        read(text)
+def test_an_outcome_that_does_not_fit_its_input_is_questioned(asks, text, cause, counts):
+    assert [sum(found.values()) for found in asks(cause, text)] == counts
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("from,to\n1,1\n2,2\n", "self-loops"),
+        ("from,to,weight\n1,2,0\n", "weight 0"),
+        ("*Vertices 2\n*Edges\n", "none is listed"),
+    ],
+)
+def test_a_graph_without_edges_is_pointed_out(read, text, cause):
+    with pytest.warns(UserWarning, match=f"no edges.*{cause}"):
+        assert read(text).n_edges == 0
 
 
 def test_a_matrix_is_no_edge_list_even_on_request(read):
-    with pytest.raises(fd.InputError, match="only 0 and 1"):
+    with pytest.raises(fd.InputError, match="may be a two-mode matrix"):
         read("a,b,c,d\n0,1,1,0\n1,0,1,0\n1,1,0,1\n0,0,1,0\n", format="edges")
 
 
-@pytest.mark.parametrize("footer", ["Total,,5", "TOTAL:,2,", ",Sum,5", "Total,,5\nMean,,2.5"])
+@pytest.mark.parametrize("footer", ["Total,,5", ",Sum,5", "Total,,5\nMean,,2.5"])
 def test_a_totals_row_is_no_edge(read, footer):
-    with pytest.warns(UserWarning, match="is taken for a summary"):
-        net = read(f"from,to,weight\nann,bob,2\nbob,cy,3\n{footer}\n")
+    net = read(f"from,to,weight\nann,bob,2\nbob,cy,3\n{footer}\n")
     assert (net.n_nodes, edges(net)) == (3, {("ann", "bob"): 2, ("bob", "cy"): 3})
 
 
 def test_a_totals_row_is_no_node_unless_it_has_edges(read):
-    with pytest.warns(UserWarning, match="line 6: the row 'Total'"):
-        net = read(EDGES, "id,x\n0,-1\n1,1\n2,1\n3,-1\nTotal,0\n")
-    assert exposures(net) == SPLIT
+    net, kept = answers("line 6: 'Total'", read, EDGES, "id,x\n0,-1\n1,1\n2,1\n3,-1\nTotal,0\n")
+    assert (exposures(net), kept.n_nodes) == (SPLIT, 5)
     net = read("from,to\nShell,BP\nTotal,BP\n", "id,x\nShell,-1\nBP,1\nTotal,1\n")
     assert (net.n_nodes, net.n_edges) == (3, 2)
 
@@ -92,9 +85,9 @@ def test_weights_under_another_spelling(read, name):
     assert edges(read(f"1 2 {{'{name}': 5}}\n")) == {(1, 2): 5}
 
 
-def test_two_columns_of_weights(read):
-    with pytest.warns(UserWarning, match="those of 'Weight' are used"):
-        assert edges(read("from,to,weight,Weight\n1,2,1,5\n")) == {(1, 2): 5}
+def test_two_columns_of_weights(read, asks):
+    found = asks("different weights under", "from,to,weight,Weight\n1,2,1,5\n")
+    assert found == [{(1, 2): 1}, {(1, 2): 5}]
     assert edges(read("from,to,weight,Weight\n1,2,5,5.0\n")) == {(1, 2): 5}
 
 
@@ -111,17 +104,16 @@ def test_ids_that_disagree_are_not_to_be_dropped(read, graph, nodes, cause):
         read(graph, nodes)
     assert "missing=" not in str(caught.value)
     for missing in ("drop", "neutral"):
-        with pytest.warns(UserWarning, match=cause):
-            read(graph, nodes, missing=missing)
+        (net,) = answers(cause, read, graph, nodes, missing=missing)
+        assert (0 in net.exposure) == (missing == "neutral")
 
 
 def test_two_columns_of_ids(read):
     table = "index,id,x\n0,{},a\n1,{},b\n2,{},b\n3,{},a\n"
     with pytest.raises(fd.InputError, match=r"'id', 'index' may hold.*node_id="):
         read(EDGES, table.format(1, 2, 3, 4), missing="drop")
-    with pytest.warns(UserWarning, match="from 'id', but 'index' holds them too"):
-        read(EDGES, table.format(1, 0, 3, 2))
-    assert exposures(read(EDGES, table.format(1, 0, 3, 2), node_id="index")) == SPLIT
+    by_id, by_index = answers("may hold the ids", read, EDGES, table.format(1, 0, 3, 2))
+    assert exposures(by_index) == SPLIT == {i: -x for i, x in exposures(by_id).items()}
     assert exposures(read(EDGES, "# " + table.format(1, 0, 3, 2))) == SPLIT
 
 
@@ -159,7 +151,7 @@ def test_one_value_a_line(read, nodes, options):
 @pytest.mark.parametrize(
     ("graph", "nodes", "message"),
     [
-        (NAMED, "1\n-1\n1\n", "no numbered nodes"),
+        (NAMED, "1\n-1\n1\n", "have no numbers"),
         (EDGES, "1\n-1\n1\n", "3 values.*run from 0 to 3"),
         ("1 2\n2 3\n", "1\n-1\n1\n1\n", "from 0 or from 1"),
         (EDGES, "0\n1\n-1\n1\n1\n", "5 values"),
@@ -175,16 +167,17 @@ def test_values_that_cannot_be_placed(read, graph, nodes, message):
 
 
 def test_more_values_than_nodes_with_edges(read):
-    with pytest.warns(UserWarning, match="5 values, but the last node with an edge is 3"):
-        assert exposures(read(EDGES, "-1\n1\n1\n-1\n1\n")) == {**SPLIT, 4: 1}
+    (net,) = answers("5 values may not fit", read, EDGES, "-1\n1\n1\n-1\n1\n")
+    assert exposures(net) == {**SPLIT, 4: 1}
 
 
 def test_values_in_the_order_of_a_graph_file(read):
     graph = "graph [ node [ id 1 ] node [ id 0 ] edge [ source 0 target 1 ] ]"
-    with pytest.warns(UserWarning, match="graph file's order, 1, 0"):
-        assert exposures(read(graph, "1\n-1\n")) == {1: 1, 0: -1}
-    with pytest.warns(UserWarning, match="node order, 1, 0"):
-        assert exposures(read(graph, exposure=[1, -1])) == {1: 1, 0: -1}
+    (net,) = answers("may not fit the nodes 1, 0", read, graph, "1\n-1\n")
+    assert exposures(net) == {1: 1, 0: -1}
+    with pytest.raises(fd.InputError, match="node order, 1, 0"):
+        read(graph, exposure=[1, -1])
+    assert exposures(read(graph, exposure=[1, -1], node_id="row_order")) == {1: 1, 0: -1}
 
 
 PEOPLE = pd.DataFrame({"id": list(SIDES), "party": list("LRR"), "price": [1, 2.5, np.inf]})

@@ -235,12 +235,12 @@ def check(way, graph, folder):
     net, said = attempt(path, options)
     if way.refused:
         assert net is None
-        assert way.refused in said[0]
+        assert way.refused in said
     elif net is not None:
         assert is_same(net, graph, way), said
-    elif "0 or from 1" not in said[0]:  # as where the first and the last node have no edge
+    elif "0 or from 1" not in said:  # as where the first and the last node have no edge
         assert way.settle, said
-        assert any(f"{name}=" in said[0] for name in way.settle), said
+        assert any(f"{name}=" in said for name in way.settle), said
         net, said = attempt(path, options | way.settle)
         assert net is not None, said
         assert is_same(net, graph, way), said

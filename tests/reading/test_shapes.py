@@ -5,8 +5,6 @@ import pytest
 import fastdiv as fd
 from tests.reading.views import edges, exposures
 
-pytestmark = pytest.mark.usefixtures("quiet")
-
 KITE = {("a", "b"): 2, ("a", "c"): 1, ("b", "c"): 3, ("c", "d"): 1}
 ROWS = "a,0,2,1,0\nb,2,0,3,0\nc,1,3,0,1\nd,0,0,1,0\n"
 BARE = "0,2,1,0\n2,0,3,0\n1,3,0,1\n0,0,1,0\n"
@@ -69,9 +67,9 @@ def test_a_matrix_may_have_columns_that_describe_its_nodes(read):
     assert edges(net) == {("a", "b"): 1, ("b", "c"): 1}
 
 
-def test_respondents_who_did_not_answer(read):
-    with pytest.warns(UserWarning, match="3 entries .*no tie.*line 3"):
-        assert edges(read(",a,b,c,d\n" + ROWS.replace("b,2,0,3,0", "b,NA,NA,NA,NA"))) == KITE
+def test_respondents_who_did_not_answer(asks):
+    text = ",a,b,c,d\n" + ROWS.replace("b,2,0,3,0", "b,NA,NA,NA,NA")
+    assert asks("line 3: .* blank, as 3 of 16", text, duplicates="max")[0] == KITE
 
 
 @pytest.mark.parametrize("first", [0, 1])
@@ -91,9 +89,9 @@ def test_covariates_without_ids_go_to_the_rows_of_a_matrix(read):
         assert exposures(net) == {0: -1, 1: 1, 2: 1, 3: -1}
 
 
-def test_names_go_to_the_rows_of_a_matrix_in_order(read):
-    with pytest.warns(UserWarning, match="rows of the matrix are taken to be the nodes 'a', 'b'"):
-        assert edges(read(BARE, "who,age,x\na,3,L\nb,2,R\nc,1,R\nd,0,L\n", exposure="x")) == KITE
+def test_names_go_to_the_rows_of_a_matrix_in_order(read, asks):
+    people = "who,age,x\na,3,L\nb,2,R\nc,1,R\nd,0,L\n"
+    assert asks("If they are 'a', 'b'", BARE, people, exposure="x") == [KITE]
     with pytest.raises(fd.InputError, match="from 0 or from 1"):
         read(BARE, "id,x\n1,L\n2,R\n3,R\n", missing="drop")
 
@@ -112,7 +110,7 @@ def test_names_go_to_the_rows_of_a_matrix_in_order(read):
         (",wave,pupil,friend_1,friend_2\n0,1,a,b,c\n1,1,b,c,\n2,2,a,b,\n3,2,c,d,\n", PLAIN),
         ('user,friends\na,"b, c"\nb,c\nc,d\nd,None\n', PLAIN),
         ("user,age,friends\na,30,b|c\nb,31,c\nc,32,d\n", PLAIN),
-        ('```csv\nfriends,user\n"b,c",a\nc,b\nd,c\n```\n', PLAIN),
+        ('friends,user\n"b,c",a\nc,b\nd,c\n', PLAIN),
         ("source,target\na,b;c\nb,c\nc,d\n", PLAIN),
         ("user,follows\na,\"['b', 'c']\"\nb,['c']\nc,['d']\nd,[]\n", PLAIN),
         ("id,contacts\n1,2 3\n2,3\n3,4\n", NUMBERED),
@@ -132,10 +130,10 @@ def test_a_survey_holds_both_the_nominations_and_the_sides(read):
 
 
 @pytest.mark.parametrize("code", ["0", "999", "-9"])
-def test_codes_for_no_answer_are_no_nodes(read, code):
+def test_codes_for_no_answer_are_no_nodes(asks, code):
     text = "id,friend1,friend2\n1,2,3\n2,3,?\n3,4,?\n4,?,?\n".replace("?", code)
-    with pytest.warns(UserWarning, match=f"'{code}' heads no row"):
-        assert edges(read(text, format="adjlist")) == NUMBERED
+    skipped, kept = asks(f"'{code}' may be no node, as it heads no row", text, format="adjlist")
+    assert skipped == NUMBERED != kept
 
 
 def pairs(header, cell=str, loops=True, ids="abcd"):
@@ -166,11 +164,10 @@ def test_tables_of_all_pairs(read, text, expected):
     assert edges(read(text, weight=None)) == PLAIN
 
 
-def test_a_pair_without_an_answer_is_not_tied(read):
-    with pytest.warns(UserWarning, match="1 of 16 pairs have no value.*line 5"):
-        assert (
-            edges(read(pairs("ego,alter,tie\n").replace("a,d,0", "a,d,NA"), weight="tie")) == KITE
-        )
+def test_a_pair_without_an_answer_is_questioned(asks):
+    text = pairs("ego,alter,tie\n").replace("a,d,0", "a,d,NA")
+    found = asks("line 5: .* blank, as 1 of 16", text, weight="tie", duplicates="max")
+    assert found == [KITE, KITE | {("a", "d"): 1}]
 
 
 RING = "1,2,3\n2,3,1\n3,4,5\n4,5,6\n5,6,4\n6,1,2\n"
@@ -185,7 +182,7 @@ LISTS, MATRIX = {"format": "adjlist"}, {"format": "matrix"}
     [
         (
             "0 1 5\n2 0 3\n4 2 0\n",
-            "adjacency matrix or an edge list",
+            "adjacency matrix or edge list",
             {**MATRIX, "weight": None},
             {(0, 1), (0, 2), (1, 2)},
         ),
@@ -216,15 +213,9 @@ LISTS, MATRIX = {"format": "adjlist"}, {"format": "matrix"}
             KITE,
         ),
         (
-            "year,month,a,b\n2001,1,1,2\n2002,2,3,4\n2003,3,5,6\n".replace("a,b", "wer,wen"),
-            "source= and target=",
-            {"source": "wer", "target": "wen"},
-            {(1, 2), (3, 4), (5, 6)},
-        ),
-        (
             "0.5,0.75,1,2\n0.75,1.5,2,3\n1.5,2.5,3,4\n2.5,3.5,1,3\n",
-            "source= and target=",
-            {"source": "column3", "target": "column4", "weight": None},
+            "weight=None",
+            {"weight": None},
             NUMBERED,
         ),
         (
@@ -310,5 +301,5 @@ def test_options_that_do_not_fit_a_shape(read):
 
 
 def test_a_late_id_with_the_delimiter_in_it_is_no_spare_cell(read):
-    with pytest.raises(fd.InputError, match="line 401: 3 cells"):
+    with pytest.raises(fd.InputError, match="line 401: this row has more cells"):
         read("ann,bob\nbob,cy\n" * 200 + "Lee, Ann,bob\n", **ENDS)

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
+from tests.reading.advice import answers
 
 EDGES = pd.DataFrame({"source": list("abcd"), "target": list("bcde")})
 
@@ -49,8 +50,8 @@ def test_a_blank_and_a_label_outside_the_list_are_missing(read):
 
 
 def test_an_empty_side_beside_dropped_labels_may_be_a_misspelling(read):
-    with pytest.warns(UserWarning, match="sides lists 'w', which no node has"):
-        assert read("xyzzq", sides=list("xyzw"), missing="drop").sides == list("xyzw")
+    (net,) = answers("lists 'w', which no node has", read, "xyzzq", sides=[*"xyzw"], missing="drop")
+    assert (net.sides, net.n_nodes) == (list("xyzw"), 4)
 
 
 def test_three_labels_without_sides_advise_it(read):

@@ -16,8 +16,6 @@ import fastdiv as fd
 from fastdiv.cli import main
 from tests.reading.views import edges, exposures
 
-pytestmark = pytest.mark.usefixtures("quiet")
-
 BIG = 2**62
 EDGES = pa.table({"src": [BIG + 1, BIG + 2, 7], "dst": [BIG + 2, 7, None], "weight": [2, 0.5, 1]})
 NODES = pa.table({"party": list("LRR"), "id": [BIG + 1, BIG + 2, 7]})

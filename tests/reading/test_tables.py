@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import fastdiv as fd
+from tests.reading.advice import answers
 from tests.reading.views import edges, exposures
 
 EDGES = "source,target,weight\nZoë,007,0.5\n007,NA,2\nNA,#tag,1.25\n#tag,Ann Lee,3\nAnn Lee,Zoë,1\n"
@@ -38,7 +39,6 @@ WAYS = {
     "as it is": str,
     "bom": lambda t: t.encode("utf-8-sig"),
     "utf-16": lambda t: t.encode("utf-16"),
-    "utf-16 with no mark": lambda t: t.encode("utf-16-be"),
     "decomposed accents": lambda t: unicodedata.normalize("NFD", t),
     "crlf": lambda t: t.replace("\n", "\r\n"),
     "cr": lambda t: t.replace("\n", "\r"),
@@ -97,9 +97,15 @@ def test_a_way_of_saving_changes_nothing(read, way, which):
     }
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("which", ["edges", "nodes", "both"])
+def test_an_encoding_is_never_guessed(read, asks, encoding, which):
+    graph = EDGES.encode("utf-8" if which == "nodes" else encoding)
+    nodes = NODES.encode("utf-8" if which == "edges" else encoding)
+    assert asks("line .: b'.* is not text in utf-8", graph, nodes) == [edges(read(EDGES, NODES))]
+
+
 def test_code_pages(read):
-    with pytest.warns(UserWarning, match=r"Windows-1252.*'Zoë' at line 2.*encoding="):
-        assert edges(read(EDGES.encode("cp1252"), NODES)) == edges(read(EDGES, NODES))
     net = read("from,to\nЯна,Олег\n".encode("cp1251"), "id,x\nЯна,a\nОлег,b\n", encoding="cp1251")
     assert edges(net) == {("Олег", "Яна"): 1}
     with pytest.raises(fd.InputError, match=r"line 7.*xe9.*encoding="):
@@ -156,7 +162,7 @@ WEIGHTED = {(1, 2): 5, (2, 3): 0.5, (3, 9): 1}
         ("7,8\n7,07\n7,9\n", {("7", "8"): 1, ("07", "7"): 1, ("7", "9"): 1}),
         ('from,to\n="007",#🔥\n#🔥,a\n', {("#🔥", "007"): 1, ("#🔥", "a"): 1}),
         ("source_name,source_id,target_id,target_name\na,1,2,b\n", {("a", "b"): 1}),
-        ("user,item,n\na,x,1\nb,x,2\nc,y,3\n", {("a", "x"): 1, ("b", "x"): 1, ("c", "y"): 1}),
+        ("user,item,day\na,x,1\nb,x,2\nc,y,3\n", {("a", "x"): 1, ("b", "x"): 1, ("c", "y"): 1}),
         ("user,user\n1,2\n2,3\n3,9\n", PATH),
         ("user,user,x\n1,2,a\n2,3,a\n3,9,a\n", PATH),
         ("1234567890123456789,-5\n", {(-5, 1234567890123456789): 1}),
@@ -213,10 +219,10 @@ def test_an_error_names_the_option_that_settles_it(read, text, message, options,
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('from,to,text\n1,2,"a\nb"\n# note\n3\n', "edges.csv, line 5: this row ends before 'to'"),
-        ("from,to,weight\n1,2,1\n2,3,0,5\n", "line 3: 4 cells"),
+        ('from,to,text\n1,2,"a\nb"\n# note\n3\n', "edges.csv, line 5: this row ends too soon"),
+        ("from,to,weight\n1,2,1\n2,3,0,5\n", "line 3: this row has more cells than the 3"),
         ('from,to\n1,2\n2,"3\n3,4\n', "line 3.*quote"),
-        ("from,to\n1.23457E+18,2\n", r"'1.23457E\+18' at .*line 2.*spreadsheet"),
+        ("from,to\n1.23457E+18,2\n", r"line 2.*spreadsheet.* 1.23457E\+18"),
         ("from,to,weight\n1,2,inf\n", "inf at .*line 2"),
         ("bob cy\nAnn Lee bob\ncy dee\n", "line 2"),
         ("1 2 3 4\n2 5\n3 5\n4 5\n", "line 1"),
@@ -237,14 +243,15 @@ def test_faults_are_located(read, text, message):
     ("text", "word", "line"),
     [("x,1\n1,2\n2,3\n", "x", 1), ("1,2\n2,3\nTotal,2\n", "Total", 3), ("1,2\n3,0x7\n", "0x7", 2)],
 )
-def test_a_word_among_integer_ids_is_kept_with_a_warning(read, text, word, line):
-    with pytest.warns(UserWarning, match=f"line {line}: '{word}' is read as a node"):
-        assert word in read(text).nodes
+def test_a_word_among_integer_ids_is_questioned(read, text, word, line):
+    skipped, kept = answers(f"line {line}: '{word}' may be no node", read, text)
+    assert (word in skipped.nodes.tolist(), word in kept.nodes.tolist()) == (False, True)
 
 
-def test_blank_weights_count_as_one(read):
-    with pytest.warns(UserWarning, match="1 of 3 edges have no weight.*line 4"):
-        assert edges(read("from,to,weight\n1,2,5\n2,3,0.5\n3,9,\n")) == WEIGHTED
+@pytest.mark.parametrize("blank", ["", "NA", "nan"])
+def test_a_blank_weight_is_questioned(asks, blank):
+    without, filled = asks("line 4: .* blank", f"from,to,weight\n1,2,5\n2,3,0.5\n3,9,{blank}\n")
+    assert without | {(3, 9): 1} == filled == WEIGHTED != without
 
 
 def test_the_summary_shows_what_was_detected(read):

@@ -8,7 +8,7 @@ from fastdiv.limits import parse_limits
 from fastdiv.network import data_of
 from fastdiv.report import substitutes
 from tests import naive
-from tests.cases import responding_case, seeded_case
+from tests.cases import as_quota, responding_case, seeded_case
 from tests.sided import index_of, parties
 
 
@@ -19,7 +19,10 @@ def limited_plan(case, rng):
     group, exposure = rng.integers(0, 3, n), case.exposure.copy()
     exposure[chosen] = [rng.choice(targets(case, i)) for i in chosen]
     spent = np.bincount(group[chosen], case.cost[chosen], 3)
-    quota = {g: spent[g] + rng.choice([0, 0, 0.2, 1, np.inf]) for g in np.unique(group)}
+    quota = {
+        g: as_quota(spent[g] + rng.choice([0, 0, 0.2, 1, np.inf]), case.cost)
+        for g in np.unique(group)
+    }
     options = {
         "include": chosen[rng.random(chosen.size) < 0.15],
         "exclude": np.setdiff1d(np.flatnonzero(rng.random(n) < 0.15), chosen),
@@ -58,7 +61,6 @@ def values_of_exchanges(case, result, options, leaving):
     return found | {None: naive.expected(case, without)}
 
 
-@pytest.mark.filterwarnings("ignore:a quota of")
 @pytest.mark.parametrize("mode", ["flip", "continuous"])
 @pytest.mark.parametrize("responding", [False, True])
 def test_against_every_exchange(mode, responding, monkeypatch):

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable
+from itertools import takewhile
 from numbers import Real
 from typing import TYPE_CHECKING
 
@@ -41,20 +43,29 @@ def write(path: str, table: "pd.DataFrame", delimiter: str) -> None:
 def read_plan(path: str, data: bytes, is_id: Callable[[str], object]) -> list[Row]:
     """Return the rows of a table that has the column `node`, or else one id for each line.
 
-    A first line that names a node is no header.
+    Lines above the header are titles. One that names a node is neither a title nor the header.
     """
+    from fastdiv.reading.layout import MAX_TITLE_ROWS
+    from fastdiv.reading.splitting import Block
+    from fastdiv.reading.table import TEXT
+
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeError as error:
         raise InputError(f"{path} is not UTF-8 text; save it as that") from error
     lines = [line for line in text.splitlines() if line.strip()]
-    if lines and not is_id(lines[0]):
-        body = text[text.index(lines[0]) :]
-        try:
-            for delimiter in ",\t;":
-                if "node" in plan_columns(next(csv.reader(lines[:1], delimiter=delimiter))):
-                    table = csv.DictReader(io.StringIO(body, newline=""), delimiter=delimiter)
-                    return plan_rows(path, table, table.fieldnames or ())
-        except csv.Error as error:
-            raise InputError(f"cannot read {path}: {error}") from error
+    for line in takewhile(lambda line: not is_id(line), lines[:MAX_TITLE_ROWS]):
+        for delimiter in ",\t;":
+            names = Block(f"{line}\n".encode(), delimiter, True).rows().lists.values.to_pylist()
+            if "node" in plan_columns(names):
+                start = re.search(f"(?:^|[\r\n]){re.escape(line)}(?:[\r\n]+|$)", text)
+                body = (text[start.end() if start else 0 :] + "\n").encode()
+                # Rows of one length are parsed without trimming, as an id may end in a space.
+                kinds = dict.fromkeys(range(len(names)), TEXT)
+                columns = Block(body, delimiter, True).columns(len(names), kinds)
+                rows = [*zip(*(column.to_pylist() for column in columns), strict=True)]
+                rows = (
+                    rows or Block(body.replace(b"\r", b"\n"), delimiter, True).rows().lists.tolist()
+                )
+                return plan_rows(path, (dict(zip(names, row, strict=False)) for row in rows), names)
     return [{"node": line} for line in lines]

@@ -126,15 +126,17 @@ def write(path: str, table: "pd.DataFrame") -> None:
 
 def read_plan(path: str, data: bytes) -> list[Row]:
     """Return the rows of every sheet that has a column `node`."""
-    from fastdiv.reading.containers.workbook import load_sheet, sheets  # pyarrow is slow to import.
     from fastdiv.reading.files import File
+    from fastdiv.reading.workbook import sheets  # pyarrow is slow to import.
 
     # This refuses a damaged workbook. Its tables will not do, as they lose an id's line breaks.
     names = sheets(File(path, data))
     import python_calamine
 
     book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-    tables: list[Any] = [load_sheet(book, name).to_python() for name in names]
+    tables: list[Any] = [
+        book.get_sheet_by_name(name, load_merged_cells=False).to_python() for name in names
+    ]
     found: list[Row] = []
     # If no sheet has that column, the first one raises the error.
     for top, *rest in [table for table in tables if "node" in plan_columns(table[0])] or tables:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fastdiv.errors import InputError
 from fastdiv.graph.attribute_columns import plain_values
+from fastdiv.graph.spelling import fold
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,13 +21,14 @@ Row = dict[str, str]
 
 
 def plan_columns(names: Iterable[object]) -> dict[str, str]:
-    """Return the table's name for each plan column that it has, ignoring case and outer spaces.
+    """Return the table's name for each plan column that it has, however it is spelled.
 
     An exact name wins, since an attribute in our own table may differ from it by case alone.
     """
     texts = [name for name in names if isinstance(name, str)]
-    found = {name.strip().lower(): name for name in texts} | {name: name for name in texts}
-    return {column: found[column] for column in PLAN_COLUMNS if column in found}
+    folded = {fold(name): name for name in reversed(texts)}
+    found = {key: key if key in texts else folded.get(fold(key)) for key in PLAN_COLUMNS}
+    return {column: name for column, name in found.items() if name is not None}
 
 
 def plan_rows(

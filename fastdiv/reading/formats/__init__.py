@@ -1,87 +1,80 @@
-"""List the file formats, and tell which one a file has: by its content, or else by its suffix.
+"""List the file formats, and tell which one a file has: by its content, or else by its suffix."""
 
-Each module here that sets `FORMAT` is found and used; nothing lists them.
-"""
-
-import pkgutil
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
-from importlib import import_module
+from functools import partial
 from typing import NamedTuple, get_args
 
-from fastdiv.errors import check_choice
+from fastdiv.reading import json_tables, neighbours, shapes
 from fastdiv.reading.decoding import decode
+from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.files import File
-from fastdiv.reading.formats._counted import by_counts
+from fastdiv.reading.formats import arrays, counted, gml, node_link, pajek, xml_graphs
+from fastdiv.reading.frames import from_parquet
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.read_options import Options, Shape
-from fastdiv.reading.refusals import refuse_binary, refuse_text
-from fastdiv.reading.shapes.adjacency_list import is_marked
-from fastdiv.reading.shapes.edge_list import EdgeList
-from fastdiv.reading.tables.table import Table
-
-_FOR_SOME_FORMATS = ("header", "source", "target", "weight", "network")
-
-ReadPieces = Callable[[File, Options, set[str]], Iterator[Table]]
-"""Yields the rows of a file that holds a table, as `Batches` takes them."""
+from fastdiv.reading.options import Options, Shape
+from fastdiv.reading.refusals import refuse_foreign
+from fastdiv.reading.table import Batches, Table
 
 
 class Format(NamedTuple):
-    names: tuple[str, ...]  # what `format=` may call it
+    name: str  # what `format=` calls it
     read: Callable[[File, Options], Listing | EdgeList]
-    signature: re.Pattern[bytes] | None = None  # matches at the start of such a file
-    suffixes: tuple[str, ...] = ()  # used only if no signature matches
-    takes: tuple[str, ...] = ("weight",)  # which of header, source, target, weight and network
-    binary: bool = False  # whether it reads bytes, or decoded text
-    pieces: ReadPieces | None = None  # set if such a file can be one of the parts of a table
+    signature: bytes  # a pattern for the start of such a file, if it has one
+    suffixes: str = ""  # used only if no signature matches
+    takes: str = "weight"  # which of header, source, target, weight and network
+    pieces: Callable[[File, Options, set[str]], Iterator[Table]] | None = None  # for a table's part
 
     def matches(self, file: File) -> bool:
-        return self.signature is not None and self.signature.match(file.data[: 2**16]) is not None
+        return bool(self.signature and re.match(self.signature, file.data[: 2**16]))
 
 
-@cache
-def formats() -> tuple[Format, ...]:
-    names = sorted(module.name for module in pkgutil.iter_modules(__path__))
-    return tuple(import_module(f"{__name__}.{name}").FORMAT for name in names if name[0] != "_")
+def _read_parquet(file: File, options: Options) -> Listing | EdgeList:
+    return shapes.read_table(Batches(partial(from_parquet, file)), options)
 
 
-def named_format(name: str) -> Format:
-    known = {name: form for form in formats() for name in form.names}
-    check_choice("format", name, known)
-    return known[name]
+_NAMES, _PAR1 = "source target weight", rb"PAR1[^\0]{0,4092}\0"
+_BINARY = [
+    Format("parquet", _read_parquet, _PAR1, ".parquet", _NAMES, lambda f, _, x: from_parquet(f, x)),
+    Format("npz", arrays.read_npz, rb"\x93NUMPY|PK\x03\x04", ".npz .npy", "network"),
+    Format("mat", arrays.read_matlab, arrays.MATLAB, "", "network"),
+]
+_TEXT = [
+    Format("edges", shapes.read_text, b"", "", f"header {_NAMES}", shapes.text_pieces),
+    Format("gexf", xml_graphs.GEXF.read, xml_graphs.SIGNATURE % b"gexf", ".gexf"),
+    Format("graphml", xml_graphs.GraphML.read, xml_graphs.SIGNATURE % b"graphml", ".graphml"),
+    Format("gml", gml.read, gml.SIGNATURE, ".gml"),
+    Format("gset", counted.read_gset, b"", "", ""),
+    Format("mtx", counted.read_matrix_market, counted.BANNER, ".mtx", ""),
+    Format("json", node_link.read, json_tables.SIGNATURE, "", f"network {_NAMES}", node_link.rows),
+    Format("pajek", pajek.read, pajek.SIGNATURE, "", "weight network"),
+]
+FORMATS = {form.name: form for form in _BINARY + _TEXT}
 
 
 def _text_format(file: File, options: Options, part: bool) -> Format:
-    if file.delimiter is not None:  # a sheet
-        return named_format("edges")
-    if form := next((form for form in formats() if not form.binary and form.matches(file)), None):
+    if form := next((form for form in _TEXT if form.matches(file)), None):
         return form
-    refuse_text(file)
-    if form := next((form for form in formats() if file.suffix in form.suffixes), None):
+    refuse_foreign(file, binary=False)
+    if form := next((x for x in FORMATS.values() if file.suffix in x.suffixes.split()), None):
         return form
-    may_count = options.header is None and options.source is None and not (part or is_marked(file))
-    return named_format(by_counts(file, options) if may_count else "edges")
+    stated = options.header is not None or options.source or part or neighbours.is_marked(file)
+    return FORMATS["edges" if stated else counted.by_counts(file, options)]
 
 
 def detect(file: File, options: Options, part: bool = False) -> Format:
-    """Return a file's format, after decoding it if it is text. Raises for options that do not fit.
-
-    A `part` of a table is not taken for a whole graph because its first row could be the counts.
-    """
-    asked = None if options.format is None else named_format(options.format)
+    """Return a file's format, after decoding it if it is text. Raises for unfit options."""
     is_shape = options.format in get_args(Shape)
-    form = next((form for form in formats() if form.binary and form.matches(file)), None)
-    if form is None:
-        refuse_binary(file)
-        if asked is None or not asked.binary:
+    asked = FORMATS.get("edges" if is_shape else options.format or "")
+    if (form := next((form for form in _BINARY if form.matches(file)), None)) is None:
+        refuse_foreign(file, binary=True)
+        if asked not in _BINARY:
             decode(file, options.encoding)
-        records = is_shape and (json := named_format("json")).matches(file)
-        form = json if records else asked or _text_format(file, options, part)
+        form = FORMATS["json"] if is_shape and FORMATS["json"].matches(file) else asked
+        form = form or (FORMATS["edges"] if file.from_sheet else _text_format(file, options, part))
     elif asked not in (None, form) and not (is_shape and form.pieces):
-        raise file.error(f"this is {form.names[0]}, not {options.format}; leave format= out")
-    # Any format can do without its weights.
-    takes = {*(asked or form).takes, *["weight"] * (options.weight is None)}
-    unused = (name for name in _FOR_SOME_FORMATS if name not in takes)
-    options.refuse(unused, f"{file.name} is read as {form.names[0]}")
+        raise file.error(f"this is {form.name}, not {options.format}; leave format= out")
+    takes = (asked or form).takes + " weight" * (options.weight is None)  # Any can do without.
+    unused = (name for name in f"header {_NAMES} network".split() if name not in takes)
+    options.refuse(unused, f"{file.name} is read as {form.name}")
     return form

@@ -1,81 +1,56 @@
 """Read GML, including the repeated edges and labels that networkx refuses."""
 
 import re
-from collections.abc import Iterator
 from html import unescape
 
 from fastdiv.reading.files import File
-from fastdiv.reading.formats import Format
-from fastdiv.reading.listing import Listing, link
-from fastdiv.reading.read_options import Options
-from fastdiv.reading.tables.names import is_directed
-from fastdiv.reading.tables.records import Records
+from fastdiv.reading.listing import Listing, Records, link
+from fastdiv.reading.names import is_directed
+from fastdiv.reading.options import Options
 
-_SIGNATURE = re.compile(
-    rb'(?>\s|#[^\n]*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+graph\s*(?>#[^\n]*+\s*)*+\[', re.IGNORECASE
-)
-_GAP = r"(?>\s++|#[^\n]*+)*+"
+SIGNATURE = rb'(?i)(?>\s|#[^\n]*+|\w++[ \t]++(?:"[^"]*+"|[\d.]++))*+graph\s*(?>#[^\n]*+\s*)*+\['
+_GAP, _ENTITY = r"(?>\s++|#[^\n]*+)*+", re.compile(r"&#?\w{1,10};")
 _TEXT = r'"(?>[^"\\]++|\\"(?![ \t]*[\n\]])|\\)*+"'  # some tools escape a quote by a backslash
+# The last alternative is empty, so nothing is passed over.
 _ITEM = re.compile(rf'{_GAP}(?:(\])|([^\s\[\]"]++){_GAP}(\[|{_TEXT}|[^\s\[\]"]++)|(\Z)|)')
-_ENTITY = re.compile(r"&#?\w{1,10};")
-
-
-def _items(file: File) -> Iterator[tuple[int, str, str]]:
-    """Yield the line, key and value of each item. A list opens with "[" and closes with "]"."""
-    text, counted, line = file.whole().decode(), 0, 1
-    for match in _ITEM.finditer(text):  # The last alternative is empty, so nothing is passed over.
-        start = max(match.start(2), 0) or match.end()
-        line, counted = line + text.count("\n", counted, start), start
-        close, key, value, end = match.groups()
-        if end is not None:
-            return
-        if not (close or key):
-            found = text[start : start + 40].partition("\n")[0]
-            raise file.error(f"expected a GML key and its value, not {found!r}", line)
-        yield line, close or key, value or ""
 
 
 def _plain(value: str) -> str:
-    if not value.startswith('"'):
-        return value
-    return _ENTITY.sub(lambda entity: unescape(entity[0]), value[1:-1].replace('\\"', '"'))
+    text = value[1:-1].replace('\\"', '"') if value.startswith('"') else value
+    return _ENTITY.sub(lambda entity: unescape(entity[0]), text) if "&" in text else text
 
 
-def read_gml(file: File, options: Options) -> Listing:
+def read(file: File, options: Options) -> Listing:
     kinds = {"node": Records(file, ["id"]), "edge": Records(file, ["source", "target"])}
-    path: list[str] = []
-    fields: list[tuple[str, str]] = []
-    graphs = opened = 0
-    directed: bool | None = False  # GML's default
-    for line, key, value in _items(file):
+    text, path, fields = file.whole().decode(), list[str](), list[tuple[str, str]]()
+    line, counted, graphs, opened, directed = 1, 0, 0, 0, "0"
+    for match in _ITEM.finditer(text):
+        start = max(match.start(2), 0) or match.end()
+        line, counted = line + text.count("\n", counted, start), start
+        close, key, value, end = match.groups()
         inside = len(path) == 2 and path[0] == "graph" and path[1] in kinds
-        if key == "]":
-            if not path:
-                raise file.error("this ']' closes nothing; delete it", line)
-            if inside:
-                records, keys = kinds[path[1]], {k.lower(): v for k, v in reversed(fields)}
-                row = records.add(opened, *map(keys.get, records.keys))
-                for name, field in fields:
-                    if name.lower() not in records.keys or field != keys[name.lower()]:
-                        records.set(row, name, field)
-            path.pop()
-        elif value == "[":
-            path.append(key.lower())
-            graphs += path == ["graph"]
-            if graphs > 1:
+        if end is not None:
+            break
+        if not (key or (close and path)):
+            raise file.error(f"expected a GML key and its value, not {text[start:][:20]!r}", line)
+        if close and inside:
+            records, keys = kinds[path[1]], {k.lower(): v for k, v in reversed(fields)}
+            row = records.add(opened, *map(keys.get, records.keys))
+            for name, field in fields:
+                if name.lower() not in records.keys or field != keys[name.lower()]:
+                    records.set(row, name, field)
+        if close or value == "[":
+            path = path[:-1] if close else [*path, key.lower()]
+            if (graphs := graphs + (not close and path == ["graph"])) > 1:
                 raise file.error("a second graph begins; keep one graph a file", line)
-            if len(path) == 2:
-                fields, opened = [], line
+            fields, opened = ([], line) if not close and len(path) == 2 else (fields, opened)
         elif inside:
             fields.append((key, _plain(value)))
         elif path == ["graph"] and key.lower() == "directed":
-            directed = is_directed(_plain(value), None)
-    if path:
-        raise file.error(f"it ends inside {path[-1]!r}, so it is truncated; fetch it again", line)
-    if not graphs:
-        raise file.error("there is no 'graph [', so this is not GML; pass format=")
-    listing = link(kinds["node"].table(), kinds["edge"].table(), options)
-    return listing._replace(label="label", directed=directed)
-
-
-FORMAT = Format(("gml",), read_gml, _SIGNATURE, (".gml",))
+            directed = _plain(value)
+    if path or not graphs:
+        raise file.error("there is no whole 'graph [ ]', so this is truncated or is no GML", line)
+    own = kinds["edge"].values.pop("directed", {})  # Gephi gives each edge its own.
+    listing = link(kinds["node"].table(), kinds["edge"].table(), options)._replace(label="label")
+    stated = {word: is_directed(word, None) for word in {directed, *own.values()}}
+    return listing.declaring([stated[own.get(e, directed)] for e in range(listing.source.size)])

@@ -1,1 +1,0 @@
-"""Join the nodes of a graph to their values, from a second file or from the caller."""
