@@ -24,14 +24,15 @@ _LINE = 64  # the bytes of a cache line
 _NO_SLOTS = np.zeros((0, 0), np.uint64)
 
 
-def _arrays(ids: pa.Array) -> tuple[Array, ...]:
+def arrays(ids: pa.Array) -> tuple[Array, ...]:
     """Return some ids as the kernels take them: as words, or as offsets and bytes."""
     if pa.types.is_integer(ids.type):
         return (frozen(np.asarray(ids, np.int64).view(np.uint64)),)
     kind = np.int32 if ids.type == pa.string() else np.int64
     _, starts, text = ids.buffers()
     offsets = np.frombuffer(starts, kind, ids.offset + len(ids) + 1)[ids.offset :]
-    return frozen(offsets.astype(np.int64)), frozen(np.frombuffer(text or b"", np.uint8))
+    data = np.frombuffer(text or b"", np.uint8)
+    return frozen(offsets.astype(np.int64, copy=False)), frozen(data)
 
 
 def _free_slots(count: int, words: int) -> Array:
@@ -73,7 +74,7 @@ class IdTable:
         self._text, self._expected, self._hashed = text, expected, 0
         self._seeds = np.frombuffer(os.urandom(8 * id_slots.SEEDS), np.uint64)
         self._slots = _NO_SLOTS
-        self._own: tuple[Array, ...] = (np.empty(0, np.uint64),)  # `ids`, as `_arrays` has them
+        self._own: tuple[Array, ...] = (np.empty(0, np.uint64),)  # `ids`, as `arrays` has them
         if text:
             self._own = np.zeros(1, np.int64), np.empty(0, np.uint8)
 
@@ -121,7 +122,7 @@ class IdTable:
         )
         table = self._slots, self._seeds, *self._own
         scratch = np.empty((id_slots.AHEAD, self._slots.shape[1]), np.uint64)
-        return kernel(*table, *_arrays(ids), numbers, len(self.ids), add, scratch)
+        return kernel(*table, *arrays(ids), numbers, len(self.ids), add, scratch)
 
     def _grow(self, count: int) -> None:
         """Make slots for `count` ids, and fill them with the present ones."""
@@ -139,7 +140,7 @@ class IdTable:
         if most > _MOST_FULL * len(self._slots):
             self._grow(most)
         if self._text:
-            (ends, data), offsets = self._own, _arrays(ids)[0]
+            (ends, data), offsets = self._own, arrays(ids)[0]
             data = _with_room(data, ends[count], ends[count] + offsets[-1] - offsets[0])
             self._own = _with_room(ends, count + 1, most + 1), data
         else:
@@ -168,7 +169,7 @@ def _in_steps(arrays: Sequence[Numbers]) -> list[Numbers]:
 
 def gathered(values: Array, numbers: Array) -> Array:
     """Return values[numbers], read-only. NumPy would first widen the numbers, which is slower."""
-    return np.asarray(pa.array(values).take(numbers))
+    return np.asarray(pc.take(pa.array(values), numbers, boundscheck=False))
 
 
 def relabel(labels: Array, *arrays: Numbers) -> None:

@@ -17,6 +17,7 @@ import numpy as np
 
 from fastdiv.kernels.arrays import Ints, frozen
 from fastdiv.kernels.jobs import COUNTERS, DONE, PEERS, TOTAL, Queue
+from fastdiv.kernels.pool import ThreadPool
 
 SERIAL = np.array([0, 0])
 """The block borders of a phase that consists of a single job, which has no rows."""
@@ -119,6 +120,19 @@ def each(tasks: Sequence[Callable[[], _T]], work: int) -> list[_T]:
         if not helper.cancel():
             helper.result()
     return [results[number] for number in range(len(tasks))]
+
+
+def ahead(items: Iterator[_T]) -> Iterator[_T]:
+    """Yield the items, none of which is None. A team makes the next while each one is used."""
+    if size() == 1:
+        yield from items
+        return
+    with ThreadPool(1) as pool:  # Each thread that allocates keeps some memory.
+        item = next(items, None)
+        while item is not None:
+            later = pool.submit(next, items, None)
+            yield item
+            item = later.result()
 
 
 def over_rows(kernel: Callable[..., None], indptr: Ints, *args: object) -> None:

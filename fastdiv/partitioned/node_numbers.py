@@ -17,7 +17,8 @@ from fastdiv.kernels.arrays import Array
 from fastdiv.partitioned.runner import Runner, check_clock
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.reading.files import File
-from fastdiv.reading.table import TEXT, Table, flat, release_freed_memory
+from fastdiv.reading.table import TEXT, Table, flat
+from fastdiv.runtime.memory import release_arrow
 
 _FAN_IN = 4  # the lists that one task merges, once the workers have each made one
 
@@ -45,7 +46,7 @@ def _merge(scratch: Scratch, text: bool, merge: Merge) -> str:
     ids, origin = table.ids, pa.chunked_array(origins)
     del table
     scratch.save_batches(f"{merge.name}.ids", id=ids, degree=degree, origin=origin)
-    release_freed_memory()
+    release_arrow()
     return merge.name
 
 

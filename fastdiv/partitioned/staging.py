@@ -18,7 +18,8 @@ from fastdiv.reading.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.reading.ids import is_text
 from fastdiv.reading.numbering import Numbering, join_ends
 from fastdiv.reading.parts import Part
-from fastdiv.reading.table import as_text, is_among, release_freed_memory
+from fastdiv.reading.table import as_text, is_among
+from fastdiv.runtime.memory import release_arrow
 
 CHUNK_EDGES = 2**22  # A worker takes under 100 bytes for each. Fewer make the shuffle slower.
 
@@ -44,7 +45,7 @@ def _write_chunk(scratch: Scratch, name: str, origin: int, batches: list[EdgeBat
     scratch.save(f"{name}.edges", **columns)
     origins = np.full(len(ids), origin, np.int32)
     scratch.save_batches(f"{name}.ids", id=ids, degree=degree, origin=origins)
-    release_freed_memory()
+    release_arrow()
     loops = int(np.count_nonzero(source == target))
     return Chunk(name, source.size, loops, listed - source.size, is_text(ids), bool(weights))
 

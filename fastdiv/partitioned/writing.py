@@ -33,8 +33,8 @@ from fastdiv.reading.listing import Listing
 from fastdiv.reading.options import Input, Options
 from fastdiv.reading.parts import Part, list_parts
 from fastdiv.reading.reader import join_nodes, warn_of_no_edges
-from fastdiv.reading.table import release_freed_memory
 from fastdiv.runtime.cores import local_team
+from fastdiv.runtime.memory import release_arrow
 from fastdiv.storage import attribute_table, network_file
 from fastdiv.storage.locations import Location
 
@@ -92,7 +92,7 @@ def _stage(
     place = partial(_place, files, parts, edges.file.name)
     numbers = NodeNumbers(chunks, scratch, runner)
     mentioned, listed = numbers.mentioned(edges.file, place)
-    release_freed_memory()
+    release_arrow()
     no_ends = np.empty(0, np.int32)
     listing = Listing(mentioned, no_ends, no_ends, None, str, declared=False)
     nodes, positions = join_nodes(listing, table, options)
@@ -100,7 +100,7 @@ def _stage(
     if nodes.attributes is not None:  # A column that cannot be saved is refused now, and not last.
         attribute_table.encode(nodes.attributes)
     del table, options
-    release_freed_memory()
+    release_arrow()
 
     degree = np.zeros(nodes.nodes.size, np.int64)
     degree[positions[positions >= 0]] = listed[positions >= 0]
@@ -199,7 +199,7 @@ def _write_files(
     del degree
     if len(chunks) > _FEW_CHUNKS:  # The readers refer to each other, and to the nodes table.
         gc.collect()
-    release_freed_memory()
+    release_arrow()
     weighted = is_one_way(options.feed) or any(chunk.has_weights for chunk in chunks)
     add, edges = options.duplicates == "sum", sum(chunk.edges for chunk in chunks)
     plan = shuffle.Plan(scratch, run.files, borders, add, weighted, options.feed, edges)

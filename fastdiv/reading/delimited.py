@@ -9,6 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fastdiv.graph import id_table
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array, Mask
 from fastdiv.reading.decoding import count_lines
 from fastdiv.reading.files import DATA, HEADER, File
@@ -16,21 +18,21 @@ from fastdiv.reading.layout import Layout, offset_of
 from fastdiv.reading.names import are_numbered
 from fastdiv.reading.numerals import ERRORS
 from fastdiv.reading.splitting import COMMENT, MARKED, SPACES, Block, Rows
-from fastdiv.reading.table import TEXT, Column, Table, as_mask, as_text, is_among, matches
+from fastdiv.reading.table import TEXT, Column, Table, as_text, is_among, matches
 
 AS_LISTS = "If each row lists a node and its neighbours, pass format='adjlist'"
 _HEAD_BYTES = 4096  # The types of a block's columns are tried on about this many bytes.
 _LONGEST_CELL = 2**25  # A quote that is still open after this many bytes encloses no cell.
 
 
-def blocks_of(file: File, layout: Layout) -> Iterator[tuple[range, Block]]:
-    """Yield the numbers of the lines and the text of blocks that hold whole rows."""
-    held, line = b"", layout.line
-    for data in chain([file.data[offset_of(file, line) :]], file.rest, [b""]):
+def blocks_of(file: File, layout: Layout) -> Iterator[Block]:
+    """Yield the text of the table in blocks that hold whole rows."""
+    held = b""
+    for data in chain([file.data[offset_of(file, layout.line) :]], file.rest, [b""]):
         block = Block.of(held := held + data, layout.delimiter, layout.quotes)
         may_go_on = data and layout.quotes is not False and len(held) < _LONGEST_CELL
         if held and not (may_go_on and block.ends_within_quotes()):
-            yield range(line, line := line + count_lines(held)), block
+            yield block
             held = b""
 
 
@@ -42,20 +44,22 @@ def read_blocks(file: File, layout: Layout, unused: Collection[str] = ()) -> Ite
     names = layout.names or [f"column{i + 1}" for i in range(layout.width)]
     empty = Table(file, names, [pa.array([], TEXT)] * layout.width, str, bool(layout.names))
     empty = replace(empty, doubtful=layout.doubtful, delimiter=layout.delimiter)
-    total, rows, skipped = layout.line - 1, 0, list[int]()
-    for lines, block in blocks_of(file, layout):
+    line, rows, skipped = layout.line, 0, list[int]()
+    for block in team.ahead(blocks_of(file, layout)):
         used = [i for i, name in enumerate(names) if i < 2 or name not in unused]
-        if columns := _plain_integers(block, layout.width, used):
-            table = _at_lines(empty, columns, lines)
-        else:
-            table = _text_rows(empty, block, layout, lines, used, skipped)
-        total, rows = total + len(lines), rows + len(table)
+        columns = _plain_integers(block, layout.width, used)
+        if not (plain := bool(columns)) and block.is_simple():
+            columns = block.columns(layout.width, dict.fromkeys(used, TEXT))
+        count = len(columns[0]) if columns and not block.has_quotes else count_lines(block.data)
+        table = _at_lines(empty, columns, lines := range(line, line := line + count))
+        table = table if plain else _text_rows(table, block, layout, lines, used, skipped)
+        rows += len(table)
         yield table
     yield empty  # so that a table without rows still has its columns
     if skipped:
         file.note(f"comments or repeated headers skipped: {len(skipped):,}, from line {skipped[0]}")
     kinds = {DATA: rows, HEADER: layout.line - 1, "of comments": len(skipped)}
-    file.count_lines(total, kinds, "blank or within quoted cells" if b'"' in file.data else "blank")
+    file.count_lines(line - 1, kinds, "blank" + " or within quoted cells" * (b'"' in file.data))
 
 
 def _at_lines(table: Table, columns: list[Column], lines: Array | range) -> Table:
@@ -86,53 +90,59 @@ def _plain_integers(block: Block, width: int, used: list[int]) -> list[Column]:
 
 
 def _text_rows(
-    empty: Table, block: Block, layout: Layout, lines: range, used: list[int], skipped: list[int]
+    table: Table, block: Block, layout: Layout, lines: range, used: list[int], skipped: list[int]
 ) -> Table:
-    """Parse a block, and add the lines of its comments and repeated headers to `skipped`."""
-    width, delimiter = layout.width, layout.delimiter
-    simple = b'"' not in block.data or (block.quoting and delimiter != SPACES)
-    columns = block.columns(width, dict.fromkeys(used, TEXT)) if simple else []
-    if columns and len(columns[0]) == len(lines):
-        table, none = _at_lines(empty, columns, lines), np.zeros(len(lines), bool)
+    """Return a block's rows of data, and add the lines of comments and headers to `skipped`.
+
+    The table has the block's columns already if pyarrow could parse it as it is.
+    """
+    width, delimiter, columns = layout.width, layout.delimiter, table.columns
+    if columns and len(table) == len(lines):
+        none = np.zeros(len(lines), bool)
         if not (odd := _may_be_no_data(table, layout)).any():
             return table
         if not matches(as_text(columns[0].filter(odd)), COMMENT).any():
             return _without_others(table, layout, lines, (odd, none, none), skipped)
     if delimiter == "\t" and layout.numeric >= {0, 1}:  # A space may stand for a tab.
         block = block._replace(data=re.sub(rb"(?m)^([0-9]+) +(?=[0-9])", rb"\1\t", block.data))
-    rows = rows_of(empty.file, block, layout, lines)
+    rows = rows_of(table.file, block, layout, lines.start)
     columns = [rows.column(i) if i in used else pa.nulls(rows.lines.size) for i in range(width)]
     if delimiter == SPACES and width > 1:  # Spaces cannot stand around an empty cell.
         columns[1] = pc.if_else(rows.widths < 2, None, columns[1])
     if layout.ends_in_dict:  # networkx leaves the delimiters in it unquoted.
         columns[-1] = pc.binary_join(pc.list_slice(rows.lists, 2), pa.scalar(delimiter, TEXT))
-    table = _at_lines(empty, columns, starts := lines.start + rows.lines)
+    table = _at_lines(table, columns, starts := lines.start + rows.lines)
     longer = (rows.widths > width) & (not layout.ends_in_dict and not layout.ragged)
     marks = _may_be_no_data(table, layout) | longer, rows.comments(), longer
     return _without_others(table, layout, starts, marks, skipped)
 
 
-def rows_of(file: File, block: Block, layout: Layout, lines: range) -> Rows:
-    """Split a block into rows of any length. Raises if its quotes have two readings."""
+def rows_of(file: File, block: Block, layout: Layout, first: int) -> Rows:
+    """Split a block that begins at line `first`. Raises if its quotes have two readings."""
     rows, by_tabs = block.rows(), layout.delimiter == "\t"
-    spanning = rows.lines.size < len(lines) and not layout.quotes
+    spanning = block.quoting and rows.lines.size < count_lines(block.data) and not layout.quotes
     if spanning and (line := block.hidden_rows(layout.width)) is not None:
         if by_tabs:  # No text has so many tabs by chance.
             return block._replace(quoting=False).rows()
         mend = "Pass quotes=False if they are rows, or quotes=True if they are one cell"
-        raise file.error(f"the lines within this quote look like rows. {mend}", lines[line])
-    if not (block.quoting or by_tabs or layout.quotes is False) and b'"' in block.data:
+        raise file.error(f"the lines within this quote look like rows. {mend}", first + line)
+    if not (block.quoting or by_tabs or layout.quotes is False) and block.has_quotes:
         unclosed = matches(rows.lists.values, '^"[^"]*(?:"[^"]*"[^"]*)*$')
         for row in np.asarray(rows.lists.value_parent_indices())[unclosed][:1]:
             cause = "a quote opens here and is not closed; close it, or pass quotes=False"
-            raise file.error(f"{cause} if quotes are plain text", lines[rows.lines[row]])
+            raise file.error(f"{cause} if quotes are plain text", first + rows.lines[row])
     return rows
 
 
 def _may_be_no_data(table: Table, layout: Layout) -> Mask:
-    """Mark the rows that begin with a blank, a marker or the first name of the header."""
-    odd = pc.less(cells := table.columns[0], "0")  # A space and every marker sort before 0.
-    return as_mask(pc.or_(odd, pc.equal(cells, layout.names[0])) if layout.names else odd)
+    """Mark the rows that may begin with a blank, a marker or the first name of the header."""
+    name, found = (layout.names or [""])[0].encode(), [np.zeros(0, bool)]
+    for cells in getattr(table.columns[0], "chunks", table.columns[:1]):  # Arrow is far slower.
+        starts, text = id_table.arrays(cells)
+        first, sizes = text.take(starts[:-1], mode="clip") if text.size else 0, np.diff(starts)
+        same = (sizes == len(name)) & (first == (name or b" ")[0])
+        found.append((first < ord("0")) | (sizes == 0) | same)  # Markers sort before digits.
+    return np.concatenate(found)
 
 
 def _without_others(

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.graph import direction
@@ -24,6 +23,7 @@ from fastdiv.reading.numbering import Numbering, join_ends
 from fastdiv.reading.odd_ids import Nobody
 from fastdiv.reading.options import Options
 from fastdiv.reading.table import Batches, Column, Table, as_mask, as_text, chained_places, located
+from fastdiv.runtime.memory import release_arrow
 
 SAMPLE_ROWS = 2**15  # the rows on which a table of all pairs is first looked for
 PEAK_BYTES = 52  # for each edge while a weighted graph is built; about half that without weights
@@ -169,9 +169,9 @@ class EdgeList:
         amounts = None if self.weight is None else np.concatenate([b.weights for b in found])
         where = chained_places([batch.where for batch in found], [len(b.source) for b in found])
         del found, batch
-        pa.default_memory_pool().release_unused()  # NumPy cannot use what Arrow's pool keeps.
         ordered = not self.options.known or self.options.missing == "neutral"
         listing = numbered(self.file, ends, where, ordered)
+        release_arrow()
         return listing._replace(weights=amounts, directed=self.directed)
 
 

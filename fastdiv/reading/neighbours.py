@@ -10,17 +10,17 @@ import pyarrow.compute as pc
 from fastdiv.graph.spelling import fold
 from fastdiv.kernels.arrays import Array, Mask
 from fastdiv.reading import names
-from fastdiv.reading.delimited import blocks_of, rows_of
+from fastdiv.reading.delimited import rows_of
 from fastdiv.reading.edge_list import numbered
 from fastdiv.reading.files import DATA, HEADER, File
 from fastdiv.reading.ids import is_text, normalise, occurs, positions, read_ids, span
-from fastdiv.reading.layout import MAX_COLUMNS, MAX_TITLE_ROWS, Layout, Row, sample
+from fastdiv.reading.layout import MAX_COLUMNS, MAX_TITLE_ROWS, Layout, Row, offset_of, sample
 from fastdiv.reading.listing import Listing
 from fastdiv.reading.numbering import Numbering
 from fastdiv.reading.numerals import BLANKS, is_entry, is_nothing, is_numeral
 from fastdiv.reading.odd_ids import CODE, DASHES, WORDS, is_failed, question
 from fastdiv.reading.options import Options
-from fastdiv.reading.splitting import MARKED, MARKERS, SPACES
+from fastdiv.reading.splitting import MARKED, MARKERS, SPACES, Block
 from fastdiv.reading.table import Column, Table, as_text, chained, flat, is_among, matches
 from fastdiv.reading.weights import read_weights, weight_column
 
@@ -136,14 +136,10 @@ def _may_be_lists(rows: list[Row]) -> bool:
 
 def _read_lines(file: File, layout: Layout, hashtags: bool) -> Lists:
     """Read all the rows. With `hashtags`, one that begins with "#" and a word is no comment."""
-    found, numbers = [], []
-    file.whole()
-    for lines, block in blocks_of(file, layout):
-        rows = rows_of(file, block, layout, lines)
-        kept = (rows.widths > 0) & ~rows.comments() & (hashtags | ~matches(rows.column(0), MARKED))
-        found.append(rows.lists.filter(kept))
-        numbers.append(lines.start + rows.lines[kept])
-    lists, at = pa.concat_arrays(found), np.concatenate(numbers)
+    block = Block.of(file.whole()[offset_of(file, layout.line) :], layout.delimiter, layout.quotes)
+    rows = rows_of(file, block, layout, layout.line)
+    kept = (rows.widths > 0) & ~rows.comments() & (hashtags | ~matches(rows.column(0), MARKED))
+    lists, at = rows.lists.filter(kept), layout.line + rows.lines[kept]
     if pc.all(pc.ends_with(heads := pc.list_element(lists, 0), ":")).as_py():  # as in "1: 2 3"
         heads = pc.utf8_rtrim(heads, ":")
     table = Table(file, ["column1"], [flat(heads)], lambda row: f"line {at[row]}", named=False)

@@ -13,6 +13,7 @@ from fastdiv.graph.matrices import MAX_NODES
 from fastdiv.kernels import team
 from fastdiv.reading.ids import is_text, normalise
 from fastdiv.reading.table import TEXT, Column, as_text, is_among
+from fastdiv.runtime.memory import release_arrow
 
 _COUNTS_A_ROW = 8  # Integers below this many times a batch's rows need no hashing.
 
@@ -81,7 +82,9 @@ def _end_to_end(ends: list[Column]) -> tuple[Column, Numbers]:
         own, new = np.asarray(end.indices), labels.get(end.dictionary.type) if len(end) else None
         numbers[starts[batch] : starts[batch + 1]] = own if new is None else gathered(new, own)
 
-    team.each([partial(move, batch) for batch in range(len(ends))], numbers.size)
+    for half in np.split(np.arange(len(ends)), 2):  # Each half is freed once it has been moved.
+        release_arrow()
+        team.each([partial(move, batch) for batch in half], numbers.size)
     return cells, numbers
 
 

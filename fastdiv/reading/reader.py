@@ -32,9 +32,10 @@ from fastdiv.reading.odd_ids import check_ids
 from fastdiv.reading.options import FormatName, Input, Missing, Options
 from fastdiv.reading.parts import open_file
 from fastdiv.reading.roster import build_roster
-from fastdiv.reading.table import TEXT, Table, release_freed_memory
+from fastdiv.reading.table import TEXT, Table
 from fastdiv.reading.values import read_values
 from fastdiv.runtime.cores import local_team
+from fastdiv.runtime.memory import release_arrow
 from fastdiv.storage.network_file import MAGIC
 
 _FOR_SAVED = (*RESPONSES, "attributes")  # the options that also apply to a saved network
@@ -161,11 +162,12 @@ def read(
         keeps_all = attributes is None or attributes is True
         return net if keeps_all else net.replace(attributes=attributes)
     with local_team():
-        graph, table, options = open_inputs(path, options, LOCAL)
-        return _join(graph.listing() if isinstance(graph, EdgeList) else graph, table, options)
+        return _read(path, options)
 
 
-def _join(listing: Listing, table: Table | None, options: Options) -> Network:
+def _read(path: Input, options: Options) -> Network:
+    listing, table, options = open_inputs(path, options, LOCAL)
+    listing = listing.listing() if isinstance(listing, EdgeList) else listing
     file, directed = listing.nodes.file, listing.directed
     direction.require(options.feed, directed, file.name)
     nodes, positions = join_nodes(listing, table, options)
@@ -185,9 +187,9 @@ def _join(listing: Listing, table: Table | None, options: Options) -> Network:
         def where(edge: int) -> str:
             return listed_at(int(np.flatnonzero(kept)[edge]))
 
-    del listing  # With this and `pop`, each array is freed once it has been used.
-    release_freed_memory()
     how = options.duplicates, where, options.feed, directed
+    del listing, table, options  # With this and `pop`, each array is freed once it has been used.
+    release_arrow()
     graph, merged, feeds = from_pairs(nodes.nodes.size, source, target, weights.pop(), *how)
     if not graph.indices.size:
         warn_of_no_edges(file, merged)

@@ -21,6 +21,11 @@ _REGULAR = r'\A(?:(?:"(?:[^"]|"")*" *| *(?:[^" {0}\n][^{0}\n]*)?)[{0}\n])*\z'
 
 
 def _is_regular(data: bytes, delimiter: str) -> bool:
+    """Return whether quotes enclose whole cells. The first test is quicker, and mostly enough."""
+    quotes = np.flatnonzero((text := np.frombuffer(data, np.uint8)) == ord('"'))
+    outside = text[quotes[::2] - 1].tobytes() + text[quotes[1::2] + 1].tobytes()
+    if quotes.size % 2 == 0 and not outside.translate(None, f'{delimiter}\n"'.encode()):
+        return True
     pattern = _REGULAR.format(f"\\x{ord(delimiter):02x}")
     return bool(matches(pa.array([data], pa.large_binary()), pattern)[0])
 
@@ -49,6 +54,7 @@ class Block(NamedTuple):
     data: bytes
     delimiter: str
     quoting: bool  # True if quotes enclose cells, and False if they are plain text
+    has_quotes: bool = True
 
     @classmethod
     def of(cls, data: bytes, delimiter: str, quotes: bool | None) -> "Block":
@@ -60,17 +66,21 @@ class Block(NamedTuple):
             while b"  " in (data := data.replace(b"': ", b"':")):  # as in networkx's {'weight': 2}
                 data = data.replace(b"  ", b" ")
             data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
-        if quotes is False or b'"' not in data or _is_regular(data, delimiter):
-            return cls(data, delimiter, quotes is not False and b'"' in data)
+        if not (quoted := b'"' in data) or quotes is False or _is_regular(data, delimiter):
+            return cls(data, delimiter, quoted and quotes is not False, quoted)
         # Scripts put spaces before quotes, R escapes by a backslash, and a comment has any text.
         mark = re.escape(delimiter.encode())
         tidy = re.sub(rb'(?<![^%s\n]) +(?="(?:[^"]|"[ %s\n]))' % (mark, mark), b"", data)
         tidy = re.sub(rb"(?m)^[#%] .*", lambda line: line[0].replace(b'"', b"'"), tidy)
         quoting = _is_regular(tidy := tidy.replace(b'\\"', b'""'), delimiter)
-        return cls(tidy if quoting else data, delimiter, quoting)
+        return cls(tidy if quoting else data, delimiter, quoting, True)
+
+    def is_simple(self) -> bool:
+        """Return whether pyarrow can take the quotes as they are."""
+        return not self.has_quotes or (self.quoting and self.delimiter != SPACES)
 
     def ends_within_quotes(self) -> bool:
-        irregular = not self.quoting and b'"' in self.data
+        irregular = self.has_quotes and not self.quoting
         return irregular and _is_regular(self.data + b'"\n', self.delimiter)
 
     def _parse(self, data: bytes, width: int, size: int, how: csv.ConvertOptions) -> pa.Table:
@@ -100,14 +110,15 @@ class Block(NamedTuple):
         data = self.data.replace(b"\n", b"\xff\n").replace(self.delimiter.encode(), b"\r")
         how = csv.ConvertOptions(column_types={"0": pa.large_binary()}, null_values=[""])
         how.strings_can_be_null, how.quoted_strings_can_be_null = self.delimiter == SPACES, False
-        cells = flat(self._parse(data, 1, len(data) + 1, how)["0"].drop_null())
+        size = min(len(data) + 1, 2**30)  # No cell may be longer.
+        cells = flat(self._parse(data, 1, size, how)["0"].drop_null())
         starts = np.append(0, np.flatnonzero(as_mask(pc.ends_with(cells, b"\xff"))) + 1)
         lines, quoted = np.arange(starts.size - 1), np.zeros(starts.size - 1, bool)
         if self.quoting:
             lines = np.append(0, np.cumsum(pc.count_substring(cells, b"\xff")))[starts[:-1]]
             cells = pc.replace_substring(cells, b"\r", self.delimiter)
         cells = as_text(pc.replace_substring(cells, b"\xff", b""))
-        if b'"' in self.data:
+        if self.has_quotes:
             text = np.frombuffer(b"\n" + self.data, np.uint8)
             quoted = text[np.flatnonzero(text == ord("\n"))[lines] + 1] == ord('"')
             if not self.quoting:

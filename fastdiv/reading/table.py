@@ -89,11 +89,6 @@ def arrow_stream(data: bytes) -> pa.BufferReader:
     return pa.BufferReader(copy)
 
 
-def release_freed_memory() -> None:
-    """Give the system what Arrow has freed. Its pool keeps that memory, and NumPy cannot use it."""
-    pa.default_memory_pool().release_unused()
-
-
 def inexact(column: Column) -> Mask:
     """Mark the floats that are too large to tell neighbouring integers apart."""
     values = np.asarray(column if pa.types.is_floating(column.type) else [], None)

@@ -76,14 +76,14 @@ def _cells(table: Table, index: int, option: str, options: Options) -> tuple[Arr
         named, words = {*map(fold_label, labels.listed(sides))}, text.filter(blank).unique()
         blank = blank & ~is_among(text, (x for x in words.tolist() if fold_label(x) in named))
         blank |= is_among(text, options.na_cells)
-        found, cells = text.filter(~blank).unique()[: labels.MAX_SIDES + 1].tolist(), np.array(text)
+        found = text.filter(~blank).unique()[: labels.MAX_SIDES + 1].tolist()
         whole = len(found) <= labels.MAX_SIDES and all(map(_INTEGER.fullmatch, found))
         if whole and isinstance(sides, str):
-            return np.where(blank, "0", cells).astype(float).astype(np.int64), blank
+            return np.where(blank, "0", text).astype(float).astype(np.int64), blank
         # A slip among numbers is best reported as such, with its line.
         worded = 2 * sum(map(is_numeral, found)) <= len(found) or labels.are_booleans(found)
         if worded or sides is not None:
-            return cells, blank
+            return np.array(text, object), blank
     return (numbers := to_numbers(table, index, option, options)), np.isnan(numbers)
 
 

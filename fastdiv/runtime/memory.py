@@ -61,5 +61,12 @@ def require(need: float, what: str) -> None:
         )
 
 
+def release_arrow() -> None:
+    """Give the system what Arrow has freed. Its pool keeps that memory, and NumPy cannot use it."""
+    import pyarrow as pa
+
+    pa.default_memory_pool().release_unused()
+
+
 def _format_bytes(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:,.0f} MB"

@@ -61,3 +61,16 @@ def test_a_job_that_fails_does_not_leave_the_others_waiting():
 
     with pytest.raises(MemoryError):
         team.share(kernel, team.plan([np.arange(6), np.arange(6)], 10**9))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_items_that_are_made_ahead_keep_their_order_and_their_error(threads):
+    def items():
+        yield from range(5)
+        raise ValueError("late")
+
+    found = []
+    with ThreadPool(threads) as pool, team.team_of(pool, threads):
+        with pytest.raises(ValueError, match="late"):
+            found.extend(team.ahead(items()))
+    assert found == [0, 1, 2, 3, 4]
