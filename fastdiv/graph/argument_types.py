@@ -3,10 +3,14 @@
 Other libraries' classes are described by protocols, so none of them has to be installed or typed.
 """
 
+import os
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 from fastdiv.kernels.arrays import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class SupportsArray(Protocol):
@@ -83,3 +87,18 @@ Feed = Literal["source", "target", "both"]
 
 NodeIds = Iterable[Hashable]
 """The ids of some nodes."""
+
+
+class ArrowStream(Protocol):
+    """A table with the Arrow stream interface, as those of polars, DuckDB and pyarrow have."""
+
+    def __arrow_c_stream__(self) -> object: ...
+
+
+PathLike: TypeAlias = str | os.PathLike[str]
+Input: TypeAlias = "PathLike | Sequence[PathLike] | pd.DataFrame | ArrowStream"
+Missing = Literal["error", "drop", "neutral"]
+Shape = Literal["edges", "matrix", "adjlist", "pairs"]
+FormatName = Literal[
+    Shape, "parquet", "mtx", "gset", "gml", "graphml", "gexf", "pajek", "json", "npz", "mat"
+]

@@ -154,6 +154,13 @@ class IdTable:
 
 def first_places(ids: Column, among: Column) -> Array:
     """Return the first place of each id among others of its kind, or -1."""
+    if pa.types.is_integer(among.type) and len(ids) and len(among):
+        wanted, known = np.asarray(ids), np.asarray(among)
+        top = max(wanted.max(), known.max())
+        if min(wanted.min(), known.min()) >= 0 and top < 8 * known.size:  # quicker than hashing
+            lookup = np.full(top + 1, known.size)
+            np.minimum.at(lookup, known, np.arange(known.size))
+            return np.where(lookup == known.size, -1, lookup)[wanted]
     table = IdTable(not pa.types.is_integer(among.type), len(among))
     (own,) = table.add(among)
     found = own if ids is among else table.find(ids)

@@ -8,12 +8,14 @@ from itertools import chain
 import pyarrow as pa
 
 from fastdiv.reading.edge_list import EdgeBatch, EdgeList, Tally
+from fastdiv.reading.files import MAX_NOTES
 from fastdiv.reading.folders import FileSystem
-from fastdiv.reading.inputs import graph_parts
 from fastdiv.reading.numbering import Numbering
 from fastdiv.reading.options import Options
 from fastdiv.reading.parts import Part
+from fastdiv.reading.reader import graph_parts
 from fastdiv.reading.table import Batches, Table
+from fastdiv.reading.weights import WeightCheck
 
 
 class EdgeFiles:
@@ -40,3 +42,17 @@ class EdgeFiles:
             return chain([first], graph_parts(whole, [part], *how, unused, first))
 
         return self._edges.edges_in(Batches(pieces), tally, numbering)
+
+
+def total(tallies: list[Tally]) -> Tally:
+    """Return the tally of a whole list, given those of its files in order."""
+    whole = Tally()
+    for tally in tallies:
+        check, own = whole.check, tally.check
+        whole.rows += tally.rows
+        whole.lines += tally.lines
+        whole.notes = list(dict.fromkeys(whole.notes + tally.notes))[:MAX_NOTES]
+        counts = check.given + own.given, check.blank + own.blank, check.zeros + own.zeros
+        first = (check if check.blank else own).first_blank
+        whole.check = WeightCheck(own.survey, *counts, first, own.found | check.found)
+    return whole

@@ -4,13 +4,22 @@ import os
 from collections.abc import Collection
 from typing import Literal
 
-from fastdiv.graph.argument_types import AttributesLike, Duplicates, Feed, NodeValues, Sides
+from fastdiv.graph.argument_types import (
+    AttributesLike,
+    Duplicates,
+    Feed,
+    FormatName,
+    Input,
+    Missing,
+    NodeValues,
+    Sides,
+)
 from fastdiv.graph.numbers import whole
 from fastdiv.graph.spelling import ANY_WEIGHT
 from fastdiv.partitioned.network import PartitionedNetwork
 from fastdiv.partitioned.runner import Runner
 from fastdiv.queries.options import check_executor
-from fastdiv.reading.options import FormatName, Input, Missing, Options
+from fastdiv.reading.options import Options
 from fastdiv.runtime.executors import ExecutorLike
 from fastdiv.storage.locations import Location
 from fastdiv.storage.urls import StorageOptions

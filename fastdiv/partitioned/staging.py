@@ -11,7 +11,7 @@ import numpy as np
 
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array
-from fastdiv.partitioned.edge_files import EdgeFiles
+from fastdiv.partitioned.edge_files import EdgeFiles, total
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.reading.edge_list import EdgeBatch, EdgeList, Tally
@@ -77,11 +77,11 @@ def stage_files(
     edges: EdgeList, files: EdgeFiles, parts: list[Part], scratch: Scratch, runner: Runner
 ) -> list[Chunk]:
     """Write the chunks of an edge list in several files, each of which one worker reads."""
-    chunks, total, work = [], Tally(), partial(_stage_file, files, scratch)
+    chunks, tallies, work = [], [], partial(_stage_file, files, scratch)
     for written, tally in runner.map(work, list(enumerate(parts)), "reading"):
         chunks += written
-        total += tally
-    edges.report(total)
+        tallies.append(tally)
+    edges.report(total(tallies))
     return chunks
 
 

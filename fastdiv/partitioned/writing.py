@@ -9,6 +9,7 @@ import numpy as np
 
 from fastdiv.errors import SolverError
 from fastdiv.graph import direction
+from fastdiv.graph.argument_types import Input
 from fastdiv.graph.feeds import is_one_way
 from fastdiv.graph.matrices import check_size, clashing, report_merges
 from fastdiv.graph.network_data import Stored, check_nominal
@@ -28,11 +29,10 @@ from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.files import File
 from fastdiv.reading.folders import FileSystem
 from fastdiv.reading.frames import is_table
-from fastdiv.reading.inputs import open_inputs
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.options import Input, Options
+from fastdiv.reading.options import Options
 from fastdiv.reading.parts import Part, list_parts
-from fastdiv.reading.reader import join_nodes, warn_of_no_edges
+from fastdiv.reading.reader import join_nodes, open_inputs, warn_of_no_edges
 from fastdiv.runtime.cores import local_team
 from fastdiv.runtime.memory import release_arrow
 from fastdiv.storage import attribute_table, network_file

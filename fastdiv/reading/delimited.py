@@ -130,7 +130,7 @@ def rows_of(file: File, block: Block, layout: Layout, first: int) -> Rows:
         unclosed = matches(rows.lists.values, '^"[^"]*(?:"[^"]*"[^"]*)*$')
         for row in np.asarray(rows.lists.value_parent_indices())[unclosed][:1]:
             cause = "a quote opens here and is not closed; close it, or pass quotes=False"
-            raise file.error(f"{cause} if quotes are plain text", first + rows.lines[row])
+            raise file.error(f"{cause} if quotes are plain text", first + int(rows.lines[row]))
     return rows
 
 

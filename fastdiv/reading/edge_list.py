@@ -8,16 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from fastdiv.graph import direction
-from fastdiv.graph.feeds import is_one_way, refuse_negative
-from fastdiv.graph.matrices import check_weights
+from fastdiv.graph import direction, feeds, matrices
 from fastdiv.graph.numbers import Where
 from fastdiv.kernels.arrays import Floats
-from fastdiv.reading import all_pairs, names, weights
-from fastdiv.reading.delimited import AS_LISTS
+from fastdiv.reading import all_pairs, delimited, names, weights
 from fastdiv.reading.dialects import Dialect
 from fastdiv.reading.ends import find_ends
-from fastdiv.reading.files import MAX_NOTES, File
+from fastdiv.reading.files import File
 from fastdiv.reading.listing import Listing
 from fastdiv.reading.numbering import Numbering, join_ends
 from fastdiv.reading.odd_ids import Nobody
@@ -47,10 +44,6 @@ class Tally:
     lines: Counter[str] = field(default_factory=Counter)  # for files that are read apart
     notes: list[str] = field(default_factory=list)
 
-    def __add__(self, other: "Tally") -> "Tally":
-        sums = self.rows + other.rows, self.check + other.check, self.lines + other.lines
-        return Tally(*sums, list(dict.fromkeys(self.notes + other.notes))[:MAX_NOTES])
-
 
 class EdgeList:
     """An edge list whose columns are chosen and checked. Iterating over it once yields batches."""
@@ -64,7 +57,7 @@ class EdgeList:
         self.file.note(f"edges from {source!r} to {target!r}")
         roles = names.has_word(source, names.READER) != names.has_word(target, names.READER)
         self.directed = (roles or None) if self.dialect.directed is None else self.dialect.directed
-        self.reads_types = self.dialect.types is not None and is_one_way(options.feed)
+        self.reads_types = self.dialect.types is not None and feeds.is_one_way(options.feed)
         if not self.reads_types:
             direction.require(options.feed, self.directed, self.file.name)
         self.file.advice = _sides_on_edges(head, self.ends)
@@ -132,9 +125,9 @@ class EdgeList:
                 loops = self.is_pairs and as_mask(pc.equal(as_text(source), as_text(target)))
                 amounts = tally.check.read(kept, self.weight, self.options, loops)
                 amounts = amounts if self.options.weight else 1.0 * (amounts != 0)
-                check_weights(amounts, where)
+                matrices.check_weights(amounts, where)
                 if self.options.feed is not None:
-                    refuse_negative(amounts, where)
+                    feeds.refuse_negative(amounts, where)
             yield EdgeBatch(source, target, amounts, where)
             if self.reads_types and (mutual := self.dialect.mutual_rows(kept)).any():
                 tally.rows.update(mutual=int(mutual.sum()))
@@ -145,7 +138,7 @@ class EdgeList:
     def report(self, tally: Tally) -> None:
         """Check and report what only the whole list shows."""
         self.dialect.check_count(rows := tally.rows["all"])
-        tally.check.finish(self.options, f". {AS_LISTS}" * (not self.named))
+        tally.check.finish(self.options, f". {delimited.AS_LISTS}" * (not self.named))
         if self.reads_types:
             self.directed = tally.rows["mutual"] < tally.rows["edges"]
             direction.require(self.options.feed, self.directed, self.file.name)

@@ -6,9 +6,7 @@ from operator import eq
 
 from fastdiv.errors import InputError, examples
 from fastdiv.graph.spelling import WEIGHTS, bare, fold
-from fastdiv.reading import names
-from fastdiv.reading.delimited import AS_LISTS
-from fastdiv.reading.ids import occurs
+from fastdiv.reading import delimited, ids, names
 from fastdiv.reading.numerals import Profile, is_numeral, profile
 from fastdiv.reading.options import Options
 from fastdiv.reading.table import Column, Table, as_text, is_among
@@ -26,7 +24,7 @@ def settle_header(table: Table, options: Options) -> Table:
     nodes = [*(column[1:] for column in table.columns[:3]), *options.known]
     shapes = {*map(names.shape, first)}
     alike = shapes.isdisjoint(first) and not shapes.isdisjoint(map(names.shape, below))  # u1, u24
-    if alike or any(occurs(cell, nodes) for cell in first):
+    if alike or any(ids.occurs(cell, nodes) for cell in first):
         return table
     roles, others = ([names.has_word(c, names.ROLE) for c in cells] for cells in (top, below[:3]))
     worded = ((all(roles[:2]) or sum(roles) > 1) and not any(others)) or "weight" in map(fold, top)
@@ -72,7 +70,7 @@ def _listed(pairs: list[Ends], columns: dict[int, Profile], known: Sequence[Colu
 def _unclear(table: Table, cause: str, *pairs: Ends) -> InputError:
     choices = ("source={!r} and target={!r}".format(*table.titles(pair)) for pair in pairs[:3])
     mend = f"pass source= and target= to name the ends, as in {', or '.join(choices)}"
-    return table.file.error(f"{cause}; {mend}" + f". {AS_LISTS}" * (not table.named))
+    return table.file.error(f"{cause}; {mend}" + f". {delimited.AS_LISTS}" * (not table.named))
 
 
 def _rivals(usual: Ends, free: list[int], columns: dict[int, Profile]) -> list[Ends]:

@@ -12,7 +12,7 @@ from typing import IO, cast
 
 import numpy as np
 
-from fastdiv.errors import InputError, TooLargeError
+from fastdiv.errors import InputError
 from fastdiv.runtime import memory
 
 FIRST_BYTES = 2**21  # the first block, from which the format and the layout are detected
@@ -83,9 +83,7 @@ class File:
 
     def check_memory(self, need: float) -> None:
         """Raise if reading on would take `need` more bytes than the machine has free."""
-        if need > FREE_BYTES and need > (free := memory.free()):
-            amounts = f"{need / 1e9:,.1f} GB more memory to be read, but {free / 1e9:,.1f} GB"
-            raise TooLargeError(f"{self.name} needs at least {amounts} is free")
+        memory.require(need, f"reading {self.name}")
 
     @contextmanager
     def guard(self, message: str = _DAMAGED) -> Iterator[None]:

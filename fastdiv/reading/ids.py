@@ -107,14 +107,6 @@ def positions(ids: Column, among: Column) -> Array:
     """Return the first place of each normalised id among others, or -1. 7 matches "7"."""
     if is_text(ids) != is_text(among):
         ids, among = ids.cast(TEXT), among.cast(TEXT)
-    elif not is_text(ids) and len(ids) and len(among):
-        wanted, known = np.asarray(ids), np.asarray(among)
-        top = max(wanted.max(), known.max())
-        if min(wanted.min(), known.min()) >= 0 and top < 8 * known.size:  # quicker than hashing
-            lookup = np.full(top + 1, known.size)
-            np.minimum.at(lookup, known, np.arange(known.size))
-            lookup[lookup == known.size] = -1
-            return lookup[wanted]
     return first_places(ids, among)
 
 

@@ -12,9 +12,8 @@ from fastdiv.errors import examples
 from fastdiv.graph import direction
 from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.kernels.arrays import Array, Floats
-from fastdiv.reading import names
+from fastdiv.reading import layout, names
 from fastdiv.reading.ids import normalise
-from fastdiv.reading.layout import LABEL_COLUMNS
 from fastdiv.reading.listing import Listing
 from fastdiv.reading.numerals import is_entry, is_numeral
 from fastdiv.reading.options import Options
@@ -180,7 +179,7 @@ def read(table: Table, options: Options) -> Listing | None:
         return None
     titles = (table := _without_totals(table, options) if table.named else table).names
     places = [i for i, name in enumerate(titles) if name == names.PANDAS_INDEX]
-    places += [*range(min(LABEL_COLUMNS, len(titles) - 2)), len(titles) - 1]
+    places += [*range(min(layout.LABEL_COLUMNS, len(titles) - 2)), len(titles) - 1]
     for label in places if table.named else ():
         if listing := _by_labels(table, label, options):
             return listing

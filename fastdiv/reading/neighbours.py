@@ -9,8 +9,7 @@ import pyarrow.compute as pc
 
 from fastdiv.graph.spelling import fold
 from fastdiv.kernels.arrays import Array, Mask
-from fastdiv.reading import names
-from fastdiv.reading.delimited import rows_of
+from fastdiv.reading import delimited, names
 from fastdiv.reading.edge_list import numbered
 from fastdiv.reading.files import DATA, HEADER, File
 from fastdiv.reading.ids import is_text, normalise, occurs, positions, read_ids, span
@@ -137,7 +136,7 @@ def _may_be_lists(rows: list[Row]) -> bool:
 def _read_lines(file: File, layout: Layout, hashtags: bool) -> Lists:
     """Read all the rows. With `hashtags`, one that begins with "#" and a word is no comment."""
     block = Block.of(file.whole()[offset_of(file, layout.line) :], layout.delimiter, layout.quotes)
-    rows = rows_of(file, block, layout, layout.line)
+    rows = delimited.rows_of(file, block, layout, layout.line)
     kept = (rows.widths > 0) & ~rows.comments() & (hashtags | ~matches(rows.column(0), MARKED))
     lists, at = rows.lists.filter(kept), layout.line + rows.lines[kept]
     if pc.all(pc.ends_with(heads := pc.list_element(lists, 0), ":")).as_py():  # as in "1: 2 3"

@@ -5,21 +5,15 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import cast
 
-from fastdiv.errors import InputError
 from fastdiv.graph.labels import listed
 from fastdiv.graph.spelling import bare, fold
-from fastdiv.reading import json_tables
-from fastdiv.reading.decoding import decode
-from fastdiv.reading.delimited import read_blocks
+from fastdiv.reading import decoding, delimited, formats, frames, json_tables, refusals
 from fastdiv.reading.files import File
-from fastdiv.reading.formats import FORMATS, pajek
-from fastdiv.reading.frames import from_parquet
 from fastdiv.reading.layout import find_delimiter, find_layout, offset_of, sample
 from fastdiv.reading.listing import Listing
 from fastdiv.reading.names import IDS
 from fastdiv.reading.numerals import is_numeral
 from fastdiv.reading.options import ROW_ORDER, Options
-from fastdiv.reading.refusals import refuse_foreign
 from fastdiv.reading.splitting import SPACES
 from fastdiv.reading.table import Table, concatenated
 
@@ -92,30 +86,27 @@ def _from_text(file: File, options: Options, part: bool) -> Table:
         values = words if delimiter == SPACES else all(is_numeral(",".join(x)) for x in rows[1:])
         delimiter = "\t" if values and len(firsts) <= min(MAX_LABELS, len(rows) / 2) else delimiter
     layout = find_layout(file, delimiter, recognise, None, options.quotes)
-    try:
-        if layout.is_short:
-            raise file.error("its header has no name for the last cell of each row; add one")
-        table = concatenated([*read_blocks(file, layout)])
-    except InputError as error:  # A few long lines of different lengths may each list one side.
-        raise InputError(f"{error}" + f". {MEMBERS}" * (file.data.count(b"\n") < 5)) from None
+    if layout.is_short:
+        raise file.error("its header has no name for the last cell of each row; add one")
+    table = concatenated([*delimited.read_blocks(file, layout)])
     is_column = table and layout.width == 1 and not part
     return _one_a_line(table, layout.line, options) if is_column else table
 
 
 def read_nodes(file: File, options: Options, part: bool = False) -> Table:
     """Read a file of nodes. One that is a `part` of a table has columns, even if only one."""
-    if FORMATS["parquet"].matches(file):
-        return concatenated(list(from_parquet(file)))
-    refuse_foreign(file, binary=True)
-    decode(file, options.encoding)
+    if formats.FORMATS["parquet"].matches(file):
+        return concatenated(list(frames.from_parquet(file)))
+    refusals.refuse_foreign(file, binary=True)
+    decoding.decode(file, options.encoding)
     if json_tables.is_lines(file) or (part and re.fullmatch(rb"\{.*\}\n", file.data)):
         return concatenated(list(json_tables.read_lines(file)))
     values = re.match(json_tables.GAP + rb'(?s:\[\s*[-"\dtfn].*\]\s*\Z)', file.whole())
-    if values or FORMATS["json"].matches(file):
+    if values or formats.FORMATS["json"].matches(file):
         return _from_json(file, options)
-    for form in map(FORMATS.__getitem__, ("gml", "graphml", "gexf")):
+    for form in map(formats.FORMATS.__getitem__, ("gml", "graphml", "gexf")):
         if form.matches(file):
             return cast(Listing, form.read(file, Options(weight=None))).nodes
-    if pajek.is_partition(file):
-        return pajek.read_partition(file)
+    if formats.pajek.is_partition(file):
+        return formats.pajek.read_partition(file)
     return _from_text(file, options, part)

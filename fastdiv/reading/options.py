@@ -1,38 +1,18 @@
 """The options of `read`, their types, and the checks on them."""
 
 import math
-import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, get_args
+from typing import Any, Literal, get_args
+
+import pyarrow as pa
 
 from fastdiv.errors import InputError, check_choice, show
-from fastdiv.graph.argument_types import AttributesLike, Duplicates, Feed, NodeValues, Sides
-from fastdiv.graph.feeds import check_feed
-from fastdiv.graph.labels import check_sides, is_nominal
-from fastdiv.graph.matrices import check_duplicates
+from fastdiv.graph import argument_types as types
+from fastdiv.graph import feeds, labels, matrices, spelling
 from fastdiv.graph.numbers import RESPONSES, is_number
-from fastdiv.graph.spelling import ANY_WEIGHT
 
-if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
-
-
-class ArrowStream(Protocol):
-    """A table with the Arrow stream interface, as those of polars, DuckDB and pyarrow have."""
-
-    def __arrow_c_stream__(self) -> object: ...
-
-
-PathLike: TypeAlias = str | os.PathLike[str]
-Input: TypeAlias = "PathLike | Sequence[PathLike] | pd.DataFrame | ArrowStream"
-Missing = Literal["error", "drop", "neutral"]
-Shape = Literal["edges", "matrix", "adjlist", "pairs"]
-FormatName = Literal[
-    Shape, "parquet", "mtx", "gset", "gml", "graphml", "gexf", "pajek", "json", "npz", "mat"
-]
 ROW_ORDER = "row_order"  # as `node_id`: the values go to the nodes in order
 
 
@@ -48,15 +28,15 @@ def find_name(names: Collection[str], wanted: str | int) -> str | None:
 class Options:
     """The keywords of `read`, with its defaults. They are checked when the object is made."""
 
-    nodes: "Input | None" = None
-    exposure: NodeValues | None = None
-    sides: Sides | None = None
-    cost: NodeValues | None = None
-    weight: str | None = ANY_WEIGHT
+    nodes: "types.Input | None" = None
+    exposure: types.NodeValues | None = None
+    sides: types.Sides | None = None
+    cost: types.NodeValues | None = None
+    weight: str | None = spelling.ANY_WEIGHT
     default_weight: float | None = None
-    duplicates: Duplicates | None = None
-    format: FormatName | None = None
-    missing: Missing = "error"
+    duplicates: types.Duplicates | None = None
+    format: types.FormatName | None = None
+    missing: types.Missing = "error"
     rescale: tuple[float, float] | None = None
     source: str | None = None
     target: str | None = None
@@ -68,19 +48,19 @@ class Options:
     quotes: bool | None = None
     as_written: bool = False
     network: str | int | None = None
-    acceptance: NodeValues | None = None
-    max_shift: NodeValues | None = None
+    acceptance: types.NodeValues | None = None
+    max_shift: types.NodeValues | None = None
     na_values: str | float | Collection[str | float] | None = None
-    attributes: "AttributesLike | None" = None
-    feed: Feed | None = None
-    known: "tuple[pa.Array, ...]" = ()  # not a keyword: columns that may hold the user's node ids
+    attributes: "types.AttributesLike | None" = None
+    feed: types.Feed | None = None
+    known: tuple[pa.Array, ...] = ()  # not a keyword: columns that may hold the user's node ids
 
     def __post_init__(self) -> None:
-        check_duplicates(self.duplicates)
-        check_choice("missing", self.missing, get_args(Missing))
-        check_feed(self.feed)
+        matrices.check_duplicates(self.duplicates)
+        check_choice("missing", self.missing, get_args(types.Missing))
+        feeds.check_feed(self.feed)
         if self.format is not None:
-            check_choice("format", self.format, get_args(FormatName))
+            check_choice("format", self.format, get_args(types.FormatName))
         for names, (is_valid, rule) in _RULES.items():
             for name in names.split():
                 if (value := getattr(self, name)) is not None and not is_valid(value):
@@ -88,9 +68,9 @@ class Options:
         if (self.source is None) != (self.target is None):
             raise InputError("source= and target= go together; pass both")
         if self.sides is not None:
-            check_sides(self.sides)
+            labels.check_sides(self.sides)
             self.refuse(["rescale"], "sides= turns the values into exposures already")
-        if is_nominal(self.sides) and self.missing == "neutral":
+        if labels.is_nominal(self.sides) and self.missing == "neutral":
             raise InputError("with such sides=, no side is neutral; pass missing='drop'")
 
     @property

@@ -1,58 +1,56 @@
 """The function `read`, which opens the inputs and joins the graph to its nodes' values."""
 
 import os
-from collections.abc import Collection
-from dataclasses import fields
-from typing import Literal
+from collections.abc import Collection, Iterator
+from dataclasses import fields, replace
+from functools import partial
+from typing import Literal, get_args
 
 import numpy as np
 import pyarrow as pa
 
 from fastdiv.errors import InputError, warn
-from fastdiv.graph import direction
-from fastdiv.graph.argument_types import AttributesLike, Duplicates, Feed, NodeValues, Sides
+from fastdiv.graph import argument_types as types
+from fastdiv.graph import direction, id_table, matrices, node_ids, numbers, spelling
 from fastdiv.graph.feeds import is_one_way
-from fastdiv.graph.id_table import relabel
-from fastdiv.graph.matrices import from_pairs
 from fastdiv.graph.network_data import Stored
-from fastdiv.graph.numbers import RESPONSES
-from fastdiv.graph.spelling import ANY_WEIGHT
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
-from fastdiv.reading.attributes import read_attributes
+from fastdiv.reading import decoding, ends, formats, odd_ids, shapes
 from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.files import File
-from fastdiv.reading.folders import LOCAL
+from fastdiv.reading.folders import LOCAL, FileSystem
+from fastdiv.reading.frames import from_memory, is_table
 from fastdiv.reading.ids import normalise, refuse_rounded, share_among
-from fastdiv.reading.inputs import open_inputs
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.node_files import MEMBERS
-from fastdiv.reading.odd_ids import check_ids
-from fastdiv.reading.options import FormatName, Input, Missing, Options
-from fastdiv.reading.parts import open_file
-from fastdiv.reading.roster import build_roster
-from fastdiv.reading.table import TEXT, Table
-from fastdiv.reading.values import read_values
+from fastdiv.reading.node_files import MEMBERS, read_nodes
+from fastdiv.reading.options import Options
+from fastdiv.reading.parts import Part, join_parts, open_file, open_parts, split_member
+from fastdiv.reading.roster import build_roster, keyed_ids
+from fastdiv.reading.table import TEXT, Batches, Table, concatenated
+from fastdiv.reading.unwrap import unwrap_graph, unwrap_nodes
+from fastdiv.reading.values import read_attributes, read_values
 from fastdiv.runtime.cores import local_team
 from fastdiv.runtime.memory import release_arrow
 from fastdiv.storage.network_file import MAGIC
 
-_FOR_SAVED = (*RESPONSES, "attributes")  # the options that also apply to a saved network
+_FOR_SAVED = (*numbers.RESPONSES, "attributes")  # the options that also apply to a saved network
+Opened = tuple[Listing | EdgeList, Table | None, Options]
 
 
 def read(
-    path: Input,
+    path: types.Input,
     *,
-    nodes: "Input | None" = None,
-    exposure: NodeValues | None = None,
-    sides: Sides | None = None,
-    cost: NodeValues | None = None,
-    weight: str | None = ANY_WEIGHT,
+    nodes: "types.Input | None" = None,
+    exposure: types.NodeValues | None = None,
+    sides: types.Sides | None = None,
+    cost: types.NodeValues | None = None,
+    weight: str | None = spelling.ANY_WEIGHT,
     default_weight: float | None = None,
-    duplicates: Duplicates | None = None,
-    format: FormatName | None = None,
-    missing: Missing = "error",
+    duplicates: types.Duplicates | None = None,
+    format: types.FormatName | None = None,
+    missing: types.Missing = "error",
     rescale: tuple[float, float] | None = None,
     source: str | None = None,
     target: str | None = None,
@@ -64,11 +62,11 @@ def read(
     quotes: bool | None = None,
     as_written: bool = False,
     network: str | int | None = None,
-    acceptance: NodeValues | None = None,
-    max_shift: NodeValues | None = None,
+    acceptance: types.NodeValues | None = None,
+    max_shift: types.NodeValues | None = None,
     na_values: str | float | Collection[str | float] | None = None,
-    attributes: AttributesLike | None = None,
-    feed: Feed | None = None,
+    attributes: types.AttributesLike | None = None,
+    feed: types.Feed | None = None,
 ) -> Network:
     """Read a network from files or from tables in memory.
 
@@ -79,10 +77,8 @@ def read(
     ----------
     path : path, list of paths or table
         A table (edge list, adjacency matrix, adjacency list or all pairs) as text, Parquet, JSON
-        Lines or .xlsx; a folder, glob or list of files that hold one table; a DataFrame of pandas
-        or Dask, or a table with the Arrow stream interface (polars, DuckDB, pyarrow); a file in
-        another `format`; any such file compressed or in an archive; or one that `Network.save`
-        wrote.
+        Lines or .xlsx; a folder, glob or list of its parts; a table of pandas, Dask, polars, DuckDB
+        or pyarrow; a file in another `format`, which may be packed; or one that `save` wrote.
     nodes : path, list of paths or table, optional
         A table with a row for each node, given like `path`; a JSON mapping; a file with one value
         a line; or the name of a sheet or a member of `path`.
@@ -126,9 +122,8 @@ def read(
         The columns of the nodes table, or the attributes in the graph file, to keep with the
         nodes. True keeps them all. A DataFrame must be indexed by node id.
     feed : {"source", "target", "both"}, optional
-        Which end of an edge reads the other, so that the index counts shares of feeds. The source
-        is the row of a matrix, and the node that heads a list of neighbours. A file that declares
-        itself undirected takes only "both". Without `feed`, the direction is dropped.
+        Which end of an edge reads the other; a source is the row of a matrix, or heads a list. A
+        file that declares itself undirected takes only "both". By default, direction is dropped.
 
     Returns
     -------
@@ -138,8 +133,7 @@ def read(
     Raises
     ------
     InputError
-        If an input is faulty or can be read in two ways. The message names the place and the
-        option that settles it.
+        If an input is faulty, or has two readings. The message names the option that settles it.
     TooLargeError
         If the graph does not fit in the free memory.
 
@@ -165,7 +159,7 @@ def read(
         return _read(path, options)
 
 
-def _read(path: Input, options: Options) -> Network:
+def _read(path: types.Input, options: Options) -> Network:
     listing, table, options = open_inputs(path, options, LOCAL)
     listing = listing.listing() if isinstance(listing, EdgeList) else listing
     file, directed = listing.nodes.file, listing.directed
@@ -175,22 +169,18 @@ def _read(path: Input, options: Options) -> Network:
         listing = listing.with_reverses()
     # An edge list's arrays are the largest in memory, and no longer needed as they are.
     source, target = (ends.astype(np.int32, copy=listing.declared) for ends in listing[1:3])
-    relabel(positions, source, target)
-    weights, where, listed_at = [listing.weights], listing.where, listing.where
-    notes = list(nodes.notes)
+    id_table.relabel(positions, source, target)
+    weights, where, notes = [listing.weights], listing.where, list(nodes.notes)
     if (positions < 0).any():
         kept = (source >= 0) & (target >= 0)
         notes.append(f"edges dropped with them: {kept.size - np.count_nonzero(kept):,}")
         source, target = source[kept], target[kept]
         weights = [None if listing.weights is None else listing.weights[kept]]
-
-        def where(edge: int) -> str:
-            return listed_at(int(np.flatnonzero(kept)[edge]))
-
-    how = options.duplicates, where, options.feed, directed
+        where = partial(lambda place, edge: place(int(np.flatnonzero(kept)[edge])), where)
+    count, how = nodes.nodes.size, (options.duplicates, where, options.feed, directed)
     del listing, table, options  # With this and `pop`, each array is freed once it has been used.
     release_arrow()
-    graph, merged, feeds = from_pairs(nodes.nodes.size, source, target, weights.pop(), *how)
+    graph, merged, feeds = matrices.from_pairs(count, source, target, weights.pop(), *how)
     if not graph.indices.size:
         warn_of_no_edges(file, merged)
     return assemble(*nodes._replace(graph=graph, notes=notes + merged, feeds=feeds))
@@ -205,7 +195,7 @@ def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple
     if not listing.declared:
         refuse_rounded(listing.nodes, listing.nodes.columns[0])
     if not (listing.declared or options.as_written):
-        check_ids(listing.nodes, options)
+        odd_ids.check_ids(listing.nodes, options)
     try:
         if not len((roster := build_roster(listing, table, options)).ids):
             raise file.error("there are no edges and no nodes in it")
@@ -236,3 +226,65 @@ def _advice(listing: Listing, table: Table | None) -> str:
 def warn_of_no_edges(file: File, merged: list[str]) -> None:
     causes = "; ".join(merged) or "none is listed between the nodes that are kept"
     warn(f"{file.name} gives a graph with no edges ({causes}). Check format= and weight=.")
+
+
+def open_inputs(data: types.Input, options: Options, system: FileSystem) -> Opened:
+    """Return the graph, the nodes table, and the options that remain to be applied."""
+    parts, whole, file, packed = list[Part](), File("the table", typed=True), None, None
+    if not is_table(data):
+        parts, whole = open_parts(data, "path", system, options.as_written)
+    if len(parts) == 1 and not parts[0].keys:
+        file = replace(open_file(parts[0].path, system), notes=whole.notes)
+        file, packed, options = unwrap_graph(file, options)
+    nodes, options = _open_nodes(packed, file, options, system)
+    if node_ids.is_keyed(options.exposure):
+        options = replace(options, known=(keyed_ids(options.exposure, "exposure")[0],))
+    elif nodes is not None and not nodes.ordered:
+        options = replace(options, known=tuple(nodes.columns))
+    if file is not None:
+        return formats.detect(file, options).read(file, options), nodes, options
+    if not parts:
+        others = () if options.format in get_args(types.Shape) else ("format",)
+        options.refuse(("header", "network", *others), "the graph is a table in memory")
+    pieces = partial(graph_parts, whole, parts, options, system)
+    batches = Batches(pieces if parts else partial(from_memory, whole, data))
+    return shapes.read_table(batches, options), nodes, options
+
+
+def graph_parts(
+    whole: File, parts: list[Part], options: Options, fs: FileSystem, unused: set[str], *top: Table
+) -> Iterator[Table]:
+    """Yield the pieces of a graph's files as those of one table. See `join_parts`."""
+
+    def pieces(part: Part) -> Iterator[Table]:
+        file, _, left = unwrap_graph(open_file(part.path, fs), replace(options, nodes=()))
+        if (form := formats.detect(file, left, part=True)).pieces is None:
+            raise file.error(f"this is {form.name}, not a part of a table; read it on its own")
+        later = left.header and whole.data and part.path != whole.first_part  # It may have none.
+        yield from form.pieces(file, replace(left, header=None) if later else left, unused)
+
+    tables, settle = ((x, pieces(x)) for x in parts), partial(ends.settle_header, options=options)
+    return join_parts(whole, tables, settle, options.header, *top)
+
+
+def _open_nodes(
+    file: File | None, graph: File | None, options: Options, system: FileSystem
+) -> tuple[Table | None, Options]:
+    """Read the nodes table, and return it with the options that hold for the graph's file."""
+    if file is None and (options.nodes is None or is_table(options.nodes)):
+        pieces = partial(from_memory, File("nodes=", typed=True), options.nodes, set(), nodes=True)
+        return None if options.nodes is None else concatenated([*pieces()]), options
+    if file is None:
+        data, member = split_member(x) if isinstance(x := options.nodes, str) else (x, None)
+        parts, whole = open_parts(data, "nodes", system, options.as_written)
+        opened = (unwrap_nodes(open_file(part.path, system), options, member) for part in parts)
+        if len(parts) > 1 or parts[0].keys:
+            tables = [read_nodes(each, options, part=True) for each in opened]
+            repeated = len({frozenset(table.row(0)) for table in tables if table}) == 1  # a header
+            pairs = zip(parts, ([table] for table in tables), strict=True)
+            found = join_parts(whole, pairs, lambda x: x.with_header() if repeated else x, None)
+            return concatenated(list(found)), options
+        file = replace(next(opened), notes=whole.notes)
+    own, other = decoding.encoding_for(file, graph, options.encoding), options.encoding
+    other = decoding.encoding_for(graph, file, other) if graph else other
+    return read_nodes(file, replace(options, encoding=own)), replace(options, encoding=other)

@@ -74,11 +74,8 @@ def _is_metis(data: bytes) -> bool:
     return len(rows) == min(n, 500) and listed and len(mutual) > 1 and all(mutual)
 
 
+_NOT_READ = "this is {}, which is not read; {}"
 _BY_LAYOUT = {"TGF": _is_tgf, "LGL": _is_lgl, "METIS": _is_metis}
-
-
-def _refuse(file: File, name: str, way_out: str) -> None:
-    raise file.error(f"this is {name}, which is not read; {way_out}")
 
 
 def refuse_foreign(file: File, binary: bool) -> None:
@@ -86,17 +83,17 @@ def refuse_foreign(file: File, binary: bool) -> None:
     for name, (way_out, start, suffixes) in (_BINARY if binary else _TEXT).items():
         signed = re.match(b"%s(?:%s)" % (b"" if binary else GAP, start), file.data[: 2**16])
         if signed or file.suffix in suffixes.split():
-            _refuse(file, name, way_out)
+            raise file.error(_NOT_READ.format(name, way_out))
     for name, test in () if binary else _BY_LAYOUT.items():
         if file.suffix == f".{name.lower()}" or test(file.data):
-            _refuse(file, f"a file in the {name} format", _LOAD if name == "LGL" else _TABLE)
+            raise file.error(_NOT_READ.format(name, _LOAD if name == "LGL" else _TABLE))
 
 
 def refuse_archive(file: File, members: Collection[str]) -> None:
     """Raise if a zip archive is really the file of another program."""
     if any(member.endswith("/data.pkl") for member in members):  # PyTorch
-        _refuse(file, "a Python pickle", _PICKLE)
+        raise file.error(_NOT_READ.format("a Python pickle", _PICKLE))
     if "xl/workbook.bin" in members or "content.xml" in members:
-        _refuse(file, "an .xlsb or OpenDocument workbook", _XLSX)
+        raise file.error(_NOT_READ.format("an .xlsb or OpenDocument workbook", _XLSX))
     if "Project_xml" in members:
-        _refuse(file, "a Gephi project", _GEPHI)
+        raise file.error(_NOT_READ.format("a Gephi project", _GEPHI))

@@ -7,17 +7,17 @@ from functools import partial
 from typing import get_args
 
 from fastdiv.errors import InputError, examples
+from fastdiv.graph.argument_types import Shape
 from fastdiv.graph.spelling import fold
-from fastdiv.reading import dialects, matrix, names, neighbours, nominations
+from fastdiv.reading import dialects, ids, matrix, names, neighbours, nominations
 from fastdiv.reading.delimited import read_blocks
 from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.ends import named_ends, settle_header
 from fastdiv.reading.files import File
-from fastdiv.reading.ids import occurs
 from fastdiv.reading.layout import find_delimiter, find_layout
 from fastdiv.reading.listing import Listing
 from fastdiv.reading.numerals import BLANKS, is_entry, is_flag, is_nothing, is_numeral
-from fastdiv.reading.options import Options, Shape
+from fastdiv.reading.options import Options
 from fastdiv.reading.table import Batches, Table
 
 _BRACKETED = re.compile(r"(?s)[\[(].*[\])]$")
@@ -33,7 +33,7 @@ def _recognise(options: Options, cells: list[str]) -> int:
     wanted = {fold(name) for name in (options.source, options.target, options.weight) if name}
     known = bool(names.end_pairs(cells)) or names.heads_nominations(cells)
     # "id1,id2" is an edge if the user has a value for id1.
-    known = known and not (re.search(r"\d", cells[0]) and occurs(cells[0], options.known[:1]))
+    known = known and not (re.search(r"\d", cells[0]) and ids.occurs(cells[0], options.known[:1]))
     return max(len(wanted.intersection(map(fold, cells)) - {"weight", ""}), known)
 
 
@@ -81,7 +81,7 @@ def _refuse_numbered_header(table: Table, options: Options) -> None:
         nodes = [*(column[1:] for column in table.columns[:2]), *options.known[:1]]
         lone, weights = ("0", table.head(2)[1:]) if len(top) > 2 else ("012", [])  # 0,1 is usual.
         floats = all("." in cell for cell in weights) and any(c.endswith(".0") for c in weights)
-        if top[0] == "0" and (floats or not any(occurs(cell, nodes) for cell in lone)):
+        if top[0] == "0" and (floats or not any(ids.occurs(cell, nodes) for cell in lone)):
             raise table.error(0, "this may number the columns; pass header=True or header=False")
 
 
@@ -95,8 +95,8 @@ def read_table(batches: Batches, options: Options) -> Listing | EdgeList:
     if shape == "matrix" or (doubtful and _is_block(head)):
         kind = "a two-mode matrix, or several stacked" if len(head) != 2 else "two rows of ends"
         size = f"its {len(batches.whole()):,} rows and {width:,} columns may be {kind}"
-        ends = ". If each row is an edge, pass source='column1' and target='column2' or the like"
-        raise head.file.error(f"{size}; save one square, or one edge a line{ends * doubtful}")
+        mend = ". If each row is an edge, pass source='column1' and target='column2' or the like"
+        raise head.file.error(f"{size}; save one square, or one edge a line{mend * doubtful}")
     if head.doubtful and width > 1:
         try:
             batches.head = settle_header(batches.head, options)

@@ -14,10 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, examples
+from fastdiv.graph import node_ids, spelling
 from fastdiv.graph.id_table import Column
-from fastdiv.graph.node_ids import exact_below
 from fastdiv.graph.numbers import Where
-from fastdiv.graph.spelling import bare, fold
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Mask
 from fastdiv.reading.files import DATA, HEADER, File
@@ -92,7 +91,7 @@ def arrow_stream(data: bytes) -> pa.BufferReader:
 def inexact(column: Column) -> Mask:
     """Mark the floats that are too large to tell neighbouring integers apart."""
     values = np.asarray(column if pa.types.is_floating(column.type) else [], None)
-    return np.abs(values) >= exact_below(values.dtype)
+    return np.abs(values) >= node_ids.exact_below(values.dtype)
 
 
 def located(name: str, place: Where) -> Where:
@@ -158,7 +157,7 @@ class Table:
 
     def find(self, name: str) -> int | None:
         """Find the column of that name: exactly, else in any case, else as in "column3"."""
-        forms: tuple[Callable[[str], str], ...] = (str, str.casefold, fold, bare)
+        forms: tuple[Callable[[str], str], ...] = (str, str.casefold, spelling.fold, spelling.bare)
         for form in forms:
             found = [i for i, own in enumerate(self.names) if form(own) == form(name) != ""]
             if any(not self.columns[i].equals(self.columns[found[0]]) for i in found[1:]):
@@ -166,7 +165,7 @@ class Table:
                 raise self.file.error(f"{len(found)} columns are named {name!r}; {mend}")
             if found:
                 return found[0]
-        place = re.fullmatch(r"column([1-9][0-9]{0,5})", fold(name))
+        place = re.fullmatch(r"column([1-9][0-9]{0,5})", spelling.fold(name))
         added = self.ordered and not self.names[0]  # The count of the rows is not the file's.
         return i if place and (i := int(place[1]) - 1 + added) < len(self.names) else None
 

@@ -7,13 +7,12 @@ from pathlib import PurePosixPath
 
 from fastdiv.errors import InputError, examples
 from fastdiv.graph.spelling import fold
+from fastdiv.reading import refusals, workbook
 from fastdiv.reading.archives import Members, decompress, members
 from fastdiv.reading.files import File
 from fastdiv.reading.formats import FORMATS
 from fastdiv.reading.names import IDS, end_pairs, has_word
 from fastdiv.reading.options import Options, find_name
-from fastdiv.reading.refusals import refuse_archive
-from fastdiv.reading.workbook import sheets
 
 MAX_LAYERS = 3  # a workbook in a zip in a tar, say; each may be compressed twice
 MAX_PEEKS = 12  # parts that are opened only to see what they are
@@ -63,8 +62,8 @@ def _parts(file: File, depth: int) -> Members | None:
         raise file.error("it is packed in too many layers; unpack it yourself")
     if (parts := members(file)) is None or (parts and all(x.endswith(".npy") for x in parts)):
         return None  # NumPy's own format is a zip archive too.
-    refuse_archive(file, parts)
-    if not (parts := sheets(file) if "xl/workbook.xml" in parts else parts):
+    refusals.refuse_archive(file, parts)
+    if not (parts := workbook.sheets(file) if "xl/workbook.xml" in parts else parts):
         raise file.error("it has no member and no sheet with anything in it")
     return parts
 

@@ -100,11 +100,6 @@ class WeightCheck:
     first_blank: tuple[str, str] = ("", "")  # its place and its text
     found: dict[float, str] = field(default_factory=dict)  # the extremes, and codes with a place
 
-    def __add__(self, other: "WeightCheck") -> "WeightCheck":
-        counts = self.given + other.given, self.blank + other.blank, self.zeros + other.zeros
-        first = (self if self.blank else other).first_blank
-        return WeightCheck(self.survey | other.survey, *counts, first, other.found | self.found)
-
     def read(self, table: Table, index: int, options: Options, loops: Mask | int = 0) -> Floats:
         """Return a column as weights. Those in the rows `loops` may be anything."""
         weights, default = to_ties(table, index, options, self.survey), options.default_weight

@@ -69,8 +69,7 @@ def test_items_that_are_made_ahead_keep_their_order_and_their_error(threads):
         yield from range(5)
         raise ValueError("late")
 
-    found = []
-    with ThreadPool(threads) as pool, team.team_of(pool, threads):
-        with pytest.raises(ValueError, match="late"):
-            found.extend(team.ahead(items()))
+    found, fails = [], pytest.raises(ValueError, match="late")
+    with ThreadPoolExecutor(threads) as pool, team.team_of(pool, threads), fails:
+        found.extend(team.ahead(items()))
     assert found == [0, 1, 2, 3, 4]

@@ -14,9 +14,9 @@ from fastdiv.graph import id_table
 from fastdiv.partitioned.edge_files import EdgeFiles
 from fastdiv.reading import edge_list, files, frames, table
 from fastdiv.reading.folders import LOCAL
-from fastdiv.reading.inputs import open_inputs
 from fastdiv.reading.options import Options
 from fastdiv.reading.parts import list_parts
+from fastdiv.reading.reader import open_inputs
 from tests.reading.advice import attempt
 from tests.reading.views import edges
 
@@ -188,9 +188,9 @@ def test_too_many_rows_for_the_memory_are_refused_after_the_first_batch(
 ):
     shrink()
     FRAME.to_parquet(tmp_path / "e")
-    monkeypatch.setattr(files, "FREE_BYTES", 0)
+    monkeypatch.setattr(files.memory, "_TRIFLE", 0)
     monkeypatch.setattr(files.memory, "free", lambda: 40 * len(FRAME))
-    with pytest.raises(MemoryError, match="more memory") as caught:
+    with pytest.raises(MemoryError, match=r"needs about .* of memory") as caught:
         fd.read(tmp_path / "e", exposure=1)
     assert isinstance(caught.value, fd.InputError)
     assert fd.read(tmp_path / "e", exposure=1, weight=None).n_nodes == np.unique([U, V]).size

@@ -10,8 +10,8 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.reading import folders
-from fastdiv.reading.inputs import open_inputs
 from fastdiv.reading.options import Options
+from fastdiv.reading.reader import open_inputs
 from tests.reading.test_sources import save
 from tests.reading.views import edges
 

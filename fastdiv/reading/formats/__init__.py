@@ -5,15 +5,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, get_args
 
-from fastdiv.reading import json_tables, neighbours, shapes
-from fastdiv.reading.decoding import decode
+from fastdiv.graph.argument_types import Shape
+from fastdiv.reading import decoding, json_tables, neighbours, refusals, shapes
 from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.files import File
 from fastdiv.reading.formats import arrays, counted, gml, node_link, pajek, xml_graphs
 from fastdiv.reading.frames import from_parquet
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.options import Options, Shape
-from fastdiv.reading.refusals import refuse_foreign
+from fastdiv.reading.options import Options
 from fastdiv.reading.table import Batches, Table
 
 
@@ -55,7 +54,7 @@ FORMATS = {form.name: form for form in _BINARY + _TEXT}
 def _text_format(file: File, options: Options, part: bool) -> Format:
     if form := next((form for form in _TEXT if form.matches(file)), None):
         return form
-    refuse_foreign(file, binary=False)
+    refusals.refuse_foreign(file, binary=False)
     if form := next((x for x in FORMATS.values() if file.suffix in x.suffixes.split()), None):
         return form
     stated = options.header is not None or options.source or part or neighbours.is_marked(file)
@@ -67,9 +66,9 @@ def detect(file: File, options: Options, part: bool = False) -> Format:
     is_shape = options.format in get_args(Shape)
     asked = FORMATS.get("edges" if is_shape else options.format or "")
     if (form := next((form for form in _BINARY if form.matches(file)), None)) is None:
-        refuse_foreign(file, binary=True)
+        refusals.refuse_foreign(file, binary=True)
         if asked not in _BINARY:
-            decode(file, options.encoding)
+            decoding.decode(file, options.encoding)
         form = FORMATS["json"] if is_shape and FORMATS["json"].matches(file) else asked
         form = form or (FORMATS["edges"] if file.from_sheet else _text_format(file, options, part))
     elif asked not in (None, form) and not (is_shape and form.pieces):

@@ -13,8 +13,7 @@ import pyarrow as pa
 import scipy.sparse as sp
 
 from fastdiv.errors import examples
-from fastdiv.graph import direction
-from fastdiv.graph.matrices import widened
+from fastdiv.graph import direction, matrices
 from fastdiv.reading.archives import members
 from fastdiv.reading.files import MAX_BYTES, File
 from fastdiv.reading.listing import Listing, numbered_nodes
@@ -52,7 +51,7 @@ def _read_arrays(file: File, arrays: dict[str, Any], first: int, options: Option
             matrix.check_format(full_check=True)
         if not sp.issparse(matrix):
             matrix = sp.coo_array((matrix[at := np.nonzero(matrix)].astype(float), at), (n, n))
-        (entries := widened(sp.coo_array(matrix))).sum_duplicates()
+        (entries := matrices.widened(sp.coo_array(matrix))).sum_duplicates()
         entries.eliminate_zeros()
     source, target, values = entries.row, entries.col, entries.data.astype(float, copy=False)
 

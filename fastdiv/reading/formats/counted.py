@@ -6,11 +6,10 @@ from itertools import takewhile
 import numpy as np
 
 from fastdiv.graph import direction
-from fastdiv.reading.delimited import read_blocks
+from fastdiv.reading import delimited, numerals
 from fastdiv.reading.files import File
 from fastdiv.reading.layout import Layout, Row, find_delimiter, sample
 from fastdiv.reading.listing import Listing, numbered_nodes
-from fastdiv.reading.numerals import is_numeral, to_numbers
 from fastdiv.reading.options import Options
 from fastdiv.reading.splitting import MARKERS, SPACES
 from fastdiv.reading.table import Table, concatenated
@@ -38,7 +37,7 @@ def _open(file: File, options: Options, least: int) -> tuple[list[int], int, Tab
     width, line = max((row.width for row in rows[1:]), default=2), rows[0].line
     file.whole()
     layout = Layout(delimiter, None, width, line + 1, numeric=frozenset(range(width)))
-    return sizes, line, concatenated([*read_blocks(file, layout)])
+    return sizes, line, concatenated([*delimited.read_blocks(file, layout)])
 
 
 def _entries(table: Table, n: int, count: int, line: int, ends: object = None) -> Listing:
@@ -48,7 +47,7 @@ def _entries(table: Table, n: int, count: int, line: int, ends: object = None) -
         cause = f"{count:,} entries are declared, but {len(table):,} follow, of {width} values"
         raise file.error(f"{cause}. Fetch the file again if it is truncated; {_AS_EDGES}", line)
     numbered_nodes(file, n, line)
-    numbers = [to_numbers(table, i, "a value", Options()) for i in range(width)]
+    numbers = [numerals.to_numbers(table, i, "a value", Options()) for i in range(width)]
     if ends is None:
         found = np.array(numbers[:2])
         first = 0 if count and found.min() == 0 and found.max() < n else 1
@@ -102,8 +101,8 @@ def by_counts(file: File, options: Options) -> str:
     if not of_pairs or len(sizes := _counts(rows[0])) < 2:
         return "edges"
     top, body = rows[0], rows[1:-1] or rows[1:]  # The last row may be cut short.
-    weighted = all(row.width == 3 and is_numeral(row.cells[2]) for row in body)
-    if weighted and (top.width == 2 or not is_numeral(top.cells[2])):
+    weighted = all(row.width == 3 and numerals.is_numeral(row.cells[2]) for row in body)
+    if weighted and (top.width == 2 or not numerals.is_numeral(top.cells[2])):
         return "gset"
     n, square = sizes[0], len(sizes) == 3 and sizes[1] == sizes[0]
     if any(end > n for pair in pairs for end in pair):

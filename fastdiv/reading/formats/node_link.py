@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from fastdiv.errors import examples
+from fastdiv.reading import names, shapes
 from fastdiv.reading.edge_list import EdgeList
 from fastdiv.reading.ends import named_ends
 from fastdiv.reading.files import File
 from fastdiv.reading.ids import normalise, positions
 from fastdiv.reading.json_tables import Json, are_records, is_lines, parse, read_lines, tabulate
 from fastdiv.reading.listing import Listing, link
-from fastdiv.reading.names import is_directed
 from fastdiv.reading.options import Options, find_name
-from fastdiv.reading.shapes import read_table
 from fastdiv.reading.table import TEXT, Batches, Table, chained
 
 MAX_DEPTH = 5  # of the keys and lists that may wrap a document
@@ -82,13 +81,13 @@ def rows(file: File, options: Options, unused: set[str]) -> Iterator[Table]:
 
 def read(file: File, options: Options) -> Listing | EdgeList:
     if is_lines(file):
-        return read_table(Batches(lambda _: read_lines(file)), options)
+        return shapes.read_table(Batches(lambda _: read_lines(file)), options)
     found = dict(_documents(data := parse(file), ""))
     name = next(iter(found), "") if options.network is None else find_name(found, options.network)
     if name is None or (len(found) > 1 and options.network is None):
         raise file.error(f"pass network={min(found, default='')!r} or another of {examples(found)}")
     if not found and (table := _records(file, data)) is not None:
-        return read_table(Batches(lambda _: [table]), options)
+        return shapes.read_table(Batches(lambda _: [table]), options)
     document = found.get(name, {})
     lists = [document[key] for key in _LINKS if isinstance(document.get(key), list)]
     if not document.get("nodes") or not lists or sum(map(bool, lists)) > 1:
@@ -100,7 +99,7 @@ def read(file: File, options: Options) -> Listing | EdgeList:
     edges = _edges(file, links := max(lists, key=len), options)
     nodes, label = _nodes(file, document["nodes"], edges)
     kind = own.get("type") if isinstance(own := document.get("options"), dict) else None
-    default = is_directed(document.get("directed", kind), True if kind == "mixed" else None)
+    default = names.is_directed(document.get("directed", kind), True if kind == "mixed" else None)
     mutual = (isinstance(x, dict) and x.get("undirected") is True for x in links)  # graphology's
     stated = [False if flag else default for flag in mutual]
     return link(nodes, edges, options)._replace(label=label).declaring(stated)
