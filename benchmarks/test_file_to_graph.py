@@ -57,12 +57,13 @@ def timer(tmp_path):
 def test_read(benchmark, note, timer, form):
     run = timer(form)
     read, parse, alone = benchmark.pedantic(run, ("read", "parse", "alone"))
-    duckdb, again = run("duckdb", "second parse", rounds=1)
+    (duckdb,), (again,) = run("duckdb", rounds=1), run("second parse")
     assert read.result == duckdb.result == alone.result
     note("a parse", parse.seconds)
     note("a second one", again.seconds)
     note("seconds", read.seconds)
     note("parses", read.seconds / parse.seconds, at_most=PARSES[form.ids])
+    note("second parses", read.seconds / again.seconds)
     note("of DuckDB and SciPy", read.seconds / duckdb.seconds, at_most=0.5)
     note("without nodes, times", alone.seconds / read.seconds, at_most=1.25)
     note("peak bytes an edge", 1e9 * read.gigabytes / EDGES, at_most=52 if form.extra else 29)

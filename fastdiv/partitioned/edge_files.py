@@ -10,7 +10,7 @@ import pyarrow as pa
 from fastdiv.reading.edge_list import EdgeBatch, EdgeList, Tally
 from fastdiv.reading.files import MAX_NOTES
 from fastdiv.reading.folders import FileSystem
-from fastdiv.reading.numbering import Numbering
+from fastdiv.reading.ids import Numbering
 from fastdiv.reading.options import Options
 from fastdiv.reading.parts import Part
 from fastdiv.reading.reader import graph_parts

@@ -15,8 +15,7 @@ from fastdiv.partitioned.edge_files import EdgeFiles, total
 from fastdiv.partitioned.runner import Runner, check_clock, counter
 from fastdiv.partitioned.scratch import Chunk, Scratch
 from fastdiv.reading.edge_list import EdgeBatch, EdgeList, Tally
-from fastdiv.reading.ids import is_text
-from fastdiv.reading.numbering import Numbering, join_ends
+from fastdiv.reading.ids import Numbering, is_text, join_ends
 from fastdiv.reading.parts import Part
 from fastdiv.reading.table import as_text, is_among
 from fastdiv.runtime.memory import release_arrow

@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 from fastdiv.graph import id_table
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Array, Mask
-from fastdiv.reading.decoding import count_lines
-from fastdiv.reading.files import DATA, HEADER, File
+from fastdiv.reading.files import DATA, HEADER, File, count_lines
 from fastdiv.reading.layout import Layout, offset_of
 from fastdiv.reading.names import are_numbered
 from fastdiv.reading.numerals import ERRORS

@@ -1,4 +1,4 @@
-"""Read edge lists, which have a row for each edge, in batches."""
+"""Read edge lists in batches. One may have a row for every pair, and say which are tied."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -8,22 +8,29 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+from fastdiv.errors import examples
 from fastdiv.graph import direction, feeds, matrices
 from fastdiv.graph.numbers import Where
+from fastdiv.graph.spelling import WEIGHTS, bare, fold
 from fastdiv.kernels.arrays import Floats
-from fastdiv.reading import all_pairs, delimited, names, weights
+from fastdiv.reading import delimited, names, weights
 from fastdiv.reading.dialects import Dialect
 from fastdiv.reading.ends import find_ends
 from fastdiv.reading.files import File
+from fastdiv.reading.ids import Numbering, join_ends
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.numbering import Numbering, join_ends
+from fastdiv.reading.names import COUNTERS, TIE, TIME, has_word
+from fastdiv.reading.numerals import BLANKS, is_entry, is_nothing
 from fastdiv.reading.odd_ids import Nobody
 from fastdiv.reading.options import Options
 from fastdiv.reading.table import Batches, Column, Table, as_mask, as_text, chained_places, located
+from fastdiv.reading.weights import Ends
 from fastdiv.runtime.memory import release_arrow
 
 SAMPLE_ROWS = 2**15  # the rows on which a table of all pairs is first looked for
 PEAK_BYTES = 52  # for each edge while a weighted graph is built; about half that without weights
+COMPLETE = 0.95  # the share of the pairs that must be listed; surveys lose a few
+MIN_NODES = 5  # From here on, a complete graph without weights is hardly ever meant.
 
 
 class EdgeBatch(NamedTuple):
@@ -55,7 +62,7 @@ class EdgeList:
         self.ends = (0, 1) if declared and not options.source else find_ends(head, options)
         self.titles = source, target = head.titles(self.ends)
         self.file.note(f"edges from {source!r} to {target!r}")
-        roles = names.has_word(source, names.READER) != names.has_word(target, names.READER)
+        roles = has_word(source, names.READER) != has_word(target, names.READER)
         self.directed = (roles or None) if self.dialect.directed is None else self.dialect.directed
         self.reads_types = self.dialect.types is not None and feeds.is_one_way(options.feed)
         if not self.reads_types:
@@ -75,11 +82,11 @@ class EdgeList:
             self.weight = weights.weight_column(head, ends, options)
         elif len(head.names) > 2:
             self.weight = 2 if self.dialect.konect else weights.unnamed_weights(head, ends)
-        if columns := all_pairs.candidates(head, ends, self.weight, options):
+        if columns := _tie_candidates(head, ends, self.weight, options):
             found, more = self._sample(head.first_rows(SAMPLE_ROWS)), len(head) > SAMPLE_ROWS
-            if (more or not self.batches.complete) and all_pairs.may_go_on(found):
+            if (more or not self.batches.complete) and _may_be_all_pairs(found):
                 found = self._sample(self.dialect.adapt(self.batches.whole()))
-            ties = all_pairs.tie_column(head, columns, self.weight, found, options)
+            ties = _tie_column(head, columns, self.weight, found, options)
             if ties is not None:
                 self.weight, self.is_pairs = ties, True
         if self.weight is not None:
@@ -179,7 +186,7 @@ def numbered(file: File, ends: list[Column], where: Where, ordered: bool) -> Lis
     return Listing(Table(file, ["id"], [ids], first_mention), source, target, None, where, False)
 
 
-def _sides_on_edges(edges: Table, ends: weights.Ends) -> str:
+def _sides_on_edges(edges: Table, ends: Ends) -> str:
     """Return advice if two columns describe the ends, as `source_party` and `target_party` do."""
     others = [name for i, name in enumerate(edges.names[:50]) if edges.named and i not in ends]
     for pair in names.about_ends(others):
@@ -190,3 +197,58 @@ def _sides_on_edges(edges: Table, ends: weights.Ends) -> str:
             f"{columns}).dropna(subset='id') with exposure='side'"
         )
     return ""
+
+
+def _tie_candidates(table: Table, ends: Ends, chosen: int | None, options: Options) -> list[int]:
+    """Return the columns that could say which pairs are tied. `chosen` holds the weights."""
+    found = [chosen] if chosen is not None else []
+    for i, name in enumerate(table.names[: 0 if found else 200]):
+        counts = i == 0 and fold(name) in COUNTERS
+        if not (i in ends or counts or has_word(name, TIME)) and all(map(is_entry, table.head(i))):
+            found.append(i)
+    found = [i for i in found if bare(table.names[i]) in WEIGHTS] or found
+    if options.format == "pairs" and not found:
+        raise table.file.error("a table of all pairs needs a column that says which are tied")
+    zeros = any(is_nothing(c) and c.lower() not in BLANKS for i in found for c in {*table.head(i)})
+    return found if options.format == "pairs" or (zeros and options.format != "edges") else []
+
+
+def _may_be_all_pairs(top: Listing) -> bool:
+    """Return whether the first rows of a long table are dense enough to be those of all pairs."""
+    rectangle = np.unique(top.source).size * np.unique(top.target).size
+    return 2 * top.source.size > min(10 * len(top.nodes), rectangle) or _is_complete(top)
+
+
+def _is_complete(found: Listing) -> bool:
+    """Return whether all pairs are listed: of all nodes, of each group, or of two kinds."""
+    n, source, target = len(found.nodes), found.source.astype(np.int64), found.target
+    low, high = np.minimum(source, target), np.maximum(source, target)
+    pairs = np.unique((low * n + high)[low != high]).size
+    group = np.arange(n)  # the lowest node of each one's group, which is at most two steps away
+    np.minimum.at(group, high, low)
+    sizes = np.bincount(group := group[group])
+    possible = int((sizes * (sizes - 1) // 2).sum())
+    if not np.isin(source, target).any():
+        possible = np.unique(source).size * np.unique(target).size
+    elif (group[low] != group[high]).any():
+        return False
+    return source.size >= max(6, 1.5 * n) and pairs >= COMPLETE * possible  # not just a triangle
+
+
+def _tie_column(
+    table: Table, columns: list[int], chosen: int | None, found: Listing, options: Options
+) -> int | None:
+    """Find the column of ties among the `_tie_candidates`, if this is a table of all pairs."""
+    asked, name = options.format == "pairs", table.names[columns[0]]
+    if not asked and not _is_complete(found):
+        return None
+    # Nobody lists each node with itself but to fill a square.
+    square = 2 * np.count_nonzero(found.source == found.target) > len(found.nodes)
+    worded = has_word(name, TIE) or names.names_strength(name) or not table.named
+    if len(columns) == 1 and (asked or square or worded or chosen is not None):
+        return columns[0]
+    if asked or square or (options.weight is not None and len(found.nodes) >= MIN_NODES):
+        cause = f"it may list all pairs, with their ties in {examples(table.titles(columns))}"
+        mend = f"weight={table.title(columns[0])!r} or the like, or format='edges' if all are tied"
+        raise table.file.error(f"{cause}; pass {mend}")
+    return None

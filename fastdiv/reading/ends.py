@@ -92,7 +92,7 @@ def _check(table: Table, ends: Ends, first: Profile, second: Profile) -> None:
     timed = (first.kind == "seconds") != (second.kind == "seconds") and len(table.names) > 2
     causes = {
         "one is named as weights": not {bare(one), bare(other)}.isdisjoint(WEIGHTS),
-        "one holds times": timed and first.values.isdisjoint(second.values),
+        "they share no id": (timed or ends[1] > ends[0] + 1) and not first.values & second.values,
         "they are equal in most rows": 2 * sum(map(eq, first.cells, second.cells)) > rows > 3,
         "they have few values": len(first.values | second.values) <= 4 and rows >= 2 * FEW_ROWS,
         "they look like a table of nodes, for nodes=": labels and rows > 4 and not people,

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, suppress
 from itertools import product
 from pathlib import Path, PurePath
@@ -29,14 +29,9 @@ _VERSIONED = {  # Tables that keep old files beside current ones: a folder in th
 class FileSystem:
     """The files of this machine, with the methods of fsspec that reading needs."""
 
-    def size(self, path: str) -> int:
-        return os.path.getsize(path)
-
-    def exists(self, path: str) -> bool:
-        return os.path.exists(path)
-
-    def isdir(self, path: str) -> bool:
-        return os.path.isdir(path)
+    size: Callable[..., int] = staticmethod(os.path.getsize)
+    exists: Callable[..., bool] = staticmethod(os.path.exists)
+    isdir: Callable[..., bool] = staticmethod(os.path.isdir)
 
     def open(self, path: str, mode: str) -> AbstractContextManager[IO[bytes]]:
         if Path(path).is_char_device() or Path(path).is_block_device():

@@ -98,7 +98,7 @@ def _by_labels(table: Table, label: int, options: Options) -> Listing | None:
         raise table.file.error("the labels of this matrix repeat, as if it were several, stacked")
     spare = [i for i in range(len(titles)) if i != label and i not in own]
     later = (i for i in spare if i > label and i not in map(table.find, options.node_columns))
-    rowless = [i for i in later if all(map(is_entry, table.head(i)))]  # The others are attributes.
+    rowless = [i for i in later if titles[i] and all(map(is_entry, table.head(i)))]
     lone = table.titles(rowless) + [labels[i] for i in sorted({*rows.values()} - {*own.values()})]
     if lone and options.format != "matrix":
         if all(map(is_numeral, labels)) and (len(labels) < 4 or not titles[label]):

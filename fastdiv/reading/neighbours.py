@@ -12,10 +12,9 @@ from fastdiv.kernels.arrays import Array, Mask
 from fastdiv.reading import delimited, names
 from fastdiv.reading.edge_list import numbered
 from fastdiv.reading.files import DATA, HEADER, File
-from fastdiv.reading.ids import is_text, normalise, occurs, positions, read_ids, span
+from fastdiv.reading.ids import Numbering, is_text, normalise, occurs, positions, read_ids, span
 from fastdiv.reading.layout import MAX_COLUMNS, MAX_TITLE_ROWS, Layout, Row, offset_of, sample
 from fastdiv.reading.listing import Listing
-from fastdiv.reading.numbering import Numbering
 from fastdiv.reading.numerals import BLANKS, is_entry, is_nothing, is_numeral
 from fastdiv.reading.odd_ids import CODE, DASHES, WORDS, is_failed, question
 from fastdiv.reading.options import Options

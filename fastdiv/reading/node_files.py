@@ -7,8 +7,8 @@ from typing import cast
 
 from fastdiv.graph.labels import listed
 from fastdiv.graph.spelling import bare, fold
-from fastdiv.reading import decoding, delimited, formats, frames, json_tables, refusals
-from fastdiv.reading.files import File
+from fastdiv.reading import delimited, formats, frames, json_tables, refusals
+from fastdiv.reading.files import File, decode
 from fastdiv.reading.layout import find_delimiter, find_layout, offset_of, sample
 from fastdiv.reading.listing import Listing
 from fastdiv.reading.names import IDS
@@ -98,7 +98,7 @@ def read_nodes(file: File, options: Options, part: bool = False) -> Table:
     if formats.FORMATS["parquet"].matches(file):
         return concatenated(list(frames.from_parquet(file)))
     refusals.refuse_foreign(file, binary=True)
-    decoding.decode(file, options.encoding)
+    decode(file, options.encoding)
     if json_tables.is_lines(file) or (part and re.fullmatch(rb"\{.*\}\n", file.data)):
         return concatenated(list(json_tables.read_lines(file)))
     values = re.match(json_tables.GAP + rb'(?s:\[\s*[-"\dtfn].*\]\s*\Z)', file.whole())

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, show
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.reading.options import Options
-from fastdiv.reading.table import TEXT, Column, Table, as_text, by_chunks, is_among, matches
+from fastdiv.reading.table import TEXT, Column, Table, as_text, chained, is_among, matches
 
 ERRORS = {"#N/A", "#REF!", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#VALUE!", "#SPILL!"}
 BLANKS = {"", "na", "n/a", "<na>", "nan", "null", "none", "\\n", "#formula!"}
@@ -120,7 +122,8 @@ def _parse(table: Table, index: int, column: Column, name: str, decimal: str | N
         if pc.min(pc.binary_length(column)).as_py() == 0:  # A cast is slow to fail.
             column = pc.if_else(pc.equal(column, ""), None, column)
         with suppress(pa.ArrowInvalid):
-            return by_chunks(lambda cells: cells.cast(pa.float64()), column)
+            casts = [partial(chunk.cast, pa.float64()) for chunk in chained([column]).chunks]
+            return pa.chunked_array(team.each(casts, 8 * len(column)), pa.float64())
     if matches(text := as_text(column), f"{_WRAPPED}|{_HEX}|{_FORTRAN}").any():
         text, decimal = pc.replace_substring_regex(text, _WRAPPED, r"\1"), "."
         cells = pc.replace_substring_regex(text, _FORTRAN, r"\1e\2").to_pylist()

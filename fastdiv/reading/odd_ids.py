@@ -87,7 +87,7 @@ class Nobody:
         raise question(word, table.where(row), self._options)
 
     def without_nulls(self, table: Table) -> Table:
-        """Drop the rows that lack an end, or have one of `na_values` as a number there."""
+        """Drop the rows that lack an end, or have one of `na_values` there. Ask about totals."""
         absent, listed = np.zeros(len(table), bool), self._options.na_cells
         codes = [int(cell) for cell in listed if re.fullmatch("-?[0-9]{1,18}", cell)]
         for column in (table.usable(end, as_ids=True) for end in self._ends):
@@ -98,7 +98,12 @@ class Nobody:
                     raise table.error(null.argmax(), f"this row ends too soon. {mend}. {AS_LISTS}")
             if codes and column.type not in (TEXT, pa.null()):
                 absent |= np.isin(np.asarray(column), codes)
-        return table.without_rows(absent)
+        table = table.without_rows(absent)
+        label = table.row(len(table) - 1)[0] if table and 0 not in self._ends else ""
+        if is_total(label) and label not in table.head(0)[:-1] and not self._options.as_written:
+            mend = "delete the row, or pass as_written=True if it is an edge"
+            raise table.error(len(table) - 1, f"{label!r} may head a row of totals; {mend}")
+        return table
 
     def rows(self, table: Table, ends: Sequence[Column], words: Mapping[int, str]) -> Mask:
         """Mark the rows in which a numbered end is one of the `words`, and names nobody."""

@@ -17,9 +17,9 @@ from fastdiv.graph.network_data import Stored
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.csr import edgeless
 from fastdiv.network import Network, assemble, load, with_responses
-from fastdiv.reading import decoding, ends, formats, odd_ids, shapes
+from fastdiv.reading import ends, formats, odd_ids, shapes
 from fastdiv.reading.edge_list import EdgeList
-from fastdiv.reading.files import File
+from fastdiv.reading.files import File, encoding_for
 from fastdiv.reading.folders import LOCAL, FileSystem
 from fastdiv.reading.frames import from_memory, is_table
 from fastdiv.reading.ids import normalise, refuse_rounded, share_among
@@ -31,8 +31,7 @@ from fastdiv.reading.roster import build_roster, keyed_ids
 from fastdiv.reading.table import TEXT, Batches, Table, concatenated
 from fastdiv.reading.unwrap import unwrap_graph, unwrap_nodes
 from fastdiv.reading.values import read_attributes, read_values
-from fastdiv.runtime.cores import local_team
-from fastdiv.runtime.memory import release_arrow
+from fastdiv.runtime import cores, memory
 from fastdiv.storage.network_file import MAGIC
 
 _FOR_SAVED = (*numbers.RESPONSES, "attributes")  # the options that also apply to a saved network
@@ -155,7 +154,7 @@ def read(
         net = with_responses(load(name), acceptance=acceptance, max_shift=max_shift)
         keeps_all = attributes is None or attributes is True
         return net if keeps_all else net.replace(attributes=attributes)
-    with local_team():
+    with cores.local_team():
         return _read(path, options)
 
 
@@ -179,7 +178,7 @@ def _read(path: types.Input, options: Options) -> Network:
         where = partial(lambda place, edge: place(int(np.flatnonzero(kept)[edge])), where)
     count, how = nodes.nodes.size, (options.duplicates, where, options.feed, directed)
     del listing, table, options  # With this and `pop`, each array is freed once it has been used.
-    release_arrow()
+    memory.release_arrow()
     graph, merged, feeds = matrices.from_pairs(count, source, target, weights.pop(), *how)
     if not graph.indices.size:
         warn_of_no_edges(file, merged)
@@ -285,6 +284,6 @@ def _open_nodes(
             found = join_parts(whole, pairs, lambda x: x.with_header() if repeated else x, None)
             return concatenated(list(found)), options
         file = replace(next(opened), notes=whole.notes)
-    own, other = decoding.encoding_for(file, graph, options.encoding), options.encoding
-    other = decoding.encoding_for(graph, file, other) if graph else other
+    own, other = encoding_for(file, graph, options.encoding), options.encoding
+    other = encoding_for(graph, file, other) if graph else other
     return read_nodes(file, replace(options, encoding=own)), replace(options, encoding=other)

@@ -5,7 +5,6 @@ from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import accumulate
 from typing import SupportsInt
 
@@ -17,13 +16,11 @@ from fastdiv.errors import InputError, examples
 from fastdiv.graph import node_ids, spelling
 from fastdiv.graph.id_table import Column
 from fastdiv.graph.numbers import Where
-from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Mask
 from fastdiv.reading.files import DATA, HEADER, File
 
 HEAD_ROWS = 2000  # enough rows to tell what a column holds
 BATCH_BYTES = 2**23  # Larger batches take more memory, and are no faster.
-_CELL_WORK = 8  # A function of a cell takes as long as reading this many entries of a matrix.
 TEXT = pa.large_string()  # One column may hold over 2 GiB of ids.
 ROUNDED = "a float or a spreadsheet has rounded the digits of the id {}; export the ids as text"
 NO_VALUE = "#formula!"  # stands in a worksheet for a formula whose value was not stored
@@ -73,12 +70,6 @@ def _cast(cells: Column, kind: pa.DataType) -> Column:
     text, lost = cells.cast(pa.float64()).cast(TEXT), inexact(cells)
     rounded = pa.array([f"{value:.14E}" for value in np.asarray(cells)[lost]], TEXT)
     return pc.replace_with_mask(text, pa.array(lost), rounded)
-
-
-def by_chunks(function: Callable[[Column], Column], column: Column) -> Column:
-    """Apply a function of single cells to a column, whose chunks the team shares."""
-    tasks = [partial(function, chunk) for chunk in getattr(column, "chunks", ()) or [column]]
-    return pa.chunked_array(team.each(tasks, _CELL_WORK * len(column)))
 
 
 def arrow_stream(data: bytes) -> pa.BufferReader:

@@ -41,7 +41,7 @@ def _roles(parts: Members) -> dict[str, str]:
     graphs = {x for x in parts if x.lower().endswith(suffixes) and not has_word(x, _NODES)}
     stems = {name.rpartition(".")[0] for name in graphs}  # x.txt describes x.gml.
     for name in parts:
-        own = PurePosixPath(name).name
+        own = re.sub("(?i)read.me", "readme", PurePosixPath(name).name)
         role = next((role for words, role in _BY_WORD.items() if has_word(own, words)), "unknown")
         role = "graph" if name in graphs or own.startswith("out.") else role  # KONECT's is out.x.
         role = "nodes" if own.lower().endswith((".clu", ".vec")) else role

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fastdiv.errors import InputError, examples, show
-from fastdiv.graph import labels, spelling
-from fastdiv.graph.attribute_columns import as_attributes, chosen_names
+from fastdiv.graph import attribute_columns, labels, spelling
 from fastdiv.graph.labels import Exposures, fold_label
 from fastdiv.graph.node_ids import at_node, by_node, check_order, is_keyed
 from fastdiv.graph.numbers import RESPONSES, Where, as_costs, as_floats, is_number, refuse
@@ -241,7 +240,7 @@ def read_attributes(roster: Roster, nodes: Array, keep: Mask, options: Options) 
     """Return the table that `attributes` asks for, with a row for each node that is kept."""
     given = options.attributes
     if given is None or hasattr(given, "iloc"):
-        return as_attributes(given, nodes)
+        return attribute_columns.as_attributes(given, nodes)
     import pandas as pd
 
     found = dict[str, tuple[Sheet, int]]()
@@ -256,7 +255,7 @@ def read_attributes(roster: Roster, nodes: Array, keep: Mask, options: Options) 
             if (other := sheet.table.find(name)) is not None:
                 found.setdefault(name, (sheet, other))
     columns = {}
-    for name in map(str, chosen_names(given, list(found))):
+    for name in map(str, attribute_columns.chosen_names(given, list(found))):
         sheet, index = found[name]
         rows = sheet.rows[keep]
         column = _typed(sheet.table, index, options).take(pa.array(rows, mask=rows < 0))
@@ -264,4 +263,4 @@ def read_attributes(roster: Roster, nodes: Array, keep: Mask, options: Options) 
         gaps = pa.types.is_integer(column.type) and column.null_count
         nullable = pd.array(np.asarray(column[:0])).dtype if gaps else None
         columns[name] = column.to_pandas(types_mapper={column.type: nullable}.get)
-    return as_attributes(list(columns), nodes, pd.DataFrame(columns))
+    return attribute_columns.as_attributes(list(columns), nodes, pd.DataFrame(columns))

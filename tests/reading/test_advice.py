@@ -14,6 +14,7 @@ from tests.reading.views import edges, exposures
 PATH = {(1, 2): 1, (2, 3): 1}
 NAMED = {("ann", "bob"): 1, ("bob", "cy"): 1}
 TRIANGLE = {("a", "b"): 1, ("a", "c"): 1, ("b", "c"): 1}
+STAR = {("ann", "x"): 1, ("ann", "y"): 2}
 LISTS = {"format": "adjlist"}
 PEOPLE = [["id", "side"], [1, "L"], [2, "R"], [3, "R"]]
 SIDES = {1: -1, 2: 1, 3: 1}
@@ -23,6 +24,8 @@ TWO_GRAPHS = {x: {"nodes": [1, 2, 3], "links": [[1, y]]} for x, y in (("a", 2), 
 @pytest.mark.parametrize(
     ("content", "options", "cause", "expected"),
     [
+        ("wer,weight,wen\nann,1,x\nann,2,y\n", {}, "share no id", [STAR]),
+        ("note,from,to\nhi,1,2\nTotal,2,3\n", {}, "line 3: 'Total' may head a row", [PATH]),
         ("% sym dynamic\n1 2 1 5\n2 3 -1 6\n", {}, "over time", [PATH]),
         ("from,to,weight\n1,2,2\n2,1,3\n", {}, "line 3", [{(1, 2): 5}, {(1, 2): 3}]),
         (

@@ -157,7 +157,7 @@ def test_sheets_can_be_named(read, tmp_path):
     assert (edges(net), exposures(net)) == ({("ann", "bob"): 2}, SIDES)
     assert exposures(read(EDGES, workbook(Sheet1=NODE_ROWS))) == SIDES
     (net,) = answers("'Talk', 'Help'", read, workbook(Talk=EDGE_ROWS, Help=[["x", "y"]]))
-    assert edges(net) == TIES
+    assert edges(net) == TIES == edges(read(workbook(Talk=EDGE_ROWS, **{"Read me": [["x", "y"]]})))
 
 
 @pytest.mark.parametrize(

@@ -110,7 +110,7 @@ def test_names_go_to_the_rows_of_a_matrix_in_order(read, asks):
         (",wave,pupil,friend_1,friend_2\n0,1,a,b,c\n1,1,b,c,\n2,2,a,b,\n3,2,c,d,\n", PLAIN),
         ('user,friends\na,"b, c"\nb,c\nc,d\nd,None\n', PLAIN),
         ("user,age,friends\na,30,b|c\nb,31,c\nc,32,d\n", PLAIN),
-        ('friends,user\n"b,c",a\nc,b\nd,c\n', PLAIN),
+        ('```csv\nfriends,user\n"b,c",a\nc,b\nd,c\n```\n', PLAIN),
         ("source,target\na,b;c\nb,c\nc,d\n", PLAIN),
         ("user,follows\na,\"['b', 'c']\"\nb,['c']\nc,['d']\nd,[]\n", PLAIN),
         ("id,contacts\n1,2 3\n2,3\n3,4\n", NUMBERED),
@@ -303,3 +303,7 @@ def test_options_that_do_not_fit_a_shape(read):
 def test_a_late_id_with_the_delimiter_in_it_is_no_spare_cell(read):
     with pytest.raises(fd.InputError, match="line 401: this row has more cells"):
         read("ann,bob\nbob,cy\n" * 200 + "Lee, Ann,bob\n", **ENDS)
+
+
+def test_a_separator_after_each_row_of_a_matrix_adds_no_column(read):
+    assert edges(read((",a,b,c,d\n" + ROWS).replace("\n", ",\n"))) == KITE

@@ -6,9 +6,9 @@ from functools import partial
 from typing import NamedTuple, get_args
 
 from fastdiv.graph.argument_types import Shape
-from fastdiv.reading import decoding, json_tables, neighbours, refusals, shapes
+from fastdiv.reading import json_tables, neighbours, refusals, shapes
 from fastdiv.reading.edge_list import EdgeList
-from fastdiv.reading.files import File
+from fastdiv.reading.files import File, decode
 from fastdiv.reading.formats import arrays, counted, gml, node_link, pajek, xml_graphs
 from fastdiv.reading.frames import from_parquet
 from fastdiv.reading.listing import Listing
@@ -68,7 +68,7 @@ def detect(file: File, options: Options, part: bool = False) -> Format:
     if (form := next((form for form in _BINARY if form.matches(file)), None)) is None:
         refusals.refuse_foreign(file, binary=True)
         if asked not in _BINARY:
-            decoding.decode(file, options.encoding)
+            decode(file, options.encoding)
         form = FORMATS["json"] if is_shape and FORMATS["json"].matches(file) else asked
         form = form or (FORMATS["edges"] if file.from_sheet else _text_format(file, options, part))
     elif asked not in (None, form) and not (is_shape and form.pieces):
