@@ -91,19 +91,17 @@ def _plain_integers(block: Block, width: int, used: list[int]) -> list[Column]:
 def _text_rows(
     table: Table, block: Block, layout: Layout, lines: range, used: list[int], skipped: list[int]
 ) -> Table:
-    """Return a block's rows of data, and add the lines of comments and headers to `skipped`.
-
-    The table has the block's columns already if pyarrow could parse it as it is.
-    """
+    """Return a block's rows of data, and add the lines of comments and headers to `skipped`."""
     width, delimiter, columns = layout.width, layout.delimiter, table.columns
-    if columns and len(table) == len(lines):
+    if columns and len(table) == len(lines):  # pyarrow could parse the block as it is.
         none = np.zeros(len(lines), bool)
         if not (odd := _may_be_no_data(table, layout)).any():
             return table
         if not matches(as_text(columns[0].filter(odd)), COMMENT).any():
             return _without_others(table, layout, lines, (odd, none, none), skipped)
-    if delimiter == "\t" and layout.numeric >= {0, 1}:  # A space may stand for a tab.
+    if delimiter == "\t" and layout.numeric >= {0, 1} and b" " in block.data:  # in place of a tab
         block = block._replace(data=re.sub(rb"(?m)^([0-9]+) +(?=[0-9])", rb"\1\t", block.data))
+    block = block._replace(needed=used[-1] + 1) if layout.ragged else block
     rows = rows_of(table.file, block, layout, lines.start)
     columns = [rows.column(i) if i in used else pa.nulls(rows.lines.size) for i in range(width)]
     if delimiter == SPACES and width > 1:  # Spaces cannot stand around an empty cell.

@@ -18,8 +18,8 @@ from fastdiv.reading.table import ROUNDED, TEXT, Column, Table, as_text, flat, i
 from fastdiv.runtime.memory import release_arrow
 
 INTEGER = r"^(?:0|-?[1-9][0-9]*)$"
-_POINT_ZERO = r"^-?(?:0|[1-9][0-9]*)\.0+$"  # pandas writes 7.0
-_SCIENTIFIC = r"^-?[0-9](?:(?:\.[0-9]+)?e\+|\.[0-9]+E)[0-9]{1,2}$"  # R 1e+05, and Java 1.0E7
+# pandas writes 7.0, R 1e+05, and Java 1.0E7.
+_FLOAT = r"^-?(?:(?:0|[1-9]\d*)\.0+|\d(?:(?:\.\d+)?e\+|\.\d+E)\d{1,2})$"
 # What remains in these forms after `normalise` has lost digits: a spreadsheet's, and a float's.
 _ROUNDED = r"^-?(?:[1-9](?:[.,]\d{1,14})?E\+\d\d|\d{16,}\.0+"
 _ROUNDED += r"|[1-9](?:(?:[.,]\d+)?e\+|\.\d+E)(?:0[6-9]|[1-9]\d))$"
@@ -55,11 +55,12 @@ def as_integers(column: Column) -> Column | None:
 
 def _without_floats(text: Column) -> Column:
     """Rewrite as integers the ids that passed through a float and kept all their digits."""
-    plain, scientific = matches(text, INTEGER), matches(text, _SCIENTIFIC)
-    spelled = scientific | matches(text, _POINT_ZERO)
+    if not (spelled := matches(text, _FLOAT).copy()).any():
+        return text
+    numeric = (plain := matches(text, INTEGER)) | spelled | blanks(text)
     # Among other text, or beside 1.5, the id 1.0 may well differ from the id 1.
-    if (plain | spelled | blanks(text)).mean() < 0.9 or matches(text, r"^[0-9]+\.0*[1-9]+$").any():
-        spelled = scientific
+    if numeric.mean() < 0.9 or matches(text, r"^[0-9]+\.0*[1-9]+$").any():
+        spelled &= ~matches(text, r"\.0+$")
     cells = text.filter(spelled)
     values = np.asarray(cells.cast(pa.float64()))
     decimals = np.asarray(pc.find_substring(cells, "e+")) - 2
@@ -68,8 +69,7 @@ def _without_floats(text: Column) -> Column:
     # R shortens only round numbers, and writes others of that length in full. C's %g cuts them all.
     cut = (decimals > 1) & (decimals + 1 < digits) & (digits > max(longest, 6))
     exact = (np.abs(values) < 2**53) & (values % 1 == 0) & ~cut
-    spelled[spelled] = exact
-    integers = pa.array(values[exact].astype(np.int64)).cast(TEXT)
+    spelled[spelled], integers = exact, pa.array(values[exact].astype(np.int64)).cast(TEXT)
     return pc.replace_with_mask(flat(text), pa.array(spelled), integers)
 
 
@@ -78,7 +78,7 @@ def normalise(column: Column) -> Column:
     if pa.types.is_floating(column.type):
         column = pc.if_else(pc.is_nan(column), None, column)
     if (numbers := as_integers(column)) is None:
-        column = as_text(column)
+        column = column if (text := as_text(column)).equals(column) else text  # keeps no copy
         if pc.any(pc.starts_with(column, '="')).as_py():  # This keeps Excel from dropping zeros.
             column = pc.replace_substring_regex(column, '^="(.*)"$', r"\1")
         column = _without_floats(column) if may_be_numbers(column) else column

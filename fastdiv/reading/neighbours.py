@@ -37,7 +37,8 @@ class Lists(NamedTuple):
 
     def without_nobody(self, options: Options) -> "Lists":
         """Drop blanks, `na_values`, and words such as NA that head no row and have no value."""
-        cells, nodes = self.named.unique(), [self.table.columns[0], *options.known[:1]]
+        cells = self.named.filter(pc.invert(pc.ascii_is_decimal(self.named))).unique()
+        nodes = [self.table.columns[0], *options.known[:1]]
         words = cells.filter(is_among(pc.utf8_lower(cells), BLANKS | DASHES)).to_pylist()
         words = [word for word in words if not (occurs(word, nodes) or is_failed(word, self.table))]
         listed = (cell + end for cell in options.na_cells for end in ("", ".0"))
@@ -162,8 +163,9 @@ def read(file: File, delimiter: str, options: Options) -> Listing | None:
         return None
     options.refuse(("source",), f"{file.name} has no header, and its lists no columns")
     layout = Layout(delimiter, None, MAX_COLUMNS, rows[0].line, options.quotes)
-    table, owners, named = (lists := _read_lines(file, layout, hashtags)).without_nobody(options)
+    table = (lists := _read_lines(file, layout, hashtags)).table
     if banner or not forced:
+        _, owners, named = lists.without_nobody(options)
         own = positions(normalise(named), heads := normalise(table.columns[0]))
         distinct, later = len(heads.unique()) == len(heads), np.diff(owners, prepend=-1) == 0
         if not forced and not (distinct and (own[later] >= 0).any()):

@@ -198,6 +198,7 @@ def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple
     try:
         if not len((roster := build_roster(listing, table, options)).ids):
             raise file.error("there are no edges and no nodes in it")
+        memory.release_arrow()
         nodes, keep, values, notes = read_values(roster, options)
     except InputError as error:
         advice = _advice(listing, table) if isinstance(options.exposure, str | None) else ""

@@ -1,4 +1,4 @@
-"""Split a block of delimited text into cells. All of it is parsed by pyarrow's CSV reader."""
+"""Split a block of delimited text into cells. Its only parser is pyarrow's CSV reader."""
 
 import re
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from fastdiv.kernels.arrays import Array, Mask
-from fastdiv.reading.table import Column, arrow_stream, as_mask, as_text, flat, matches
+from fastdiv.reading.table import TEXT, Column, arrow_stream, as_mask, as_text, flat, matches
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
 MARKERS, MARKED = ("#", "%", "//"), "^(?:#|%|//)"
@@ -55,6 +55,7 @@ class Block(NamedTuple):
     delimiter: str
     quoting: bool  # True if quotes enclose cells, and False if they are plain text
     has_quotes: bool = True
+    needed: int | None = None  # Past this many cells, the rest of a row may stay in one piece.
 
     @classmethod
     def of(cls, data: bytes, delimiter: str, quotes: bool | None) -> "Block":
@@ -100,27 +101,34 @@ class Block(NamedTuple):
             return []
         return [table[str(i)] if i in kinds else pa.nulls(len(table)) for i in range(width)]
 
-    def rows(self) -> Rows:
-        """Parse rows of any length.
+    def _cells(self) -> tuple[Column, Array, Array]:
+        """Return all cells, where each row begins among them, and at which line.
 
         pyarrow takes only rows of one length, so it is given one cell a row: each delimiter becomes
         a CR, which it takes for a line end, and the byte 0xFF marks the true line ends. Decoded
         text has neither, so the change can be undone within quoted cells.
         """
+        if not self.has_quotes:  # There is nothing to parse.
+            lists = pc.split_pattern(self._lines(), self.delimiter, max_splits=self.needed)
+            return lists.values, np.asarray(lists.offsets, np.int64), np.arange(len(lists))
         data = self.data.replace(b"\n", b"\xff\n").replace(self.delimiter.encode(), b"\r")
         how = csv.ConvertOptions(column_types={"0": pa.large_binary()}, null_values=[""])
         how.strings_can_be_null, how.quoted_strings_can_be_null = self.delimiter == SPACES, False
-        size = min(len(data) + 1, 2**30)  # No cell may be longer.
-        cells = flat(self._parse(data, 1, size, how)["0"].drop_null())
+        cells = flat(self._parse(data, 1, min(len(data) + 1, 2**30), how)["0"].drop_null())
         starts = np.append(0, np.flatnonzero(as_mask(pc.ends_with(cells, b"\xff"))) + 1)
-        lines, quoted = np.arange(starts.size - 1), np.zeros(starts.size - 1, bool)
-        if self.quoting:
-            lines = np.append(0, np.cumsum(pc.count_substring(cells, b"\xff")))[starts[:-1]]
-            cells = pc.replace_substring(cells, b"\r", self.delimiter)
-        cells = as_text(pc.replace_substring(cells, b"\xff", b""))
+        lines = np.append(0, np.cumsum(pc.count_substring(cells, b"\xff")))[starts[:-1]]
+        cells = pc.replace_substring(cells, b"\r", self.delimiter)
+        return pc.replace_substring(cells, b"\xff", b""), starts, lines
+
+    def _lines(self) -> Column:
+        return pc.split_pattern(pa.array([self.data], pa.large_binary()), "\n").values[:-1]
+
+    def rows(self) -> Rows:
+        """Parse rows of any length."""
+        cells, starts, lines = self._cells()
+        cells, quoted = as_text(cells.view(TEXT)), np.zeros(lines.size, bool)
         if self.has_quotes:
-            text = np.frombuffer(b"\n" + self.data, np.uint8)
-            quoted = text[np.flatnonzero(text == ord("\n"))[lines] + 1] == ord('"')
+            quoted = as_mask(pc.starts_with(self._lines(), '"'))[lines]
             if not self.quoting:
                 cells = as_text(pc.replace_substring_regex(cells, '^"([^"]*)"$', r"\1"))
         filled = np.arange(1, len(cells) + 1) * as_mask(pc.not_equal(cells, ""))
@@ -133,8 +141,7 @@ class Block(NamedTuple):
         The lines that open and close its cell then have all the table's cells. So do all such lines
         in the block, or else all the lines in between.
         """
-        lines = pc.split_pattern(pa.array([self.data], pa.large_binary()), "\n").values[:-1]
-        counts = np.asarray(pc.count_substring(lines, self.delimiter)) + 1
+        counts = np.asarray(pc.count_substring(lines := self._lines(), self.delimiter)) + 1
         odd = np.flatnonzero(np.asarray(pc.count_substring(lines, '"')) % 2).tolist()
         full = counts == (usual := max(width, int(np.median(counts))))
         if odd and full[odd].all() and counts.max() == usual:
