@@ -94,11 +94,10 @@ def _text_rows(
     """Return a block's rows of data, and add the lines of comments and headers to `skipped`."""
     width, delimiter, columns = layout.width, layout.delimiter, table.columns
     if columns and len(table) == len(lines):  # pyarrow could parse the block as it is.
-        none = np.zeros(len(lines), bool)
         if not (odd := _may_be_no_data(table, layout)).any():
             return table
         if not matches(as_text(columns[0].filter(odd)), COMMENT).any():
-            return _without_others(table, layout, lines, (odd, none, none), skipped)
+            return _without_others(table, layout, lines, (odd, none := odd & False, none), skipped)
     if delimiter == "\t" and layout.numeric >= {0, 1} and b" " in block.data:  # in place of a tab
         block = block._replace(data=re.sub(rb"(?m)^([0-9]+) +(?=[0-9])", rb"\1\t", block.data))
     block = block._replace(needed=used[-1] + 1) if layout.ragged else block
@@ -110,7 +109,7 @@ def _text_rows(
         columns[-1] = pc.binary_join(pc.list_slice(rows.lists, 2), pa.scalar(delimiter, TEXT))
     table = _at_lines(table, columns, starts := lines.start + rows.lines)
     longer = (rows.widths > width) & (not layout.ends_in_dict and not layout.ragged)
-    marks = _may_be_no_data(table, layout) | longer, rows.comments(), longer
+    marks = (odd := _may_be_no_data(table, layout) | longer), rows.comments(odd), longer
     return _without_others(table, layout, starts, marks, skipped)
 
 

@@ -62,7 +62,7 @@ def sample(file: File, delimiter: str, quotes: bool | None = None) -> list[Row]:
     if end < len(data) and block.ends_within_quotes():
         block = Block.of(data[start:end] + b'"\n', delimiter, quotes)
     rows, first = block.rows(), data.count(b"\n", 0, start) + 1
-    facts = first + rows.lines, rows.lists, rows.widths, rows.comments(), rows.quoted
+    facts = first + rows.lines, rows.lists, rows.widths, rows.comments(rows.widths > 0), rows.quoted
     return [row for row in map(Row, *(fact.tolist() for fact in facts)) if row.width]
 
 

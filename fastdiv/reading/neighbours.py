@@ -37,10 +37,9 @@ class Lists(NamedTuple):
 
     def without_nobody(self, options: Options) -> "Lists":
         """Drop blanks, `na_values`, and words such as NA that head no row and have no value."""
-        cells = self.named.filter(pc.invert(pc.ascii_is_decimal(self.named))).unique()
         nodes = [self.table.columns[0], *options.known[:1]]
-        words = cells.filter(is_among(pc.utf8_lower(cells), BLANKS | DASHES)).to_pylist()
-        words = [word for word in words if not (occurs(word, nodes) or is_failed(word, self.table))]
+        words = self.named.filter(is_among(pc.ascii_lower(self.named), BLANKS | DASHES)).unique()
+        words = [x for x in words.to_pylist() if not (occurs(x, nodes) or is_failed(x, self.table))]
         listed = (cell + end for cell in options.na_cells for end in ("", ".0"))
         return self.keep(~is_among(self.named, ["", *words, *listed]))
 
@@ -53,10 +52,10 @@ class Lists(NamedTuple):
             nobody += [word] * (not occurs(word, options.known[:1]))
         lists = self.keep(~(dropped := is_among(heads, nobody))[self.rows])
         rows = lists.rows - np.cumsum(dropped)[lists.rows]
-        table = table.without_rows(dropped)
+        table, heads = table.without_rows(dropped), heads.filter(~dropped)
         lists = Lists(table, rows, lists.named).without_nobody(options)
-        cells = lists.named.unique()[: 0 if options.is_literal else None]
-        low, high = span(ids := normalise(table.columns[0]))
+        odd = matches(lists.named, f"^(?:#.*|{CODE.pattern})$") & (not options.is_literal)
+        cells, (low, high) = lists.named.filter(odd).unique(), span(ids := normalise(heads))
         for cell in cells.filter(positions(normalise(cells), ids) < 0).to_pylist():
             code = high > 0 and CODE.fullmatch(cell) and not low <= int(cell) <= high + 1
             if is_failed(cell, table) or (code and not occurs(cell, options.known[:1])):
@@ -137,7 +136,8 @@ def _read_lines(file: File, layout: Layout, hashtags: bool) -> Lists:
     """Read all the rows. With `hashtags`, one that begins with "#" and a word is no comment."""
     block = Block.of(file.whole()[offset_of(file, layout.line) :], layout.delimiter, layout.quotes)
     rows = delimited.rows_of(file, block, layout, layout.line)
-    kept = (rows.widths > 0) & ~rows.comments() & (hashtags | ~matches(rows.column(0), MARKED))
+    marked = matches(rows.column(0), MARKED)
+    kept = (rows.widths > 0) & ~(rows.comments(marked) if hashtags else marked)
     lists, at = rows.lists.filter(kept), layout.line + rows.lines[kept]
     if pc.all(pc.ends_with(heads := pc.list_element(lists, 0), ":")).as_py():  # as in "1: 2 3"
         heads = pc.utf8_rtrim(heads, ":")

@@ -204,8 +204,7 @@ def join_nodes(listing: Listing, table: Table | None, options: Options) -> tuple
         advice = _advice(listing, table) if isinstance(options.exposure, str | None) else ""
         raise InputError(f"{error}. {advice}") if advice else error from None
     attributes = read_attributes(roster, nodes, keep, options)
-    files = [file] if table is None else [file, table.file]
-    for each in files:
+    for each in (files := [file] if table is None else [file, table.file]):
         each.note_lines()
     notes = [*(note for each in files for note in each.notes), *notes]
     values |= {"notes": notes, "attributes": attributes, "feed": options.feed}

@@ -7,6 +7,7 @@ from itertools import chain, islice
 from fastdiv.reading.files import File
 from fastdiv.reading.json_tables import GAP
 
+_NOT_READ = "this is {}, which is not read; {}"
 _GEPHI = "open it in Gephi and export GraphML"
 _LOAD = "load it with igraph or networkx, and pass the graph to fd.Network"
 _TABLE = "save its edges as CSV or Parquet, one a row"
@@ -74,17 +75,13 @@ def _is_metis(data: bytes) -> bool:
     return len(rows) == min(n, 500) and listed and len(mutual) > 1 and all(mutual)
 
 
-_NOT_READ = "this is {}, which is not read; {}"
-_BY_LAYOUT = {"TGF": _is_tgf, "LGL": _is_lgl, "METIS": _is_metis}
-
-
 def refuse_foreign(file: File, binary: bool) -> None:
     """Raise if the bytes, or else the decoded text, are in a format that is not read."""
     for name, (way_out, start, suffixes) in (_BINARY if binary else _TEXT).items():
         signed = re.match(b"%s(?:%s)" % (b"" if binary else GAP, start), file.data[: 2**16])
         if signed or file.suffix in suffixes.split():
             raise file.error(_NOT_READ.format(name, way_out))
-    for name, test in () if binary else _BY_LAYOUT.items():
+    for name, test in () if binary else (("TGF", _is_tgf), ("LGL", _is_lgl), ("METIS", _is_metis)):
         if file.suffix == f".{name.lower()}" or test(file.data):
             raise file.error(_NOT_READ.format(name, _LOAD if name == "LGL" else _TABLE))
 

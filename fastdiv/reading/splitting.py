@@ -13,7 +13,7 @@ from fastdiv.kernels.arrays import Array, Mask
 from fastdiv.reading.table import TEXT, Column, arrow_stream, as_mask, as_text, flat, matches
 
 SPACES = " "  # as a delimiter: any run of spaces and tabs
-MARKERS, MARKED = ("#", "%", "//"), "^(?:#|%|//)"
+MARKERS, MARKED, _NO_BREAK = ("#", "%", "//"), "^(?:#|%|//)", "\N{NO-BREAK SPACE}".encode()
 COMMENT = MARKED + r"_*(?:$|[^\w\x{80}-\x{10ffff}])"  # "#metoo" and "%20" may be ids.
 _REMARK = re.compile(rb' #(?<=[^\n] #)(?: [^\n"]*)?(?=\n)')  # a comment after a row
 # A whole block in which each cell is quoted whole or begins with no quote. {0} is the delimiter.
@@ -43,9 +43,11 @@ class Rows(NamedTuple):
         places = (starts := np.asarray(self.lists.offsets))[:-1] + index
         return self.lists.values.take(pa.array(places, mask=places >= starts[1:]))
 
-    def comments(self) -> Mask:
-        """Mark the rows that are comments beyond doubt. A spreadsheet quotes some comments."""
-        return matches(self.column(0), COMMENT) & (~self.quoted | (self.widths == 1))
+    def comments(self, among: Mask) -> Mask:
+        """Mark which of some rows are comments beyond doubt. A spreadsheet quotes some comments."""
+        found = among & (~self.quoted | (self.widths == 1))
+        found[found] = matches(self.column(0).filter(found), COMMENT)
+        return found
 
 
 class Block(NamedTuple):
@@ -61,12 +63,13 @@ class Block(NamedTuple):
     def of(cls, data: bytes, delimiter: str, quotes: bool | None) -> "Block":
         """Make a block, in which quotes enclose cells if all of them can."""
         if delimiter == SPACES:
-            data = data.replace(b"\t", b" ").replace("\u00a0".encode(), b" ")
+            data = (data if data.isascii() else data.replace(_NO_BREAK, b" ")).replace(b"\t", b" ")
             data = _REMARK.sub(b"", data) if b"#" in data else data
-        if delimiter == SPACES and b'"' not in data:
-            while b"  " in (data := data.replace(b"': ", b"':")):  # as in networkx's {'weight': 2}
-                data = data.replace(b"  ", b" ")
-            data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
+            gaps = np.frombuffer(b"\n" + data, np.uint8) <= ord(" ")
+            if b'"' not in data and (b"'" in data or (gaps[1:] & gaps[:-1]).any()):
+                while b"  " in (data := data.replace(b"': ", b"':")):  # networkx's {'weight': 2}
+                    data = data.replace(b"  ", b" ")
+                data = data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" ")
         if not (quoted := b'"' in data) or quotes is False or _is_regular(data, delimiter):
             return cls(data, delimiter, quoted and quotes is not False, quoted)
         # Scripts put spaces before quotes, R escapes by a backslash, and a comment has any text.
@@ -121,7 +124,8 @@ class Block(NamedTuple):
         return pc.replace_substring(cells, b"\xff", b""), starts, lines
 
     def _lines(self) -> Column:
-        return pc.split_pattern(pa.array([self.data], pa.large_binary()), "\n").values[:-1]
+        ends = np.flatnonzero(np.frombuffer(text := pa.py_buffer(self.data), "u1") == ord("\n")) + 1
+        return pa.Array.from_buffers(TEXT, ends.size, [None, pa.py_buffer(np.r_[0, ends]), text])
 
     def rows(self) -> Rows:
         """Parse rows of any length."""

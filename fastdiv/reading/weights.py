@@ -107,7 +107,8 @@ class WeightCheck:
         self.zeros += self.survey and int(np.count_nonzero((weights == 0) > loops))
         if (blank := np.isnan(weights)).any():
             listed = [cell + end for cell in options.na_cells for end in ("", ".0")]
-            unsettled = blank & ~is_among(as_text(table.columns[index]), listed) & (default is None)
+            no_edge = is_among(as_text(table.columns[index]), listed) if listed else np.False_
+            unsettled = blank & ~no_edge & (default is None)
             weights = np.where(blank, np.where(unsettled, not self.survey, default or 0), weights)
             if (rows := np.flatnonzero(unsettled > loops)).size and not self.blank:
                 self.first_blank = table.where(rows[0]), table.row(rows[0])[index]

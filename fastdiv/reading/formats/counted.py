@@ -51,7 +51,7 @@ def _entries(table: Table, n: int, count: int, line: int, ends: object = None) -
     if ends is None:
         found = np.array(numbers[:2])
         first = 0 if count and found.min() == 0 and found.max() < n else 1
-        valid = (found >= first) & (found < first + n) & (found % 1 == 0)
+        valid = (found >= first) & (found < first + n) & (found == np.floor(found))
         for row in np.flatnonzero(~valid.all(axis=0)):
             cause = f"{' '.join(table.row(row)[:2])!r} is not a pair of the {n:,} nodes"
             raise table.error(row, f"{cause} that line {line} declares; {_AS_EDGES}")
