@@ -11,7 +11,7 @@ from fastdiv.graph.spelling import fold
 from fastdiv.kernels.arrays import Array, Mask
 from fastdiv.reading import delimited, names
 from fastdiv.reading.edge_list import numbered
-from fastdiv.reading.files import DATA, HEADER, File
+from fastdiv.reading.files import DATA, HEADER, File, count_lines
 from fastdiv.reading.ids import Numbering, is_text, normalise, occurs, positions, read_ids, span
 from fastdiv.reading.layout import MAX_COLUMNS, MAX_TITLE_ROWS, Layout, Row, offset_of, sample
 from fastdiv.reading.listing import Listing
@@ -51,11 +51,11 @@ class Lists(NamedTuple):
                 raise question(word, table.where(heads.index(word).as_py()), options)
             nobody += [word] * (not occurs(word, options.known[:1]))
         lists = self.keep(~(dropped := is_among(heads, nobody))[self.rows])
-        rows = lists.rows - np.cumsum(dropped)[lists.rows]
-        table, heads = table.without_rows(dropped), heads.filter(~dropped)
+        table, rows = table.without_rows(dropped), lists.rows - np.cumsum(dropped)[lists.rows]
         lists = Lists(table, rows, lists.named).without_nobody(options)
         odd = matches(lists.named, f"^(?:#.*|{CODE.pattern})$") & (not options.is_literal)
-        cells, (low, high) = lists.named.filter(odd).unique(), span(ids := normalise(heads))
+        cells = lists.named.filter(odd).unique()
+        low, high = span(ids := normalise(table.columns[0]))
         for cell in cells.filter(positions(normalise(cells), ids) < 0).to_pylist():
             code = high > 0 and CODE.fullmatch(cell) and not low <= int(cell) <= high + 1
             if is_failed(cell, table) or (code and not occurs(cell, options.known[:1])):
@@ -179,6 +179,6 @@ def read(file: File, delimiter: str, options: Options) -> Listing | None:
             mend = "Pass format='adjlist', or source='column1' and target='column2'"
             raise table.error(owners[later.argmax()], f"{cause}. {mend}")
     kinds = {DATA: len(table), HEADER: layout.line - 1}
-    file.count_lines(file.data.count(b"\n"), kinds, "blank or of comments")
+    file.count_lines(count_lines(file.data), kinds, "blank or of comments")
     file.note(f"an adjacency list, from line {layout.line}")
     return lists.listing(options)
