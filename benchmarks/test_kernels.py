@@ -16,7 +16,8 @@ from fastdiv.engine.bounds.lagrangian import Lagrangian
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.spectrum import Lanczos
 from fastdiv.engine.presolve import fixing
-from fastdiv.engine.presolve.peel import first_prices, peel
+from fastdiv.engine.presolve.peel import peel
+from fastdiv.engine.presolve.working_set import first_prices
 from fastdiv.engine.search.annealing import _Population
 from fastdiv.engine.search.position import Position
 from fastdiv.engine.settings import DEFAULT

@@ -104,19 +104,3 @@ def choices(problem):
         return masks, np.array([problem.base])
     x = masks.astype(float)
     return masks, problem.base + ((x @ matrix_of(problem).toarray()) * x).sum(1)
-
-
-def relaxed_optimum(problem):
-    """The optimum of a problem that has few moves with edges, and any number without."""
-    linked = np.diff(problem.graph.indptr) > 0
-    cost, capacity = problem.budget.cost, problem.budget.capacity
-    front = [(0.0, 0.0)]  # the costs and gains of the choices without edges that no other beats
-    for move in np.flatnonzero(~linked):
-        extended = [(c + cost[move], g + problem.linear[move]) for c, g in front]
-        front, rest = [], sorted(front + extended, key=lambda pair: (pair[0], -pair[1]))
-        for pair in rest:
-            if pair[0] <= capacity and (not front or pair[1] > front[-1][1]):
-                front.append(pair)
-    masks, values = choices(problem.restrict(linked))
-    spent = np.where(masks, cost[linked], 0).sum(1)
-    return max(values[spent + c <= capacity].max(initial=-np.inf) + g for c, g in front)

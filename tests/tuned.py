@@ -14,7 +14,18 @@ NO_SHORTCUTS = DEFAULT.but(branching={"most_choices": 1}, skip=("elimination", "
 """These send even the problems that brute force can check through every other stage."""
 
 SPARSE = NO_SHORTCUTS.but(branching={"dense_limit": 0})
-ALWAYS_PEELED = NO_SHORTCUTS.but(working_set={"max_work": float("inf")})
+ANY_SIZE = {"most_open": (float("inf"),) * 2}
+ALWAYS_PEELED = NO_SHORTCUTS.but(working_set=ANY_SIZE)
+
+_PRICED = ALWAYS_PEELED.but(effort={"proof_work": 0})
+_ONE_PRICE = {"min_work": 0, "one_price_work": 0, "sharp_from": 0, "fewer_left": 9, "few_left": 0.5}
+PRICED = {
+    "range": _PRICED.but(skip=("one price",)),
+    "low-rank": _PRICED.but(skip=("one price", "presolve", "greedy", "warm-up")),
+    "one price": _PRICED.but(working_set=_ONE_PRICE),
+    "one price alone": _PRICED.but(working_set=_ONE_PRICE, skip=("presolve",)),
+}
+"""Under these, a small problem stays a priced core, unless the solve must end in a proof."""
 
 _OPTIONS = {"method": "auto", "mode": "flip", "time_limit": None, "seed": 0, "threads": None}
 _OPTIONS |= {"iterations": None, "backend": None, "gap": None}

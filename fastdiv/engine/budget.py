@@ -1,7 +1,7 @@
 """The Budget type, which knows what each move costs and which choices of moves fit."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -24,6 +24,18 @@ class Price(NamedTuple):
     extra: Floats
     """What each group pays on top of that for its quota."""
 
+    @property
+    def by_group(self) -> Floats:
+        """What each group pays in all. No quotas make one group."""
+        return self.overall + self.extra if self.extra.size else np.array([self.overall])
+
+
+class PriceRange(NamedTuple):
+    """The least and the most that each group pays for a unit of cost."""
+
+    low: Floats
+    high: Floats
+
 
 class Knapsack(NamedTuple):
     """The optimum of a fractional knapsack, which bounds every choice that fits."""
@@ -45,6 +57,9 @@ class Budget:
     capacity: float
     group: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     quota: Floats = field(default_factory=lambda: np.empty(0))
+    prices: PriceRange | None = None
+    """The prices at which a priced core was peeled. A better choice may spend more or less on that
+    core, so its bounds charge for the limits at such a price, and nothing else may rely on them."""
 
     def __post_init__(self) -> None:
         for array in self.cost, self.group, self.quota:
@@ -52,7 +67,7 @@ class Budget:
 
     def __reduce__(self) -> tuple[object, ...]:
         """Pickle without the cached values, and make the arrays read-only again on arrival."""
-        return Budget, (self.cost, self.capacity, self.group, self.quota)
+        return Budget, (self.cost, self.capacity, self.group, self.quota, self.prices)
 
     @classmethod
     def of(cls, cost: Floats, capacity: float, group: Ints, quota: Floats) -> "Budget":
@@ -166,11 +181,6 @@ class Budget:
             chosen &= np.cumsum(np.where(chosen, self.cost, 0)) < 2.0**53
         return chosen
 
-    def fits_fractions(self, x: Floats) -> bool:
-        """Whether it fits to make the fraction x of each move. Costs must be finite."""
-        spent = np.bincount(self.group, x * self.cost, self.quota.size) if self.has_quotas else 0
-        return float((x * self.cost).sum()) <= self.capacity and bool(np.all(spent <= self.quota))
-
     def first_fit(self, order: Ints) -> Ints:
         """Go through the moves in `order`, and return those that still fit in their turn."""
         return order[those_that_fit(order, self.cost, self.capacity, self.group, self.quota.copy())]
@@ -189,13 +199,14 @@ class Budget:
     def select(self, moves: Ints, cost: Floats | None = None) -> "Budget":
         """Return the same limits for the listed moves, at their own costs or at `cost`."""
         cost = self.cost[moves] if cost is None else cost
-        return Budget.of(cost, self.capacity, self._groups_of(moves), self.quota)
+        limits = cost, self.capacity, self._groups_of(moves), self.quota
+        return Budget(*limits, self.prices) if self.prices else Budget.of(*limits)
 
     def remaining(self, kept: Ints, made: Array, cost: Floats | None = None) -> "Budget":
         """Return what is left for the `kept` moves once the `made` ones are paid for."""
         capacity = max(self.capacity - self.spent(made), 0)
         quota = np.maximum(self.quota - self.spent_by_group(made), 0)
-        return Budget(self.cost, capacity, self.group, quota).select(kept, cost)
+        return replace(self, capacity=capacity, quota=quota).select(kept, cost)
 
     def price(self, profit: Floats) -> Price:
         """Return the profit per cost of the best move that each limit keeps out, or 0 for none.
@@ -225,12 +236,28 @@ class Budget:
         each = price.overall + price.extra[self.group] if self.has_quotas else price.overall
         return np.broadcast_to(each, self.cost.size)
 
+    def charges(self, by_group: Floats) -> Floats:
+        """Return what each move is charged at its group's price, or 0 if it cannot be bought."""
+        each = by_group[self.group] if self.has_quotas else by_group[0]
+        return each * np.where(self.affordable, self.cost, 0)
+
+    def worth(self, price: Price) -> float:
+        """Return what the limits are worth at a price."""
+        return price.overall * self.capacity + float((price.extra * self.quota).sum())
+
+    def allowed(self, price: Price) -> Price:
+        """Return the nearest price at which a bound holds."""
+        if not self.prices:
+            return price
+        low, high = self.prices
+        overall = float(np.clip(price.overall, low.min(), high.min()))
+        return Price(overall, (price.by_group.clip(low, high) - overall).clip(0)[: self.quota.size])
+
     def knapsack(self, profit: Floats) -> Knapsack:
         """Solve the fractional knapsack for these profits. Costs must be finite. O(n log n)."""
-        price = self.price(profit)
+        price = self.allowed(self.price(profit))
         surplus = profit - self.per_move(price) * self.cost
-        limits = price.overall * self.capacity + float((price.extra * self.quota).sum())
-        return Knapsack(limits + float(np.maximum(surplus, 0).sum()), surplus)
+        return Knapsack(self.worth(price) + float(np.maximum(surplus, 0).sum()), surplus)
 
 
 def _within_quotas(cost: Floats, group: Ints, quota: Floats) -> Floats:

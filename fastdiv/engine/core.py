@@ -1,8 +1,10 @@
 """What the stages that all models share need of a problem whose terms are at hand."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -10,15 +12,18 @@ import numpy as np
 from fastdiv.engine.adjacency import InMemory, require_copy
 from fastdiv.engine.bounds.low_rank.vectors import VectorRelaxation
 from fastdiv.engine.bounds.relaxations import Fixing, LinearRelaxation, Ranges
-from fastdiv.engine.budget import Budget
+from fastdiv.engine.budget import Budget, Price, PriceRange
 from fastdiv.engine.presolve.postsolve import Choice, Selection, push
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.proof.integer_program import IntegerProgram, Precision
 from fastdiv.engine.settings import Settings, WorkingSetSettings
-from fastdiv.kernels import csr
+from fastdiv.kernels import csr, team
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.ordering import greedy_colours, permuted
 from fastdiv.runtime.clock import Clock
+
+SHARED_FROM = 400_000
+"""With fewer entries, passing the moves' state between cores outweighs the work on it."""
 
 _MOST_DENSE = 200  # Enumeration keeps dense tables, so it takes at most so many moves.
 
@@ -34,17 +39,16 @@ class Forgiveness(NamedTuple):
 
 
 class Peeled(NamedTuple):
-    """The outcome of the peel. A move that is neither `open` nor `made` is presumed out."""
+    """The outcome of the peel. A move that is neither `open` nor `made` is left out."""
 
+    prices: PriceRange
     open: Mask
     made: Mask
-    worth: Floats
-    """For a move presumed out, its best case when it was peeled; for one presumed made, its worst.
-    For an open move, its gain beside the made ones."""
+    slack: Floats
+    """What a choice's priced value loses at least by going against each move's decision. These
+    losses add up."""
     gain: Floats
-    """What each of the `made` moves gains beside the others."""
-    forced: Mask
-    """The moves that the prices left open, but that were peeled to make the core fit."""
+    """What each open or made move gains beside the made ones, in the order of the moves."""
     forgiveness: Forgiveness | None
     placeholders: Ints
     """The made moves that stand for any move of their node; see `CoreProblem.placeholders`."""
@@ -112,8 +116,12 @@ class CoreProblem(Problem):
         """Return the ranges of the gains, for the peel."""
 
     @abstractmethod
-    def relaxed(self, peeled: Peeled, tuned: WorkingSetSettings) -> "CoreProblem":
-        """Return the relaxed problem that the peel leaves; see `presolve.relaxed_problem`."""
+    def priced_core(self, peeled: Peeled) -> "CoreProblem":
+        """Return the explicit problem that the peel leaves; see `presolve.working_set`."""
+
+    @abstractmethod
+    def _charged(self, charges: Floats, **changes: Any) -> "CoreProblem":
+        """Return the explicit problem in which each move gains so much less."""
 
     @abstractmethod
     def restrict(self, free: Mask, made: Choice | None = None) -> "CoreProblem":
@@ -171,10 +179,10 @@ class CoreProblem(Problem):
         """Whether there is time to write out the terms of so many moves, beyond their edges."""
         return True
 
-    def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
-        """Return one move of each node whose best move surely earns the price, and its worst case.
+    def placeholders(self, open_moves: Mask, charges: Floats) -> tuple[Ints, Floats]:
+        """Return the first of each pair of moves of which the better surely pays, and by how much.
 
-        The peel presumes them made, and `relaxed` leaves open which move each node makes.
+        The peel takes them as made, and `priced_core` leaves open which of the two is.
         """
         return np.empty(0, np.int64), np.empty(0)
 
@@ -187,8 +195,19 @@ class CoreProblem(Problem):
         """Return the explicit problem with finite costs only."""
         return self if self.is_presolved else self.restrict(self.budget.affordable)
 
+    def at_price(self, price: Price) -> "CoreProblem":
+        """Return the problem of the priced value, which has no budget. Costs must be finite.
+
+        Its values are never below those of the same choices here, if they fit.
+        """
+        charges, grid = self.budget.charges(price.by_group), self.grid
+        if grid and np.abs(charges - grid * np.rint(charges / grid)).sum() > self.rounding_error:
+            grid = 0.0
+        free, base = Budget.unlimited(self.budget.affordable), self.base + self.budget.worth(price)
+        return self._charged(charges, budget=free, base=base, grid=grid, ceiling=math.inf)
+
     def is_tiny(self, settings: Settings) -> bool:
-        if self.size > _MOST_DENSE:
+        if self.size > _MOST_DENSE or self.budget.prices:
             return False
         choices = of_this_size = 1
         for size in range(1, self.budget.max_moves + 1):
@@ -215,16 +234,28 @@ class CoreProblem(Problem):
             **self._terms_of(order),
         )
 
+    def phases(self, block: int) -> list[Ints]:
+        """Return the borders of each colour's jobs, or of one job if threads would not pay."""
+        if self.colours is None or self.pass_work < SHARED_FROM:
+            return [np.array([0, self.size])]
+        indptr, runs = self.adjacency.indptr, pairwise(np.unique(self.colours))
+        return [first + team.blocks(indptr[first : last + 1], block) for first, last in runs]
+
     def unbudgeted(self) -> Self:
         return self._freed_within(self.budget.capacity)
 
     def _freed_within(self, cost: float) -> Self:
         """Return the problem with every move free if all cost at most this, or else itself."""
-        if self.budget.has_quotas or self.budget.cost.sum() > cost:
+        if self.budget.has_quotas or self.budget.prices or self.budget.cost.sum() > cost:
             return self
         return replace(self, budget=Budget.unlimited(np.ones(self.size, bool)))
 
     def _budget_for(self, kept: Ints, made: Choice) -> Budget:
         """Return what is left for the kept moves. If they all fit, they are free."""
         budget, every = self.budget.remaining(kept, made), np.ones(kept.size, bool)
-        return Budget.unlimited(every) if budget.fits(every) else budget
+        return Budget.unlimited(every) if budget.fits(every) and not budget.prices else budget
+
+    def _priced_budget(self, peeled: Peeled) -> Budget:
+        """Return what is left for the open moves, with the prices of the peel."""
+        priced = replace(self.budget, prices=peeled.prices)
+        return priced.remaining(np.flatnonzero(peeled.open), peeled.made)

@@ -11,13 +11,19 @@ from fastdiv.engine.settings import EffortSettings
 
 
 class Effort(NamedTuple):
-    """The work for a `core`, which the working set has taken from the problem `whole`."""
+    """The work for a `core`; see `State.whole_work` and `State.share`."""
 
     core: Problem
-    whole: Problem
+    whole_work: float
+    share: float
     tuned: EffortSettings
 
-    def _passes(self, work: float, length: int = 0) -> float:
+    @property
+    def _size(self) -> float:
+        """The work of a pass over all parts. Each part gets the passes that they would together."""
+        return self.core.pass_work / self.share
+
+    def _passes(self, work: float, length: float = 0) -> float:
         """Return a number of passes over `work` entries. It is lower the longer one pass takes."""
         tuned, work = self.tuned, max(work, 1)
         by_size = tuned.passes * min(tuned.small_work / max(work, length), 1) ** tuned.decay
@@ -25,14 +31,14 @@ class Effort(NamedTuple):
 
     def fraction(self) -> float:
         """Return the core's fraction of the entries that a solve of the whole would read."""
-        return min(self.core.pass_work / (self.whole.work_among() + self.whole.size or 1), 1.0)
+        return min(self._size / self.whole_work, 1.0) if self.whole_work else 1.0
 
     def low_rank(self) -> float:
         """Return the work for the low-rank bound. A small core may use what its size has saved."""
-        size, tuned = self.core.pass_work, self.tuned
+        size, tuned = self._size, self.tuned
         whole = size / (self.fraction() or 1)
         saved = min(self._passes(whole) * whole, tuned.saved_work, tuned.max_passes * size)
-        return max(self._passes(size) * size, saved)
+        return self.share * max(self._passes(size) * size, saved)
 
     def presolve(self) -> float:
         """Return the work for the Lagrangian bound, once it is known not to end the solve."""
@@ -41,8 +47,8 @@ class Effort(NamedTuple):
     def sweeps(self) -> float:
         """Return the sweeps of an annealing restart. On a sparse graph, the moves set the pace."""
         core, tuned = self.core, self.tuned
-        passes = self._passes(core.pass_work, tuned.move_work * core.size)
-        slowness = min(core.sweep_slowness, max(core.pass_work / tuned.patient_work, 1))
+        passes = self._passes(self._size, tuned.move_work * core.size / self.share)
+        slowness = min(core.sweep_slowness, max(self._size / tuned.patient_work, 1))
         return tuned.annealing * passes / slowness
 
     def branching(self) -> float:

@@ -30,7 +30,7 @@ class _Ranges:
         self.open[moves] = False
 
     def gains(self, moves: Ints) -> Floats:
-        return np.zeros(moves.size)  # The relaxed problem takes its terms from a table instead.
+        return np.zeros(moves.size)  # The core takes its terms from a table instead.
 
     def of(self, moves: Ints) -> tuple[Floats, Floats, Floats]:
         found = self._problem.scan(self._problem.opened(self.open), moves)
@@ -173,6 +173,11 @@ class LabellingProblem(CoreProblem):
             base=self.value(made),
             steps=push(self.steps, Selection(kept, made)),
         )
+
+    def _charged(self, charges: Floats, **changes: Any) -> "LabellingProblem":
+        worth = self.worth - charges[:, None]
+        worth[np.arange(self.size), self.home] = 0
+        return replace(self, worth=worth, **changes)
 
     def explicit(self) -> "LabellingProblem":
         return self if self.origin is None else self.restrict(self.budget.affordable)

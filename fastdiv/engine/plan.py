@@ -37,6 +37,8 @@ class Plan(NamedTuple):
     """These find a first incumbent."""
     core: Sequence[Stage] = ()
     """These leave the moves that the budget's price does not decide, with their edges in memory."""
+    priced: Sequence[Stage] = ()
+    """These search and bound a priced core. They may hand on a core with the true budget."""
     presolve: Sequence[Stage] = ()
     """These shrink the core by exact rules."""
     bound: Sequence[Stage] = ()

@@ -5,19 +5,24 @@ Rounding the bound's vectors finds the right region, and annealing finds the bes
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
-from fastdiv.engine.bounds.low_rank.certificate import Goal
+from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.bounds.low_rank.schedule import Schedule
 from fastdiv.engine.bounds.low_rank.warm_start import WarmStart
-from fastdiv.engine.bounds.spectrum import factor_seconds
+from fastdiv.engine.bounds.spectrum import factor_bytes, factor_seconds
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance
 from fastdiv.engine.proof.branching import Tree, gap_in_edges
 from fastdiv.engine.search.restarts import Annealer
 from fastdiv.engine.state import State, Stream
+from fastdiv.kernels import team
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
+
+_T = TypeVar("_T")
 
 
 class PrimalDual:
@@ -45,7 +50,7 @@ class PrimalDual:
     @property
     def _goal(self) -> Goal:
         state = self._state
-        return Goal(state.best_value, state.prune_threshold, state.stop_threshold)
+        return Goal(state.best_value, state.prune_threshold, state.stop_threshold, state.share)
 
     @property
     def can_branch(self) -> bool:
@@ -79,13 +84,26 @@ class PrimalDual:
     def certify(self, clock: Clock, last: bool) -> None:
         """Turn the relaxation into a bound, unless a better one is known.
 
-        The `last` may use all the work that is left.
+        The `last` may use all the work that is left, and has the rest of the search beside it.
         """
-        is_beaten = self._state.bound < self._schedule.estimate < math.inf
-        if not (is_beaten or self._state.should_stop or clock.expired):
-            found = self._schedule.certify(self._goal, clock, last)
-            if found.bound < math.inf:
-                self._state.add_bound(self._core.round_down(found.bound), proved=found.proved)
+        state, goal = self._state, self._goal
+        is_wanted = not (state.bound < self._schedule.estimate < math.inf or state.should_stop)
+
+        def certified() -> Certificate:
+            if is_wanted and not clock.expired:
+                return self._schedule.certify(goal, clock, last)
+            return Certificate(math.inf, False, 0)
+
+        found = self._beside_search(certified, clock, last) if last else certified()
+        if found.bound < math.inf:
+            state.add_bound(self._core.round_down(found.bound), proved=found.proved)
+
+    def prove(self, clock: Clock) -> None:
+        """Give the last bound again without its risk, if a factorisation is needed and possible."""
+        state, size = self._state, self._core.size
+        small = size <= state.settings.certificate.proof_limit and memory.fits(factor_bytes(size))
+        if small and state.proved_bound > state.bound:
+            state.add_bound(self._core.round_down(self._schedule.proved_bound(clock)), proved=True)
 
     def _search_pays(self) -> bool:
         """Whether the gap is still wide enough to hide a better choice that is worth a search."""
@@ -93,7 +111,7 @@ class PrimalDual:
         return not (searched or self._schedule.could_end_solve(self._goal))
 
     def in_turns(self, clock: Clock) -> None:
-        """Alternate phases of cuts with rounds of annealing, while either closes the gap.
+        """Run phases of cuts beside rounds of annealing, while either closes the gap.
 
         It certifies the bound only if that could end the solve; `certify` does so at the end. This
         is for a solve without a time limit, so `clock` expires only on Ctrl-C.
@@ -101,16 +119,29 @@ class PrimalDual:
         state, schedule = self._state, self._schedule
         while True:
             self._estimate_bound(clock)
-            if self._search_pays():
-                self._annealer.next_round(clock)
             if schedule.could_end_solve(self._goal):
                 self.certify(clock, last=False)
-            state.run.progress = self._relaxed.work / self._allowed_passes
-            if state.should_stop or not schedule.advance(self._goal, clock):
+            state.run.progress[0] = max(
+                *state.run.progress, self._relaxed.work / self._allowed_passes
+            )
+            if state.should_stop:
+                return
+            advance = partial(schedule.advance, self._goal, clock)
+            if not self._beside_search(advance, clock):
                 break
             self._round_vectors(clock)
-        while self._search_pays() and self._annealer.next_round(clock):
-            pass
+
+    def _beside_search(self, work: Callable[[], _T], clock: Clock, last: bool = False) -> _T:
+        """Do work on the bound beside a round of annealing, or all that are left, while they pay.
+
+        Neither looks at what the other changes, so the outcome does not depend on the threads.
+        """
+
+        def search() -> Any:
+            while self._search_pays() and self._annealer.next_round(clock) and last:
+                pass
+
+        return team.apart([work, search])[0]
 
     def _branching_is_faster(self) -> bool:
         """Whether the cuts have stalled, or the gap is negligible and a batch of nodes has time.

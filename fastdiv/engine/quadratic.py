@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.engine.adjacency import InMemory
-from fastdiv.engine.core import CoreProblem, Screening
+from fastdiv.engine.core import CoreProblem, Peeled, Screening
 from fastdiv.engine.gain_ranges import GainRanges
 from fastdiv.engine.presolve.postsolve import Selection, Translation, push
 from fastdiv.engine.settings import WorkingSetSettings
@@ -208,6 +208,19 @@ class QuadraticProblem(CoreProblem):
         del gain
         steps = push(self.steps, Selection(kept, made))
         return self.among(kept, linear=linear, budget=budget, base=base, steps=steps)
+
+    def priced_core(self, peeled: Peeled) -> "QuadraticProblem":
+        kept, is_made = np.flatnonzero(peeled.open), peeled.made[peeled.open | peeled.made]
+        return self.among(
+            kept,
+            linear=peeled.gain[~is_made],
+            budget=self._priced_budget(peeled),
+            base=self.value_from(peeled.made, peeled.gain[is_made]),
+            steps=push(self.steps, Selection(kept, peeled.made)),
+        ).general()
+
+    def _charged(self, charges: Floats, **changes: Any) -> "QuadraticProblem":
+        return replace(self.general(), linear=self.linear - charges, **changes)
 
     def with_terms(
         self, step: Translation, linear: Floats, pairs: tuple[Ints, Ints, Floats], **changes: Any

@@ -23,10 +23,11 @@ class EffortSettings:
     small_work: int = 200_000
     decay: float = 0.4
     """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
-    min_passes: int = 900
+    min_passes: int = 850
     """With fewer, the bound on millions of edges stays far from what the method can do."""
-    min_side_passes: int = 1900
-    """The same with several sides, where a round counts as more passes."""
+    side_work: float = 0.72
+    min_side_passes: int = 1500
+    """With several sides, a fraction of that work but at least so many passes."""
     min_work: float = 1e8
     max_passes: int = 20_000
     """A tiny core gets `min_work` but at most `max_passes`, which gives many of them a proof."""
@@ -44,7 +45,7 @@ class EffortSettings:
     """Branching gets its work at a gap of so many edges, and less by the square of a wider one."""
     hopeless_gap: float = 30
     """At a gap of more edges, branching is hopeless, so the search gets the time."""
-    proof_work: int = 20_000
+    proof_work: int = 30_000
     """`auto` tries for a proof on cores of up to this many entries. On larger ones it rarely
     ends."""
 
@@ -66,41 +67,51 @@ class TimeSlices:
 
 @dataclass(frozen=True)
 class WorkingSetSettings:
-    """A narrow working set is fast, but must be solved again if it turns out too narrow."""
+    """A narrow range of prices leaves a small core, but must move if it misses the price."""
 
     min_work: int = 10_000
     """Smaller problems are solved whole, since the peel's Python would cost more than it saves."""
-    low: float = 0.93
+    low: float = 0.985
     high: float = 1.25
-    """The two prices, as multiples of the estimate. That was 0.89 to 1.0 times the true price. With
-    `low` at 0.97, cores are a tenth smaller, but some gaps half as wide again."""
+    """The range, as multiples of the estimate. The true price was 0.98 to 1.7 times that. The core
+    grows quickly as `low` falls, and slowly as `high` rises."""
     least_progress: float = 0.01
     """The peel ends after a round that decides less than this fraction. Later ones change
     little."""
-    max_work: float = 0.75
-    """A core with more than this fraction of the entries does not repay its copy."""
+    most_open: tuple[float, float] = (0.4, 0.6)
+    large_work: int = 400_000
+    """If more of the moves stay open, the whole problem is kept for its budget's quadratic term.
+    The second fraction holds from so many entries, where that term earns less and costs more."""
+    first_size: float = 4 / 3
+    """The first core may be so many times as large, since a better price may shrink it."""
+    few_left: float = 0.25
+    """One price is tried at once if it leaves this fraction of the core, as it does at a tie."""
+    fewer_left: float = 0.8
+    one_price_work: int = 100_000
+    sharp_from: int = 100
+    """It replaces the range if its largest component has this fraction, on more entries than that,
+    and where each limit buys so many moves. Elsewhere, gaps were up to five times as wide."""
+    tries: int = 3
+    """The prices that are tried in a row. Where these fail, it is rare that any succeeds."""
     many_sides: int = 8
     screen_from: int = 50
     screen_work: float = 0.2
     """From so many sides, and so many times `min_work`, nodes are screened if their degrees would
     leave this fraction. A smaller problem is better solved whole, as screening loosens it."""
+    most_kept: float = 0.75
+    """A screening that keeps more than this fraction of the entries is given up."""
     screened_excess: float = 3e-10
     """Screening stays if it loosens the bound by less than this of the value for each entry of the
     graph. Doing without took 6 to 40 times as long, for a gap that was a tenth narrower."""
     cell_seconds: float = 6e-8
     """The time for each node and side without which a stage does not start. Setting up its tables
     takes half to two thirds of that, and cannot be interrupted."""
-    narrowing: float = 1 / 4
-    """While the core does not fit, a round peels this fraction of its rows' entries by force. Less
-    loosens the bound less, and takes more rounds."""
     widening: float = 1.12
     """The first factor by which a wrong price moves: about the estimate's largest error."""
     max_excess: float = 0.4
-    """The set is widened once it causes this fraction of the gap. Less would solve twice for
-    little."""
-    cover_growth: float = 1.1
-    """With uneven costs, the steps between the moves that cover the rest. Less needs more of
-    them."""
+    least_loss: float = 2e-5
+    """A price is wrong if it causes this fraction of the gap. The range also moves if it loses
+    that fraction of the value, since the gap is not known before the costly stages."""
 
 
 @dataclass(frozen=True)
@@ -147,6 +158,9 @@ class PresolveSettings:
     early."""
     repeat_passes: int = 100
     """A second presolve takes about this many, and must be repaid by a like fall in the gap."""
+    last_work: int = 300_000
+    """On so few entries, a third may follow the low-rank bound, whose search has improved the
+    incumbent."""
 
 
 @dataclass(frozen=True)
@@ -195,12 +209,14 @@ class AnnealingSettings:
     min_sweeps: int = 20
     max_sweeps: int = 100_000
     """Much shorter runs are all set-up, and much longer ones are better spent on restarts."""
-    warm_up_work: float = 3e7
-    warm_up_sweeps: int = 300
+    warm_up_work: float = 1e7
+    warm_up_sweeps: int = 100
     """The limits of the early round, which keep it as cheap as the presolve that it serves."""
     extra_round: float = 2e-4
     extra_round_work: int = 1_000_000
     """If the last planned round gains this fraction, a core under that size gets one more."""
+    stalled: float = 5e-6
+    """On a larger core, no round follows one that gains less than this fraction."""
     melting: float = 0.75
     melting_sweeps: int = 500
     melting_power: float = 0.25
@@ -228,6 +244,10 @@ class LowRankSettings:
     cutting_rates: Rates = Rates(0.65, 0.04, 0.22, 0.42, 0.02, 0.6, 0.1, 0.15)
     """Larger steps and momentum converge sooner, until multipliers and vectors start to swing.
     Inertia damps that. Noise keeps vectors off ±v_0, where they tell the multipliers nothing."""
+    bold_rates: Rates = cutting_rates._replace(inertia=0.13, momentum=0.58)
+    bold_from: int = 400_000
+    """These narrow the gap by a seventh in the few rounds that so many entries get, and where no
+    price moves. Beside triangles, or a price that few moves can swing, they may double it."""
     lean: float = 0.6
     """How far the random first vectors lean towards the incumbent. More would trap them there."""
     first_tilts: tuple[float, ...] = (0, 1, 3)
@@ -235,8 +255,8 @@ class LowRankSettings:
     tilted plane can leave the incumbent's region while the vectors still lean towards it."""
     set_up_seconds: float = 1e-7
     """With less time than this for each entry, no bound would come, so annealing gets it all."""
-    first_turns: int = 10
-    first_rounds: int = 16
+    first_turns: int = 4
+    first_rounds: int = 20
     max_rounds: int = 4000
     """The first phase is just long enough for good rounded starts, and the longest takes
     seconds."""
@@ -247,11 +267,14 @@ class LowRankSettings:
     """The rounds that give an estimate after a phase. Fewer make it too low."""
     certifying: float = 0.25
     """The fraction of the work that is kept for the last certificate."""
-    negligible_gap: float = 3e-4
+    negligible_gap: float = 3.4e-4
     negligible_per_pass: float = 0.5
     """A gap under the first is left alone. For a core it shrinks with the core's fraction of the
     problem, down to the second divided by the passes allowed."""
-    slowing: float = 0.3
+    tiny_gap: float = 5e-5
+    first_fall: float = 16
+    """Under this gap, the first phase is the last unless a fall by that factor gives a proof."""
+    slowing: float = 0.6
     stalled: float = 0.15
     stalled_with_time: float = 0.02
     """If a phase closes less than these fractions of the gap, triangles join; or the work ends."""
@@ -288,9 +311,11 @@ class CertificateSettings:
     """Up to this many, a bound that would meet the incumbent is. That takes 200 MB and a second."""
     precision_per_pass: float = 0.4
     finest: float = 2e-5
-    margin: float = 0.01
+    margin: float = 0.025
     """Lanczos stops once its margin adds less than the largest of these: the first, divided by the
     passes allowed, or the second, as fractions of the value; or the third, of the gap."""
+    wide_margin: float = 0.35
+    """The last certificate passes its allowance while its margin is this much of the gap."""
     hopeful: float = 0.8
     """An early certificate is tried if the estimate is within this fraction of what ends the
     solve."""
@@ -378,8 +403,10 @@ class SidesSettings:
     linear_work: float = 1 / 4
     """The first presolve gets this fraction of its usual work. That shows if it could be tight."""
     linear_gap: float = 0.005
-    """The low-rank bound runs if the linear one leaves a gap of this fraction of the gain."""
-    cutting_rates: Rates = Rates(0.22, 0.22, 0.22, 0.5, 0.005, 0.0, 0.45, 0.55)
+    dense_work: int = 200_000
+    """The low-rank bound runs if the linear one leaves a gap of this fraction of the gain, or any
+    gap on so few entries with few sides."""
+    cutting_rates: Rates = Rates(0.22, 0.15, 0.22, 0.72, 0.02, 0.0, 0.15, 0.4)
     """As with two sides, but `triangle_step` is that of y >= 0, and the budget is a quota."""
     negligible_gap: float = 1e-4
     """Under this fraction of the value, the early round of annealing is the only one."""

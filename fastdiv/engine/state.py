@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from fastdiv.engine.effort import Effort
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.settings import Settings
@@ -58,8 +59,10 @@ class Run:
     tolerance: float = OPTIMALITY_TOLERANCE
     on_stage: Callable[[str, float, Problem], None] = ignore
     """Called after each stage with its name, its seconds and the core that it worked on."""
-    progress: float = 0.0
-    """The fraction of the planned work that is done."""
+    progress: list[float] = field(default_factory=lambda: [0.0])
+    """The fraction of the planned work that is done. Copies of the run share this list."""
+    swept: int = 0
+    """The sweeps of the longest annealing so far. No shorter run need follow."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -102,7 +105,12 @@ class State:
         """A further reason to end all work on this problem."""
         self.granted_tolerance = (lambda: parent.tolerance) if parent else None
         self.lock = threading.Lock()
-        self._proved_bound = math.inf
+        self.proved_bound = math.inf
+        """The least of its own bounds that does not rest on chance."""
+        self.whole_work: float = parent.whole_work if parent else 0
+        """The work of a pass over the problem from which it was peeled, or 0 if it was not."""
+        self.share: float = parent.share if parent else 1
+        """Its fraction of the core of which it is a part."""
         if parent:  # Making no move here need not mean making none there, so they exchange.
             parent.offer(problem, self.incumbent.chosen)
             self._take_incumbent(parent)
@@ -110,6 +118,13 @@ class State:
     @property
     def settings(self) -> Settings:
         return self.run.settings
+
+    def skip(self, names: tuple[str, ...]) -> None:
+        """Leave out these stages from now on, in this state and in those that derive from it."""
+        self.run = replace(self.run, settings=self.settings.but(skip=self.settings.skip + names))
+
+    def effort(self, core: Problem) -> Effort:
+        return Effort(core, self.whole_work, self.share, self.settings.effort)
 
     @property
     def best_value(self) -> float:
@@ -137,7 +152,7 @@ class State:
     @property
     def is_optimal(self) -> bool:
         """Whether a bound that does not rest on chance meets `best_value`."""
-        return self._proved_bound <= self.best_value + self.tolerance
+        return self.proved_bound <= self.best_value + self.tolerance
 
     @property
     def is_done(self) -> bool:
@@ -160,7 +175,8 @@ class State:
         """A bound under this proves `best_value` optimal, once it is rounded down to the grid."""
         problem, value = self.problem, self.best_value
         next_on_grid = problem.round_down(value) + _ALMOST * problem.grid
-        return max(value + self.tolerance, next_on_grid - _ERRORS * problem.rounding_error)
+        own = max(value + self.tolerance, next_on_grid - _ERRORS * problem.rounding_error)
+        return max(own, self._parent.prune_threshold) if self._parent else own
 
     @property
     def stop_threshold(self) -> float:
@@ -202,12 +218,14 @@ class State:
         """
         with self.lock:
             if proved:
-                self._proved_bound = min(self._proved_bound, bound)
+                self.proved_bound = min(self.proved_bound, bound)
             if bound < self.least_bound:
                 self.least_bound = bound
                 self._record()
         if self._parent:
-            self._parent.add_bound(max(bound, self.best_value), proved=proved)
+            bound = max(bound, self.best_value)
+            rounded = self._parent.problem.round_down(bound)
+            self._parent.add_bound(max(min(bound, rounded), self._parent.best_value), proved=proved)
         self.on_bound(self)
 
     def _record(self) -> None:

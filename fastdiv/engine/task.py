@@ -44,6 +44,8 @@ class Task(Generic[_P]):
     presolve: Presolve | None = None
     primal_dual: PrimalDual | None = None
     tree: Tree | None = None
+    is_bounded: bool = False
+    """Whether the core has been searched and bounded at one price, and that was the right one."""
 
     @property
     def settings(self) -> Settings:
@@ -55,13 +57,12 @@ class Task(Generic[_P]):
 
     @property
     def effort(self) -> Effort:
-        peeled = self.working_set is not None and self.working_set.relaxed is not None
-        return Effort(self.core, self.root.problem if peeled else self.core, self.settings.effort)
+        return self.state.effort(self.core)
 
     @property
     def is_open(self: "Task[Any]") -> bool:
         """Whether a better choice may exist, and there was memory to presolve the core."""
-        return not self.state.should_stop and self.core.is_presolved
+        return not self.state.should_stop and self.core.size > 0 and self.core.is_presolved
 
     def has_time_to_set_up(self, stages: int = 1) -> bool:
         """Whether the time limit allows so many stages that each begin by rebuilding the core."""
@@ -70,21 +71,38 @@ class Task(Generic[_P]):
 
     def move_to(self, state: State, core: _P) -> None:
         """Go on with another problem, and forget what was built for the last one."""
-        self.state, self.core, self.finished = state, core, False
+        self.state, self.core, self.finished, self.is_bounded = state, core, False, False
         self.presolve = self.primal_dual = self.tree = None
 
-    def enter(self, relaxed: State) -> None:
-        """Go on with the working set's relaxed problem, until `widen` returns from it."""
+    def enter(self, priced: State) -> None:
+        """Go on with the working set's priced core, until `leave` returns from it."""
         self._unpeeled = self.state, self.core
-        self.move_to(relaxed, cast(_P, relaxed.problem))
+        self.move_to(priced, cast(_P, priced.problem))
 
-    def widen(self) -> bool:
-        """If the working set was too narrow, widen it, return to the whole problem and say so."""
-        if not (self.working_set and self.working_set.is_too_narrow):
-            return False
-        self.working_set.widen()
+    def leave(self) -> None:
+        """Return from the priced core to the problem that was peeled."""
+        assert self.working_set
+        self.working_set.priced = None
         self.move_to(*self._unpeeled)
-        return True
+
+    @property
+    def is_priced(self) -> bool:
+        return self.working_set is not None and self.working_set.priced is not None
+
+    @property
+    def presolved(self: "Task[Any]") -> CoreProblem:
+        """What presolve has left of the priced core. After a contraction, that is all of it."""
+        assert self.working_set
+        priced = cast(State, self.working_set.priced)
+        return cast(CoreProblem, self.core if self.state is priced else priced.problem)
+
+    def peels_again(self) -> bool:
+        """If the priced core has turned out to be the wrong one, leave it and say so."""
+        if again := bool(self.working_set and self.is_priced and self.working_set.moves_on()):
+            if self.primal_dual or self.is_bounded:  # The long search was on the wrong core.
+                self.state.run.swept = 0
+            self.leave()
+        return again
 
     def descend(self, core: _P) -> None:
         """Go on with a core over other moves, which gets a state of its own."""
@@ -92,11 +110,12 @@ class Task(Generic[_P]):
         self.move_to(state, cast(_P, state.problem).unbudgeted())
 
     def run(self, stages: Sequence[Stage]) -> None:
-        """Run each stage that applies, unless the problem is solved."""
+        """Run each stage that applies, until the problem is solved or a priced core is left."""
+        was_priced = self.is_priced
         for stage in stages:
             done = self.state.is_optimal if stage.essential else self.state.is_done
             wanted = stage.exact in (None, self.must_prove) and stage.name not in self.settings.skip
-            if self.finished or self.root.is_optimal:
+            if self.finished or self.root.is_optimal or was_priced > self.is_priced:
                 return
             if wanted and not done and stage.applies(self):
                 self._run(stage)

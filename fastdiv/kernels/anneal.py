@@ -8,6 +8,9 @@ steps, the gain then follows from a count of the neighbours' set bits, which fit
 The budget is not a hard limit here: spending has a price. The price rises as soon as a move
 overspends, which pushes another move out. The most promising moves are thus swapped without being
 proposed as pairs, and this works for any costs. Each quota has a price of its own.
+
+Threads share a sweep by taking moves of one colour, which share no edge. Each job assumes that the
+others of its phase spend as it does, and the price reacts more gently, so that none overshoots.
 """
 
 from typing import NamedTuple
@@ -18,6 +21,7 @@ from numpy.typing import NDArray
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.csr import Graph, row, weight
 from fastdiv.kernels.jit import helper, kernel
+from fastdiv.kernels.jobs import AFTER, PEERS, Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.lanes import Lanes, load, positive, store, zeros
 from fastdiv.kernels.records import record
 from fastdiv.kernels.words import (
@@ -65,6 +69,9 @@ class Replicas(NamedTuple):
     quotas: Lanes  # Rows 2g + EXCESS and 2g + PRICE are the ledger of group g's quota.
     records: Floats  # One column for each replica.
     ranking: Ints  # The replicas by MERIT at the end of the last stage, the best first.
+    changes: Lanes  # Rows 2j and 2j + 1: what job j has spent and gained in this sweep.
+    gentleness: float  # One over the most jobs in a phase.
+    done: Ints  # One element: the number of sweeps that are done, in this call.
 
 
 @helper
@@ -111,20 +118,31 @@ def _select(state: Replicas) -> None:
 
 
 @kernel
-def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, ends: Mask) -> None:
-    """Do one Metropolis sweep over all moves at each temperature. O(n + m) a sweep.
+def sweeps(
+    queue: Queue, graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, ends: Mask
+) -> None:
+    """Do one Metropolis sweep over all moves in each round of the queue. O(n + m) a sweep.
 
-    Each sweep reads `exponentials` from its own offset. `ends` marks the sweeps that end a stage,
-    after which the worst replicas are replaced. EXCESS and VALUE always describe the current words,
-    but a replica may be over budget.
+    Each sweep has its own temperature, and its own offset into `exponentials`. Its last job has no
+    rows, and updates the prices. `ends` marks the sweeps that end a stage, after which the worst
+    replicas are replaced. With quotas, each phase must be a single job. EXCESS and VALUE always
+    describe the current words, but a replica may be over budget.
     """
     words, ledger, zero = state.words, state.ledger, zeros(state.ledger, WIDTH)
-    quotas = state.quotas
-    last_row = np.uint64(state.exponentials.shape[0] - 1)
-    for sweep in range(temperatures.size):
+    quotas, jobs, last_row = state.quotas, queue.jobs, np.uint64(state.exponentials.shape[0] - 1)
+    before, so_far, summed, sweep = zero, zero, 0, -1
+    job = claim(queue)
+    while job >= 0:
+        if sweep != state.done[0]:
+            before, so_far, summed, sweep = load(ledger, EXCESS, WIDTH), zero, 0, state.done[0]
+        while summed < jobs[job, AFTER]:
+            before = before + load(state.changes, 2 * summed, WIDTH)
+            so_far, summed = so_far + load(state.changes, 2 * summed + 1, WIDTH), summed + 1
         temperature, offset = np.float32(temperatures[sweep]), np.uint64(offsets[sweep])
-        excess, price, gained = load(ledger, EXCESS, WIDTH), load(ledger, PRICE, WIDTH), zero
-        for i in range(np.uint64(words.size)):
+        price, spent, gained = load(ledger, PRICE, WIDTH), zero, zero
+        felt = price + (temperature * state.gentleness) * before
+        reaction = np.float32(temperature * state.gentleness * jobs[job, PEERS])
+        for i in rows_of(queue, job):
             # +1 where a flip would set the bit, and -1 where it would clear it.
             sign = 1 - where_set(words[i], 2)
             change = sign * _rise(graph, state, i)
@@ -133,32 +151,35 @@ def sweeps(graph: Graph, state: Replicas, offsets: Ints, temperatures: Floats, e
             if state.terms[i, SIZE]:
                 extra = state.terms[i, SIZE] * sign
                 # The price of the extra cost, taken halfway between the old and the new excess.
-                charge = extra * positive(price + temperature * (excess + 0.5 * extra))
+                charge = extra * positive(felt + reaction * (spent + 0.5 * extra))
                 if state.group.size:
                     line = 2 * state.group[i]
-                    over, rent = (
-                        load(quotas, line + EXCESS, WIDTH),
-                        load(quotas, line + PRICE, WIDTH),
-                    )
+                    over = load(quotas, line + EXCESS, WIDTH)
+                    rent = load(quotas, line + PRICE, WIDTH)
                     charge = charge + extra * positive(rent + temperature * (over + 0.5 * extra))
                     store(quotas, line + EXCESS, over + where_above(allowance, charge, extra))
-                excess = excess + where_above(allowance, charge, extra)
+                spent = spent + where_above(allowance, charge, extra)
             words[i] ^= above(allowance, charge)
             gained = gained + where_above(allowance, charge, change)
-        # The multiplier update of the augmented Lagrangian, damped by going only halfway.
-        price = 0.5 * (price + positive(price + temperature * excess))
-        store(ledger, EXCESS, excess)
-        store(ledger, PRICE, price)
-        store(ledger, GAINED, gained)
-        score = gained - price * excess
-        for line in range(0, quotas.shape[0], 2):
-            over, rent = load(quotas, line + EXCESS, WIDTH), load(quotas, line + PRICE, WIDTH)
-            rent = 0.5 * (rent + positive(rent + temperature * over))
-            store(quotas, line + PRICE, rent)
-            score = score - rent * over
-        store(ledger, SCORE, score)
-        for lane in range(WIDTH):
-            state.records[MERIT, lane] += state.records[VALUE, lane] + ledger[SCORE, lane]
-            state.records[VALUE, lane] += ledger[GAINED, lane]
-        if ends[sweep]:
-            _select(state)
+        store(state.changes, 2 * job, spent)
+        store(state.changes, 2 * job + 1, gained)
+        if job == jobs.shape[0] - 1:
+            # The multiplier update of the augmented Lagrangian, damped by going only halfway.
+            price = 0.5 * (price + positive(felt))
+            store(ledger, EXCESS, before)
+            store(ledger, PRICE, price)
+            store(ledger, GAINED, so_far)
+            score = so_far - price * before
+            for line in range(0, quotas.shape[0], 2):
+                over, rent = load(quotas, line + EXCESS, WIDTH), load(quotas, line + PRICE, WIDTH)
+                rent = 0.5 * (rent + positive(rent + temperature * over))
+                store(quotas, line + PRICE, rent)
+                score = score - rent * over
+            store(ledger, SCORE, score)
+            for lane in range(WIDTH):
+                state.records[MERIT, lane] += state.records[VALUE, lane] + ledger[SCORE, lane]
+                state.records[VALUE, lane] += ledger[GAINED, lane]
+            if ends[sweep]:
+                _select(state)
+            state.done[0] = sweep + 1
+        job = finish_and_claim(queue)

@@ -1,13 +1,13 @@
 """A diagonally preconditioned primal-dual iteration on the linear relaxation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints
-from fastdiv.kernels.csr import row
-from fastdiv.kernels.jit import kernel, routine
+from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.jit import helper, kernel, routine
 from fastdiv.kernels.moves import Moves, coupling
 from fastdiv.kernels.records import record
 
@@ -17,35 +17,43 @@ ACCURACY = 1e-9
 _NEWTON_STEPS = 60  # Bisection alone would exhaust the precision of a float in this many.
 
 
+@helper
+def larger(a: Any, b: Any) -> Any:
+    """Return the maximum in one instruction. Numba's own `max` also looks for NaN."""
+    return a if a > b else b
+
+
+@helper
+def _smaller(a: Any, b: Any) -> Any:
+    return a if a < b else b
+
+
 @kernel
 def dual_step(
     first: int,
     last: int,
-    moves: Moves,
+    graph: Graph,
+    joint: NDArray[np.float32],
     multiplier: NDArray[np.float32],
     point: NDArray[np.float32],
     rate: float,
-    profit: Floats,
-    constant: Floats,
+    slope: Floats,
 ) -> None:
-    """Move each entry's multiplier against `point`, and bound each row's edges linearly. O(m).
+    """Move each entry's multiplier against `point`, and write each row's linear term. O(m).
 
     With t = 1/2 + multiplier in [0, 1], a positive term q x y is at most q (t x + (1 - t) y), and a
     negative one at most q t (x + y - 1). `point` is x - 1/2. So the two entries of an edge do
     the same arithmetic up to its sign, and their multipliers stay exactly opposite where q > 0 and
-    equal where q < 0, although neither reads the other's.
+    equal where q < 0, although neither reads the other's. `joint` is q in any unit.
     """
-    graph, half, speed = moves.graph, np.float32(0.5), np.float32(rate)
+    half, speed = np.float32(0.5), np.float32(rate)
     for i in range(first, last):
-        scale, own, gained, lost = -2 * moves.step[i], point[i], 0.0, 0.0
+        own, gained = point[i], np.float32(0)
         for e in row(graph, i):
-            joint = scale * coupling(moves, e)
-            slope = point[graph.indices[e]] - np.copysign(half, np.float32(joint)) * (own + own)
-            moved = multiplier[e] = min(max(multiplier[e] + speed * slope, -half), half)
-            part = joint * (0.5 + moved)
-            gained += part
-            lost += min(part, 0.0)
-        profit[i], constant[i] = moves.linear[i] + gained, -lost / 2
+            push = point[graph.indices[e]] - np.copysign(np.float32(1), joint[e]) * own
+            moved = multiplier[e] = _smaller(larger(multiplier[e] + speed * push, -half), half)
+            gained += joint[e] * (half + moved)
+        slope[i] = gained
 
 
 @record
@@ -58,6 +66,8 @@ class Primal(NamedTuple):
     by_group: Ints  # The moves, sorted by group.
     group_starts: Ints
     prices: Floats  # What each group would pay for its quota alone, and last the capacity's price.
+    lowest: Floats  # The range of each of those prices.
+    highest: Floats
     least: Floats  # The price of each move's group.
 
 
@@ -74,8 +84,8 @@ def _price(
     for _ in range(_NEWTON_STEPS):
         excess, slope = -room, 0.0
         for i in members:
-            moved = x[i] + rate[i] * (profit[i] - max(price, state.least[i]) * cost[i])
-            excess += cost[i] * min(max(moved, 0.0), 1.0)
+            moved = x[i] + rate[i] * (profit[i] - larger(price, state.least[i]) * cost[i])
+            excess += cost[i] * _smaller(larger(moved, 0.0), 1.0)
             slope += (
                 ((moved > 0) & (moved < 1) & (price >= state.least[i])) * rate[i] * cost[i] ** 2
             )
@@ -101,16 +111,19 @@ def primal_step(moves: Moves, state: Primal, profit: Floats) -> None:
     """Step x along `profit`, and project it onto the box, the quotas and the capacity. O(n).
 
     Groups are disjoint, so each move pays the larger of its group's price and the overall one.
+    Where a price stops at the end of its range, x misses that limit.
     """
     x, prices = state.x, state.prices
     for group in range(moves.quota.size):
         members = state.by_group[state.group_starts[group] : state.group_starts[group + 1]]
         for i in members:
             state.least[i] = 0.0
-        prices[group] = _price(moves, state, profit, members, moves.quota[group], prices[group])
+        price = _price(moves, state, profit, members, moves.quota[group], prices[group])
+        prices[group] = _smaller(larger(price, state.lowest[group]), state.highest[group])
         for i in members:
             state.least[i] = prices[group]
-    prices[-1] = _price(moves, state, profit, state.by_group, moves.capacity, prices[-1])
+    price = _price(moves, state, profit, state.by_group, moves.capacity, prices[-1])
+    prices[-1] = _smaller(larger(price, state.lowest[-1]), state.highest[-1])
     for i in range(x.size):
         slope = profit[i] - max(prices[-1], state.least[i]) * moves.cost[i]
         new = min(max(x[i] + state.rate[i] * slope, 0.0), 1.0)
@@ -118,13 +131,23 @@ def primal_step(moves: Moves, state: Primal, profit: Floats) -> None:
 
 
 @kernel
-def relaxed_values(first: int, last: int, moves: Moves, x: Floats, values: Floats) -> None:
-    """Write each row's part of the relaxation's objective at x. O(degrees where x > 0)."""
+def evaluate(
+    first: int, last: int, moves: Moves, multiplier: NDArray[np.float32], x: Floats, terms: Floats
+) -> None:
+    """Write three terms for each row, in double precision. O(the rows' entries).
+
+    The first two are the coefficient and the constant of the linear function that bounds the total
+    gain at these multipliers. The third is the row's part of the relaxation's objective at x.
+    """
     for i in range(first, last):
-        total = 0.0
-        if x[i]:
-            for e in row(moves.graph, i):
-                joint, other = -moves.step[i] * coupling(moves, e), x[moves.graph.indices[e]]
-                total += max(joint, 0.0) * min(x[i], other)
-                total += min(joint, 0.0) * max(x[i] + other - 1, 0.0)
-        values[i] = total + moves.linear[i] * x[i]
+        scale, gained, lost, value = -2 * moves.step[i], 0.0, 0.0, 0.0
+        for e in row(moves.graph, i):
+            joint = scale * coupling(moves, e)
+            part = joint * (0.5 + multiplier[e])
+            gained, lost = gained + part, lost + _smaller(part, 0.0)
+            if x[i]:
+                other = x[moves.graph.indices[e]]
+                value += larger(joint, 0.0) * _smaller(x[i], other)
+                value += _smaller(joint, 0.0) * larger(x[i] + other - 1, 0.0)
+        terms[0, i], terms[1, i] = moves.linear[i] + gained, -lost / 2
+        terms[2, i] = value / 2 + moves.linear[i] * x[i]

@@ -5,8 +5,9 @@ made". The objective is
 
     Σ field_i v_i.v_0 + Σ joint_ij v_i.v_j - penalty |r|²,  r = Σ size_i (v_i + v_0) - v_0,
 
-and the budget holds when |r| <= 1. A round first updates the multipliers of the cuts, which gives
-the weights and fields of the Lagrangian. It then turns each vector towards its gradient.
+and the budget holds when |r| <= 1. In a priced core, a price for the cost takes the place of the
+last term, and follows r.v_0. A round first updates the multipliers of the cuts, which gives the
+weights and fields of the Lagrangian. It then turns each vector towards its gradient.
 """
 
 from functools import cache
@@ -37,7 +38,7 @@ PENALTY, MEAN_PENALTY, LEAST_PENALTY, MOST_PENALTY, AVERAGED, ROUNDS = range(6)
 the number of rounds in the running means, and the number of all rounds."""
 
 Singles = NDArray[np.float32]
-_AHEAD = np.uint64(128)  # Entries to prefetch: enough to hide a memory read, in 16 kB of L1 cache.
+_AHEAD = np.uint64(24)  # Entries to prefetch. At 128 they crowd the L1 cache, and take 30% longer.
 _NOISE_STRIDE = 389  # Rows that the noise shifts by each round. Being odd, it reaches every row.
 _SHORTEST = 1e-18  # A shorter gradient is ignored, as its squared length underflows in float32.
 _MOST_RATIO = 2.0  # |r| counts as within this factor of 1, which limits the penalty's steps.
@@ -53,6 +54,8 @@ class Quotas(NamedTuple):
 
     group: Ints  # Each move's group; empty without quotas.
     limit: Floats  # Each quota as a fraction of the capacity.
+    least: Floats  # In a priced core, the least that each group pays in all. Otherwise it is empty.
+    most: Floats  # No quotas make one group here.
     multiplier: Floats
     mean_multiplier: Floats
     charge: Floats  # The multiplier plus a term for the present excess, which damps swings.
@@ -206,23 +209,27 @@ def _turn(state: Embedding, rates: Rates, rows: range, spending: Lanes, peers: i
     Each job assumes that the others change it as it does itself, which keeps their sum from
     overshooting. O(the rows' entries).
     """
-    graph, vectors, scalars = state.graph, state.vectors, state.scalars
+    graph, vectors, scalars, quotas = state.graph, state.vectors, state.scalars, state.quotas
     added, axis = zeros(vectors, RANK), load(vectors, state.size.size, RANK)
     penalty = np.float32(2 * scalars[PENALTY])
     inertia, momentum = np.float32(rates.inertia), np.float32(rates.momentum)
     crowd, offset = np.float32(peers), np.uint64(scalars[ROUNDS]) * np.uint64(_NOISE_STRIDE)
     for i in rows:
         old, size = load(vectors, i, RANK), state.size[i]
-        pull = state.pull[i]
-        if i < state.quotas.group.size:
-            pull -= np.float32(state.quotas.charge[state.quotas.group[i]] / 2) * size
-        gradient = pull * axis
+        reach, stiff, group, charge = spending + crowd * added, penalty * size, 0, 0.0
+        own = stiff * size  # The budget's term in v_i.v_i is a constant.
+        if i < quotas.group.size:
+            group = quotas.group[i]
+            charge = quotas.charge[group]
+        if quotas.least.size:
+            charge += 2 * float(penalty * head(reach))
+            charge, stiff = min(max(charge, quotas.least[group]), quotas.most[group]), _ZERO
+        gradient = (state.pull[i] - np.float32(charge / 2) * size) * axis
         for e in row(graph, i):
             gradient = gradient + state.weight[e] * neighbour(graph, vectors, e)
-        own = penalty * size * size  # The budget's term in v_i.v_i is a constant.
-        gradient = gradient - (penalty * size) * (spending + crowd * added) + own * old
-        state.length[i] = np.sqrt(total(gradient * gradient)) - own
-        best = gradient + (own * (crowd - _ONE) + inertia * state.inertia[i]) * old
+        gradient = gradient - stiff * reach + (stiff * size) * old
+        state.length[i] = np.sqrt(total(gradient * gradient)) - stiff * size
+        best = gradient + (own * crowd - stiff * size + inertia * state.inertia[i]) * old
         norm = np.sqrt(total(best * best))
         if norm > _SHORTEST:
             noise = load(state.noise, (i + offset) & np.uint64(NOISE_ROWS - 1), RANK)
@@ -247,7 +254,15 @@ def _update_quotas(state: Embedding, rates: Rates) -> None:
         quotas.excess[g], quotas.pace[g] = excess, min(max(pace, _SLOWEST), 1.0)
         # The budget's penalty acts like a multiplier of four times its size.
         step = quotas.pace[g] * excess * (4 * scalars[PENALTY] + quotas.multiplier[g])
-        quotas.multiplier[g] = max(quotas.multiplier[g] + rates.quota_step * step, 0.0)
+        least, most = 0.0, np.inf
+        if quotas.least.size:
+            least, most = (
+                quotas.least[g] - 4 * scalars[PENALTY],
+                quotas.most[g] - 4 * scalars[PENALTY],
+            )
+        quotas.multiplier[g] = max(
+            min(quotas.multiplier[g] + rates.quota_step * step, most), least, 0.0
+        )
         quotas.charge[g] = max(quotas.multiplier[g] + rates.quota_damping * step, 0.0)
         quotas.mean_multiplier[g] += (quotas.charge[g] - quotas.mean_multiplier[g]) / scalars[
             AVERAGED
@@ -261,11 +276,14 @@ def _end_round(state: Embedding, rates: Rates, spending: Lanes) -> None:
     store(state.spending, state.spending.shape[0] - 1, spending)
     scalars[AVERAGED] += 1
     scalars[ROUNDS] += 1
-    scalars[MEAN_PENALTY] += (scalars[PENALTY] - scalars[MEAN_PENALTY]) / scalars[AVERAGED]
+    reach, felt = np.sqrt(total(spending * spending)), scalars[PENALTY]
+    if state.quotas.least.size:
+        reach = head(spending)
+        felt = min(max(felt * reach, scalars[LEAST_PENALTY]), scalars[MOST_PENALTY])
+    scalars[MEAN_PENALTY] += (felt - scalars[MEAN_PENALTY]) / scalars[AVERAGED]
     if rates.quota_step:
         _update_quotas(state, rates)
-    reach = min(max(np.sqrt(total(spending * spending)), 1 / _MOST_RATIO), _MOST_RATIO)
-    penalty = scalars[PENALTY] * reach**rates.penalty_step
+    penalty = scalars[PENALTY] * min(max(reach, 1 / _MOST_RATIO), _MOST_RATIO) ** rates.penalty_step
     scalars[PENALTY] = min(max(penalty, scalars[LEAST_PENALTY]), scalars[MOST_PENALTY])
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.csr import Graph, Index, row, weight
 from fastdiv.kernels.jit import allocating_kernel, helper, kernel, routine
+from fastdiv.kernels.lagrangian import larger
 from fastdiv.kernels.records import record
 from fastdiv.kernels.side_scores import Sides, Terms
 
@@ -43,12 +44,6 @@ def _slack(ahead: Singles, i: Any, j: int, side: np.uint16) -> np.float32:
     return ahead[i, side] + ahead[j, side] - _ONE
 
 
-@helper
-def _larger(a: np.float32, b: np.float32) -> np.float32:
-    """Return the maximum in one instruction. Numba's own `max` also looks for NaN."""
-    return a if a > b else b
-
-
 @routine
 def _step_row(
     graph: Graph, point: Point, i: Index, step: np.float32, scale: float, sums: Singles
@@ -68,9 +63,9 @@ def _step_row(
         other = np.uint16(point.top[j])
         low, high = min(own, other), max(own, other)
         at_low, at_high = _slack(ahead, i, j, low), _slack(ahead, i, j, high)
-        side, new = (low if at_low >= at_high else high), step * _larger(at_low, at_high)
-        least = -_larger(_larger(-a, -b), -c)
-        if (new > _larger(least, _ZERO)) & (side != sa) & (side != sb) & (side != sc):
+        side, new = (low if at_low >= at_high else high), step * larger(at_low, at_high)
+        least = -larger(larger(-a, -b), -c)
+        if (new > larger(least, _ZERO)) & (side != sa) & (side != sb) & (side != sc):
             if a == least:
                 a, sa, slot[e, 0] = new, side, side
             elif b == least:
@@ -78,10 +73,10 @@ def _step_row(
             else:
                 c, sc, slot[e, 2] = new, side, side
         # The level of the projection is the largest that any subset of the three asks for.
-        one, two = _larger(_larger(a, b), c), _larger(_larger(a + b, a + c), b + c)
-        level = _larger(_larger(_ZERO, one - _ONE), (two - _ONE) * _HALF)
-        level, w = _larger(level, (a + b + c - _ONE) * _THIRD), np.float32(scale * weight(graph, e))
-        a, b, c = _larger(a - level, _ZERO), _larger(b - level, _ZERO), _larger(c - level, _ZERO)
+        one, two = larger(larger(a, b), c), larger(larger(a + b, a + c), b + c)
+        level = larger(larger(_ZERO, one - _ONE), (two - _ONE) * _HALF)
+        level, w = larger(level, (a + b + c - _ONE) * _THIRD), np.float32(scale * weight(graph, e))
+        a, b, c = larger(a - level, _ZERO), larger(b - level, _ZERO), larger(c - level, _ZERO)
         multiplier[e, 0], multiplier[e, 1], multiplier[e, 2] = a, b, c
         sums[0, sa] += w * a
         sums[1, sb] += w * b
@@ -118,7 +113,7 @@ def primal_step(
         point.slope[i, home[i]] += paid[i]
         for s in range(np.uint64(sides)):
             moved[s] = y[i, s] + step * point.slope[i, s]
-            level = _larger(moved[s], level)
+            level = larger(moved[s], level)
         for s in range(np.uint64(sides)):
             moved[s] -= level
         level, before = -_ONE, 0
@@ -132,7 +127,7 @@ def primal_step(
             level, before = max(level, (mass - _ONE) / np.float32(count)), count
         top = np.uint64(0)
         for s in range(np.uint64(sides)):
-            new = _larger(moved[s] - level, _ZERO)
+            new = larger(moved[s] - level, _ZERO)
             y[i, s], point.ahead[i, s] = new, new + new - y[i, s]
             if point.ahead[i, s] > point.ahead[i, top]:
                 top = np.uint64(s)
@@ -164,6 +159,6 @@ def linear_terms(
                     profit[i, s] -= share
                     profit[j, s] -= share
                     constant += share
-            within = _larger(_slack(point.y, i, j, top[i]), _slack(point.y, i, j, top[j]))
-            lost += w * float(_larger(within, _ZERO))
+            within = larger(_slack(point.y, i, j, top[i]), _slack(point.y, i, j, top[j]))
+            lost += w * float(larger(within, _ZERO))
     return constant, lost

@@ -4,6 +4,7 @@ The team is the calling thread and the pool threads that may help it. Work is co
 that is, in stored values of the sparse matrix that a pass reads.
 """
 
+import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -30,7 +31,7 @@ _NAP = 5e-5  # Seconds that a thread sleeps after polling in vain: the least tha
 _SAMPLES = 16  # Row offsets read for each block, which places a border to 1/16 of a block.
 
 _T = TypeVar("_T")
-_team: ContextVar[tuple[Executor, int] | None] = ContextVar("team", default=None)
+_team: ContextVar[tuple[Executor, Callable[[], int]] | None] = ContextVar("team", default=None)
 
 
 class Plan(NamedTuple):
@@ -72,27 +73,28 @@ def plan(phases: Sequence[Ints | None], work: int) -> Plan:
 
 
 @contextmanager
-def team_of(pool: Executor, threads: int) -> Iterator[None]:
+def team_of(pool: Executor, threads: int | Callable[[], int]) -> Iterator[None]:
     """Let the calling thread share its passes with `pool`, on `threads` threads in all.
 
-    The setting applies to the calling thread only. A task that runs on the pool works alone.
+    The setting applies to the calling thread only. A task that runs on the pool works alone, unless
+    `apart` has started it.
     """
-    token = _team.set((pool, threads))
+    token = _team.set((pool, threads if callable(threads) else lambda: threads))
     try:
         yield
     finally:
         _team.reset(token)
 
 
-def current() -> tuple[Executor, int] | None:
-    """Return the pool and the size of the calling thread's team, if it has one."""
+def current() -> tuple[Executor, Callable[[], int]] | None:
+    """Return the pool of the calling thread's team and what gives its size, if it has one."""
     return _team.get()
 
 
 def size() -> int:
     """Return how many threads the calling thread may keep busy, itself included."""
     team = _team.get()
-    return team[1] if team else 1
+    return team[1]() if team else 1
 
 
 def _worthwhile(work: int) -> int:
@@ -120,6 +122,26 @@ def each(tasks: Sequence[Callable[[], _T]], work: int) -> list[_T]:
         if not helper.cancel():
             helper.result()
     return [results[number] for number in range(len(tasks))]
+
+
+def apart(tasks: Sequence[Callable[[], _T]]) -> list[_T]:
+    """Run long tasks side by side, and return their results in order.
+
+    The tasks that are running divide the team's threads among them, so the last one has them all.
+    """
+    if (team := _team.get()) is None:
+        return [task() for task in tasks]
+    (pool, threads), running = team, set()
+
+    def run(number: int) -> _T:
+        running.add(number)
+        try:
+            with team_of(pool, lambda: max(threads() // len(running), 1)):
+                return tasks[number]()
+        finally:
+            running.remove(number)
+
+    return each([partial(run, number) for number in range(len(tasks))], sys.maxsize)
 
 
 def ahead(items: Iterator[_T]) -> Iterator[_T]:

@@ -34,7 +34,7 @@ def round_randomly(
     """Offer many random choices, each cut down to fit and polished, and improve the best."""
     run, problem, rng, count = state.run, state.problem, state.run.rng(0), iterations or _ITERATIONS
     for done in range(count):
-        run.progress = done / count
+        run.progress[0] = done / count
         state.offer(core, core.polish(draw(rng), run.clock))
         if state.should_stop:
             return

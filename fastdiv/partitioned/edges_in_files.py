@@ -19,7 +19,7 @@ from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
 from fastdiv.kernels.lanes import Lanes
 from fastdiv.kernels.node_set import node_set
-from fastdiv.kernels.peel import no_shifts
+from fastdiv.kernels.peel import Codes, no_shifts
 from fastdiv.kernels.range_ends import send_to_ends
 from fastdiv.partitioned import part_file
 from fastdiv.partitioned.manifest import Manifest
@@ -28,6 +28,25 @@ from fastdiv.runtime.clock import Clock
 from fastdiv.storage.locations import Location
 
 _T = TypeVar("_T")
+# So many rows of shifts stay in a cache. Past a sixteenth of the nodes, a byte for each is less.
+_FEW_ROWS = 100_000
+_CODES = 256
+
+
+def _coded(table: Floats) -> tuple[Codes, Floats] | None:
+    """Return a byte for each row and the distinct rows that those stand for, if they are so few."""
+    import pandas as pd
+
+    codes = np.zeros(len(table), np.intp)
+    for column in table.T:
+        if column.any():
+            own, values = pd.factorize(column)
+            codes, distinct = pd.factorize(codes * values.size + own)
+            if distinct.size > _CODES:
+                return None
+    example = np.empty(codes.max() + 1, np.intp)
+    example[codes] = np.arange(codes.size)
+    return codes.astype(np.uint8), table[example]
 
 
 class InFiles(Edges):
@@ -121,7 +140,10 @@ class InFiles(Edges):
         sums, start = no_shifts(nodes.size), 0
         # This tests a row's four flags as one number, which is far quicker than `any`.
         if (active := np.not_equal(shifts, 0).view(np.uint32).ravel() > 0).any():
-            work = partial(part_file.shift_sums, node_set(active), shifts[active])
+            if active.sum() > _FEW_ROWS + active.size / 16 and (coded := _coded(shifts)):
+                work = partial(part_file.coded_shift_sums, *coded)
+            else:
+                work = partial(part_file.shift_sums, node_set(active), shifts[active])
             for block in self._pass(work, nodes):
                 sums[start : (start := start + len(block))] = block
         return sums

@@ -84,6 +84,14 @@ def shift_sums(
     return peel.neighbour_shifts(kept, np.arange(wanted.size), np.require(shifts, requirements="W"))
 
 
+def coded_shift_sums(
+    codes: peel.Codes, shifts: Floats, part: csr.Graph, first: int, wanted: Ints
+) -> Floats:
+    """Return the same, given the distinct rows of `shifts` and which of them each node has."""
+    rows = csr.seal(*part)
+    return peel.neighbour_shifts(rows, wanted, np.require(shifts, requirements="W"), codes)
+
+
 def diversity(
     exposure: Floats, narrow: NDArray[np.int8], part: csr.Graph, first: int, wanted: Ints
 ) -> Floats:

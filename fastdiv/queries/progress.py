@@ -41,7 +41,7 @@ def progress_bar(
             if time_limit < math.inf:
                 done = max(done, (time.perf_counter() - began) / time_limit)
             else:
-                done = max(done, state.run.progress)
+                done = max(done, state.run.progress[0])
             bar.set_postfix_str(text, refresh=False)
             bar.update(min(int(100 * done), 100) - bar.n)
 

@@ -91,8 +91,12 @@ def carry_out(
     run.tolerance *= not objective.unprovable
     state = State(run, objective.problem(budget))
 
+    ends = [began]
+
     def report(name: str, seconds: float, core: Problem) -> None:
         reached = state.best_value, _known(state.bound)
+        ends.append(time.perf_counter())  # A stage's seconds leave out the stages within it.
+        seconds = min(seconds, ends[-1] - ends[-2])
         stages.append(StageReport(name, seconds, core.size, core.edges, *reached))
         log(stages[-1])
 

@@ -184,15 +184,6 @@ class Workers:
         """Start a task on a local thread."""
         return self._local.submit(function, *args)
 
-    def locally(self, function: Callable[..., _T], tasks: Sequence[tuple[object, ...]]) -> list[_T]:
-        """Return function(*task) for each task, in order, computed on local threads.
-
-        A single task runs on the calling thread, so that it can share its passes with the team.
-        """
-        if len(tasks) == 1 or self.threads == 1:
-            return [function(*task) for task in tasks]
-        return [future.result() for future in [self.background(function, *t) for t in tasks]]
-
     def _watched(self, future: Future[_T]) -> Future[_T]:
         if self._on_done is not None:
             future.add_done_callback(self._on_done)

@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.engine.adjacency import InMemory
-from fastdiv.engine.budget import Budget
+from fastdiv.engine.budget import Budget, PriceRange
 from fastdiv.engine.problems.binary import BinaryProblem
 from fastdiv.engine.problems.max_cut import MaxCutProblem
 from fastdiv.engine.problems.twins import TwinProblem
@@ -60,6 +60,15 @@ def problem_of(case):
     if twins:
         return TwinProblem(bond=strength / np.maximum(chance, 1e-100), **fields)
     return (MaxCutProblem if plain and budget.affordable.all() else BinaryProblem)(**fields)
+
+
+def prices_for(problem, *factors):
+    """A range between two multiples of a usual gain per cost. Each group has another."""
+    budget = problem.budget
+    cost, gains = budget.cost[budget.affordable], problem.gains(problem.no_moves())
+    usual = problem.typical(gains[np.isfinite(gains)]) / max(cost.mean() if cost.size else 1, 1)
+    by_group = usual / np.arange(1, max(budget.quota.size, 1) + 1)
+    return PriceRange(*np.outer(sorted(factors), by_group))
 
 
 def cut_problem(graph, budget, exposure=1.0, **more):

@@ -10,17 +10,19 @@ from hypothesis import strategies as st
 from fastdiv.engine import loop
 from fastdiv.engine.bounds import lagrangian
 from fastdiv.engine.bounds.low_rank.standalone import low_rank_bound
+from fastdiv.engine.budget import Price, PriceRange
 from fastdiv.engine.core import Cooling
-from fastdiv.engine.presolve.peel import Prices, peel
+from fastdiv.engine.presolve.peel import peel
 from fastdiv.engine.problems.sides import SidesProblem
 from fastdiv.engine.proof.integer_program import Precision
 from fastdiv.engine.proof.program import solve_program
 from fastdiv.engine.settings import DEFAULT
-from fastdiv.engine.stages import shrinking
+from fastdiv.engine.stages import pricing
 from fastdiv.graph.units import common_unit, resolves
 from fastdiv.runtime.clock import Clock
 from tests.engine.problems import adjacency_of, budget_of, start
 from tests.side_cases import SideCase, seeds, side_case, side_cases
+from tests.tuned import ANY_SIZE
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -98,7 +100,8 @@ def index_of(case, problem, chosen):
 def prices_for(problem, factor):
     cost = problem.budget.cost[problem.budget.affordable]
     usual = problem.typical(problem.strength) / max(cost.mean() if cost.size else 1, 1)
-    return Prices(*np.outer([factor, 2 * factor], np.full(problem.size, usual)))
+    by_group = np.full(max(problem.budget.quota.size, 1), usual)
+    return PriceRange(*np.outer([factor, 2 * factor], by_group))
 
 
 @given(side_cases, seeds)
@@ -159,27 +162,36 @@ def test_searches_repair_any_start_and_lose_nothing(case, seed):
         assert case.allows(problem.sides_of(core.expand(annealed)))
 
 
-def screening(max_work):
-    """Settings under which any number of sides is screened, and few moves cover the outsiders."""
-    always = {"many_sides": 0, "screen_from": 0, "screen_work": 0 if max_work <= 1 else np.inf}
-    return replace(DEFAULT.working_set, **always, max_work=max_work, cover_growth=2.0)
+def screening(most_kept):
+    """Settings under which any number of sides is screened, if `most_kept` is at most 1."""
+    always = {"many_sides": 0, "screen_from": 0, "screen_work": 0 if most_kept <= 1 else np.inf}
+    return replace(DEFAULT.working_set, **always, **ANY_SIZE, most_kept=most_kept)
 
 
-@pytest.mark.parametrize("way", ["plain", "screened", "narrowed"])
-@given(side_cases, any_price, st.floats(0.2, 1))
-def test_the_relaxed_problem_is_never_below_the_true_one(way, case, price, share):
-    problem, tuned = problem_of(case), screening(share if way == "screened" else np.inf)
-    most = problem.size * (share / 2 if way == "narrowed" else 1)
-    peeled = peel(problem, prices_for(problem, price), tuned, Clock(), lambda m: m.sum() <= most)
-    core = problem.relaxed(peeled, tuned)
+def check_priced(case, problem, peeled):
+    """No choice is worth more than the core's best priced value, less the slack that it defies."""
+    core, (every, _, index) = problem.priced_core(peeled), case.table
+    lost = np.where((every != problem.home) & ~peeled.open, peeled.slack, 0).sum(1)
+    fits = np.array([case.allows(side) for side in every])
+    for price in core.budget.prices:
+        free = core.at_price(Price(price[0], np.zeros(core.budget.quota.size)))
+        best = labellings(free)[1].max()
+        assert best + case.tolerance + 1e-12 * abs(best) >= (index + lost)[fits].max()
     side, values = labellings(core)
-    assert values.max() >= case.optimum() - case.tolerance
-    assert core.round_down(values.max()) >= case.optimum() - case.tolerance
     for row in np.argsort(-values)[:20]:
-        whole = core.expand(core.choice_of(side[row]))
-        index = index_of(case, problem, whole)
-        if core.steps[-1].keeps_value(whole):
-            assert abs(core.value(core.project(whole)) - index) <= case.tolerance
+        if core.steps[-1].keeps_value(whole := core.expand(core.choice_of(side[row]))):
+            assert abs(values[row] - index_of(case, problem, whole)) <= case.tolerance
+    return core
+
+
+@pytest.mark.parametrize("screened", [False, True])
+@fewer
+@given(side_cases, any_price, st.floats(0.2, 1))
+def test_a_priced_core_bounds_every_choice(screened, case, price, share):
+    problem, tuned = problem_of(case), screening(share if screened else np.inf)
+    core = check_priced(case, problem, peel(problem, prices_for(problem, price), tuned, Clock()))
+    for bound in (lagrangian.bound, low_rank_bound) if core.size else ():
+        assert case.optimum() - case.tolerance <= bound(core, NO_ENUMERATION, Clock()) < np.inf
 
 
 def hub_case(seed):
@@ -193,26 +205,18 @@ def hub_case(seed):
     return replace(case, weights=upper + upper.T, side=side, to=None)
 
 
-@pytest.mark.parametrize("max_work", [np.inf, 0.6], ids=["peel", "screening"])
-def test_the_relaxed_problem_lowers_the_value_of_no_choice(max_work):
-    """With room for every node, each choice has its own counterpart in the relaxed problem."""
-    tuned, active = screening(max_work), 0
-    for seed in range(40):
+@pytest.mark.parametrize("most_kept", [np.inf, 0.6], ids=["peel", "screening"])
+def test_the_priced_core_where_the_peel_or_the_screening_acts(most_kept):
+    tuned, active = screening(most_kept), 0
+    for seed in range(24):
         case = hub_case(seed) if seed % 2 else side_case(seed, (4, 6))
-        n = case.side.size
-        case = replace(case, cost=np.ones(n), budget=n, quota={})
-        (every, _, index), problem = case.table, problem_of(case)
+        case = replace(case, cost=np.ones(case.side.size), budget=3, quota={}, include=[])
+        problem = problem_of(case)
         for price in 0.2, 0.35, 0.5, 0.9:
             peeled = peel(problem, prices_for(problem, price), tuned, Clock())
-            core = problem.relaxed(peeled, tuned)
-            active += peeled.forgiveness is not None if max_work < 1 else not peeled.open.all()
-            place = core.expand(np.arange(1, core.size + 1, dtype=np.int16))
-            nodes = np.argsort(place)[n - core.size :]
-            all_on = [problem.choice_of(np.full(n, side)) for side in range(case.sides)]
-            image = np.array([core.sides_of(core.project(chosen)) for chosen in all_on])
-            relaxed = values_in(core, image[every[:, nodes], np.arange(core.size)])
-            assert (relaxed >= index - case.tolerance).all()
-    assert active >= 20
+            check_priced(case, problem, peeled)
+            active += peeled.forgiveness is not None if most_kept < 1 else not peeled.open.all()
+    assert active >= 12
 
 
 @given(side_cases)
@@ -304,7 +308,7 @@ WAYS = {
     "barring": NO_ENUMERATION.but(
         skip=("enumeration", "low-rank start", *SEARCHES), presolve={"worth_a_copy": -1}
     ),
-    "peeled": NO_ENUMERATION.but(working_set={"max_work": np.inf}),
+    "peeled": NO_ENUMERATION.but(working_set=ANY_SIZE),
     "screened": replace(NO_ENUMERATION, working_set=screening(0.7)),
     "tolerated": replace(NO_ENUMERATION, working_set=replace(screening(0.7), screened_excess=1)),
 }
@@ -319,7 +323,7 @@ def test_the_loop_without_enumeration(way, case, price, must_prove):
     assume(state.problem.usable.any() or way != "low-rank")  # Presolve settles an empty core.
     with pytest.MonkeyPatch.context() as patch:
         if way in ("peeled", "screened", "tolerated"):
-            patch.setattr(shrinking, "first_prices", lambda core, *_: prices_for(core, price))
+            patch.setattr(pricing, "first_prices", lambda core, *_: prices_for(core, price))
         loop.solve(state)
     assert_sound(case, state, proves=must_prove)
 
@@ -333,7 +337,7 @@ def test_screening_is_dropped_only_for_a_wide_gap_or_a_proof(monkeypatch):
         assert_sound(case, state, proves=bool(request))
         return names.count("working set")
 
-    monkeypatch.setattr(shrinking, "first_prices", lambda core, *_: prices_for(core, 0.5))
+    monkeypatch.setattr(pricing, "first_prices", lambda core, *_: prices_for(core, 0.5))
     plain = {"cost": np.ones(8), "budget": 2, "quota": {}, "include": []}
     cases = [replace(hub_case(seed), **plain) for seed in range(20)]
     again = [case for case in cases if peels(case, "screened") > 1]

@@ -22,7 +22,7 @@ from fastdiv.engine.search.local import LocalSearch
 from fastdiv.engine.search.position import Position
 from fastdiv.engine.settings import DEFAULT
 from fastdiv.graph.matrices import is_sound, to_scipy
-from fastdiv.kernels import anneal, csr, lagrangian, mixing, row_sums
+from fastdiv.kernels import anneal, csr, cuts, lagrangian, mixing, row_sums
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
@@ -165,16 +165,25 @@ def test_lanczos_and_the_factorisation_find_the_top_eigenvalue(case):
 def test_lagrangian_steps(case):
     problem, rng = problem_of(case).affordable(), np.random.default_rng(0)
     moves, n = problem.moves, problem.size
-    x, (profit, constant, parts) = rng.random(n), np.empty((3, n))
+    x, terms, slope = rng.random(n), np.empty((3, n)), np.empty(n)
     share = np.zeros(moves.graph.indices.size, np.float32)
+    joint, unit = np.empty_like(share), problem.typical(problem.interaction_sizes)
+    cuts.fill_joints(0, n, moves, unit / 4, joint)
     for _ in range(3):
         point = rng.uniform(-1, 1, n).astype(np.float32)
-        lagrangian.dual_step(0, n, moves, share, point, 0.5, profit, constant)
+        lagrangian.dual_step(0, n, moves.graph, joint, share, point, 0.5, slope)
     masks, values = naive.choices(problem)
+    lagrangian.evaluate(0, n, moves, share, masks[-1] * 1.0, terms)
+    profit, constant, parts = terms
+    assert (np.abs(moves.linear + unit * slope - profit) <= 1e-5 * n * unit + case.tolerance).all()
     assert (problem.base + constant.sum() + masks @ profit >= values - case.tolerance).all()
-    lagrangian.relaxed_values(0, n, moves, masks[-1] * 1.0, parts)
     assert close(problem.base + parts.sum(), values[-1], case)
-    limits = problem.budget.by_cost, problem.budget.group_starts, np.zeros(1), np.zeros(n)
+    limits = (
+        problem.budget.by_cost,
+        problem.budget.group_starts,
+        *np.array([[0], [0], [np.inf]]),
+        np.zeros(n),
+    )
     lagrangian.primal_step(
         moves, lagrangian.Primal(x, point, np.ones(n), *limits), rng.normal(size=n)
     )

@@ -1,4 +1,5 @@
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -48,6 +49,29 @@ def test_tasks_run_side_by_side_and_answer_in_order():
         return number
 
     assert team.each([partial(task, number) for number in range(8)], 10**9) == list(range(8))
+
+
+@pytest.mark.usefixtures("four_threads")
+def test_long_tasks_divide_the_threads_and_the_last_has_them_all():
+    together = threading.Barrier(2, timeout=60)
+
+    def task(waits):
+        together.wait()
+        shared = team.size()
+        together.wait()
+        while waits and team.size() == shared:
+            time.sleep(0.001)
+        return shared, waits and team.size()
+
+    assert team.apart([partial(task, True), partial(task, False)]) == [(2, 4), (2, False)]
+
+
+@pytest.mark.usefixtures("four_threads")
+def test_tasks_within_tasks_never_wait_for_a_free_thread():
+    def count(depth):
+        return sum(team.apart([partial(count, depth - 1)] * 5)) if depth else 1
+
+    assert count(3) == 125
 
 
 @pytest.mark.usefixtures("four_threads")

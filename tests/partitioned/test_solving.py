@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from benchmarks.reference import for_mode
 from fastdiv.engine.presolve import working_set
-from fastdiv.engine.presolve.peel import Prices
 from fastdiv.engine.problems import in_files
 from fastdiv.engine.settings import DEFAULT
 from fastdiv.partitioned import part_file
 from fastdiv.runtime import memory
 from tests import tuned
+from tests.engine.problems import prices_for
 from tests.parts import in_parts
 from tests.queries.test_limits import any_limited, check
 from tests.queries.test_working_set import BANDS, assert_sound, solved_band
@@ -40,13 +40,8 @@ def test_against_brute_force(mode, data, prices, room):
             bound = fd.upper_bound(net, case.budget, method=method, **problem.options)
             assert bound >= problem.optimum() - case.tolerance
 
-        def any_prices(whole, good, settings):
-            cost = whole.budget.cost[whole.budget.affordable]
-            usual = whole.typical(whole.linear) / max(cost.mean() if cost.size else 1, 1)
-            return Prices(*np.outer(prices, np.full(whole.size, usual)))
-
-        patch.setattr(in_files, "prices_beside", any_prices)
-        peeled = DEFAULT.but(working_set={"max_work": np.inf})
+        patch.setattr(in_files, "prices_beside", lambda whole, *_: prices_for(whole, *prices))
+        peeled = DEFAULT.but(working_set=tuned.ANY_SIZE)
         check(
             problem,
             tuned.solve(net, case.budget, peeled, method="exact", **problem.options),

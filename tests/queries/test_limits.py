@@ -114,6 +114,16 @@ def test_the_stages_of_larger_problems(monkeypatch, mode, way, data, prices):
     check(problem, result, proves=True)
 
 
+@pytest.mark.parametrize("way", tuned.PRICED)
+@given(data=st.data(), prices=st.tuples(st.floats(0, 2), st.floats(0, 2)), exact=st.booleans())
+def test_the_stages_on_a_priced_core(monkeypatch, way, data, prices, exact):
+    forcing(monkeypatch, *prices)
+    problem = data.draw(st.sampled_from(MODES).flatmap(any_limited))
+    options = {"method": "exact" if exact else "auto", **problem.options}
+    result = tuned.solve(problem.case.network(), problem.case.budget, tuned.PRICED[way], **options)
+    check(problem, result, proves=exact)
+
+
 @pytest.mark.parametrize("mode", MODES)
 @given(data=st.data())
 def test_every_bound_holds(mode, data):

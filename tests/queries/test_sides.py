@@ -137,7 +137,7 @@ def test_cheapest(method, case, share):
 @given(side_cases.filter(lambda case: case.weights.any()), any_price, st.integers(0, 4))
 def test_in_parts(case, price, room):
     """As it comes, peeled at any price, and with room for only a few nodes."""
-    best, peeled = case.optimum(), NO_ENUMERATION.but(working_set={"max_work": np.inf})
+    best, peeled = case.optimum(), NO_ENUMERATION.but(working_set=tuned.ANY_SIZE)
     with TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
         net = in_parts(case, folder, part_size=4)
         check(case, fd.solve(net, case.budget, **case.options), best, proves=True)

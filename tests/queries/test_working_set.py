@@ -12,26 +12,21 @@ from hypothesis import strategies as st
 import fastdiv as fd
 from benchmarks.reference import for_mode
 from fastdiv.cli import main
-from fastdiv.engine.presolve.peel import Prices
+from fastdiv.engine.budget import PriceRange
 from fastdiv.engine.settings import DEFAULT
-from fastdiv.engine.stages import shrinking
+from fastdiv.engine.stages import pricing
 from tests import band, naive, tuned
 from tests.cases import cases, responding_case
 from tests.engine.presolve.test_peel import any_price
+from tests.engine.problems import prices_for
 from tests.objectives import test_responses
 from tests.queries.test_conformance import check
-from tests.tuned import ALWAYS_PEELED
+from tests.tuned import ALWAYS_PEELED, PRICED
 
 
 def forcing(monkeypatch, low, high):
     """Peel every problem, at these multiples of a usual gain per cost."""
-
-    def first_prices(problem, good, settings):
-        cost = problem.budget.cost[problem.budget.affordable]
-        usual = problem.typical(problem.linear) / max(cost.mean() if cost.size else 1, 1)
-        return Prices(*np.outer([low, high], np.full(problem.size, usual)))
-
-    monkeypatch.setattr(shrinking, "first_prices", first_prices)
+    monkeypatch.setattr(pricing, "first_prices", lambda core, *_: prices_for(core, low, high))
 
 
 @pytest.mark.parametrize("mode", ["flip", "continuous"])
@@ -48,6 +43,14 @@ def test_any_prices_lead_to_the_optimum(monkeypatch, mode, options, data, low, h
             **options,
         },
     )
+
+
+@pytest.mark.parametrize("way", PRICED)
+@given(data=st.data(), low=any_price, high=any_price)
+def test_each_priced_stage_leads_to_the_optimum(monkeypatch, way, data, low, high):
+    forcing(monkeypatch, low, high)
+    mode = data.draw(st.sampled_from(["flip", "continuous"]))
+    check(data.draw(cases(mode)), {"method": "exact", "mode": mode, "settings": PRICED[way]})
 
 
 @pytest.mark.parametrize("mode", ["flip", "continuous"])
@@ -111,21 +114,21 @@ def test_true_optima_of_thousands_of_nodes(kind):
 
 
 @pytest.mark.parametrize("kind", BANDS[1::2], ids=str)
-@pytest.mark.parametrize(("low", "high"), [(3, 3), (0.05, 0.1), (100, -100)])
-def test_wrong_prices_are_widened(monkeypatch, kind, low, high):
-    (net, best), true_prices = solved_band(*kind), shrinking.first_prices
+@pytest.mark.parametrize(("low", "high"), [(3, 3), (0.05, 0.1), (100, 100)])
+def test_a_wrong_range_moves(monkeypatch, kind, low, high):
+    (net, best), true_prices = solved_band(*kind), pricing.first_prices
 
     def wrong(problem, good, settings):
         prices = true_prices(problem, good, settings)
-        return prices and Prices(low * prices.low, high * prices.high)
+        return prices and PriceRange(low * prices.low, high * prices.high)
 
-    monkeypatch.setattr(shrinking, "first_prices", wrong)
+    monkeypatch.setattr(pricing, "first_prices", wrong)
     result = fd.solve(net, kind[-1], mode=kind[0])
     assert_sound(result, best)
     assert result.gap < 2e-3
 
 
-def test_a_free_move_whose_worst_case_is_0_needs_no_widening():
+def test_a_free_move_whose_worst_case_is_0_needs_no_second_peel():
     net, best = solved_band(*BANDS[4])
     result = fd.solve(net, 60)
     assert (result.diversity, result.optimal) == (best, True)

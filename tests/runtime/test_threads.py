@@ -3,9 +3,12 @@
 import os
 from contextlib import closing
 
+import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import fastdiv as fd
+from fastdiv.engine.core import SHARED_FROM
 from fastdiv.runtime.executors import Workers, available_cores
 
 
@@ -49,6 +52,19 @@ def test_an_explicit_count_overrides_the_environment_but_not_the_cores(monkeypat
 def test_one_seed_gives_one_answer_on_more_threads_than_this_machine_has_cores(hard):
     one, eight = (fd.solve(hard, 150, threads=threads) for threads in (1, 8))
     assert (one.selected, one.upper_bound) == (eight.selected, eight.upper_bound)
+
+
+@pytest.mark.usefixtures("eight_cores")
+@pytest.mark.parametrize("copies", [1, 3])
+def test_shared_sweeps_and_components_side_by_side_change_no_answer(copies):
+    """Synthetic. One graph is large enough for shared sweeps, and three fall apart at one price."""
+    parts = [fd.datasets.synthetic(n_edges=750_000 // copies, seed=seed) for seed in range(copies)]
+    exposure = np.concatenate([part.exposure for part in parts])
+    net = fd.Network(sp.block_diag([part.to_scipy() for part in parts]), exposure)
+    one, eight = (fd.solve(net, "6%", threads=threads) for threads in (1, 8))
+    assert (one.selected, one.upper_bound) == (eight.selected, eight.upper_bound)
+    names = {stage.name: stage for stage in eight.stages}
+    assert ("parts" in names) if copies > 1 else 2 * names["certificate"].edges > SHARED_FROM
 
 
 def test_a_thread_that_outlives_the_main_thread_can_solve(python, hard, tmp_path):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.engine.bounds.relaxations import LEAST_ROW, Fixing, LinearRelaxation
+from fastdiv.engine.budget import Price
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
@@ -18,8 +19,9 @@ from fastdiv.engine.settings import (
     Settings,
 )
 from fastdiv.kernels import lagrangian as kernels
-from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.csr import Graph
+from fastdiv.kernels.cuts import fill_joints
 from fastdiv.kernels.team import over_rows
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
@@ -27,7 +29,8 @@ from fastdiv.runtime.clock import Clock
 _WORK = 3e9  # The iteration ends after this many entries, which take some seconds,
 _PASSES = 100, 3000  # but not outside this range of passes.
 _ACCURACY = 1e-5  # `bound` stops within this fraction of the gain.
-_DUAL_RATE = 0.5  # The iteration converges at one over the number of moves in an edge's term.
+# The iteration converges while the product of these is at most a half: an edge has two ends.
+_DUAL_RATE, _PRIMAL_RATE = 0.25, 2.0
 
 
 class Iterate(NamedTuple):
@@ -48,7 +51,7 @@ class Lagrangian:
     def __init__(
         self, problem: QuadraticProblem, start: Mask, before: Iterate | None = None
     ) -> None:
-        memory.require(7 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
+        memory.require(11 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
         self._problem, self.passes, self.pass_work = problem, 0, float(problem.pass_work)
         self.bound = math.inf
         self.attained = -math.inf
@@ -66,17 +69,23 @@ class Lagrangian:
         sizes, budget = problem.interaction_sizes, problem.budget
         price = Position.at(problem, start).price
         rate = 1 / np.maximum(sizes, LEAST_ROW * problem.typical(sizes + np.abs(problem.linear)))
+        prices = budget.prices or np.outer([0, np.inf], np.ones(budget.quota.size + 1))
+        lowest, highest = (np.append(end[: budget.quota.size], end.min()) for end in prices)
         self._primal = kernels.Primal(
             self.x,
             (self.x - 0.5).astype(np.float32),
-            rate,
+            rate * _PRIMAL_RATE,
             budget.by_cost if budget.has_quotas else frozen(np.arange(problem.size)),
             budget.group_starts,
             price.overall + np.append(price.extra, 0),
+            lowest,
+            highest,
             np.zeros(problem.size),
         )
-        self._update_bound(*self._dual_step(0.0))
-        self._update_bound(*self._dual_step(_DUAL_RATE))  # This fits the multipliers to the start.
+        self._joint, self._unit = np.empty_like(self._multipliers), float(1 / rate.min())
+        over_rows(fill_joints, problem.graph.indptr, problem.moves, self._unit / 4, self._joint)
+        self._dual_step(_DUAL_RATE if before else 1.0)  # This fits the multipliers to the start.
+        self._evaluate()
 
     @property
     def iterate(self) -> Iterate:
@@ -89,33 +98,38 @@ class Lagrangian:
         fixed = self.bound - np.abs(self.surplus) + self._problem.rounding_error < target
         return Fixing(~fixed, fixed & (self.surplus > 0))
 
-    def _dual_step(self, rate: float) -> tuple[Floats, float]:
-        """Move the multipliers, and return the linear function that now bounds the total gain."""
-        moves, (profit, constant) = self._problem.moves, np.empty((2, self._problem.size))
-        arrays = self._multipliers, self._primal.point, rate, profit, constant
-        over_rows(kernels.dual_step, moves.graph.indptr, moves, *arrays)
-        return profit, float(constant.sum())
+    def _dual_step(self, rate: float = _DUAL_RATE) -> Floats:
+        """Move the multipliers, and return about what each move gains at them."""
+        graph, slope = self._problem.graph, np.empty(self._problem.size)
+        arrays = self._joint, self._multipliers, self._primal.point
+        over_rows(kernels.dual_step, graph.indptr, graph, *arrays, rate, slope)
+        return self._problem.linear + self._unit * slope
 
-    def _update_bound(self, profit: Floats, constant: float) -> None:
-        knapsack = self._problem.budget.knapsack(profit)
-        bound = self._problem.pad(self._problem.base + constant + knapsack.total)
+    def _evaluate(self) -> None:
+        """Update `bound` and `attained`."""
+        problem, terms = self._problem, np.empty((3, self._problem.size))
+        arrays = problem.moves, self._multipliers, self.x, terms
+        over_rows(kernels.evaluate, problem.graph.indptr, *arrays)
+        knapsack = problem.budget.knapsack(terms[0])
+        bound = problem.pad(problem.base + float(terms[1].sum()) + knapsack.total)
         if bound < self.bound:
             self.bound, self.surplus = bound, knapsack.surplus
+        if self.passes:  # x has been projected, so it misses a limit only at the end of its range.
+            *own, overall = self._primal.prices
+            price = Price(overall, np.maximum(np.subtract(own, overall), 0))
+            unspent = problem.budget.worth(price) - dot(
+                problem.budget.charges(price.by_group), self.x
+            )
+            self.attained = max(self.attained, problem.base + float(terms[2].sum()) + unspent)
 
     def advance(self, passes: int, clock: Clock) -> None:
         """Do some passes, and update `bound` and `attained`."""
-        problem, moves = self._problem, self._problem.moves
         for _ in range(passes):
-            profit, constant = self._dual_step(_DUAL_RATE)
-            kernels.primal_step(moves, self._primal, profit)
+            kernels.primal_step(self._problem.moves, self._primal, self._dual_step())
             self.passes += 1
             if clock.expired:
                 break
-        self._update_bound(profit, constant)
-        if problem.budget.fits_fractions(self.x / (1 + 10 * kernels.ACCURACY)):
-            values = np.empty(problem.size)
-            over_rows(kernels.relaxed_values, moves.graph.indptr, moves, self.x, values)
-            self.attained = max(self.attained, problem.base + float(values.sum()))
+        self._evaluate()
 
 
 def is_exhausted(relaxed: LinearRelaxation) -> bool:

@@ -14,12 +14,17 @@ class MovingPrices:
     """
 
     def __init__(self, budget: Budget, gains: Floats, unit: float, rate: Floats) -> None:
-        self._budget, scale, first = budget, budget.capacity or 1.0, budget.price(gains)
+        self._budget, scale, first = (
+            budget,
+            budget.capacity or 1.0,
+            budget.allowed(budget.price(gains)),
+        )
         self._size, self.limit = (
             budget.cost / scale,
             np.append(budget.quota, budget.capacity) / scale,
         )
-        self.price = np.append(first.extra, first.overall) * scale / unit
+        self._unit = unit / scale
+        self.price = np.append(first.extra, first.overall) / self._unit
         """One for each quota, and a last one for the budget."""
         self.charge = self.price.copy()
         """The price plus a term for the present excess, which damps swings."""
@@ -41,8 +46,18 @@ class MovingPrices:
     def step(self, x: Floats, rate: float, damping: float = 0.0) -> None:
         """Raise the price of each limit that a fractional choice passes, and lower the others."""
         push = self._step * (self._spent(x) - self.limit)
-        self.price = np.maximum(self.price + rate * push, 0)
-        self.charge = np.maximum(self.price + damping * push, 0)
+        self.price = self.allowed(self.price + rate * push)
+        self.charge = self.allowed(self.price + damping * push)
+
+    def allowed(self, prices: Floats) -> Floats:
+        """Return the nearest prices at which a bound holds."""
+        prices = np.maximum(prices, 0)
+        if not self._budget.prices:
+            return prices
+        overall, extra = self._budget.allowed(
+            Price(prices[-1] * self._unit, prices[:-1] * self._unit)
+        )
+        return np.append(extra, overall) / self._unit
 
     def worth_of_excess(self, x: Floats) -> float:
         """Return about what a fractional choice gains by passing the limits."""

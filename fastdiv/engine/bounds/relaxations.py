@@ -51,7 +51,7 @@ class Ranges(Protocol):
         """Take open moves as made, or as left out."""
 
     def gains(self, moves: Ints) -> Floats:
-        """Return these moves' gains beside the made ones, if the relaxed problem needs them."""
+        """Return these moves' gains beside the made ones, if the core needs them."""
 
     def of(self, moves: Ints) -> tuple[Floats, Floats, Floats]:
         """Return these moves' gains beside the made ones, their best cases and their worst.

@@ -1,12 +1,14 @@
-"""Solve the independent parts of a core one by one, and add up their answers and bounds."""
+"""Solve the independent parts of a core side by side, and add up their answers and bounds."""
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from fastdiv.engine.quadratic import Part, QuadraticProblem
 from fastdiv.engine.state import State, ignore
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime.clock import Clock
 
@@ -20,17 +22,21 @@ def join(whole: QuadraticProblem, parts: list[Part], choices: list[Mask]) -> Mas
 
 
 def _state_of(part: Part, outer: State, core: QuadraticProblem, start: Mask) -> State:
-    """Return a part's state. It gets a share of the tolerance by the size of its terms."""
+    """Return a part's state. It shares the base and the tolerance by the size of its terms."""
     problem = core.part(part.moves)
     share = problem.total_size / (core.total_size or 1)
-    problem = replace(problem, rounding_error=share * core.rounding_error)
+    problem = replace(problem, base=share * core.base, rounding_error=share * core.rounding_error)
     state = State(outer.run, problem)
+    if problem.size > outer.settings.branching.dense_limit:
+        state.whole_work = outer.whole_work
+        state.share = outer.share * problem.pass_work / core.pass_work
     state.granted_tolerance = lambda: share * outer.tolerance
     state.give_up = lambda _: outer.is_done
     state.offer(problem, start[part.moves])
     # The terms that can gain: the linear ones, and the positive half of the interactions.
     helping = (problem.interaction_sizes + problem.interaction_sums).sum() / 4
-    state.add_bound(problem.pad(float(np.maximum(problem.linear, 0).sum() + helping)), proved=True)
+    most = problem.base + float(np.maximum(problem.linear, 0).sum() + helping)
+    state.add_bound(problem.pad(most), proved=True)
     return state
 
 
@@ -42,8 +48,9 @@ class Parts:
         start = state.start_for(core)
         self._states = [_state_of(part, state, core, start) for part in parts]
         self._by_size = sorted(self._states, key=lambda part: part.problem.pass_work)
-        # The largest part takes most of the time, so only it reports as it goes.
-        self._by_size[-1].on_choice = self._by_size[-1].on_bound = lambda _: self._report()
+        self._in_turn = state.run.is_patient or state.run.workers.remote
+        if self._in_turn:  # The largest part takes most of the time, so only it reports as it goes.
+            self._by_size[-1].on_choice = self._by_size[-1].on_bound = lambda _: self._report()
 
     def _report(self) -> None:
         """Pass the joined choice and the sum of the bounds on to the core's state."""
@@ -52,23 +59,32 @@ class Parts:
         if all(part.is_optimal for part in parts):
             state.add_bound(state.best_value, proved=True)
         else:
-            total = core.base + sum(part.bound for part in parts) + state.tolerance
-            state.add_bound(core.round_down(total), proved=False)
+            base = core.base - sum(part.problem.base for part in parts) + state.tolerance
+            certain = (max(part.proved_bound, part.best_value) for part in parts)
+            for bounds, proved in (certain, True), ((part.bound for part in parts), False):
+                state.add_bound(core.round_down(base + sum(bounds)), proved=proved)
 
     def _sweep(self, solve: Callable[[State], None], clock: Clock, gap: float) -> None:
-        """Solve each part that is not yet optimal, the smallest first.
+        """Solve each part that is not yet optimal: side by side, the largest first.
 
-        Each gets a slice of the remaining time in proportion to its entries.
+        In a solve that goes on until it is stopped, they take turns on all threads, the smallest
+        first. Each then gets a slice of the remaining time in proportion to its entries.
         """
         run, parts = self._state.run, [part for part in self._by_size if not part.is_optimal]
         work_left = sum(part.problem.pass_work for part in parts)
-        for part in parts:
-            own = clock.slice(part.problem.pass_work / work_left)
-            work_left -= part.problem.pass_work
+
+        def solve_one(part: State, own: Clock) -> None:
             on_stage = run.on_stage if part is self._by_size[-1] else ignore
-            part.run = replace(run, clock=own, gap=gap, on_stage=on_stage)
+            part.run = replace(part.run, clock=own, gap=gap, on_stage=on_stage)
             if not part.is_done:
                 solve(part)
+
+        if self._in_turn:
+            for part in parts:
+                solve_one(part, clock.slice(part.problem.pass_work / work_left))
+                work_left -= part.problem.pass_work
+        else:
+            team.apart([partial(solve_one, part, clock) for part in reversed(parts)])
         self._report()
 
     def solve(self, solve: Callable[[State], None], clock: Clock) -> None:

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from fastdiv.engine.bounds.lagrangian import is_exhausted
 from fastdiv.engine.bounds.relaxations import Fixing
 from fastdiv.engine.core import CoreProblem
@@ -14,9 +16,10 @@ class Presolve:
     """Shrinks the cores of one state. Each run of the Lagrangian bound goes on from the last.
 
     A run ends once it is seen to leave a gap of more than `wide_gap`, for a tighter bound to close.
+    By default, that is a gap at which it would fix next to no move.
     """
 
-    def __init__(self, state: State, work: float, wide_gap: float = math.inf) -> None:
+    def __init__(self, state: State, work: float, wide_gap: float | None = None) -> None:
         self._state, self._work_left, self._wide_gap = state, work, wide_gap
         self.iterate: Any = None
         """Where the last run of the Lagrangian bound ended."""
@@ -29,18 +32,24 @@ class Presolve:
         """Return a smaller core that holds an optimum, unless the incumbent is one already."""
         state, core, tuned = self._state, core.affordable(), self._state.settings.presolve
         while core.size and not (state.should_stop or clock.expired):
-            fixing = core.dominance()
+            # On a priced core, dominance would rely on the budget, and record no slack.
+            everything = Fixing(np.ones(core.size, bool), core.no_moves())
+            fixing = everything if core.budget.prices else core.dominance()
             if fixing.free.mean() > tuned.dominance_first:
                 fixing = min(fixing, self._price_out(core, clock), key=lambda f: f.free.sum())
             if state.should_stop or fixing.free.mean() > tuned.worth_a_copy:
                 break
-            if not core.budget.fits(fixing.made):  # Whatever is better would be over budget.
-                state.add_bound(-math.inf, proved=True)
+            if not core.budget.fits(fixing.made):
+                if not core.budget.prices:  # Whatever is better would be over budget.
+                    state.add_bound(-math.inf, proved=True)
                 break
             core = core.restrict(*fixing).affordable()
         if not core.size:
             state.offer(core, core.no_moves())
-            state.add_bound(core.base, proved=True)
+            unspent = core.budget.knapsack(
+                np.empty(0)
+            ).total  # This is 0 unless the core is priced.
+            state.add_bound(core.round_down(core.base + unspent), proved=True)
         self.last_value = state.best_value
         return core
 
@@ -74,7 +83,12 @@ class Presolve:
             )
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or is_exhausted(relaxed)
-            if stopped or converged or restart or out_of_work or least_gap > self._wide_gap:
+            if self._wide_gap is None:
+                at_best = relaxed.fixing(relaxed.bound - max(least_gap, 0)).free.mean()
+                too_wide = least_gap > 0 and at_best > tuned.worth_a_copy
+            else:
+                too_wide = least_gap > self._wide_gap
+            if stopped or converged or restart or out_of_work or too_wide:
                 self.iterate = relaxed.iterate if tuned.carry_multipliers else None
                 self.attained = relaxed.attained
                 return fixing

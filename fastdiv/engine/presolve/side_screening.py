@@ -3,11 +3,11 @@
 The peel's best case for a node supposes that all its open neighbours come to its side, so that it
 gains by leaving them. With many sides that is far above any price, and the peel never starts.
 
-But a node j needs only a few good sides, so the relaxed problem may forgive it what the others
+But a node j needs only a few good sides, so the priced core may forgive it what the others
 would cost. Of its weight to the screened nodes on another side, j is charged only up to a *level*:
 what its best side loses, or what keeps its move from paying if that is less. A screened node can
 then gain only its own side's weight, and its share of what its neighbours are charged for joining
-it. At any levels the relaxed problem is never below the true one.
+it. At any levels the core's values are never below the true ones.
 """
 
 from functools import partial
@@ -62,7 +62,7 @@ def screen(
     least = _losses(problem, problem.home, charged).min(1)
     level[charged] = problem.round_up(np.minimum(least, enough))
     for _ in range(_MOST_ROUNDS):
-        if problem.work_among(kept) > tuned.max_work * problem.work_among() or not has_time():
+        if problem.work_among(kept) > tuned.most_kept * problem.work_among() or not has_time():
             break
         screened = usable & ~kept
         others, loss = np.flatnonzero(screened), loss_to(problem, screened, charged)

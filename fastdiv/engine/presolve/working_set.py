@@ -1,63 +1,91 @@
-"""Choose the working set, and widen it when the answer shows that it was too narrow."""
+"""Find a range of prices that holds the budget's, and peel the problem at that range.
+
+What is left is a *priced core*. Its choices are true ones with the peeled moves as they were
+decided, so the search keeps to its budget. Its bounds must be priced values at a price within the
+range, since only those hold for the whole problem.
+"""
 
 import math
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
+from fastdiv.engine.budget import PriceRange
 from fastdiv.engine.core import CoreProblem, Peeled
-from fastdiv.engine.presolve.peel import Prices, first_prices, peel
-from fastdiv.engine.problem import Problem
+from fastdiv.engine.presolve.peel import peel
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.settings import Settings, WorkingSetSettings
 from fastdiv.engine.state import State
 from fastdiv.errors import TooLargeError
-from fastdiv.kernels.arrays import Mask
+from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock, OutOfTime
 
-_MAX_WIDENINGS = 4  # Each step is twice the last, so by then the prices are far apart.
-_MORE_CAUTION = 3  # Within communities, cores have several times the edges that chance gives.
+_MOST_MOVES = 4  # Each move of the range is twice the last, so by then it is very wide.
+_RISE = 2  # Where memory is short, the prices rise by so many steps, which is a quarter.
 _COPY_BYTES = 12  # The low-rank bound starts with a copy of the core, of this much an entry.
 
 
 def _has_room(problem: CoreProblem, entries: float, moves: int) -> bool:
     """Whether the stages that solve a core of this size fit in memory."""
-    return memory.fits(
-        problem.bound_bytes(entries + moves, moves) + _COPY_BYTES * (entries + moves)
-    )
+    work = entries + moves
+    return not moves or memory.fits(problem.bound_bytes(work, moves) + _COPY_BYTES * work)
 
 
-def _relaxed(
+def _has_room_for(problem: CoreProblem, moves: Mask) -> bool:
+    return _has_room(problem, problem.work_among(moves), int(moves.sum()))
+
+
+def prices_beside(problem: CoreProblem, good: Choice, tuned: WorkingSetSettings) -> PriceRange:
+    """Return a range that probably holds the budget's price.
+
+    The estimate takes each move's gain beside a `good` choice, such as the greedy one, and fills
+    the budget with the best of them. The first that is left over sets the price.
+    """
+    estimate = problem.budget.price(problem.gains(good)).by_group
+    return PriceRange(tuned.low * estimate, tuned.high * estimate)
+
+
+def first_prices(
+    problem: CoreProblem, good: Choice, tuned: WorkingSetSettings
+) -> PriceRange | None:
+    """Return the range for a problem in memory, or None if a peel would not pay."""
+    if problem.pass_work < tuned.min_work or not problem.budget.binds:
+        return None
+    prices = prices_beside(problem, good, tuned)
+    return prices if prices.high.any() else None
+
+
+def _relative_size(problem: CoreProblem, peeled: Peeled, tuned: WorkingSetSettings) -> float:
+    """Return the open moves, as a multiple of the most that repay the loss of the budget's term."""
+    linked = np.count_nonzero(problem.budget.affordable & (problem.degrees() > 0))
+    most = tuned.most_open[problem.pass_work >= tuned.large_work]
+    return int(peeled.open.sum()) / (most * max(int(linked), 1))
+
+
+def _core(
     problem: CoreProblem, peeled: Peeled, tuned: WorkingSetSettings, clock: Clock
 ) -> CoreProblem:
-    """Return the relaxed problem, or raise OutOfTime if building it would pass the time limit."""
+    """Return the priced core, or raise OutOfTime if building it would pass the time limit."""
     if not problem.has_time_for(int(peeled.open.sum()), tuned, clock):
         raise OutOfTime
-    return problem.relaxed(peeled, tuned)
-
-
-def _if_it_pays(
-    problem: CoreProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
-) -> tuple[Peeled, CoreProblem] | None:
-    """Return the peel and its relaxed problem, or None if that keeps too much to repay its copy."""
-    peeled = peel(problem, prices, tuned, clock)
-    if problem.work_among(peeled.open) > tuned.max_work * problem.work_among():
-        return None
-    return peeled, _relaxed(problem, peeled, tuned, clock)
+    return problem.priced_core(peeled)
 
 
 def widely_peeled(
-    problem: CoreProblem, prices: Prices, tuned: WorkingSetSettings, clock: Clock
+    problem: CoreProblem, prices: PriceRange, tuned: WorkingSetSettings, clock: Clock
 ) -> CoreProblem | None:
-    """Return a relaxed problem for a bound without a solve, or None if that would not pay.
+    """Return a priced core for a bound without a solve, or None if that would not pay.
 
-    No answer will show whether the set is too narrow, so it starts wider than in a solve. The
-    linear relaxation's price can be over twice the true one.
+    No answer will show whether the range is wrong, so it is wider than in a solve. The linear
+    relaxation's price can be over twice the true one.
     """
-    found = _if_it_pays(problem, Prices(prices.low / tuned.widening, 3 * prices.high), tuned, clock)
-    return found and found[1]
+    peeled = peel(problem, PriceRange(prices.low / tuned.widening, 3 * prices.high), tuned, clock)
+    pays = 0 < _relative_size(problem, peeled, tuned) <= 1
+    return _core(problem, peeled, tuned, clock) if pays else None
 
 
 def wide_core(problem: CoreProblem, settings: Settings, clock: Clock) -> CoreProblem:
@@ -67,109 +95,157 @@ def wide_core(problem: CoreProblem, settings: Settings, clock: Clock) -> CorePro
     return (prices and widely_peeled(problem, prices, tuned, clock)) or problem
 
 
-def _is_too_loose(outer: State, tolerated: float, relaxed: State) -> bool:
-    """Whether it is the relaxed problem's own looseness that keeps the gap open.
+def causes_the_gap(excess: float, outer: State, inner: State) -> bool:
+    """Whether a core's bound is wide mostly because its best value is `excess` above the answer."""
+    gap = min(outer.bound, inner.expected_bound) - outer.best_value
+    notable = outer.settings.low_rank.negligible_gap * abs(outer.best_value)
+    return excess > outer.settings.working_set.max_excess * max(gap, notable)
 
-    It may lie above the answer by the `tolerated` fraction of that in any case.
-    """
-    excess = relaxed.best_value - outer.best_value
+
+def _is_too_screened(outer: State, tolerated: float, inner: State) -> bool:
+    """Whether screening keeps the gap open, by more than the `tolerated` fraction of the answer."""
+    excess = inner.best_value - outer.best_value
     if tolerated and excess < tolerated * abs(outer.best_value):
         return False
-    gap = min(outer.bound, relaxed.expected_bound) - outer.best_value
-    notable = outer.settings.low_rank.negligible_gap * abs(relaxed.best_value)
-    allowed = outer.settings.working_set.max_excess * max(gap, notable)
-    loose = relaxed.gap_closed or excess > allowed
-    return loose and not outer.should_stop
+    return (inner.gap_closed or causes_the_gap(excess, outer, inner)) and not outer.should_stop
 
 
 class WorkingSet:
-    """The prices by which a `core` is peeled, and the relaxed problem that they last gave."""
+    """The range of prices at which a `problem` is peeled, and the priced core that it last gave."""
 
-    def __init__(self, state: State, core: CoreProblem, prices: Prices) -> None:
-        self._state, self._problem, self._prices = state, core, prices
-        self._tuned, self._widenings = state.settings.working_set, 0
+    def __init__(self, state: State, problem: CoreProblem, prices: PriceRange) -> None:
+        self._state, self.problem, self._prices = state, problem, prices
+        self._tuned, self._moves = state.settings.working_set, 0
+        self._better: PriceRange | None = None
         self.is_narrowed = False
-        """Whether lack of memory keeps moves that matter out of the core."""
-        self.relaxed: State | None = None
-        """The state of the relaxed problem, while that is in use."""
+        """Whether lack of memory has raised the prices, and keeps moves that matter out."""
+        self.priced: State | None = None
+        """The state of the priced core, while that is in use."""
 
-    @property
-    def is_too_narrow(self) -> bool:
-        return self.relaxed is not None and self.relaxed.give_up(self.relaxed)
+    def _step(self, price: Floats) -> float:
+        """Return a rise that is notable beside these prices, even if they are 0."""
+        budget = self.problem.budget
+        usual = price.max() or self.problem.ceiling / max(budget.spent(budget.affordable), 1)
+        return (self._tuned.widening - 1) * float(usual)
 
-    def widen(self) -> None:
-        """Move the price that the answer has shown to be wrong, or first do without screening."""
-        assert self.relaxed
-        if self._peeled.forgiveness:
-            self._tuned, self.relaxed = replace(self._tuned, screen_work=math.inf), None
-            return
-        chosen, (low, high) = self._to_original(self.relaxed.incumbent.chosen) != 0, self._prices
-        peeled, budget = self._peeled, self._problem.budget
-        dropped, added = peeled.made & ~chosen, chosen & ~(peeled.open | peeled.made)
-        if not (dropped.any() or added.any()):  # It took moves that stand for many outsiders.
-            added = ~added
-        if budget.has_quotas:
-            dropped, added = (np.isin(budget.group, budget.group[m]) for m in (dropped, added))
-        else:
-            dropped, added = (np.full(1, m.any()) for m in (dropped, added))
-        factor = self._tuned.widening ** (2**self._widenings)
-        low, high = np.where(added, low / factor, low), np.where(dropped, high * factor, high)
-        self._prices, self._widenings, self.relaxed = Prices(low, high), self._widenings + 1, None
-
-    def _fits(self, moves: Mask, caution: float = 1) -> bool:
-        """Whether a core of these moves, and the stages that solve it, probably fit in memory."""
-        return not moves.any() or _has_room(
-            self._problem, caution * self._problem.work_among(moves), moves.sum()
-        )
+    def _peeled(self, clock: Clock) -> Peeled:
+        """Peel at the range. Its top rises while the moves that it makes do not fit."""
+        budget = self.problem.budget
+        while True:
+            peeled, (low, high) = peel(self.problem, self._prices, self._tuned, clock), self._prices
+            if budget.fits(peeled.made):
+                return peeled
+            paid = peeled.made & (budget.cost > 0)
+            rise = np.median(peeled.slack[paid] / budget.cost[paid]) + self._step(high)
+            self._prices = PriceRange(low, high + rise)
 
     def _within_memory(self, clock: Clock) -> tuple[Peeled, CoreProblem]:
-        """Peel until the core fits, and again with more caution if it is larger than expected."""
-        caution = 1
+        """Raise the prices until the core fits. Higher ones loosen the bound, but keep it true."""
         while True:
-            fits = partial(self._fits, caution=caution)
-            peeled = peel(self._problem, self._prices, self._tuned, clock, fits)
+            peeled = self._peeled(clock)
             with suppress(TooLargeError):
-                core = _relaxed(self._problem, peeled, self._tuned, clock)
-                if not peeled.open.any() or _has_room(core, 2 * core.edges, peeled.open.sum()):
-                    return peeled, core
-                del core
-            caution *= _MORE_CAUTION
+                if _has_room_for(self.problem, peeled.open):
+                    core = _core(self.problem, peeled, self._tuned, clock)
+                    if _has_room(core, 2 * core.edges, core.size):
+                        return peeled, core
+                    del core
+            if not self.is_narrowed:
+                self._state.run.warnings.append(
+                    "the moves that matter need more memory than is free; only those that fit were "
+                    "searched, so the gap is wider"
+                )
+            low, high = self._prices
+            low = low + _RISE * self._step(low)
+            self._prices, self.is_narrowed = PriceRange(low, np.maximum(low, high)), True
+            if not self.problem.budget.cost[peeled.open].any():
+                raise TooLargeError("the moves that cost nothing need more memory than is free")
 
-    def next_core(self, clock: Clock, must_copy: bool) -> CoreProblem | None:
-        """Return the relaxed problem at the present prices, or None if that does not pay.
+    def enter(self, clock: Clock, must_copy: bool) -> State | None:
+        """Peel, and return the state of the priced core, or None if that does not pay.
 
-        If the whole problem `must_copy` but does not fit in memory, it is narrowed until it does.
+        The first estimate is often low, so its core may be larger: it then serves only to find the
+        price. If the whole problem `must_copy` but does not fit, the core is made to fit.
         """
-        run, exhausted = self._state.run, self._widenings > _MAX_WIDENINGS
-        found: tuple[Peeled, CoreProblem] | None
-        if must_copy and not run.must_prove and not self._fits(self._problem.budget.affordable):
-            found = self._within_memory(clock)
-        elif exhausted or not (
-            found := _if_it_pays(self._problem, self._prices, self._tuned, clock)
-        ):
+        run, problem, tuned = self._state.run, self.problem, self._tuned
+        whole_fits = not must_copy or _has_room_for(problem, problem.budget.affordable)
+        if not (whole_fits or run.must_prove):
+            (peeled, core), size = self._within_memory(clock), 0.0
+        elif self._moves > _MOST_MOVES:
             return None
-        self._peeled, core = found
-        self._to_original = core.steps[-1].to_original
-        self.is_narrowed = exhausted or bool(self._peeled.forced.any())
-        if self.is_narrowed:
-            run.warnings.append(
-                "the moves that matter need more memory than is free; only those that fit were "
-                "searched, so the gap is wider"
-            )
-        return core
+        else:
+            size = _relative_size(problem, peeled := self._peeled(clock), tuned)
+            if size > (1 if self._moves or run.clock.timed else tuned.first_size):
+                return None
+            core = _core(problem, peeled, tuned, clock)
+        self._slack, self._core, self._is_large = peeled.slack, core, size > 1
+        self._is_last = not whole_fits and self._moves >= _MOST_MOVES
+        self.priced = priced = State(run, core, self._state)
+        priced.whole_work = problem.work_among() + problem.size
+        if core.size and not core.budget.fits(start := core.project(self._state.incumbent.chosen)):
+            priced.offer(priced.problem, core.polish(start, clock))
+        if peeled.forgiveness and not self.is_narrowed:
+            # Doing without screening is dear, since the peel then leaves most of the graph.
+            tolerated = 0 if run.is_patient else tuned.screened_excess * problem.pass_work
+            priced.give_up = partial(_is_too_screened, self._state, tolerated)
+        return priced
 
-    def enter(self, core: Problem) -> State:
-        """Return a state for the relaxed problem, which gives up once the set is too narrow."""
-        self.relaxed = State(self._state.run, core, self._state)
-        if not self.is_narrowed:
-            self.relaxed.give_up = partial(_is_too_loose, self._state, self._tolerated_excess())
-        return self.relaxed
+    def check_prices(self) -> bool:
+        """Whether the core's incumbent shows a better range, which `moves_on` will then take.
 
-    def _tolerated_excess(self) -> float:
-        """Return the looseness, as a fraction of the value, that does not repay a wider set.
-
-        Doing without screening is dear, since the peel then leaves most of the graph.
+        A range that misses the price loses about what the incumbent's gains show at its end.
         """
-        if not self._peeled.forgiveness or self._state.run.is_patient:
-            return 0.0
-        return self._tuned.screened_excess * self._problem.pass_work
+        assert self.priced
+        core, (low, high), tuned = cast(CoreProblem, self.priced.problem), self._prices, self._tuned
+        if self.is_narrowed or self._is_last:
+            return False
+        budget, gains, outer = core.budget, core.gains(self.priced.incumbent.chosen), self._state
+        loss = budget.knapsack(gains).total - replace(budget, prices=None).knapsack(gains).total
+        price, gap = budget.price(gains).by_group, outer.bound - outer.best_value
+        if self._is_large:
+            self._better = PriceRange(tuned.low * price, tuned.high * price)
+        elif loss > min(tuned.least_loss * abs(outer.best_value), tuned.max_excess * gap):
+            factor = tuned.widening ** (2**self._moves)
+            low, high = np.where(price < low, low / factor, low), np.maximum(high, factor * price)
+            self._better = PriceRange(low, high)
+        return self._better is not None
+
+    def moves_on(self) -> bool:
+        """Return whether to peel again, and prepare for that: unscreened, or at a better range."""
+        assert self.priced
+        if self.priced.give_up(self.priced):
+            self._tuned = replace(self._tuned, screen_work=math.inf)
+        elif self._better:
+            self._prices, self._better, self._moves = self._better, None, self._moves + 1
+        else:
+            return False
+        return True
+
+    def _undecided(self, left: CoreProblem, bound: float | None) -> tuple[Mask, Mask, Choice]:
+        """Return the moves of `left`, those that are open again, and the choice for all others.
+
+        `left` is what presolve has left of the priced core. A choice that goes against the peel on
+        some moves is worth at most the core's bound less their slack. So it can beat the incumbent
+        only by moves whose slack is within the gap. Without a `bound`, the gap is the certain one.
+        """
+        assert self.priced
+        priced, none, budget = self.priced, left.no_moves(), self.problem.budget
+        lowest, highest = (
+            self.problem.project(self._core.expand(left.expand(chosen)))
+            for chosen in (none, np.ones_like(none))
+        )
+        gap = (priced.proved_bound if bound is None else bound) - self._state.best_value
+        inside = lowest != highest
+        again = budget.affordable & ~inside & (self._slack <= gap + priced.tolerance)
+        again &= budget.binds or self._prices.high.any()  # At no price, the peel is exact.
+        return inside, again, lowest * ~(inside | again)
+
+    def reopened(self, left: CoreProblem, bound: float | None = None) -> tuple[int, float]:
+        """Return the moves of the `exact_core`, and about the work of a pass over it."""
+        inside, again, _ = self._undecided(left, bound)
+        added = self.problem.work_among(inside | again) - self.problem.work_among(inside)
+        return int((inside | again).sum()), left.pass_work + added + again.sum()
+
+    def exact_core(self, left: CoreProblem) -> CoreProblem:
+        """Return a core with the true budget. It holds an optimum, unless the incumbent is one."""
+        inside, again, made = self._undecided(left, None)
+        return self.problem.restrict(inside | again, made)

@@ -8,11 +8,10 @@ import numpy as np
 from fastdiv.engine.bounds.lagrangian import Lagrangian
 from fastdiv.engine.bounds.low_rank import relaxation
 from fastdiv.engine.bounds.relaxations import Fixing
-from fastdiv.engine.core import Cooling, CoreProblem, Peeled
+from fastdiv.engine.core import Cooling, CoreProblem
 from fastdiv.engine.effort import Effort
 from fastdiv.engine.plan import Plan, Stage
 from fastdiv.engine.presolve.fixing import dominance
-from fastdiv.engine.presolve.relaxed_problem import relax
 from fastdiv.engine.presolve.working_set import wide_core
 from fastdiv.engine.proof import enumeration
 from fastdiv.engine.proof.integer_model import Model
@@ -22,21 +21,51 @@ from fastdiv.engine.search import local
 from fastdiv.engine.search.annealing import anneal
 from fastdiv.engine.search.crossover import cross
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import Settings, WorkingSetSettings
-from fastdiv.engine.stages import bounding, proving, searching, shrinking
+from fastdiv.engine.settings import Settings
+from fastdiv.engine.stages import bounding, pricing, proving, searching, shrinking
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime.clock import Clock
+
+_CONTRACTION = Stage("contraction", shrinking.contract_clusters, shrinking.is_weighted)
+_LAGRANGIAN_BOUND = Stage(
+    "Lagrangian bound", bounding.lagrangian_bound, bounding.needs_lagrangian, time=0.3
+)
 
 PLAN = Plan(
     search=(searching.ENUMERATION._replace(essential=True), searching.GREEDY),
     core=(
         shrinking.ROW_BOUND,
         Stage("dominance", shrinking.apply_dominance, shrinking.has_tiny_budget),
-        shrinking.WORKING_SET,
+        pricing.WORKING_SET,
+    ),
+    priced=(
+        _CONTRACTION,
+        shrinking.PRESOLVE,
+        pricing.EARLY_REOPENING,
+        pricing.TIES,
+        pricing.LAST_PRICE._replace(applies=proving.has_small_components, time=0.3),
+        pricing.REOPENING._replace(applies=proving.has_small_components),
+        searching.LOCAL_SEARCH._replace(work=None),
+        searching.WARM_UP._replace(applies=searching.is_cold),
+        pricing.PRICE_CHECK,
+        shrinking.SECOND_PRESOLVE,
+        pricing.EARLY_REOPENING,
+        pricing.ONE_PRICE,
+        *bounding.low_rank_stages(bounding.wants_low_rank),
+        _LAGRANGIAN_BOUND,
+        bounding.ANNEALING,
+        pricing.PRICE_CHECK,
+        shrinking.LAST_PRESOLVE,
+        pricing.LAST_PRICE,
+        searching.LOCAL_SEARCH,
+        pricing.FACTORISATION,
+        pricing.REOPENING,
+        bounding.ANNEALING._replace(applies=lambda task: task.is_open, work=None),
     ),
     presolve=(
-        Stage("contraction", shrinking.contract_clusters, shrinking.is_weighted),
+        _CONTRACTION,
         shrinking.PRESOLVE,
+        searching.ENUMERATION,
         searching.LOCAL_SEARCH,
         searching.WARM_UP,
         shrinking.SECOND_PRESOLVE,
@@ -52,7 +81,7 @@ PLAN = Plan(
         Stage("integer program", proving.program, proving.needs_program, time=0.85, exact=True),
         Stage("root node", proving.root_node, shrinking.suits_dense_cuts, time=0.6),
         *bounding.low_rank_stages(bounding.suits_low_rank),
-        Stage("Lagrangian bound", bounding.lagrangian_bound, bounding.needs_lagrangian, time=0.3),
+        _LAGRANGIAN_BOUND,
         bounding.ANNEALING,
     ),
     proof=(
@@ -94,9 +123,6 @@ class BinaryProblem(QuadraticProblem):
 
     def dominance(self) -> Fixing:
         return dominance(self)
-
-    def relaxed(self, peeled: Peeled, tuned: WorkingSetSettings) -> QuadraticProblem:
-        return relax(self, peeled, tuned)
 
     def wide_core(self, settings: Settings, clock: Clock) -> CoreProblem:
         return wide_core(self, settings, clock)

@@ -11,9 +11,8 @@ import numpy as np
 
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance, Plan, Stage
-from fastdiv.engine.presolve.peel import prices_beside
-from fastdiv.engine.presolve.postsolve import Choice, Translation
-from fastdiv.engine.presolve.working_set import WorkingSet, widely_peeled
+from fastdiv.engine.presolve.postsolve import Choice
+from fastdiv.engine.presolve.working_set import WorkingSet, prices_beside, widely_peeled
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.search import local
 from fastdiv.engine.search.restarts import Annealer
@@ -60,11 +59,8 @@ def _working_set(task: Task[Problem], allowance: Allowance) -> None:
     if task.working_set is None:
         prices = prices_beside(whole.terms, state.incumbent.chosen, task.settings.working_set)
         task.working_set = WorkingSet(state, whole.terms, prices)
-    if core := task.working_set.next_core(allowance.clock, must_copy=True):
-        if task.working_set.is_narrowed:  # Its choices are too poor to repay a pass each.
-            step = Translation(lambda _: state.incumbent.chosen, core.project)
-            core = replace(core, steps=(step,))
-        task.enter(task.working_set.enter(core))
+    if priced := task.working_set.enter(allowance.clock, must_copy=True):
+        task.enter(priced)
 
 
 def _is_narrowed(task: Task[Problem]) -> bool:

@@ -1,7 +1,6 @@
 """The problem with three or more sides, and its plan."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,7 @@ from fastdiv.engine.bounds.low_rank.side_relaxation import SideLowRank
 from fastdiv.engine.bounds.side_lagrangian import SideLagrangian
 from fastdiv.engine.core import Cooling, CoreProblem, Peeled, Screening
 from fastdiv.engine.labelling import LabellingProblem
-from fastdiv.engine.presolve.postsolve import Choice, Translation, push
-from fastdiv.engine.presolve.relaxed_problem import kept_outsiders, with_isolated
+from fastdiv.engine.presolve.postsolve import Choice, Selection, Translation, push
 from fastdiv.engine.presolve.side_screening import loss_to, screen
 from fastdiv.engine.presolve.working_set import wide_core
 from fastdiv.engine.proof.integer_program import Precision
@@ -22,7 +20,6 @@ from fastdiv.engine.search.side_search import SideSearch
 from fastdiv.engine.settings import Settings, WorkingSetSettings
 from fastdiv.engine.stages.side_stages import PLAN
 from fastdiv.kernels.arrays import Floats
-from fastdiv.kernels.side_scores import Side
 from fastdiv.runtime.clock import Clock
 
 
@@ -64,56 +61,24 @@ class SidesProblem(LabellingProblem):
             return found
         return Screening(kept, np.where(usable, best, 0))
 
-    def relaxed(self, peeled: Peeled, tuned: WorkingSetSettings) -> LabellingProblem:
-        """Return the relaxed problem. A peeled node may go only to its best side."""
-        inside, budget = np.flatnonzero(peeled.open), self.budget
-        outsiders, alike, cover_cost, cover_worth = kept_outsiders(self, peeled, tuned.cover_growth)
-        nodes, more = np.append(inside, outsiders), outsiders.size + alike.size
-        rising = np.sort(nodes)
-        # A table may be large, so this copy is changed in place. It has rows for the covers too.
-        rows = np.pad(np.searchsorted(rising, nodes), (0, alike.size))
-        side = self.opened(peeled.open)
-        worth = self.scores(side, rising if rising.size else alike[:1])[rows]
-        is_forgiven = np.zeros((inside.size, 1), bool)
+    def priced_core(self, peeled: Peeled) -> LabellingProblem:
+        """Return the priced core. After a screening, its values may be above the true ones."""
+        inside = np.flatnonzero(peeled.open)
+        worth = self.scores(self.opened(peeled.open), inside)
+        step: Selection | Translation = Selection(inside, self.no_moves())
         if granted := peeled.forgiveness:
             forgiven = loss_to(self, granted.screened, inside)
-            forgiven -= granted.level[inside, None]
-            is_forgiven = forgiven > 0
-            np.add(worth[: inside.size], forgiven, out=worth[: inside.size], where=is_forgiven)
-        away, home = (
-            worth[inside.size :],
-            np.append(self.home[outsiders], np.zeros(alike.size, Side)),
-        )
-        away[np.arange(more), home] = -np.inf
-        target = np.append(away[: outsiders.size].argmax(1), np.ones(alike.size, np.int64))
-        away.fill(-np.inf)
-        away[np.arange(more), target] = np.append(peeled.worth[outsiders], cover_worth)
-        away[np.arange(more), home] = 0
+            forgiven -= granted.level[inside, None]  # A table may be large, so this works in place.
+            np.add(worth, forgiven, out=worth, where=(is_forgiven := forgiven > 0))
+            kept = step
 
-        def to_original(chosen: Choice) -> Choice:
-            original = self.no_moves()
-            original[nodes] = chosen[: nodes.size]
-            return original
+            def keeps_value(original: Choice) -> bool:
+                at = np.arange(inside.size), self.sides_of(original)[inside]
+                return kept.keeps_value(original) and not is_forgiven[at].any()
 
-        def from_original(original: Choice) -> Choice:
-            moved = np.append(original[outsiders] != 0, np.zeros(alike.size, bool))
-            return np.append(original[inside], moved * (target + 1)).astype(Side)
-
-        def keeps_value(original: Choice) -> bool:
-            at = np.minimum(self.sides_of(original)[inside], is_forgiven.shape[1] - 1)
-            return not (original[~peeled.open].any() or is_forgiven[np.arange(at.size), at].any())
-
-        step = Translation(to_original, from_original, keeps_value)
-        cost = np.append(budget.cost[nodes], cover_cost)
-        core = self.among(
-            inside,
-            worth,
-            budget=budget.select(np.append(nodes, alike), cost),
-            steps=push(self.steps, step),
-        )
-        return replace(
-            core, adjacency=with_isolated(core.graph, more), home=np.append(core.home, home)
-        )
+            step = Translation(kept.to_original, kept.from_original, keeps_value)
+        budget = self._priced_budget(peeled)
+        return self.among(inside, worth, budget=budget, steps=push(self.steps, step))
 
     def wide_core(self, settings: Settings, clock: Clock) -> CoreProblem:
         return wide_core(self, settings, clock)

@@ -14,11 +14,9 @@ from fastdiv.engine.core import Peeled
 from fastdiv.engine.gain_ranges import GainRanges
 from fastdiv.engine.plan import Plan
 from fastdiv.engine.presolve.postsolve import Translation, push
-from fastdiv.engine.presolve.relaxed_problem import relax
 from fastdiv.engine.problems.binary import PLAN, BinaryProblem
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import WorkingSetSettings
-from fastdiv.engine.stages import searching, shrinking
+from fastdiv.engine.stages import pricing, searching, shrinking
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.moves import Moves
@@ -54,7 +52,7 @@ class TwinProblem(BinaryProblem):
 
     plan = Plan(
         PLAN.search,
-        core=(shrinking.ROW_BOUND, shrinking.WORKING_SET_WITH_COPY),
+        core=(shrinking.ROW_BOUND, pricing.WORKING_SET_WITH_COPY),
         presolve=(searching.LOCAL_SEARCH,),  # This is reached only if the core lacks memory.
     )
     common_interaction = 0.0
@@ -79,7 +77,7 @@ class TwinProblem(BinaryProblem):
         ranges.bond = self.bond
         return ranges
 
-    def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
+    def placeholders(self, open_moves: Mask, charges: Floats) -> tuple[Ints, Floats]:
         """Return the first twins of the nodes that surely change, though to an unknown end.
 
         What the neighbours add to the twins' gains is in proportion to their steps. It cancels in
@@ -89,21 +87,20 @@ class TwinProblem(BinaryProblem):
         own, other = np.abs(self.step[first]), np.abs(self.step[first + 1])
         share = np.divide(own, own + other, out=np.zeros(own.size), where=own * other > 0)
         worst = (1 - share) * self.linear[first] + share * self.linear[first + 1]
-        worst = self.grid * np.rint(worst / self.grid) if self.grid else worst
-        sure = (share > 0) & (worst >= price[first] * self.budget.cost[first])
-        return first[sure], worst[sure]
+        spare = worst - charges[first]
+        return first[sure := (share > 0) & (spare >= 0)], spare[sure]
 
-    def relaxed(self, peeled: Peeled, tuned: WorkingSetSettings) -> QuadraticProblem:
-        """Return the relaxed problem, in which a node that surely changes has one move with edges.
+    def priced_core(self, peeled: Peeled) -> QuadraticProblem:
+        """Return the priced core, in which a node that surely changes has one move.
 
-        Its first twin pays for the change. The second is free, and goes on to the other end.
+        Its first twin has paid for the change. The second is free, and goes on to the other end.
         """
         first, second = peeled.placeholders, peeled.placeholders + 1
         if not first.size:
-            return super().relaxed(peeled, tuned)
-        step, cost, worth = self.step.copy(), self.budget.cost.copy(), peeled.worth.copy()
-        worth[second] -= 2 * self.bond[first >> 1] * step[first] * step[second]
-        worth[second] -= peeled.gain[np.searchsorted(np.flatnonzero(peeled.made), first)]
+            return super().priced_core(peeled)
+        step, cost, gain = self.step.copy(), self.budget.cost.copy(), peeled.gain.copy()
+        at = np.searchsorted(np.flatnonzero(peeled.open | peeled.made), first)
+        gain[at + 1] -= gain[at] + 2 * self.bond[first >> 1] * step[first] * step[second]
         step[second] -= step[first]
         cost[second] = 0
 
@@ -121,7 +118,7 @@ class TwinProblem(BinaryProblem):
         back = Translation(to_twins, from_twins, lambda t: not (t[first] & t[second]).any())
         budget, steps = replace(self.budget, cost=cost), push(self.steps, back)
         restated = TwinProblem.like(self, step=step, budget=budget, steps=steps)
-        return relax(restated, peeled._replace(worth=worth), tuned)
+        return restated.priced_core(peeled._replace(gain=gain, placeholders=first[:0]))
 
     def among(self, moves: Ints, **changes: Any) -> QuadraticProblem:
         first = np.flatnonzero(np.diff(moves >> 1, prepend=-1))

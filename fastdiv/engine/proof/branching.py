@@ -6,6 +6,7 @@ merged in order, so the answer does not depend on the number of threads.
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from fastdiv.engine.settings import (
     Settings,
 )
 from fastdiv.engine.state import State, Stream
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
@@ -174,7 +176,7 @@ class Tree:
         self.explored += len(nodes)
         largest = max(int(node.free.sum()) for node in nodes)
         if memory.fits(factor_bytes(largest) * min(len(nodes), run.workers.threads)):
-            return run.workers.locally(_explore, tasks)
+            return team.apart([partial(_explore, *task) for task in tasks])
         return [_explore(*task) for task in tasks]
 
     def grow(self, clock: Clock, work: Callable[[], float] = lambda: math.inf) -> bool:

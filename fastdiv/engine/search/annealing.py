@@ -15,13 +15,16 @@ from fastdiv.engine.settings import (
     AnnealingSettings,
     Settings,
 )
+from fastdiv.kernels import team
 from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
 from fastdiv.kernels.arrays import Floats, Mask
+from fastdiv.kernels.jobs import PEERS
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.words import WIDTH
 from fastdiv.runtime.clock import POLL_WORK, Clock
 
 _RANDOM_ROWS = 1024  # So many rows of random numbers are reused, from a new offset in each sweep.
+_BLOCK = 16_384  # The entries in a job of a shared sweep.
 _NUDGE = 1e-9  # This keeps rounding from leaving a sliver of a run.
 _LOOKS = 12  # A run that has to cool by the clock looks at it at least this often.
 _GROUPS = 256  # A step of local search may visit all groups of a quota, so more get fewer steps.
@@ -57,6 +60,8 @@ class _Population:
     ) -> None:
         problem = first.problem
         moves, self._graph, self._unit, self._rng = problem.moves, problem.graph, unit, rng
+        phases = [np.array([0, problem.size])] if moves.quota.size else problem.phases(_BLOCK)
+        self._plan = team.plan([*phases, team.SERIAL], problem.pass_work)
         self._falling = moves.step < 0  # Making these moves clears their bit.
         paid = moves.cost[moves.cost > 0]
         leeway = leeway * float(paid.mean()) if paid.size else 1.0
@@ -84,14 +89,16 @@ class _Population:
             factor, reach = factor * reach, reach[:0]
         terms = np.column_stack([rise / unit, factor / unit, sign * moves.cost / leeway])
         singles = terms.astype(np.float32), reach.astype(np.float32)
-        self._state = Replicas(
-            words, *singles, exponentials, ledger, moves.group, quotas, records, self.ranking
-        )
+        changes = aligned(2 * len(self._plan.jobs), WIDTH, np.float32)
+        shared = changes, 1 / float(self._plan.jobs[:, PEERS].max()), np.zeros(1, np.int64)
+        books = ledger, moves.group, quotas, records, self.ranking
+        self._state = Replicas(words, singles[0], singles[1], exponentials, *books, *shared)
 
     def cool(self, temperatures: Floats, ends: Mask) -> None:
         """Sweep once at each temperature. After those that `ends` marks, the worst are replaced."""
         offsets = self._rng.integers(_RANDOM_ROWS, size=temperatures.size)
-        sweeps(self._graph, self._state, offsets, temperatures / self._unit, ends)
+        self._state.done[0], schedule = 0, (offsets, temperatures / self._unit, ends)
+        team.share(sweeps, self._plan, self._graph, self._state, *schedule, rounds=offsets.size)
 
     def replica(self, lane: int) -> Mask:
         return (self._state.words >> lane & 1).astype(bool) ^ self._falling

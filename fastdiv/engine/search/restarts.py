@@ -2,16 +2,17 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 
 from fastdiv.engine.core import Cooling, CoreProblem
-from fastdiv.engine.effort import Effort
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.search.annealing import temperatures
 from fastdiv.engine.settings import (
     AnnealingSettings,
 )
 from fastdiv.engine.state import State, Stream
+from fastdiv.kernels import team
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
@@ -37,7 +38,8 @@ class Annealer:
         self.rounds = 0
         """The planned rounds that are done."""
         self._tuned = state.settings.annealing
-        self._plan = _plan(Effort(core, core, state.settings.effort).sweeps(), self._tuned)
+        self._plan = _plan(state.effort(core).sweeps(), self._tuned)
+        self._plan[:-1] = [sweeps for sweeps in self._plan[:-1] if sweeps >= state.run.swept]
         self._climbing = False
         self._freezing, self._cold = temperatures(core, self._tuned)
         self._numbers = count()
@@ -57,13 +59,17 @@ class Annealer:
         state, core, run, tuned = self._state, self._core, self._state.run, self._tuned
         local = 1 if run.workers.remote else min(restarts, run.workers.threads)
         memory.require(_BYTES_PER_MOVE * core.size * local, "annealing")
+        run.swept = max(run.swept, sweeps)
         best = core.polish(state.start_for(core), clock)
         heat = tuned.melting * min(sweeps / tuned.melting_sweeps, 1) ** tuned.melting_power
         starts = [best] if self.rounded is None else [best, self.rounded]
         tasks = [
             (starts, self._next_cooling(heat, sweeps), run.settings, clock) for _ in range(restarts)
         ]
-        found = run.workers.map(type(core).anneal, core, tasks, run.clock)
+        if run.workers.remote:
+            found = run.workers.map(type(core).anneal, core, tasks, run.clock)
+        else:
+            found = team.apart([partial(core.anneal, *task) for task in tasks])
         if tuned.crossover and not state.should_stop:
             state.offer(core, core.merged(best, found, run.clock))
         else:
@@ -85,10 +91,10 @@ class Annealer:
         before = state.best_value
         self._run_round(self._plan[self.rounds], self._tuned.restarts, clock)
         gained, self.rounds = state.best_value - before, self.rounds + 1
-        self._climbing = (
-            gained > self._tuned.extra_round * abs(before)
-            and self._core.pass_work < self._tuned.extra_round_work
-        )
+        large = self._core.pass_work / state.share >= self._tuned.extra_round_work
+        self._climbing = gained > self._tuned.extra_round * abs(before) and not large
+        if large and gained < self._tuned.stalled * abs(before):
+            del self._plan[self.rounds :]
         return True
 
     def finish(self, clock: Clock) -> None:

@@ -14,7 +14,7 @@ from fastdiv.engine.search.restarts import Annealer
 from fastdiv.engine.stages import proving
 from fastdiv.engine.stages.shrinking import suits_dense_cuts
 from fastdiv.engine.state import Stream
-from fastdiv.engine.task import CoreTask
+from fastdiv.engine.task import CoreTask, Task
 
 
 def quick_bound(task: CoreTask, allowance: Allowance) -> None:
@@ -26,6 +26,16 @@ def quick_bound(task: CoreTask, allowance: Allowance) -> None:
 def suits_low_rank(task: CoreTask) -> bool:
     """Whether the core is too large for dense cuts, and there is time to set up its relaxation."""
     return task.has_time_to_set_up() and task.core.is_presolved and not suits_dense_cuts(task)
+
+
+def is_unbounded(task: Task[Any]) -> bool:
+    """Whether a priced core still needs a bound. One that `exact` would refuse gets none."""
+    refused = task.must_prove and not task.state.run.clock.timed and proving.is_too_large(task)
+    return task.is_open and not (task.is_bounded or refused)
+
+
+def wants_low_rank(task: Task[Any]) -> bool:
+    return is_unbounded(task) and task.has_time_to_set_up()
 
 
 def start_low_rank(task: CoreTask, allowance: Allowance) -> None:
@@ -61,7 +71,8 @@ def side_by_side(task: CoreTask, allowance: Allowance) -> None:
 
 def lacks_low_rank(task: CoreTask) -> bool:
     """Whether there was no time or no memory for the low-rank bound."""
-    return not task.state.should_stop and task.primal_dual is None and task.tree is None
+    wanted = is_unbounded(task) if task.is_priced else not task.state.should_stop
+    return wanted and task.primal_dual is None and task.tree is None
 
 
 def needs_lagrangian(task: CoreTask) -> bool:

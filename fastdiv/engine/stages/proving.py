@@ -18,7 +18,7 @@ from fastdiv.runtime.clock import Clock
 
 
 def has_small_components(task: QuadraticTask) -> bool:
-    priced = task.is_open and task.core.budget.binds
+    priced = task.is_open and (task.core.budget.binds or bool(task.core.budget.prices))
     return priced and knapsack.has_small_components(task.core, task.settings.structure)
 
 
@@ -51,7 +51,8 @@ def _suits_program(task: Task[Any]) -> bool:
 
 def prefers_program(task: Task[Any]) -> bool:
     """Whether `auto` should hand the core to CP-SAT in place of branching on it."""
-    return _is_small(task) and not task.must_prove and _suits_program(task)
+    free = not (task.must_prove or task.core.budget.prices)
+    return _is_small(task) and free and _suits_program(task)
 
 
 def hopeful_program(task: CoreTask, clock: Clock, seconds: float) -> None:

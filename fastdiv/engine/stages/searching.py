@@ -46,6 +46,11 @@ def has_narrow_gap(task: CoreTask) -> bool:
     return narrow and task.is_open and not enumerates(state, task.core)
 
 
+def is_cold(task: CoreTask) -> bool:
+    """Whether annealing has yet to run. Until then, the incumbent's price may be far too low."""
+    return task.is_open and not task.state.run.swept
+
+
 def warm_up(task: CoreTask, allowance: Allowance) -> None:
     """Look for a better incumbent with one short round of annealing."""
     Annealer(task.state, task.core, Stream.WARM_UP).warm_up(allowance.clock)

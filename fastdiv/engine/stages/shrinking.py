@@ -1,5 +1,6 @@
 """The stages that shrink a problem to its core, and when they apply."""
 
+from functools import partial
 from typing import Any
 
 from fastdiv.engine.effort import Effort
@@ -8,12 +9,14 @@ from fastdiv.engine.presolve.components import Parts
 from fastdiv.engine.presolve.contraction import contract
 from fastdiv.engine.presolve.elimination import eliminate
 from fastdiv.engine.presolve.fixing import dominance
-from fastdiv.engine.presolve.peel import first_prices
 from fastdiv.engine.presolve.reduced_costs import Presolve
-from fastdiv.engine.presolve.working_set import WorkingSet
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.stages.searching import has_narrow_gap
+from fastdiv.engine.state import State
 from fastdiv.engine.task import CoreTask, QuadraticTask, Task
+
+DONE_BEFORE = "greedy", "contraction", "presolve", "warm-up"
+"""The stages that gain nothing on a large piece of a core on which they have run."""
 
 
 def is_unpeeled(task: Task[Problem]) -> bool:
@@ -38,26 +41,6 @@ def apply_dominance(task: QuadraticTask, allowance: Allowance) -> None:
     fixing = dominance(task.core)
     if task.core.work_among(fixing.free) < max(task.settings.working_set.min_work, task.core.size):
         task.core = task.core.restrict(*fixing)
-
-
-def working_set(task: CoreTask, allowance: Allowance, must_copy: bool = False) -> None:
-    """Go on with the moves that the budget's price leaves undecided, if they are few enough.
-
-    If the later stages `must_copy` the problem in any case, it is narrowed to what fits in memory.
-    """
-    state, core = task.state, task.core
-    if task.working_set is None:
-        prices = first_prices(core, state.start_for(core), task.settings.working_set)
-        task.working_set = prices and WorkingSet(state, core, prices)
-    if task.working_set and (relaxed := task.working_set.next_core(allowance.clock, must_copy)):
-        task.enter(task.working_set.enter(relaxed))
-
-
-def working_set_with_copy(task: CoreTask, allowance: Allowance) -> None:
-    """Peel a problem that is not explicit, and write out what is left, even if all is."""
-    working_set(task, allowance, must_copy=True)
-    if task.core.has_time_for(task.core.size, task.settings.working_set, allowance.clock):
-        task.core = task.core.explicit()
 
 
 def is_weighted(task: QuadraticTask) -> bool:
@@ -86,9 +69,19 @@ def has_improved(task: CoreTask) -> bool:
     return closed > cost / task.effort.low_rank()
 
 
+def is_worth_a_last_presolve(task: CoreTask) -> bool:
+    """Whether the core is small, and the linear bound may yet meet the incumbent."""
+    small = task.core.pass_work <= task.settings.presolve.last_work
+    return (
+        small
+        and has_improved(task)
+        and bool(task.presolve and task.presolve.attained < task.state.bound)
+    )
+
+
 def can_decompose(task: QuadraticTask) -> bool:
     """Whether every move of the core is free, and time would be left to solve what remains."""
-    free = task.is_open and task.core.size > 0 and not task.core.budget.cost.any()
+    free = task.is_open and not task.core.budget.cost.any()
     return free and (task.must_prove or task.has_time_to_set_up(stages=2))
 
 
@@ -111,20 +104,25 @@ def eliminate_moves(task: QuadraticTask, allowance: Allowance) -> None:
             task.state.add_bound(task.core.base, proved=True)
 
 
-def solve_parts(task: QuadraticTask, allowance: Allowance) -> None:
-    """Solve components and blocks apart, so that branching does not multiply their trees.
+def _solve_part(task: QuadraticTask, part: State) -> None:
+    if part.problem.pass_work > task.settings.working_set.min_work and not task.must_prove:
+        part.skip((*DONE_BEFORE, "elimination", "parts"))
+    task.solve_part(part)
 
-    The other stages gain nothing by that, so `auto` keeps several large parts together.
+
+def solve_parts(task: QuadraticTask, allowance: Allowance) -> None:
+    """Solve components and blocks apart and side by side.
+
+    Under a time limit, `auto` keeps several large parts together, as each would need time to start.
     """
     parts = task.core.parts()
     large = sum(part.moves.size > task.settings.branching.dense_limit for part in parts)
-    if len(parts) > 1 and (task.must_prove or large <= 1):
-        Parts(task.state, task.core, parts).solve(task.solve_part, allowance.clock)
+    if len(parts) > 1 and (task.must_prove or large <= 1 or not allowance.clock.timed):
+        Parts(task.state, task.core, parts).solve(partial(_solve_part, task), allowance.clock)
         task.finished = True
 
 
 ROW_BOUND = Stage("row bound", row_bound, is_unpeeled, work=None)
-WORKING_SET = Stage("working set", working_set, time=0.3)
-WORKING_SET_WITH_COPY = WORKING_SET._replace(run=working_set_with_copy)
 PRESOLVE = Stage("presolve", presolve, time=0.2, work=Effort.presolve)
 SECOND_PRESOLVE = PRESOLVE._replace(applies=has_improved, time=0.25)
+LAST_PRESOLVE = SECOND_PRESOLVE._replace(applies=is_worth_a_last_presolve)

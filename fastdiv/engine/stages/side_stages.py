@@ -16,7 +16,7 @@ from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.plan import Allowance, Plan, Stage
 from fastdiv.engine.presolve.reduced_costs import Presolve
 from fastdiv.engine.proof.program import solve_program
-from fastdiv.engine.stages import bounding, proving, searching, shrinking
+from fastdiv.engine.stages import bounding, pricing, proving, searching, shrinking
 from fastdiv.engine.state import Stream
 from fastdiv.engine.task import CoreTask, Task
 
@@ -59,15 +59,29 @@ def _is_small(task: SidesTask) -> bool:
     return task.core.pass_work <= task.settings.sides.small_work and task.core.is_presolved
 
 
+def _is_dense(task: SidesTask) -> bool:
+    """Whether the core is cheap, and has so few sides that the linear bound is weak on it."""
+    few = task.core.sides < task.settings.working_set.many_sides
+    return few and task.core.pass_work <= task.settings.sides.dense_work
+
+
+def _reopening(stage: Stage) -> Stage:
+    """Return a stage that applies only if the core is small enough for a proof, or needs one."""
+    return stage._replace(
+        applies=lambda task: (task.must_prove or _is_small(task)) and stage.applies(task)
+    )
+
+
 def _suits_low_rank(task: SidesTask) -> bool:
-    """Whether the linear bound has left a wide gap, or the low-rank bound is cheap."""
+    """Whether the linear bound has left a wide gap, or the low-rank bound is cheap and tighter."""
     wide = task.state.bound - task.state.best_value > _wide_gap(task)
-    pays = (wide or _is_small(task)) and not _is_negligible(task)
-    return pays and task.core.sides <= MOST_SIDES and task.is_open and task.has_time_to_set_up()
+    pays = (wide or _is_small(task) or _is_dense(task)) and not _is_negligible(task)
+    return pays and task.core.sides <= MOST_SIDES and bounding.wants_low_rank(task)
 
 
 def _low_rank_work(effort: Effort) -> float:
-    return max(effort.low_rank(), effort.tuned.min_side_passes * effort.core.pass_work)
+    tuned = effort.tuned
+    return max(tuned.side_work * effort.low_rank(), tuned.min_side_passes * effort.core.pass_work)
 
 
 def _search_pays(task: CoreTask) -> bool:
@@ -136,32 +150,49 @@ def _search_without_table(task: SidesTask, allowance: Allowance) -> None:
 
 _FIRST_LOOK = 10  # Before so many evaluations, the bound may stand still while the iterate moves.
 _START, *_IN_TURNS, _SIDE_BY_SIDE = bounding.low_rank_stages(_suits_low_rank)
+_FIRST_PRESOLVE = shrinking.PRESOLVE._replace(run=_first_presolve)
+_SECOND_PRESOLVE = shrinking.SECOND_PRESOLVE._replace(applies=_has_improved)
+_BOUNDS = (
+    _START._replace(work=_low_rank_work),
+    *_IN_TURNS,
+    Stage("annealing", bounding.anneal_as_planned, _search_pays, time=0.3),
+    Stage("Lagrangian bound", _finish_linear, _linear_may_gain, 0.3, Effort.presolve),
+)
+_UNTIL_TIME_IS_UP = _SIDE_BY_SIDE, bounding.ANNEALING._replace(work=None)
+_WITHOUT_TABLE = Stage("local search", _search_without_table, bounding.lacks_low_rank, work=None)
 
 PLAN = Plan(
     search=(searching.ENUMERATION._replace(essential=True), searching.GREEDY),
-    core=(shrinking.ROW_BOUND, shrinking.WORKING_SET_WITH_COPY),
+    core=(shrinking.ROW_BOUND, pricing.WORKING_SET_WITH_COPY),
+    priced=(
+        *_on_tables(
+            _FIRST_PRESOLVE,
+            _reopening(pricing.EARLY_REOPENING),
+            searching.WARM_UP,
+            pricing.PRICE_CHECK,
+            _SECOND_PRESOLVE,
+            *_BOUNDS,
+            pricing.PRICE_CHECK,
+            _reopening(pricing.FACTORISATION),
+            _reopening(pricing.REOPENING),
+            *_UNTIL_TIME_IS_UP,
+        ),
+        _WITHOUT_TABLE,
+    ),
     presolve=_on_tables(
-        shrinking.PRESOLVE._replace(run=_first_presolve),
-        searching.WARM_UP,
-        shrinking.SECOND_PRESOLVE._replace(applies=_has_improved),
-        searching.ENUMERATION,
+        _FIRST_PRESOLVE, searching.WARM_UP, _SECOND_PRESOLVE, searching.ENUMERATION
     ),
     bound=_on_tables(
         Stage("refusal", proving.refuse, proving.is_too_large, time=None, exact=True),
-        _START._replace(work=_low_rank_work),
-        *_IN_TURNS,
-        Stage("annealing", bounding.anneal_as_planned, _search_pays, time=0.3),
-        Stage("Lagrangian bound", _finish_linear, _linear_may_gain, 0.3, Effort.presolve),
+        *_BOUNDS,
         searching.ENUMERATION,
     ),
     proof=(
         *_on_tables(
             Stage("integer program", _try_program, _is_small, time=0.3, exact=False),
             Stage("integer program", proving.program, proving.fits_program, time=0.7, exact=True),
-            # The last three use what a time limit leaves.
-            _SIDE_BY_SIDE,
-            bounding.ANNEALING._replace(work=None),
+            *_UNTIL_TIME_IS_UP,
         ),
-        Stage("local search", _search_without_table, bounding.lacks_low_rank, work=None),
+        _WITHOUT_TABLE,
     ),
 )

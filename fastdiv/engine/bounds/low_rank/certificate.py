@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.bounds.low_rank.dual import Dual, Proof
-from fastdiv.engine.bounds.spectrum import Lanczos, factor_bytes
+from fastdiv.engine.bounds.spectrum import RISK, Lanczos, factor_bytes
 from fastdiv.engine.settings import (
     CertificateSettings,
     Settings,
@@ -32,6 +32,8 @@ class Goal(NamedTuple):
     """A bound under this proves the incumbent optimal."""
     stop: float
     """A bound under this ends the solve."""
+    share: float = 1.0
+    """The core's fraction of all parts, and so of the risk that a run of Lanczos may take."""
 
 
 class Certificate(NamedTuple):
@@ -65,6 +67,7 @@ def certify(
     dual: Dual,
     goal: Goal,
     steps: int,
+    last: bool,
     precision: float,
     settings: Settings,
     rng: np.random.Generator,
@@ -72,7 +75,8 @@ def certify(
 ) -> Certificate:
     """Return a bound that is within about `precision`, a fraction of the value, of the best.
 
-    Lanczos runs for at most `steps`. The bound is infinite if time runs out too soon.
+    Lanczos runs for `steps` at most, except that the `last` goes on while its margin is much of the
+    gap. The bound is infinite if time runs out too soon.
     """
     tuned = settings.certificate
     if dual.problem.size <= tuned.dense_limit:
@@ -80,7 +84,8 @@ def certify(
         return Certificate(proof.bound if proof else math.inf, True, 0)
 
     # A first bound, from few steps, shows how fast the bound rises with the shift.
-    lanczos, stepping = Lanczos(dual.operator, rng), clock.slice(settings.slices.lanczos)
+    lanczos = Lanczos(dual.operator, rng, RISK * goal.share)
+    stepping = clock.slice(settings.slices.lanczos)
     lanczos.advance(tuned.first_steps, stepping)
     ritz, ceiling = lanczos.bracket()
     if ceiling == math.inf:
@@ -92,8 +97,14 @@ def certify(
     slope = max(bound - dual.estimate, 0.0) / shift
 
     # More steps lower the ceiling. They go on while the shift above the least costs notably.
-    while bound >= goal.stop and lanczos.steps < steps and not stepping.expired:
-        lanczos.advance(min(lanczos.steps // 3, steps - lanczos.steps), stepping)
+    allowed = rough
+    while bound >= goal.stop and lanczos.steps < tuned.steps[1] and not stepping.expired:
+        is_wide = slope * (shift - least) > tuned.wide_margin * max(
+            dual.estimate - goal.value, finest
+        )
+        if lanczos.steps >= steps and not (is_wide and last):
+            break
+        lanczos.advance(lanczos.steps // 3, stepping)
         ritz, ceiling = lanczos.bracket()
         shift = max(tuned.headroom * ceiling, least := _least_useful_shift(ritz, tuned))
         best = dual.estimate + slope * least

@@ -14,18 +14,19 @@ from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds.low_rank.dual import Dual, Quadratic
 from fastdiv.engine.bounds.low_rank.triangles import Pool, pool_bytes
 from fastdiv.engine.bounds.low_rank.vectors import (
+    JOB_ENTRIES,
     PRICING_WORK,
-    SHARED_FROM,
     TURN_WORK,
     VectorRelaxation,
-    colour_phases,
 )
+from fastdiv.engine.budget import Price
+from fastdiv.engine.core import SHARED_FROM
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import (
     Settings,
 )
 from fastdiv.kernels import csr, cuts, mixing, team
-from fastdiv.kernels.arrays import Floats, Mask, dot
+from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.mixing import AVERAGED, MEAN_PENALTY, PENALTY, RANK, Embedding, Rates
 from fastdiv.kernels.moves import Moves
@@ -81,7 +82,7 @@ class LowRank(VectorRelaxation):
         self.problem, self.settings, self.dense, self._rng = problem, settings, dense, rng
         self._moves = moves = _with_every_pair(problem) if dense else problem.moves
         n, rows, graph = problem.size, moves.step.size, moves.graph
-        self._phases = [*colour_phases(problem, problem.colours), team.SERIAL]
+        self._phases = [*problem.phases(JOB_ENTRIES), team.SERIAL]
         self._rows = team.blocks(graph.indptr)
         self.entries = graph.indices.size + team.ROW_WORK * rows
         self.work = 0.0
@@ -95,8 +96,9 @@ class LowRank(VectorRelaxation):
         self.unit = unit = 2.0 ** math.frexp(max(float(scale.max()), problem.rounding_error))[1]
         self._constant = float(moves.linear.sum() / 2 + joint.sum() / 8) / unit
         self._field = np.append(field / unit, np.zeros(rows - n))
-        self._size = moves.cost / moves.capacity if moves.capacity else np.zeros(rows)
-        scalars, by_group = self._first_multipliers(start, problem.typical(scale) / unit)
+        self._capacity = moves.capacity or float(moves.cost.max()) or 1.0
+        self._size = moves.cost / self._capacity
+        scalars, quotas = self._first_multipliers(start, problem.typical(scale) / unit)
         vectors = aligned(rows + 1, RANK, np.float32)
         rng.standard_normal(dtype=np.float32, out=vectors[:n])
         vectors[:n, 0] += np.where(start, 1, -1) * self.settings.low_rank.lean * math.sqrt(RANK)
@@ -121,26 +123,32 @@ class LowRank(VectorRelaxation):
             spending=aligned(jobs + 1, RANK, np.float32),
             noise=mixing.noise_table(),
             scalars=scalars,
-            quotas=mixing.Quotas(moves.group, moves.quota / (moves.capacity or 1), *by_group),
+            quotas=quotas,
             longest_block=int(np.diff(graph.indptr[self._rows]).max()),
         )
         self.pool = Pool.empty(self.state)
 
-    def _first_multipliers(self, start: Mask, typical: float) -> tuple[Floats, Floats]:
-        """Return `Embedding.scalars` and the quotas' rows, from the prices beside `start`."""
+    def _first_multipliers(self, start: Mask, typical: float) -> tuple[Floats, mixing.Quotas]:
+        """Return `Embedding.scalars` and the quotas, from the prices beside `start`."""
         problem, budget = self.problem, self.problem.budget
         scalars, by_group = np.zeros(6), np.zeros((6, budget.quota.size))
         by_group[-1] = 1  # Each group starts at full pace.
+        scale = self._capacity / self.unit
+        least_paid, most_paid = np.multiply(budget.prices or np.empty((2, 0)), scale)
         if self._size.any():
-            overall, extra = budget.price(problem.gains(start))
+            overall, extra = budget.allowed(budget.price(problem.gains(start)))
             common = extra.min() if extra.size else 0.0  # The quadratic term converges sooner.
-            by_group[:3] = (extra - common) * budget.capacity / self.unit
-            penalty = (overall + common) * budget.capacity / 4 / self.unit
+            by_group[:3] = (extra - common) * scale
+            penalty = (overall + common) * scale / 4
             least, first = np.multiply(_PENALTY_RANGE, typical)
             # No row is larger than 1, so no useful penalty is much larger than their number.
             scalars[PENALTY] = scalars[MEAN_PENALTY] = min(max(penalty, first), problem.size)
             scalars[mixing.LEAST_PENALTY], scalars[mixing.MOST_PENALTY] = least, 4 * problem.size
-        return scalars, by_group
+            if budget.prices:
+                limits = least_paid.min() / 4, most_paid.min() / 4
+                scalars[: mixing.AVERAGED] = penalty, penalty, *limits
+        limit = budget.quota / self._capacity
+        return scalars, mixing.Quotas(budget.group, limit, least_paid, most_paid, *by_group)
 
     def can_add_triangles(self) -> bool:
         return memory.fits(pool_bytes(self.entries, self.settings.low_rank))
@@ -169,9 +177,11 @@ class LowRank(VectorRelaxation):
         self.mix(self.state, self.settings.low_rank.turning_rates, rounds, clock)
         self.state.scalars[MEAN_PENALTY] = self.state.scalars[PENALTY]
 
-    def cut(self, rounds: int, clock: Clock) -> None:
+    def cut(self, rounds: int, clock: Clock, averaged: bool = True) -> None:
         self.state.scalars[AVERAGED] = 0
-        self.mix(self.state, self.settings.low_rank.cutting_rates, rounds, clock)
+        tuned = self.settings.low_rank
+        bold = not len(self.pool) and (self.entries >= tuned.bold_from or not self._size.any())
+        self.mix(self.state, tuned.bold_rates if bold else tuned.cutting_rates, rounds, clock)
 
     def use(self, pool: Pool) -> None:
         """Replace the pool of triangle cuts."""
@@ -206,7 +216,7 @@ class LowRank(VectorRelaxation):
             weight=np.empty_like(state.weight),
             pull=np.empty_like(state.pull),
             scalars=state.scalars.copy(),
-            quotas=state.quotas._replace(charge=state.quotas.mean_multiplier.clip(0)),
+            quotas=state.quotas._replace(charge=0 * state.quotas.charge, least=np.empty(0)),
         )
         matching = partial(cuts.match_edge_duals, state.graph, state.joint, state.mean_edge_dual)
         team.each([matching, partial(np.copyto, still.vectors, state.vectors)], self.entries)
@@ -223,17 +233,21 @@ class LowRank(VectorRelaxation):
             weights += sums
             still.weight[:] = weights
             constant += float(multiplier.sum())
-        penalty = still.scalars[PENALTY] = state.scalars[MEAN_PENALTY]
+        n, budget, scale = self.problem.size, self.problem.budget, self.unit / self._capacity
+        penalty, extra = state.scalars[MEAN_PENALTY], state.quotas.mean_multiplier.clip(0) * scale
+        price = Price(0.0, extra)
+        if budget.prices:  # The quadratic term does not hold for the moves that were peeled.
+            penalty, price = 0.0, budget.allowed(Price(4 * penalty * scale, extra))
+        charges = budget.charges(price.by_group) / self.unit / 2
+        field[:n] -= charges
+        constant += budget.worth(price) / self.unit - float(charges.sum())
+        still.scalars[[PENALTY, mixing.LEAST_PENALTY]] = penalty
         still.pull[:] = field
 
-        n, graph = self.problem.size, csr.seal(state.graph.indptr, state.graph.indices, weights)
+        graph = csr.seal(state.graph.indptr, state.graph.indices, weights)
         if self.dense:  # The last entry of each row joins it to v_0.
             field = field[:n] + weights[graph.indptr[1:-1] - 1]
             graph = csr.seal(*csr.subgraph(graph, np.arange(n)))
-        if still.quotas.group.size:
-            charges = still.quotas.charge[still.quotas.group] * self._size[:n] / 2
-            field = field - charges
-            constant += dot(still.quotas.charge, still.quotas.limit) - float(charges.sum())
         self.work += PRICING_WORK
         terms = self._constant + constant, field, graph, float(penalty), self._size[:n]
         return Settling(self, still, Quadratic(self.unit, *terms))

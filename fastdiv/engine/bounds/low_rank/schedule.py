@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal, certify
+from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal, certify, prove
 from fastdiv.engine.bounds.low_rank.vectors import (
     PRICING_WORK,
     STEP_WORK,
@@ -70,7 +70,7 @@ class Schedule:
                     relaxed.separate(first_half)
                     relaxed.cut(half // renewals, first_half)
         elif self._edges:
-            relaxed.cut(half, first_half)
+            relaxed.cut(half, first_half, averaged=False)
         else:
             relaxed.turn(2 * self._rounds, clock)
             return
@@ -101,15 +101,15 @@ class Schedule:
         Vectors that have not settled spoil the bound, so a spoilt last one is tried again.
         """
         growth = self._checks.settling_growth
-        rounds = self._rounds * (growth if self.estimate < goal.prune else 1) - self._tuned.settling
+        rounds = self._rounds - self._tuned.settling
         if not (self._edges or self._triangles):  # Settling is then all that there is to do.
             rounds = self._checks.max_settling // 2 if last else 2 * self._rounds
         steps = math.inf if last else self._checks.steps_per_round * self._rounds
         found = self._certify_after(rounds, steps, goal, clock)
-        for _ in range(self._checks.retries if last else 0):
+        for _ in range(self._checks.retries):
             harmless = max(self.estimate - goal.value, 2 * self._precision * abs(goal.value))
             missed_proof = self.estimate < goal.prune <= found.bound
-            spoilt = missed_proof or found.bound - self.estimate > harmless
+            spoilt = missed_proof or (last and found.bound - self.estimate > harmless)
             rounds = growth * (rounds + self._tuned.settling)
             work = self._relaxed.work + TURN_WORK * rounds + STEP_WORK * found.steps
             if found.bound < goal.stop or not spoilt or work > self._passes:
@@ -125,10 +125,22 @@ class Schedule:
             min(rounds, (self._passes - relaxed.work) / 2 / TURN_WORK, self._checks.max_settling)
         )
         dual = self._settling.after(max(rounds, 0), clock.slice(self._slices.settling))
+        last = steps == math.inf
         steps = np.clip(min((self._passes - relaxed.work) / STEP_WORK, steps), *self._checks.steps)
-        found = certify(dual, goal, int(steps), self._precision, relaxed.settings, self._rng, clock)
+        found = certify(
+            dual, goal, int(steps), last, self._precision, relaxed.settings, self._rng, clock
+        )
         relaxed.work += STEP_WORK * found.steps
         return found
+
+    def proved_bound(self, clock: Clock) -> float:
+        """Return a bound from a factorisation, or infinity if there is no time for one."""
+        settling, settings = (
+            self._settling or self._relaxed.fix_multipliers(),
+            self._relaxed.settings,
+        )
+        proof = prove(settling.after(self._tuned.settling, clock), settings, self._rng, clock)
+        return proof.bound if proof else math.inf
 
     def advance(self, goal: Goal, clock: Clock) -> bool:
         """Run the next phase and return True, or return False if it is not worth its work."""
@@ -145,6 +157,9 @@ class Schedule:
         gap, gained = self.estimate - goal.value, self._before - self.estimate
         # At the last phase's rate, two more phases would bring the estimate to this.
         expected = goal.value + gap * (gap / (gap + gained)) ** 2 if gained > 0 < gap else math.inf
+        # After the first phase that rate is not known. A tiny gap goes on only if it may close.
+        if gained == math.inf and gap < self._tuned.tiny_gap * abs(goal.value):
+            expected = goal.value + gap / self._tuned.first_fall
         provable = relaxed.problem.size <= self._checks.proof_limit and expected < goal.prune
         if self.gap_is_negligible(goal) and not (provable or timed):
             return 0

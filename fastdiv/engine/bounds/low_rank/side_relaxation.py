@@ -7,14 +7,14 @@ import numpy as np
 
 from fastdiv.engine.bounds.low_rank.dual import BlockDual, Dual, Quadratic
 from fastdiv.engine.bounds.low_rank.vectors import (
+    JOB_ENTRIES,
     PRICING_WORK,
-    SHARED_FROM,
     TURN_WORK,
     VectorRelaxation,
-    colour_phases,
 )
 from fastdiv.engine.bounds.prices import MovingPrices
 from fastdiv.engine.bounds.relaxations import LEAST_ROW
+from fastdiv.engine.core import SHARED_FROM
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.settings import Settings
@@ -79,7 +79,7 @@ class SideLowRank(VectorRelaxation):
         memory.require(need(problem.pass_work, n, sides), "the low-rank bound")
         self.problem, self.settings, self._rng, self.work = problem, settings, rng, 0.0
         self.entries = graph.indices.size + team.ROW_WORK * n
-        phases, self._rounds = colour_phases(problem, problem.colours), count()
+        phases, self._rounds = problem.phases(JOB_ENTRIES), count()
         self._plan = team.plan(phases, TURN_WORK * self.entries * (self.entries >= SHARED_FROM))
         self.shared, self._root = len(phases) > 1, math.sqrt(1 - 1 / sides)
 
@@ -144,15 +144,16 @@ class SideLowRank(VectorRelaxation):
 
     def turn(self, rounds: int, clock: Clock) -> None:
         """Run rounds of `cut`: without their cuts, vectors would only stray from the start."""
-        self.cut(rounds, clock)
+        self.cut(rounds, clock, averaged=False)
 
-    def cut(self, rounds: int, clock: Clock) -> None:
+    def cut(self, rounds: int, clock: Clock, averaged: bool = True) -> None:
         rates = self.settings.sides.cutting_rates
         for done in range(rounds):
             if clock.expired:
                 return
             self.mix(self.state, rates, 1, clock)
-            self._step(rates, 1 / (done // _AVERAGED + 1) * ((rounds - done - 1) % _AVERAGED == 0))
+            counts = averaged and (rounds - done - 1) % _AVERAGED == 0
+            self._step(rates, counts / (done // _AVERAGED + 1))
             self.work += self.round_work() - TURN_WORK
 
     def rounded(self, tilt: float) -> Choice:
@@ -166,7 +167,7 @@ class SideLowRank(VectorRelaxation):
 
     def fix_multipliers(self) -> "_Settling":
         problem, graph, root, unit = self.problem, self.problem.graph, self._root, self.unit
-        price, sides = np.maximum(self._mean_price, 0), problem.sides
+        price, sides = self._prices.allowed(self._mean_price), problem.sides
         paid, coupling = self._prices.paid(price), np.empty(graph.indices.size)
         profit = np.maximum(self.cuts.mean_priced, problem.worth / unit)
         profit[np.arange(problem.size), problem.home] += paid

@@ -18,7 +18,7 @@ def low_rank_bound(problem: CoreProblem, settings: Settings, clock: Clock) -> fl
     problem, rng = problem.coloured(), np.random.default_rng(0)
     start = problem.polish(problem.no_moves(), clock)
     relaxed = problem.vector_relaxation(start, settings, rng)
-    work = Effort(problem, problem, settings.effort).low_rank()
+    work = Effort(problem, 0, 1, settings.effort).low_rank()
     schedule = Schedule(relaxed, work / problem.pass_work, rng)
     schedule.begin(clock)
     value = max(map(problem.value, (start, problem.polish(relaxed.rounded(0), clock))))

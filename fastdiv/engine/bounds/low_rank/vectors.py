@@ -1,35 +1,20 @@
 """What the low-rank relaxations of all models share, and what their schedule needs of them."""
 
 from abc import ABC, abstractmethod
-from itertools import pairwise
 from typing import Protocol
-
-import numpy as np
 
 from fastdiv.engine.bounds.low_rank.dual import Dual
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.settings import Settings
-from fastdiv.kernels import team
-from fastdiv.kernels.arrays import Ints
 from fastdiv.runtime.clock import Clock
 
 TURN_WORK, PRICING_WORK, STEP_WORK = 4, 15, 1.3
 """The measured time, in plain passes, to turn all vectors, to fix the multipliers, and for a step
 of Lanczos. Allowances are counted with these."""
 
-SHARED_FROM = 400_000
-"""With fewer entries, passing vectors between cores outweighs turning them."""
-
-_BLOCK = 4096  # The entries in a job. A colour must have several jobs for threads to share it.
-
-
-def colour_phases(problem: Problem, colours: Ints | None) -> list[Ints]:
-    """Return the borders of each colour's jobs, or of one job if threads would not pay."""
-    if colours is None or problem.pass_work < SHARED_FROM:
-        return [np.array([0, problem.size])]
-    indptr, runs = problem.adjacency.indptr, pairwise(np.unique(colours))
-    return [first + team.blocks(indptr[first : last + 1], _BLOCK) for first, last in runs]
+JOB_ENTRIES = 4096
+"""The entries in a job. A colour must have several jobs for threads to share it."""
 
 
 class Settling(Protocol):
@@ -56,8 +41,8 @@ class VectorRelaxation(ABC):
         """Turn the vectors, with the cuts' multipliers held still."""
 
     @abstractmethod
-    def cut(self, rounds: int, clock: Clock) -> None:
-        """Move vectors and multipliers together, and note the multipliers' means over this call."""
+    def cut(self, rounds: int, clock: Clock, averaged: bool = True) -> None:
+        """Move vectors and multipliers together, and note their means if they may be `averaged`."""
 
     @abstractmethod
     def round_work(self, triangles: bool = False) -> float:

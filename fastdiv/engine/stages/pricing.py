@@ -1,0 +1,148 @@
+"""The stages that charge the budget as a price, and the one that returns to the budget itself."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastdiv.engine.core import CoreProblem
+from fastdiv.engine.plan import Allowance, Stage
+from fastdiv.engine.presolve.one_price import solve_at_one_price
+from fastdiv.engine.presolve.working_set import WorkingSet, first_prices
+from fastdiv.engine.proof.branching import gap_in_edges
+from fastdiv.engine.stages.shrinking import DONE_BEFORE
+from fastdiv.engine.state import State
+from fastdiv.engine.task import CoreTask, Task
+from fastdiv.kernels import csr
+
+
+def working_set(task: CoreTask, allowance: Allowance, must_copy: bool = False) -> None:
+    """Go on with the moves that a range of prices leaves undecided, if they are few enough.
+
+    If the later stages `must_copy` the problem in any case, it is narrowed to what fits in memory.
+    """
+    state, core = task.state, task.core
+    if task.working_set is None:
+        prices = first_prices(core, state.start_for(core), task.settings.working_set)
+        task.working_set = prices and WorkingSet(state, core, prices)
+    if task.working_set and (priced := task.working_set.enter(allowance.clock, must_copy)):
+        task.enter(priced)
+
+
+def working_set_with_copy(task: CoreTask, allowance: Allowance) -> None:
+    """Peel a problem that is not explicit, and write out what is left, even if all is."""
+    working_set(task, allowance, must_copy=True)
+    if task.core.has_time_for(task.core.size, task.settings.working_set, allowance.clock):
+        task.core = task.core.explicit()
+
+
+def _has_wrong_prices(task: Task[Any]) -> bool:
+    assert task.working_set
+    return not task.state.should_stop and task.working_set.check_prices()
+
+
+def _give_up(task: Task[Any], allowance: Allowance) -> None:
+    task.finished = True
+
+
+def one_price(
+    task: CoreTask, allowance: Allowance, pays: Callable[[CoreTask, CoreProblem], bool]
+) -> None:
+    """Solve the core at the incumbent's price, if what the peel then leaves `pays`."""
+
+    def solve(free: State) -> None:
+        is_new = free.problem.pass_work <= task.settings.working_set.few_left * task.core.pass_work
+        free.run = replace(free.run, clock=allowance.clock)
+        free.skip(("greedy",) if is_new else DONE_BEFORE)
+        task.solve_part(free)
+
+    right = solve_at_one_price(task.state, task.core, partial(pays, task), solve, allowance.clock)
+    task.is_bounded = right and not allowance.clock.timed
+
+
+def _settles_most(task: CoreTask, free: CoreProblem) -> bool:
+    return free.pass_work <= task.settings.working_set.few_left * task.core.pass_work
+
+
+def _is_faster(task: CoreTask, free: CoreProblem) -> bool:
+    """Whether the largest component at one price is notably smaller than the core."""
+    label = np.zeros(free.size, np.int64)
+    csr.components(free.graph, label)
+    largest = np.bincount(label, free.degrees()).max(initial=0)
+    return bool(largest <= task.settings.working_set.fewer_left * task.core.pass_work)
+
+
+def _may_tie(task: Task[Any]) -> bool:
+    """Whether the core is not tiny, and its gains and costs are such that many moves can tie."""
+    core, paid = task.core, task.core.budget.cost[task.core.budget.cost > 0]
+    large = task.is_open and core.pass_work > task.settings.working_set.min_work
+    return large and core.grid > 0 and bool((paid == paid[:1]).all())
+
+
+def _has_sharp_price(task: Task[Any]) -> bool:
+    """Whether the core is large, and each limit buys enough moves to show its price."""
+    budget, tuned = task.core.budget, task.settings.working_set
+    many = budget.max_moves >= tuned.sharp_from * max(budget.quota.size, 1)
+    return many and task.is_open and task.core.pass_work > tuned.one_price_work
+
+
+def _may_close(task: Task[Any]) -> bool:
+    """Whether the gap must be closed, or is a few steps of the values' unit on a small core."""
+    state, tuned = task.state, task.settings.effort
+    narrow = state.bound - state.best_value <= tuned.narrow_gap * task.core.grid
+    small = task.core.pass_work <= tuned.proof_work and not task.is_bounded
+    return not state.is_done and task.core.size > 0 and (state.run.is_patient or (narrow and small))
+
+
+def _can_reopen(task: CoreTask) -> bool:
+    """Whether a certain bound leaves in doubt so few moves that the budget may as well return."""
+    assert task.working_set
+    if task.working_set.is_narrowed or not task.working_set.problem.budget.binds:
+        return not task.working_set.is_narrowed
+    most = task.settings.effort.proof_work
+    return task.core.pass_work <= most and task.working_set.reopened(task.presolved)[1] <= most
+
+
+def _may_reopen(task: CoreTask, bound: float | None = None) -> bool:
+    """Whether a bound leaves in doubt so few moves that a proof is in reach; see `reopened`."""
+    assert task.working_set
+    state, settings = task.state, task.settings
+    if task.must_prove or task.working_set.is_narrowed:
+        return task.must_prove
+    if task.core.size and gap_in_edges(state, task.core) > settings.effort.hopeless_gap:
+        return False
+    moves, work = task.working_set.reopened(task.presolved, bound)
+    if state.run.clock.timed:
+        return moves <= settings.certificate.proof_limit
+    return work <= settings.effort.proof_work
+
+
+def _needs_certainty(task: CoreTask) -> bool:
+    """Whether the low-rank bound would allow reopening, if it did not rest on chance."""
+    return task.primal_dual is not None and _may_reopen(task, task.state.bound)
+
+
+def _factorise(task: CoreTask, allowance: Allowance) -> None:
+    assert task.primal_dual
+    task.primal_dual.prove(allowance.clock)
+
+
+def reopen(task: CoreTask, allowance: Allowance) -> None:
+    """Go on with the budget itself, on the moves that the price leaves in doubt."""
+    assert task.working_set
+    core = task.working_set.exact_core(task.presolved)
+    task.leave()
+    task.descend(core)
+
+
+WORKING_SET = Stage("working set", working_set, time=0.3)
+WORKING_SET_WITH_COPY = WORKING_SET._replace(run=working_set_with_copy)
+PRICE_CHECK = Stage("price check", _give_up, _has_wrong_prices)
+TIES = Stage("one price", partial(one_price, pays=_settles_most), _may_tie, time=0.3)
+ONE_PRICE = Stage("one price", partial(one_price, pays=_is_faster), _has_sharp_price, time=None)
+LAST_PRICE = Stage("one price", partial(one_price, pays=lambda *_: True), _may_close, time=0.8)
+EARLY_REOPENING = Stage("reopening", reopen, _can_reopen)
+FACTORISATION = Stage("factorisation", _factorise, _needs_certainty, time=0.5)
+REOPENING = Stage("reopening", reopen, _may_reopen)
