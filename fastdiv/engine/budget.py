@@ -236,10 +236,12 @@ class Budget:
         each = price.overall + price.extra[self.group] if self.has_quotas else price.overall
         return np.broadcast_to(each, self.cost.size)
 
-    def charges(self, by_group: Floats) -> Floats:
+    def charges(self, by_group: Floats, moves: Ints | slice = slice(None)) -> Floats:
         """Return what each move is charged at its group's price, or 0 if it cannot be bought."""
-        each = by_group[self.group] if self.has_quotas else by_group[0]
-        return each * np.where(self.affordable, self.cost, 0)
+        cost = self.cost[moves]
+        charges = np.where(cost < np.inf, cost, 0)
+        charges *= by_group[self.group[moves]] if self.has_quotas else by_group[0]
+        return charges
 
     def worth(self, price: Price) -> float:
         """Return what the limits are worth at a price."""

@@ -179,7 +179,7 @@ class CoreProblem(Problem):
         """Whether there is time to write out the terms of so many moves, beyond their edges."""
         return True
 
-    def placeholders(self, open_moves: Mask, charges: Floats) -> tuple[Ints, Floats]:
+    def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
         """Return the first of each pair of moves of which the better surely pays, and by how much.
 
         The peel takes them as made, and `priced_core` leaves open which of the two is.

@@ -74,7 +74,11 @@ class PrimalDual:
             if clock.expired:
                 break
         self._annealer.rounded = max(choices, key=self._core.value) if choices[1:] else choices[0]
-        self._state.offer(self._core, self._annealer.rounded)
+        state, core = self._state, self._core
+        state.offer(core, self._annealer.rounded)
+        if self._annealer.rounds and not clock.expired:  # It may beat a good incumbent in places.
+            best = core.polish(state.start_for(core), clock)
+            state.offer(core, core.merged(best, [self._annealer.rounded], clock))
 
     def _estimate_bound(self, clock: Clock) -> None:
         """Find out about what bound the relaxation can give now, without certifying it."""
@@ -105,9 +109,12 @@ class PrimalDual:
         if small and state.proved_bound > state.bound:
             state.add_bound(self._core.round_down(self._schedule.proved_bound(clock)), proved=True)
 
-    def _search_pays(self) -> bool:
-        """Whether the gap is still wide enough to hide a better choice that is worth a search."""
-        searched = self._annealer.rounds and self._schedule.gap_is_negligible(self._goal)
+    def _search_pays(self, rounds: int) -> bool:
+        """Whether the gap is still wide enough to hide a better choice that is worth a search.
+
+        Even a negligible gap is worth so many `rounds`.
+        """
+        searched = self._annealer.rounds >= rounds and self._schedule.gap_is_negligible(self._goal)
         return not (searched or self._schedule.could_end_solve(self._goal))
 
     def in_turns(self, clock: Clock) -> None:
@@ -136,9 +143,11 @@ class PrimalDual:
 
         Neither looks at what the other changes, so the outcome does not depend on the threads.
         """
+        enough = self._annealer.rounds + 1 if last else 1
 
         def search() -> Any:
-            while self._search_pays() and self._annealer.next_round(clock) and last:
+            # Lanczos gains little from a second thread, so one more round is almost free.
+            while self._search_pays(enough) and self._annealer.next_round(clock) and last:
                 pass
 
         return team.apart([work, search])[0]

@@ -64,7 +64,9 @@ class Problem(ABC):
         """Return a problem in memory whose bounds hold for this one, for a bound with no solve."""
 
     def value_in(self, core: "Problem", chosen: Choice) -> float:
-        """Return the value of a choice that was found in a core, and has been expanded."""
+        """Return the value of an expanded choice: from the core's fewer edges, if it knows it."""
+        if core.steps and core.keeps_value(chosen):
+            return core.value(core.project(chosen))
         return self.value(chosen)
 
     def no_moves(self) -> Choice:

@@ -274,7 +274,9 @@ class LowRankSettings:
     tiny_gap: float = 5e-5
     first_fall: float = 16
     """Under this gap, the first phase is the last unless a fall by that factor gives a proof."""
-    slowing: float = 0.6
+    fast_fall: float = 7
+    """A phase that closes so many times the gap that it leaves is heading for a proof."""
+    slowing: float = 1.2
     stalled: float = 0.15
     stalled_with_time: float = 0.02
     """If a phase closes less than these fractions of the gap, triangles join; or the work ends."""

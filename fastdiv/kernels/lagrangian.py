@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints
-from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.csr import row
 from fastdiv.kernels.jit import helper, kernel, routine
+from fastdiv.kernels.jobs import LAST, Queue, claim, finish_and_claim, rows_of
 from fastdiv.kernels.moves import Moves, coupling
 from fastdiv.kernels.records import record
 
@@ -28,40 +29,16 @@ def _smaller(a: Any, b: Any) -> Any:
     return a if a < b else b
 
 
-@kernel
-def dual_step(
-    first: int,
-    last: int,
-    graph: Graph,
-    joint: NDArray[np.float32],
-    multiplier: NDArray[np.float32],
-    point: NDArray[np.float32],
-    rate: float,
-    slope: Floats,
-) -> None:
-    """Move each entry's multiplier against `point`, and write each row's linear term. O(m).
-
-    With t = 1/2 + multiplier in [0, 1], a positive term q x y is at most q (t x + (1 - t) y), and a
-    negative one at most q t (x + y - 1). `point` is x - 1/2. So the two entries of an edge do
-    the same arithmetic up to its sign, and their multipliers stay exactly opposite where q > 0 and
-    equal where q < 0, although neither reads the other's. `joint` is q in any unit.
-    """
-    half, speed = np.float32(0.5), np.float32(rate)
-    for i in range(first, last):
-        own, gained = point[i], np.float32(0)
-        for e in row(graph, i):
-            push = point[graph.indices[e]] - np.copysign(np.float32(1), joint[e]) * own
-            moved = multiplier[e] = _smaller(larger(multiplier[e] + speed * push, -half), half)
-            gained += joint[e] * (half + moved)
-        slope[i] = gained
-
-
 @record
-class Primal(NamedTuple):
-    """The fractional choice, and what projects it onto the limits."""
+class Point(NamedTuple):
+    """The multipliers, the fractional choice, and what projects that onto the limits."""
 
+    joint: NDArray[np.float32]  # For each entry: the interaction q, in multiples of `unit`.
+    unit: float
+    multiplier: NDArray[np.float32]
+    profit: Floats  # About what each move gains at these multipliers.
     x: Floats
-    point: NDArray[np.float32]  # The extrapolation 2 x_new - x_old, less 1/2.
+    ahead: NDArray[np.float32]  # The extrapolation 2 x_new - x_old, less 1/2.
     rate: Floats  # Each move's step size.
     by_group: Ints  # The moves, sorted by group.
     group_starts: Ints
@@ -71,9 +48,28 @@ class Primal(NamedTuple):
     least: Floats  # The price of each move's group.
 
 
+@helper
+def _dual_step(moves: Moves, state: Point, rows: range, speed: np.float32) -> None:
+    """Move each entry's multiplier against `ahead`, and write each row's profit. O(their entries).
+
+    With t = 1/2 + multiplier in [0, 1], a positive term q x y is at most q (t x + (1 - t) y), and a
+    negative one at most q t (x + y - 1). `ahead` is x - 1/2. So the two entries of an edge do
+    the same arithmetic up to its sign, and their multipliers stay exactly opposite where q > 0 and
+    equal where q < 0, although neither reads the other's.
+    """
+    graph, joint, multiplier, half = moves.graph, state.joint, state.multiplier, np.float32(0.5)
+    for i in rows:
+        own, gained = state.ahead[i], np.float32(0)
+        for e in row(graph, i):
+            push = state.ahead[graph.indices[e]] - np.copysign(np.float32(1), joint[e]) * own
+            moved = multiplier[e] = _smaller(larger(multiplier[e] + speed * push, -half), half)
+            gained += joint[e] * (half + moved)
+        state.profit[i] = moves.linear[i] + state.unit * gained
+
+
 @routine
 def _price(
-    moves: Moves, state: Primal, profit: Floats, members: Ints, room: float, price: float
+    moves: Moves, state: Point, profit: Floats, members: Ints, room: float, price: float
 ) -> float:
     """Return the price at which the step of these moves spends `room`, or 0 if it spends less.
 
@@ -106,14 +102,14 @@ def _price(
     return price
 
 
-@kernel
-def primal_step(moves: Moves, state: Primal, profit: Floats) -> None:
+@helper
+def _primal_step(moves: Moves, state: Point) -> None:
     """Step x along `profit`, and project it onto the box, the quotas and the capacity. O(n).
 
     Groups are disjoint, so each move pays the larger of its group's price and the overall one.
     Where a price stops at the end of its range, x misses that limit.
     """
-    x, prices = state.x, state.prices
+    x, prices, profit = state.x, state.prices, state.profit
     for group in range(moves.quota.size):
         members = state.by_group[state.group_starts[group] : state.group_starts[group + 1]]
         for i in members:
@@ -127,7 +123,19 @@ def primal_step(moves: Moves, state: Primal, profit: Floats) -> None:
     for i in range(x.size):
         slope = profit[i] - max(prices[-1], state.least[i]) * moves.cost[i]
         new = min(max(x[i] + state.rate[i] * slope, 0.0), 1.0)
-        state.point[i], x[i] = 2 * new - x[i] - 0.5, new
+        state.ahead[i], x[i] = 2 * new - x[i] - 0.5, new
+
+
+@kernel
+def iterate(queue: Queue, moves: Moves, state: Point, rate: float) -> None:
+    """Step the multipliers in each job with rows, and x in each job without. O(n + m) a round."""
+    job = claim(queue)
+    while job >= 0:
+        if queue.jobs[job, LAST]:
+            _dual_step(moves, state, rows_of(queue, job), np.float32(rate))
+        else:
+            _primal_step(moves, state)
+        job = finish_and_claim(queue)
 
 
 @kernel

@@ -8,13 +8,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
 import fastdiv as fd
 from fastdiv.engine.adjacency import InMemory
 from fastdiv.engine.bounds import spectrum
+from fastdiv.engine.bounds.lagrangian import Lagrangian
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank
 from fastdiv.engine.proof import enumeration
 from fastdiv.engine.search.annealing import _Population
@@ -22,7 +23,7 @@ from fastdiv.engine.search.local import LocalSearch
 from fastdiv.engine.search.position import Position
 from fastdiv.engine.settings import DEFAULT
 from fastdiv.graph.matrices import is_sound, to_scipy
-from fastdiv.kernels import anneal, csr, cuts, lagrangian, mixing, row_sums
+from fastdiv.kernels import anneal, csr, lagrangian, mixing, row_sums
 from fastdiv.kernels.arrays import frozen
 from fastdiv.kernels.lanczos import Operator
 from fastdiv.kernels.words import WIDTH
@@ -164,31 +165,17 @@ def test_lanczos_and_the_factorisation_find_the_top_eigenvalue(case):
 @any_case
 def test_lagrangian_steps(case):
     problem, rng = problem_of(case).affordable(), np.random.default_rng(0)
-    moves, n = problem.moves, problem.size
-    x, terms, slope = rng.random(n), np.empty((3, n)), np.empty(n)
-    share = np.zeros(moves.graph.indices.size, np.float32)
-    joint, unit = np.empty_like(share), problem.typical(problem.interaction_sizes)
-    cuts.fill_joints(0, n, moves, unit / 4, joint)
-    for _ in range(3):
-        point = rng.uniform(-1, 1, n).astype(np.float32)
-        lagrangian.dual_step(0, n, moves.graph, joint, share, point, 0.5, slope)
-    masks, values = naive.choices(problem)
-    lagrangian.evaluate(0, n, moves, share, masks[-1] * 1.0, terms)
+    assume(n := problem.size)
+    relaxed, terms = Lagrangian(problem, rng.random(n) < 0.5), np.empty((3, n))
+    relaxed.advance(3, Clock())
+    point, (masks, values) = relaxed._point, naive.choices(problem)
+    lagrangian.evaluate(0, n, problem.moves, point.multiplier, masks[-1] * 1.0, terms)
     profit, constant, parts = terms
-    assert (np.abs(moves.linear + unit * slope - profit) <= 1e-5 * n * unit + case.tolerance).all()
+    assert (np.abs(point.profit - profit) <= 1e-5 * point.unit + case.tolerance).all()
     assert (problem.base + constant.sum() + masks @ profit >= values - case.tolerance).all()
     assert close(problem.base + parts.sum(), values[-1], case)
-    limits = (
-        problem.budget.by_cost,
-        problem.budget.group_starts,
-        *np.array([[0], [0], [np.inf]]),
-        np.zeros(n),
-    )
-    lagrangian.primal_step(
-        moves, lagrangian.Primal(x, point, np.ones(n), *limits), rng.normal(size=n)
-    )
-    assert ((x >= 0) & (x <= 1)).all()
-    assert x @ moves.cost <= moves.capacity * (1 + 1e-8)
+    assert ((point.x >= 0) & (point.x <= 1)).all()
+    assert point.x @ problem.budget.cost <= problem.budget.capacity * (1 + 1e-8)
 
 
 @quick

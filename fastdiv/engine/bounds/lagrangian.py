@@ -19,12 +19,12 @@ from fastdiv.engine.settings import (
     Settings,
 )
 from fastdiv.kernels import lagrangian as kernels
+from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.csr import Graph
 from fastdiv.kernels.cuts import fill_joints
-from fastdiv.kernels.team import over_rows
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import Clock
+from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
 
 _WORK = 3e9  # The iteration ends after this many entries, which take some seconds,
 _PASSES = 100, 3000  # but not outside this range of passes.
@@ -71,7 +71,13 @@ class Lagrangian:
         rate = 1 / np.maximum(sizes, LEAST_ROW * problem.typical(sizes + np.abs(problem.linear)))
         prices = budget.prices or np.outer([0, np.inf], np.ones(budget.quota.size + 1))
         lowest, highest = (np.append(end[: budget.quota.size], end.min()) for end in prices)
-        self._primal = kernels.Primal(
+        joint, unit = np.empty_like(self._multipliers), float(1 / rate.min())
+        team.over_rows(fill_joints, problem.graph.indptr, problem.moves, unit / 4, joint)
+        self._point = kernels.Point(
+            joint,
+            unit,
+            self._multipliers,
+            np.empty(problem.size),
             self.x,
             (self.x - 0.5).astype(np.float32),
             rate * _PRIMAL_RATE,
@@ -82,9 +88,11 @@ class Lagrangian:
             highest,
             np.zeros(problem.size),
         )
-        self._joint, self._unit = np.empty_like(self._multipliers), float(1 / rate.min())
-        over_rows(fill_joints, problem.graph.indptr, problem.moves, self._unit / 4, self._joint)
-        self._dual_step(_DUAL_RATE if before else 1.0)  # This fits the multipliers to the start.
+        rows = team.blocks(problem.graph.indptr)
+        self._plan = team.plan([rows, team.SERIAL], 2 * problem.pass_work)
+        # A first, long step fits the multipliers to the start.
+        first = team.plan([rows], problem.pass_work), problem.moves, self._point
+        team.share(kernels.iterate, *first, _DUAL_RATE if before else 1.0)
         self._evaluate()
 
     @property
@@ -98,24 +106,17 @@ class Lagrangian:
         fixed = self.bound - np.abs(self.surplus) + self._problem.rounding_error < target
         return Fixing(~fixed, fixed & (self.surplus > 0))
 
-    def _dual_step(self, rate: float = _DUAL_RATE) -> Floats:
-        """Move the multipliers, and return about what each move gains at them."""
-        graph, slope = self._problem.graph, np.empty(self._problem.size)
-        arrays = self._joint, self._multipliers, self._primal.point
-        over_rows(kernels.dual_step, graph.indptr, graph, *arrays, rate, slope)
-        return self._problem.linear + self._unit * slope
-
     def _evaluate(self) -> None:
         """Update `bound` and `attained`."""
         problem, terms = self._problem, np.empty((3, self._problem.size))
         arrays = problem.moves, self._multipliers, self.x, terms
-        over_rows(kernels.evaluate, problem.graph.indptr, *arrays)
+        team.over_rows(kernels.evaluate, problem.graph.indptr, *arrays)
         knapsack = problem.budget.knapsack(terms[0])
         bound = problem.pad(problem.base + float(terms[1].sum()) + knapsack.total)
         if bound < self.bound:
             self.bound, self.surplus = bound, knapsack.surplus
         if self.passes:  # x has been projected, so it misses a limit only at the end of its range.
-            *own, overall = self._primal.prices
+            *own, overall = self._point.prices
             price = Price(overall, np.maximum(np.subtract(own, overall), 0))
             unspent = problem.budget.worth(price) - dot(
                 problem.budget.charges(price.by_group), self.x
@@ -124,9 +125,11 @@ class Lagrangian:
 
     def advance(self, passes: int, clock: Clock) -> None:
         """Do some passes, and update `bound` and `attained`."""
-        for _ in range(passes):
-            kernels.primal_step(self._problem.moves, self._primal, self._dual_step())
-            self.passes += 1
+        end, arguments = self.passes + passes, (self._problem.moves, self._point, _DUAL_RATE)
+        while self.passes < end:
+            rounds = min(SHARED_POLL_WORK // self._plan.work + 1, end - self.passes)
+            team.share(kernels.iterate, self._plan, *arguments, rounds=rounds)
+            self.passes += rounds
             if clock.expired:
                 break
         self._evaluate()

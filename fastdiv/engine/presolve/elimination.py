@@ -24,6 +24,7 @@ from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.runtime import memory
 
 _TABLE_BYTES, _EDGE_BYTES = 9, 80  # The memory for each entry of a table, and to rebuild an edge.
+_COPY_WORK = 100_000  # Copying so many entries takes as long as solving one tiny part apart.
 
 
 def _ordering(problem: QuadraticProblem, tuned: StructureSettings) -> tuple[kernels.Ordering, int]:
@@ -69,7 +70,7 @@ def eliminate(
 
     If they account for at most `least_fraction` of the time of a pass, it removes only those that
     hang on a single move, which changes no edge. Returns the smaller problem, which has the same
-    optimum, or None if nothing is removed.
+    optimum, or None if too little is removed to repay its copy.
     """
     separator, (ordering, count) = problem.separator, _ordering(problem, settings.structure)
     order = _hanging(ordering, count, separator)
@@ -77,7 +78,7 @@ def eliminate(
     if time[order].sum() <= least_fraction * time.sum():
         separator = 1
         order = _hanging(ordering, count, separator)
-    if not order.size:
+    if order.size <= bool(least_fraction) * problem.pass_work // _COPY_WORK:
         return None
     start, sizes = np.zeros(problem.size, np.int64), 1 << ordering.width[order]
     start[order] = np.cumsum(sizes) - sizes

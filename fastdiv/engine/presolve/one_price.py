@@ -23,7 +23,7 @@ from fastdiv.runtime.clock import Clock
 def free_core(state: State, core: CoreProblem, price: Price, clock: Clock) -> CoreProblem:
     """Return what the peel leaves at one price. A choice is made to fit as it is expanded."""
     repair = partial(core.polish, clock=state.run.clock)
-    steps = push(core.steps, Translation(repair, lambda chosen: chosen, lambda chosen: False))
+    steps = push(core.steps, Translation(repair, lambda chosen: chosen))
     free, zero = replace(core.at_price(price), steps=steps), np.zeros(1)
     peeled = peel(free, PriceRange(zero, zero), state.settings.working_set, clock)
     return free.restrict(peeled.open, peeled.made)

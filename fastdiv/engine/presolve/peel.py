@@ -21,15 +21,16 @@ def peel(
 
     Each decision narrows the best and worst cases of the neighbours, so each round decides more.
     """
-    budget = problem.budget
-    low, high = (budget.charges(price) for price in prices)
-    open_moves, best, forgiveness = problem.screen(low, tuned, clock)
-    slack, ranges = np.subtract(low, best, out=best), problem.ranges(open_moves)
+    budget, (low, high) = problem.budget, prices
+    open_moves, best, forgiveness = problem.screen(slack := budget.charges(low), tuned, clock)
+    slack -= best
+    del best
+    ranges = problem.ranges(open_moves)
     moves = np.flatnonzero(ranges.open)
     while moves.size:
         _, best, worst = ranges.of(moves)
         best = best + forgiveness.slack[moves] if forgiveness else best
-        short, spare = low[moves] - best, worst - high[moves]
+        short, spare = budget.charges(low, moves) - best, worst - budget.charges(high, moves)
         out, made = short >= 0, (spare >= 0) & (short < 0)
         slack[moves] = np.where(out, short, spare)
         ranges.close(moves[out], made=False)

@@ -20,8 +20,8 @@ class Translation(NamedTuple):
     """Translates a choice that fits into one that fits the original problem."""
     from_original: Callable[[Choice], Choice]
     """Translates a choice the other way, into one that is about as good."""
-    keeps_value: Callable[[Choice], bool] = lambda original: True
-    """Whether a choice in the original problem is worth the same after `from_original`."""
+    keeps_value: Callable[[Choice], bool] = lambda original: False
+    """Whether an original choice is sure to be worth the same after `from_original`."""
 
 
 class Selection(NamedTuple):

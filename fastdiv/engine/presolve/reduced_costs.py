@@ -46,9 +46,7 @@ class Presolve:
             core = core.restrict(*fixing).affordable()
         if not core.size:
             state.offer(core, core.no_moves())
-            unspent = core.budget.knapsack(
-                np.empty(0)
-            ).total  # This is 0 unless the core is priced.
+            unspent = core.budget.knapsack(np.empty(0)).total if core.budget.prices else 0
             state.add_bound(core.round_down(core.base + unspent), proved=True)
         self.last_value = state.best_value
         return core

@@ -97,11 +97,8 @@ class InFilesProblem(Problem):
         return self.terms.value(chosen)
 
     def value_in(self, core: Problem, chosen: Choice) -> float:
-        """Return the value from the core if that knows it, or else from a pass over the files."""
-        if core.steps and core.keeps_value(chosen):
-            return core.value(core.project(chosen))
         try:
-            return self.value(chosen)
+            return super().value_in(core, chosen)
         except OutOfTime:
             return -math.inf
 

@@ -77,7 +77,7 @@ class TwinProblem(BinaryProblem):
         ranges.bond = self.bond
         return ranges
 
-    def placeholders(self, open_moves: Mask, charges: Floats) -> tuple[Ints, Floats]:
+    def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
         """Return the first twins of the nodes that surely change, though to an unknown end.
 
         What the neighbours add to the twins' gains is in proportion to their steps. It cancels in
@@ -87,7 +87,7 @@ class TwinProblem(BinaryProblem):
         own, other = np.abs(self.step[first]), np.abs(self.step[first + 1])
         share = np.divide(own, own + other, out=np.zeros(own.size), where=own * other > 0)
         worst = (1 - share) * self.linear[first] + share * self.linear[first + 1]
-        spare = worst - charges[first]
+        spare = worst - self.budget.charges(price, first)
         return first[sure := (share > 0) & (spare >= 0)], spare[sure]
 
     def priced_core(self, peeled: Peeled) -> QuadraticProblem:

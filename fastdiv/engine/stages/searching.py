@@ -59,4 +59,4 @@ def warm_up(task: CoreTask, allowance: Allowance) -> None:
 ENUMERATION = Stage("enumeration", enumerate_all, lambda task: enumerates(task.state, task.core))
 GREEDY = Stage("greedy", greedy, essential=True)
 LOCAL_SEARCH = Stage("local search", local_search, lacks_local_search, time=0.15)
-WARM_UP = Stage("warm-up", warm_up, has_narrow_gap, time=0.2)
+WARM_UP = Stage("warm-up", warm_up, lambda task: is_cold(task) and has_narrow_gap(task), time=0.2)

@@ -160,7 +160,8 @@ class Schedule:
         # After the first phase that rate is not known. A tiny gap goes on only if it may close.
         if gained == math.inf and gap < self._tuned.tiny_gap * abs(goal.value):
             expected = goal.value + gap / self._tuned.first_fall
-        provable = relaxed.problem.size <= self._checks.proof_limit and expected < goal.prune
+        closing = expected < goal.prune or gap * self._tuned.fast_fall < gained < math.inf
+        provable = closing and relaxed.problem.size <= self._checks.proof_limit
         if self.gap_is_negligible(goal) and not (provable or timed):
             return 0
         left = (1 - self._tuned.certifying) * self._passes - relaxed.work - PRICING_WORK
