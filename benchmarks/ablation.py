@@ -43,6 +43,15 @@ SUITES = {
         ("facebook", "flip", 1, {}),
         ("twitter", "flip", 3, {}),
     ],
+    "priced": [
+        *(("facebook", "flip", percent, {}) for percent in (1, 3)),
+        *(("github", "flip", percent, {}) for percent in (3, 10)),
+        ("blogs", "flip", 10, {}),
+    ],
+    "lumpy": [
+        (name, "log-normal", 1, {}) for name in ("blogs", "gun_control", "retweets", "github")
+    ],
+    "large budgets": [(name, "flip", 20, {}) for name in ("blogs", "debate", "elections")],
     "tiny": [(name, "flip", 0.1, {}) for name in SMALLER] * 20,
     "presolve": [
         *(("twitter", variant, 3, {"gap": 1e-5}) for variant in ("flip", "continuous")),
@@ -84,6 +93,15 @@ SUITES = {
 # Each mechanism has a suite, and the settings that switch it off.
 MECHANISMS = {
     "working set": ("auto", {"working_set.min_work": 1e99}),
+    "one price": ("priced", {"skip": ("one price",)}),
+    "the range beside one price": (
+        "auto",
+        {"working_set.fewer_left": 9, "working_set.sharp_from": 0, "working_set.one_price_work": 0},
+    ),
+    "reopening": ("lumpy", {"skip": ("reopening",)}),
+    "the budget's term": ("large budgets", {"working_set.most_open": (9, 9)}),
+    "price check": ("auto", {"skip": ("price check",)}),
+    "bold rates": ("priced", {"low_rank.bold_rates": DEFAULT.low_rank.cutting_rates}),
     "dominance before the peel": ("tiny", {"presolve.tiny_budget": 0}),
     "dominance before the LP": ("presolve", {"presolve.dominance_first": 0}),
     "LP restart": ("presolve", {"presolve.restart_work": 1e99}),

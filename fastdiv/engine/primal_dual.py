@@ -85,12 +85,26 @@ class PrimalDual:
         self._schedule.settle(clock)
         self._state.expected_bound = self._schedule.estimate
 
+    def _may_reopen(self, clock: Clock, last: bool) -> bool:
+        """Whether the core is priced and near enough to a proof, which needs a certain bound."""
+        state, core, settings = self._state, self._core, self._state.settings
+        small = core.pass_work <= settings.effort.proof_work or state.run.is_patient
+        gap = gap_in_edges(state, core, self._schedule.estimate)
+        near = gap <= settings.effort.hopeless_gap or state.run.must_prove
+        fits = core.size <= settings.certificate.proof_limit and memory.fits(
+            factor_bytes(core.size)
+        )
+        wanted = core.budget.prices and (last or self._branching_is_faster())
+        return bool(
+            wanted and small and near and fits and factor_seconds(core.size) < clock.remaining
+        )
+
     def certify(self, clock: Clock, last: bool) -> None:
         """Turn the relaxation into a bound, unless a better one is known.
 
         The `last` may use all the work that is left, and has the rest of the search beside it.
         """
-        state, goal = self._state, self._goal
+        state, goal = self._state, self._goal._replace(certain=self._may_reopen(clock, last))
         is_wanted = not (state.bound < self._schedule.estimate < math.inf or state.should_stop)
 
         def certified() -> Certificate:
@@ -101,13 +115,6 @@ class PrimalDual:
         found = self._beside_search(certified, clock, last) if last else certified()
         if found.bound < math.inf:
             state.add_bound(self._core.round_down(found.bound), proved=found.proved)
-
-    def prove(self, clock: Clock) -> None:
-        """Give the last bound again without its risk, if a factorisation is needed and possible."""
-        state, size = self._state, self._core.size
-        small = size <= state.settings.certificate.proof_limit and memory.fits(factor_bytes(size))
-        if small and state.proved_bound > state.bound:
-            state.add_bound(self._core.round_down(self._schedule.proved_bound(clock)), proved=True)
 
     def _search_pays(self, rounds: int) -> bool:
         """Whether the gap is still wide enough to hide a better choice that is worth a search.

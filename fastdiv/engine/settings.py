@@ -82,8 +82,9 @@ class WorkingSetSettings:
     large_work: int = 400_000
     """If more of the moves stay open, the whole problem is kept for its budget's quadratic term.
     The second fraction holds from so many entries, where that term earns less and costs more."""
-    first_size: float = 4 / 3
-    """The first core may be so many times as large, since a better price may shrink it."""
+    first_size: tuple[float, float] = (4 / 3, 2 / 3)
+    """The first core may be so many times as large, since a better price may shrink it. The second
+    factor holds if a time limit leaves too little for a bound, and so for a large copy."""
     few_left: float = 0.25
     """One price is tried at once if it leaves this fraction of the core, as it does at a tie."""
     fewer_left: float = 0.8

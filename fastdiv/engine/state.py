@@ -224,7 +224,7 @@ class State:
                 self._record()
         if self._parent:
             bound = max(bound, self.best_value)
-            rounded = self._parent.problem.round_down(bound)
+            rounded = self._parent.problem.round_down(bound + self.tolerance)
             self._parent.add_bound(max(min(bound, rounded), self._parent.best_value), proved=proved)
         self.on_bound(self)
 

@@ -14,7 +14,9 @@ from benchmarks.reference import for_mode
 from fastdiv.engine.presolve import working_set
 from fastdiv.engine.problems import in_files
 from fastdiv.engine.settings import DEFAULT
-from fastdiv.partitioned import part_file
+from fastdiv.kernels.peel import no_shifts
+from fastdiv.network import data_of
+from fastdiv.partitioned import edges_in_files, part_file
 from fastdiv.runtime import memory
 from tests import tuned
 from tests.engine.problems import prices_for
@@ -88,6 +90,18 @@ def test_a_budget_that_leaves_most_nodes_open_loads_the_graph(social, big):
     assert "loading" in [stage.name for stage in result.stages]
     assert result.diversity == fd.diversity(social, result.exposure)
     assert result.gap <= 0.2
+
+
+@pytest.mark.parametrize("kinds", [3, 256, 300])
+def test_a_round_gives_the_same_sums_with_a_byte_for_each_node(social, big, monkeypatch, kinds):
+    rng, n = np.random.default_rng(0), social.n_nodes
+    shifts, nodes = no_shifts(n), np.flatnonzero(rng.random(n) < 0.9)
+    kind = np.arange(n) % kinds
+    shifts[:, :3] = np.column_stack([kind % 16 - 1, kind // 16, -(kind % 2)])
+    assert (edges_in_files._coded(shifts) is None) == (kinds > 256)
+    monkeypatch.setattr(edges_in_files, "_FEW_ROWS", 0)
+    sums = [data_of(net).adjacency.neighbour_shifts(nodes, shifts) for net in (social, big)]
+    assert np.array_equal(*sums)
 
 
 def test_a_budget_of_0_gathers_nothing(big):

@@ -4,8 +4,10 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.sparse import csgraph
 
 import fastdiv as fd
+from benchmarks.reference import graph
 from fastdiv.engine.presolve import working_set
 from fastdiv.engine.search import restarts
 from tests.queries.test_sides import check, in_parts
@@ -91,6 +93,16 @@ def test_bands_in_parts(kind, tmp_path, monkeypatch):
         narrowed = fd.solve(net, case.budget, **case.options)
     check(case, narrowed, best)
     assert narrowed.diversity >= 0.98 * best
+
+
+def test_a_small_dense_core_gets_the_low_rank_bound(dataset):
+    """On the third largest campus, the linear bound is near, but stalls at 0.04%."""
+    dataset("facebook")
+    five = graph("facebook-5")
+    campus = csgraph.connected_components(five.to_scipy())[1]
+    kept = np.flatnonzero(campus == np.argsort(-np.bincount(campus))[2])
+    net = fd.Network(five.to_scipy()[kept][:, kept], five.exposure[kept].astype(int), sides="all")
+    assert fd.solve(net, "1%").gap < 1e-4
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -133,6 +134,22 @@ def test_a_free_move_whose_worst_case_is_0_needs_no_second_peel():
     result = fd.solve(net, 60)
     assert (result.diversity, result.optimal) == (best, True)
     assert [stage.name for stage in result.stages].count("working set") == 1
+
+
+@pytest.mark.parametrize(("name", "k", "cut"), [("github", 1131, 176_243), ("blogs", 122, 9986)])
+def test_one_price_proves_what_the_budget_leaves_open(dataset, name, k, cut):
+    result = fd.solve(dataset(name), k)
+    assert (result.cut, result.optimal) == (cut, True)
+
+
+@pytest.mark.parametrize("cost", [1, [1, 2, 3]], ids=["equal", "lumpy"])
+def test_many_small_components_are_proved_at_any_costs(cost):
+    """Synthetic: 600 random graphs of 10 nodes, whose relaxations are all loose."""
+    rng = np.random.default_rng(0)
+    graph = sp.block_diag([np.triu(rng.random((10, 10)) < 0.5, 1) for _ in range(600)])
+    result = fd.solve(fd.Network(graph + graph.T, 1, cost=rng.choice(np.ravel(cost), 6000)), 201)
+    assert result.optimal
+    assert min(stage.moves for stage in result.stages) < 3000
 
 
 def test_sweep_cheapest_and_exact_use_it():

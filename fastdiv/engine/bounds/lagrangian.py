@@ -15,9 +15,7 @@ from fastdiv.engine.budget import Price
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import (
-    Settings,
-)
+from fastdiv.engine.settings import Settings
 from fastdiv.kernels import lagrangian as kernels
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen

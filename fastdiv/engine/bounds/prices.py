@@ -14,15 +14,9 @@ class MovingPrices:
     """
 
     def __init__(self, budget: Budget, gains: Floats, unit: float, rate: Floats) -> None:
-        self._budget, scale, first = (
-            budget,
-            budget.capacity or 1.0,
-            budget.allowed(budget.price(gains)),
-        )
-        self._size, self.limit = (
-            budget.cost / scale,
-            np.append(budget.quota, budget.capacity) / scale,
-        )
+        scale, first = budget.capacity or 1.0, budget.allowed(budget.price(gains))
+        self._budget, self._size = budget, budget.cost / scale
+        self.limit = np.append(budget.quota, budget.capacity) / scale
         self._unit = unit / scale
         self.price = np.append(first.extra, first.overall) / self._unit
         """One for each quota, and a last one for the budget."""
@@ -51,12 +45,8 @@ class MovingPrices:
 
     def allowed(self, prices: Floats) -> Floats:
         """Return the nearest prices at which a bound holds."""
-        prices = np.maximum(prices, 0)
-        if not self._budget.prices:
-            return prices
-        overall, extra = self._budget.allowed(
-            Price(prices[-1] * self._unit, prices[:-1] * self._unit)
-        )
+        prices = np.maximum(prices, 0) * self._unit
+        overall, extra = self._budget.allowed(Price(prices[-1], prices[:-1]))
         return np.append(extra, overall) / self._unit
 
     def worth_of_excess(self, x: Floats) -> float:

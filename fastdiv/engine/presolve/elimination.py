@@ -14,10 +14,7 @@ import numpy as np
 from fastdiv.engine.budget import Budget
 from fastdiv.engine.presolve.postsolve import Translation, push
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import (
-    Settings,
-    StructureSettings,
-)
+from fastdiv.engine.settings import Settings, StructureSettings
 from fastdiv.kernels import elimination as kernels
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.moves import interacting_pairs

@@ -20,12 +20,12 @@ from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.settings import Settings, WorkingSetSettings
 from fastdiv.engine.state import State
 from fastdiv.errors import TooLargeError
-from fastdiv.kernels.arrays import Floats, Mask
+from fastdiv.kernels.arrays import Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock, OutOfTime
 
 _MOST_MOVES = 4  # Each move of the range is twice the last, so by then it is very wide.
-_RISE = 2  # Where memory is short, the prices rise by so many steps, which is a quarter.
+_RISE = 0.25  # Where memory is short, the prices rise by this fraction at a time.
 _COPY_BYTES = 12  # The low-rank bound starts with a copy of the core, of this much an entry.
 
 
@@ -122,21 +122,15 @@ class WorkingSet:
         self.priced: State | None = None
         """The state of the priced core, while that is in use."""
 
-    def _step(self, price: Floats) -> float:
-        """Return a rise that is notable beside these prices, even if they are 0."""
-        budget = self.problem.budget
-        usual = price.max() or self.problem.ceiling / max(budget.spent(budget.affordable), 1)
-        return (self._tuned.widening - 1) * float(usual)
-
     def _peeled(self, clock: Clock) -> Peeled:
-        """Peel at the range. Its top rises while the moves that it makes do not fit."""
+        """Peel at the range. Where the moves that it makes do not fit, it gets no top."""
         budget = self.problem.budget
         while True:
             peeled, (low, high) = peel(self.problem, self._prices, self._tuned, clock), self._prices
             if budget.fits(peeled.made):
                 return peeled
-            paid = peeled.made & (budget.cost > 0)
-            rise = np.median(peeled.slack[paid] / budget.cost[paid]) + self._step(high)
+            over = budget.spent_by_group(peeled.made) > budget.quota
+            rise = self.problem.ceiling * (over if over.any() else 1)  # No move gains more.
             self._prices = PriceRange(low, high + rise)
 
     def _within_memory(self, clock: Clock) -> tuple[Peeled, CoreProblem]:
@@ -154,10 +148,12 @@ class WorkingSet:
                     "the moves that matter need more memory than is free; only those that fit were "
                     "searched, so the gap is wider"
                 )
-            low, high = self._prices
-            low = low + _RISE * self._step(low)
+            (low, high), budget = self._prices, self.problem.budget
+            low = low + _RISE * (
+                low.max() or self.problem.ceiling / (budget.spent(peeled.open) + 1)
+            )
             self._prices, self.is_narrowed = PriceRange(low, np.maximum(low, high)), True
-            if not self.problem.budget.cost[peeled.open].any():
+            if not budget.spent(peeled.open):
                 raise TooLargeError("the moves that cost nothing need more memory than is free")
 
     def enter(self, clock: Clock, must_copy: bool) -> State | None:
@@ -174,7 +170,8 @@ class WorkingSet:
             return None
         else:
             size = _relative_size(problem, peeled := self._peeled(clock), tuned)
-            if size > (1 if self._moves or run.clock.timed else tuned.first_size):
+            hurried = run.clock.remaining < run.settings.low_rank.set_up_seconds * problem.pass_work
+            if size > (1 if self._moves else tuned.first_size[hurried]):
                 return None
             core = _core(problem, peeled, tuned, clock)
         self._slack, self._core, self._is_large = peeled.slack, core, size > 1
@@ -220,12 +217,12 @@ class WorkingSet:
             return False
         return True
 
-    def _undecided(self, left: CoreProblem, bound: float | None) -> tuple[Mask, Mask, Choice]:
+    def _undecided(self, left: CoreProblem) -> tuple[Mask, Mask, Choice]:
         """Return the moves of `left`, those that are open again, and the choice for all others.
 
         `left` is what presolve has left of the priced core. A choice that goes against the peel on
         some moves is worth at most the core's bound less their slack. So it can beat the incumbent
-        only by moves whose slack is within the gap. Without a `bound`, the gap is the certain one.
+        only by moves whose slack is within the gap. That bound must not rest on chance.
         """
         assert self.priced
         priced, none, budget = self.priced, left.no_moves(), self.problem.budget
@@ -233,19 +230,19 @@ class WorkingSet:
             self.problem.project(self._core.expand(left.expand(chosen)))
             for chosen in (none, np.ones_like(none))
         )
-        gap = (priced.proved_bound if bound is None else bound) - self._state.best_value
+        gap = priced.proved_bound - self._state.best_value
         inside = lowest != highest
         again = budget.affordable & ~inside & (self._slack <= gap + priced.tolerance)
         again &= budget.binds or self._prices.high.any()  # At no price, the peel is exact.
         return inside, again, lowest * ~(inside | again)
 
-    def reopened(self, left: CoreProblem, bound: float | None = None) -> tuple[int, float]:
+    def reopened(self, left: CoreProblem) -> tuple[int, float]:
         """Return the moves of the `exact_core`, and about the work of a pass over it."""
-        inside, again, _ = self._undecided(left, bound)
+        inside, again, _ = self._undecided(left)
         added = self.problem.work_among(inside | again) - self.problem.work_among(inside)
         return int((inside | again).sum()), left.pass_work + added + again.sum()
 
     def exact_core(self, left: CoreProblem) -> CoreProblem:
         """Return a core with the true budget. It holds an optimum, unless the incumbent is one."""
-        inside, again, made = self._undecided(left, None)
+        inside, again, made = self._undecided(left)
         return self.problem.restrict(inside | again, made)

@@ -58,7 +58,6 @@ PLAN = Plan(
         shrinking.LAST_PRESOLVE,
         pricing.LAST_PRICE,
         searching.LOCAL_SEARCH,
-        pricing.FACTORISATION,
         pricing.REOPENING,
         bounding.ANNEALING._replace(applies=lambda task: task.is_open, work=None),
     ),

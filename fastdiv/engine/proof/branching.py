@@ -20,9 +20,7 @@ from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.presolve.fixing import dominance
 from fastdiv.engine.proof import enumeration
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import (
-    Settings,
-)
+from fastdiv.engine.settings import Settings
 from fastdiv.engine.state import State, Stream
 from fastdiv.kernels import team
 from fastdiv.kernels.arrays import Mask
@@ -141,10 +139,11 @@ def _explore(
     return Outcome([Node(bound, free, side, start) for bound, side in sides], found, work)
 
 
-def gap_in_edges(state: State, core: CoreProblem) -> float:
+def gap_in_edges(state: State, core: CoreProblem, bound: float = math.inf) -> float:
     """Return the gap in multiples of a mean edge. A proof's tree grows exponentially with it."""
     edge = core.edge_strengths().sum() / max(core.graph.indices.size, 1) / 2
-    return (state.bound - state.best_value) / max(edge, core.rounding_error) if edge else 0.0
+    gap = min(state.bound, bound) - state.best_value
+    return gap / max(edge, core.rounding_error) if edge else 0.0
 
 
 class Tree:

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from fastdiv.engine.settings import (
-    ProgramSettings,
-)
+from fastdiv.engine.settings import ProgramSettings
 from fastdiv.kernels.arrays import Array, Floats
 
 _PATHS_A_SECOND = 400_000  # Listing this many for each second of a limit leaves most for solving.

@@ -9,9 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import (
-    StructureSettings,
-)
+from fastdiv.engine.settings import StructureSettings
 from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.moves import interacting_pairs

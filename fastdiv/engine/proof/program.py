@@ -9,9 +9,7 @@ from fastdiv.engine.proof import cp_sat, mip
 from fastdiv.engine.proof.cycles import frustrated_cycles
 from fastdiv.engine.proof.integer_program import Precision, Stopping
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import (
-    Settings,
-)
+from fastdiv.engine.settings import Settings
 from fastdiv.engine.state import Backend, State
 from fastdiv.errors import SolverError
 from fastdiv.kernels.moves import interacting_pairs

@@ -11,10 +11,7 @@ from fastdiv.engine.core import Cooling, CoreProblem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.local import explore, polish_near
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import (
-    AnnealingSettings,
-    Settings,
-)
+from fastdiv.engine.settings import AnnealingSettings, Settings
 from fastdiv.kernels import team
 from fastdiv.kernels.anneal import EXCESS, PRICE, VALUE, Replicas, sweeps
 from fastdiv.kernels.arrays import Floats, Mask

@@ -8,9 +8,7 @@ from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search.position import Position
-from fastdiv.engine.settings import (
-    Settings,
-)
+from fastdiv.engine.settings import Settings
 from fastdiv.engine.state import State, Stream
 from fastdiv.kernels import greedy as kernels
 from fastdiv.kernels.arrays import Floats, Mask

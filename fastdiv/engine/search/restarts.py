@@ -8,9 +8,7 @@ from itertools import count
 from fastdiv.engine.core import Cooling, CoreProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.search.annealing import temperatures
-from fastdiv.engine.settings import (
-    AnnealingSettings,
-)
+from fastdiv.engine.settings import AnnealingSettings
 from fastdiv.engine.state import State, Stream
 from fastdiv.kernels import team
 from fastdiv.runtime import memory

@@ -11,7 +11,6 @@ from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance, Stage
 from fastdiv.engine.presolve.one_price import solve_at_one_price
 from fastdiv.engine.presolve.working_set import WorkingSet, first_prices
-from fastdiv.engine.proof.branching import gap_in_edges
 from fastdiv.engine.stages.shrinking import DONE_BEFORE
 from fastdiv.engine.state import State
 from fastdiv.engine.task import CoreTask, Task
@@ -78,7 +77,7 @@ def _may_tie(task: Task[Any]) -> bool:
     """Whether the core is not tiny, and its gains and costs are such that many moves can tie."""
     core, paid = task.core, task.core.budget.cost[task.core.budget.cost > 0]
     large = task.is_open and core.pass_work > task.settings.working_set.min_work
-    return large and core.grid > 0 and bool((paid == paid[:1]).all())
+    return large and task.has_time_to_set_up() and core.grid > 0 and not (paid - paid[:1]).any()
 
 
 def _has_sharp_price(task: Task[Any]) -> bool:
@@ -96,37 +95,17 @@ def _may_close(task: Task[Any]) -> bool:
     return not state.is_done and task.core.size > 0 and (state.run.is_patient or (narrow and small))
 
 
-def _can_reopen(task: CoreTask) -> bool:
-    """Whether a certain bound leaves in doubt so few moves that the budget may as well return."""
+def _may_reopen(task: CoreTask, last: bool) -> bool:
+    """Whether a certain bound leaves in doubt so few moves that a proof is in reach."""
     assert task.working_set
-    if task.working_set.is_narrowed or not task.working_set.problem.budget.binds:
-        return not task.working_set.is_narrowed
-    most = task.settings.effort.proof_work
-    return task.core.pass_work <= most and task.working_set.reopened(task.presolved)[1] <= most
-
-
-def _may_reopen(task: CoreTask, bound: float | None = None) -> bool:
-    """Whether a bound leaves in doubt so few moves that a proof is in reach; see `reopened`."""
-    assert task.working_set
-    state, settings = task.state, task.settings
-    if task.must_prove or task.working_set.is_narrowed:
-        return task.must_prove
-    if task.core.size and gap_in_edges(state, task.core) > settings.effort.hopeless_gap:
+    run, most = task.state.run, task.settings.effort.proof_work
+    if task.working_set.is_narrowed:
         return False
-    moves, work = task.working_set.reopened(task.presolved, bound)
-    if state.run.clock.timed:
-        return moves <= settings.certificate.proof_limit
-    return work <= settings.effort.proof_work
-
-
-def _needs_certainty(task: CoreTask) -> bool:
-    """Whether the low-rank bound would allow reopening, if it did not rest on chance."""
-    return task.primal_dual is not None and _may_reopen(task, task.state.bound)
-
-
-def _factorise(task: CoreTask, allowance: Allowance) -> None:
-    assert task.primal_dual
-    task.primal_dual.prove(allowance.clock)
+    if (last and run.must_prove) or not task.working_set.problem.budget.binds:
+        return True
+    if last and run.clock.timed:
+        return task.working_set.reopened(task.presolved)[0] <= task.settings.certificate.proof_limit
+    return task.core.pass_work <= most and task.working_set.reopened(task.presolved)[1] <= most
 
 
 def reopen(task: CoreTask, allowance: Allowance) -> None:
@@ -143,6 +122,5 @@ PRICE_CHECK = Stage("price check", _give_up, _has_wrong_prices)
 TIES = Stage("one price", partial(one_price, pays=_settles_most), _may_tie, time=0.3)
 ONE_PRICE = Stage("one price", partial(one_price, pays=_is_faster), _has_sharp_price, time=None)
 LAST_PRICE = Stage("one price", partial(one_price, pays=lambda *_: True), _may_close, time=0.8)
-EARLY_REOPENING = Stage("reopening", reopen, _can_reopen)
-FACTORISATION = Stage("factorisation", _factorise, _needs_certainty, time=0.5)
-REOPENING = Stage("reopening", reopen, _may_reopen)
+EARLY_REOPENING = Stage("reopening", reopen, partial(_may_reopen, last=False))
+REOPENING = Stage("reopening", reopen, partial(_may_reopen, last=True))

@@ -18,7 +18,8 @@ from fastdiv.runtime.clock import Clock
 
 
 def has_small_components(task: QuadraticTask) -> bool:
-    priced = task.is_open and (task.core.budget.binds or bool(task.core.budget.prices))
+    narrowed = task.working_set is not None and task.working_set.is_narrowed and task.is_priced
+    priced = task.is_open and not narrowed and (task.core.budget.binds or task.is_priced)
     return priced and knapsack.has_small_components(task.core, task.settings.structure)
 
 

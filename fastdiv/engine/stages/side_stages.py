@@ -173,7 +173,6 @@ PLAN = Plan(
             _SECOND_PRESOLVE,
             *_BOUNDS,
             pricing.PRICE_CHECK,
-            _reopening(pricing.FACTORISATION),
             _reopening(pricing.REOPENING),
             *_UNTIL_TIME_IS_UP,
         ),

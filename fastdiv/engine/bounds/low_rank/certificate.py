@@ -12,10 +12,7 @@ import numpy as np
 
 from fastdiv.engine.bounds.low_rank.dual import Dual, Proof
 from fastdiv.engine.bounds.spectrum import RISK, Lanczos, factor_bytes
-from fastdiv.engine.settings import (
-    CertificateSettings,
-    Settings,
-)
+from fastdiv.engine.settings import CertificateSettings, Settings
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
@@ -34,6 +31,8 @@ class Goal(NamedTuple):
     """A bound under this ends the solve."""
     share: float = 1.0
     """The core's fraction of all parts, and so of the risk that a run of Lanczos may take."""
+    certain: bool = False
+    """Whether even a bound that gives no proof must not rest on chance."""
 
 
 class Certificate(NamedTuple):
@@ -79,7 +78,7 @@ def certify(
     gap. The bound is infinite if time runs out too soon.
     """
     tuned = settings.certificate
-    if dual.problem.size <= tuned.dense_limit:
+    if dual.problem.size <= tuned.dense_limit or goal.certain:
         proof = prove(dual, settings, rng, clock)
         return Certificate(proof.bound if proof else math.inf, True, 0)
 

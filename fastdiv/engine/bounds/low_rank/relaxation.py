@@ -22,9 +22,7 @@ from fastdiv.engine.bounds.low_rank.vectors import (
 from fastdiv.engine.budget import Price
 from fastdiv.engine.core import SHARED_FROM
 from fastdiv.engine.quadratic import QuadraticProblem
-from fastdiv.engine.settings import (
-    Settings,
-)
+from fastdiv.engine.settings import Settings
 from fastdiv.kernels import csr, cuts, mixing, team
 from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal, certify, prove
+from fastdiv.engine.bounds.low_rank.certificate import Certificate, Goal, certify
 from fastdiv.engine.bounds.low_rank.vectors import (
     PRICING_WORK,
     STEP_WORK,
@@ -125,22 +125,11 @@ class Schedule:
             min(rounds, (self._passes - relaxed.work) / 2 / TURN_WORK, self._checks.max_settling)
         )
         dual = self._settling.after(max(rounds, 0), clock.slice(self._slices.settling))
-        last = steps == math.inf
-        steps = np.clip(min((self._passes - relaxed.work) / STEP_WORK, steps), *self._checks.steps)
-        found = certify(
-            dual, goal, int(steps), last, self._precision, relaxed.settings, self._rng, clock
-        )
+        last, steps = steps == math.inf, min((self._passes - relaxed.work) / STEP_WORK, steps)
+        effort = int(np.clip(steps, *self._checks.steps)), last, self._precision
+        found = certify(dual, goal, *effort, relaxed.settings, self._rng, clock)
         relaxed.work += STEP_WORK * found.steps
         return found
-
-    def proved_bound(self, clock: Clock) -> float:
-        """Return a bound from a factorisation, or infinity if there is no time for one."""
-        settling, settings = (
-            self._settling or self._relaxed.fix_multipliers(),
-            self._relaxed.settings,
-        )
-        proof = prove(settling.after(self._tuned.settling, clock), settings, self._rng, clock)
-        return proof.bound if proof else math.inf
 
     def advance(self, goal: Goal, clock: Clock) -> bool:
         """Run the next phase and return True, or return False if it is not worth its work."""

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from fastdiv.engine.settings import (
-    LowRankSettings,
-)
+from fastdiv.engine.settings import LowRankSettings
 from fastdiv.kernels import cuts
 from fastdiv.kernels.arrays import Array, Ints
 from fastdiv.kernels.mixing import Embedding, Triangles
