@@ -54,7 +54,7 @@ def compile_all() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rich.save(Path(folder) / "net.fdv")
         fd.load(Path(folder) / "net.fdv").largest_component()
-    fd.solve(plain, 400)
+    fd.sweep(plain, [80, 400])
     fd.solve(fd.datasets.load("karate"), 34)
     fd.solve(fd.datasets.synthetic(n_nodes=2000), 20, quota="50%").explain()
     fd.solve(fd.Network(np.kron(np.eye(2), np.tri(20)), 1), 40)

@@ -95,9 +95,8 @@ def test_bands_in_parts(kind, tmp_path, monkeypatch):
     assert narrowed.diversity >= 0.98 * best
 
 
-def test_a_small_dense_core_gets_the_low_rank_bound(dataset):
+def test_a_small_dense_core_gets_the_low_rank_bound(data):
     """On the third largest campus, the linear bound is near, but stalls at 0.04%."""
-    dataset("facebook")
     five = graph("facebook-5")
     campus = csgraph.connected_components(five.to_scipy())[1]
     kept = np.flatnonzero(campus == np.argsort(-np.bincount(campus))[2])

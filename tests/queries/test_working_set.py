@@ -137,8 +137,8 @@ def test_a_free_move_whose_worst_case_is_0_needs_no_second_peel():
 
 
 @pytest.mark.parametrize(("name", "k", "cut"), [("github", 1131, 176_243), ("blogs", 122, 9986)])
-def test_one_price_proves_what_the_budget_leaves_open(dataset, name, k, cut):
-    result = fd.solve(dataset(name), k)
+def test_one_price_proves_what_the_budget_leaves_open(data, name, k, cut):
+    result = fd.solve(fd.datasets.load(name), k)
     assert (result.cut, result.optimal) == (cut, True)
 
 
