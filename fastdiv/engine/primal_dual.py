@@ -150,10 +150,10 @@ class PrimalDual:
 
         Neither looks at what the other changes, so the outcome does not depend on the threads.
         """
-        enough = self._annealer.rounds + 1 if last else 1
+        enough = 2 if last and self._annealer.rounds else 1
 
         def search() -> Any:
-            # Lanczos gains little from a second thread, so one more round is almost free.
+            # Lanczos gains little from a second thread, so a second round is almost free.
             while self._search_pays(enough) and self._annealer.next_round(clock) and last:
                 pass
 
