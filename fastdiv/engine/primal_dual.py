@@ -88,16 +88,14 @@ class PrimalDual:
     def _may_reopen(self, clock: Clock, last: bool) -> bool:
         """Whether the core is priced and near enough to a proof, which needs a certain bound."""
         state, core, settings = self._state, self._core, self._state.settings
+        if not (core.budget.prices and (last or self._branching_is_faster())):
+            return False
         small = core.pass_work <= settings.effort.proof_work or state.run.is_patient
         gap = gap_in_edges(state, core, self._schedule.estimate)
         near = gap <= settings.effort.hopeless_gap or state.run.must_prove
-        fits = core.size <= settings.certificate.proof_limit and memory.fits(
-            factor_bytes(core.size)
-        )
-        wanted = core.budget.prices and (last or self._branching_is_faster())
-        return bool(
-            wanted and small and near and fits and factor_seconds(core.size) < clock.remaining
-        )
+        fits = core.size <= settings.certificate.proof_limit
+        in_time = factor_seconds(core.size) < clock.remaining
+        return bool(small and near and fits and in_time and memory.fits(factor_bytes(core.size)))
 
     def certify(self, clock: Clock, last: bool) -> None:
         """Turn the relaxation into a bound, unless a better one is known.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastdiv.engine.bounds.lagrangian import is_exhausted
-from fastdiv.engine.bounds.relaxations import Fixing
+from fastdiv.engine.bounds.relaxations import Fixing, LinearRelaxation
 from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.state import State
 from fastdiv.runtime.clock import Clock
@@ -58,6 +58,13 @@ class Presolve:
         repays = saved * max(passes, 2 * tuned.copy_passes) > tuned.copy_passes
         return bool(repays and free.mean() <= tuned.worth_a_copy)
 
+    def _is_too_wide(self, relaxed: LinearRelaxation, least_gap: float) -> bool:
+        """Whether the gap that will remain in any case is one for a tighter bound to close."""
+        if self._wide_gap is not None:
+            return least_gap > self._wide_gap
+        most = self._state.settings.presolve.worth_a_copy
+        return least_gap > 0 and bool(relaxed.fixing(relaxed.bound - least_gap).free.mean() > most)
+
     def _price_out(self, core: CoreProblem, clock: Clock) -> Fixing:
         """Tighten the Lagrangian bound while that promises a proof or a smaller core.
 
@@ -81,11 +88,7 @@ class Presolve:
             )
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or is_exhausted(relaxed)
-            if self._wide_gap is None:
-                at_best = relaxed.fixing(relaxed.bound - max(least_gap, 0)).free.mean()
-                too_wide = least_gap > 0 and at_best > tuned.worth_a_copy
-            else:
-                too_wide = least_gap > self._wide_gap
+            too_wide = self._is_too_wide(relaxed, least_gap)
             if stopped or converged or restart or out_of_work or too_wide:
                 self.iterate = relaxed.iterate if tuned.carry_multipliers else None
                 self.attained = relaxed.attained

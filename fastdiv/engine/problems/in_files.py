@@ -129,7 +129,7 @@ class InFilesProblem(Problem):
         It takes `count` of them, or fewer if they have too many edges. All others stay as they are.
         """
         budget, regret, usable = self.budget, self.terms.gains(chosen), self.terms.usable
-        regret -= budget.per_move(budget.price(regret)) * np.where(usable, budget.cost, 0)
+        regret -= budget.charges(budget.price(regret).by_group)
         regret[chosen == 0] *= -1
         regret[~usable] = np.inf
         if count < regret.size:

@@ -11,6 +11,7 @@ from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.plan import Allowance, Stage
 from fastdiv.engine.presolve.one_price import solve_at_one_price
 from fastdiv.engine.presolve.working_set import WorkingSet, first_prices
+from fastdiv.engine.problem import Problem
 from fastdiv.engine.stages.shrinking import DONE_BEFORE
 from fastdiv.engine.state import State
 from fastdiv.engine.task import CoreTask, Task
@@ -52,16 +53,15 @@ def one_price(
     """Solve the core at the incumbent's price, if what the peel then leaves `pays`."""
 
     def solve(free: State) -> None:
-        is_new = free.problem.pass_work <= task.settings.working_set.few_left * task.core.pass_work
         free.run = replace(free.run, clock=allowance.clock)
-        free.skip(("greedy",) if is_new else DONE_BEFORE)
+        free.skip(("greedy",) if _settles_most(task, free.problem) else DONE_BEFORE)
         task.solve_part(free)
 
     right = solve_at_one_price(task.state, task.core, partial(pays, task), solve, allowance.clock)
     task.is_bounded = right and not allowance.clock.timed
 
 
-def _settles_most(task: CoreTask, free: CoreProblem) -> bool:
+def _settles_most(task: CoreTask, free: Problem) -> bool:
     return free.pass_work <= task.settings.working_set.few_left * task.core.pass_work
 
 
