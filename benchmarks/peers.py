@@ -72,7 +72,8 @@ def dwave(net, k):
     objective = objective_of(data_of(net), "flip")
     problem, price = objective.problem(k), 0.0
     if k < net.n_nodes:
-        chosen = objective.choice(data_of(net.replace(exposure=fd.solve(net, k).exposure)).exposure)
+        after = dict(zip(net.nodes, fd.solve(net, k).exposure, strict=True))
+        chosen = objective.choice(data_of(net.replace(exposure=after)).exposure)
         price = problem.gains(chosen)[chosen != 0].min()
     terms, kind, choice = (_one_hot if problem.ways > 1 else _spins)(net, problem, price)
     model = dimod.BinaryQuadraticModel.from_numpy_vectors(*terms, 0, kind)

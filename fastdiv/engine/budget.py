@@ -24,6 +24,16 @@ class Price(NamedTuple):
     extra: Floats
     """What each group pays on top of that for its quota."""
 
+    @classmethod
+    def of(cls, by_limit: Floats) -> "Price":
+        """Return the price with these multipliers, or with 0 in place of negative ones."""
+        return cls(max(float(by_limit[-1]), 0.0), np.maximum(by_limit[:-1], 0))
+
+    @property
+    def by_limit(self) -> Floats:
+        """The multipliers in the order of `Budget.limits`."""
+        return np.append(self.extra, self.overall)
+
     @property
     def by_group(self) -> Floats:
         """What each group pays in all. No quotas make one group."""
@@ -115,6 +125,11 @@ class Budget:
     def has_quotas(self) -> bool:
         return bool(self.quota.size)
 
+    @cached_property
+    def limits(self) -> Floats:
+        """The quotas, and last the capacity."""
+        return np.append(self.quota, self.capacity)
+
     @property
     def affordable(self) -> Mask:
         """The moves that fit on their own."""
@@ -169,6 +184,12 @@ class Budget:
             return np.empty(0)
         chosen = chosen.astype(bool, copy=False)
         return np.bincount(self.group[chosen], self.cost[chosen], self.quota.size).astype(float)
+
+    def spending(self, x: Array) -> Floats:
+        """Return what a fractional choice spends of each of the `limits`. Costs must be finite."""
+        paid = self.cost * x
+        by_group = np.bincount(self.group, paid[: self.group.size], self.quota.size)
+        return np.append(by_group, paid.sum())
 
     def fits(self, chosen: Array) -> bool:
         within_quotas = not self.has_quotas or (self.spent_by_group(chosen) <= self.quota).all()
@@ -231,11 +252,6 @@ class Budget:
         overall = float(ratio[place]) if place < paid.size else 0.0
         return Price(overall, np.maximum(by_group - overall, 0))
 
-    def per_move(self, price: Price) -> Floats:
-        """Return the price that each move pays for a unit of its cost."""
-        each = price.overall + price.extra[self.group] if self.has_quotas else price.overall
-        return np.broadcast_to(each, self.cost.size)
-
     def charges(self, by_group: Floats, moves: Ints | slice = slice(None)) -> Floats:
         """Return what each move is charged at its group's price, or 0 if it cannot be bought."""
         cost = self.cost[moves]
@@ -258,7 +274,7 @@ class Budget:
     def knapsack(self, profit: Floats) -> Knapsack:
         """Solve the fractional knapsack for these profits. Costs must be finite. O(n log n)."""
         price = self.allowed(self.price(profit))
-        surplus = profit - self.per_move(price) * self.cost
+        surplus = profit - self.charges(price.by_group)
         return Knapsack(self.worth(price) + float(np.maximum(surplus, 0).sum()), surplus)
 
 

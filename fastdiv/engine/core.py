@@ -1,6 +1,5 @@
 """What the stages that all models share need of a problem whose terms are at hand."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,7 +11,7 @@ import numpy as np
 from fastdiv.engine.adjacency import InMemory, require_copy
 from fastdiv.engine.bounds.low_rank.vectors import VectorRelaxation
 from fastdiv.engine.bounds.relaxations import Fixing, LinearRelaxation, Ranges
-from fastdiv.engine.budget import Budget, Price, PriceRange
+from fastdiv.engine.budget import Budget, PriceRange
 from fastdiv.engine.presolve.postsolve import Choice, Selection, push
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.proof.integer_program import IntegerProgram, Precision
@@ -120,10 +119,6 @@ class CoreProblem(Problem):
         """Return the explicit problem that the peel leaves; see `presolve.working_set`."""
 
     @abstractmethod
-    def _charged(self, charges: Floats, **changes: Any) -> "CoreProblem":
-        """Return the explicit problem in which each move gains so much less."""
-
-    @abstractmethod
     def restrict(self, free: Mask, made: Choice | None = None) -> "CoreProblem":
         """Return the explicit problem over the `free` moves, with the others as in `made`."""
 
@@ -194,17 +189,6 @@ class CoreProblem(Problem):
     def affordable(self) -> "CoreProblem":
         """Return the explicit problem with finite costs only."""
         return self if self.is_presolved else self.restrict(self.budget.affordable)
-
-    def at_price(self, price: Price) -> "CoreProblem":
-        """Return the problem of the priced value, which has no budget. Costs must be finite.
-
-        Its values are never below those of the same choices here, if they fit.
-        """
-        charges, grid = self.budget.charges(price.by_group), self.grid
-        if grid and np.abs(charges - grid * np.rint(charges / grid)).sum() > self.rounding_error:
-            grid = 0.0
-        free, base = Budget.unlimited(self.budget.affordable), self.base + self.budget.worth(price)
-        return self._charged(charges, budget=free, base=base, grid=grid, ceiling=math.inf)
 
     def is_tiny(self, settings: Settings) -> bool:
         if self.size > _MOST_DENSE or self.budget.prices:

@@ -174,11 +174,6 @@ class LabellingProblem(CoreProblem):
             steps=push(self.steps, Selection(kept, made)),
         )
 
-    def _charged(self, charges: Floats, **changes: Any) -> "LabellingProblem":
-        worth = self.worth - charges[:, None]
-        worth[np.arange(self.size), self.home] = 0
-        return replace(self, worth=worth, **changes)
-
     def explicit(self) -> "LabellingProblem":
         return self if self.origin is None else self.restrict(self.budget.affordable)
 
@@ -194,7 +189,7 @@ class LabellingProblem(CoreProblem):
     def optimum(self) -> Choice:
         best, budget = self.home.copy(), self.budget
         table = self.scores(best, np.arange(self.size))
-        limits = budget.cost, budget.group, np.append(budget.quota, budget.capacity)
+        limits = budget.cost, budget.group, budget.limits.copy()
         depth = budget.max_moves
         kernels.best_of_all(
             self.graph, self.terms, table, *limits, depth, self.rounding_error, best

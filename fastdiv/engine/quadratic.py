@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fastdiv.engine.adjacency import InMemory
+from fastdiv.engine.budget import Budget, Price
 from fastdiv.engine.core import CoreProblem, Peeled, Screening
 from fastdiv.engine.gain_ranges import GainRanges
 from fastdiv.engine.presolve.postsolve import Selection, Translation, push
@@ -219,7 +220,16 @@ class QuadraticProblem(CoreProblem):
             steps=push(self.steps, Selection(kept, peeled.made)),
         ).general()
 
-    def _charged(self, charges: Floats, **changes: Any) -> "QuadraticProblem":
+    def at_price(self, price: Price) -> "QuadraticProblem":
+        """Return the problem of the priced value, which has no budget. Costs must be finite.
+
+        Its values are never below those of the same choices here, if they fit.
+        """
+        charges, grid = self.budget.charges(price.by_group), self.grid
+        if grid and np.abs(charges - grid * np.rint(charges / grid)).sum() > self.rounding_error:
+            grid = 0.0
+        free, base = Budget.unlimited(self.budget.affordable), self.base + self.budget.worth(price)
+        changes = dict[str, Any](budget=free, base=base, grid=grid, ceiling=np.inf)
         return replace(self.general(), linear=self.linear - charges, **changes)
 
     def with_terms(

@@ -127,9 +127,8 @@ class _Range:
     def price(self) -> float:
         """Return about what one more unit of the caller's budget adds, near the best choice."""
         problem = self.objective.terms(self.high)
-        price = problem.budget.per_move(problem.budget.price(problem.gains(self.chosen)))
-        made = self.chosen != 0
-        paid = float((price[made] * problem.budget.cost[made]).sum())
+        price = problem.budget.price(problem.gains(self.chosen)).by_group
+        paid = float(problem.budget.charges(price, np.flatnonzero(self.chosen)).sum())
         return paid / self.high if self.high else 0.0
 
 

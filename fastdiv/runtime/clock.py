@@ -55,6 +55,12 @@ class Clock:
         """Return a clock with a fraction of the time that is left. It stops when this one does."""
         return Clock(self.remaining * fraction, self, is_slice=True)
 
+    def batches(self, rounds: int, work: int) -> Iterator[int]:
+        """Yield how many shared rounds of that `work` to run between looks at this clock."""
+        while rounds > 0 and not self.expired:
+            yield (some := min(SHARED_POLL_WORK // work + 1, rounds))
+            rounds -= some
+
     def cancel(self) -> None:
         """Stop this clock and all of its slices."""
         self._cancelled = True

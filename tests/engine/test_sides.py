@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from fastdiv.engine import loop
 from fastdiv.engine.bounds import lagrangian
 from fastdiv.engine.bounds.low_rank.standalone import low_rank_bound
-from fastdiv.engine.budget import Price, PriceRange
+from fastdiv.engine.budget import Budget, PriceRange
 from fastdiv.engine.core import Cooling
 from fastdiv.engine.presolve.peel import peel
 from fastdiv.engine.problems.sides import SidesProblem
@@ -174,8 +174,9 @@ def check_priced(case, problem, peeled):
     lost = np.where((every != problem.home) & ~peeled.open, peeled.slack, 0).sum(1)
     fits = np.array([case.allows(side) for side in every])
     for price in core.budget.prices:
-        free = core.at_price(Price(price[0], np.zeros(core.budget.quota.size)))
-        best = labellings(free)[1].max()
+        side, values = labellings(replace(core, budget=Budget.unlimited(np.ones(core.size, bool))))
+        unspent = core.budget.capacity - (side != core.home) @ core.budget.cost
+        best = (values + price[0] * unspent).max()
         assert best + case.tolerance + 1e-12 * abs(best) >= (index + lost)[fits].max()
     side, values = labellings(core)
     for row in np.argsort(-values)[:20]:

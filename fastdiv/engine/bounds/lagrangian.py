@@ -22,7 +22,7 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask, dot, frozen
 from fastdiv.kernels.csr import Graph
 from fastdiv.kernels.cuts import fill_joints
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
+from fastdiv.runtime.clock import Clock
 
 _WORK = 3e9  # The iteration ends after this many entries, which take some seconds,
 _PASSES = 100, 3000  # but not outside this range of passes.
@@ -114,22 +114,17 @@ class Lagrangian:
         if bound < self.bound:
             self.bound, self.surplus = bound, knapsack.surplus
         if self.passes:  # x has been projected, so it misses a limit only at the end of its range.
-            *own, overall = self._point.prices
-            price = Price(overall, np.maximum(np.subtract(own, overall), 0))
-            unspent = problem.budget.worth(price) - dot(
-                problem.budget.charges(price.by_group), self.x
-            )
+            budget, (*own, overall) = problem.budget, self._point.prices
+            price = Price.of(np.append(np.subtract(own, overall), overall))
+            unspent = dot(price.by_limit, budget.limits - budget.spending(self.x))
             self.attained = max(self.attained, problem.base + float(terms[2].sum()) + unspent)
 
     def advance(self, passes: int, clock: Clock) -> None:
         """Do some passes, and update `bound` and `attained`."""
-        end, arguments = self.passes + passes, (self._problem.moves, self._point, _DUAL_RATE)
-        while self.passes < end:
-            rounds = min(SHARED_POLL_WORK // self._plan.work + 1, end - self.passes)
+        arguments = self._problem.moves, self._point, _DUAL_RATE
+        for rounds in clock.batches(passes, self._plan.work):
             team.share(kernels.iterate, self._plan, *arguments, rounds=rounds)
             self.passes += rounds
-            if clock.expired:
-                break
         self._evaluate()
 
 

@@ -102,7 +102,7 @@ class SideLagrangian:
         if bound < self.bound:
             self.bound, self._profit, self._surplus = bound, profit, knapsack.surplus
         worth = float(np.multiply(problem.worth, y, where=y > 0, out=np.zeros(y.shape)).sum())
-        over = self._unit * self._prices.worth_of_excess(1 - y[at_home].astype(float))
+        over = self._prices.worth_of_excess(1 - y[at_home].astype(float))
         self.attained = offset + worth - lost - over
 
     def rounded(self) -> Choice:

@@ -10,7 +10,7 @@ from fastdiv.kernels.arrays import Floats, dot
 from fastdiv.kernels.lanczos import COPIES, Operator
 from fastdiv.kernels.lanes import aligned
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
+from fastdiv.runtime.clock import Clock
 
 RISK = 1e-12
 """The chance that one run of Lanczos ever gives too low a ceiling. A thousand runs stay within
@@ -89,9 +89,7 @@ class Lanczos:
 
     def advance(self, steps: int, clock: Clock) -> None:
         """Take more steps of the recurrence, each of which costs one product."""
-        end = min(self.steps + steps, MOST_STEPS)
-        while self.steps < end and not clock.expired:
-            rounds = min(SHARED_POLL_WORK // self._plan.work + 1, end - self.steps)
+        for rounds in clock.batches(min(steps, MOST_STEPS - self.steps), self._plan.work):
             team.share(lanczos.iterate, self._plan, self._operator, self._state, rounds=rounds)
 
     def bracket(self, negated: bool = False) -> tuple[float, float]:

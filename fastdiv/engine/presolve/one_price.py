@@ -15,12 +15,13 @@ from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.presolve.peel import peel
 from fastdiv.engine.presolve.postsolve import Choice, Translation, push
 from fastdiv.engine.presolve.working_set import causes_the_gap
+from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.state import State
 from fastdiv.kernels.arrays import dot
 from fastdiv.runtime.clock import Clock
 
 
-def free_core(state: State, core: CoreProblem, price: Price, clock: Clock) -> CoreProblem:
+def free_core(state: State, core: QuadraticProblem, price: Price, clock: Clock) -> CoreProblem:
     """Return what the peel leaves at one price. A choice is made to fit as it is expanded."""
     repair = partial(core.polish, clock=state.run.clock)
     steps = push(core.steps, Translation(repair, lambda chosen: chosen))
@@ -44,17 +45,14 @@ def _is_mispriced(outer: State, free: State) -> bool:
 
 def _corrected(budget: Budget, price: Price, chosen: Choice, excess: float) -> Price:
     """Return the nearest price at which a choice's priced value is lower by `excess`."""
-    spent = np.append(budget.spent_by_group(chosen), budget.spent(chosen))
-    prices = np.append(price.extra, price.overall)
-    over = spent - np.append(budget.quota, budget.capacity)
-    over[(over < 0) & (prices == 0)] = 0
-    prices = np.maximum(prices + over * excess / (dot(over, over) or np.inf), 0)
-    return budget.allowed(Price(float(prices[-1]), prices[:-1]))
+    over = budget.spending(chosen) - budget.limits
+    over[(over < 0) & (price.by_limit == 0)] = 0
+    return budget.allowed(Price.of(price.by_limit + over * excess / (dot(over, over) or np.inf)))
 
 
 def solve_at_one_price(
     state: State,
-    core: CoreProblem,
+    core: QuadraticProblem,
     pays: Callable[[CoreProblem], bool],
     solve: Callable[[State], None],
     clock: Clock,

@@ -17,7 +17,7 @@ def cross(first: Position, second: Position, clock: Clock) -> Position:
     better, other = (first, second) if first.value > second.value else (second, first)
     problem, blend = better.problem, better
     free = not problem.budget.capacity
-    charge = 0.0 if free else problem.budget.per_move(better.price) * problem.budget.cost
+    charge = 0.0 if free else problem.budget.charges(better.price.by_group)
     for chosen, gain in problem.equally_good(other.chosen, other.gain):
         differ = blend.chosen != chosen
         label = differ.astype(np.int64) - 1

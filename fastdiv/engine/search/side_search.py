@@ -103,7 +103,7 @@ def cross(problem: LabellingProblem, better: Choice, other: Choice, clock: Clock
     # For a quadratic, the mean of the slopes at both ends gives the change exactly.
     table = (problem.scores(ends[0], nodes) + problem.scores(ends[1], nodes)) / 2
     place = np.arange(nodes.size)
-    charge = budget.per_move(budget.price(problem.gains(better)))[nodes] * budget.cost[nodes]
+    charge = budget.charges(budget.price(problem.gains(better)).by_group, nodes)
     extra = (other[nodes] != 0) * 1.0 - (better[nodes] != 0)
     worth = table[place, ends[1][nodes]] - table[place, ends[0][nodes]] - extra * charge
     taken = nodes[(np.bincount(label[nodes], worth) > problem.rounding_error)[label[nodes]]]

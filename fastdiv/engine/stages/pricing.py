@@ -14,7 +14,7 @@ from fastdiv.engine.presolve.working_set import WorkingSet, first_prices
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.stages.shrinking import DONE_BEFORE
 from fastdiv.engine.state import State
-from fastdiv.engine.task import CoreTask, Task
+from fastdiv.engine.task import CoreTask, QuadraticTask, Task
 from fastdiv.kernels import csr
 
 
@@ -38,17 +38,14 @@ def working_set_with_copy(task: CoreTask, allowance: Allowance) -> None:
         task.core = task.core.explicit()
 
 
-def _has_wrong_prices(task: Task[Any]) -> bool:
+def check_prices(task: Task[Any], allowance: Allowance) -> None:
+    """End the work on this core if its incumbent shows a better range of prices."""
     assert task.working_set
-    return not task.state.should_stop and task.working_set.check_prices()
-
-
-def _give_up(task: Task[Any], allowance: Allowance) -> None:
-    task.finished = True
+    task.finished = task.working_set.check_prices()
 
 
 def one_price(
-    task: CoreTask, allowance: Allowance, pays: Callable[[CoreTask, CoreProblem], bool]
+    task: QuadraticTask, allowance: Allowance, pays: Callable[[Task[Any], CoreProblem], bool]
 ) -> None:
     """Solve the core at the incumbent's price, if what the peel then leaves `pays`."""
 
@@ -61,11 +58,11 @@ def one_price(
     task.is_bounded = right and not allowance.clock.timed
 
 
-def _settles_most(task: CoreTask, free: Problem) -> bool:
+def _settles_most(task: Task[Any], free: Problem) -> bool:
     return free.pass_work <= task.settings.working_set.few_left * task.core.pass_work
 
 
-def _is_faster(task: CoreTask, free: CoreProblem) -> bool:
+def _is_faster(task: Task[Any], free: CoreProblem) -> bool:
     """Whether the largest component at one price is notably smaller than the core."""
     label = np.zeros(free.size, np.int64)
     csr.components(free.graph, label)
@@ -118,7 +115,7 @@ def reopen(task: CoreTask, allowance: Allowance) -> None:
 
 WORKING_SET = Stage("working set", working_set, time=0.3)
 WORKING_SET_WITH_COPY = WORKING_SET._replace(run=working_set_with_copy)
-PRICE_CHECK = Stage("price check", _give_up, _has_wrong_prices)
+PRICE_CHECK = Stage("price check", check_prices, lambda task: not task.state.should_stop)
 TIES = Stage("one price", partial(one_price, pays=_settles_most), _may_tie, time=0.3)
 ONE_PRICE = Stage("one price", partial(one_price, pays=_is_faster), _has_sharp_price, time=None)
 LAST_PRICE = Stage("one price", partial(one_price, pays=lambda *_: True), _may_close, time=0.8)

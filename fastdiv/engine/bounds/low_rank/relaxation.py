@@ -29,7 +29,7 @@ from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.mixing import AVERAGED, MEAN_PENALTY, PENALTY, RANK, Embedding, Rates
 from fastdiv.kernels.moves import Moves
 from fastdiv.runtime import memory
-from fastdiv.runtime.clock import SHARED_POLL_WORK, Clock
+from fastdiv.runtime.clock import Clock
 
 _EDGE_WORK, _TRIANGLE_WORK, _SEPARATION_WORK = 7, 25, 250  # The cuts and their search, in passes.
 _USUAL_POOL = 0.3  # A pool usually comes to hold this many triangles for each entry.
@@ -165,10 +165,8 @@ class LowRank(VectorRelaxation):
         plan = team.plan(phases, work if self.entries >= SHARED_FROM else 0)
         state.spending[-1] = np.einsum("i,ij->j", self._size, state.vectors[:-1])
         state.spending[-1, 0] += self._size.sum() - 1
-        while rounds and not clock.expired:
-            some = min(SHARED_POLL_WORK // work + 1, rounds)
+        for some in clock.batches(rounds, work):
             team.share(mixing.mix, plan, state, self.pool.cuts, rates, rounds=some)
-            rounds -= some
             self.work += some * passes
 
     def turn(self, rounds: int, clock: Clock) -> None:

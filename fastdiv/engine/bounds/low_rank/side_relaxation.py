@@ -14,12 +14,13 @@ from fastdiv.engine.bounds.low_rank.vectors import (
 )
 from fastdiv.engine.bounds.prices import MovingPrices
 from fastdiv.engine.bounds.relaxations import LEAST_ROW
+from fastdiv.engine.budget import Price
 from fastdiv.engine.core import SHARED_FROM
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.settings import Settings
 from fastdiv.kernels import csr, side_mixing, team
-from fastdiv.kernels.arrays import Floats, dot
+from fastdiv.kernels.arrays import Floats
 from fastdiv.kernels.lanczos import COPIES
 from fastdiv.kernels.lanes import Lanes, aligned
 from fastdiv.kernels.mixing import NOISE_ROWS, RANK, Rates
@@ -167,15 +168,15 @@ class SideLowRank(VectorRelaxation):
 
     def fix_multipliers(self) -> "_Settling":
         problem, graph, root, unit = self.problem, self.problem.graph, self._root, self.unit
-        price, sides = self._prices.allowed(self._mean_price), problem.sides
-        paid, coupling = self._prices.paid(price), np.empty(graph.indices.size)
+        price, sides = problem.budget.allowed(Price.of(self._mean_price)), problem.sides
+        paid, coupling = problem.budget.charges(price.by_group) / unit, np.empty(graph.indices.size)
         profit = np.maximum(self.cuts.mean_priced, problem.worth / unit)
         profit[np.arange(problem.size), problem.home] += paid
         constant = side_mixing.price_edges(graph, self.cuts, coupling, profit)
         terms = [
             constant,
             problem.lost_at_home / unit,
-            dot(price, self._prices.limit),
+            problem.budget.worth(price) / unit,
             -float(paid.sum()),
             (float(profit.sum()) + float(coupling.sum()) / 2) / sides,
         ]
