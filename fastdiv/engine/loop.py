@@ -11,8 +11,6 @@ Without a time limit, every stage has its own random stream, and stops by its pr
 count of its work. So one seed gives one answer on any number of threads.
 """
 
-from dataclasses import replace
-
 from fastdiv.engine.state import State
 from fastdiv.engine.task import Task
 
@@ -23,7 +21,7 @@ def solve(state: State) -> None:
     close_gap(state)
     if not (state.should_stop or state.run.must_prove) and (rival := state.problem.rival()):
         # The rival is solved as it would be alone, until its bound shows that it cannot win.
-        other = State(replace(state.run, swept=0), rival)
+        other = State(state.run, rival)
         other.on_choice = lambda own: state.offer(rival, own.incumbent.chosen)
         other.give_up = lambda own: own.least_bound < state.best_value or state.is_done
         solve(other)

@@ -83,7 +83,7 @@ class PrimalDual:
     def _estimate_bound(self, clock: Clock) -> None:
         """Find out about what bound the relaxation can give now, without certifying it."""
         self._schedule.settle(clock)
-        self._state.expected_bound = self._schedule.estimate
+        self._state.expect(self._schedule.estimate)
 
     def _may_reopen(self, clock: Clock, last: bool) -> bool:
         """Whether the core is priced and near enough to a proof, which needs a certain bound."""
@@ -114,12 +114,11 @@ class PrimalDual:
         if found.bound < math.inf:
             state.add_bound(self._core.round_down(found.bound), proved=found.proved)
 
-    def _search_pays(self, rounds: int) -> bool:
-        """Whether the gap is still wide enough to hide a better choice that is worth a search.
-
-        Even a negligible gap is worth so many `rounds`.
-        """
-        searched = self._annealer.rounds >= rounds and self._schedule.gap_is_negligible(self._goal)
+    def _search_pays(self) -> bool:
+        """Whether the search still gains, or the gap is wide enough to hide a better choice."""
+        value, negligible = self._state.best_value, self._state.settings.low_rank.negligible_gap
+        narrow = self._schedule.estimate - value < negligible * abs(value)
+        searched = narrow and self._annealer.has_stalled
         return not (searched or self._schedule.could_end_solve(self._goal))
 
     def in_turns(self, clock: Clock) -> None:
@@ -148,11 +147,9 @@ class PrimalDual:
 
         Neither looks at what the other changes, so the outcome does not depend on the threads.
         """
-        enough = 2 if last and self._annealer.rounds else 1
 
         def search() -> Any:
-            # Lanczos gains little from a second thread, so a second round is almost free.
-            while self._search_pays(enough) and self._annealer.next_round(clock) and last:
+            while self._search_pays() and self._annealer.next_round(clock) and last:
                 pass
 
         return team.apart([work, search])[0]

@@ -177,6 +177,9 @@ class StructureSettings:
     least_eliminated: float = 0.25
     """A large core must lose this fraction of its work, since the weights that arise slow
     annealing down."""
+    main_part: float = 0.8
+    """A part with this fraction of the work is solved last and alone, so that it can report as it
+    goes. A wrong price then shows early."""
     options: int = 2**20
     partial_sums: int = 5_000_000
     """The knapsack's choices within components, and their combinations. They limit its time and
@@ -216,8 +219,9 @@ class AnnealingSettings:
     extra_round: float = 2e-4
     extra_round_work: int = 1_000_000
     """If the last planned round gains this fraction, a core under that size gets one more."""
-    stalled: float = 5e-6
-    """On a larger core, no round follows one that gains less than this fraction."""
+    stalled: float = 1.5e-5
+    """On a larger core or at a negligible gap, no round follows one that gains less than this
+    fraction."""
     melting: float = 0.75
     melting_sweeps: int = 500
     melting_power: float = 0.25

@@ -61,8 +61,6 @@ class Run:
     """Called after each stage with its name, its seconds and the core that it worked on."""
     progress: list[float] = field(default_factory=lambda: [0.0])
     """The fraction of the planned work that is done. Copies of the run share this list."""
-    swept: int = 0
-    """The sweeps of the longest annealing so far. No shorter run need follow."""
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -109,6 +107,8 @@ class State:
         """The least of its own bounds that does not rest on chance."""
         self.whole_work: float = parent.whole_work if parent else 0
         """The work of a pass over the problem from which it was peeled, or 0 if it was not."""
+        self.swept: int = parent.swept if parent else 0
+        """The sweeps of the longest annealing so far. No shorter run need follow."""
         self.share: float = parent.share if parent else 1
         """Its fraction of the core of which it is a part."""
         if parent:  # Making no move here need not mean making none there, so they exchange.
@@ -226,6 +226,13 @@ class State:
             bound = max(bound, self.best_value)
             rounded = self._parent.problem.round_down(bound + self.tolerance)
             self._parent.add_bound(max(min(bound, rounded), self._parent.best_value), proved=proved)
+        self.on_bound(self)
+
+    def expect(self, bound: float) -> None:
+        """Note the `expected_bound`."""
+        self.expected_bound = bound
+        if self._parent:
+            self._parent.expect(bound)
         self.on_bound(self)
 
     def _record(self) -> None:

@@ -82,7 +82,7 @@ class Task(Generic[_P]):
     def leave(self) -> None:
         """Return from the priced core to the problem that was peeled."""
         assert self.working_set
-        self.working_set.priced = None
+        self.working_set.priced, self._unpeeled[0].swept = None, self.state.swept
         self.move_to(*self._unpeeled)
 
     @property
@@ -100,7 +100,7 @@ class Task(Generic[_P]):
         """If the priced core has turned out to be the wrong one, leave it and say so."""
         if again := bool(self.working_set and self.is_priced and self.working_set.moves_on()):
             if self.primal_dual or self.is_bounded:  # The long search was on the wrong core.
-                self.state.run.swept = 0
+                self.state.swept = 0
             self.leave()
         return again
 

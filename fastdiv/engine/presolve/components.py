@@ -27,6 +27,7 @@ def _state_of(part: Part, outer: State, core: QuadraticProblem, start: Mask) -> 
     share = problem.total_size / (core.total_size or 1)
     problem = replace(problem, base=share * core.base, rounding_error=share * core.rounding_error)
     state = State(outer.run, problem)
+    state.swept = outer.swept
     if problem.size > outer.settings.branching.dense_limit:
         state.whole_work = outer.whole_work
         state.share = outer.share * problem.pass_work / core.pass_work
@@ -48,7 +49,11 @@ class Parts:
         start = state.start_for(core)
         self._states = [_state_of(part, state, core, start) for part in parts]
         self._by_size = sorted(self._states, key=lambda part: part.problem.pass_work)
-        self._in_turn = state.run.is_patient or state.run.workers.remote
+        alone = (
+            self._by_size[-1].problem.pass_work
+            > state.settings.structure.main_part * core.pass_work
+        )
+        self._in_turn = alone or state.run.is_patient or state.run.workers.remote
         if self._in_turn:  # The largest part takes most of the time, so only it reports as it goes.
             self._by_size[-1].on_choice = self._by_size[-1].on_bound = lambda _: self._report()
 
@@ -63,6 +68,7 @@ class Parts:
             certain = (max(part.proved_bound, part.best_value) for part in parts)
             for bounds, proved in (certain, True), ((part.bound for part in parts), False):
                 state.add_bound(core.round_down(base + sum(bounds)), proved=proved)
+            state.expect(base + sum(min(part.bound, part.expected_bound) for part in parts))
 
     def _sweep(self, solve: Callable[[State], None], clock: Clock, gap: float) -> None:
         """Solve each part that is not yet optimal: side by side, the largest first.

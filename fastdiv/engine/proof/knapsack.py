@@ -4,6 +4,7 @@ Every choice within each component is listed as an *option*, with its cost and g
 the budget rules most options out, and dynamic programming over the costs combines the rest.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.kernels.moves import interacting_pairs
 from fastdiv.runtime.clock import Clock
 
-_BISECTIONS = 40  # Any price is valid, and this many halvings leave nothing to gain.
+_PRICES = 40  # Any price is valid, and the best is usually found within ten.
 
 
 class _Options(NamedTuple):
@@ -66,16 +67,21 @@ def _list_options(problem: QuadraticProblem, label: Ints, place: Ints) -> _Optio
 
 
 def _losses(options: _Options, capacity: float) -> tuple[float, Floats]:
-    """Return a bound on the total gain, and by how much choosing each option lowers it."""
-    first, component, cost, gain = options
-    price, low, high = 0.0, 0.0, float((np.ptp(gain) + 1e-300) / cost[cost > 0].min())
-    for _ in range(_BISECTIONS):
-        price = (low + high) / 2
+    """Return a bound on the total gain, and by how much choosing each option lowers it.
+
+    Each price is the one at which the last choice that fits ties with the last that does not.
+    """
+    (first, component, cost, gain), price, ends = options, 0.0, np.zeros((2, 2))
+    for _ in range(_PRICES):
         surplus = gain - price * cost
         best = np.maximum.reduceat(surplus, first)
-        spent = np.minimum.reduceat(np.where(surplus == best[component], cost, np.inf), first).sum()
-        low, high = (price, high) if spent > capacity else (low, price)
-    return price * capacity + float(best.sum()), best[component] - surplus
+        bound, loss = price * capacity + float(best.sum()), best[component] - surplus
+        spent = np.minimum.reduceat(np.where(loss, np.inf, cost), first).sum()
+        ends[int(spent > capacity)] = best.sum() + price * spent, spent
+        gained, dearer = ends[1] - ends[0]
+        if dearer <= 0 or math.isclose(price, price := max(gained / dearer, 0)):
+            break
+    return bound, loss
 
 
 def _undominated(cost: Floats, gain: Floats, allowed: Mask) -> Ints:

@@ -37,7 +37,9 @@ class Annealer:
         """The planned rounds that are done."""
         self._tuned = state.settings.annealing
         self._plan = _plan(state.effort(core).sweeps(), self._tuned)
-        self._plan[:-1] = [sweeps for sweeps in self._plan[:-1] if sweeps >= state.run.swept]
+        self._plan[:-1] = [sweeps for sweeps in self._plan[:-1] if sweeps >= state.swept]
+        self.has_stalled = False
+        """Whether the last round gained next to nothing."""
         self._climbing = False
         self._freezing, self._cold = temperatures(core, self._tuned)
         self._numbers = count()
@@ -57,7 +59,7 @@ class Annealer:
         state, core, run, tuned = self._state, self._core, self._state.run, self._tuned
         local = 1 if run.workers.remote else min(restarts, run.workers.threads)
         memory.require(_BYTES_PER_MOVE * core.size * local, "annealing")
-        run.swept = max(run.swept, sweeps)
+        state.swept = max(state.swept, sweeps)
         best = core.polish(state.start_for(core), clock)
         heat = tuned.melting * min(sweeps / tuned.melting_sweeps, 1) ** tuned.melting_power
         starts = [best] if self.rounded is None else [best, self.rounded]
@@ -91,7 +93,8 @@ class Annealer:
         gained, self.rounds = state.best_value - before, self.rounds + 1
         large = self._core.pass_work / state.share >= self._tuned.extra_round_work
         self._climbing = gained > self._tuned.extra_round * abs(before) and not large
-        if large and gained < self._tuned.stalled * abs(before):
+        self.has_stalled = gained <= self._tuned.stalled * abs(before)
+        if large and self.has_stalled:
             del self._plan[self.rounds :]
         return True
 

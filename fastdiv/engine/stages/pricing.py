@@ -81,7 +81,8 @@ def _has_sharp_price(task: Task[Any]) -> bool:
     """Whether the core is large, and each limit buys enough moves to show its price."""
     budget, tuned = task.core.budget, task.settings.working_set
     many = budget.max_moves >= tuned.sharp_from * max(budget.quota.size, 1)
-    return many and task.is_open and task.core.pass_work > tuned.one_price_work
+    large = task.core.pass_work > tuned.one_price_work
+    return many and large and task.is_open and not task.is_bounded
 
 
 def _may_close(task: Task[Any]) -> bool:

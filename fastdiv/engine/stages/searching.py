@@ -48,7 +48,7 @@ def has_narrow_gap(task: CoreTask) -> bool:
 
 def is_cold(task: CoreTask) -> bool:
     """Whether annealing has yet to run. Until then, the incumbent's price may be far too low."""
-    return task.is_open and not task.state.run.swept
+    return task.is_open and not task.state.swept
 
 
 def warm_up(task: CoreTask, allowance: Allowance) -> None:
