@@ -21,9 +21,9 @@ class EffortSettings:
     passes: int = 4000
     """Passes for the low-rank bound on a small core. More help only where triangles join."""
     small_work: int = 200_000
-    decay: float = 0.4
+    decay: float = 0.43
     """Above `small_work` entries, passes fall by this power of the size, as each is felt more."""
-    min_passes: int = 850
+    min_passes: int = 800
     """With fewer, the bound on millions of edges stays far from what the method can do."""
     side_work: float = 0.72
     min_side_passes: int = 1500
@@ -85,15 +85,13 @@ class WorkingSetSettings:
     first_size: tuple[float, float] = (4 / 3, 2 / 3)
     """The first core may be so many times as large, since a better price may shrink it. The second
     factor holds if a time limit leaves too little for a bound, and so for a large copy."""
-    few_left: float = 0.25
+    few_left: float = 0.8
     """One price is tried at once if it leaves this fraction of the core, as it does at a tie."""
     fewer_left: float = 0.8
     one_price_work: int = 100_000
     sharp_from: int = 100
     """It replaces the range if its largest component has this fraction, on more entries than that,
     and where each limit buys so many moves. Elsewhere, gaps were up to five times as wide."""
-    tries: int = 3
-    """The prices that are tried in a row. Where these fail, it is rare that any succeeds."""
     many_sides: int = 8
     screen_from: int = 50
     screen_work: float = 0.2
@@ -214,7 +212,7 @@ class AnnealingSettings:
     max_sweeps: int = 100_000
     """Much shorter runs are all set-up, and much longer ones are better spent on restarts."""
     warm_up_work: float = 1e7
-    warm_up_sweeps: int = 100
+    warm_up_sweeps: int = 40
     """The limits of the early round, which keep it as cheap as the presolve that it serves."""
     extra_round: float = 2e-4
     extra_round_work: int = 1_000_000
