@@ -133,8 +133,8 @@ class PresolveSettings:
 
     carry_multipliers: bool = True
     """Whether the bound on a smaller core goes on from the last one's multipliers."""
-    passes: int = 10
-    """Passes between two evaluations of the bound, each of which costs about two."""
+    passes: int = 16
+    """Passes between two evaluations of the bound, each of which costs about three."""
     tiny_budget: float = 0.01
     """Up to this fraction of the moves, dominance goes first, which saves a millisecond's peel."""
     dominance_first: float = 0.75
@@ -270,7 +270,7 @@ class LowRankSettings:
     """The rounds that give an estimate after a phase. Fewer make it too low."""
     certifying: float = 0.25
     """The fraction of the work that is kept for the last certificate."""
-    negligible_gap: float = 3.4e-4
+    negligible_gap: float = 4e-4
     negligible_per_pass: float = 0.5
     """A gap under the first is left alone. For a core it shrinks with the core's fraction of the
     problem, down to the second divided by the passes allowed."""

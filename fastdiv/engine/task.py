@@ -113,10 +113,10 @@ class Task(Generic[_P]):
         """Run each stage that applies, until the problem is solved or a priced core is left."""
         was_priced = self.is_priced
         for stage in stages:
-            done = self.state.is_optimal if stage.essential else self.state.is_done
-            wanted = stage.exact in (None, self.must_prove) and stage.name not in self.settings.skip
             if self.finished or self.root.is_optimal or was_priced > self.is_priced:
                 return
+            done = self.state.is_optimal if stage.essential else self.state.is_done
+            wanted = stage.exact in (None, self.must_prove) and stage.name not in self.settings.skip
             if wanted and not done and stage.applies(self):
                 self._run(stage)
 

@@ -30,12 +30,13 @@ class _Options(NamedTuple):
 
 
 def _components(problem: QuadraticProblem) -> tuple[Ints, Ints]:
-    """Return each move's component, and its place within that."""
+    """Return each move's component, numbered by falling size, and its place within that."""
     label = np.zeros(problem.size, np.int64)
     csr.components(problem.graph, label)
+    label = np.argsort(np.argsort(-np.bincount(label), kind="stable"))[label]
     order, place = np.argsort(label, kind="stable"), np.empty(problem.size, np.int64)
     place[order] = np.arange(problem.size) - np.searchsorted(label[order], label[order])
-    return label - 1, place
+    return label, place
 
 
 def has_small_components(problem: QuadraticProblem, tuned: StructureSettings) -> bool:
@@ -59,10 +60,9 @@ def _list_options(problem: QuadraticProblem, label: Ints, place: Ints) -> _Optio
     terms[:, alone] = problem.budget.cost, problem.linear
     one, other, interaction = interacting_pairs(problem.moves)
     terms[1, alone[one] + (1 << place[other])] = interaction
-    subset = np.arange(component.size) - first[component]
     for bit in 1 << np.arange(place.max() + 1):
-        with_bit = np.flatnonzero(subset & bit)
-        terms[:, with_bit] += terms[:, with_bit - bit]
+        halves = terms[:, : counts[counts > bit].sum()].reshape(2, -1, 2, bit)  # This is a view.
+        halves[:, :, 1] += halves[:, :, 0]
     return _Options(first, component, *terms)
 
 

@@ -148,7 +148,7 @@ def _search_without_table(task: SidesTask, allowance: Allowance) -> None:
     root.offer(root.problem, found)
 
 
-_FIRST_LOOK = 10  # Before so many evaluations, the bound may stand still while the iterate moves.
+_FIRST_LOOK = 6  # Before so many evaluations, the bound may stand still while the iterate moves.
 _START, *_IN_TURNS, _SIDE_BY_SIDE = bounding.low_rank_stages(_suits_low_rank)
 _FIRST_PRESOLVE = shrinking.PRESOLVE._replace(run=_first_presolve)
 _SECOND_PRESOLVE = shrinking.SECOND_PRESOLVE._replace(applies=_has_improved)
