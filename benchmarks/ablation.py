@@ -48,6 +48,7 @@ SUITES = {
         *(("github", "flip", percent, {}) for percent in (3, 10)),
         ("blogs", "flip", 10, {}),
     ],
+    "quotas": [("github", "flip", percent, {"quota": "50%"}) for percent in (1, 3, 5)],
     "lumpy": [
         (name, "log-normal", 1, {}) for name in ("blogs", "gun_control", "retweets", "github")
     ],
@@ -98,8 +99,10 @@ MECHANISMS = {
         "auto",
         {"working_set.fewer_left": 9, "working_set.sharp_from": 0, "working_set.one_price_work": 0},
     ),
+    "a main part alone": ("quotas", {"structure.main_part": 9}),
+    "stopping a stalled search": ("priced", {"annealing.stalled": -1}),
     "reopening": ("lumpy", {"skip": ("reopening",)}),
-    "the budget's term": ("large budgets", {"working_set.most_open": (9, 9)}),
+    "the budget's term": ("large budgets", {"working_set.most_open": 9}),
     "price check": ("auto", {"skip": ("price check",)}),
     "bold rates": ("priced", {"low_rank.bold_rates": DEFAULT.low_rank.cutting_rates}),
     "dominance before the peel": ("tiny", {"presolve.tiny_budget": 0}),

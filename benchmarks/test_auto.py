@@ -11,7 +11,6 @@ import scipy.sparse as sp
 import fastdiv as fd
 from benchmarks.reference import MIDDLE, SMALLER, for_mode
 from fastdiv.kernels import team
-from fastdiv.runtime.executors import Workers
 
 UNITS = {**dict.fromkeys(SMALLER, 10_000), "github": 4000, "facebook": 1500, "twitter": 1500}
 PERCENTS = (0.1, 1, 3, 5, 10, 20, 100)
@@ -85,24 +84,23 @@ def test_twitter_on_two_threads(benchmark, note, dataset, monkeypatch):
     """The best of three turns each. Amdahl's law gives the share that two threads do not divide.
 
     That share includes what the cores lose to each other in cache and memory. So the time outside
-    shared passes and restarts is measured too: that is what more cores cannot shorten.
+    shared passes is measured too: that is what more cores cannot shorten.
     """
-    net, results, inside = dataset("twitter"), {1: [], 2: []}, []
-    spans = {"shared": [], "annealing": []}
+    net, results, inside, spans = dataset("twitter"), {1: [], 2: []}, [], []
 
-    def watch(owner, name, kind):
-        call = getattr(owner, name)
+    def watch(name):
+        call = getattr(team, name)
 
         def timed(*args, **options):
-            inside.append(kind)
+            inside.append(name)
             began = time.perf_counter()
             try:
                 return call(*args, **options)
             finally:
                 inside.pop()
-                spans[kind] += [] if inside else [time.perf_counter() - began]
+                spans.extend([] if inside else [time.perf_counter() - began])
 
-        monkeypatch.setattr(owner, name, timed)
+        monkeypatch.setattr(team, name, timed)
 
     def run(threads):
         results[threads].append(fd.solve(net, 20_000, threads=threads))
@@ -114,16 +112,13 @@ def test_twitter_on_two_threads(benchmark, note, dataset, monkeypatch):
     note("speed-up", one / two, at_least=1.6)
     note("serial share by Amdahl", 2 * two / one - 1)
 
-    watch(Workers, "map", "annealing")
-    for name in ("share", "each"):
-        watch(team, name, "shared")
+    for name in ("share", "over_rows"):
+        watch(name)
     # One thread takes the path of two, with no helper.
     monkeypatch.setattr(team, "_worthwhile", lambda work: 1 + (work >= 2 * team._WORTH_A_THREAD))
     monkeypatch.setattr(team, "_start", lambda task, count: [])
     run(1)
-    shares = {kind: sum(taken) / results[1][-1].seconds for kind, taken in spans.items()}
-    note("share in annealing", shares["annealing"])
-    note("share outside that and shared passes", 1 - sum(shares.values()))
+    note("share outside shared passes", 1 - sum(spans) / results[1][-1].seconds)
 
 
 @pytest.mark.parametrize(("percent", "target"), [(1, 0.1), (10, 0.3)])

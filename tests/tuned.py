@@ -14,7 +14,7 @@ NO_SHORTCUTS = DEFAULT.but(branching={"most_choices": 1}, skip=("elimination", "
 """These send even the problems that brute force can check through every other stage."""
 
 SPARSE = NO_SHORTCUTS.but(branching={"dense_limit": 0})
-ANY_SIZE = {"most_open": (float("inf"),) * 2}
+ANY_SIZE = {"most_open": float("inf")}
 ALWAYS_PEELED = NO_SHORTCUTS.but(working_set=ANY_SIZE)
 
 _PRICED = ALWAYS_PEELED.but(effort={"proof_work": 0})

@@ -85,7 +85,7 @@ class PrimalDual:
         self._schedule.settle(clock)
         self._state.expect(self._schedule.estimate)
 
-    def _may_reopen(self, clock: Clock, last: bool) -> bool:
+    def _needs_certainty(self, clock: Clock, last: bool) -> bool:
         """Whether the core is priced and near enough to a proof, which needs a certain bound."""
         state, core, settings = self._state, self._core, self._state.settings
         if not (core.budget.prices and (last or self._branching_is_faster())):
@@ -102,7 +102,7 @@ class PrimalDual:
 
         The `last` may use all the work that is left, and has the rest of the search beside it.
         """
-        state, goal = self._state, self._goal._replace(certain=self._may_reopen(clock, last))
+        state, goal = self._state, self._goal._replace(certain=self._needs_certainty(clock, last))
         is_wanted = not (state.bound < self._schedule.estimate < math.inf or state.should_stop)
 
         def certified() -> Certificate:

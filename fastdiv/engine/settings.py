@@ -78,10 +78,8 @@ class WorkingSetSettings:
     least_progress: float = 0.01
     """The peel ends after a round that decides less than this fraction. Later ones change
     little."""
-    most_open: tuple[float, float] = (0.4, 0.6)
-    large_work: int = 400_000
-    """If more of the moves stay open, the whole problem is kept for its budget's quadratic term.
-    The second fraction holds from so many entries, where that term earns less and costs more."""
+    most_open: float = 0.6
+    """If more of the moves stay open, the whole problem is kept for its budget's quadratic term."""
     first_size: tuple[float, float] = (4 / 3, 2 / 3)
     """The first core may be so many times as large, since a better price may shrink it. The second
     factor holds if a time limit leaves too little for a bound, and so for a large copy."""

@@ -142,6 +142,14 @@ def test_one_price_proves_what_the_budget_leaves_open(data, name, k, cut):
     assert (result.cut, result.optimal) == (cut, True)
 
 
+def test_a_wrong_price_is_left_early_and_a_right_one_is_bounded_once(data):
+    result = fd.solve(fd.datasets.load("github"), 1884, quota="50%")
+    names = [stage.name for stage in result.stages]
+    assert names.count("low-rank start") == 2
+    assert names.count("certificate") == 1
+    assert result.gap < 3e-4
+
+
 @pytest.mark.parametrize("cost", [1, [1, 2, 3]], ids=["equal", "lumpy"])
 def test_many_small_components_are_proved_at_any_costs(cost):
     """Synthetic: 600 random graphs of 10 nodes, whose relaxations are all loose."""

@@ -49,10 +49,8 @@ class Parts:
         start = state.start_for(core)
         self._states = [_state_of(part, state, core, start) for part in parts]
         self._by_size = sorted(self._states, key=lambda part: part.problem.pass_work)
-        alone = (
-            self._by_size[-1].problem.pass_work
-            > state.settings.structure.main_part * core.pass_work
-        )
+        most = state.settings.structure.main_part * core.pass_work
+        alone = self._by_size[-1].problem.pass_work > most
         self._in_turn = alone or state.run.is_patient or state.run.workers.remote
         if self._in_turn:  # The largest part takes most of the time, so only it reports as it goes.
             self._by_size[-1].on_choice = self._by_size[-1].on_bound = lambda _: self._report()
@@ -73,8 +71,8 @@ class Parts:
     def _sweep(self, solve: Callable[[State], None], clock: Clock, gap: float) -> None:
         """Solve each part that is not yet optimal: side by side, the largest first.
 
-        In a solve that goes on until it is stopped, they take turns on all threads, the smallest
-        first. Each then gets a slice of the remaining time in proportion to its entries.
+        If one has most of the work, or the solve goes on until it is stopped, they take turns on
+        all threads, the smallest first. Each gets a slice of any time limit by its entries.
         """
         run, parts = self._state.run, [part for part in self._by_size if not part.is_optimal]
         work_left = sum(part.problem.pass_work for part in parts)

@@ -62,8 +62,7 @@ def first_prices(
 def _relative_size(problem: CoreProblem, peeled: Peeled, tuned: WorkingSetSettings) -> float:
     """Return the open moves, as a multiple of the most that repay the loss of the budget's term."""
     linked = np.count_nonzero(problem.budget.affordable & (problem.degrees() > 0))
-    most = tuned.most_open[problem.pass_work >= tuned.large_work]
-    return int(peeled.open.sum()) / (most * max(int(linked), 1))
+    return int(peeled.open.sum()) / (tuned.most_open * max(int(linked), 1))
 
 
 def _core(
