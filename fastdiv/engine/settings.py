@@ -131,8 +131,10 @@ class PresolveSettings:
 
     carry_multipliers: bool = True
     """Whether the bound on a smaller core goes on from the last one's multipliers."""
+    first_passes: int = 6
     passes: int = 16
-    """Passes between two evaluations of the bound, each of which costs about three."""
+    """Passes between two evaluations of the bound, each of which costs about three. The first few
+    often show that the bound will fix nothing."""
     tiny_budget: float = 0.01
     """Up to this fraction of the moves, dominance goes first, which saves a millisecond's peel."""
     dominance_first: float = 0.75
@@ -322,6 +324,9 @@ class CertificateSettings:
     hopeful: float = 0.8
     """An early certificate is tried if the estimate is within this fraction of what ends the
     solve."""
+    full_settling: int = 2500
+    """With fewer passes allowed, the vectors settle less in proportion, since the margin of Lanczos
+    then hides what more would gain. That saves a twentieth of the largest solves."""
     settling_growth: int = 3
     max_settling: int = 1000
     retries: int = 2

@@ -93,5 +93,6 @@ class Presolve:
                 self.iterate = relaxed.iterate if tuned.carry_multipliers else None
                 self.attained = relaxed.attained
                 return fixing
-            relaxed.advance(tuned.passes, clock)
-            self._work_left -= tuned.passes * relaxed.pass_work
+            passes = min(relaxed.passes + tuned.first_passes, tuned.passes)
+            relaxed.advance(passes, clock)
+            self._work_left -= passes * relaxed.pass_work

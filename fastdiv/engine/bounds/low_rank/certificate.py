@@ -113,7 +113,7 @@ def certify(
             break
     if lanczos.steps > tuned.first_steps:
         # Both kinds of steps grow as the root of 1 / shift, so Lanczos tells how many it takes.
-        bound = min(bound, dual.bound(ceiling, shift, allowed / 3, clock, 2 * lanczos.steps))
+        bound = min(bound, dual.bound(ceiling, shift, allowed / 10, clock, 2 * lanczos.steps))
 
     # A factorisation needs no margin, so it may prove what Lanczos only comes near to.
     size, rise = dual.problem.size, bound - dual.estimate

@@ -101,7 +101,8 @@ class Schedule:
         Vectors that have not settled spoil the bound, so a spoilt last one is tried again.
         """
         growth = self._checks.settling_growth
-        rounds = self._rounds - self._tuned.settling
+        fraction = min(self._passes / self._checks.full_settling, 1)
+        rounds = int(fraction * (self._rounds - self._tuned.settling))
         if not (self._edges or self._triangles):  # Settling is then all that there is to do.
             rounds = self._checks.max_settling // 2 if last else 2 * self._rounds
         steps = math.inf if last else self._checks.steps_per_round * self._rounds
