@@ -173,6 +173,8 @@ class Budget:
         """The largest number of moves that fit together."""
         if self.interchangeable and self.cost.size and self.cost[0]:
             return min(int(self.capacity // self.cost[0]), self.cost.size)
+        if not self.binds:
+            return int(self.affordable.sum())
         return self.first_fit(np.argsort(self.cost)).size
 
     def spent(self, chosen: Array) -> float:

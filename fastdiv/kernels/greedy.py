@@ -293,14 +293,8 @@ def _descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
     return False
 
 
-@kernel
-def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
-    """Do `_descend` for Python."""
-    return _descend(moves, state, error, work)
-
-
-@kernel
-def start(moves: AnyMoves, state: Greedy) -> None:
+@routine
+def _start(moves: AnyMoves, state: Greedy) -> None:
     """Fill the trees, and undo the moves that lose least per cost until the rest fit."""
     _fill_trees(moves, state)
     for group in range(moves.quota.size):
@@ -309,6 +303,17 @@ def start(moves: AnyMoves, state: Greedy) -> None:
             switch(moves, state, _best_among(moves, state, _MADE, first, last, -np.inf))
     while state.totals[SPENT] > moves.capacity:
         switch(moves, state, _best_to_drop(moves, state, -np.inf))
+
+
+@kernel
+def descend(moves: AnyMoves, state: Greedy, error: float, work: Index) -> bool:
+    """Do `_descend` for Python. The first call must have no `work`, and does `_start` instead.
+
+    With two kernels, Numba would compile their common routines twice.
+    """
+    if not work:
+        _start(moves, state)
+    return _descend(moves, state, error, work)
 
 
 @kernel

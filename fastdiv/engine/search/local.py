@@ -58,7 +58,7 @@ class LocalSearch:
             totals=np.array([0.0, problem.budget.spent(chosen), 0.0, np.inf]),
             counts=np.array([made.size, 0, 0, 0]),
         )
-        kernels.start(moves, self._state)
+        kernels.descend(moves, self._state, 0.0, 0)
 
     @property
     def chosen(self) -> Mask:
