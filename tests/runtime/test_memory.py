@@ -30,6 +30,15 @@ def test_auto_falls_back_with_a_warning_and_a_valid_bound(hard, leave, size, opt
     assert result.cost <= 150
 
 
+def test_with_memory_for_the_linear_bound_alone_presolve_goes_on_with_it(leave):
+    net = fd.datasets.synthetic(n_nodes=5000)
+    linear = fd.upper_bound(net, 1000, method="lagrangian")
+    leave((19 * net.n_edges + 160 * net.n_nodes) / memory._USABLE)
+    with pytest.warns(UserWarning, match="the low-rank bound needs"):
+        result = fd.solve(net, 1000)
+    assert next(stage for stage in result.stages if stage.name == "presolve").bound < 1.03 * linear
+
+
 def test_continuous_mode_makes_do_with_the_moves_that_fit(hard, leave):
     net = fd.Network(hard.to_scipy(), hard.exposure / 2)
     best, flips = fd.solve(net, 60, mode="continuous"), fd.solve(net, 60)

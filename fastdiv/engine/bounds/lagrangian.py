@@ -49,7 +49,8 @@ class Lagrangian:
     def __init__(
         self, problem: QuadraticProblem, start: Mask, before: Iterate | None = None
     ) -> None:
-        memory.require(11 * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
+        each = 11 if before else 8  # Carrying the multipliers over takes masks of the entries.
+        memory.require(each * problem.pass_work + 150 * problem.size, "the Lagrangian bound")
         self._problem, self.passes, self.pass_work = problem, 0, float(problem.pass_work)
         self.bound = math.inf
         self.attained = -math.inf

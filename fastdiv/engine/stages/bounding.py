@@ -82,6 +82,7 @@ def needs_lagrangian(task: CoreTask) -> bool:
 
 def lagrangian_bound(task: CoreTask, allowance: Allowance) -> None:
     """Run the Lagrangian bound to its end, since no tighter bound will follow."""
+    task.presolve = None  # Its multipliers hold memory that this bound and the search need.
     bound = lagrangian.bound(task.core, task.settings, allowance.clock)
     task.state.add_bound(task.core.round_down(bound), proved=True)
 

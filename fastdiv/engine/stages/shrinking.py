@@ -1,5 +1,6 @@
 """The stages that shrink a problem to its core, and when they apply."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from fastdiv.engine.problem import Problem
 from fastdiv.engine.stages.searching import has_narrow_gap
 from fastdiv.engine.state import State
 from fastdiv.engine.task import CoreTask, QuadraticTask, Task
+from fastdiv.runtime import memory
 
 DONE_BEFORE = "greedy", "contraction", "presolve", "warm-up"
 """The stages that gain nothing on a large piece of a core on which they have run."""
@@ -54,8 +56,13 @@ def contract_clusters(task: QuadraticTask, allowance: Allowance) -> None:
 
 
 def presolve(task: CoreTask, allowance: Allowance) -> None:
-    """Fix moves by dominance and by the reduced costs of the Lagrangian bound."""
-    task.presolve = task.presolve or Presolve(task.state, allowance.work)
+    """Fix moves by dominance and by the reduced costs of the Lagrangian bound.
+
+    Without memory for a tighter bound, this one goes on even if it fixes nothing.
+    """
+    if task.presolve is None:
+        tighter = memory.fits(task.core.bound_bytes(task.core.pass_work, task.core.size))
+        task.presolve = Presolve(task.state, allowance.work, None if tighter else math.inf)
     task.core = task.presolve.shrink(task.core, allowance.clock)
 
 
