@@ -79,7 +79,9 @@ class WorkingSetSettings:
     """The peel ends after a round that decides less than this fraction. Later ones change
     little."""
     most_open: float = 0.6
-    """If more of the moves stay open, the whole problem is kept for its budget's quadratic term."""
+    with_placeholders: float = 1.25
+    """If more of the moves stay open, the whole problem is kept for its budget's quadratic term.
+    The factor holds where hubs have one move in place of two, which can halve the entries."""
     first_size: tuple[float, float] = (4 / 3, 2 / 3)
     """The first core may be so many times as large, since a better price may shrink it. The second
     factor holds if a time limit leaves too little for a bound, and so for a large copy."""

@@ -62,7 +62,8 @@ def first_prices(
 def _relative_size(problem: CoreProblem, peeled: Peeled, tuned: WorkingSetSettings) -> float:
     """Return the open moves, as a multiple of the most that repay the loss of the budget's term."""
     linked = np.count_nonzero(problem.budget.affordable & (problem.degrees() > 0))
-    return int(peeled.open.sum()) / (tuned.most_open * max(int(linked), 1))
+    most = tuned.most_open * (tuned.with_placeholders if peeled.placeholders.size else 1)
+    return int(peeled.open.sum()) / (most * max(int(linked), 1))
 
 
 def _core(
