@@ -48,7 +48,6 @@ SUITES = {
         *(("github", "flip", percent, {}) for percent in (3, 10)),
         ("blogs", "flip", 10, {}),
     ],
-    "quotas": [("github", "flip", percent, {"quota": "50%"}) for percent in (1, 3, 5)],
     "lumpy": [
         (name, "log-normal", 1, {}) for name in ("blogs", "gun_control", "retweets", "github")
     ],
@@ -99,7 +98,6 @@ MECHANISMS = {
         "auto",
         {"working_set.fewer_left": 9, "working_set.sharp_from": 0, "working_set.one_price_work": 0},
     ),
-    "a main part alone": ("quotas", {"structure.main_part": 9}),
     "stopping a stalled search": ("priced", {"annealing.stalled": -1}),
     "reopening": ("lumpy", {"skip": ("reopening",)}),
     "the budget's term": ("large budgets", {"working_set.most_open": 9}),

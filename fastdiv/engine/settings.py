@@ -177,9 +177,6 @@ class StructureSettings:
     least_eliminated: float = 0.25
     """A large core must lose this fraction of its work, since the weights that arise slow
     annealing down."""
-    main_part: float = 0.8
-    """A part with this fraction of the work is solved last and alone, so that it can report as it
-    goes. A wrong price then shows early."""
     options: int = 2**20
     partial_sums: int = 5_000_000
     """The knapsack's choices within components, and their combinations. They limit its time and

@@ -49,9 +49,7 @@ class Parts:
         start = state.start_for(core)
         self._states = [_state_of(part, state, core, start) for part in parts]
         self._by_size = sorted(self._states, key=lambda part: part.problem.pass_work)
-        most = state.settings.structure.main_part * core.pass_work
-        alone = self._by_size[-1].problem.pass_work > most
-        self._in_turn = alone or state.run.is_patient or state.run.workers.remote
+        self._in_turn = state.run.is_patient or state.run.workers.remote
         if self._in_turn:  # The largest part takes most of the time, so only it reports as it goes.
             self._by_size[-1].on_choice = self._by_size[-1].on_bound = lambda _: self._report()
 
@@ -66,13 +64,12 @@ class Parts:
             certain = (max(part.proved_bound, part.best_value) for part in parts)
             for bounds, proved in (certain, True), ((part.bound for part in parts), False):
                 state.add_bound(core.round_down(base + sum(bounds)), proved=proved)
-            state.expect(base + sum(min(part.bound, part.expected_bound) for part in parts))
 
     def _sweep(self, solve: Callable[[State], None], clock: Clock, gap: float) -> None:
         """Solve each part that is not yet optimal: side by side, the largest first.
 
-        If one has most of the work, or the solve goes on until it is stopped, they take turns on
-        all threads, the smallest first. Each gets a slice of any time limit by its entries.
+        In a solve that goes on until it is stopped, they take turns on all threads, the smallest
+        first. Each then gets a slice of the remaining time in proportion to its entries.
         """
         run, parts = self._state.run, [part for part in self._by_size if not part.is_optimal]
         work_left = sum(part.problem.pass_work for part in parts)
