@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from fastdiv.engine import loop
@@ -252,6 +252,7 @@ def test_each_linear_iterate_bounds_and_bars_only_worse_choices(case, seed):
 @pytest.mark.parametrize("dense_limit", [300, 0], ids=["factorised", "lanczos"])
 @fewer
 @given(side_cases)
+@example(side_case(10829723))  # Its residual underflows.
 def test_the_low_rank_bound(dense_limit, case):
     limits = {"dense_limit": dense_limit, "proof_limit": dense_limit}
     bound = low_rank_bound(problem_of(case), NO_ENUMERATION.but(certificate=limits), Clock())

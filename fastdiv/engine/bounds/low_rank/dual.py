@@ -126,8 +126,10 @@ class Dual:
                 break
             self.work += 1
             image = shift * direction - self._apply(direction)
-            if not (curvature := dot(direction, image)) > 0:
+            if not (curvature := dot(direction, image)) >= 0:
                 return math.inf
+            if not curvature:  # At an accuracy of 0, the residual shrinks until it underflows.
+                break
             correction += squared / curvature * direction
             residual -= squared / curvature * image
             before, squared = squared, dot(residual, residual)
