@@ -112,6 +112,6 @@ def test_40_million_edges_under_a_cap(benchmark, note, tmp_path):
     )
     work = "fd.solve(net, 200_000, time_limit=40).gap, seen"
     _, peak, (gap, seen) = benchmark.pedantic(measured, (setup, work))
-    note("warned", any("memory" in text for text in seen), at_least=1)
+    note("warned", any("cheaper stages" in text for text in seen), at_least=1)
     note("process GB", peak)
     note("gap %", 100 * gap)

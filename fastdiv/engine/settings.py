@@ -285,8 +285,8 @@ class LowRankSettings:
     wide_gap: float = 0.01
     """Under a time limit, a gap that triangles leave this wide gains more from the search."""
     triangle_rounds: float = 120
-    """Triangles join only if the work pays for so many rounds. Their multipliers converge
-    slowly."""
+    """The first phase with triangles, whose multipliers converge slowly. They join only if the work
+    pays for `shortest_phase` of it."""
     renewal: int = 30
     max_renewals: int = 30
     """Rounds between two searches for triangles, each of which costs about fifteen; and their
