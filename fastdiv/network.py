@@ -418,8 +418,8 @@ class Network(summary.Summarised):
         >>> fd.Network.from_edges([0, 2, 3], [1, 3, 4], 1).largest_component().nodes.tolist()
         [2, 3, 4]
         """
-        data, label = self._data, np.zeros(self.n_nodes, np.int64)
-        if csr.components(data.graph, label) == 1:
+        data, label = self._data, csr.labels(self._data.graph)
+        if not label.any():
             return self
         keep = np.flatnonzero(label == np.bincount(label).argmax())
         graph = csr.seal(*csr.subgraph(data.graph, keep))

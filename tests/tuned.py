@@ -18,7 +18,7 @@ ANY_SIZE = {"most_open": float("inf")}
 ALWAYS_PEELED = NO_SHORTCUTS.but(working_set=ANY_SIZE)
 
 _PRICED = ALWAYS_PEELED.but(effort={"proof_work": 0})
-_ONE_PRICE = {"min_work": 0, "one_price_work": 0, "sharp_from": 0, "fewer_left": 9, "few_left": 0.5}
+_ONE_PRICE = {"min_work": 0, "one_price_work": 0, "sharp_from": 0, "most_left": 9}
 PRICED = {
     "range": _PRICED.but(skip=("one price",)),
     "low-rank": _PRICED.but(skip=("one price", "presolve", "greedy", "warm-up")),

@@ -181,9 +181,8 @@ class QuadraticProblem(CoreProblem):
 
     def parts(self) -> list[Part]:
         """Return the parts that can be solved apart. Every move must be free."""
-        label = np.zeros(self.size, np.int64)
-        count = csr.components(self.graph, label)
-        return [Part(moves) for moves in by_label(label - 1, count)]
+        label = csr.labels(self.graph)
+        return [Part(moves) for moves in by_label(label, label.max(initial=-1) + 1)]
 
     def part(self, moves: Ints) -> "QuadraticProblem":
         """Return a part as a problem of its own. The parts' values add up to the total gain."""

@@ -85,13 +85,13 @@ class WorkingSetSettings:
     first_size: tuple[float, float] = (4 / 3, 2 / 3)
     """The first core may be so many times as large, since a better price may shrink it. The second
     factor holds if a time limit leaves too little for a bound, and so for a large copy."""
-    few_left: float = 0.8
-    """One price is tried at once if it leaves this fraction of the core, as it does at a tie."""
-    fewer_left: float = 0.8
+    most_left: float = 0.8
+    """One price pays if it leaves at most this fraction of the core: at a tie in all components,
+    and later in the largest."""
     one_price_work: int = 100_000
     sharp_from: int = 100
-    """It replaces the range if its largest component has this fraction, on more entries than that,
-    and where each limit buys so many moves. Elsewhere, gaps were up to five times as wide."""
+    """It replaces the range only on more entries than this, and where each limit buys so many
+    moves. Elsewhere, gaps were up to five times as wide."""
     many_sides: int = 8
     screen_from: int = 50
     screen_work: float = 0.2

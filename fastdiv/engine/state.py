@@ -233,7 +233,6 @@ class State:
         self.expected_bound = bound
         if self._parent:
             self._parent.expect(bound)
-        self.on_bound(self)
 
     def _record(self) -> None:
         self.history.append((time.perf_counter(), self.best_value, self.bound))

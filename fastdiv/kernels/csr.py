@@ -180,6 +180,13 @@ def components(graph: Graph, label: Ints) -> int:
     return _label_components(graph, label, np.empty(label.size, np.uint32))
 
 
+def labels(graph: Graph) -> Ints:
+    """Return each node's connected component, numbered from 0. O(n + m)."""
+    label = np.zeros(graph.indptr.size - 1, np.int64)
+    components(graph, label)
+    return label - 1
+
+
 @kernel
 def _label_components(graph: Graph, label: Ints, stack: NDArray[np.uint32]) -> int:
     count = 0

@@ -54,9 +54,7 @@ def test_graph_passes(case):
     assert (
         to_scipy(csr.seal(*csr.subgraph(graph, keep))).toarray() == case.weights[keep][:, keep]
     ).all()
-    label = np.zeros(s.size, np.int64)
-    csr.components(graph, label)
-    assert (label - 1 == connected_components(case.weights != 0)[1]).all()
+    assert (csr.labels(graph) == connected_components(case.weights != 0)[1]).all()
 
 
 @quick

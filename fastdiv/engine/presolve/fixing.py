@@ -20,7 +20,5 @@ def dominance(problem: QuadraticProblem) -> Fixing:
         made = (budget.cost == 0) & (worst >= 0) & ~out
         if budget.interchangeable and 0 < count < problem.size:
             out |= best < np.partition(worst, -count)[-count] - error
-            # Of the moves that are out, only the best can be a rival. That saves sorting them.
-            rivals = np.append(best[~out], np.full(count + 1, (best * out).max(initial=0)))
-            made |= worst > np.partition(rivals, -count - 1)[-count - 1] + error
+            made |= worst > max(np.partition(best, -count - 1)[-count - 1], 0) + error
     return Fixing(~(out | made), made)

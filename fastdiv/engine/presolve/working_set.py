@@ -121,6 +121,8 @@ class WorkingSet:
         """Whether lack of memory has raised the prices, and keeps moves that matter out."""
         self.priced: State | None = None
         """The state of the priced core, while that is in use."""
+        self._core, self._slack = problem, np.empty(0)
+        self._is_large = self._is_last = False
 
     def _peeled(self, clock: Clock) -> Peeled:
         """Peel at the range. Where the moves that it makes do not fit, it gets no top."""

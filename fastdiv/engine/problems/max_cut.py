@@ -37,8 +37,7 @@ class MaxCutProblem(BinaryProblem):
 
     def _cheaper_sides(self, chosen: Mask) -> Mask | None:
         """Return the choice that makes the cheaper side of each component's cut, if that fits."""
-        label = np.zeros(self.size, np.int64)
-        csr.components(self.graph, label)
+        label = csr.labels(self.graph)
         saving = np.bincount(label, np.where(chosen, self.budget.cost, -self.budget.cost))
         return super().fitted(chosen ^ (saving > 0)[label])
 

@@ -31,8 +31,7 @@ class _Options(NamedTuple):
 
 def _components(problem: QuadraticProblem) -> tuple[Ints, Ints]:
     """Return each move's component, numbered by falling size, and its place within that."""
-    label = np.zeros(problem.size, np.int64)
-    csr.components(problem.graph, label)
+    label = csr.labels(problem.graph)
     label = np.argsort(np.argsort(-np.bincount(label), kind="stable"))[label]
     order, place = np.argsort(label, kind="stable"), np.empty(problem.size, np.int64)
     place[order] = np.arange(problem.size) - np.searchsorted(label[order], label[order])
@@ -43,7 +42,7 @@ def has_small_components(problem: QuadraticProblem, tuned: StructureSettings) ->
     """Whether the options of all components are few enough to list."""
     if problem.budget.has_quotas or problem.edges > problem.size * tuned.max_width:
         return False
-    sizes = np.bincount(_components(problem)[0])
+    sizes = np.bincount(csr.labels(problem.graph))
     return bool((2.0 ** np.minimum(sizes, 64)).sum() <= tuned.options)
 
 
@@ -79,7 +78,8 @@ def _losses(options: _Options, capacity: float) -> tuple[float, Floats]:
         spent = np.minimum.reduceat(np.where(loss, np.inf, cost), first).sum()
         ends[int(spent > capacity)] = best.sum() + price * spent, spent
         gained, dearer = ends[1] - ends[0]
-        if dearer <= 0 or math.isclose(price, price := max(gained / dearer, 0)):
+        last, price = price, max(gained / dearer, 0) if dearer > 0 else price
+        if math.isclose(last, price):
             break
     return bound, loss
 

@@ -51,23 +51,21 @@ def one_price(
 
     def solve(free: State) -> None:
         free.run = replace(free.run, clock=allowance.clock)
-        free.skip(("greedy",) if _settles_most(task, free.problem) else DONE_BEFORE)
+        free.skip(("greedy",) if _is_smaller(task, free.problem) else DONE_BEFORE)
         task.solve_part(free)
 
     right = solve_at_one_price(task.state, task.core, partial(pays, task), solve, allowance.clock)
     task.is_bounded = right and not allowance.clock.timed
 
 
-def _settles_most(task: Task[Any], free: Problem) -> bool:
-    return free.pass_work <= task.settings.working_set.few_left * task.core.pass_work
+def _is_smaller(task: Task[Any], free: Problem) -> bool:
+    return free.pass_work <= task.settings.working_set.most_left * task.core.pass_work
 
 
 def _is_faster(task: Task[Any], free: CoreProblem) -> bool:
     """Whether the largest component at one price is notably smaller than the core."""
-    label = np.zeros(free.size, np.int64)
-    csr.components(free.graph, label)
-    largest = np.bincount(label, free.degrees()).max(initial=0)
-    return bool(largest <= task.settings.working_set.fewer_left * task.core.pass_work)
+    largest = np.bincount(csr.labels(free.graph), free.degrees()).max(initial=0)
+    return bool(largest <= task.settings.working_set.most_left * task.core.pass_work)
 
 
 def _may_tie(task: Task[Any]) -> bool:
@@ -117,7 +115,7 @@ def reopen(task: CoreTask, allowance: Allowance) -> None:
 WORKING_SET = Stage("working set", working_set, time=0.3)
 WORKING_SET_WITH_COPY = WORKING_SET._replace(run=working_set_with_copy)
 PRICE_CHECK = Stage("price check", check_prices, lambda task: not task.state.should_stop)
-TIES = Stage("one price", partial(one_price, pays=_settles_most), _may_tie, time=0.3)
+TIES = Stage("one price", partial(one_price, pays=_is_smaller), _may_tie, time=0.3)
 ONE_PRICE = Stage("one price", partial(one_price, pays=_is_faster), _has_sharp_price, time=None)
 LAST_PRICE = Stage("one price", partial(one_price, pays=lambda *_: True), _may_close, time=0.8)
 EARLY_REOPENING = Stage("reopening", reopen, partial(_may_reopen, last=False))

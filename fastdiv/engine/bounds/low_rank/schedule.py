@@ -157,11 +157,8 @@ class Schedule:
         left = (1 - self._tuned.certifying) * self._passes - relaxed.work - PRICING_WORK
         slowing = not self._triangles and (gained < self._tuned.slowing * gap or not self._edges)
         affordable, least = left / relaxed.round_work(triangles=True), self._tuned.triangle_rounds
-        if (
-            slowing
-            and affordable > self._tuned.shortest_phase * least
-            and relaxed.can_add_triangles()
-        ):
+        long_enough = affordable > self._tuned.shortest_phase * least
+        if slowing and long_enough and relaxed.can_add_triangles():
             self._triangles = True
             return int(min(max(self._rounds, least), affordable))
         patient = timed and not (self._triangles and gap > self._tuned.wide_gap * abs(goal.value))
