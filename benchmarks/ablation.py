@@ -52,6 +52,8 @@ SUITES = {
         (name, "log-normal", 1, {}) for name in ("blogs", "gun_control", "retweets", "github")
     ],
     "large budgets": [(name, "flip", 20, {}) for name in ("blogs", "debate", "elections")],
+    "two ends": [("elections", "continuous", 20, {})],
+    "largest": [("twitter", "flip", 10, {})],
     "tiny": [(name, "flip", 0.1, {}) for name in SMALLER] * 20,
     "presolve": [
         *(("twitter", variant, 3, {"gap": 1e-5}) for variant in ("flip", "continuous")),
@@ -96,11 +98,14 @@ MECHANISMS = {
     "one price": ("priced", {"skip": ("one price",)}),
     "the range beside one price": (
         "auto",
-        {"working_set.fewer_left": 9, "working_set.sharp_from": 0, "working_set.one_price_work": 0},
+        {"working_set.most_left": 9, "working_set.sharp_from": 0, "working_set.one_price_work": 0},
     ),
     "stopping a stalled search": ("priced", {"annealing.stalled": -1}),
     "reopening": ("lumpy", {"skip": ("reopening",)}),
     "the budget's term": ("large budgets", {"working_set.most_open": 9}),
+    "larger cores in continuous mode": ("two ends", {"working_set.with_placeholders": 1}),
+    "early look at the LP": ("lumpy", {"presolve.first_passes": DEFAULT.presolve.passes}),
+    "less settling": ("largest", {"certificate.full_settling": 1}),
     "price check": ("auto", {"skip": ("price check",)}),
     "bold rates": ("priced", {"low_rank.bold_rates": DEFAULT.low_rank.cutting_rates}),
     "dominance before the peel": ("tiny", {"presolve.tiny_budget": 0}),
