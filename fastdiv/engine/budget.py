@@ -145,6 +145,12 @@ class Budget:
         """Whether any move can take the place of any other in a choice that fits."""
         return not self.cost.size or (not self.has_quotas and self.cost.min() == self.cost.max())
 
+    @property
+    def has_even_costs(self) -> bool:
+        """Whether all moves that are not free cost the same."""
+        paid = self.cost[self.cost > 0]
+        return bool((paid == paid[:1]).all())
+
     @cached_property
     def least_cost(self) -> float:
         return float(self.cost.min(initial=np.inf))

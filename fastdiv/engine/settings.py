@@ -137,6 +137,9 @@ class PresolveSettings:
     passes: int = 16
     """Passes between two evaluations of the bound, each of which costs about three. The first few
     often show that the bound will fix nothing."""
+    lumpy_work: int = 3000
+    """With uneven costs, a poor incumbent may be the cause. So on fewer entries than this, the
+    bound goes on even then, and is rounded from its first evaluation."""
     tiny_budget: float = 0.01
     """Up to this fraction of the moves, dominance goes first, which saves a millisecond's peel."""
     dominance_first: float = 0.75

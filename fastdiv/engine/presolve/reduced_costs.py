@@ -73,7 +73,9 @@ class Presolve:
         state, start = self._state, core.polish(self._state.start_for(core), clock)
         tuned = state.settings.presolve
         state.offer(core, start)
-        relaxed, next_rounding = core.linear_relaxation(start, self.iterate), 2.0 * tuned.passes
+        relaxed = core.linear_relaxation(start, self.iterate)
+        lumpy = relaxed.pass_work < tuned.lumpy_work and not core.budget.has_even_costs
+        next_rounding = 1.0 if lumpy else 2.0 * tuned.passes
         while True:
             if relaxed.passes >= next_rounding:
                 next_rounding = tuned.rounding_growth * relaxed.passes
@@ -88,7 +90,7 @@ class Presolve:
             )
             out_of_work = least_gap > 0 and self._work_left < 0  # A possible proof gets more.
             stopped = state.should_stop or clock.expired or is_exhausted(relaxed)
-            too_wide = self._is_too_wide(relaxed, least_gap)
+            too_wide = not lumpy and self._is_too_wide(relaxed, least_gap)
             if stopped or converged or restart or out_of_work or too_wide:
                 self.iterate = relaxed.iterate if tuned.carry_multipliers else None
                 self.attained = relaxed.attained

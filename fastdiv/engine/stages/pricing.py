@@ -70,9 +70,9 @@ def _is_faster(task: Task[Any], free: CoreProblem) -> bool:
 
 def _may_tie(task: Task[Any]) -> bool:
     """Whether the core is not tiny, and its gains and costs are such that many moves can tie."""
-    core, paid = task.core, task.core.budget.cost[task.core.budget.cost > 0]
+    core = task.core
     large = task.is_open and core.pass_work > task.settings.working_set.min_work
-    return large and task.has_time_to_set_up() and core.grid > 0 and not (paid - paid[:1]).any()
+    return large and task.has_time_to_set_up() and core.grid > 0 and core.budget.has_even_costs
 
 
 def _has_sharp_price(task: Task[Any]) -> bool:

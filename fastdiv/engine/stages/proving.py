@@ -87,11 +87,19 @@ def _tree(task: QuadraticTask) -> Tree:
 
 
 def branch(task: QuadraticTask, allowance: Allowance) -> None:
-    """Branch and bound. A finite allowance shrinks with the width of the gap."""
-    narrow = task.settings.effort.narrow_gap
+    """Branch and bound. A finite allowance shrinks with the width of the gap.
+
+    A notable gap on few moves of uneven cost gets all of it. Their bound counts a fraction of the
+    move that does not fit, which may be worth many edges and yet takes few splits to rule out.
+    """
+    state, narrow = task.state, task.settings.effort.narrow_gap
+    negligible = task.settings.low_rank.negligible_gap * abs(state.best_value)
+    lumpy = task.primal_dual is None and not task.core.budget.has_even_costs
+    gets_all = lumpy and state.bound - state.best_value > negligible
 
     def work() -> float:
-        return allowance.work * (narrow / max(gap_in_edges(task.state, task.core), narrow)) ** 2
+        gap = 0 if gets_all else gap_in_edges(state, task.core)
+        return allowance.work * (narrow / max(gap, narrow)) ** 2
 
     task.tree = _tree(task)
     task.tree.grow(allowance.clock, work)
