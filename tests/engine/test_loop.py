@@ -26,6 +26,8 @@ def test_it_proves_the_optimum(mode, way, data):
     case = data.draw(cases(mode))
     problem = problem_of(case)
     settings = {"usual": DEFAULT, "by passes": ALWAYS_PEELED}.get(way, NO_SHORTCUTS)
+    if way != "usual":  # Without enumeration, a clique of 14 moves outlasts the usual work.
+        settings = settings.but(effort={"branching": np.inf})
     if way == "by passes":
         problem = InFilesProblem.like(problem, terms=problem)
     state = start(problem, settings, must_prove=way == "exact")
