@@ -328,7 +328,7 @@ class CertificateSettings:
     solve."""
     full_settling: int = 2500
     """With fewer passes allowed, the vectors settle less in proportion, since the margin of Lanczos
-    then hides what more would gain. That saves a twentieth of the largest solves."""
+    then hides what more would gain. That saves a tenth of the largest solves."""
     settling_growth: int = 3
     max_settling: int = 1000
     retries: int = 2
