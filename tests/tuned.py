@@ -23,6 +23,7 @@ PRICED = {
     "range": _PRICED.but(skip=("one price",)),
     "low-rank": _PRICED.but(skip=("one price", "presolve", "greedy", "warm-up")),
     "one price": _PRICED.but(working_set=_ONE_PRICE),
+    "one price, less left": _PRICED.but(working_set=_ONE_PRICE | {"most_left": 0.5}),
     "one price alone": _PRICED.but(working_set=_ONE_PRICE, skip=("presolve",)),
 }
 """Under these, a small problem stays a priced core, unless the solve must end in a proof."""
