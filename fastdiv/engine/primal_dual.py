@@ -116,8 +116,7 @@ class PrimalDual:
 
     def _search_pays(self) -> bool:
         """Whether the search still gains, or the gap is wide enough to hide a better choice."""
-        value, negligible = self._state.best_value, self._state.settings.low_rank.negligible_gap
-        narrow = self._schedule.estimate - value < negligible * abs(value)
+        narrow = self._schedule.estimate - self._state.best_value < self._state.negligible_gap
         searched = narrow and self._annealer.has_stalled
         return not (searched or self._schedule.could_end_solve(self._goal))
 

@@ -132,6 +132,11 @@ class State:
         return max(self.incumbent.value, self._parent.best_value if self._parent else -math.inf)
 
     @property
+    def negligible_gap(self) -> float:
+        """How far a bound may lie above `best_value` and not be worth more work."""
+        return self.settings.low_rank.negligible_gap * abs(self.best_value)
+
+    @property
     def tolerance(self) -> float:
         """How far a bound may lie above `best_value` and still prove it optimal."""
         size = max(abs(self.best_value), abs(self.problem.base))

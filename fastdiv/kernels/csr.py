@@ -171,13 +171,13 @@ def subgraph(graph: Graph, nodes: Ints) -> tuple[Ints, NDArray[np.uint32], Float
     return indptr, indices, weights
 
 
-def components(graph: Graph, label: Ints) -> int:
-    """Label the connected components of a subgraph from 1 up, and return how many there are.
+def components(graph: Graph, label: Ints) -> None:
+    """Label the connected components of a subgraph from 1 up.
 
     On entry, `label` is 0 for the nodes of the subgraph and negative for all others. It is changed
     in place. O(n + the degrees of the subgraph's nodes).
     """
-    return _label_components(graph, label, np.empty(label.size, np.uint32))
+    _label_components(graph, label, np.empty(label.size, np.uint32))
 
 
 def labels(graph: Graph) -> Ints:
@@ -188,7 +188,7 @@ def labels(graph: Graph) -> Ints:
 
 
 @kernel
-def _label_components(graph: Graph, label: Ints, stack: NDArray[np.uint32]) -> int:
+def _label_components(graph: Graph, label: Ints, stack: NDArray[np.uint32]) -> None:
     count = 0
     for root in range(label.size):
         if label[root]:
@@ -205,4 +205,3 @@ def _label_components(graph: Graph, label: Ints, stack: NDArray[np.uint32]) -> i
                     label[j] = count
                     stack[depth] = j
                     depth += 1
-    return count

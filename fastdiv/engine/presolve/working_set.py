@@ -98,8 +98,7 @@ def wide_core(problem: CoreProblem, settings: Settings, clock: Clock) -> CorePro
 def causes_the_gap(excess: float, outer: State, inner: State) -> bool:
     """Whether a core's bound is wide mostly because its best value is `excess` above the answer."""
     gap = min(outer.bound, inner.expected_bound) - outer.best_value
-    notable = outer.settings.low_rank.negligible_gap * abs(outer.best_value)
-    return excess > outer.settings.working_set.max_excess * max(gap, notable)
+    return excess > outer.settings.working_set.max_excess * max(gap, outer.negligible_gap)
 
 
 def _is_too_screened(outer: State, tolerated: float, inner: State) -> bool:

@@ -78,7 +78,9 @@ def _losses(options: _Options, capacity: float) -> tuple[float, Floats]:
         spent = np.minimum.reduceat(np.where(loss, np.inf, cost), first).sum()
         ends[int(spent > capacity)] = best.sum() + price * spent, spent
         gained, dearer = ends[1] - ends[0]
-        last, price = price, max(gained / dearer, 0) if dearer > 0 else price
+        if dearer <= 0:
+            break
+        last, price = price, max(gained / dearer, 0)
         if math.isclose(last, price):
             break
     return bound, loss

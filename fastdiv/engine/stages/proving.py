@@ -93,9 +93,8 @@ def branch(task: QuadraticTask, allowance: Allowance) -> None:
     move that does not fit, which may be worth many edges and yet takes few splits to rule out.
     """
     state, narrow = task.state, task.settings.effort.narrow_gap
-    negligible = task.settings.low_rank.negligible_gap * abs(state.best_value)
     lumpy = task.primal_dual is None and not task.core.budget.has_even_costs
-    gets_all = lumpy and state.bound - state.best_value > negligible
+    gets_all = lumpy and state.bound - state.best_value > state.negligible_gap
 
     def work() -> float:
         gap = 0 if gets_all else gap_in_edges(state, task.core)
