@@ -23,12 +23,13 @@ __all__ = [
     "solve",
     "sweep",
     "upper_bound",
+    "verify",
 ]
 
 if _TYPE_CHECKING:
     import fastdiv.plot as plot  # noqa: F401
     from fastdiv import datasets
-    from fastdiv.api import cheapest, diversity, evaluate, solve, sweep, upper_bound
+    from fastdiv.api import cheapest, diversity, evaluate, solve, sweep, upper_bound, verify
     from fastdiv.errors import InputError, SolverError
     from fastdiv.network import Network
     from fastdiv.partitioned.network import PartitionedNetwork, load
@@ -52,6 +53,7 @@ else:
         "solve": "api",
         "sweep": "api",
         "upper_bound": "api",
+        "verify": "api",
     }
 
     def __getattr__(name: str) -> object:

@@ -1,9 +1,10 @@
 """The public functions, which check their arguments and hand over to `queries`."""
 
 import math
+import os
 import time
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import numpy as np
 
@@ -43,6 +44,9 @@ from fastdiv.queries.solve import carry_out, to_result
 from fastdiv.queries.sweep import solve_all
 from fastdiv.result import Result
 from fastdiv.runtime.executors import ExecutorLike
+
+if TYPE_CHECKING:
+    from fastdiv.checker import Verdict
 
 
 def _limits(
@@ -495,3 +499,41 @@ def cheapest(
     check_executor(executor)
     check_takes(method, executor=executor)
     return targets.cheapest(net, target, options, limits, began, executor, progress)
+
+
+def verify(path: str | os.PathLike[str], net: Network | None = None) -> "Verdict":
+    """Recompute a plan's index, its cost and a bound from the file that `Result.certify` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The certificate.
+    net : Network, optional
+        The network that it must be about, with its nodes in the same order.
+
+    Returns
+    -------
+    Verdict
+        It has the plan's `diversity` and `cost`, the `budget`, the `upper_bound` with its `gap`
+        and its `risk`, and whether the plan is `optimal`. `problem` counts the nodes, edges and
+        limits that the file states, and `solver_gap` is the solver's own claim.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, its plan passes a limit, or it is about another network.
+
+    Examples
+    --------
+    >>> import fastdiv as fd
+    >>> net = fd.datasets.load("karate")
+    >>> _ = fd.solve(net, 4).certify("plan.npz")
+    >>> verdict = fd.verify("plan.npz", net)
+    >>> verdict.diversity, verdict.optimal, verdict.risk
+    (184.0, True, 0.0)
+    """
+    from fastdiv.report import certificate
+
+    if net is not None:
+        check_network(net)
+    return certificate.verify(path, None if net is None else data_of(net))

@@ -4,6 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
+    from fastdiv.checker import Verdict
+
+_RISK = 1e-9  # This covers the random starts of all bounds in a solve.
+_CHECKED = "upper_bound", "optimal", "risk"  # A result keeps these of its last verdict.
 _SHOWN = 8  # The summary names at most this many nodes or groups in a row.
 
 
@@ -85,6 +90,9 @@ class Result(summary.Summarised):
         (upper_bound - diversity) / |upper_bound|, or None without a bound.
     optimal : bool
         Whether it is proved that no choice does better.
+    risk : float or None
+        The most that the chance of too low a bound can be: 0 if the bound is certain, 1e-9 if it
+        rests on a random start, and None without a bound.
     cost_bound : float or None
         For `cheapest`, a budget below which no choice reaches the target.
     method, mode : str
@@ -126,6 +134,7 @@ class Result(summary.Summarised):
     _limits: Limits = NO_LIMITS
     interrupted: bool = False
     seed: int | None = None
+    _certain: bool = False
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Unpickle, with defaults for the fields that earlier releases did not have."""
@@ -161,12 +170,14 @@ class Result(summary.Summarised):
     @property
     def gap(self) -> float | None:
         """(upper_bound - diversity) / |upper_bound|: 0 if they are equal, None without a bound."""
+        return None if self.upper_bound is None else _gap(self.diversity, self.upper_bound)
+
+    @property
+    def risk(self) -> float | None:
+        """0 if the bound is certain, 1e-9 if it rests on chance, and None without a bound."""
         if self.upper_bound is None:
             return None
-        if self.upper_bound == self.diversity:
-            return 0.0
-        size = abs(self.upper_bound)
-        return (self.upper_bound - self.diversity) / size if size else math.inf
+        return 0.0 if self._certain or self.optimal else _RISK
 
     @property
     def initial_across(self) -> float:
@@ -352,6 +363,41 @@ class Result(summary.Summarised):
         """
         return to_networkx(self._data, node_columns(self))
 
+    def certify(self, path: str | os.PathLike[str]) -> "Verdict":
+        """Write a certificate that anyone can check without fastdiv, and check it.
+
+        It holds the graph, the exposures, the costs, the limits, this plan and the multipliers of
+        a bound, but no ids or attributes. A report that is written afterwards states the check.
+
+        Parameters
+        ----------
+        path : str or path
+            The .npz file to write. An older one is replaced atomically.
+
+        Returns
+        -------
+        Verdict
+            What the checker finds; see `verify`.
+
+        Raises
+        ------
+        InputError
+            In continuous mode, for a network in parts, or if `path` cannot be written.
+
+        Examples
+        --------
+        >>> import fastdiv as fd
+        >>> verdict = fd.solve(fd.datasets.load("karate"), 4).certify("plan.npz")
+        >>> verdict.upper_bound, verdict.optimal
+        (184.0, True)
+        """
+        from fastdiv.report.certificate import write
+
+        aim = self.upper_bound if self.method in ("auto", "exact") else None
+        verdict = write(path, self._data, choice_of(self), self._limits, aim, self.gap)
+        vars(self)["_checked"] = {name: getattr(verdict, name) for name in _CHECKED}
+        return verdict
+
     def to_html(
         self, path: str | os.PathLike[str], *, attributes: Iterable[str] | bool = ()
     ) -> None:
@@ -382,8 +428,8 @@ class Result(summary.Summarised):
         from fastdiv.report import page as report
 
         check_target(path)
-        proof = self.upper_bound, self.optimal, self.cost_bound
-        verdict = report.Verdict(self.diversity, *proof, self.method)
+        proof = self.upper_bound, self.optimal, self.risk, self.cost_bound
+        verdict = report.Verdict(self.diversity, *proof, self.method, vars(self).get("_checked"))
         page = report.render(self._data, choice_of(self), self._limits, verdict, attributes)
         with replacing(path) as file:
             file.write(page.encode())
@@ -420,6 +466,8 @@ class Result(summary.Summarised):
             "upper_bound": self.upper_bound,
             "gap": _finite(self.gap),
             "optimal": self.optimal,
+            "risk": self.risk,
+            "checked": copy(vars(self).get("_checked")),
             "seconds": self.seconds,
             "selected": [_json_id(node) for node in self.selected],
             "indices": self.indices.tolist(),
@@ -437,8 +485,8 @@ class Result(summary.Summarised):
         number = summary.number
         bound = "none"
         if self.upper_bound is not None:
-            verdict = "proved optimal" if self.optimal else f"gap {self.gap:.3%}"
-            bound = f"{number(self.upper_bound)} ({verdict})"
+            bound = self._bound_text(self.upper_bound, self.optimal, self.risk)
+        checked = vars(self).get("_checked")
         changed = f"{self.indices.size:,} of {self.exposure.size:,} nodes"
         if self.indices.size:
             changed += f": {examples(self._network.nodes[self.indices], _SHOWN)}"
@@ -463,12 +511,18 @@ class Result(summary.Summarised):
             ("diversity", diversity),
             ("other side" if has_feeds else "ties across", across),
             ("upper bound", bound),
+            *([("checked", self._bound_text(**checked))] if checked else []),
             ("changed", changed),
             *self._move_rows(),
             ("cost", cost),
             *self._limit_rows(),
             ("time", f"{self.seconds:.3f} s" + (", then interrupted" if self.interrupted else "")),
         ]
+
+    def _bound_text(self, upper_bound: float, optimal: bool, risk: float | None) -> str:
+        gap = f"gap {_gap(self.diversity, upper_bound):.3%}, "
+        gap += f"risk {risk:.2g}" if risk else "certain"
+        return f"{summary.number(upper_bound)} ({'proved optimal' if optimal else gap})"
 
     def _move_rows(self) -> summary.Rows:
         """Return a row with the commonest changes of side, if the sides have names."""
@@ -536,6 +590,12 @@ def sides_as_json(net: Network) -> object:
     if isinstance(sides := net.sides, dict):
         return {str(label): score for label, score in sides.items()}
     return sides and [_json_id(label) for label in sides]
+
+
+def _gap(value: float, bound: float) -> float:
+    if bound <= value:
+        return 0.0
+    return (bound - value) / abs(bound) if bound else math.inf
 
 
 def _finite(value: float | None) -> float | None:

@@ -10,8 +10,8 @@ import fastdiv
 
 PACKAGE = Path(fastdiv.__file__).parent
 ORDER = """
-    __main__ cli plot datasets api partitioned queries paper objectives reading result network
-    report limits storage graph engine runtime kernels errors
+    __main__ cli plot datasets api partitioned queries paper reading result network report
+    objectives limits storage graph engine runtime kernels checker errors
 """
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 

@@ -253,9 +253,10 @@ def _make_parser() -> ArgumentParser:
 
     def command(name: str, purpose: str, options: Flags) -> ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.add_argument(
-            "input", metavar="FILE|DATASET", help="a file or folder, or a name such as karate"
-        )
+        if name == "verify":
+            sub.add_argument("certificate", metavar="PLAN.npz", help="a file that --output wrote")
+        text, count = "a file or folder, or a name such as karate", "?" * (name == "verify")
+        sub.add_argument("input", nargs=count or None, metavar="FILE|DATASET", help=text)
         _add(sub, "json", **_SWITCH, help="print JSON instead of a summary")
         text = "treat warnings about the input as errors"
         _add(sub, "strict", **_SWITCH, help=text)
@@ -274,6 +275,7 @@ def _make_parser() -> ArgumentParser:
     evaluate = command("evaluate", "judge your own choice of nodes", {"mode": SOLVING["mode"]})
     bound = command("bound", "bound the diversity that a budget can buy", BOUNDING)
     sweep = command("sweep", "solve for several budgets", SOLVING)
+    command("verify", "check a certificate and, if a network is named, that it is about that", {})
     command("info", "show what a file holds", {})
     convert = command("convert", "save a network in the format that opens at once", {})
     purpose = "turn an edge list that may be larger than memory into a folder of parts"
@@ -299,7 +301,8 @@ def _make_parser() -> ArgumentParser:
         _add_limits(sub, NODE_LISTS)
     _add_limits(bound, ("include", "exclude"))
     tables = "as .csv, .tsv, .parquet, .xlsx or .json"
-    nodes = f"the chosen nodes {tables}, a report as .html, or the graph as .graphml or .gexf"
+    nodes = f"the chosen nodes {tables}, a report as .html, a certificate as .npz, "
+    nodes += "or the graph as .graphml or .gexf"
     rows = f"a row for each budget {tables}"
     for sub, content in ((solve, nodes), (evaluate, nodes), (sweep, rows)):
         text = f"write {content}; .gz compresses; it may be given several times"
@@ -344,13 +347,20 @@ def _settle_targets(parser: ArgumentParser, args: Namespace) -> None:
 def parse(argv: Sequence[str] | None) -> Namespace:
     """Parse the arguments. Lists, limits and outputs add up if their flag is repeated."""
     parser = _make_parser()
-    args = parser.parse_args(_attach_negative_values(sys.argv[1:] if argv is None else argv))
+    words = _attach_negative_values(sys.argv[1:] if argv is None else argv)
+    args, rest = parser.parse_known_args(words)
+    if rest and vars(args).get("input", "") is None and not rest[0].startswith("-"):
+        args.input = rest.pop(0)  # argparse misses an optional argument that follows a flag.
+    if rest:
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
     args.output, args.plot = (vars(args).get(name) or [] for name in ("output", "plot"))
     if args.command == "compile":
         return args
     if args.command == "evaluate" and args.select is None and args.select_from is None:
         parser.error("evaluate needs --select ID,... or --select-from FILE")
     _settle_targets(parser, args)
+    if args.input is None and (given(args, READING) or args.unweighted):
+        parser.error("the flags for reading need a network; name its file after the certificate")
     if lists := args.attributes:
         args.attributes = True in lists or list(dict.fromkeys(chain(*lists)))
     if texts := args.sides:

@@ -36,11 +36,15 @@ def run(args: Namespace, signals: Signals, log: WarningLog) -> None:
         compile_all()
         sys.stdout.flush()
         return
+    if args.command == "verify" and args.input is None:
+        deliver(_verify(None, args, signals), args, None, log)
+        return
     command = {
         "solve": _solve,
         "evaluate": _evaluate,
         "bound": _bound,
         "sweep": _sweep,
+        "verify": _verify,
         "info": _info,
         "convert": _convert,
         "partition": _info,
@@ -56,7 +60,8 @@ def run(args: Namespace, signals: Signals, log: WarningLog) -> None:
             signals.check()
         answer = command[args.command](net, args, signals)
         signals.hold()
-        deliver(answer, args, describe(net, args), log)
+        with stopping_when(lambda: signals.received is not None):  # This shortens a certificate.
+            deliver(answer, args, describe(net, args), log)
 
 
 def _connected(address: str | None) -> AbstractContextManager[DaskClient | None]:
@@ -104,7 +109,7 @@ def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     else:  # How many nodes a target takes is not known yet.
         solve, rows = partial(fd.cheapest, net, args.diversity), 0
     for path in args.output:
-        outputs.check_content(path, net, rows)
+        outputs.check_content(path, net, rows, args.mode)
     options = _solve_options(net, args)
     with _best_so_far(args, signals):
         return _of_result(solve(**options), args)
@@ -113,7 +118,7 @@ def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
 def _evaluate(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     nodes = chosen(net, args)
     for path in args.output:
-        outputs.check_content(path, net, len(nodes))
+        outputs.check_content(path, net, len(nodes), args.mode)
     result = fd.evaluate(net, nodes, mode=args.mode or "flip", executor=args.executor)
     return _of_result(result, args)
 
@@ -166,6 +171,12 @@ def _shown(column: str, value: float | None) -> str:
     if column == "seconds":
         return f"{value:.2f}" if value >= 0.01 else "<0.01"
     return ("no", "yes")[bool(value)] if column == "optimal" else number(value)
+
+
+def _verify(net: fd.Network | None, args: Namespace, signals: Signals) -> Answer:
+    verdict = fd.verify(args.certificate, net)
+    data = {name: None if value == np.inf else value for name, value in vars(verdict).items()}
+    return Answer(verdict, lambda: data)
 
 
 def _info(net: fd.Network, args: Namespace, signals: Signals) -> Answer:

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _TABLES = (".csv", ".tsv", ".parquet", ".xlsx")
 _PICTURES, _GRAPHS, _PAGES = (".png", ".svg", ".pdf"), (".graphml", ".gexf"), (".html", ".htm")
+_OF_ONE_RESULT = (*_PAGES, *_GRAPHS, ".npz")
 _OWN_COLUMNS = 14  # The columns of `explain` that come before the sides' names and the attributes.
 
 
@@ -57,6 +58,10 @@ def is_json(path: str) -> bool:
     return _format(path) == ".json"
 
 
+def is_certificate(path: str) -> bool:
+    return _format(path) == ".npz"
+
+
 def check(args: Namespace) -> None:
     """Raise an error before reading for whatever would prevent the writing afterwards."""
     overwriting.check(args)
@@ -72,14 +77,16 @@ def check(args: Namespace) -> None:
 def _check_format(path: str, command: str) -> None:
     """Refuse a suffix that names none of the command's formats, and check for the libraries."""
     suffix, packing = _parts_of(path)
-    known = (*_TABLES, ".json", *(() if command == "sweep" else _PAGES + _GRAPHS))
-    if command == "sweep" and suffix in _GRAPHS + _PAGES:
+    known = (*_TABLES, ".json", *(() if command == "sweep" else _OF_ONE_RESULT))
+    if command == "sweep" and suffix in _OF_ONE_RESULT:
         raise InputError(f"--output {path} would hold one result, but a sweep has many")
     if suffix not in known:
         raise InputError(
             f"--output {path} has the suffix {suffix}, which names no format; end it in one of "
             f"{', '.join(known)}"
         )
+    if suffix == ".npz" and packing:
+        raise InputError(f"--output {path}: the checker reads no {packing}; end the name in .npz")
     if suffix in _GRAPHS and not find_spec("networkx"):
         raise ImportError("writing a graph needs networkx: pip install 'fastdiv[plot]'")
     if suffix == ".xlsx":
@@ -93,8 +100,12 @@ def _check_format(path: str, command: str) -> None:
             raise ImportError(f"--output {path} needs a build of pyarrow with zstd; use .gz")
 
 
-def check_content(path: str, net: Network, rows: int) -> None:
+def check_content(path: str, net: Network, rows: int, mode: str | None) -> None:
     """Raise InputError if the format cannot hold a result that chooses `rows` nodes of `net`."""
+    if is_certificate(path):
+        from fastdiv.report.certificate import check_certifiable
+
+        check_certifiable(data_of(net), mode or "flip")
     if _format(path) in _GRAPHS:
         require_edges(net, f"--output {path}")
         graph_export.check_text(net, path)
@@ -139,13 +150,15 @@ def write_text(path: str, text: str) -> None:
 
 
 def write_result(path: str, result: Result, shown: list[str] | bool) -> None:
-    """Write the report, the whole graph or the table of `explain`, as the suffix says.
+    """Write the certificate, the report, the graph or the table of `explain`, as the suffix says.
 
     `shown` names the attributes that the report lists.
     """
     import pandas as pd
 
-    if _format(path) in _PAGES:
+    if is_certificate(path):
+        result.certify(path)
+    elif _format(path) in _PAGES:
         result.to_html(path, attributes=shown)
     elif _format(path) in _GRAPHS:
         graph_export.write(path, result, _format(path))

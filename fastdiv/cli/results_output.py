@@ -30,7 +30,7 @@ class Answer:
     """Writes the file of `--plot`, given its path."""
 
 
-def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: WarningLog) -> None:
+def deliver(answer: Answer, args: Namespace, what_was_read: Record | None, log: WarningLog) -> None:
     """Write the output files, print the answer and draw the pictures, in that order.
 
     The files come first, as a scheduler may soon kill the process, and standard output may block.
@@ -43,7 +43,8 @@ def deliver(answer: Answer, args: Namespace, what_was_read: Record, log: Warning
 
     steps: list[Callable[[], object]] = []
     if answer.output is not None:
-        for path in args.output:
+        # The other outputs state what the certificate's check has found.
+        for path in sorted(args.output, key=outputs.is_certificate, reverse=True):
             write = write_json if outputs.is_json(path) else answer.output
             steps.append(partial(_write, partial(outputs.write_compressed, write=write), path))
     steps.append(lambda: _print(as_json() if args.json else str(answer.summary)))
@@ -68,7 +69,7 @@ def _write(writer: Writer, path: str) -> None:
         raise OSError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _json(answer: Answer, what_was_read: Record, log: WarningLog) -> str:
+def _json(answer: Answer, what_was_read: Record | None, log: WarningLog) -> str:
     """Return the answer as JSON, with the facts of the run in each of its objects."""
     facts = {
         "interrupted": False,

@@ -53,6 +53,7 @@ class Knapsack(NamedTuple):
     total: float
     surplus: Floats
     """Each move's reduced cost: its profit, less its cost at its price."""
+    price: Price
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +102,7 @@ class Budget:
 
         If that is 0, they are rounded to 2⁻⁵¹ of the budget.
         """
-        total = float(np.sum(cost, where=cost < np.inf))
-        limit = min(amount, total) * (1 + TOLERANCE)
+        limit = _limit(cost, amount)
         quota = np.minimum(quota * (1 + TOLERANCE), limit)
         if quota.size:
             cost = np.where(cost > quota[group], np.inf, cost)
@@ -283,7 +283,17 @@ class Budget:
         """Solve the fractional knapsack for these profits. Costs must be finite. O(n log n)."""
         price = self.allowed(self.price(profit))
         surplus = profit - self.charges(price.by_group)
-        return Knapsack(self.worth(price) + float(np.maximum(surplus, 0).sum()), surplus)
+        return Knapsack(self.worth(price) + float(np.maximum(surplus, 0).sum()), surplus, price)
+
+
+def _limit(cost: Floats, amount: float) -> float:
+    return min(amount, float(np.sum(cost, where=cost < np.inf))) * (1 + TOLERANCE)
+
+
+def counting_unit(cost: Floats, unit: float, amount: float) -> float:
+    """Return the unit in which `Budget.in_whole_units` counts."""
+    limit = _limit(cost, amount)
+    return unit if limit < unit * _COST_STEPS else limit / _COST_STEPS or math.ulp(0)
 
 
 def _within_quotas(cost: Floats, group: Ints, quota: Floats) -> Floats:

@@ -51,6 +51,8 @@ class Peeled(NamedTuple):
     forgiveness: Forgiveness | None
     placeholders: Ints
     """The made moves that stand for any move of their node; see `CoreProblem.placeholders`."""
+    rounds: list[Ints]
+    """The moves that each round decided. The screening decided the others that are not open."""
 
 
 class Screening(NamedTuple):

@@ -439,6 +439,29 @@ class SidesSettings:
 
 
 @dataclass(frozen=True)
+class MultiplierSettings:
+    """How far a certificate goes. Its tree has no dominance, so it is dearer than the solver's."""
+
+    gaps: float = 1.2
+    narrow: float = 1e-4
+    narrow_gaps: float = 1 / 3
+    """It aims at so many times the solver's gap. Where that is a `narrow` fraction of the value,
+    the solver has stopped early, so the first step aims lower."""
+    work: float = 6e9
+    narrow_work: float = 1e9
+    """The work for the tree, and that once its own gap is narrow."""
+    most_moves: int = 2000
+    most_work: int = 100_000
+    """No branch has more moves or entries. A larger one takes a second, and gains little."""
+    doubtful: float = 0.2
+    few_doubtful: int = 8
+    """With so few moves in doubt, the costs cause the linear bound's gap, and a split mends it."""
+    coarse_from: int = 500_000
+    """Multipliers are rounded to a byte if the core has over a tenth of all edges, or of so
+    many."""
+
+
+@dataclass(frozen=True)
 class Settings:
     """All tuned numbers, and the names of the stages to skip."""
 
@@ -455,6 +478,7 @@ class Settings:
     branching: BranchingSettings = BranchingSettings()
     program: ProgramSettings = ProgramSettings()
     sides: SidesSettings = SidesSettings()
+    multipliers: MultiplierSettings = MultiplierSettings()
     skip: tuple[str, ...] = ()
 
     def but(self, **changes: Any) -> "Settings":

@@ -82,7 +82,7 @@ class Continuous(Objective):
         fields.update(step=step, linear=linear, budget=Budget.unlimited(movable), steps=(back,))
         fields.update(base=expected_diversity(net, frozen(start)))
         if net.is_plain and movable.all():
-            fields.update(grid=self._grid(2))
+            fields.update(grid=self._grid(4 * self.net.units.weight_unit))
             return MaxCutProblem(**fields)
         return BinaryProblem(**fields)
 

@@ -68,21 +68,20 @@ class Objective(ABC):
                 "the weights or exposures are so small that every index is under "
                 f"{_SMALLEST_INDEX:g}; scale them up"
             )
-        self.rounding_error, self._step_unit = _ROUNDING * self.ceiling, step_unit
-        hidden = not self._grid(step_unit) and step_unit**2 * net.units.weight_unit > 0
-        self.unprovable = hidden and _has_very_heavy_edges(net)
+        self.rounding_error = _ROUNDING * self.ceiling
+        self.unit = float(step_unit**2 * net.units.weight_unit)
+        self.unprovable = self.unit > self._grid(self.unit) and _has_very_heavy_edges(net)
         """Whether a few heavy edges hide the values' common unit. No answer is then `optimal`."""
 
-    def _grid(self, step_unit: float) -> float:
-        """Return the common unit of all values, or 0 if rounding errors would hide it."""
-        grid = float(step_unit**2 * self.net.units.weight_unit)
-        return grid if resolves(grid, self.ceiling) else 0.0
+    def _grid(self, unit: float) -> float:
+        """Return a common unit of all values, or 0 if rounding errors would hide it."""
+        return unit if resolves(unit, self.ceiling) else 0.0
 
     def _fields(self) -> dict[str, Any]:
         """Return the fields that all of this model's problems share."""
         known = {"adjacency": self.net.adjacency, "base": self.net.diversity}
         scales = {"rounding_error": self.rounding_error, "ceiling": self.ceiling}
-        return {**known, **scales, "grid": self._grid(self._step_unit)}
+        return {**known, **scales, "grid": self._grid(self.unit)}
 
     @abstractmethod
     def terms(self, amount: float) -> CoreProblem:

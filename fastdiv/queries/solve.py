@@ -36,6 +36,8 @@ class Outcome(NamedTuple):
     value: float
     bound: float | None
     proved: bool
+    certain: bool
+    """Whether the bound does not rest on chance."""
     history: list[Step]
     seconds: float
     interrupted: bool
@@ -135,6 +137,7 @@ def carry_out(
     with state.lock:
         chosen, value = state.incumbent.chosen.copy(), state.incumbent.value
         bound, proved = state.bound, state.is_optimal
+        certain = state.proved_bound <= bound + state.tolerance
         history = [Step(at - began, seen, _known(top)) for at, seen, top in state.history]
     if objective.unprovable:
         bound, proved = bound + 2 * state.tolerance, False
@@ -144,7 +147,7 @@ def carry_out(
     )
     seconds = time.perf_counter() - began
     return Outcome(
-        chosen, value, known, proved, history, seconds, interrupted, run.warnings, stages
+        chosen, value, known, proved, certain, history, seconds, interrupted, run.warnings, stages
     )
 
 
@@ -180,6 +183,7 @@ def to_result(
     return Result(
         _network=net,
         _limits=limits,
+        _certain=bool(outcome.certain),
         exposure=objective.net.scale.shown(exposure),
         indices=frozen(
             np.union1d(np.flatnonzero(exposure != objective.net.exposure), limits.include)

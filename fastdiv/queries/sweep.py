@@ -92,4 +92,4 @@ def _pass_on(
         own, above = outcomes[small], outcomes[large]
         if own.bound is not None and above.bound is not None and above.bound < own.bound:
             proved = own.proved or (above.proved and above.bound <= own.value)
-            outcomes[small] = own._replace(bound=above.bound, proved=proved)
+            outcomes[small] = own._replace(bound=above.bound, proved=proved, certain=above.certain)

@@ -55,7 +55,7 @@ class _Range:
         if unit > _JUST_UNDER * np.sum(cost, where=cost < np.inf):
             self._steps = unit / np.union1d(1, fractions[(fractions > 0) & (fractions < 1)])
         self.high, self.chosen = math.inf, self.unlimited.no_moves()
-        self.low = self.budget_for(objective.limits.include)
+        self.low = self.certain_low = self.budget_for(objective.limits.include)
         self._has_shares = bool(np.isfinite(fractions).any())
 
     def budget_for(self, nodes: Ints) -> float:
@@ -110,10 +110,11 @@ class _Range:
             reached = self.objective.terms(budget).reach(chosen, self.goal, clock)
             low = low if self._keep(reached) else budget
 
-    def exclude(self, budget: float, bound: float | None) -> None:
+    def exclude(self, budget: float, bound: float | None, certain: bool = True) -> None:
         """Raise `low` past a budget if its bound falls short."""
         if bound is not None and bound < self.goal:
             self.low = max(self.low, self._over(budget))
+            self.certain_low = max(self.certain_low, self._over(budget) * certain)
 
     def exclude_by_rows(self) -> None:
         """Raise `low` with the row bound, for methods that have no bound of their own."""
@@ -238,7 +239,8 @@ def cheapest(
         unproved = sum(not (at.proved or k == known.high) for k, at in known.solved.items())
         if unproved >= _OPEN_SOLVES or (budget := _next_budget(known)) is None:
             break
-        known.exclude(budget, solve(budget, 0.3).bound)
+        at = solve(budget, 0.3)
+        known.exclude(budget, at.bound, at.certain)
     if not METHODS[options.method].bounded:
         known.exclude_by_rows()
 
@@ -252,9 +254,11 @@ def cheapest(
     if stop_requested() and not known.closed:
         outcome = outcome._replace(interrupted=True)
     result = to_result(net, objective, known.high, options, outcome)
+    certain = known.certain_low == known.low
     return replace(
         result,
         cost_bound=known.cost_bound,
-        optimal=result.optimal and known.closed,
+        _certain=certain and not result.risk,
+        optimal=result.optimal and known.closed and certain,
         seconds=time.perf_counter() - began,
     )

@@ -35,8 +35,11 @@ class Verdict(NamedTuple):
     diversity: float
     upper_bound: float | None
     optimal: bool
+    risk: float | None
     cost_bound: float | None
     method: str
+    checked: dict[str, float] | None
+    """What the last certificate gave: its `upper_bound`, `optimal` and `risk`."""
 
 
 class Column(NamedTuple):
@@ -152,9 +155,12 @@ def _headroom(verdict: Verdict) -> float | None:
 
     It is rounded up to the two digits that the page shows, so that "at most" stays true.
     """
-    if verdict.upper_bound is None or verdict.diversity <= 0:
+    bound = verdict.upper_bound
+    if verdict.checked:
+        bound = min(verdict.checked["upper_bound"], math.inf if bound is None else bound)
+    if bound is None or verdict.diversity <= 0:
         return None
-    if (fraction := verdict.upper_bound / verdict.diversity - 1) <= 0:
+    if (fraction := bound / verdict.diversity - 1) <= 0:
         return 0.0
     step = min(10 ** (math.floor(math.log10(fraction)) - 1), 0.01)
     return math.ceil(fraction / step) * step

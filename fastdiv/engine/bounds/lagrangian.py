@@ -113,7 +113,7 @@ class Lagrangian:
         knapsack = problem.budget.knapsack(terms[0])
         bound = problem.pad(problem.base + float(terms[1].sum()) + knapsack.total)
         if bound < self.bound:
-            self.bound, self.surplus = bound, knapsack.surplus
+            self.bound, self.surplus, self.price = bound, knapsack.surplus, knapsack.price
         if self.passes:  # x has been projected, so it misses a limit only at the end of its range.
             budget, (*own, overall) = problem.budget, self._point.prices
             price = Price.of(np.append(np.subtract(own, overall), overall))

@@ -101,6 +101,7 @@ class SideLagrangian:
         bound = problem.pad(offset + constant + float(staying.sum()) + knapsack.total)
         if bound < self.bound:
             self.bound, self._profit, self._surplus = bound, profit, knapsack.surplus
+            self.price = knapsack.price
         worth = float(np.multiply(problem.worth, y, where=y > 0, out=np.zeros(y.shape)).sum())
         over = self._prices.worth_of_excess(1 - y[at_home].astype(float))
         self.attained = offset + worth - lost - over

@@ -26,7 +26,7 @@ def peel(
     slack -= best
     del best
     ranges = problem.ranges(open_moves)
-    moves = np.flatnonzero(ranges.open)
+    moves, rounds = np.flatnonzero(ranges.open), []
     while moves.size:
         _, best, worst = ranges.of(moves)
         best = best + forgiveness.slack[moves] if forgiveness else best
@@ -35,6 +35,7 @@ def peel(
         slack[moves] = np.where(out, short, spare)
         ranges.close(moves[out], made=False)
         ranges.close(moves[made], made=True)
+        rounds.append(moves[out | made])
         before, moves = moves.size, moves[~(out | made)]
         if before - moves.size <= tuned.least_progress * before or clock.expired:
             break
@@ -43,4 +44,4 @@ def peel(
     slack[placeholders] = slack[placeholders + 1] = spare
     ranges.close(placeholders, made=True)
     gain = ranges.gains(np.flatnonzero(ranges.open | ranges.made))
-    return Peeled(prices, ranges.open, ranges.made, slack, gain, forgiveness, placeholders)
+    return Peeled(prices, ranges.open, ranges.made, slack, gain, forgiveness, placeholders, rounds)

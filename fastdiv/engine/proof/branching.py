@@ -23,11 +23,11 @@ from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import Settings
 from fastdiv.engine.state import State, Stream
 from fastdiv.kernels import team
-from fastdiv.kernels.arrays import Mask
+from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.runtime import memory
 from fastdiv.runtime.clock import Clock
 
-_NODE_WORK = 3e6  # A node's Python code takes as long as reading this many entries.
+NODE_WORK = 3e6  # A node's Python code takes as long as reading this many entries.
 _FACTOR_WORK = 1 / 30  # A factorisation of n moves takes as long as this times n³ entries.
 _TIE_BREAK = 1e-3  # This keeps a move without edges, or one that is all but decided, in the race.
 
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
     work: float | None
 
 
-def _tightened(relaxed: LowRank, threshold: float, clock: Clock) -> Dual:
+def tightened(relaxed: LowRank, threshold: float, clock: Clock) -> Dual:
     """Add cuts until the bound promises to fall under `threshold`, or falls too slowly for that."""
     tuned, slices = relaxed.settings.branching, relaxed.settings.slices
     before, rounds, cutting = math.inf, tuned.rounds, clock.slice(slices.phase)
@@ -64,6 +64,17 @@ def _tightened(relaxed: LowRank, threshold: float, clock: Clock) -> Dual:
         if estimate < threshold or stalled or rounds > tuned.max_rounds or cutting.expired:
             return settling.after(tuned.settling + 2 * rounds, clock.slice(slices.settling))
         before, rounds = estimate, math.ceil(rounds * tuned.growth)
+
+
+def node_work(relaxed: LowRank) -> float:
+    """Return the work of a node that has run this relaxation and factorised its dual."""
+    return NODE_WORK + relaxed.work * relaxed.entries + _FACTOR_WORK * relaxed.problem.size**3
+
+
+def move_to_split(problem: QuadraticProblem, free: Mask, doubt: Floats) -> int:
+    """Return a free move with heavy edges that is far from both "made" and "left out"."""
+    weight = problem.interaction_sizes + _TIE_BREAK * np.abs(problem.linear)
+    return int(np.argmax(np.where(free, weight * (doubt + _TIE_BREAK), -1)))
 
 
 def _after_dominance(
@@ -103,18 +114,18 @@ def _explore(
     places, found = np.flatnonzero(free), made.copy()
     if problem.is_tiny(settings):
         found[places] = enumeration.optimum(problem)
-        return Outcome([], found, _NODE_WORK)
+        return Outcome([], found, NODE_WORK)
 
     relaxed = LowRank(problem, problem.no_moves(), settings, rng, problem.size <= tuned.dense_limit)
     if node.start:
         node.start.apply(relaxed)
     else:
         relaxed.turn(tuned.rounds, clock)
-    dual = _tightened(relaxed, threshold, clock)
+    dual = tightened(relaxed, threshold, clock)
     # Round once along v_0, and once by a tilted random hyperplane.
     rounded = (problem.polish(relaxed.rounded(tilt), clock) for tilt in (0, 1))
     found[places] = max(rounded, key=problem.value)
-    work = _NODE_WORK + relaxed.work * relaxed.entries + _FACTOR_WORK * problem.size**3
+    work = node_work(relaxed)
     if (proof := prove(dual, settings, rng, clock)) is None:
         return Outcome([node], found, None)
     if proof.bound < threshold:
@@ -125,14 +136,11 @@ def _explore(
     hopeless, start = bounds < threshold, WarmStart(relaxed)
     if hopeless.all(0).any():
         return Outcome([], found, work)
-    undecided = ~hopeless.any(0)
+    undecided = ~(hopeless[0] | hopeless[1])
     free[places], made[places] = undecided, hopeless[0]
     if not undecided.any():
         return Outcome([Node(float(bounds.max(0).min()), free, made, start)], found, work)
-    # Split on a move with heavy edges whose vector is far from both "made" and "left out".
-    weight = problem.interaction_sizes + _TIE_BREAK * np.abs(problem.linear)
-    doubt = 1 + _TIE_BREAK - relaxed.vectors[:, 0] ** 2
-    move = int(np.argmax(np.where(undecided, weight * doubt, -1)))
+    move = move_to_split(problem, undecided, 1 - relaxed.vectors[:, 0] ** 2)
     with_move = made.copy()
     free[places[move]], with_move[places[move]] = False, True
     sides = zip(bounds[:, move], (made, with_move), strict=True)

@@ -36,11 +36,12 @@ class Goal(NamedTuple):
 
 
 class Certificate(NamedTuple):
-    """A bound, whether a factorisation proved it, and the products with the operator it took."""
+    """A bound, whether a factorisation proved it, the products that it took, and its dual."""
 
     bound: float
     proved: bool
     steps: int
+    dual: Dual | None = None
 
 
 def _least_useful_shift(ritz: float, tuned: CertificateSettings) -> float:
@@ -80,7 +81,7 @@ def certify(
     tuned = settings.certificate
     if dual.problem.size <= tuned.dense_limit or goal.certain:
         proof = prove(dual, settings, rng, clock)
-        return Certificate(proof.bound if proof else math.inf, True, 0)
+        return Certificate(proof.bound if proof else math.inf, True, 0, dual)
 
     # A first bound, from few steps, shows how fast the bound rises with the shift.
     lanczos = Lanczos(dual.operator, rng, RISK * goal.share)
@@ -124,5 +125,5 @@ def certify(
             shift = (least + shift * (goal.prune - dual.estimate) / rise) / 2
         proof = dual.prove(shift)
         if proof and proof.bound < max(goal.prune, bound):
-            return Certificate(proof.bound, True, lanczos.steps + dual.work)
-    return Certificate(bound, False, lanczos.steps + dual.work)
+            return Certificate(proof.bound, True, lanczos.steps + dual.work, dual)
+    return Certificate(bound, False, lanczos.steps + dual.work, dual)

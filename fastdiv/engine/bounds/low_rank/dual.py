@@ -69,6 +69,8 @@ class Dual:
         """About what the bound would be if no shift were needed. It is no bound."""
         self.work = 0
         """The number of products with the operator so far."""
+        self.least = math.inf, 0.0
+        """The least bound so far, and its shift."""
 
     def _by_row(self, values: Floats) -> Floats:
         """Return one value for each move, in a shape that multiplies z."""
@@ -104,7 +106,17 @@ class Dual:
         gain = value + dot(slope, slope) / (shift - ceiling)
         gain += _ROUNDING * terms * max(float(np.abs(z).max()), 1.0) ** 2
         bound = self.problem.pad(self.problem.base + self._quadratic.unit * gain)
+        self.least = min(self.least, (bound, shift))
         return bound if math.isfinite(bound) else math.inf
+
+    def diagonal(self) -> Floats:
+        """Return the y of the least bound so far, after a first entry for a further z that is 1.
+
+        That entry makes F, as a quadratic form in all of them, the bound less a semidefinite one.
+        """
+        (bound, shift), (unit, constant, _, _, penalty, _) = self.least, self._quadratic
+        y = unit * (self._y + shift * self._d)
+        return np.append(bound - self.problem.base - unit * (constant + penalty) - y.sum(), y)
 
     def bound(
         self, ceiling: float, shift: float, accuracy: float, clock: Clock, steps: int = _STEPS

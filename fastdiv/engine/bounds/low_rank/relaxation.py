@@ -246,6 +246,7 @@ class LowRank(VectorRelaxation):
             graph = csr.seal(*csr.subgraph(graph, np.arange(n)))
         self.work += PRICING_WORK
         terms = self._constant + constant, field, graph, float(penalty), self._size[:n]
+        self.price, self.penalty = price, self.unit * float(penalty)
         return Settling(self, still, Quadratic(self.unit, *terms))
 
 

@@ -115,7 +115,8 @@ class Schedule:
             work = self._relaxed.work + TURN_WORK * rounds + STEP_WORK * found.steps
             if found.bound < goal.stop or not spoilt or work > self._passes:
                 break
-            found = min(found, self._certify_after(rounds, math.inf, goal, clock))
+            again = self._certify_after(rounds, math.inf, goal, clock)
+            found = min(found, again, key=lambda each: each.bound)
         return found
 
     def _certify_after(self, rounds: int, steps: float, goal: Goal, clock: Clock) -> Certificate:

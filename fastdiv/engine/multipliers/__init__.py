@@ -1,0 +1,1 @@
+"""Find the multipliers of a certificate, from which `fastdiv.checker` recomputes a bound."""

@@ -1,0 +1,140 @@
+"""Turn a peel, and a relaxation of the core that it leaves, into one step of a certificate."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+import scipy.sparse as sp
+
+from fastdiv.engine.bounds.low_rank.dual import Dual
+from fastdiv.engine.bounds.low_rank.relaxation import LowRank, Settling
+from fastdiv.engine.budget import Price, PriceRange
+from fastdiv.engine.core import CoreProblem
+from fastdiv.engine.presolve.peel import peel
+from fastdiv.engine.quadratic import QuadraticProblem
+from fastdiv.engine.settings import Settings
+from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.runtime.clock import Clock
+
+SCALE = 64
+"""A certificate holds the multipliers of the edges times this."""
+
+_AMPLE = 2.0**53  # Limits of this size keep the peel from counting on how few moves fit.
+_MARGIN = 1e-11  # For each row, this fraction of the diagonal covers the checker's rounding.
+_BITS = 20  # A coarse diagonal keeps so many bits.
+
+
+class Step(NamedTuple):
+    """A bound on a problem, and the arrays from which the checker gets it."""
+
+    bound: float
+    arrays: dict[str, Array]
+    loss: Floats
+    """How far the bound falls if a move leaves its guess."""
+    doubt: Floats
+    """How undecided each move is in the relaxation, from 0 to 1."""
+
+
+def _stored(values: Array, coarse: bool) -> Array:
+    """Round multipliers of edges in place, to what a certificate holds, and return that."""
+    steps = SCALE // 2 if coarse else 256 * SCALE
+    values[:] = np.rint(values.clip(-1.9, 1.9) * steps) / steps
+    return (values * SCALE).astype(np.int8 if coarse else np.float32)
+
+
+class RoundedLowRank(LowRank):
+    """A low-rank relaxation whose vectors settle at the slopes that a certificate holds."""
+
+    coarse = False
+
+    def fix_multipliers(self) -> Settling:
+        self.slopes = _stored(self.state.mean_edge_dual, self.coarse) * (self.state.joint != 0)
+        return super().fix_multipliers()
+
+
+class Peeling:
+    """A problem's core at a range of prices, or at none, and the ranks of its other moves."""
+
+    def __init__(
+        self, problem: CoreProblem, prices: PriceRange | None, settings: Settings, clock: Clock
+    ) -> None:
+        budget, tuned = problem.budget, replace(settings.working_set, screen_work=math.inf)
+        self._budget, self._prices = budget, prices
+        self._rank = np.where(budget.affordable, 2 * bool(prices), 1).astype(np.int16)
+        self.made, self._slack = np.zeros(problem.size, bool), np.zeros(problem.size)
+        if prices is None:
+            self.core = problem.affordable().unbudgeted()
+        else:
+            ample = replace(budget, capacity=_AMPLE, quota=budget.quota + _AMPLE)
+            peeled = peel(replace(problem, budget=ample), prices, tuned, clock)
+            for rank, moves in enumerate(peeled.rounds, 3):
+                self._rank[moves] = rank
+            self._rank[peeled.open] = 0
+            self.made, self._slack = peeled.made, peeled.slack
+            self.core = problem.priced_core(peeled)
+        self.coarse = 10 * self.core.edges > max(problem.edges, settings.multipliers.coarse_from)
+
+    def _edges(self) -> tuple[Ints, Ints, Ints]:
+        """Return the entries and the two ends of the core's edges, in the checker's order."""
+        rows = np.arange(self.core.size, dtype=np.uint32).repeat(self.core.degrees())
+        entries = np.flatnonzero(rows < (columns := self.core.graph.indices))
+        return entries, rows[entries].astype(int), columns[entries].astype(int)
+
+    def _step(self, bound: float, price: Price, gain: Any, doubt: Any, **arrays: Array) -> Step:
+        """Return a step, given each core move's reduced `gain` and its `doubt`."""
+        budget, inside = self._budget, self._rank == 0
+        guess, loss, doubts = self.made.copy(), self._slack.copy(), np.zeros(inside.size)
+        if self._prices:  # The slack is for the ends of the range.
+            paid, (low, high) = price.by_group, self._prices
+            loss += np.where(guess, budget.charges(high - paid), budget.charges(paid - low))
+        loss[~budget.affordable] = np.inf
+        guess[inside], loss[inside], doubts[inside] = gain > 0, np.abs(gain), doubt
+        arrays |= {"rank": self._rank, "guess": guess, "price": price.by_limit}
+        return Step(bound, arrays, loss, doubts)
+
+    def without_core(self) -> Step:
+        total, _, price = self.core.budget.knapsack(np.empty(0))
+        return self._step(self.core.pad(self.core.base + total), price, 0, 0)
+
+    def linear(self, relaxed: Any, clock: Clock) -> Step:
+        """Return the step of a Lagrangian bound, whose multipliers this rounds."""
+        core, (entries, u, v), relaxed.bound = self.core, self._edges(), math.inf
+        if not isinstance(core, QuadraticProblem):
+            point = relaxed.iterate.point
+            share = _stored(point.multiplier, self.coarse)[entries]
+            relaxed.advance(0, clock)
+            side = point.slot[entries] * (share > 0)
+            return self._step(relaxed.bound, relaxed.price, 0, 0, share=share, side=side)
+        sign = -2 * np.sign(core.step[u]) * np.sign(core.step[v])
+        sign *= np.sign(core.graph.weights[entries]) if core.graph.weights.size else 1
+        slope = _stored(relaxed.iterate.multipliers, self.coarse)[entries] * sign.astype(np.int8)
+        relaxed.advance(0, clock)
+        doubt = 4 * relaxed.x * (1 - relaxed.x)
+        return self._step(relaxed.bound, relaxed.price, relaxed.surplus, doubt, slope=slope)
+
+    def low_rank(self, relaxed: RoundedLowRank, order: Ints, dual: Dual | None) -> Step | None:
+        """Return the step of a low-rank bound, in which move i is the core's move order[i]."""
+        if dual is None or dual.least[0] == math.inf:
+            return None
+        state, (_, u, v), place = relaxed.state, self._edges(), np.argsort(order)
+        slopes = sp.csr_array((relaxed.slopes, *state.graph[1::-1]), (state.size.size,) * 2)
+        y, share = dual.diagonal(), np.append(state.size.sum() - 1, state.size[: order.size])
+        margin = _MARGIN * y.size + self.coarse * 2.0**-_BITS
+        y += margin * (np.abs(y) + relaxed.penalty * share**2) + 4 * self.core.rounding_error
+        if self.coarse:
+            fraction, exponent = np.frexp(y)
+            y = np.ldexp(np.ceil(fraction * 2**_BITS), exponent - _BITS)
+        pool, used = relaxed.pool, relaxed.pool.cuts.mean_multiplier > 0
+        arrays = {
+            "core": self._rank == 0,
+            "slope": cast(Array, slopes[place[u], place[v]]) if u.size else np.empty(0),
+            "corner": np.append(order + 1, 0)[pool.nodes[used]].astype(np.min_scalar_type(y.size)),
+            "sign": pool.signs[used] > 0,
+            "multiplier": pool.cuts.mean_multiplier[used].astype(float) * relaxed.unit,
+            "penalty": np.array([relaxed.penalty]),
+            "capacity": np.array([self.core.budget.capacity]),
+            "diagonal": y[np.append(0, place + 1)],
+        }
+        doubt = 1 - relaxed.vectors[place, 0] ** 2
+        return self._step(dual.least[0], relaxed.price, 0, doubt, **arrays)
