@@ -25,6 +25,7 @@ EPS, HUGE = 2.0**-52, 1e130  # EPS is twice the relative error of one operation.
 SCALE = 64  # Slopes and shares are stored times this, so that a byte can hold one.
 DENSE, RISK = 5000, 1e-12  # A larger matrix is not factorised, but tested with that risk.
 DEPTH = 200  # Steps may be nested so deeply.
+OVER = "the plan passes the budget, a quota or an exclusion"
 
 
 def require(condition: object, fault: str) -> None:
@@ -213,9 +214,8 @@ class Quadratic(NamedTuple):
 
 
 class Found(NamedTuple):
-    """A plan's nodes and index, and a bound. Two plans differ by a signed sum of some `terms`."""
+    """A plan's index, and a bound. Two plans differ by a signed sum of some `terms`."""
 
-    chosen: Array
     value: float
     bound: float
     risk: float
@@ -236,7 +236,7 @@ def with_scores(file: Certificate, edges: Edges, limits: Limits) -> Found:
     constant, field = strength * (old**2 + rise) - middle * pull, strength * rise - 2 * half * pull
     bound = Quadratic(fsum(constant), field, pairs, limits).bound(file, itertools.count())
     terms = 2 * (field - around(pairs, np.ones(n))), 4 * pairs.data
-    return Found(chosen, fsum(squares) + fsum(strength * variance), *bound, terms)
+    return Found(fsum(squares) + fsum(strength * variance), *bound, terms)
 
 
 def with_labels(file: Certificate, edges: Edges, limits: Limits) -> Found:
@@ -268,7 +268,7 @@ def with_labels(file: Certificate, edges: Edges, limits: Limits) -> Found:
     away = (loss + table(np.full(n, inf), old))[:, allowed].min(1).toarray().ravel() + charge
     lost = np.where(limits.included, away, np.minimum(at_home, away)) - np.bincount(u, share, n)
     bound = fsum([whole, worth, *(size - lost - (stays * (links @ stays)).sum(1)).tolist()])
-    return Found(new != old, value, bound, 0.0, (linear.data, pairs.data))
+    return Found(value, bound, 0.0, (linear.data, pairs.data))
 
 
 @dataclass(frozen=True)
@@ -302,8 +302,8 @@ def check(file: Certificate) -> Verdict:
     edges = Edges((w, (u, v)), (n, n))
     if file.mask("feeds", 1)[0]:  # Each u reads v. The shares of a pair's two feeds add up.
         require((w > 0).all(), "feeds need positive weights")
-        ends = np.minimum(u, v), np.maximum(u, v)
-        edges = sp.csr_array((w / np.bincount(u, w, n)[u], ends), (n, n)).tocoo()
+        w, ways = np.maximum(w / np.bincount(u, w, n)[u], 1e-300), ((u < v, u, v), (v < u, v, u))
+        edges = Edges(sum(sp.csr_array((w[k], (a[k], b[k])), (n, n)) for k, a, b in ways))
     included, excluded = file.mask("include", n), file.mask("exclude", n)
     cost = np.where(excluded, inf, file.numbers("cost", n, 0, inf))
     given, sides = file.numbers("limits", -1, 0, inf), file.numbers("sides", 1, 0, 2**16, int)[0]
@@ -311,30 +311,31 @@ def check(file: Certificate) -> Verdict:
     # Costs may pass a limit by 1e-12 of it, so that 0.1 + 0.2 fits in 0.3.
     room = np.minimum(given, min(given[-1], cost[cost < inf].sum())) * (1 + 2e-12)
     real = Limits(cost, group, room, included)
+    chosen = file.numbers("plan", n, 0, 2**16, int) != (exposure if sides else 0)
+    require(chosen[included].all(), "the plan leaves out a node that is included")
+    require((real.spending(chosen) <= room * (1 + n * EPS)).all(), OVER)
     # A plan still fits if costs and limits are rounded down to any unit. Sums are then exact.
     unit, cost_unit = file.numbers("units", 2, 0, HUGE)
     counts, most = np.floor(cost / cost_unit * (1 + 8 * EPS)), np.floor(room / cost_unit)
     require(most.max() <= 2**52, "the unit of cost is too small")
     most -= real._replace(cost=counts).spending(included)
     limits = Limits(np.where(included, 0, counts), group, most, included)
-    model, to = with_labels if sides else with_scores, file.mask("to", sides)
-    chosen, value, bound, risk, terms = model(file, edges, limits)
-    require(chosen[included].all(), "the plan leaves out a node that is included")
+    value, bound, risk, terms = (with_labels if sides else with_scores)(file, edges, limits)
     # An edge's terms add up to under 64 |w| reach². None passes through more roundings than a few
     # for each edge of a node, and one for each level of steps.
     reach = 1 if sides else np.abs(exposure).max()
     longest = 4 * (degree + np.bincount(v, minlength=n)).max() + 2 * DEPTH
     error = longest * EPS * 32 * reach**2 * np.abs(edges.data).sum() + 1e-200
-    bound, fits = bound + error, (real.spending(chosen) <= room * (1 + n * EPS)).all()
-    require(fits and bound + error >= value, "the plan passes the budget, a quota or an exclusion")
+    require((bound := bound + error) + error >= value, OVER)
     if unit:  # All indices lie whole multiples of the unit apart, or within `off` of that.
         off = sum(np.abs(x - unit * np.rint(x / unit)).sum() for x in terms)
         bound = min(bound, value + unit * np.floor((bound + 2 * error + off - value) / unit) + off)
     bound = value if bound - value <= min(4 * error, unit / 2 or inf) else float(bound)
     optimal = not risk and bound - value <= min(1e-9 * abs(value), unit / 2 or inf)
     gap = float((bound - value) / np.abs(bound)) if bound > value else 0.0
+    barred = sides - file.mask("to", sides).sum()
     problem = f"{n} nodes, {edges.nnz} edges, {np.isfinite(given[:-1]).sum()} quotas, "
-    problem += f"{included.sum()} included, {excluded.sum()} excluded, {(~to).sum()} sides barred"
+    problem += f"{included.sum()} included, {excluded.sum()} excluded, {barred} sides barred"
     claim = next(iter(file.numbers("solver_gap", -1, 0, inf).tolist()), None)
     spending = float(given[-1]), fsum(cost[chosen])
     return Verdict(problem, *spending, value, bound, gap, bool(optimal), risk, claim)

@@ -363,7 +363,7 @@ class Result(summary.Summarised):
         """
         return to_networkx(self._data, node_columns(self))
 
-    def certify(self, path: str | os.PathLike[str]) -> "Verdict":
+    def certify(self, path: str | os.PathLike[str], *, threads: int | None = None) -> "Verdict":
         """Write a certificate that anyone can check without fastdiv, and check it.
 
         It holds the graph, the exposures, the costs, the limits, this plan and the multipliers of
@@ -373,6 +373,8 @@ class Result(summary.Summarised):
         ----------
         path : str or path
             The .npz file to write. An older one is replaced atomically.
+        threads : int, optional
+            The most threads that look for the multipliers, as in `solve`.
 
         Returns
         -------
@@ -394,7 +396,7 @@ class Result(summary.Summarised):
         from fastdiv.report.certificate import write
 
         aim = self.upper_bound if self.method in ("auto", "exact") else None
-        verdict = write(path, self._data, choice_of(self), self._limits, aim, self.gap)
+        verdict = write(path, self._data, choice_of(self), self._limits, aim, self.gap, threads)
         vars(self)["_checked"] = {name: getattr(verdict, name) for name in _CHECKED}
         return verdict
 

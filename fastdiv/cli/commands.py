@@ -124,7 +124,8 @@ def _evaluate(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
 
 
 def _of_result(result: fd.Result, args: Namespace) -> Answer:
-    output = partial(outputs.write_result, result=result, shown=args.attributes or False)
+    shown, threads = args.attributes or False, vars(args).get("threads")
+    output = partial(outputs.write_result, result=result, shown=shown, threads=threads)
     return Answer(result, result.to_dict, output, partial(outputs.plot_result, result=result))
 
 

@@ -149,7 +149,7 @@ def write_text(path: str, text: str) -> None:
         file.write(f"{text}\n".encode())
 
 
-def write_result(path: str, result: Result, shown: list[str] | bool) -> None:
+def write_result(path: str, result: Result, shown: list[str] | bool, threads: int | None) -> None:
     """Write the certificate, the report, the graph or the table of `explain`, as the suffix says.
 
     `shown` names the attributes that the report lists.
@@ -157,7 +157,7 @@ def write_result(path: str, result: Result, shown: list[str] | bool) -> None:
     import pandas as pd
 
     if is_certificate(path):
-        result.certify(path)
+        result.certify(path, threads=threads)
     elif _format(path) in _PAGES:
         result.to_html(path, attributes=shown)
     elif _format(path) in _GRAPHS:

@@ -447,18 +447,20 @@ class MultiplierSettings:
     narrow_gaps: float = 1 / 3
     """It aims at so many times the solver's gap. Where that is a `narrow` fraction of the value,
     the solver has stopped early, so the first step aims lower."""
-    work: float = 6e9
-    narrow_work: float = 1e9
-    """The work for the tree, and that once its own gap is narrow."""
-    most_moves: int = 2000
-    most_work: int = 100_000
+    work: float = 1e9
+    most_work: float = 6e9
+    progress: float = 0.15
+    """The tree's work. It gets more while its gap is not narrow, if it has come so far."""
+    moves: int = 2000
+    entries: int = 100_000
     """No branch has more moves or entries. A larger one takes a second, and gains little."""
     doubtful: float = 0.2
     few_doubtful: int = 8
     """With so few moves in doubt, the costs cause the linear bound's gap, and a split mends it."""
     coarse_from: int = 500_000
-    """Multipliers are rounded to a byte if the core has over a tenth of all edges, or of so
-    many."""
+    coarse_loss: float = 0.1
+    """Multipliers are rounded to a byte if the core has over a tenth of all edges, and of so many.
+    A linear bound may lose this fraction of its gap by that."""
 
 
 @dataclass(frozen=True)

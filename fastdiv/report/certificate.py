@@ -15,6 +15,7 @@ from fastdiv.engine.settings import DEFAULT, Settings
 from fastdiv.engine.state import OPTIMALITY_TOLERANCE, Run, State
 from fastdiv.errors import InputError, SolverError, TooLargeError
 from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.numbers import whole
 from fastdiv.graph.response import Choice
 from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Array
@@ -80,6 +81,7 @@ def _arrays(objective: Objective, choice: Choice, state: State) -> dict[str, Arr
     else:
         plan = (choice.exposure != net.exposure) | included
         steps[0]["guess"] |= included
+    unit = objective.unit if objective.unprovable else state.problem.grid
     arrays |= {
         "version": np.array([checker.VERSION]),
         "limits": np.append(quotas, choice.budget),
@@ -88,9 +90,7 @@ def _arrays(objective: Objective, choice: Choice, state: State) -> dict[str, Arr
         "exclude": excluded,
         "to": np.isin(sides, sides if limits.to is None else limits.to),
         "plan": plan,
-        "units": np.array(
-            [objective.unit, counting_unit(cost, net.units.cost_unit, choice.budget)]
-        ),
+        "units": np.array([unit, counting_unit(cost, net.units.cost_unit, choice.budget)]),
     }
     for number, step in enumerate(steps):  # Quotas that cannot bind have no price in the engine.
         step["price"] = np.pad(step["price"], (quotas.size + 1 - step["price"].size, 0))
@@ -117,19 +117,24 @@ def write(
     limits: Limits,
     bound: float | None,
     gap: float | None,
+    threads: int | None,
     settings: Settings = DEFAULT,
 ) -> checker.Verdict:
     """Write and check a certificate that aims at `bound`, or else at that of a new solve."""
     check_target(path)
     check_certifiable(net, choice.mode)
-    objective, workers = objective_of(net, "flip", limits), Workers(available_cores())
+    workers = Workers(available_cores() if threads is None else whole("threads", threads, 1))
+    objective = objective_of(net, "flip", limits)
 
     def find(clock: Clock) -> dict[str, Array]:
         run = Run(settings, clock, workers, tolerance=OPTIMALITY_TOLERANCE / 4)
         state = State(run, objective.problem(choice.budget))
         state.offer(state.problem, objective.choice(choice.exposure))
         with workers.team():
-            loop.solve(state) if bound is None else state.add_bound(bound, proved=False)
+            if bound is None:
+                loop.solve(state)
+            else:
+                state.add_bound(bound, proved=False)
             claim = {"solver_gap": np.array([] if gap is None else [gap])}
             return _arrays(objective, choice, state) | claim
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import fastdiv as fd
+from fastdiv import checker
 from tests import naive, planted
 
 SEEDS = settings().max_examples // 50
@@ -28,6 +29,18 @@ def test_bounds_and_proofs_hold(family, orders):
         result = fd.solve(net, budget, mode=mode, seed=seed)
         assert result.diversity - rounding <= best <= result.upper_bound + 1e-9 * abs(best), seed
         assert naive.fits(result.cost, budget)
+
+
+@pytest.mark.parametrize("orders", [0, 3, 12])
+@pytest.mark.parametrize("family", [planted.bipartite, planted.budgeted, planted.hard_inside_easy])
+def test_checked_bounds_hold(family, orders, tmp_path, monkeypatch):
+    """The plan is a poor one, so that it cannot hold the bound up. Half of the cores are "large"."""
+    for seed in range(SEEDS):
+        monkeypatch.setattr(checker, "DENSE", 100 if seed % 2 else 5000)
+        rng = np.random.default_rng([seed, orders])
+        net, budget, best = family(rng, int(305 * (LARGEST / 305) ** rng.random() ** 2), orders)
+        verdict = fd.solve(net, budget, method="random").certify(tmp_path / "plan.npz")
+        assert -1e-11 <= verdict.upper_bound / best - 1 <= 1e-3, seed
 
 
 def test_low_rank_on_bipartite_graphs_with_weights_far_apart():

@@ -1,5 +1,6 @@
 """Run the relaxations of a problem, from the cheapest on, until one gives a bound that will do."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -34,7 +35,8 @@ class Relaxer:
         """Return a bound under which the checked gap is at most so many times the solver's."""
         state, problem = self._state, self._state.problem
         most = state.best_value + gaps * (state.bound - state.best_value)
-        return max(problem.round_down(most) + _ALMOST * problem.grid, most + state.tolerance)
+        on_grid = problem.round_down(most) + _ALMOST * problem.grid
+        return math.nextafter(max(on_grid, most + state.tolerance), math.inf)
 
     @property
     def enough(self) -> float:
@@ -60,6 +62,7 @@ class Relaxer:
     def _linear(self, peeling: Peeling) -> Step:
         core, tuned, self.work = peeling.core, self._settings.presolve, self.work + NODE_WORK
         if not core.size:
+            self._state.offer(core, core.no_moves())
             return peeling.without_core()
         relaxed, work = core.linear_relaxation(self._start(core)), self._effort(core).low_rank()
         while relaxed.bound >= self.enough and relaxed.passes * relaxed.pass_work < work:
@@ -73,7 +76,8 @@ class Relaxer:
             if np.mean(left) > tuned.worth_a_copy:
                 break
         self.work += relaxed.passes * relaxed.pass_work
-        return peeling.linear(relaxed, self._clock)
+        most = relaxed.bound + self._tuned.coarse_loss * (relaxed.bound - self._state.best_value)
+        return peeling.linear(relaxed, max(most, self.aim(0)), self._clock)
 
     def _needs_low_rank(self, step: Step) -> bool:
         """Whether the linear bound leaves more open than a split on the last costly moves mends."""
@@ -131,14 +135,15 @@ class Relaxer:
         pays = budget.fits(peeling.made) and peeling.core.size <= tuned.most_open * problem.size
         if prices and not pays:
             peeling = Peeling(problem, prices := None, settings, clock)
-        if not self._needs_low_rank(step := self._linear(peeling)):
+        step = self._linear(peeling)
+        if not (isinstance(problem, QuadraticProblem) and self._needs_low_rank(step)):
             return step
         many = budget.max_moves >= tuned.sharp_from * max(budget.quota.size, 1)
         if prices and many and budget.has_even_costs:
             price = budget.price(problem.gains(start)).by_group
             peeling = Peeling(problem, PriceRange(price, price), settings, clock)
         if not peeling.core.size:
-            return _better(step, peeling.without_core())
+            return _better(step, self._linear(peeling))
         if peeling.core.size <= settings.branching.dense_limit:
             return _better(step, self._factorised(peeling, None)[0])
         return _better(step, self._scheduled(peeling))

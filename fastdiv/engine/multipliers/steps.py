@@ -97,19 +97,23 @@ class Peeling:
         total, _, price = self.core.budget.knapsack(np.empty(0))
         return self._step(self.core.pad(self.core.base + total), price, 0, 0)
 
-    def linear(self, relaxed: Any, clock: Clock) -> Step:
-        """Return the step of a Lagrangian bound, whose multipliers this rounds."""
-        core, (entries, u, v), relaxed.bound = self.core, self._edges(), math.inf
-        if not isinstance(core, QuadraticProblem):
-            point = relaxed.iterate.point
-            share = _stored(point.multiplier, self.coarse)[entries]
+    def linear(self, relaxed: Any, most: float, clock: Clock) -> Step:
+        """Return the step of a Lagrangian bound. It is coarse only if it stays under `most`."""
+        core, (entries, u, v), point = self.core, self._edges(), relaxed.iterate
+        values = point.multipliers if isinstance(core, QuadraticProblem) else point.point.multiplier
+        exact = values.copy()
+        for coarse in self.coarse, False:
+            values[:], relaxed.bound = exact, math.inf
+            stored = _stored(values, coarse)[entries]
             relaxed.advance(0, clock)
-            side = point.slot[entries] * (share > 0)
-            return self._step(relaxed.bound, relaxed.price, 0, 0, share=share, side=side)
+            if relaxed.bound <= most or not coarse:
+                break
+        if not isinstance(core, QuadraticProblem):
+            side = point.point.slot[entries] * (stored > 0)
+            return self._step(relaxed.bound, relaxed.price, 0, 0, share=stored, side=side)
         sign = -2 * np.sign(core.step[u]) * np.sign(core.step[v])
         sign *= np.sign(core.graph.weights[entries]) if core.graph.weights.size else 1
-        slope = _stored(relaxed.iterate.multipliers, self.coarse)[entries] * sign.astype(np.int8)
-        relaxed.advance(0, clock)
+        slope = stored * sign.astype(np.int8)
         doubt = 4 * relaxed.x * (1 - relaxed.x)
         return self._step(relaxed.bound, relaxed.price, relaxed.surplus, doubt, slope=slope)
 
@@ -119,7 +123,8 @@ class Peeling:
             return None
         state, (_, u, v), place = relaxed.state, self._edges(), np.argsort(order)
         slopes = sp.csr_array((relaxed.slopes, *state.graph[1::-1]), (state.size.size,) * 2)
-        y, share = dual.diagonal(), np.append(state.size.sum() - 1, state.size[: order.size])
+        y, share = dual.diagonal(), state.size[: order.size].astype(float)
+        share = np.append(share.sum() - 1, share)
         margin = _MARGIN * y.size + self.coarse * 2.0**-_BITS
         y += margin * (np.abs(y) + relaxed.penalty * share**2) + 4 * self.core.rounding_error
         if self.coarse:

@@ -52,10 +52,12 @@ def find_steps(state: State, deepest: int) -> list[dict[str, Array]]:
     while leaves and not state.run.clock.expired:
         worst = max(leaves, key=lambda leaf: leaf.bound)
         free = ~relaxer.fixed(worst.step)
-        small = free.sum() <= tuned.most_moves and worst.problem.work_among(free) <= tuned.most_work
+        small = free.sum() <= tuned.moves and worst.problem.work_among(free) <= tuned.entries
         narrow = worst.bound - state.best_value < tuned.narrow * abs(state.best_value)
-        has_work = relaxer.work < (tuned.narrow_work if narrow else tuned.work)
-        if worst.bound < relaxer.enough or worst.depth == deepest or not (small and has_work):
+        falling = root.bound - worst.bound > tuned.progress * (root.bound - relaxer.enough)
+        has_work = relaxer.work < (tuned.most_work if falling and not narrow else tuned.work)
+        is_open = worst.bound >= relaxer.enough and worst.problem.size and worst.depth < deepest
+        if not (is_open and small and has_work):
             break
         worst.expand(relaxer)
         leaves.remove(worst)
