@@ -152,6 +152,29 @@ def test_rounding_cannot_swallow_the_index(intact, names, huge):
         assert checker.check(checker.Certificate(arrays)).upper_bound >= 4 * 61
 
 
+@pytest.mark.parametrize("price", [1e16, 1e17, 1e20, 1e100])
+def test_a_huge_price_fixes_no_node_for_free(intact, price):
+    """A node that takes the whole budget lowers the bound by that price, less its own gain."""
+    arrays = {name: x for name, x in with_poor_plan(intact).items() if "." not in name}
+    arrays |= {"limits": np.array([np.inf, 1]), "0.price": np.array([0, price])}
+    verdict = checker.check(checker.Certificate(arrays | {"0.fixed": np.ones(1, int)}))
+    assert verdict.upper_bound >= 88
+
+
+def test_forged_shares_and_sides(path):
+    net = fd.Network(np.tri(4), [0] * 4, sides=[0, 1, 2])
+    arrays = written(fd.solve(net, 1, to=[1]), path)[1]
+
+    def check(change):
+        return checker.check(checker.Certificate(arrays | change))
+
+    assert check({"0.share": np.array([64]), "0.side": np.array([0])}).upper_bound == 12
+    with pytest.raises(ValueError, match=r"'0\.share' must lie between 0"):
+        check({"0.share": np.array([-1])})
+    with pytest.raises(ValueError, match="a side that is not allowed"):
+        check({"plan": np.array([2, 0, 0, 0])})
+
+
 @pytest.mark.parametrize("unit", [0, 1e-320, 0.3, 5, 8, 100, 1e6, 1e129])
 def test_a_false_unit_rounds_no_bound_down(intact, unit):
     arrays = with_poor_plan(intact) | {"units": np.array([unit, 1])}
@@ -166,9 +189,10 @@ def test_one_slightly_negative_eigenvalue_is_found(monkeypatch, rows, seed):
     half = sp.csr_array(rng.standard_normal((n, n)) * (rng.random((n, n)) < 3 / n))
     matrix, spike = half + half.T, rng.standard_normal(n) * (seed % 2)
     least = np.linalg.eigvalsh(matrix.toarray() + np.outer(spike, spike))[0]
-    for shift in -1e-2, -1e-6, -1e-10, -1e-13, 1e-6, 1e-2:
+    for shift in -1e-2, -1e-6, -1e-10, -1e-13, 0, 1e-6, 1e-2:
         shifted = sp.csr_array(matrix + (shift - least) * sp.eye_array(n))
         assert checker.is_definite(shifted, spike) == (shift > 0)
+    assert not checker.is_definite(-sp.eye_array(n, format="csr"), 0 * spike)
     half.data[0] = np.nan
     assert not checker.is_definite(sp.csr_array(half + half.T + 100 * sp.eye_array(n)), spike)
 
@@ -188,6 +212,7 @@ def test_one_slightly_negative_eigenvalue_is_found(monkeypatch, rows, seed):
         ({"target": [-1] * 78}, "'target' must lie"),
         ({"degree": [78]}, "degrees do not match"),
         ({"0.price": [1, 1, 1]}, "'0.price' has the wrong size"),
+        ({"0.price": [0, -1]}, "'0.price' must lie between 0"),
         ({"0.rank": [0.5]}, "'0.rank' has the wrong type"),
         ({"units": [4, 0]}, "unit of cost"),
         ({"cost": None}, "no array 'cost'"),

@@ -34,7 +34,7 @@ def test_bounds_and_proofs_hold(family, orders):
 @pytest.mark.parametrize("orders", [0, 3, 12])
 @pytest.mark.parametrize("family", [planted.bipartite, planted.budgeted, planted.hard_inside_easy])
 def test_checked_bounds_hold(family, orders, tmp_path, monkeypatch):
-    """The plan is a poor one, so that it cannot hold the bound up. Half of the cores are "large"."""
+    """The plan is poor, so that it holds no bound up. Every other core is not factorised."""
     for seed in range(SEEDS):
         monkeypatch.setattr(checker, "DENSE", 100 if seed % 2 else 5000)
         rng = np.random.default_rng([seed, orders])

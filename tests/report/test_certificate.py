@@ -210,10 +210,11 @@ def test_a_false_claim_of_the_solver_is_not_confirmed(karate, path):
     assert (verdict.optimal, verdict.solver_gap, verdict.upper_bound) == (False, 0, 224)
 
 
-def test_a_heavy_edge_hides_no_better_plan(path):
-    net = fd.Network.from_edges([0, 2, 2], [1, 3, 4], [1, -1, 1, 1, 1], weight=[1e12, 1, 1])
+@pytest.mark.parametrize("heavy", [1e12, 1e15, 1e17])
+def test_a_heavy_edge_hides_no_better_plan(path, heavy):
+    net = fd.Network.from_edges([0, 2, 2], [1, 3, 4], [1, -1, 1, 1, 1], weight=[heavy, 1, 1])
     verdict = fd.evaluate(net, [3]).certify(path)
-    assert (verdict.optimal, verdict.upper_bound >= 4e12 + 8) == (False, True)
+    assert (verdict.optimal, verdict.upper_bound >= 4 * heavy + 8) == (False, True)
 
 
 def test_a_stop_request_gives_a_looser_bound(hard, path):
