@@ -86,7 +86,7 @@ def test_certificate(benchmark, note, dataset, tmp_path, name, budget, variant):
     note("certify over 2 (solve + check)", writing / (2 * (solving + checking)), at_most=1)
     note("certify over 2 solve + check", writing / (2 * solving + checking), at_most=1)
     note("bytes an edge", step_bytes(path) / net.n_edges, at_most=1)
-    if budget == "1%":
+    if budget in ("1%", "10%"):
         note("check's peak bytes an edge", peak_bytes(calls[2]) / net.n_edges)
 
 
@@ -94,8 +94,8 @@ def test_certificate(benchmark, note, dataset, tmp_path, name, budget, variant):
     ("mechanism", "name", "budget", "variant", "changes"),
     [
         ("tree", "gun_control", "1%", "log-normal", {"multipliers": {"work": 0, "most_work": 0}}),
-        ("longer tree", "blogs", "3%", "log-normal", {"multipliers": {"progress": 1}}),
-        ("early split", "retweets", "1%", "log-normal", {"multipliers": {"few_doubtful": 0}}),
+        ("longer tree", "gun_control", "5%", "plain", {"multipliers": {"progress": 1}}),
+        ("early split", "gun_control", "2%", "log-normal", {"multipliers": {"few_doubtful": 0}}),
         ("one price", "github", "3%", "plain", {"working_set": {"sharp_from": math.inf}}),
         ("lower aim", "facebook", "1%", "plain", {"multipliers": {"narrow_gaps": 1.2}}),
         ("bytes", "facebook", "10%", "plain", {"multipliers": {"coarse_from": math.inf}}),

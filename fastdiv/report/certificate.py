@@ -30,7 +30,7 @@ from fastdiv.runtime.executors import Workers
 from fastdiv.runtime.interrupts import interruptible
 from fastdiv.storage.atomic import as_path, check_target, replacing
 
-_CHECKER_BYTES = 130  # The checker holds about so much for each edge.
+_EDGE_BYTES, _CORE_BYTES = 110, 200  # The checker needs these for an edge, and more in the core.
 
 
 def check_certifiable(net: NetworkData, mode: str) -> None:
@@ -38,7 +38,15 @@ def check_certifiable(net: NetworkData, mode: str) -> None:
     if mode != "flip":
         raise InputError("certificates do not cover mode='continuous'; they need mode='flip'")
     net.adjacency.require_all("a certificate")
-    memory.require(_CHECKER_BYTES * (net.adjacency.entries / 2 + net.size), "a certificate")
+    listed = net.feeds.entries if net.feeds else net.adjacency.entries / 2
+    memory.require(_EDGE_BYTES * (listed + net.size), "a certificate")
+
+
+def _require_memory(arrays: checker.Certificate) -> None:
+    names = "target", "exposure", "0.slope", "0.share"
+    edges, nodes, slopes, shares = (np.size(arrays.get(name, ())) for name in names)
+    need = _EDGE_BYTES * (edges + nodes) + _CORE_BYTES * (slopes + shares / 3)
+    memory.require(need, "checking a certificate")
 
 
 def _as_stored(net: NetworkData, exposure: Array) -> Array:
@@ -140,6 +148,7 @@ def write(
 
     with closing(workers):
         arrays = checker.Certificate(interruptible(find))
+    _require_memory(arrays)
     with replacing(path) as file, ThreadPool(1) as pool:
         saving = pool.submit(_save, arrays, file)
         try:
@@ -164,8 +173,8 @@ def verify(path: str | os.PathLike[str], net: NetworkData | None) -> checker.Ver
                 f"it is of another network, as {name!r} differs; build the network with the "
                 "options and the order of nodes that the solve had",
             )
+        _require_memory(arrays)
         return checker.check(arrays)
-    except ValueError as error:
-        raise InputError(f"the certificate {path} cannot be verified: {error}") from error
-    except MemoryError as error:
-        raise TooLargeError(f"checking {path} needs more memory than is free") from error
+    except (ValueError, MemoryError) as error:
+        kind = TooLargeError if isinstance(error, MemoryError) else InputError
+        raise kind(f"the certificate {path} cannot be verified: {error}") from error

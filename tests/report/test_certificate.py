@@ -196,6 +196,15 @@ def test_what_is_not_covered_is_refused_by_name(karate, tmp_path, monkeypatch):
     assert path.read_text() == "older"
 
 
+def test_a_large_core_needs_more_memory(hard, path, monkeypatch):
+    verdict = fd.solve(hard, 150).certify(path)
+    monkeypatch.setattr(memory, "fits", lambda need: need < 150 * (hard.n_edges + hard.n_nodes))
+    with pytest.raises(MemoryError, match="checking a certificate needs about"):
+        fd.verify(path)
+    np.savez(path, **{name: x for name, x in checker.read(path).items() if name[0] != "0"})
+    assert fd.verify(path).upper_bound > verdict.upper_bound
+
+
 def test_a_plan_that_fails_its_check_leaves_no_file(karate, tmp_path):
     vars(result := fd.solve(karate, 4))["budget"] = 3.0
     with pytest.raises(fd.SolverError, match="passes the budget"):
