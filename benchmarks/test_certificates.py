@@ -22,7 +22,7 @@ CASES = [
     *((row.dataset, row.k, "plain") for row in PAPER if row.k not in (33, 104)),
     *((name, f"{share}%", "plain") for name in GRAPHS for share in (0.1, 1, 3, 5, 10)),
     *((name, k, "plain") for name in ("lastfm", "facebook-5") for k in ("1%", "3%")),
-    ("facebook-50", "1%", "plain"),
+    *((f"facebook-{sides}", "1%", "plain") for sides in (10, 20, 50)),
     *((name, k, "log-normal") for name in GRAPHS[:5] for k in ("1%", "3%", "10%")),
     *((name, "1%", way) for name in GRAPHS[4:6] for way in ("quota", "feeds", "acceptance")),
 ]
@@ -97,6 +97,7 @@ def test_certificate(benchmark, note, dataset, tmp_path, name, budget, variant):
         ("longer tree", "gun_control", "5%", "plain", {"multipliers": {"progress": 1}}),
         ("early split", "gun_control", "2%", "log-normal", {"multipliers": {"few_doubtful": 0}}),
         ("one price", "github", "3%", "plain", {"working_set": {"sharp_from": math.inf}}),
+        ("screening", "facebook-50", "1%", "plain", {"working_set": {"screen_work": math.inf}}),
         ("lower aim", "facebook", "1%", "plain", {"multipliers": {"narrow_gaps": 1.2}}),
         ("bytes", "facebook", "10%", "plain", {"multipliers": {"coarse_from": math.inf}}),
         ("check of bytes", "github", "10%", "one way", {"multipliers": {"coarse_loss": 1e9}}),

@@ -241,33 +241,34 @@ def with_scores(file: Certificate, edges: Edges, limits: Limits) -> Found:
 
 def with_labels(file: Certificate, edges: Edges, limits: Limits) -> Found:
     """Check a problem whose exposures are sides. An edge is worth 4 w unless its ends share one."""
-    n, links, names = edges.shape[0], 4 * edges.tocsr(), ("exposure", "plan", "0.guess")
-    allowed, chance = file.mask("to", file["sides"].item()), file.numbers("acceptance", n, 0, 1)
-    old, new, guess = (file.numbers(name, n, 0, allowed.size - 1, int) for name in names)
+    nodes, links, last = np.arange(n := edges.shape[0]), 4 * edges.tocsr(), file["sides"].item() - 1
+    allowed, chance = file.mask("to", last + 1), file.numbers("acceptance", n, 0, 1)
+    old, new, guess = (file.numbers(x, n, 0, last, int) for x in ("exposure", "plan", "0.guess"))
     require(allowed[new[new != old]].all(), "the plan uses a side that is not allowed")
     require((edges.data >= 0).all(), "sides that are labels take no negative weights")
 
-    def table(amount: Array, side: Array, node: Any = slice(None)) -> sp.csr_array:
-        return sp.csr_array((amount, (np.arange(n)[node], side)), (n, allowed.size))
+    def table(amount: Array, side: Array, node: Array = nodes) -> sp.csr_array:
+        some = amount != 0
+        return sp.csr_array((amount[some], (node[some], side[some])), (n, allowed.size))
 
-    stays, whole = table(1 - chance, old), fsum(links.sum(1))
-    ends = stays + table(chance, new)
+    ends, whole = table(chance, new) + (stays := table(1 - chance, old)), fsum(links.sum(1))
     value = whole - fsum((ends * (links @ ends)).sum(1))
     # Where one end declines, the other's loss is linear. The pairs hold for when both accept.
-    linear = sp.csr_array((links @ stays + links.T @ stays) * chance[:, None])
+    linear = sp.csr_array(((beside := links @ stays) + links.T @ stays) * chance[:, None])
     ranked, rest = by_rank(pairs := 4 * scaled(edges, chance), file, "0.")
     # Shares >= 0 that add up to at most 1 give [a = b] >= Σ share ([a = side] + [b = side] - 1).
     # At a ranked end, its guess is the one side.
-    side = file.numbers("0.side", 3 * rest.nnz, 0, allowed.size - 1, int)
-    share = file.numbers("0.share", side.size, 0, SCALE).reshape(-1, 3)
-    share = (share * (rest.data / np.maximum(share.sum(1), SCALE))[:, None]).ravel()
-    size, (u, v) = np.bincount(ranked.row, ranked.data, n), np.repeat(rest.coords, 3, 1)
+    side = file.numbers("0.side", 3 * rest.nnz, 0, last, int)
+    used = np.flatnonzero((share := file.numbers("0.share", side.size, 0, SCALE)) > 0)
+    share, side, edge = share[used], side[used], used // 3
+    share = share * rest.data[edge] / np.maximum(np.bincount(edge, share)[edge], SCALE)
+    size, u, v = np.bincount(ranked.row, ranked.data, n), rest.row[edge], rest.col[edge]
     loss = linear + table(size, guess) + table(ranked.data, guess[ranked.row], ranked.col)
     loss += table(share, side, u) + table(share, side, v)
     at_home, worth, charge, _ = (loss * table(np.ones(n), old)).sum(1), *limits.charges(file, "0.")
     away = (loss + table(np.full(n, inf), old))[:, allowed].min(1).toarray().ravel() + charge
     lost = np.where(limits.included, away, np.minimum(at_home, away)) - np.bincount(u, share, n)
-    bound = fsum([whole, worth, *(size - lost - (stays * (links @ stays)).sum(1)).tolist()])
+    bound = fsum([whole, worth, *(size - lost - (stays * beside).sum(1)).tolist()])
     return Found(value, bound, 0.0, (linear.data, pairs.data))
 
 

@@ -16,18 +16,19 @@ from fastdiv.report import certificate
 from fastdiv.result import choice_of, network_of
 from tests import cases, side_cases
 
-_ALWAYS = {"few_doubtful": -1}
+_ALWAYS, _PEELED = {"few_doubtful": -1}, {"min_work": 0, "most_open": 1}
 WAYS = {
     "default": DEFAULT,
-    "peeled": DEFAULT.but(working_set={"min_work": 0, "most_open": 1}),
+    "peeled": DEFAULT.but(working_set=_PEELED),
     "dense": DEFAULT.but(multipliers=_ALWAYS, presolve={"dominance_first": 0}),
     "one price": DEFAULT.but(
         multipliers=_ALWAYS | {"coarse_from": 0},
-        working_set={"min_work": 0, "most_open": 1, "sharp_from": 0},
+        working_set=_PEELED | {"sharp_from": 0},
         branching={"dense_limit": 0},
     ),
 }
 """Settings with which small problems reach each kind of step."""
+SCREENED = DEFAULT.but(working_set=_PEELED | {"many_sides": 0, "screen_work": 0, "most_kept": 1})
 
 
 def scores_case(seed):
@@ -71,7 +72,8 @@ def written(result, path, way="default"):
     """Certify a result with other settings, and return the verdict and the arrays."""
     aim = result.upper_bound if result.method == "auto" else None
     parts = data_of(network_of(result)), choice_of(result), result._limits
-    return certificate.write(path, *parts, aim, result.gap, None, WAYS[way]), checker.read(path)
+    settings = SCREENED if way == "screened" else WAYS[way]
+    return certificate.write(path, *parts, aim, result.gap, None, settings), checker.read(path)
 
 
 def stated(arrays):

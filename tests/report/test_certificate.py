@@ -7,11 +7,13 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
 import fastdiv as fd
 from fastdiv import checker
+from fastdiv.engine.multipliers.relaxing import Relaxer
 from fastdiv.queries import targets
 from fastdiv.queries.solve import carry_out
 from fastdiv.runtime import memory
@@ -49,12 +51,35 @@ def test_two_sides_are_checked_to_the_optimum(path, way, seed):
     assert fd.verify(path, result._network) == verdict
 
 
-@pytest.mark.parametrize("way", ["default", "peeled"])
+@pytest.mark.parametrize("way", ["default", "peeled", "screened"])
 @given(seed=seeds)
 def test_several_sides_get_a_true_bound(path, way, seed):
     verdict, arrays = written(result := solved(seed, labels=True), path, way)
     assert_agrees(result, verdict, arrays)
     assert fd.verify(path, result._network) == verdict
+
+
+@pytest.mark.parametrize("option", ["plain", "weights", "acceptance", "feeds", "limits"])
+def test_the_checker_confirms_the_bound_of_a_screened_core(path, monkeypatch, option):
+    rng, roots = np.random.default_rng(0), []
+    graph = fd.datasets.synthetic(n_nodes=3000, n_edges=30_000).to_scipy()
+    if option == "weights":
+        graph = (upper := sp.triu(graph)).multiply(rng.lognormal(size=upper.shape[0]))
+    net = fd.Network(
+        graph,
+        rng.integers(12, size=3000),
+        sides="all",
+        acceptance=rng.random(3000) if option == "acceptance" else None,
+        feed="both" if option == "feeds" else None,
+    )
+    limits = {"include": [5], "exclude": list(range(9, 3000, 7)), "to": [0, 1, 2, 3, 4]}
+    result, root = fd.solve(net, 30, **limits if option == "limits" else {}), Relaxer.root
+    monkeypatch.setattr(Relaxer, "root", lambda self: roots.append(root(self)) or roots[-1])
+    verdict, arrays = written(result, path, "screened")
+    assert np.max(arrays.get("0.rank", 0)) == (option == "limits")  # Only exclusion gives a rank.
+    assert arrays["0.share"].shape[0] > net.n_edges / 2
+    gain = result.diversity - result.initial_diversity
+    assert verdict.upper_bound - 1e-3 * gain <= roots[0].bound <= result.diversity + 0.05 * gain
 
 
 @few(40)

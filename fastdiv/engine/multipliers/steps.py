@@ -10,8 +10,10 @@ import scipy.sparse as sp
 from fastdiv.engine.bounds.low_rank.dual import Dual
 from fastdiv.engine.bounds.low_rank.relaxation import LowRank, Settling
 from fastdiv.engine.budget import Price, PriceRange
-from fastdiv.engine.core import CoreProblem
+from fastdiv.engine.core import CoreProblem, Forgiveness
+from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.peel import peel
+from fastdiv.engine.presolve.side_screening import charged_shares
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import Settings
 from fastdiv.kernels.arrays import Array, Floats, Ints
@@ -43,6 +45,13 @@ def _stored(values: Array, coarse: bool) -> Array:
     return (values * SCALE).astype(np.int8 if coarse else np.float32)
 
 
+def _edges(problem: CoreProblem) -> tuple[Ints, Array, Array]:
+    """Return the entries and the two ends of the edges, in the checker's order."""
+    rows = np.arange(problem.size, dtype=np.uint32).repeat(problem.degrees())
+    entries = np.flatnonzero(rows < (columns := problem.graph.indices))
+    return entries, rows[entries], columns[entries]
+
+
 class RoundedLowRank(LowRank):
     """A low-rank relaxation whose vectors settle at the slopes that a certificate holds."""
 
@@ -59,31 +68,29 @@ class Peeling:
     def __init__(
         self, problem: CoreProblem, prices: PriceRange | None, settings: Settings, clock: Clock
     ) -> None:
-        budget, tuned = problem.budget, replace(settings.working_set, screen_work=math.inf)
-        self._budget, self._prices = budget, prices
+        self._problem, self._prices, budget = problem, prices, problem.budget
+        self._granted: Forgiveness | None = None
         self._rank = np.where(budget.affordable, 2 * bool(prices), 1).astype(np.int16)
         self.made, self._slack = np.zeros(problem.size, bool), np.zeros(problem.size)
         if prices is None:
             self.core = problem.affordable().unbudgeted()
         else:
             ample = replace(budget, capacity=_AMPLE, quota=budget.quota + _AMPLE)
-            peeled = peel(replace(problem, budget=ample), prices, tuned, clock)
+            peeled = peel(replace(problem, budget=ample), prices, settings.working_set, clock)
+            if granted := peeled.forgiveness:  # A rank would undo that, so the rounds are dropped.
+                peeled = peeled._replace(open=budget.affordable & ~granted.screened, rounds=[])
+                self._granted = granted
             for rank, moves in enumerate(peeled.rounds, 3):
                 self._rank[moves] = rank
             self._rank[peeled.open] = 0
             self.made, self._slack = peeled.made, peeled.slack
             self.core = problem.priced_core(peeled)
-        self.coarse = 10 * self.core.edges > max(problem.edges, settings.multipliers.coarse_from)
-
-    def _edges(self) -> tuple[Ints, Ints, Ints]:
-        """Return the entries and the two ends of the core's edges, in the checker's order."""
-        rows = np.arange(self.core.size, dtype=np.uint32).repeat(self.core.degrees())
-        entries = np.flatnonzero(rows < (columns := self.core.graph.indices))
-        return entries, rows[entries].astype(int), columns[entries].astype(int)
+        stored = (problem if self._granted else self.core).edges
+        self.coarse = 10 * stored > max(problem.edges, settings.multipliers.coarse_from)
 
     def _step(self, bound: float, price: Price, gain: Any, doubt: Any, **arrays: Array) -> Step:
         """Return a step, given each core move's reduced `gain` and its `doubt`."""
-        budget, inside = self._budget, self._rank == 0
+        budget, inside = self._problem.budget, self._rank == 0
         guess, loss, doubts = self.made.copy(), self._slack.copy(), np.zeros(inside.size)
         if self._prices:  # The slack is for the ends of the range.
             paid, (low, high) = price.by_group, self._prices
@@ -91,7 +98,30 @@ class Peeling:
         loss[~budget.affordable] = np.inf
         guess[inside], loss[inside], doubts[inside] = gain > 0, np.abs(gain), doubt
         arrays |= {"rank": self._rank, "guess": guess, "price": price.by_limit}
+        if self._granted:
+            arrays |= self._with_screened(self._granted, arrays)
         return Step(bound, arrays, loss, doubts)
+
+    def _with_screened(self, granted: Forgiveness, core: dict[str, Array]) -> dict[str, Array]:
+        """Return the cuts of the core among those of a screening, whose nodes have no rank.
+
+        An edge's one cut is at the home of a screened end. Its share is 1 within a side, and
+        otherwise the part that the kept end is charged.
+        """
+        problem, is_kept = cast(LabellingProblem, self._problem), self._rank == 0
+        rank, (_, u, v) = self._rank * ~granted.screened, _edges(problem)
+        if rank.any():
+            u, v = u[free := (rank[u] | rank[v]) == 0], v[free]
+        part = charged_shares(problem, granted.screened, np.flatnonzero(is_kept), granted.level)
+        place = np.cumsum(is_kept, dtype=np.uint32) * is_kept
+        at_u, at_v, home_u, home_v = place[u], place[v], problem.home[u], problem.home[v]
+        share = np.zeros((u.size, 3), core.get("share", np.int8()).dtype)
+        side, inside = np.zeros(share.shape, home_u.dtype), np.flatnonzero((at_u > 0) & (at_v > 0))
+        side[:, 0] = np.where(at_u > 0, home_v, home_u)
+        charged = np.ceil(part * SCALE).astype(np.int8)[side[:, 0], np.maximum(at_u, at_v)]
+        share[:, 0] = np.where(home_u == home_v, SCALE, charged)
+        share[inside], side[inside] = core.get("share", 0), core.get("side", 0)
+        return {"rank": rank, "share": share, "side": side * (share > 0)}
 
     def without_core(self) -> Step:
         total, _, price = self.core.budget.knapsack(np.empty(0))
@@ -99,7 +129,7 @@ class Peeling:
 
     def linear(self, relaxed: Any, most: float, clock: Clock) -> Step:
         """Return the step of a Lagrangian bound. It is coarse only if it stays under `most`."""
-        core, (entries, u, v), point = self.core, self._edges(), relaxed.iterate
+        core, (entries, u, v), point = self.core, _edges(self.core), relaxed.iterate
         values = point.multipliers if isinstance(core, QuadraticProblem) else point.point.multiplier
         exact = values.copy()
         for coarse in self.coarse, False:
@@ -121,7 +151,7 @@ class Peeling:
         """Return the step of a low-rank bound, in which move i is the core's move order[i]."""
         if dual is None or dual.least[0] == math.inf:
             return None
-        state, (_, u, v), place = relaxed.state, self._edges(), np.argsort(order)
+        state, (_, u, v), place = relaxed.state, _edges(self.core), np.argsort(order)
         slopes = sp.csr_array((relaxed.slopes, *state.graph[1::-1]), (state.size.size,) * 2)
         y, share = dual.diagonal(), state.size[: order.size].astype(float)
         share = np.append(share.sum() - 1, share)

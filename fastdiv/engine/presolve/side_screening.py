@@ -44,6 +44,13 @@ def loss_to(problem: LabellingProblem, screened: Mask, nodes: Ints) -> Floats:
     return np.subtract(beside_all, beside_rest, out=np.zeros(allowed.shape), where=allowed)
 
 
+def charged_shares(problem: LabellingProblem, screened: Mask, nodes: Ints, level: Floats) -> Floats:
+    """Return the share of `loss_to` that is charged, by side and by node after a column of 0."""
+    loss, share = loss_to(problem, screened, nodes), np.zeros((problem.sides, nodes.size + 1))
+    np.divide(np.minimum(loss, level[nodes, None]), loss, out=share[:, 1:].T, where=loss > 0)
+    return share
+
+
 def screen(
     problem: LabellingProblem, threshold: Floats, tuned: WorkingSetSettings, clock: Clock
 ) -> Screening | None:
@@ -65,9 +72,7 @@ def screen(
         if problem.work_among(kept) > tuned.most_kept * problem.work_among() or not has_time():
             break
         screened = usable & ~kept
-        others, loss = np.flatnonzero(screened), loss_to(problem, screened, charged)
-        share = np.zeros((problem.sides, charged.size + 1))
-        np.divide(np.minimum(loss, level[charged, None]), loss, out=share[:, 1:].T, where=loss > 0)
+        others, share = np.flatnonzero(screened), charged_shares(problem, screened, charged, level)
         received = partial(side_scores.received, problem.terms, place, share)
         best[others] = own[others] + problem.adjacency.by_rows(received, others)
         if not (best[others] > threshold[others]).any():
