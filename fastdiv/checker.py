@@ -68,8 +68,8 @@ def around(edges: Edges, x: Array) -> Array:
     return np.reshape(edges @ x + edges.T @ x, x.shape)
 
 
-def scaled(edges: Edges, x: Array) -> Edges:
-    return Edges((edges.data * x[edges.row] * x[edges.col], edges.coords), edges.shape)
+def scaled(edges: Edges, x: Array, factor: float) -> Edges:
+    return Edges((factor * edges.data * x[edges.row] * x[edges.col], edges.coords), edges.shape)
 
 
 def by_rank(edges: Edges, file: Certificate, step: str) -> tuple[Edges, Edges]:
@@ -141,7 +141,7 @@ def core_bound(pairs: Edges, share: Array, file: Certificate, step: str) -> tupl
     penalty = file.numbers(step + "penalty", 1, 0, HUGE)[0]
     diagonal, spike = file.numbers(step + "diagonal", n, -HUGE, HUGE), penalty**0.5 * share
     scale = np.maximum(np.abs(diagonal) + spike**2, HUGE**-2) ** -0.5
-    half = scaled(Edges((-terms / 2, ends), (n, n)), scale).tocsr()
+    half = scaled(Edges((terms, ends), (n, n)), scale, -0.5).tocsr()
     if not is_definite(half + half.T + sp.diags_array(diagonal * scale**2), spike * scale):
         return fsum(np.abs(pairs.data)), 0.0
     sizes = np.abs(terms).sum() + np.abs(diagonal).sum() + (penalty**0.5 + np.abs(spike).sum()) ** 2
@@ -231,7 +231,7 @@ def with_scores(file: Certificate, edges: Edges, limits: Limits) -> Found:
     squares = np.bincount(edges.row, edges.data * (mean[edges.row] - mean[edges.col]) ** 2)
     # The expected exposure is middle + half z, and its expected square old² + rise (1 + z).
     half = chance * change / 2
-    middle, rise, pairs = old + half, half * (2 * old + change), -2 * scaled(edges, half)
+    middle, rise, pairs = old + half, half * (2 * old + change), scaled(edges, half, -2)
     pull = around(edges, middle)
     constant, field = strength * (old**2 + rise) - middle * pull, strength * rise - 2 * half * pull
     bound = Quadratic(fsum(constant), field, pairs, limits).bound(file, itertools.count())
@@ -255,7 +255,7 @@ def with_labels(file: Certificate, edges: Edges, limits: Limits) -> Found:
     value = whole - fsum((ends * (links @ ends)).sum(1))
     # Where one end declines, the other's loss is linear. The pairs hold for when both accept.
     linear = sp.csr_array(((beside := links @ stays) + links.T @ stays) * chance[:, None])
-    ranked, rest = by_rank(pairs := 4 * scaled(edges, chance), file, "0.")
+    ranked, rest = by_rank(pairs := scaled(edges, chance, 4), file, "0.")
     # Shares >= 0 that add up to at most 1 give [a = b] >= Σ share ([a = side] + [b = side] - 1).
     # At a ranked end, its guess is the one side.
     side = file.numbers("0.side", 3 * rest.nnz, 0, last, int)
