@@ -41,11 +41,6 @@ def unless_ones(weights: Floats) -> Floats:
     return np.empty(0) if ones else weights
 
 
-def _owners(rows: Graph) -> Ints:
-    """Return the row of each entry."""
-    return np.repeat(np.arange(rows.indptr.size - 1), np.diff(rows.indptr))
-
-
 def _amounts(rows: Graph) -> Floats:
     return rows.weights if rows.weights.size else np.ones(rows.indices.size)
 
@@ -79,7 +74,7 @@ class MutualRows(NamedTuple):
         """
         rows, scales = self.rows, frozen(scales.view())
         if rows.indices.size < FEW_ENTRIES:
-            own, other = scales[first + _owners(rows)], scales[rows.indices]
+            own, other = scales[first + csr.owners(rows)], scales[rows.indices]
             shares = _shares(rows, own) + _shares(rows, other)
         else:
             shares = np.empty(rows.indices.size)
@@ -102,7 +97,7 @@ class TaggedRows(NamedTuple):
         rows, tie_starts, feed_starts = self.rows, _offsets(self.ties), _offsets(self.reads)
         if rows.indices.size < FEW_ENTRIES:
             own, other, starts = _tags(rows)
-            parts = _shares(rows, scales[np.where(own, first + _owners(rows), other)])
+            parts = _shares(rows, scales[np.where(own, first + csr.owners(rows), other)])
             shares = np.bincount(np.cumsum(starts) - 1, parts).astype(float)
             ties = Graph(tie_starts, other[starts], shares)
             feeds = Graph(feed_starts, other[own], rows.weights[own[: rows.weights.size]])
@@ -119,7 +114,7 @@ class TaggedRows(NamedTuple):
 def _tags(rows: Graph) -> tuple[Mask, Array, Mask]:
     """Return for each tagged entry if its row reads, the other node, and if it begins a pair."""
     other = rows.indices >> 1
-    starts = np.diff(_owners(rows) << 32 | other, prepend=-1) != 0
+    starts = np.diff(csr.owners(rows) << 32 | other, prepend=-1) != 0
     return rows.indices & 1 == 0, other, starts
 
 
@@ -129,7 +124,7 @@ def counted(rows: Graph, tagged: bool) -> MutualRows | TaggedRows:
     if not tagged:
         return MutualRows(rows, row_totals(rows))
     if rows.indices.size < FEW_ENTRIES:
-        (own, _, starts), owners = _tags(rows), _owners(rows)
+        (own, _, starts), owners = _tags(rows), csr.owners(rows)
         totals = np.bincount(owners, _amounts(rows) * own, size).astype(float)
         reads, ties = (np.bincount(owners[which], minlength=size) for which in (own, starts))
         return TaggedRows(rows, totals, reads, ties)

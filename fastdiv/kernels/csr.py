@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.kernels.arrays import Floats, Ints, frozen
+from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.kernels.jit import allocating_kernel, helper, kernel
 from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
@@ -40,6 +40,11 @@ def edgeless(nodes: int) -> Graph:
 def unweighted(graph: Graph) -> Graph:
     """Return the same edges with weights of 1."""
     return seal(graph.indptr, graph.indices, np.empty(0))
+
+
+def owners(graph: Graph, kind: type = np.int64) -> Array:
+    """Return the row of each entry. With `np.uint32`, that takes half the memory."""
+    return np.repeat(np.arange(graph.indptr.size - 1, dtype=kind), np.diff(graph.indptr))
 
 
 def narrowed(values: Floats) -> NDArray[np.int8]:

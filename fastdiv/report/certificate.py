@@ -18,6 +18,7 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.numbers import whole
 from fastdiv.graph.response import Choice
 from fastdiv.graph.scales import ManyLabels
+from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array
 from fastdiv.kernels.pool import ThreadPool
 from fastdiv.limits import Limits
@@ -55,11 +56,9 @@ def _as_stored(net: NetworkData, exposure: Array) -> Array:
 
 def _network_arrays(net: NetworkData) -> dict[str, Array]:
     """Return the user's own numbers. An array of one number stands for that number everywhere."""
-    indptr, target, weight = (net.feeds or net.adjacency).graph
+    indptr, target, weight = graph = (net.feeds or net.adjacency).graph
     if net.feeds is None:
-        upper = np.flatnonzero(
-            np.arange(net.size, dtype=np.uint32).repeat(np.diff(indptr)) < target
-        )
+        upper = np.flatnonzero(csr.owners(graph, np.uint32) < target)
         indptr, target = np.searchsorted(upper, indptr), target[upper]
         weight = weight[upper[: weight.size]]
     return {

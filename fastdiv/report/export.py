@@ -3,10 +3,9 @@
 from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from fastdiv.graph.attribute_columns import plain_values
 from fastdiv.graph.network_data import NetworkData
+from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats
 from fastdiv.report.attribute_names import free_names
 
@@ -20,7 +19,7 @@ def _edges(net: NetworkData) -> tuple[Array, Array, Floats]:
     With feeds, an edge has the direction in which it was given, and weighs its share of one feed.
     """
     rows = (net.feeds or net.adjacency).graph
-    own = np.repeat(np.arange(net.size), np.diff(rows.indptr))
+    own = csr.owners(rows)
     if net.feeds is None:
         once = own < rows.indices
         return own[once], rows.indices[once], rows.weights[once[: rows.weights.size]]

@@ -16,7 +16,9 @@ from fastdiv.engine.presolve.peel import peel
 from fastdiv.engine.presolve.side_screening import charged_shares
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.settings import Settings
+from fastdiv.kernels import csr
 from fastdiv.kernels.arrays import Array, Floats, Ints
+from fastdiv.kernels.side_cuts import SLOTS
 from fastdiv.runtime.clock import Clock
 
 SCALE = 64
@@ -47,8 +49,8 @@ def _stored(values: Array, coarse: bool) -> Array:
 
 def _edges(problem: CoreProblem) -> tuple[Ints, Array, Array]:
     """Return the entries and the two ends of the edges, in the checker's order."""
-    rows = np.arange(problem.size, dtype=np.uint32).repeat(problem.degrees())
-    entries = np.flatnonzero(rows < (columns := problem.graph.indices))
+    rows, columns = csr.owners(problem.graph, np.uint32), problem.graph.indices
+    entries = np.flatnonzero(rows < columns)
     return entries, rows[entries], columns[entries]
 
 
@@ -115,7 +117,7 @@ class Peeling:
         part = charged_shares(problem, granted.screened, np.flatnonzero(is_kept), granted.level)
         place = np.cumsum(is_kept, dtype=np.uint32) * is_kept
         at_u, at_v, home_u, home_v = place[u], place[v], problem.home[u], problem.home[v]
-        share = np.zeros((u.size, 3), core.get("share", np.int8()).dtype)
+        share = np.zeros((u.size, SLOTS), core.get("share", np.int8()).dtype)
         side, inside = np.zeros(share.shape, home_u.dtype), np.flatnonzero((at_u > 0) & (at_v > 0))
         side[:, 0] = np.where(at_u > 0, home_v, home_u)
         charged = np.ceil(part * SCALE).astype(np.int8)[side[:, 0], np.maximum(at_u, at_v)]

@@ -11,6 +11,7 @@ import numpy as np
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.proof.integer_program import Block, IntegerProgram, Precision
+from fastdiv.kernels import csr
 from fastdiv.kernels import side_scores as kernels
 from fastdiv.kernels.arrays import Array, Mask
 
@@ -23,7 +24,7 @@ class SideModel(IntegerProgram):
     def __init__(self, problem: LabellingProblem, precision: Precision) -> None:
         graph, n = problem.graph, problem.size
         self._problem, self._precision = problem, precision
-        rows = np.repeat(np.arange(n), problem.degrees())
+        rows = csr.owners(graph)
         lower = graph.indices < rows
         self._ends = rows[lower], graph.indices[lower].astype(np.int64)
         weights = graph.weights[lower] if graph.weights.size else np.ones(lower.sum())

@@ -40,8 +40,7 @@ def _with_every_pair(problem: QuadraticProblem) -> Moves:
     """Return the moves on a complete graph, with one more that does nothing and stands for v_0."""
     n, graph = problem.size + 1, problem.graph
     weights, off = np.zeros((n, n)), ~np.eye(n, dtype=bool)
-    rows = np.repeat(np.arange(n - 1), np.diff(graph.indptr))
-    weights[rows, graph.indices] = graph.weights if graph.weights.size else 1
+    weights[csr.owners(graph), graph.indices] = graph.weights if graph.weights.size else 1
     indices = np.nonzero(off)[1].astype(np.uint32)
     complete = csr.Graph(np.arange(n + 1) * (n - 1), indices, weights[off])
     step, linear, cost = (
