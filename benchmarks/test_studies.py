@@ -13,7 +13,7 @@ from benchmarks.timing import seconds
 from fastdiv.graph.response import Choice
 from fastdiv.limits import parse_limits
 from fastdiv.network import data_of
-from fastdiv.report.changes import changes_of
+from fastdiv.objectives import objective_of
 from fastdiv.report.substitutes import substitutes
 
 
@@ -64,7 +64,7 @@ def test_substitutes(benchmark, note, in_units, dataset, budget, limited):
     result, data = fd.solve(net, budget, method="s-greedy", **options), data_of(net)
     choice = Choice(result.indices, result.exposure, result.budget, result.mode)
     limits = parse_limits(data, **options)
-    changes = changes_of(data, choice, limits)
+    changes = objective_of(data, "flip", limits).changes(choice.exposure)
     in_units(net, lambda: substitutes(data, choice, limits, changes))
     whole = min(seconds(result.explain) for _ in range(3))
     note("share of explain", benchmark.stats["min"] / whole, at_most=0.5)

@@ -16,7 +16,7 @@ from fastdiv.objectives.sides import Sides
 Mode = Literal["flip", "continuous"]
 
 
-def objective_of(net: NetworkData, mode: Mode, limits: Limits = NO_LIMITS) -> Objective:
+def objective_of(net: NetworkData, mode: str, limits: Limits = NO_LIMITS) -> Objective:
     """Return the model that suits a network and a mode."""
     if isinstance(net.scale, ManyLabels):
         return Sides(net, limits)

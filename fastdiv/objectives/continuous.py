@@ -20,9 +20,10 @@ from fastdiv.engine.problems.twins import TwinProblem
 from fastdiv.engine.task import Task
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.passes import Edges
-from fastdiv.graph.response import expected_diversity, interval, mean_exposure
-from fastdiv.kernels.arrays import Floats, Ints, Mask, frozen
+from fastdiv.graph.response import interval, mean_exposure
+from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.limits import Limits
+from fastdiv.objectives.changes import Changes, ScoreChanges
 from fastdiv.objectives.flip import Flip
 from fastdiv.objectives.objective import (
     BYTES_PER_MOVE,
@@ -80,11 +81,14 @@ class Continuous(Objective):
         )
         fields = self._fields()
         fields.update(step=step, linear=linear, budget=Budget.unlimited(movable), steps=(back,))
-        fields.update(base=expected_diversity(net, frozen(start)))
+        fields.update(base=self.value(start))
         if net.is_plain and movable.all():
             fields.update(grid=self._grid(4 * self.net.units.weight_unit))
             return MaxCutProblem(**fields)
         return BinaryProblem(**fields)
+
+    def changes(self, exposure: Floats) -> Changes:
+        return ScoreChanges(self.net, exposure, *interval(self.net))
 
     def keeps_value(self, chosen: Mask) -> bool:
         return not (chosen[::2] & chosen[1::2]).any()

@@ -11,6 +11,7 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import flipped
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.limits import Limits
+from fastdiv.objectives.changes import Changes, ScoreChanges
 from fastdiv.objectives.objective import (
     BYTES_PER_MOVE,
     Objective,
@@ -56,3 +57,6 @@ class Flip(Objective):
         chosen = exposure != self.net.exposure
         chosen[self._forced] = False
         return chosen
+
+    def changes(self, exposure: Floats) -> Changes:
+        return ScoreChanges(self.net, exposure, flipped(self.net))

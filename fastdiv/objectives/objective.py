@@ -13,9 +13,11 @@ from fastdiv.engine.problems.in_files import located
 from fastdiv.engine.state import OPTIMALITY_TOLERANCE
 from fastdiv.errors import InputError
 from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.response import mean_exposure
 from fastdiv.graph.units import common_unit, resolves
-from fastdiv.kernels.arrays import Floats, Ints
+from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import Limits
+from fastdiv.objectives.changes import Changes
 
 LEAST_PROBABILITY = 1e-100  # A smaller acceptance counts as 0, so that dividing by it is safe.
 BYTES_PER_MOVE = 150  # This covers the moves and a greedy search on them.
@@ -53,21 +55,16 @@ def node_budget(net: NetworkData, limits: Limits, amount: float, included_cost: 
 
 
 class Objective(ABC):
-    """The moves that a network has in one model, whatever the budget.
+    """What is maximised on a network: its value, its table of changes, and its moves.
 
     No exposure is further from 0 than `reach`. The square of `step_unit` times the weights' unit
     divides all values.
     """
 
     def __init__(self, net: NetworkData, limits: Limits, reach: float, step_unit: float) -> None:
-        self.net, self.limits = net, limits
+        self.net, self.limits, self._reach = net, limits, reach
         self.ceiling = float(4 * reach**2 * net.units.total_weight)
         """An index that no choice exceeds."""
-        if reach and net.units.total_weight and self.ceiling < _SMALLEST_INDEX:
-            raise InputError(
-                "the weights or exposures are so small that every index is under "
-                f"{_SMALLEST_INDEX:g}; scale them up"
-            )
         self.rounding_error = _ROUNDING * self.ceiling
         self.unit = float(step_unit**2 * net.units.weight_unit)
         self.unprovable = self.unit > self._grid(self.unit) and _has_very_heavy_edges(net)
@@ -79,6 +76,11 @@ class Objective(ABC):
 
     def _fields(self) -> dict[str, Any]:
         """Return the fields that all of this model's problems share."""
+        if self._reach and self.net.units.total_weight and self.ceiling < _SMALLEST_INDEX:
+            raise InputError(
+                "the weights or exposures are so small that every index is under "
+                f"{_SMALLEST_INDEX:g}; scale them up"
+            )
         known = {"adjacency": self.net.adjacency, "base": self.net.diversity}
         scales = {"rounding_error": self.rounding_error, "ceiling": self.ceiling}
         return {**known, **scales, "grid": self._grid(self.unit)}
@@ -98,6 +100,22 @@ class Objective(ABC):
     @abstractmethod
     def choice(self, exposure: Floats) -> Choice:
         """Return moves that change only nodes which `exposure` changes, and are no worse."""
+
+    @abstractmethod
+    def changes(self, exposure: Floats) -> Changes:
+        """Return the table of changes beside a plan."""
+
+    def value(self, exposure: Floats) -> float:
+        """Return the value, as it is expected if each node is offered `exposure`. O(m)."""
+        if self.net.acceptance is None:
+            return self.net.scale.index(self.net.adjacency, frozen(exposure))
+        return self._expected(exposure)
+
+    def _expected(self, exposure: Floats) -> float:
+        """Return the index at the expected exposures, plus each node's variance on each edge."""
+        net, mean = self.net, frozen(mean_exposure(self.net, exposure))
+        variance = net.probability * (1 - net.probability) * (exposure - net.exposure) ** 2
+        return net.adjacency.diversity_index(mean) + float(net.adjacency.multiply(variance).sum())
 
     def keeps_value(self, chosen: Choice) -> bool:
         """Whether the `exposure` of a choice is worth what the choice is, and no more."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from fastdiv.errors import InputError, examples, show
-from fastdiv.graph.response import expected_diversity, flipped, interval
+from fastdiv.graph.response import flipped, interval
 from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
@@ -106,7 +106,8 @@ def result_of(
         raise InputError(f"the nodes {examples(barred)} cost inf, so they must not change")
     if exposure is None:
         exposure = best_exposures(net, indices, options, limits.to)
-    value, seconds = expected_diversity(data_of(net), frozen(exposure)), time.perf_counter() - began
+    value = objective_of(data_of(net), "flip").value(exposure)
+    seconds = time.perf_counter() - began
     return Result(
         _network=net,
         _limits=limits,

@@ -14,7 +14,6 @@ from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.stages.searching import enumerates
 from fastdiv.engine.state import Run, State, ignore
 from fastdiv.errors import SolverError, warn
-from fastdiv.graph.response import expected_diversity
 from fastdiv.kernels.arrays import frozen
 from fastdiv.network import Network
 from fastdiv.objectives.objective import Objective
@@ -167,7 +166,7 @@ def to_result(
         objective.net.adjacency.stopping_at(clock),
         suppress(OutOfTime),
     ):
-        value = expected_diversity(objective.net, exposure)
+        value = objective.value(exposure)
     if bound is not None:
         bound = value if bound <= outcome.value else max(float(bound), value)
     seconds = outcome.seconds + time.perf_counter() - began

@@ -10,8 +10,8 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Array, Floats, Ints
 from fastdiv.limits import Limits
+from fastdiv.objectives import objective_of
 from fastdiv.report.attribute_names import as_frame, exposure_columns
-from fastdiv.report.changes import changes_of
 from fastdiv.report.substitutes import substitutes
 
 if TYPE_CHECKING:
@@ -72,8 +72,8 @@ def explain(net: NetworkData, choice: Choice, limits: Limits) -> tuple["pd.DataF
     substitutes, which need all the edges of the chosen nodes.
     """
     indices = choice.indices
-    changes = changes_of(net, choice, limits)
-    contribution = changes.contributions()
+    changes = objective_of(net, choice.mode, limits).changes(choice.exposure)
+    contribution = changes.contributions(indices)
     exposures, names = exposure_columns(net, net.exposure[indices], choice.exposure[indices])
     columns = {
         "node": net.nodes[indices],

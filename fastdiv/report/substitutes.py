@@ -14,7 +14,7 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.limits import TOLERANCE, Limits
-from fastdiv.report.changes import Changes
+from fastdiv.objectives.changes import Changes
 
 _BLOCK = 2**20  # Chosen nodes are taken in blocks of about this many edges, to bound the memory.
 _ROUNDING = 1e-12  # A gain below this fraction of a node's weighted degree is a rounding error.

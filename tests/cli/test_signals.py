@@ -18,6 +18,7 @@ import fastdiv as fd
 from fastdiv.cli import commands
 from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.search import local
+from fastdiv.objectives.objective import Objective
 from fastdiv.queries import solve, sweep, targets
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="this system has no such signals")
@@ -153,7 +154,7 @@ def test_sigterm_ends_another_method_with_its_own_code():
     ("owner", "name", "line"),
     [
         (QuadraticProblem, "without_waste", "solve karate --budget 4"),
-        (solve, "expected_diversity", "solve karate --target 184"),
+        (Objective, "value", "solve karate --target 184"),
         (sweep, "_pass_on", "sweep karate --budgets 2,4"),
         (fd.Result, "explain", "solve karate --budget 4 --method s-greedy"),
         (os, "fsync", "evaluate karate --select 0,1,32,33"),
