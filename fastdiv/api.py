@@ -25,7 +25,7 @@ from fastdiv.limits import (
     parse_limits,
 )
 from fastdiv.network import Network, data_of
-from fastdiv.objectives import Mode, objective_of
+from fastdiv.objectives import Mode, ObjectiveName, objective_of
 from fastdiv.partitioned.network import passes_on
 from fastdiv.queries import baselines, evaluation, named_bounds, targets
 from fastdiv.queries.named_bounds import Bound
@@ -123,6 +123,7 @@ def solve(
     *,
     method: Method = "auto",
     mode: Mode = "flip",
+    objective: ObjectiveName = "diversity",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
@@ -138,7 +139,7 @@ def solve(
     start: StartLike | None = None,
     to: Iterable[Hashable] | None = None,
 ) -> Result:
-    """Choose whose exposure to change, within a budget, to maximise the diversity index.
+    """Choose whose exposure to change, within a budget, to maximise diversity or balance.
 
     The index is η = Σ w (s_i - s_j)² over the edges, with the weights w and the exposures s.
     Where the sides are labels, it is 4 times the weight of the edges between different sides.
@@ -156,6 +157,9 @@ def solve(
         "degree", "strength", "pagerank", "echo-chamber" and "random" are baselines.
     mode : {"flip", "continuous"}, default "flip"
         Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
+    objective : {"diversity", "balance"}, default "diversity"
+        The index rewards every tie across, so it can leave users who hear only the other side.
+        The balance is the mean variance of the exposures that each reader sees, from 0 to 1.
     time_limit : float, optional
         Seconds, after which the best answer so far is returned with a valid bound.
     seed : int or None, default 0
@@ -191,7 +195,7 @@ def solve(
     Returns
     -------
     Result
-        The chosen nodes, the new index, and a bound on what any choice within the limits reaches.
+        The chosen nodes, the new value, and a bound on what any choice within the limits reaches.
 
     Raises
     ------
@@ -212,7 +216,9 @@ def solve(
     4.0
     """
     began = time.perf_counter()
-    options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
+    options = check_options(
+        net, method, mode, time_limit, seed, threads, iterations, backend, gap, objective
+    )
     limits = _limits(
         net, method, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
     )
@@ -222,11 +228,11 @@ def solve(
         check_takes(method, executor=executor)
         if method in BASELINES:
             return baselines.solve(net, [amount], options, limits, began)[0]
-        objective = evaluation.objective_for(net, options, limits)
+        model = evaluation.objective_for(net, options, limits)
         outcome = carry_out(
-            objective, amount, options, began=began, executor=executor, progress=progress
+            model, amount, options, began=began, executor=executor, progress=progress
         )
-        return to_result(net, objective, amount, options, outcome)
+        return to_result(net, model, amount, options, outcome)
 
 
 def upper_bound(
@@ -235,6 +241,7 @@ def upper_bound(
     *,
     method: Bound = "auto",
     mode: Mode = "flip",
+    objective: ObjectiveName = "diversity",
     quota: QuotaLike | None = None,
     by: GroupsLike | None = None,
     include: NodeIds | None = None,
@@ -242,7 +249,7 @@ def upper_bound(
     executor: ExecutorLike | None = None,
     to: Iterable[Hashable] | None = None,
 ) -> float:
-    """Compute a diversity index that no choice within the budget exceeds.
+    """Compute a value of the objective that no choice within the budget exceeds.
 
     Parameters
     ----------
@@ -254,10 +261,8 @@ def upper_bound(
         "auto" is the bound that `solve` reaches, and the tightest. "lagrangian" is tight at small
         budgets, and "low-rank" at any. "gerschgorin", "eigenvalue", "rows", "glover" and "sdp" are
         the paper's bounds; the last two take no quota.
-    mode : {"flip", "continuous"}, default "flip"
-        Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
-    quota, by, include, exclude, to : optional
-        Limits on the choice, as in `solve`.
+    mode, objective, quota, by, include, exclude, to : optional
+        As in `solve`.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where the parts of a partitioned network are read.
 
@@ -281,27 +286,21 @@ def upper_bound(
     (184.0, 228)
     """
     check_choice("method", method, get_args(Bound))
-    check_size(net, method, mode)
+    check_size(net, method, mode, objective)
     check_executor(executor)
+    given: dict[str, Any] = {"quota": quota, "by": by, "include": include, "exclude": exclude}
     if method == "auto":
         result = solve(
-            net,
-            budget,
-            mode=mode,
-            executor=executor,
-            quota=quota,
-            by=by,
-            include=include,
-            exclude=exclude,
-            to=to,
+            net, budget, mode=mode, objective=objective, executor=executor, to=to, **given
         )
         assert result.upper_bound is not None
         return result.upper_bound
     solver = method if method in ("glover", "sdp") else "auto"
-    limits = _limits(net, solver, quota=quota, by=by, include=include, exclude=exclude, to=to)
+    limits = _limits(net, solver, to=to, **given)
     amount = _budget(net, budget, limits)
     with passes_on(net, executor) as (net, _):
-        return named_bounds.compute(objective_of(data_of(net), mode, limits), amount, method, mode)
+        model = objective_of(data_of(net), mode, limits, objective)
+        return named_bounds.compute(model, amount, method, mode, model.settings)
 
 
 def sweep(
@@ -311,6 +310,7 @@ def sweep(
     executor: ExecutorLike | None = None,
     method: Method = "auto",
     mode: Mode = "flip",
+    objective: ObjectiveName = "diversity",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
@@ -327,7 +327,7 @@ def sweep(
 ) -> list[Result]:
     """Solve for several budgets, and let each answer and bound serve the others.
 
-    Except for the baselines, the index never falls as the budget grows.
+    Except for the baselines, the value never falls as the budget grows.
 
     Parameters
     ----------
@@ -339,7 +339,7 @@ def sweep(
         Where to solve the budgets side by side, or to read the parts of a partitioned network.
     method, mode, time_limit, seed, threads, progress, iterations, backend, gap : optional
         As in `solve`. The time limit applies to each budget.
-    quota, by, include, exclude, start, to : optional
+    objective, quota, by, include, exclude, start, to : optional
         As in `solve`. A quota that is a share grows with the budget.
 
     Returns
@@ -361,7 +361,9 @@ def sweep(
     >>> [result.diversity for result in fd.sweep(net, [0, 4, 9])]
     [40.0, 184.0, 224.0]
     """
-    options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
+    options = check_options(
+        net, method, mode, time_limit, seed, threads, iterations, backend, gap, objective
+    )
     limits = _limits(
         net, method, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
     )
@@ -374,10 +376,10 @@ def sweep(
     with passes_on(net, executor, options.threads, progress) as (net, executor):
         if method in BASELINES:
             return baselines.solve(net, amounts, options, limits, time.perf_counter())
-        objective = evaluation.objective_for(net, options, limits)
+        model = evaluation.objective_for(net, options, limits)
         with budget_counter(len(set(amounts)), progress) as tick:
-            outcomes = solve_all(objective, amounts, options, executor, tick)
-        return [to_result(net, objective, amount, options, outcomes[amount]) for amount in amounts]
+            outcomes = solve_all(model, amounts, options, executor, tick)
+        return [to_result(net, model, amount, options, outcomes[amount]) for amount in amounts]
 
 
 def evaluate(
@@ -385,6 +387,7 @@ def evaluate(
     nodes: NodeIds | Mapping[Any, Hashable],
     *,
     mode: Mode = "flip",
+    objective: ObjectiveName = "diversity",
     executor: ExecutorLike | None = None,
 ) -> Result:
     """Compute the Result of changing the nodes that you name.
@@ -398,13 +401,15 @@ def evaluate(
         new exposure or side. Nodes in a list get the best ones that the mode allows.
     mode : {"flip", "continuous"}, default "flip"
         Whether their exposures are negated, or get the best values that `solve` finds for them.
+    objective : {"diversity", "balance"}, default "diversity"
+        What the result's `value` measures, and what the best exposures are best for.
     executor : distributed.Client or concurrent.futures.Executor, optional
         Where the parts of a partitioned network are read.
 
     Returns
     -------
     Result
-        The new exposures and index. It has no bound.
+        The new exposures and value. It has no bound.
 
     Raises
     ------
@@ -420,7 +425,7 @@ def evaluate(
     132.0
     """
     began = time.perf_counter()
-    options = check_options(net, "auto", mode, None, 0, None, None, None, None)
+    options = check_options(net, "auto", mode, None, 0, None, None, None, None, objective)
     indices, exposure = parse_changes(data_of(net), nodes, "nodes")
     if exposure is not None:
         exposure = evaluation.reachable(net, indices, exposure, mode)
@@ -437,6 +442,7 @@ def cheapest(
     *,
     method: Method = "auto",
     mode: Mode = "flip",
+    objective: ObjectiveName = "diversity",
     time_limit: float | None = None,
     seed: int | None = 0,
     threads: int | None = None,
@@ -452,14 +458,16 @@ def cheapest(
     start: StartLike | None = None,
     to: Iterable[Hashable] | None = None,
 ) -> Result:
-    """Find a choice of least cost that reaches a diversity index, in a handful of solves.
+    """Find a choice of least cost that reaches a value, in a handful of solves.
 
     Parameters
     ----------
     net : Network
         The graph, with each node's exposure and cost.
     diversity : float
-        The index to reach.
+        The value of the objective to reach.
+    objective : {"diversity", "balance"}, default "diversity"
+        What that value measures.
     method, mode, time_limit, seed, threads, progress, iterations, backend, executor, gap : optional
         As in `solve`. The time limit applies to the whole search, and the others to each solve.
     quota, by, include, exclude, start, to : optional
@@ -469,13 +477,13 @@ def cheapest(
     Returns
     -------
     Result
-        The choice. No budget under its `cost_bound` reaches the index. It is `optimal` if its
+        The choice. No budget under its `cost_bound` reaches the value. It is `optimal` if its
         budget is proved to be the least, and no choice within that budget does better.
 
     Raises
     ------
     InputError
-        If an argument cannot be used, or the index is out of reach. The message then gives the
+        If an argument cannot be used, or the value is out of reach. The message then gives the
         most that can be reached.
     SolverError
         If SCS, OR-Tools or a worker fails.
@@ -489,7 +497,9 @@ def cheapest(
     (4.0, 184.0, True)
     """
     began = time.perf_counter()
-    options = check_options(net, method, mode, time_limit, seed, threads, iterations, backend, gap)
+    options = check_options(
+        net, method, mode, time_limit, seed, threads, iterations, backend, gap, objective
+    )
     limits = _limits(
         net, method, quota=quota, by=by, include=include, exclude=exclude, start=start, to=to
     )

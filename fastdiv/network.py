@@ -322,11 +322,17 @@ class Network(summary.Summarised):
         kept = [note for note in parts.notes if note not in notes]
         return _with_arrays(self, parts._replace(notes=kept + notes), changed)
 
-    def measures(self) -> "pd.Series":
+    def measures(self, *, opinions: bool = False) -> "pd.Series":
         """Measure how divided the network is, in the terms that studies of polarisation report.
 
         Edges count by their weight. A node's side is its label, or the sign of its exposure. With
         `feed`, an edge's weight is its share of its readers' feeds.
+
+        Parameters
+        ----------
+        opinions : bool, default False
+            Whether to add `opinion_polarisation`, Σ (z - mean z)², and `opinion_disagreement`,
+            zᵀLz, for the opinions z = (I + L)⁻¹ s of Friedkin and Johnsen. They are NaN for labels.
 
         Returns
         -------
@@ -347,6 +353,11 @@ class Network(summary.Summarised):
             no_tie_across
                 The share of the users with a tie who have none to another side. With `feed`, it is
                 the share of the readers who read nobody on another side.
+            balance
+                The mean over readers of the variance of the exposures that they see, their own
+                among them. It is 1 if all sides have equal shares, and 0 if one has all.
+            lopsided
+                The share of the readers for whom one side is at least 80% of what they see.
 
             Neutral users have no other side, so they are left out of `no_tie_across`, and with
             `feed` out of `across`. A measure is NaN where it is undefined, as modularity is with
@@ -361,7 +372,7 @@ class Network(summary.Summarised):
         import pandas as pd
 
         data = self._data
-        return pd.Series(measures(data, data.exposure, data.diversity))
+        return pd.Series(measures(data, data.exposure, data.diversity, opinions))
 
     def to_networkx(self) -> "nx.Graph":
         """Convert the network to a new networkx graph.

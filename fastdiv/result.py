@@ -18,6 +18,8 @@ from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Array, Ints, frozen
 from fastdiv.limits import NO_LIMITS, GroupsLike, Limits
 from fastdiv.network import Network, data_of
+from fastdiv.objectives import objective_of
+from fastdiv.objectives.objective import Objective
 from fastdiv.report import summary
 from fastdiv.report.attribute_names import as_frame, exposure_columns, with_attributes
 from fastdiv.report.explanation import explain
@@ -39,7 +41,7 @@ _SHOWN = 8  # The summary names at most this many nodes or groups in a row.
 
 
 class Step(NamedTuple):
-    """The best index and its bound at one moment of a solve."""
+    """The best value and its bound at one moment of a solve."""
 
     seconds: float
     value: float
@@ -47,7 +49,7 @@ class Step(NamedTuple):
 
 
 class StageReport(NamedTuple):
-    """What one stage of a solve worked on, and the index and its bound when it ended."""
+    """What one stage of a solve worked on, and the value and its bound when it ended."""
 
     name: str
     seconds: float
@@ -59,11 +61,10 @@ class StageReport(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(summary.Summarised):
-    """A choice of nodes to change, its diversity index, and how far from the best it can be.
+    """A choice of nodes to change, its value, and how far from the best it can be.
 
     Results come from `solve`, `sweep`, `cheapest` and `evaluate`; the constructor is not public.
-    Values are diversity indices, η = Σ w (s_i - s_j)² over the edges, except for `cut`. If the
-    network has an `acceptance`, the index and its bounds are expected values.
+    If the network has an `acceptance`, the value, its bounds and the index are expected ones.
 
     Attributes
     ----------
@@ -76,18 +77,22 @@ class Result(summary.Summarised):
         `Network.sides` is a list.
     budget, cost : float
         What could be spent, and what was.
+    objective : str
+        What was maximised: "diversity" or "balance".
+    initial_value, value : float
+        The objective before and after the change: the index, or the readers' mean balance.
     initial_diversity, diversity : float
-        The index before and after the change.
+        The index η = Σ w (s_i - s_j)² over the edges, before and after the change.
     initial_across, across : float
         The share of the absolute weight on edges between opposite sides, before and after. With
         `feed`, it is the mean share of a feed from another side, over the readers with a side.
     cut : float
         A quarter of `diversity`. With exposures of ±1, it is the weight of the edges across.
     upper_bound : float or None
-        An index that no choice within the budget and the other limits exceeds. It is None for the
+        A value that no choice within the budget and the other limits exceeds. It is None for the
         greedy methods, the baselines and `evaluate`.
     gap : float or None
-        (upper_bound - diversity) / |upper_bound|, or None without a bound.
+        (upper_bound - value) / |upper_bound|, or None without a bound.
     optimal : bool
         Whether it is proved that no choice does better.
     risk : float or None
@@ -105,10 +110,10 @@ class Result(summary.Summarised):
         The seed that was used, also if `seed=None` drew it. It is None in a pickle of release
         1.1.0 or earlier.
     history : list of tuple
-        (seconds, value, bound) at each improvement of the index or its bound, and at the end.
+        (seconds, value, bound) at each improvement of the value or its bound, and at the end.
     stages : list of tuple
         (name, seconds, moves, edges, value, bound) for each stage of the solve: the size of what it
-        worked on, and the index and its bound when it ended.
+        worked on, and the value and its bound when it ended.
 
     Examples
     --------
@@ -135,6 +140,9 @@ class Result(summary.Summarised):
     interrupted: bool = False
     seed: int | None = None
     _certain: bool = False
+    objective: str = "diversity"
+    _values: tuple[float, float] | None = None
+    """The objective's value before and after, unless that is the index."""
 
     def __setstate__(self, state: dict[str, object]) -> None:
         """Unpickle, with defaults for the fields that earlier releases did not have."""
@@ -163,14 +171,24 @@ class Result(summary.Summarised):
         return self._data.diversity
 
     @property
+    def initial_value(self) -> float:
+        """The objective before the change: the index, or the readers' mean balance."""
+        return self._values[0] if self._values else self.initial_diversity
+
+    @property
+    def value(self) -> float:
+        """The objective after the change. The bound, the gap and the history are of this."""
+        return self._values[1] if self._values else self.diversity
+
+    @property
     def cut(self) -> float:
         """A quarter of the index. With exposures of ±1, it is the weight of the edges across."""
         return self.diversity / 4
 
     @property
     def gap(self) -> float | None:
-        """(upper_bound - diversity) / |upper_bound|: 0 if they are equal, None without a bound."""
-        return None if self.upper_bound is None else _gap(self.diversity, self.upper_bound)
+        """(upper_bound - value) / |upper_bound|: 0 if they are equal, None without a bound."""
+        return None if self.upper_bound is None else _gap(self.value, self.upper_bound)
 
     @property
     def risk(self) -> float | None:
@@ -195,11 +213,16 @@ class Result(summary.Summarised):
         net = self._data
         return share_across(net, net.exposure), share_across(net, choice_of(self).exposure)
 
-    def measures(self) -> "pd.DataFrame":
+    def measures(self, *, opinions: bool = False) -> "pd.DataFrame":
         """Measure how divided the network is before and after the change.
 
         Edges count by their weight. A node's side is its label, or the sign of its exposure. With
         `acceptance`, the diversity is the expected one, and the others hold if all accept.
+
+        Parameters
+        ----------
+        opinions : bool, default False
+            Whether to add the measures of opinions, as in `Network.measures`.
 
         Returns
         -------
@@ -217,14 +240,16 @@ class Result(summary.Summarised):
         assortativity    0.74   -0.18
         modularity       0.37   -0.09
         no_tie_across    0.62    0.12
+        balance          0.25    0.82
+        lopsided         0.71    0.12
         """
         import pandas as pd
 
-        after = measures(self._data, choice_of(self).exposure, self.diversity)
-        return pd.DataFrame({"before": self._network.measures(), "after": after})
+        after = measures(self._data, choice_of(self).exposure, self.diversity, opinions)
+        return pd.DataFrame({"before": self._network.measures(opinions=opinions), "after": after})
 
     def by_group(self, by: GroupsLike | None = None) -> "pd.DataFrame":
-        """Show how the chosen nodes and their cost are spread over groups.
+        """Show what each group takes of the plan, and what its users see before and after.
 
         Parameters
         ----------
@@ -236,8 +261,9 @@ class Result(summary.Summarised):
         -------
         DataFrame
             A row for each group, with its number of `nodes`, how many of them were `chosen`, their
-            `cost`, and the group's `quota` as a cost, which is inf if it had none. Nodes without a
-            group are in a last row, under None. Where labels became the signs, `name` has them.
+            `cost`, and the group's `quota` as a cost, which is inf if it had none. Then come
+            `initial_across`, `across`, `initial_balance` and `balance`, if all accept. Nodes
+            without a group are last, under None. Where labels became the signs, `name` has them.
 
         Raises
         ------
@@ -247,13 +273,13 @@ class Result(summary.Summarised):
         Examples
         --------
         >>> import fastdiv as fd
-        >>> fd.solve(fd.datasets.load("karate"), 4).by_group()
-              nodes  chosen  cost  quota
+        >>> fd.solve(fd.datasets.load("karate"), 4).by_group()[["chosen", "balance"]].round(2)
+              chosen  balance
         side
-        -1       17       2   2.0    inf
-         1       17       2   2.0    inf
+        -1         2     0.83
+         1         2     0.80
         """
-        return by_group(self._data, self.indices, self.budget, self._limits, by)
+        return by_group(self._data, choice_of(self), self._limits, by)
 
     def transitions(self) -> "pd.DataFrame":
         """Count the chosen nodes by the side that they leave and the side that they go to.
@@ -289,7 +315,7 @@ class Result(summary.Summarised):
             node, old_exposure, new_exposure, cost
                 The change.
             contribution
-                How far the index would fall if this change alone were undone.
+                How far the value would fall if this change alone were undone.
             echo_chamber
                 The number of neighbours that were on the same side before the change.
             degree, pagerank
@@ -300,7 +326,7 @@ class Result(summary.Summarised):
                 other limits, while the other changes stay. It is None if no such node helps, and
                 for an included node.
             regret
-                How far the index falls if the substitute takes this node's place, or nobody does
+                How far the value falls if the substitute takes this node's place, or nobody does
                 where there is none. It is NaN for an included node.
 
             `contribution_rank` ranks the chosen nodes, and the three other `_rank` columns rank
@@ -316,8 +342,11 @@ class Result(summary.Summarised):
         0     0          48.0         32    16.0
         1    33          44.0         32     4.0
         """
-        table, nodes = explain(self._data, choice_of(self), self._limits)
+        table, nodes = explain(self._model(), self._data, choice_of(self))
         return with_attributes(table, self._data, nodes)
+
+    def _model(self) -> Objective:
+        return objective_of(self._data, self.mode, self._limits, self.objective)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a table with a row for every node, chosen or not.
@@ -384,7 +413,7 @@ class Result(summary.Summarised):
         Raises
         ------
         InputError
-            In continuous mode, for a network in parts, or if `path` cannot be written.
+            For balance, in continuous mode, for a network in parts, or if `path` cannot be written.
 
         Examples
         --------
@@ -401,18 +430,24 @@ class Result(summary.Summarised):
         return verdict
 
     def to_html(
-        self, path: str | os.PathLike[str], *, attributes: Iterable[str] | bool = ()
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        attributes: Iterable[str] | bool = (),
     ) -> None:
         """Write a report for someone who will not run Python, as one page that needs no network.
 
         It says in words what was asked, what was found and how sure that is. It has the measures,
-        the groups, pictures, and the chosen nodes. The network itself is drawn if it has at most
-        5,000 nodes and the extra `plot` is installed.
+        a comparison with simpler plans, the groups, pictures, and the chosen nodes. The network
+        itself is drawn if it has at most 5,000 nodes and the extra `plot` is installed.
 
         Parameters
         ----------
         path : str or path
             The file to write. An older one is replaced atomically.
+        title : str, optional
+            The page's heading.
         attributes : list of str or True, optional
             The attributes to list beside each chosen node, or True for all. By default the page
             has none, since it is made to be handed on.
@@ -431,8 +466,9 @@ class Result(summary.Summarised):
 
         check_target(path)
         proof = self.upper_bound, self.optimal, self.risk, self.cost_bound
-        verdict = report.Verdict(self.diversity, *proof, self.method, vars(self).get("_checked"))
-        page = report.render(self._data, choice_of(self), self._limits, verdict, attributes)
+        how = self.method, self.seed or 0, vars(self).get("_checked")
+        verdict = report.Verdict(self.value, self.diversity, *proof, *how)
+        page = report.render(self._model(), self._data, choice_of(self), verdict, title, attributes)
         with replacing(path) as file:
             file.write(page.encode())
 
@@ -457,9 +493,12 @@ class Result(summary.Summarised):
         return {
             "method": self.method,
             "mode": self.mode,
+            "objective": self.objective,
             "budget": _finite(self.budget),
             "cost": self.cost,
             "cost_bound": self.cost_bound,
+            "initial_value": self.initial_value,
+            "value": self.value,
             "initial_diversity": self.initial_diversity,
             "diversity": self.diversity,
             "cut": self.cut,
@@ -508,8 +547,11 @@ class Result(summary.Summarised):
         if self.cost_bound is not None:
             cost = number(self.cost) if math.isclose(self.cost, self.budget) else cost
             cost += f" (the target takes at least {number(self.cost_bound)})"
+        value = f"{number(self.initial_value)} -> {number(self.value)}"
+        value += " expected" * (net.acceptance is not None)
         return [
-            *feed_rows(self._data),
+            *feed_rows(net, with_index=not self._values),
+            *([(self.objective, f"{value}, which is the objective")] if self._values else []),
             ("diversity", diversity),
             ("other side" if has_feeds else "ties across", across),
             ("upper bound", bound),
@@ -522,7 +564,7 @@ class Result(summary.Summarised):
         ]
 
     def _bound_text(self, upper_bound: float, optimal: bool, risk: float | None) -> str:
-        gap = f"gap {_gap(self.diversity, upper_bound):.3%}, "
+        gap = f"gap {_gap(self.value, upper_bound):.3%}, "
         gap += f"risk {risk:.2g}" if risk else "certain"
         return f"{summary.number(upper_bound)} ({'proved optimal' if optimal else gap})"
 
@@ -584,7 +626,7 @@ def choice_of(result: Result) -> Choice:
     if net.scale.is_nominal:
         exposure = net.exposure.copy()
         exposure[indices] = net.scale.parse(result.exposure[indices], "exposure", str)
-    return Choice(indices, frozen(exposure), result.budget, result.mode)
+    return Choice(indices, frozen(exposure), result.budget, result.mode, result.objective)
 
 
 def sides_as_json(net: Network) -> object:

@@ -29,7 +29,7 @@ PRICED = {
 """Under these, a small problem stays a priced core, unless the solve must end in a proof."""
 
 _OPTIONS = {"method": "auto", "mode": "flip", "time_limit": None, "seed": 0, "threads": None}
-_OPTIONS |= {"iterations": None, "backend": None, "gap": None}
+_OPTIONS |= {"iterations": None, "backend": None, "gap": None, "objective": "diversity"}
 
 
 def solve(net, budget, settings=None, **given):
@@ -42,5 +42,6 @@ def solve(net, budget, settings=None, **given):
     return to_result(net, objective, amount, options, carry_out(objective, amount, options))
 
 
-def upper_bound(net, budget, settings, method, mode="flip"):
-    return named_bounds.compute(objective_of(data_of(net), mode), budget, method, mode, settings)
+def upper_bound(net, budget, settings, method, mode="flip", objective="diversity"):
+    model = objective_of(data_of(net), mode, name=objective)
+    return named_bounds.compute(model, budget, method, mode, settings)

@@ -155,13 +155,17 @@ READING: Flags = {
     },
 }
 _NEGATED = {"header": "the graph's table has no header", "quotes": "quotes are plain text"}
+MODELLING: Flags = {
+    "mode": {"metavar": "flip|continuous", "help": "negate an exposure, or give it any value"},
+    "objective": {"metavar": "diversity|balance", "help": "ties across, or mixed views"},
+}
 SOLVING: Flags = {
     "method": {
         "metavar": "NAME",
         "help": "auto, s-greedy, i-greedy, sdp, glover or exact; or the baselines degree, "
         "strength, pagerank, echo-chamber or random",
     },
-    "mode": {"metavar": "flip|continuous", "help": "negate an exposure, or give it any value"},
+    **MODELLING,
     "time_limit": {"metavar": "SECONDS", "type": float, "help": "for each budget"},
     "seed": {"metavar": "N", "type": int, "help": "0 by default"},
     "threads": {"metavar": "N", "type": int, "help": "all cores by default"},
@@ -174,7 +178,7 @@ BOUNDING: Flags = {
         "metavar": "NAME",
         "help": "auto, gerschgorin, eigenvalue, rows, glover, sdp, lagrangian or low-rank",
     },
-    "mode": SOLVING["mode"],
+    **MODELLING,
 }
 PARTITIONING: Flags = {
     "threads": SOLVING["threads"],
@@ -270,13 +274,13 @@ def _make_parser() -> ArgumentParser:
         _add(reading, "unweighted", **_SWITCH, help="ignore weights")
         return sub
 
-    purpose = "choose the nodes to change, within --budget K or to reach the index --target X"
+    purpose = "choose the nodes to change, within --budget K or to reach the value --target X"
     solve = command("solve", purpose, SOLVING)
-    evaluate = command("evaluate", "judge your own choice of nodes", {"mode": SOLVING["mode"]})
-    bound = command("bound", "bound the diversity that a budget can buy", BOUNDING)
+    evaluate = command("evaluate", "judge your own choice of nodes", MODELLING)
+    bound = command("bound", "bound the value that a budget can buy", BOUNDING)
     sweep = command("sweep", "solve for several budgets", SOLVING)
     command("verify", "check a certificate and, if a network is named, that it is about that", {})
-    command("info", "show what a file holds", {})
+    info = command("info", "show what a file holds", {})
     convert = command("convert", "save a network in the format that opens at once", {})
     purpose = "turn an edge list that may be larger than memory into a folder of parts"
     partition = command("partition", purpose, PARTITIONING)
@@ -308,6 +312,10 @@ def _make_parser() -> ArgumentParser:
         text = f"write {content}; .gz compresses; it may be given several times"
         _add(sub, "output", action="append", metavar="FILE", help=text)
         _add(sub, "plot", action="append", metavar="FILE.png", help="write a png, svg or pdf")
+    for sub in (solve, evaluate):
+        _add(sub, "title", metavar="TEXT", help="the heading of the report")
+    for sub in (solve, evaluate, info):
+        _add(sub, "opinions", **_SWITCH, help="add all measures, with those of opinions")
     text = "the file to write, such as graph.fdv; only a saved network is replaced"
     convert.add_argument("output", nargs=1, metavar="OUTPUT", help=text)
     return parser
@@ -327,14 +335,14 @@ def _attach_negative_values(words: Sequence[str]) -> list[str]:
 def _settle_targets(parser: ArgumentParser, args: Namespace) -> None:
     """Tell the two meanings of `--target` apart.
 
-    Beside `--source`, it names a column. In place of `--budget`, it is the diversity index to
+    Beside `--source`, it names a column. In place of `--budget`, it is the value to
     reach, which is stored as `diversity`.
     """
     targets, args.diversity = args.target or [], None
     numbers = [text for text in targets if isinstance(_column_or_number(text), float)]
     if args.command == "solve" and args.budget is None:
         if not numbers or len(targets) <= (args.source is not None):
-            parser.error("solve needs --budget K, or --target X for the diversity index to reach")
+            parser.error("solve needs --budget K, or --target X for the value to reach")
         args.diversity = float(numbers[-1])
         targets.remove(numbers[-1])
     elif args.command == "solve" and numbers and args.source is None:

@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from importlib.util import find_spec
@@ -12,11 +12,11 @@ import numpy as np
 
 import fastdiv as fd
 from fastdiv.cli import outputs
-from fastdiv.cli.arguments import BOUNDING, SOLVING, given
+from fastdiv.cli.arguments import BOUNDING, MODELLING, SOLVING, given
 from fastdiv.cli.compiling import compile_all
 from fastdiv.cli.messages import WarningLog
 from fastdiv.cli.open_network import describe, open_network, partition
-from fastdiv.cli.results_output import Answer, deliver
+from fastdiv.cli.results_output import Answer, Record, deliver
 from fastdiv.cli.selection import chosen, limit_options
 from fastdiv.cli.signals import Signals
 from fastdiv.errors import InputError
@@ -27,7 +27,7 @@ from fastdiv.runtime.executors import DaskClient
 from fastdiv.runtime.interrupts import stopping_when
 from fastdiv.storage.urls import for_display
 
-_SWEEP_COLUMNS = ("budget", "cost", "diversity", "upper_bound", "gap", "optimal", "seconds")
+_SWEEP_COLUMNS = ("budget", "cost", "value", "upper_bound", "gap", "optimal", "seconds")
 
 
 def run(args: Namespace, signals: Signals, log: WarningLog) -> None:
@@ -109,7 +109,7 @@ def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     else:  # How many nodes a target takes is not known yet.
         solve, rows = partial(fd.cheapest, net, args.diversity), 0
     for path in args.output:
-        outputs.check_content(path, net, rows, args.mode)
+        outputs.check_content(path, net, rows, args)
     options = _solve_options(net, args)
     with _best_so_far(args, signals):
         return _of_result(solve(**options), args)
@@ -118,15 +118,26 @@ def _solve(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
 def _evaluate(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     nodes = chosen(net, args)
     for path in args.output:
-        outputs.check_content(path, net, len(nodes), args.mode)
-    result = fd.evaluate(net, nodes, mode=args.mode or "flip", executor=args.executor)
+        outputs.check_content(path, net, len(nodes), args)
+    result = fd.evaluate(net, nodes, executor=args.executor, **given(args, MODELLING))
     return _of_result(result, args)
 
 
 def _of_result(result: fd.Result, args: Namespace) -> Answer:
-    shown, threads = args.attributes or False, vars(args).get("threads")
-    output = partial(outputs.write_result, result=result, shown=shown, threads=threads)
-    return Answer(result, result.to_dict, output, partial(outputs.plot_result, result=result))
+    output = partial(outputs.write_result, result=result, args=args)
+    plot = partial(outputs.plot_result, result=result)
+    return Answer(*_with_opinions(result, result.to_dict, args), output, plot)
+
+
+def _with_opinions(
+    subject: fd.Network | fd.Result, data: Callable[[], Record], args: Namespace
+) -> tuple[object, Callable[[], Record]]:
+    """Return a summary and what gives the JSON, with the measures if `--opinions` asks for them."""
+    if not vars(args).get("opinions"):
+        return subject, data
+    table = subject.measures(opinions=True)
+    plain = table.astype(object).where(table.notna(), None).to_dict()
+    return f"{subject}\n{table.to_string()}", lambda: {**data(), "measures": plain}
 
 
 def _bound(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
@@ -148,14 +159,15 @@ def _sweep(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     with _best_so_far(args, signals):
         results = fd.sweep(net, budgets, **options)
     rows = [[getattr(result, column) for column in _SWEEP_COLUMNS] for result in results]
-    lines = [_SWEEP_COLUMNS, *(list(map(_shown, _SWEEP_COLUMNS, row)) for row in rows)]
+    columns = [results[0].objective if name == "value" else name for name in _SWEEP_COLUMNS]
+    lines = [columns, *(list(map(_shown, columns, row)) for row in rows)]
     text = "\n".join(" ".join(f"{cell:>13}" for cell in line) for line in lines)
 
     def write(path: str) -> None:
         import pandas as pd
 
         # A column of missing bounds is one of numbers all the same.
-        table = pd.DataFrame(rows, columns=_SWEEP_COLUMNS).astype(float)
+        table = pd.DataFrame(rows, columns=columns).astype(float)
         table["interrupted"] = [result.interrupted for result in results]
         outputs.write_table(path, table.astype({"optimal": bool}), {})
 
@@ -182,7 +194,7 @@ def _verify(net: fd.Network | None, args: Namespace, signals: Signals) -> Answer
 
 def _info(net: fd.Network, args: Namespace, signals: Signals) -> Answer:
     data = {"n_nodes": net.n_nodes, "n_edges": net.n_edges, "diversity": fd.diversity(net)}
-    return Answer(net, lambda: {**data, "notes": data_of(net).notes})
+    return Answer(*_with_opinions(net, lambda: {**data, "notes": data_of(net).notes}, args))
 
 
 def _convert(net: fd.Network, args: Namespace, signals: Signals) -> Answer:

@@ -34,6 +34,19 @@ def _solve_with_sides(net: fd.Network) -> None:
     _solve_in_parts(sided)
 
 
+def _solve_for_balance(net: fd.Network) -> None:
+    """The star's hub reads all others, so its pairs are too many to write out."""
+    leaves = np.arange(1, 6000)
+    star = fd.Network.from_edges(0 * leaves, leaves, 1, feed="source")
+    for each in net, star:
+        for sides in 2, 3:
+            sided = each.replace(exposure=np.arange(each.n_nodes) ** 2 % 7 % sides, sides="all")
+            fd.solve(
+                sided, 50, objective="balance", time_limit=0.2 if each is net else None
+            ).explain()
+    fd.cheapest(net, 0.5, objective="balance", method="s-greedy")
+
+
 def _number_many_ids() -> None:
     numbers = np.arange(FEW_IDS) % 100
     for ids in numbers, numbers.astype(str).tolist():
@@ -67,6 +80,7 @@ def compile_all() -> None:
     fd.solve(dense, 60, method="exact", gap=0.002)
     fd.solve(one_way, 5, method="exact", backend="cp-sat")
     _solve_with_sides(plain)
+    _solve_for_balance(plain)
     _number_many_ids()
     _scale_many_feeds()
     _solve_in_parts(rich)

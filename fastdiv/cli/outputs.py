@@ -100,12 +100,12 @@ def _check_format(path: str, command: str) -> None:
             raise ImportError(f"--output {path} needs a build of pyarrow with zstd; use .gz")
 
 
-def check_content(path: str, net: Network, rows: int, mode: str | None) -> None:
+def check_content(path: str, net: Network, rows: int, args: Namespace) -> None:
     """Raise InputError if the format cannot hold a result that chooses `rows` nodes of `net`."""
     if is_certificate(path):
         from fastdiv.report.certificate import check_certifiable
 
-        check_certifiable(data_of(net), mode or "flip")
+        check_certifiable(data_of(net), args.mode or "flip", args.objective or "diversity")
     if _format(path) in _GRAPHS:
         require_edges(net, f"--output {path}")
         graph_export.check_text(net, path)
@@ -149,17 +149,14 @@ def write_text(path: str, text: str) -> None:
         file.write(f"{text}\n".encode())
 
 
-def write_result(path: str, result: Result, shown: list[str] | bool, threads: int | None) -> None:
-    """Write the certificate, the report, the graph or the table of `explain`, as the suffix says.
-
-    `shown` names the attributes that the report lists.
-    """
+def write_result(path: str, result: Result, args: Namespace) -> None:
+    """Write the certificate, the report, the graph or the chosen nodes, as the suffix says."""
     import pandas as pd
 
     if is_certificate(path):
-        result.certify(path, threads=threads)
+        result.certify(path, threads=vars(args).get("threads"))
     elif _format(path) in _PAGES:
-        result.to_html(path, attributes=shown)
+        result.to_html(path, title=args.title, attributes=args.attributes or False)
     elif _format(path) in _GRAPHS:
         graph_export.write(path, result, _format(path))
     else:
@@ -198,7 +195,7 @@ def plot_result(path: str, result: Result) -> None:
 
 
 def plot_sweep(path: str, results: list[Result]) -> None:
-    """Draw diversity against budget."""
+    """Draw the value against budget."""
     from fastdiv import plot
 
     _write_picture(path, plot.budget_curve(results))

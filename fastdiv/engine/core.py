@@ -176,6 +176,12 @@ class CoreProblem(Problem):
         """Whether there is time to write out the terms of so many moves, beyond their edges."""
         return True
 
+    def core_size(self, peeled: Peeled, tuned: WorkingSetSettings) -> float:
+        """Return the open moves, as a multiple of the most that repay losing the budget's term."""
+        linked = np.count_nonzero(self.budget.affordable & (self.degrees() > 0))
+        most = tuned.most_open * (tuned.with_placeholders if peeled.placeholders.size else 1)
+        return int(peeled.open.sum()) / (most * max(int(linked), 1))
+
     def placeholders(self, open_moves: Mask, price: Floats) -> tuple[Ints, Floats]:
         """Return the first of each pair of moves of which the better surely pays, and by how much.
 

@@ -85,6 +85,9 @@ class WorkingSetSettings:
     first_size: tuple[float, float] = (4 / 3, 2 / 3)
     """The first core may be so many times as large, since a better price may shrink it. The second
     factor holds if a time limit leaves too little for a bound, and so for a large copy."""
+    most_pairs: float = 4e6
+    pairs_per_entry: float = 1
+    """A graph of pairs is written out up to so many entries, or that multiple of the network's."""
     most_left: float = 0.8
     """One price pays if it leaves at most this fraction of the core: at a tie in all components,
     and later in the largest."""
@@ -439,6 +442,24 @@ class SidesSettings:
 
 
 @dataclass(frozen=True)
+class PairsSettings:
+    """The search and the bound for balance, where a core has too many pairs to write out."""
+
+    heats: tuple[float, float] = (0.4, 0.02)
+    """The first and the last temperature, as multiples of a chosen node's own square. The last is
+    divided by the other sides, which differ little."""
+    penalties: tuple[float, float] = (0.03, 0.01)
+    sweeps: int = 60
+    """The same for the relaxation's penalty, and its sweeps. With 400, its bound is 0.01% lower."""
+    patience: float = 8.0
+    """A node skips a sweep for each such multiple of the temperature that holds it in place."""
+    fall: float = 3
+    """Each try for a core that fits keeps so many times fewer pairs."""
+    close: float = 0.1
+    """The short feeds' solve ends at a gap of this fraction of what the tangent overstates."""
+
+
+@dataclass(frozen=True)
 class MultiplierSettings:
     """How far a certificate goes. Its tree has no dominance, so it is dearer than the solver's."""
 
@@ -480,6 +501,7 @@ class Settings:
     branching: BranchingSettings = BranchingSettings()
     program: ProgramSettings = ProgramSettings()
     sides: SidesSettings = SidesSettings()
+    pairs: PairsSettings = PairsSettings()
     multipliers: MultiplierSettings = MultiplierSettings()
     skip: tuple[str, ...] = ()
 
@@ -492,3 +514,9 @@ class Settings:
 
 
 DEFAULT = Settings()
+
+ON_PAIRS = DEFAULT.but(
+    low_rank={"negligible_gap": 1e-4}, presolve={"stalled": 0.003}, sides={"heat": 1.0}
+)
+"""The settings for balance. Its cores are small and dense, so a narrower gap costs little, and
+their many weak edges make the freezing point look higher than it is."""

@@ -135,7 +135,7 @@ class Task(Generic[_P]):
         except OutOfTime:
             pass
         except TooLargeError as error:
-            if run.must_prove:
+            if run.must_prove and not run.clock.timed:
                 raise
             run.warnings.append(f"{error}; the answer and the bound come from cheaper stages")
         else:

@@ -14,7 +14,7 @@ from fastdiv.graph.passes import Edges, EdgesInMemory
 from fastdiv.graph.scales import Scores, scale_of
 from fastdiv.graph.units import common_unit
 from fastdiv.kernels import csr
-from fastdiv.kernels.arrays import Array, Floats, frozen
+from fastdiv.kernels.arrays import Array, Floats, Mask, frozen
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +78,23 @@ class NetworkData:
     def graph(self) -> csr.Graph:
         """The edges as kernels take them. Raises InputError if they are not in memory."""
         return self.adjacency.graph
+
+    @property
+    def reads(self) -> Edges:
+        """A row for each node with those whom it reads: its feed, or else all its neighbours."""
+        return self.feeds or self.adjacency
+
+    @property
+    def readers(self) -> Mask:
+        """The nodes that read somebody."""
+        return np.diff(self.reads.indptr) > 0
+
+    def balance(self, exposure: Floats) -> float:
+        """Return the mean balance of the readers at these exposures, or 0 if there is none."""
+        readers = self.readers
+        return float(
+            self.scale.balance(self.reads, exposure)[readers].sum() / max(readers.sum(), 1)
+        )
 
     @property
     def size(self) -> int:

@@ -9,12 +9,13 @@ from fastdiv.kernels.arrays import Floats, Ints
 
 
 class Choice(NamedTuple):
-    """The chosen nodes and every node's new exposure, with the budget and the mode of the solve."""
+    """The chosen nodes and every node's new exposure, with what the solve was asked."""
 
     indices: Ints
     exposure: Floats
     budget: float
     mode: str
+    objective: str = "diversity"
 
 
 def flipped(net: NetworkData) -> Floats:

@@ -14,10 +14,17 @@ from fastdiv.graph.labels import SideNames, matches
 from fastdiv.graph.numbers import Where, as_floats, refuse
 from fastdiv.graph.passes import Edges
 from fastdiv.kernels.arrays import Array, Floats, frozen
-from fastdiv.kernels.side_scores import Side, Sides, weight_within
+from fastdiv.kernels.side_scores import Side, Sides, view_shares, weight_within
 
 ACROSS = 4.0
 """What an edge of weight 1 between two sides adds to the index."""
+
+
+def _seen(reads: Edges, *values: Array) -> list[Floats]:
+    """Return the mean of each array in every node's view, in which it counts as one more friend."""
+    count, total = np.diff(reads.indptr), reads.absolute_strength()
+    total = np.where(total > 0, total, 1)
+    return [(x + reads.multiply(x * 1.0, True) / total * count) / (count + 1) for x in values]
 
 
 class Scores:
@@ -96,6 +103,15 @@ class Scores:
         to_low, to_high = (edges.multiply(side.astype(float), True) for side in (low, high))
         return np.where(low, to_high, np.where(high, to_low, 0.0))
 
+    def balance(self, reads: Edges, exposure: Floats) -> Floats:
+        """Return the variance of the exposures that each node sees."""
+        mean, square = _seen(reads, exposure, exposure**2)
+        return np.maximum(square - mean**2, 0)
+
+    def largest_share(self, reads: Edges, exposure: Floats) -> Floats:
+        """Return the largest share that one side has of what each node sees."""
+        return np.maximum(*_seen(reads, exposure < 0, exposure > 0))
+
     def assortativity(self, edges: Edges, exposure: Floats, within: float, chance: float) -> float:
         """Return the weighted correlation of the exposures at an edge's ends, or else NaN.
 
@@ -163,6 +179,13 @@ class ManyLabels(TwoLabels):
 
     def across(self, edges: Edges, exposure: Floats) -> Floats:
         return edges.by_rows(partial(weight_within, self.side(exposure), False))
+
+    def balance(self, reads: Edges, exposure: Floats) -> Floats:
+        squares = reads.by_rows(partial(view_shares, self.side(exposure)))[:, 0]
+        return np.maximum(1 - squares, 0) * len(self.groups) / (len(self.groups) - 1)
+
+    def largest_share(self, reads: Edges, exposure: Floats) -> Floats:
+        return reads.by_rows(partial(view_shares, self.side(exposure)))[:, 1]
 
     def assortativity(self, edges: Edges, exposure: Floats, within: float, chance: float) -> float:
         """Return Newman's coefficient, from the share within sides and what chance would give."""

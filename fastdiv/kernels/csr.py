@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
@@ -45,6 +46,17 @@ def unweighted(graph: Graph) -> Graph:
 def owners(graph: Graph, kind: type = np.int64) -> Array:
     """Return the row of each entry. With `np.uint32`, that takes half the memory."""
     return np.repeat(np.arange(graph.indptr.size - 1, dtype=kind), np.diff(graph.indptr))
+
+
+def rows_of(graph: Graph, nodes: Ints) -> sp.csr_array:
+    """Return some rows as a new SciPy matrix. O(their entries)."""
+    lengths = graph.indptr[nodes + 1] - graph.indptr[nodes]
+    starts = np.append(0, np.cumsum(lengths))
+    entries = np.arange(starts[-1]) + np.repeat(graph.indptr[nodes] - starts[:-1], lengths)
+    weights = graph.weights[entries] if graph.weights.size else np.ones(entries.size)
+    return sp.csr_array(
+        (weights, graph.indices[entries], starts), (nodes.size, len(graph.indptr) - 1)
+    )
 
 
 def narrowed(values: Floats) -> NDArray[np.int8]:

@@ -42,9 +42,16 @@ class Chain(NamedTuple):
 
 
 @helper
-def _charge(ledger: Floats, line: int, extra: float, temperature: Any) -> float:
+def charge(ledger: Floats, line: int, extra: float, temperature: Any) -> float:
     """Return the price of a unit of cost, halfway between the old excess and the new one."""
     return max(ledger[line, PRICE] + temperature * (ledger[line, EXCESS] + 0.5 * extra), 0.0)
+
+
+@helper
+def update_prices(ledger: Floats, temperature: Any) -> None:
+    """Do the update of the multipliers, damped by going only halfway."""
+    for line in range(len(ledger)):
+        ledger[line, PRICE] = 0.5 * (ledger[line, PRICE] + charge(ledger, line, 0.0, temperature))
 
 
 @kernel
@@ -61,9 +68,9 @@ def sweeps(graph: Graph, chain: Chain, offsets: Ints, temperatures: Floats) -> N
         for i in range(np.uint64(chain.side.size)):
             old, home, first = np.uint64(chain.side[i]), np.uint64(chain.home[i]), i * count
             extra = chain.size[i] if old == home else -chain.size[i]
-            price = _charge(ledger, overall, extra, temperature)
+            price = charge(ledger, overall, extra, temperature)
             if chain.group.size:
-                price += _charge(ledger, chain.group[i], extra, temperature)
+                price += charge(ledger, chain.group[i], extra, temperature)
             luck, paid = offset + first, np.float32(price * chain.size[i])
             top = table[i, old] + temperature * gumbel[(luck + old // block) & last, old % block]
             stay = (
@@ -96,7 +103,4 @@ def sweeps(graph: Graph, chain: Chain, offsets: Ints, temperatures: Floats) -> N
                 j, change = graph.indices[e], scale * np.float32(weight(graph, e))
                 table[j, old] += change
                 table[j, new] -= change
-        for line in range(overall + 1):  # The multiplier update, damped by going only halfway.
-            ledger[line, PRICE] = 0.5 * (
-                ledger[line, PRICE] + _charge(ledger, line, 0.0, temperature)
-            )
+        update_prices(ledger, temperature)

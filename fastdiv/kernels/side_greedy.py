@@ -37,7 +37,7 @@ class SideMoves(NamedTuple):
 
 
 @routine
-def _rescore(moves: SideMoves, state: Greedy, i: Index) -> None:
+def rescore(moves: SideMoves, state: Greedy, i: Index) -> None:
     score, home = moves.score, moves.terms.home[i]
     fill_scores(moves.graph, i, moves.terms, moves.side, i, score)
     moves.target[i] = best_target(score, home)
@@ -49,13 +49,13 @@ def _rescore(moves: SideMoves, state: Greedy, i: Index) -> None:
 @version(greedy.refresh, SideMoves)
 def _refresh(moves: SideMoves, state: Greedy, i: Index) -> None:
     if moves.stale[i]:
-        _rescore(moves, state, i)
+        rescore(moves, state, i)
 
 
 @version(greedy.prepare, SideMoves)
-def _prepare(moves: SideMoves, state: Greedy, i: Index, place: Index, undoing: np.bool_) -> None:
+def prepare(moves: SideMoves, state: Greedy, i: Index, place: Index, undoing: np.bool_) -> None:
     if undoing and not state.chosen[i]:  # It returns to its former side, which may not be its best.
-        _rescore(moves, state, i)
+        rescore(moves, state, i)
         moves.target[i], moves.stale[i] = moves.former[place], True  # The target is not the best.
         state.gain[i] = moves.score[moves.target[i]] - moves.score[moves.terms.home[i]]
     else:

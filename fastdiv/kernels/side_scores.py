@@ -5,14 +5,14 @@ a side is its worth there, less what it would lose to its neighbours there. No p
 of more than one node, unless a table of them is asked for.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
 from fastdiv.kernels.csr import Graph, Index, row, weight
-from fastdiv.kernels.jit import allocating_kernel, helper, kernel, routine
+from fastdiv.kernels.jit import allocating_kernel, by_type, helper, kernel
 from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
 
@@ -50,7 +50,7 @@ def chance(terms: Terms, i: Index) -> float:
     return terms.chance[i] if terms.chance.size else 1.0
 
 
-@routine
+@by_type
 def fill_scores(
     graph: Graph, at: Index, terms: Terms, side: Sides, i: Index, score: Floats
 ) -> None:
@@ -76,6 +76,12 @@ def fill_scores(
         score[s] = terms.worth[own, s] - factor * score[s]
     score[terms.origin[i]] = -np.inf
     score[home], score[sides] = at_home, factor * score[sides]
+
+
+@by_type
+def send(graph: Graph, terms: Terms, side: Sides, i: Index, new: Index) -> None:
+    """Put node i on a new side. This and `fill_scores` have versions for other kinds of graph."""
+    side[i] = new
 
 
 @helper
@@ -191,6 +197,41 @@ def _weight_within(
         found[p] = total + count
 
 
+def view_shares(side: Sides, graph: Graph, first: int, rows: Ints) -> Floats:
+    """Return the sum of the squares of the sides' shares in each row's view, and the largest share.
+
+    A node that reads d others has the share 1 / (d + 1), and they have the rest by weight.
+    """
+    found, arrays = np.zeros((rows.size, 2)), (frozen(rows.view()), frozen(side.view()))
+    over_rows(_view_shares, _offsets(graph, rows), graph, first, *arrays, side.max() + 1, found)
+    return found
+
+
+@allocating_kernel
+def _view_shares(
+    start: int,
+    stop: int,
+    graph: Graph,
+    first: int,
+    rows: Ints,
+    side: Sides,
+    sides: int,
+    found: Floats,
+) -> None:
+    """Write `view_shares` for rows[start:stop]. O(degree + sides) a row."""
+    amount = np.zeros(sides)
+    for p in range(start, stop):
+        own, count, total = side[first + rows[p]], len(row(graph, rows[p])), 0.0
+        for e in row(graph, rows[p]):
+            amount[np.uint16(side[graph.indices[e]])] += weight(graph, e)
+            total += weight(graph, e)
+        for s in range(sides):
+            if amount[s] > 0 or s == own:
+                share = ((amount[s] / total * count if count else 0.0) + (s == own)) / (count + 1)
+                found[p, 0] += share * share
+                found[p, 1], amount[s] = max(found[p, 1], share), 0.0
+
+
 def received(
     terms: Terms, place: Array, share: Floats, graph: Graph, first: int, rows: Ints
 ) -> Floats:
@@ -223,25 +264,26 @@ def _received(
 
 
 @allocating_kernel
-def drop_idle(graph: Graph, terms: Terms, side: Sides) -> int:
+def drop_idle(graph: Any, terms: Terms, side: Sides) -> int:
     """Send home in turn each node whose move adds nothing, and return their number."""
     score, dropped = np.empty(terms.worth.shape[1] + 1), 0
     for i in range(side.size):
         if side[i] != terms.home[i]:
             fill_scores(graph, i, terms, side, i, score)
             if score[side[i]] <= score[terms.home[i]]:
-                side[i], dropped = terms.home[i], dropped + 1
+                send(graph, terms, side, i, terms.home[i])
+                dropped += 1
     return dropped
 
 
 @allocating_kernel
-def send_in_turn(graph: Graph, terms: Terms, side: Sides, order: Ints) -> Floats:
+def send_in_turn(graph: Any, terms: Terms, side: Sides, order: Ints) -> Floats:
     """Send each node of `order` from home to its best side, and return what each added."""
     score, added = np.empty(terms.worth.shape[1] + 1), np.empty(order.size)
     for p in range(order.size):
         i = order[p]
         fill_scores(graph, i, terms, side, i, score)
-        side[i] = best_target(score, terms.home[i])
+        send(graph, terms, side, i, best_target(score, terms.home[i]))
         added[p] = score[side[i]] - score[terms.home[i]]
     return added
 

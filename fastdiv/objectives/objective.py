@@ -10,6 +10,7 @@ from fastdiv.engine.core import CoreProblem
 from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.engine.problem import Problem
 from fastdiv.engine.problems.in_files import located
+from fastdiv.engine.settings import DEFAULT
 from fastdiv.engine.state import OPTIMALITY_TOLERANCE
 from fastdiv.errors import InputError
 from fastdiv.graph.network_data import NetworkData
@@ -61,14 +62,26 @@ class Objective(ABC):
     divides all values.
     """
 
+    name = "diversity"
+    settings = DEFAULT
+
+    @classmethod
+    def refusal(cls, net: NetworkData, mode: str, method: str) -> str | None:
+        """Say why the objective does not take this network, mode or method, if it does not."""
+        return None
+
     def __init__(self, net: NetworkData, limits: Limits, reach: float, step_unit: float) -> None:
         self.net, self.limits, self._reach = net, limits, reach
         self.ceiling = float(4 * reach**2 * net.units.total_weight)
         """An index that no choice exceeds."""
-        self.rounding_error = _ROUNDING * self.ceiling
         self.unit = float(step_unit**2 * net.units.weight_unit)
         self.unprovable = self.unit > self._grid(self.unit) and _has_very_heavy_edges(net)
         """Whether a few heavy edges hide the values' common unit. No answer is then `optimal`."""
+
+    @property
+    def rounding_error(self) -> float:
+        """The most by which a computed value can be wrong."""
+        return _ROUNDING * self.ceiling
 
     def _grid(self, unit: float) -> float:
         """Return a common unit of all values, or 0 if rounding errors would hide it."""

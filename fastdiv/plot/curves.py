@@ -1,4 +1,4 @@
-"""Plot the index and its bound against the budget, and against time."""
+"""Plot the value and its bound against the budget, and against time."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
@@ -12,6 +12,7 @@ from fastdiv.report.summary import number, percent, printable
 from fastdiv.result import Result
 
 _BOUND = "upper bound"
+_AXES = {"diversity": "diversity index", "balance": "mean balance"}
 
 
 def budget_curve(
@@ -19,7 +20,7 @@ def budget_curve(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the diversity index against the budget, with a band up to the upper bound.
+    """Draw the objective against the budget, with a band up to the upper bound.
 
     Parameters
     ----------
@@ -36,7 +37,7 @@ def budget_curve(
     Raises
     ------
     InputError
-        If `results` is empty, or holds anything but results.
+        If `results` is empty, or holds anything but results of one objective.
 
     Examples
     --------
@@ -45,15 +46,16 @@ def budget_curve(
     >>> sweeps = [fd.sweep(net, [0, 4, 8], method=method) for method in ("auto", "degree")]
     >>> fd.plot.budget_curve(sweeps).figure.savefig("budgets.png")
     """
-    for label, some in _curves(results).items():
+    curves = _curves(results)
+    if len(objectives := {result.objective for some in curves.values() for result in some}) > 1:
+        raise InputError("the results have different objectives; draw each on axes of its own")
+    for label, some in curves.items():
         # An unlimited budget is drawn at what it spent.
-        points = [
-            (r.budget if r.budget < np.inf else r.cost, r.diversity, r.upper_bound) for r in some
-        ]
+        points = [(r.budget if r.budget < np.inf else r.cost, r.value, r.upper_bound) for r in some]
         ax = _band(ax, sorted(points, key=lambda point: point[0]), label, steps=False)
     assert ax is not None
     ax.xaxis.set_major_formatter(_tick)
-    return _finish(ax, "budget")
+    return _finish(ax, "budget", *objectives)
 
 
 def _curves(results: object) -> dict[str, list[Result]]:
@@ -76,7 +78,7 @@ def _curves(results: object) -> dict[str, list[Result]]:
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw the best index found and its upper bound against the time of a solve.
+    """Draw the best value found and its upper bound against the time of a solve.
 
     Parameters
     ----------
@@ -102,18 +104,18 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(result, Result):
         raise InputError(f"result must be a Result, not {type(result).__name__}")
-    ax = _finish(_band(ax, result.history, "answer", steps=True), "seconds")
+    ax = _finish(_band(ax, result.history, "answer", steps=True), "seconds", result.objective)
     if result.history[-1].seconds > 10 * result.history[0].seconds:
         ax.set_xscale("log")
         ax.xaxis.set_major_formatter(_tick)
-    if result.upper_bound is not None and (rise := result.upper_bound - result.initial_diversity):
+    if result.upper_bound is not None and (rise := result.upper_bound - result.initial_value):
         # The first bounds are so loose that they would flatten the rest of the picture.
         low, high = result.history[0].value, result.upper_bound + rise / 4
         ax.set_ylim(low - (high - low) / 20, high)
     # The last gap is usually too narrow to see, so the title states it.
     verdict = "" if result.gap is None else f", gap {percent(result.gap)}"
     verdict = ", proved optimal" if result.optimal else verdict
-    ax.set_title(f"Diversity {number(result.diversity)}{verdict}")
+    ax.set_title(f"{result.objective.capitalize()} {number(result.value)}{verdict}")
     return ax
 
 
@@ -138,9 +140,9 @@ def _band(
     return ax
 
 
-def _finish(ax: Axes, label: str) -> Axes:
+def _finish(ax: Axes, label: str, objective: str) -> Axes:
     """Label the axes, and add a legend that lists the bound once and last."""
-    ax.set(xlabel=label, ylabel="diversity index")
+    ax.set(xlabel=label, ylabel=_AXES[objective])
     ax.yaxis.set_major_formatter(_tick)
     ax.spines[["top", "right"]].set_visible(False)
     lines = {

@@ -12,10 +12,10 @@ from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.network import Network, data_of
-from fastdiv.objectives import objective_of
+from fastdiv.objectives import objective_among, objective_of
 from fastdiv.objectives.objective import Objective
 from fastdiv.queries.options import Options
-from fastdiv.queries.solve import carry_out
+from fastdiv.queries.solve import carry_out, values_of
 from fastdiv.result import Result, Step
 
 _ROUNDING = 1e-12  # A spreadsheet keeps 15 digits of an exposure.
@@ -30,17 +30,12 @@ def best_exposures(
     a solve.
     """
     data = data_of(net)
-    many = isinstance(data.scale, ManyLabels)
-    if options.mode == "flip" and not many:
+    if options.mode == "flip" and not isinstance(data.scale, ManyLabels):
         exposure = data.exposure.copy()
         exposure[indices] = flipped(data)[indices]
         return exposure
-    cost = np.full(net.n_nodes, np.inf)
-    cost[indices] = 0
-    options = options._replace(method="auto")
-    limits = Limits(include=indices, start_exposure=start, to=to) if many else NO_LIMITS
-    objective = objective_of(data.with_cost(cost), options.mode, limits)
-    outcome = carry_out(objective, 0, options)
+    objective = objective_among(data, indices, options.mode, options.objective, to, start)
+    outcome = carry_out(objective, 0, options._replace(method="auto"))
     if outcome.interrupted:
         raise KeyboardInterrupt
     return objective.exposure(outcome.chosen)
@@ -86,7 +81,7 @@ def objective_for(net: Network, options: Options, limits: Limits) -> Objective:
             plain = options._replace(backend=None, iterations=None)
             exposure = best_exposures(net, nodes, plain, limits.to)
         limits = replace(limits, start_exposure=exposure)
-    return objective_of(data, options.mode, limits)
+    return objective_of(data, options.mode, limits, options.objective)
 
 
 def result_of(
@@ -106,14 +101,14 @@ def result_of(
         raise InputError(f"the nodes {examples(barred)} cost inf, so they must not change")
     if exposure is None:
         exposure = best_exposures(net, indices, options, limits.to)
-    value = objective_of(data_of(net), "flip").value(exposure)
-    seconds = time.perf_counter() - began
+    objective = objective_of(data_of(net), "flip", name=options.objective)
+    value, seconds = objective.value(exposure), time.perf_counter() - began
     return Result(
         _network=net,
         _limits=limits,
-        exposure=data_of(net).scale.shown(exposure),
+        exposure=data_of(net).scale.shown(frozen(exposure)),
         indices=frozen(indices),
-        diversity=value,
+        **values_of(net, objective, exposure, value),
         upper_bound=None,
         optimal=False,
         budget=math.fsum(net.cost[indices]) if budget is None else budget,

@@ -12,7 +12,7 @@ from fastdiv.errors import InputError, check_choice, show
 from fastdiv.graph.numbers import amount, whole
 from fastdiv.graph.scales import ManyLabels
 from fastdiv.network import Network, data_of
-from fastdiv.objectives import Mode
+from fastdiv.objectives import MODELS, Mode
 from fastdiv.paper import glover, sdp_relax
 from fastdiv.runtime.executors import available_cores, is_dask
 
@@ -57,6 +57,7 @@ class Options(NamedTuple):
     backend: Backend | None
     gap: float
     settings: Settings = DEFAULT
+    objective: str = "diversity"
 
     @property
     def cores(self) -> int:
@@ -76,10 +77,13 @@ def require_edges(net: Network, what: str) -> None:
     data_of(net).adjacency.require_all(what)
 
 
-def check_size(net: Network, method: str, mode: Mode) -> None:
+def check_size(net: Network, method: str, mode: Mode, objective: str) -> None:
     """Refuse what a method cannot take, before anything is allocated or imported."""
     check_network(net)
     check_choice("mode", mode, ("flip", "continuous"))
+    check_choice("objective", objective, list(MODELS))
+    if cause := MODELS[objective][0].refusal(data_of(net), mode, method):
+        raise InputError(f"objective={objective!r} {cause}")
     if data_of(net).scale.is_nominal and (mode != "flip" or method in _NEED_SCORES):
         what = "mode='continuous'" if mode != "flip" else f"method={method!r}"
         raise InputError(
@@ -126,10 +130,11 @@ def check_options(
     iterations: int | None,
     backend: Backend | None,
     gap: float | None,
+    objective: str,
 ) -> Options:
     """Check the options that the solving functions share, and fill in their defaults."""
     check_choice("method", method, [*METHODS, *BASELINES])
-    check_size(net, method, mode)
+    check_size(net, method, mode, objective)
     check_takes(method, iterations=iterations, backend=backend, gap=gap)
     if backend is not None:
         check_choice("backend", backend, get_args(Backend))
@@ -150,4 +155,6 @@ def check_options(
         iterations,
         backend,
         0.0 if gap is None else float(gap),
+        MODELS[objective][0].settings,
+        objective,
     )

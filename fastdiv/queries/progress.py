@@ -35,7 +35,7 @@ def progress_bar(
     with tqdm(total=100, bar_format=layout, miniters=0) as bar:
 
         def redraw(done: float = 0.0) -> None:
-            text, bound = f"diversity {number(state.incumbent.value)}", state.bound
+            text, bound = f"value {number(state.incumbent.value)}", state.bound
             if bound and bound < math.inf:
                 text += f", gap {(bound - state.incumbent.value) / abs(bound):.3%}"
             if time_limit < math.inf:

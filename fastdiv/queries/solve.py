@@ -3,7 +3,7 @@
 import math
 import time
 from contextlib import closing, suppress
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from fastdiv.engine.quadratic import QuadraticProblem
 from fastdiv.engine.stages.searching import enumerates
 from fastdiv.engine.state import Run, State, ignore
 from fastdiv.errors import SolverError, warn
-from fastdiv.kernels.arrays import frozen
-from fastdiv.network import Network
+from fastdiv.kernels.arrays import Floats, frozen
+from fastdiv.network import Network, data_of
+from fastdiv.objectives import objective_of
 from fastdiv.objectives.objective import Objective
 from fastdiv.paper import glover, i_greedy, s_greedy, sdp_relax
 from fastdiv.queries.options import METHODS, Options
@@ -150,6 +151,18 @@ def carry_out(
     )
 
 
+def values_of(net: Network, objective: Objective, exposure: Floats, value: float) -> dict[str, Any]:
+    """Return the fields of a Result that hold the objective's value, and the index."""
+    if objective.name == Objective.name:
+        return {"diversity": value}
+    index = objective_of(data_of(net), "flip").value(exposure)
+    return {
+        "diversity": index,
+        "objective": objective.name,
+        "_values": (objective.net.diversity, value),
+    }
+
+
 def to_result(
     net: Network, objective: Objective, budget: float, options: Options, outcome: Outcome
 ) -> Result:
@@ -187,7 +200,7 @@ def to_result(
         indices=frozen(
             np.union1d(np.flatnonzero(exposure != objective.net.exposure), limits.include)
         ),
-        diversity=value,
+        **values_of(net, objective, exposure, value),
         upper_bound=bound,
         optimal=bool(outcome.proved),
         budget=budget,

@@ -1,4 +1,4 @@
-"""Find the least budget that reaches a diversity index, by narrowing a range from both sides.
+"""Find the least budget that reaches a value, by narrowing a range from both sides.
 
 Every answer is trimmed or extended greedily until it just reaches the target, which gives a budget
 that suffices. Every bound that falls short of the target gives a budget that does not.
@@ -16,12 +16,12 @@ from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.errors import InputError
 from fastdiv.kernels.arrays import Ints
 from fastdiv.limits import Limits
-from fastdiv.network import Network
+from fastdiv.network import Network, data_of
 from fastdiv.objectives.objective import Objective
-from fastdiv.queries import baselines
 from fastdiv.queries.evaluation import best_exposures, objective_for, result_of
 from fastdiv.queries.options import BASELINES, METHODS, Options
 from fastdiv.queries.solve import Outcome, carry_out, to_result
+from fastdiv.report.rankings import first_that_fit, ranking
 from fastdiv.report.summary import number
 from fastdiv.result import Result, Step
 from fastdiv.runtime.clock import Clock
@@ -133,11 +133,11 @@ class _Range:
         return paid / self.high if self.high else 0.0
 
 
-def _refuse(target: float, most: float, bound: float | None, method: str) -> NoReturn:
-    start = f"diversity={number(target)}"
+def _refuse(target: float, most: float, bound: float | None, options: Options) -> NoReturn:
+    start = f"{options.objective}={number(target)}"
     if bound is not None and bound <= most:
         raise InputError(f"{start} cannot be reached: the most at any cost is {number(most)}")
-    found = f"the most that method={method!r} finds at any cost is {number(most)}"
+    found = f"the most that method={options.method!r} finds at any cost is {number(most)}"
     if bound is not None and bound < target:
         raise InputError(f"{start} cannot be reached: {found}, and none passes {number(bound)}")
     raise InputError(f"{start} was not reached: {found}")
@@ -148,14 +148,11 @@ def _of_baseline(net: Network, known: _Range, options: Options, began: float) ->
 
     Nodes of a full group are passed over. Where that depends on the budget, it is found by halving.
     """
-    limits, problem, ranking = (
-        known.objective.limits,
-        known.unlimited,
-        baselines.ranking(net, options),
-    )
+    limits, problem, data = known.objective.limits, known.unlimited, data_of(net)
+    ranked = ranking(data, options.method, options.seed)
     low, budget, best = known.low, math.inf, None
     for _ in range(2 * _HALVINGS if np.isfinite(limits.quota_fraction).any() else 1):
-        order = baselines.choice(net, ranking, budget, limits)[limits.include.size :]
+        order = first_that_fit(data, ranked, budget, limits)[limits.include.size :]
         chosen, added = problem.in_turn(order)
         values = problem.base + np.append(0, np.cumsum(added))
         if (reached := values >= known.goal).any():
@@ -163,7 +160,7 @@ def _of_baseline(net: Network, known: _Range, options: Options, began: float) ->
             chosen[order[reached.argmax() :]] = 0
             known.high, known.chosen = known.budget_for(best), chosen
         elif best is None:
-            _refuse(known.target, values.max(), None, options.method)
+            _refuse(known.target, values.max(), None, options)
         else:
             low = budget
         budget = known.on_grid((low + known.high) / 2)
@@ -231,7 +228,7 @@ def cheapest(
         if known.high == math.inf:
             if stop_requested():  # The target may be within reach, but no choice is known.
                 raise KeyboardInterrupt
-            _refuse(target, most.value, most.bound, options.method)
+            _refuse(target, most.value, most.bound, options)
     while not (known.closed or clock.expired) and len(known.solved) < _MOST_SOLVES:
         if stop_requested():
             break

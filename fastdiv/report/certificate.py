@@ -34,8 +34,10 @@ from fastdiv.storage.atomic import as_path, check_target, replacing
 _EDGE_BYTES, _CORE_BYTES = 110, 200  # The checker needs these for an edge, and more in the core.
 
 
-def check_certifiable(net: NetworkData, mode: str) -> None:
+def check_certifiable(net: NetworkData, mode: str, objective: str = "diversity") -> None:
     """Refuse what certificates do not cover, or what the checker has no memory for."""
+    if objective != "diversity":
+        raise InputError(f"certificates do not cover objective={objective!r}, only the index")
     if mode != "flip":
         raise InputError("certificates do not cover mode='continuous'; they need mode='flip'")
     net.adjacency.require_all("a certificate")
@@ -56,7 +58,7 @@ def _as_stored(net: NetworkData, exposure: Array) -> Array:
 
 def _network_arrays(net: NetworkData) -> dict[str, Array]:
     """Return the user's own numbers. An array of one number stands for that number everywhere."""
-    indptr, target, weight = graph = (net.feeds or net.adjacency).graph
+    indptr, target, weight = graph = net.reads.graph
     if net.feeds is None:
         upper = np.flatnonzero(csr.owners(graph, np.uint32) < target)
         indptr, target = np.searchsorted(upper, indptr), target[upper]
@@ -129,7 +131,7 @@ def write(
 ) -> checker.Verdict:
     """Write and check a certificate that aims at `bound`, or else at that of a new solve."""
     check_target(path)
-    check_certifiable(net, choice.mode)
+    check_certifiable(net, choice.mode, choice.objective)
     workers = Workers(available_cores() if threads is None else whole("threads", threads, 1))
     objective = objective_of(net, "flip", limits)
 

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.limits import TOLERANCE, Groups, GroupsLike, Limits, groups_of
 from fastdiv.report.attribute_names import as_frame
-from fastdiv.report.summary import group_name
+from fastdiv.report.polarisation import by_groups
+from fastdiv.report.summary import group_name, neutral_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,13 +26,17 @@ def _are_alike(first: Groups, second: Groups | None) -> bool:
     )
 
 
+def _are_signs(net: NetworkData, groups: Groups) -> bool:
+    if net.scale.is_nominal:
+        return False
+    signs = groups_of(net, None)
+    return groups.labels == signs.labels and _are_alike(groups, signs)
+
+
 def side_names(net: NetworkData, groups: Groups) -> list[str | None]:
     """Return the user's names for the groups if those are the signs, or else an empty list."""
     scale = net.scale
-    if scale.is_nominal or not scale.names:
-        return []
-    signs = groups_of(net, None)
-    if groups.labels != signs.labels or not _are_alike(groups, signs):
+    if not (scale.names and _are_signs(net, groups)):
         return []
     return [scale.name_of(scale.groups.index(label)) for label in groups.labels]
 
@@ -38,7 +44,11 @@ def side_names(net: NetworkData, groups: Groups) -> list[str | None]:
 def titles(net: NetworkData, groups: Groups) -> list[str]:
     """Return what each group is called in a summary or a report."""
     names = side_names(net, groups) or [None] * len(groups.labels)
-    return [name or group_name(label) for name, label in zip(names, groups.labels, strict=True)]
+    signs = _are_signs(net, groups)
+    return [
+        neutral_name(name) if signs and label == 0 else name or group_name(label)
+        for name, label in zip(names, groups.labels, strict=True)
+    ]
 
 
 def _index(labels: Sequence[object], name: str) -> "pd.Index":
@@ -63,17 +73,22 @@ def transitions(net: NetworkData, indices: Ints, exposure: Floats) -> "pd.DataFr
 
 
 def by_group(
-    net: NetworkData, indices: Ints, budget: float, limits: Limits, by: GroupsLike | None
+    net: NetworkData, choice: Choice, limits: Limits, by: GroupsLike | None
 ) -> "pd.DataFrame":
     """Return the table of `Result.by_group`. Without `by`, the groups are those of the solve."""
     groups = limits.groups if by is None and limits.groups is not None else groups_of(net, by)
-    count, chosen = len(groups.labels), groups.index[indices]
+    count, chosen = len(groups.labels), groups.index[indices := choice.indices]
+    old, new = (by_groups(net, x, groups.index, count) for x in (net.exposure, choice.exposure))
     has_quotas = limits.has_quotas and _are_alike(groups, limits.groups)
     columns = {
         "nodes": np.bincount(groups.index, minlength=count),
         "chosen": np.bincount(chosen, minlength=count),
         "cost": np.bincount(chosen, net.cost[indices], count).astype(float),
-        "quota": limits.quotas(budget) if has_quotas else np.full(count, np.inf),
+        "quota": limits.quotas(choice.budget) if has_quotas else np.full(count, np.inf),
+        "initial_across": old[0],
+        "across": new[0],
+        "initial_balance": old[1],
+        "balance": new[1],
     }
     if names := side_names(net, groups):
         columns["name"] = np.array(names, object)

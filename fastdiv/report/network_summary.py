@@ -15,28 +15,21 @@ WHO_READS = {
 }
 
 
-def count_readers(net: NetworkData) -> int:
-    """Return how many nodes have a feed."""
-    return 0 if net.feeds is None else int(np.count_nonzero(np.diff(net.feeds.indptr)))
-
-
 def counts_sides(net: NetworkData) -> bool:
     """Return whether the index is 4 times the weight between sides, also after any change."""
     return net.scale.is_nominal or (net.max_shift is None and bool((abs(net.exposure) == 1).all()))
 
 
-def feed_rows(net: NetworkData) -> Rows:
+def feed_rows(net: NetworkData, with_index: bool = True) -> Rows:
     """Return the rows that say who reads whom and what the index adds up, if there are feeds."""
     if net.feed is None:
         return []
     term = "the mean squared difference between their exposure and those in their feed"
     if counts_sides(net):
         term = "4 times the share of their feed that comes from another side"
-    readers = f"{count_readers(net):,} of {net.size:,} nodes read somebody"
-    return [
-        ("feed", f"{WHO_READS[net.feed]}; {readers}"),
-        ("objective", f"the sum over readers of {term}"),
-    ]
+    readers = f"{net.readers.sum():,} of {net.size:,} nodes read somebody"
+    index = [("objective", f"the sum over readers of {term}")]
+    return [("feed", f"{WHO_READS[net.feed]}; {readers}"), *index * with_index]
 
 
 def _sides_row(net: NetworkData) -> tuple[str, str]:

@@ -3,6 +3,7 @@
 import math
 from base64 import b64encode
 from collections.abc import Iterable
+from datetime import date
 from importlib.resources import files
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, NamedTuple
@@ -11,16 +12,19 @@ import jinja2
 import numpy as np
 
 from fastdiv import __version__
+from fastdiv.errors import InputError, show
 from fastdiv.graph.attribute_columns import chosen_names, plain_values
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
 from fastdiv.kernels.arrays import Floats
-from fastdiv.limits import Limits, groups_of
+from fastdiv.limits import groups_of
+from fastdiv.objectives.objective import Objective
 from fastdiv.report import node_positions, polarisation
+from fastdiv.report.comparison import compare
 from fastdiv.report.explanation import explain
 from fastdiv.report.groups import by_group, counts_users, titles, transitions, usable
-from fastdiv.report.network_summary import count_readers, counts_sides
-from fastdiv.report.summary import number, percent, printable
+from fastdiv.report.network_summary import counts_sides
+from fastdiv.report.summary import neutral_name, number, percent, printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,14 +34,16 @@ _MOST_ROWS = 10_000  # A browser takes seconds to lay out a table that is much l
 
 
 class Verdict(NamedTuple):
-    """A choice's index, the method that found it, and what is proved about it."""
+    """A choice's value, how it was found, and what is proved about it."""
 
+    value: float
     diversity: float
     upper_bound: float | None
     optimal: bool
     risk: float | None
     cost_bound: float | None
     method: str
+    seed: int
     checked: dict[str, float] | None
     """What the last certificate gave: its `upper_bound`, `optimal` and `risk`."""
 
@@ -81,17 +87,18 @@ def _own_column(title: str, values: "pd.Series") -> Column:
 
 def _exposures(title: str, net: NetworkData, values: Floats) -> Column:
     """Return a column of exposures. One that no label stands for shows its number too."""
-    if not net.scale.names:
-        return _figures(title, values, signed=True)
     scores = net.scale.names.values() if isinstance(net.scale.names, dict) else None
+
+    def cell(name: str | None, value: float, figure: str) -> str:
+        if value == 0 and not net.scale.is_nominal:
+            return _text(neutral_name(name))
+        unnamed = scores is not None and value not in scores
+        return figure if name is None else _text(name) + f" ({figure})" * unnamed
+
     figures = _figures(title, values, signed=True).cells
-    cells = [
-        figure
-        if name is None
-        else _text(name) + f" ({figure})" * (scores is not None and value not in scores)
-        for name, value, figure in zip(net.scale.named(values), values, figures, strict=True)
-    ]
-    return Column(title, cells, False)
+    return Column(
+        title, list(map(cell, net.scale.named(values), values, figures)), not net.scale.names
+    )
 
 
 def _transition_columns(net: NetworkData, choice: Choice) -> list[Column]:
@@ -108,15 +115,15 @@ def _transition_columns(net: NetworkData, choice: Choice) -> list[Column]:
 
 
 def _chosen_columns(
-    net: NetworkData, choice: Choice, limits: Limits, names: list[object]
+    objective: Objective, net: NetworkData, choice: Choice, names: list[object]
 ) -> list[Column]:
     """Return the table of the chosen nodes, the largest contribution first."""
-    table, nodes = explain(net, choice, limits)
+    table, nodes = explain(objective, net, choice, ["degree"])
     table, nodes = table.head(_MOST_ROWS), nodes[:_MOST_ROWS]
     own = [] if net.attributes is None else net.attributes[names].take(nodes).items()
     stand_ins = []
     if "substitute" in table:
-        pairs = zip(table.substitute, np.isin(nodes, limits.include), strict=True)
+        pairs = zip(table.substitute, np.isin(nodes, objective.limits.include), strict=True)
         cells = [
             "(required)" if included else "(nobody)" if node is None else _text(node)
             for node, included in pairs
@@ -147,7 +154,12 @@ def _group_columns(net: NetworkData, groups: "pd.DataFrame", names: list[str]) -
     if np.isfinite(groups.quota).any():
         columns.append(_figures("Quota", usable(net, groups.quota.to_numpy())))
     shares = [percent(share) for share in groups.chosen / groups.nodes]
-    return [*columns, Column("Share chosen", shares, True)]
+    columns.append(Column("Share chosen", shares, True))
+    for title, name, form in ("Across", "across", ".1%"), ("Balance", "balance", ".3f"):
+        pairs = groups[[f"initial_{name}", name]].to_numpy()
+        cells = [" → ".join("–" if x != x else format(x, form) for x in pair) for pair in pairs]
+        columns.append(Column(title, cells, True))
+    return columns
 
 
 def _headroom(verdict: Verdict) -> float | None:
@@ -158,9 +170,9 @@ def _headroom(verdict: Verdict) -> float | None:
     bound = verdict.upper_bound
     if verdict.checked:
         bound = min(verdict.checked["upper_bound"], math.inf if bound is None else bound)
-    if bound is None or verdict.diversity <= 0:
+    if bound is None or verdict.value <= 0:
         return None
-    if (fraction := bound / verdict.diversity - 1) <= 0:
+    if (fraction := bound / verdict.value - 1) <= 0:
         return 0.0
     step = min(10 ** (math.floor(math.log10(fraction)) - 1), 0.01)
     return math.ceil(fraction / step) * step
@@ -180,9 +192,17 @@ def _pictures(net: NetworkData, choice: Choice) -> list[str]:
 
 
 def render(
-    net: NetworkData, choice: Choice, limits: Limits, verdict: Verdict, attributes: object
+    objective: Objective,
+    net: NetworkData,
+    choice: Choice,
+    verdict: Verdict,
+    title: object,
+    attributes: object,
 ) -> str:
     """Return the page. It has no script and loads nothing, and every value on it is escaped."""
+    if not (title is None or isinstance(title, str)):
+        raise InputError(f"title={show(title)} must be text")
+    limits = objective.limits
     known = [] if net.attributes is None else list(net.attributes)
     names = chosen_names(() if attributes is None else attributes, known)
     environment = jinja2.Environment(
@@ -191,18 +211,22 @@ def render(
     environment.filters |= {"number": number, "percent": percent, "text": _text, "chance": _chance}
     environment.globals |= {"zip": zip, "inf": math.inf}
     template = files("fastdiv.report").joinpath("page.html").read_text(encoding="utf-8")
-    groups = by_group(net, choice.indices, choice.budget, limits, None)
+    groups = by_group(net, choice, limits, None)
     mixing = [polarisation.mixing(net, exposure) for exposure in (net.exposure, choice.exposure)]
     return environment.from_string(template).render(
         net=net,
         choice=choice,
         limits=limits,
         verdict=verdict,
+        title=title,
+        date=date.today().isoformat(),
+        plans=compare(objective, net, choice, verdict.value, verdict.seed),
+        neutrals=0 if net.scale.is_nominal else int((net.exposure == 0).sum()),
         headroom=_headroom(verdict),
         spent=math.fsum(net.cost[choice.indices]),
         counts_users=counts_users(net),
         paid_users=float(usable(net, np.asarray(choice.budget))),
-        readers=count_readers(net),
+        readers=int(net.readers.sum()),
         counts_sides=counts_sides(net),
         opted_out=int((net.cost == np.inf).sum()),
         before=polarisation.measures(net, net.exposure, net.diversity),
@@ -219,7 +243,7 @@ def render(
         n_groups=len(groups),
         groups=_group_columns(net, groups, titles(net, limits.groups or groups_of(net, None))),
         transitions=_transition_columns(net, choice) if net.scale.is_nominal else [],
-        chosen=_chosen_columns(net, choice, limits, names),
+        chosen=_chosen_columns(objective, net, choice, names),
         open_rows=_OPEN_ROWS,
         version=__version__,
     )

@@ -6,17 +6,14 @@ import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.scales import ACROSS
-from fastdiv.kernels.arrays import Floats, Mask
+from fastdiv.kernels.arrays import Floats, Ints, Mask
+from fastdiv.report.opinions import opinion_measures
 
 MIXING_BINS = 10
 """The number of equal ranges into which `mixing` divides the shares above 0."""
 
-_NUDGE = 1e-9  # This keeps a share that lies on a border in the lower range, despite rounding.
-
-
-def _readers(net: NetworkData) -> Mask:
-    """Mark the users who see somebody: those with a feed, or without feeds those with a tie."""
-    return np.diff((net.feeds or net.adjacency).indptr) > 0
+LOPSIDED = 0.8
+_NUDGE = 1e-9  # This keeps rounding from moving a share that lies on a border across it.
 
 
 def _has_side(net: NetworkData, exposure: Floats) -> Mask:
@@ -25,12 +22,12 @@ def _has_side(net: NetworkData, exposure: Floats) -> Mask:
 
 def count_neutral(net: NetworkData, exposure: Floats) -> int:
     """Return how many readers are neutral. They have no other side, so shares leave them out."""
-    return int(np.count_nonzero(_readers(net) & ~_has_side(net, exposure)))
+    return int(np.count_nonzero(net.readers & ~_has_side(net, exposure)))
 
 
 def _as_share(net: NetworkData, weight: float, has_side: Floats | Mask) -> float:
     """Divide the weight across by all weight, or by the number of feeds whose reader has a side."""
-    total = net.units.total_weight if net.feeds is None else float(has_side[_readers(net)].sum())
+    total = net.units.total_weight if net.feeds is None else float(has_side[net.readers].sum())
     return min(weight / total, 1.0) if total else 0.0
 
 
@@ -61,14 +58,32 @@ def own_shares(net: NetworkData, exposure: Floats) -> Floats:
     Users without a tie and neutral users are left out. With feeds, only the edges that a user reads
     count.
     """
-    edges = net.feeds or net.adjacency
-    signed = edges.weight_sample.min(initial=0) < 0
-    total = edges.multiply(np.ones(net.size), absolute=True) if signed else edges.strength()
+    total = net.reads.absolute_strength()
     counted = (total > 0) & _has_side(net, exposure)
-    return net.scale.across(edges, exposure)[counted] / total[counted]
+    return net.scale.across(net.reads, exposure)[counted] / total[counted]
 
 
-def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, float]:
+def count_lopsided(net: NetworkData, exposure: Floats) -> int:
+    """Return for how many readers one side is at least LOPSIDED of what they see."""
+    largest = net.scale.largest_share(net.reads, exposure)
+    return int(np.count_nonzero(net.readers & (largest >= LOPSIDED - _NUDGE)))
+
+
+def by_groups(net: NetworkData, exposure: Floats, group: Ints, count: int) -> tuple[Floats, Floats]:
+    """Return each group's share across and mean balance, or NaN where it has nobody who counts."""
+    across, total = net.scale.across(net.reads, exposure), net.reads.absolute_strength()
+    if net.feeds is not None:
+        across /= np.where(total > 0, total, 1)
+        total = (net.readers & _has_side(net, exposure)).astype(float)
+    parts = across, total, net.scale.balance(net.reads, exposure) * net.readers, net.readers
+    sums = [np.bincount(group, part, count) for part in parts]
+    with np.errstate(invalid="ignore"):
+        return sums[0] / sums[1], sums[2] / sums[3]
+
+
+def measures(
+    net: NetworkData, exposure: Floats, diversity: float, opinions: bool = False
+) -> dict[str, float]:
     """Return the measures by name, with NaN for those that are undefined. O(m).
 
     `diversity` is passed in because it may be an expected value.
@@ -78,6 +93,10 @@ def measures(net: NetworkData, exposure: Floats, diversity: float) -> dict[str, 
     found |= dict.fromkeys(("e_i_index", "assortativity", "modularity", "no_tie_across"), math.nan)
     if (shares := own_shares(net, exposure)).size:
         found["no_tie_across"] = float((shares == 0).mean())
+    readers = int(net.readers.sum())
+    found["balance"] = net.balance(exposure) if readers else math.nan
+    found["lopsided"] = count_lopsided(net, exposure) / (readers or math.nan)
+    found |= opinion_measures(net, exposure) if opinions else {}
     if not edges.entries or edges.weight_sample.min(initial=0) < 0:
         return found
     strength, across = edges.strength(), min(weight / net.units.total_weight, 1.0)

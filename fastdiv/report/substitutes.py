@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice
@@ -16,12 +17,12 @@ from fastdiv.kernels.arrays import Floats, Ints, Mask
 from fastdiv.limits import TOLERANCE, Limits
 from fastdiv.objectives.changes import Changes
 
-_BLOCK = 2**20  # Chosen nodes are taken in blocks of about this many edges, to bound the memory.
+_SWING = 8.001  # A change moves a neighbour's gain by at most 8 times their edge's weight.
 _ROUNDING = 1e-12  # A gain below this fraction of a node's weighted degree is a rounding error.
 
 
 class Offers(NamedTuple):
-    """Nodes that could take a chosen node's place, with what each would add to the index."""
+    """Nodes that could take a chosen node's place, with what each would add to the value."""
 
     place: Ints
     """Which of the chosen nodes is replaced, as a position among them."""
@@ -110,19 +111,23 @@ class _Search:
         self._least = _ROUNDING * np.abs(net.adjacency.strength())
         self._is_free = net.cost < np.inf
         self._is_free[choice.indices] = self._is_free[limits.barred(net)] = False
-        self._gain = self._best_gain(np.arange(net.size))
-        helpful = np.flatnonzero(self._is_free & (self._gain > 0))
+        gain = changes.best_gains(np.arange(net.size))
+        self._gain = np.where(gain > self._least, gain, 0)
+        self.hopeful = self._undominated(gain, _SWING * net.adjacency.heaviest(choice.indices))
+        helpful = np.flatnonzero(self.hopeful & (self._gain > 0))
         ranked = helpful[np.argsort(-self._gain[helpful], kind="stable")]
         fits_quota = net.cost[ranked] <= room.quota[room.group[ranked]]
         self._anywhere = _Shelf(ranked[fits_quota], np.zeros_like(room.group), net.cost)
         # The others fit their quota only in the place of a node of their own group.
         self._within_group = _Shelf(ranked[~fits_quota], room.group, net.cost)
 
-    def _best_gain(
-        self, nodes: Ints, undone: Ints | None = None, weight: Floats | float = 0.0
-    ) -> Floats:
-        gain = self._changes.best_gains(nodes, undone, weight)
-        return np.where(gain > self._least[nodes], gain, 0)
+    def _undominated(self, gain: Floats, swing: Floats | float) -> Mask:
+        """Mark the free nodes that may be best, if undoing a change moves each gain by `swing`."""
+        cost, group, low, high = self._net.cost, self._room.group, gain - swing, gain + swing
+        nodes = np.flatnonzero(self._is_free & (high > 0))
+        shelf = _Shelf(nodes[np.argsort(-low[nodes])], group, cost)
+        rival = shelf.best(group[nodes], cost[nodes], nodes[:0], nodes[:0])[1]
+        return np.bincount(nodes[high[nodes] >= low[rival]], minlength=gain.size) > 0
 
     def _fits(self, leaving: Ints, entering: Ints) -> Mask:
         """Return whether each exchange of two nodes stays within the budget and the quotas."""
@@ -131,19 +136,12 @@ class _Search:
         freed = np.where(room.group[leaving] == group, cost[leaving], 0)
         return cost[entering] <= np.minimum(room.budget + cost[leaving], room.quota[group] + freed)
 
-    def offers(self, leaving: Ints) -> list[Offers]:
-        """Return offers for these chosen nodes, among which is the best one for each."""
-        net, room, graph = self._net, self._room, self._net.graph
-        degree = graph.indptr[leaving + 1] - graph.indptr[leaving]
-        place = np.repeat(np.arange(leaving.size), degree)
-        entry = np.arange(place.size) + (graph.indptr[leaving] - degree.cumsum() + degree)[place]
-        free = self._is_free[graph.indices[entry]]
-        place, entry = place[free], entry[free]
-        neighbour = graph.indices[entry].astype(np.int64)
-
-        weight = graph.weights[entry] if graph.weights.size else 1.0
-        gain = self._best_gain(neighbour, leaving[place], weight)
-        useful = (gain > 0) & self._fits(leaving[place], neighbour)
+    def offers(self, leaving: Ints, ties: sp.coo_array) -> list[Offers]:
+        """Return offers for chosen nodes with these `ties`, among which is the best for each."""
+        net, room = self._net, self._room
+        place, neighbour = ties.row.astype(np.int64), ties.col.astype(np.int64)
+        gain = self._changes.best_gains(neighbour, leaving[place], ties.data)
+        useful = (gain > self._least[neighbour]) & self._fits(leaving[place], neighbour)
         found = [Offers(place[useful], neighbour[useful], gain[useful])]
 
         group, cost = room.group[leaving], net.cost[leaving]
@@ -166,10 +164,9 @@ def substitutes(
     """
     search, chosen = _Search(net, choice, limits, changes), choice.indices
     best, best_gain = np.full(chosen.size, net.size), np.zeros(chosen.size)
-    edges = np.cumsum(net.graph.indptr[chosen + 1] - net.graph.indptr[chosen])
-    borders = np.flatnonzero(np.diff(edges // max(_BLOCK, net.size))) + 1
-    for block in np.split(np.arange(chosen.size), borders):
-        place, node, gain = map(np.concatenate, zip(*search.offers(chosen[block]), strict=True))
+    for block, ties in net.adjacency.ties(chosen, search.hopeful):
+        offers = search.offers(chosen[block], ties)
+        place, node, gain = map(np.concatenate, zip(*offers, strict=True))
         np.maximum.at(best_gain, block[place], gain)
         is_best = gain == best_gain[block[place]]
         np.minimum.at(best, block[place[is_best]], node[is_best])

@@ -35,6 +35,11 @@ def group_name(label: object) -> str:
     return "(no value)" if label is None else str(label)
 
 
+def neutral_name(label: str | None) -> str:
+    """Name the nodes whose exposure is 0, with the user's own label for them if there is one."""
+    return "neutral" if (label or "neutral").lower() == "neutral" else f"{label} (neutral)"
+
+
 def printable(text: str) -> str:
     """Escape control characters, so that users' text cannot steer a terminal."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

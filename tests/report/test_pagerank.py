@@ -4,7 +4,7 @@ import pytest
 
 import fastdiv as fd
 from fastdiv.network import data_of
-from fastdiv.report.explanation import pagerank
+from fastdiv.report.rankings import pagerank
 
 
 @pytest.mark.filterwarnings("error:overflow")

@@ -53,17 +53,10 @@ def first_prices(
     problem: CoreProblem, good: Choice, tuned: WorkingSetSettings
 ) -> PriceRange | None:
     """Return the range for a problem in memory, or None if a peel would not pay."""
-    if problem.pass_work < tuned.min_work or not problem.budget.binds:
+    if not problem.budget.binds or max(problem.pass_work, problem.work_among()) < tuned.min_work:
         return None
     prices = prices_beside(problem, good, tuned)
     return prices if prices.high.any() else None
-
-
-def _relative_size(problem: CoreProblem, peeled: Peeled, tuned: WorkingSetSettings) -> float:
-    """Return the open moves, as a multiple of the most that repay the loss of the budget's term."""
-    linked = np.count_nonzero(problem.budget.affordable & (problem.degrees() > 0))
-    most = tuned.most_open * (tuned.with_placeholders if peeled.placeholders.size else 1)
-    return int(peeled.open.sum()) / (most * max(int(linked), 1))
 
 
 def _core(
@@ -84,7 +77,7 @@ def widely_peeled(
     relaxation's price can be over twice the true one.
     """
     peeled = peel(problem, PriceRange(prices.low / tuned.widening, 3 * prices.high), tuned, clock)
-    pays = 0 < _relative_size(problem, peeled, tuned) <= 1
+    pays = 0 < problem.core_size(peeled, tuned) <= 1
     return _core(problem, peeled, tuned, clock) if pays else None
 
 
@@ -170,7 +163,7 @@ class WorkingSet:
         elif self._moves > _MOST_MOVES:
             return None
         else:
-            size = _relative_size(problem, peeled := self._peeled(clock), tuned)
+            size = problem.core_size(peeled := self._peeled(clock), tuned)
             hurried = run.clock.remaining < run.settings.low_rank.set_up_seconds * problem.pass_work
             if size > (1 if self._moves else tuned.first_size[hurried]):
                 return None

@@ -1,9 +1,11 @@
 """Local search and annealing for a problem with several sides."""
 
 from collections.abc import Sequence
+from typing import Any, Self
 
 import numpy as np
 
+from fastdiv.engine.budget import Budget
 from fastdiv.engine.core import Cooling
 from fastdiv.engine.labelling import LabellingProblem
 from fastdiv.engine.presolve.postsolve import Choice
@@ -15,7 +17,7 @@ from fastdiv.kernels.arrays import Floats, Mask
 from fastdiv.kernels.lanes import aligned
 from fastdiv.kernels.side_anneal import BLOCK, Chain
 from fastdiv.kernels.side_greedy import SideMoves, resettle
-from fastdiv.kernels.side_scores import Side
+from fastdiv.kernels.side_scores import Side, Sides, Terms
 from fastdiv.runtime.clock import Clock
 
 _RANDOM_ROWS = 4096  # So many random blocks are reused, from a new offset in each sweep.
@@ -25,33 +27,48 @@ class SideSearch(LocalSearch):
     """The greedy steps, with each node going to its best side."""
 
     def __init__(self, problem: LabellingProblem, start: Choice) -> None:
-        budget, n = problem.budget, problem.size
-        chosen = budget.countable(start.astype(bool))
-        self._labelling, self._side = problem, problem.sides_of(start * chosen)
+        start = start * problem.budget.countable(start.astype(bool))
+        gain = np.where(start, -np.inf, problem.quick_best_cases())
+        self._set_up(
+            problem, SideMoves, problem.graph, problem.terms, problem.sides_of(start), gain
+        )
+
+    def _set_up(
+        self, problem: Any, kind: type, graph: object, terms: Terms, side: Sides, gain: Floats
+    ) -> None:
+        budget, n, self._side, self._choice_of = (
+            problem.budget,
+            problem.size,
+            side,
+            problem.choice_of,
+        )
         limits = budget.cost, float(budget.capacity), budget.group, budget.quota
         scratch = np.empty(n, Side), np.empty(n), np.empty(n + 2 * greedy.WANDER, Side)
-        moves = SideMoves(
-            problem.graph,
-            problem.terms,
-            *limits,
-            self._side,
-            np.ones(n, bool),
-            *scratch,
-            np.empty(problem.sides + 1),
-        )
-        self._begin(problem, moves, chosen, np.where(chosen, -np.inf, problem.quick_best_cases()))
+        score = np.empty(terms.worth.shape[1] + 1)
+        moves = kind(graph, terms, *limits, side, np.ones(n, bool), *scratch, score)
+        self._begin(problem, moves, side != terms.home, gain)
 
     @property
     def chosen(self) -> Choice:
-        return self._labelling.choice_of(self._side)
+        return self._choice_of(self._side)
 
-    def descend(self, clock: Clock) -> "SideSearch":
+    def descend(self, clock: Clock) -> Self:
         super().descend(clock)
         while not clock.expired and resettle(
             self._moves, self._state, self._problem.rounding_error
         ):
             super().descend(clock)
         return self
+
+
+def ledger_for(
+    budget: Budget, start: Choice, gains: Floats, leeway: float, unit: float
+) -> tuple[Floats, float]:
+    """Return the ledger of `side_anneal` and its unit of cost, which is `leeway` mean costs."""
+    paid, price = budget.cost[(budget.cost > 0) & budget.affordable], budget.price(gains)
+    leeway = leeway * float(paid.mean()) if paid.size else 1.0
+    excess = np.append(budget.spent_by_group(start), budget.spent(start)) - budget.limits
+    return np.column_stack([excess / leeway, price.by_limit * leeway / unit]), leeway
 
 
 def anneal(
@@ -70,14 +87,7 @@ def anneal(
     )
     table[:, : problem.sides] = problem.scores(side, np.arange(n)) / unit
     table[:, problem.sides :] = -np.inf
-    paid, price = budget.cost[budget.cost > 0], budget.price(problem.gains(start))
-    leeway = tuned.leeway * float(paid.mean()) if paid.size else 1.0
-    excess = np.append(
-        budget.spent_by_group(start) - budget.quota, budget.spent(start) - budget.capacity
-    )
-    ledger = np.column_stack(
-        [excess / leeway, np.append(price.extra, price.overall) * leeway / unit]
-    )
+    ledger, leeway = ledger_for(budget, start, problem.gains(start), tuned.leeway, unit)
     gumbel = aligned(_RANDOM_ROWS, BLOCK, np.float32)
     gumbel[:] = rng.gumbel(size=gumbel.shape)
     arrays = side, problem.terms.home, table, table.reshape(-1, BLOCK), gumbel
@@ -88,7 +98,7 @@ def anneal(
         side_anneal.sweeps(problem.graph, chain, offsets, temperatures / unit)
 
     longer = min(max(tuned.longer_under / problem.pass_work, 1), tuned.most_longer)
-    heat = tuned.heat if paid.size else tuned.free_heat
+    heat = tuned.heat if budget.cost.any() else tuned.free_heat
     cooling = cooling._replace(hot=heat * cooling.hot, sweeps=int(longer * cooling.sweeps))
     cool(sweep, problem.pass_work, cooling, settings, clock)
     return problem.polish(problem.choice_of(side), clock)

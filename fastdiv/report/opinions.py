@@ -1,0 +1,32 @@
+"""The opinions at which a network settles in the model of Friedkin and Johnsen."""
+
+import math
+
+from fastdiv.errors import SolverError
+from fastdiv.graph.network_data import NetworkData
+from fastdiv.kernels.arrays import Floats, dot, frozen
+
+_TOLERANCE = 1e-8  # The residual at which conjugate gradients stop, relative to the exposures.
+_MOST_ERROR = 1e-6  # No opinion is wrong by more than the residual, as I + L is at least I.
+
+
+def opinion_measures(net: NetworkData, exposure: Floats) -> dict[str, float]:
+    """Return the polarisation and the disagreement of the opinions z = (I + L)⁻¹ s.
+
+    They are NaN for labels, and with negative weights, where the opinions need not settle.
+    """
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    edges, names = net.adjacency, ("opinion_polarisation", "opinion_disagreement")
+    if net.scale.is_nominal or edges.weight_sample.min(initial=0) < 0:
+        return dict.fromkeys(names, math.nan)
+    # The opinions have the exposures' mean, which neither measure depends on.
+    centred, diagonal, shape = exposure - exposure.mean(), 1 + edges.strength(), (net.size,) * 2
+    system = LinearOperator(shape, lambda z: diagonal * z - edges.multiply(z), dtype=float)
+    jacobi = LinearOperator(shape, lambda z: z / diagonal, dtype=float)
+    z = cg(system, centred, rtol=_TOLERANCE, M=jacobi)[0]
+    residual = system @ z - centred
+    if not dot(residual, residual) <= _MOST_ERROR**2 * dot(centred, centred):
+        raise SolverError("the weights are too large for the opinions to be found; scale them down")
+    z -= z.mean()
+    return dict(zip(names, (dot(z, z), edges.diversity_index(frozen(z))), strict=True))
