@@ -22,7 +22,7 @@ import fastdiv as fd
 from benchmarks.reference import SMALLER, for_mode, graph
 from benchmarks.timing import matvec
 from fastdiv.cli.compiling import compile_all
-from fastdiv.engine.settings import DEFAULT
+from fastdiv.engine.settings import DEFAULT, ON_PAIRS
 from tests import tuned
 
 GAP_FLOOR = 5e-5  # Added to every gap, so that tiny ones do not decide the ratio.
@@ -87,6 +87,15 @@ SUITES = {
     "three cuts": [(f"G{number}.txt", "three sides", 100, {}) for number in (1, 14, 22, 55)],
     "many sides": [("facebook-50", "flip", 0.1, {})],
     "screened": [("facebook-20", "flip", 1, {})],
+    "balance": [
+        (name, "flip", percent, {"objective": "balance"})
+        for name, percent in [("github", 3), ("github", 10), ("facebook", 3), ("retweets", 30)]
+    ],
+    "small balance": [
+        (name, "flip", percent, {"objective": "balance"})
+        for name in ("blogs", "lastfm", "mps", "pages")
+        for percent in (3, 10)
+    ],
     "lattices": [("torus", "flip", 100, {}), ("retweets", "log-normal", 1, {})],
     "brief": [(name, "flip", 100, {"time_limit": 0.3}) for name in ("debate", "G55.txt")] * 3,
     "timed": [(f"G{number}.txt", "flip", 100, {"time_limit": 6}) for number in (14, 22, 55)],
@@ -129,6 +138,17 @@ MECHANISMS = {
     "cooler start without a budget": ("three cuts", {"sides.free_heat": DEFAULT.sides.heat}),
     "screening": ("many sides", {"working_set.many_sides": 1e99}),
     "tolerance for screening": ("screened", {"working_set.screened_excess": 0}),
+    "short feeds": ("balance", {"skip": ("short feeds",)}),
+    "annealing the views": ("balance", {"skip": ("annealing",)}),
+    "resting nodes": ("balance", {"pairs.patience": 1e99}),
+    "the settings for balance": (
+        "small balance",
+        {
+            "low_rank.negligible_gap": DEFAULT.low_rank.negligible_gap,
+            "presolve.stalled": DEFAULT.presolve.stalled,
+            "sides.heat": DEFAULT.sides.heat,
+        },
+    ),
     "triangles": ("auto", {"low_rank.triangle_rounds": 1e99}),
     "retries": ("auto", {"certificate.retries": 0}),
     "first turns": ("auto", {"low_rank.first_turns": 0}),
@@ -169,7 +189,7 @@ def unit():
 
 def measure(suite, changes, seeds):
     """Return the values, gaps, proofs and seconds of a suite's cases, with the changes made."""
-    rows, settings = [], DEFAULT
+    rows, settings = [], ON_PAIRS if "balance" in suite else DEFAULT
     for name, value in changes.items():
         group, _, field = name.partition(".")
         settings = settings.but(**{group: {field: value} if field else value})
@@ -181,7 +201,7 @@ def measure(suite, changes, seeds):
             budget = int(net.cost.sum() * percent / 100)
             result = tuned.solve(net, budget, settings, mode=mode, seed=seed, threads=1, **options)
             seconds = (time.process_time() - began) / (before + unit())
-            rows.append((result.diversity, result.gap + GAP_FLOOR, result.optimal, seconds))
+            rows.append((result.value, result.gap + GAP_FLOOR, result.optimal, seconds))
     return np.array(rows).T
 
 

@@ -1,4 +1,4 @@
-"""Values to meet, all in η/4, and the graphs that they belong to."""
+"""Values to meet, in η/4 except for balance, and the graphs that they belong to."""
 
 import os
 from functools import cache
@@ -67,6 +67,20 @@ class Sided(NamedTuple):
     best: float
     bound: float
     proved: bool = False
+
+
+class Mixed(NamedTuple):
+    """The best known mean balance and an independent bound, without weights or direction."""
+
+    dataset: str
+    k: int
+    best: float
+    bound: float
+
+    @property
+    def gap(self):
+        """The gap to meet."""
+        return max(1 - self.best / self.bound, 1e-4)
 
 
 class Cut(NamedTuple):
@@ -147,6 +161,30 @@ SIDES = [
     Sided("facebook-5", 79, 1511494, 1511539),
     Sided("facebook-5", 794, 1665740, 1666747),
     Sided("facebook-5", 2382, 1876854, 1882674.5),
+]
+BALANCE = [
+    Mixed("blogs", 12, 0.521423, 0.521424),
+    Mixed("blogs", 37, 0.693449, 0.693463),
+    Mixed("blogs", 122, 0.897542, 0.897673),
+    Mixed("gun_control", 11, 0.457498, 0.457499),
+    Mixed("gun_control", 109, 0.835416, 0.835573),
+    Mixed("debate", 47, 0.575267, 0.575268),
+    Mixed("debate", 141, 0.737291, 0.737313),
+    Mixed("retweets", 185, 0.483051, 0.483052),
+    Mixed("retweets", 554, 0.667188, 0.667189),
+    Mixed("retweets", 1847, 0.867152, 0.867419),
+    Mixed("github", 38, 0.583296, 0.583297),
+    Mixed("github", 377, 0.735246, 0.735284),
+    Mixed("github", 1131, 0.807103, 0.807710),
+    Mixed("github", 3770, 0.904640, 0.940769),
+    Mixed("facebook", 79, 0.451163, 0.451171),
+    Mixed("facebook", 794, 0.534918, 0.534933),
+    Mixed("facebook", 2382, 0.647791, 0.647809),
+    Mixed("facebook", 7939, 0.853309, 0.855859),
+    Mixed("mps", 6, 0.443058, 0.443059),
+    Mixed("mps", 18, 0.529364, 0.530508),
+    Mixed("lastfm", 76, 0.263037, 0.263047),
+    Mixed("lastfm", 229, 0.356739, 0.356796),
 ]
 THREE_CUTS = {"G1.txt": 15165, "G22.txt": 17169, "G55.txt": 12432}
 SMALLER = ("blogs", "gun_control", "debate", "retweets", "github")

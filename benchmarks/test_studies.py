@@ -75,6 +75,12 @@ def test_measures(in_units, dataset):
     in_units(net, fd.solve(net, "1%", method="s-greedy").measures, at_most=20)
 
 
+@pytest.mark.parametrize("name", ["facebook", "twitter", "github"])
+def test_opinions(in_units, dataset, name):
+    net = dataset(name)
+    in_units(net, lambda: net.measures(opinions=True), at_most=100)
+
+
 def test_replace(in_units, dataset):
     """Its peak memory shows that the graph, of 27 MB, is not copied."""
     net = dataset("facebook")

@@ -240,8 +240,8 @@ class Result(summary.Summarised):
         assortativity    0.74   -0.18
         modularity       0.37   -0.09
         no_tie_across    0.62    0.12
-        balance          0.25    0.82
-        lopsided         0.71    0.12
+        balance          0.24    0.77
+        lopsided         0.85    0.18
         """
         import pandas as pd
 
@@ -276,8 +276,8 @@ class Result(summary.Summarised):
         >>> fd.solve(fd.datasets.load("karate"), 4).by_group()[["chosen", "balance"]].round(2)
               chosen  balance
         side
-        -1         2     0.83
-         1         2     0.80
+        -1         2     0.74
+         1         2     0.79
         """
         return by_group(self._data, choice_of(self), self._limits, by)
 

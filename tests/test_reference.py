@@ -3,7 +3,7 @@
 import pytest
 
 import fastdiv as fd
-from benchmarks.reference import MAXCUT, MIDDLE, PAPER, REAL, for_mode, graph, row_id
+from benchmarks.reference import BALANCE, MAXCUT, MIDDLE, PAPER, REAL, for_mode, graph, row_id
 
 
 @pytest.fixture
@@ -18,6 +18,13 @@ def test_the_papers_bounds(net, row):
     for method in ("gerschgorin", "eigenvalue", "rows"):
         bound = fd.upper_bound(net, row.k, method=method)
         assert bound / 4 == pytest.approx(getattr(row, method), abs=0.1)
+
+
+@pytest.mark.parametrize("row", BALANCE, ids=row_id)
+def test_the_best_known_balance(net, row):
+    result = fd.solve(net, row.k, objective="balance")
+    assert row.best * (1 - 2e-4) <= result.value <= row.bound + 1e-6
+    assert row.best - 1e-6 <= result.upper_bound <= row.best * (1 + 1.5 * row.gap)
 
 
 @pytest.mark.parametrize("row", PAPER, ids=row_id)

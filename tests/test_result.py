@@ -136,14 +136,14 @@ def test_by_group_shows_the_quotas_only_for_the_groups_that_had_them():
     result = dataclasses.replace(fd.evaluate(net, [0, 2, 3]), _limits=limits, budget=20)
     table = result.by_group()
     assert (table.index.name, table.index.tolist()) == ("town", ["x", "y", None])
-    assert table.to_dict("list") == {
+    assert table.iloc[:, :4].to_dict("list") == {
         "nodes": [2, 1, 1],
         "chosen": [2, 0, 1],
         "cost": [9, 0, 4],
         "quota": [15, np.inf, np.inf],
     }
     assert result.by_group("town").equals(table)
-    assert result.by_group(list("abcc")).values.tolist() == [
+    assert result.by_group(list("abcc")).iloc[:, :4].values.tolist() == [
         [1, 1, 1, np.inf],
         [1, 0, 0, np.inf],
         [2, 2, 12, np.inf],

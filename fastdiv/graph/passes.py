@@ -51,17 +51,21 @@ class Edges(Adjacency):
     def send_to_ends(self, mean: Floats, nodes: Ints, middles: Floats, means: Floats) -> Mask:
         """Move each node in turn to the better end of its range; see `kernels.ends`."""
 
-    def ties(self, nodes: Ints, others: Mask) -> Iterator[tuple[Ints, sp.coo_array]]:
+    def ties(self, nodes: Ints, others: Mask) -> Iterator[tuple[Ints, sp.csr_array]]:
         """Yield blocks of places in `nodes`, and their rows' entries that lead to the `others`."""
         for block in blocks(np.diff(self.indptr)[nodes]):
             rows = csr.rows_of(self.graph, nodes[block])
             rows.data *= others[rows.indices]
             rows.eliminate_zeros()
-            yield block, rows.tocoo()
+            yield block, rows
 
     def heaviest(self, nodes: Ints) -> Floats | float:
         """Return for each node at least the absolute weight of any edge to one of these nodes."""
         return float(np.abs(self.weight_sample).max()) if self.weight_sample.size else 1.0
+
+    def components(self) -> Ints:
+        """Number sets of nodes that no edge leaves: the connected components, if that is cheap."""
+        return np.zeros(self.indptr.size - 1, np.int64)
 
     def require_all(self, what: str) -> None:
         """Raise InputError, which names `what`, unless all the edges are at hand."""
@@ -83,6 +87,9 @@ class EdgesInMemory(InMemory, Edges):
         if not self._graph.weights.size:
             return np.diff(self.indptr).astype(float)
         return self.multiply(np.ones(self.indptr.size - 1))
+
+    def components(self) -> Ints:
+        return csr.labels(self._graph)
 
     def unweighted(self) -> Edges:
         return EdgesInMemory(csr.unweighted(self._graph))

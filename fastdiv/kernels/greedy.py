@@ -57,6 +57,7 @@ class Greedy(NamedTuple):
     group_spent: Floats  # Empty without quotas.
     group_tree: Floats  # Its second half has a leaf for each group, and -inf to a power of two.
     least_cost: float
+    haste: float  # After t stale keys, one that fell by under this times t² of itself is taken.
     members: Array  # The chosen moves, in any order.
     seat: Array  # Each chosen move's place in `members`.
     trail: Array  # The moves toggled since the best choice.
@@ -155,7 +156,7 @@ def _best_among(
 
     O(log n), and as much again for each stale key that it corrects.
     """
-    n, tree = state.gain.size, state.trees[side]
+    n, tree, tries = state.gain.size, state.trees[side], 0
     while True:
         top, key = 0, floor
         low, high = n + int(first), n + int(last)
@@ -173,13 +174,16 @@ def _best_among(
         open_here = state.chosen[i] == side and not state.barred[i]
         if open_here:
             refresh(moves, state, i)
-        tree[top] = _key(moves, state, i) if open_here else -np.inf
-        if tree[top] == key:
+        tree[top] = exact = _key(moves, state, i) if open_here else -np.inf
+        if exact == key:
             return i
         while top > 1:
             top >>= 1
             tree[top] = max(tree[2 * top], tree[2 * top + 1])
         state.counts[WORK] += _TREE_WORK
+        tries += 1
+        if exact > floor and key - exact < state.haste * tries * tries * abs(key):
+            return i
 
 
 @routine

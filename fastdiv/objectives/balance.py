@@ -48,18 +48,14 @@ class _PairEdges(Pairs, Edges):
     def diversity_index(self, exposure: Floats) -> float:
         return dot(exposure, self._strength * exposure - self.multiply(exposure))
 
-    def ties(self, nodes: Ints, others: Mask) -> Iterator[tuple[Ints, sp.coo_array]]:
+    def ties(self, nodes: Ints, others: Mask) -> Iterator[tuple[Ints, sp.csr_array]]:
         targets = np.flatnonzero(others)
         read = self.columns(targets).T.tocsr()
-        counts = csr.rows_of(csr.unweighted(self.read_by), nodes) @ np.diff(read.indptr)
-        for block in blocks(np.minimum(counts + np.diff(read.indptr)[nodes], targets.size)):
-            found = (self.columns(nodes[block]) @ read).tocoo()
-            yield (
-                block,
-                sp.coo_array(
-                    (found.data, (found.row, targets[found.col])), (block.size, others.size)
-                ),
-            )
+        read = sp.csr_array((read.data, targets[read.indices], read.indptr), (others.size,) * 2)
+        counts = np.diff(read.indptr).astype(float)
+        counts += csr.multiply(csr.unweighted(self.read_by), counts, False)
+        for block in blocks(np.minimum(counts[nodes], targets.size).astype(np.int64)):
+            yield block, self.columns(nodes[block]) @ read
 
     def heaviest(self, nodes: Ints) -> Floats | float:
         rows, most = self.columns(nodes), np.zeros(self.factor.size)

@@ -23,7 +23,7 @@ def log(stage: StageReport) -> None:
 
 @contextmanager
 def progress_bar(
-    state: State, began: float, time_limit: float, shown: bool
+    state: State, objective: str, began: float, time_limit: float, shown: bool
 ) -> Iterator[Callable[[], None]]:
     """Yield a function that redraws the bar of one solve."""
     if not shown:
@@ -35,7 +35,7 @@ def progress_bar(
     with tqdm(total=100, bar_format=layout, miniters=0) as bar:
 
         def redraw(done: float = 0.0) -> None:
-            text, bound = f"value {number(state.incumbent.value)}", state.bound
+            text, bound = f"{objective} {number(state.incumbent.value)}", state.bound
             if bound and bound < math.inf:
                 text += f", gap {(bound - state.incumbent.value) / abs(bound):.3%}"
             if time_limit < math.inf:

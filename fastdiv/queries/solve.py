@@ -112,7 +112,7 @@ def carry_out(
     if stop_requested():
         clock.cancel()  # Only the stages that give a first answer will run.
     try:
-        with progress_bar(state, began, limit, progress) as redraw:
+        with progress_bar(state, objective.name, began, limit, progress) as redraw:
 
             def give_up() -> bool:
                 redraw()

@@ -16,7 +16,7 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.scales import ManyLabels, Scores
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.report.node_positions import relative_weights
-from fastdiv.report.summary import printable
+from fastdiv.report.summary import neutral_name, printable
 
 ACROSS, WITHIN = "#5b2a86", "#b5b5b5"
 _SIDES = LinearSegmentedColormap.from_list("sides", ["#4a90d9", "#c9c9c9", "#e8743b"])
@@ -90,8 +90,8 @@ def _keys(scale: Scores, exposure: Floats) -> list[tuple[str, float]]:
         values, counts = np.unique(exposure, return_counts=True)
         values = np.sort(values[np.argsort(-counts, kind="stable")[:_MOST_KEYS]])
         return list(zip(scale.named(values), values, strict=True))
-    plain = [("exposure −1", -1), *[("0", 0)] * bool((np.abs(exposure) < 1).any()), ("+1", 1)]
-    return [(scale.name_of(value + 1) or text, value) for text, value in plain]
+    middle = [(neutral_name(scale.name_of(1)), 0)] * bool((np.abs(exposure) < 1).any())
+    return [(scale.name_of(0) or "exposure −1", -1), *middle, (scale.name_of(2) or "+1", 1)]
 
 
 def add_legend(ax: Axes, scale: Scores, exposure: Floats, changed: Ints) -> None:

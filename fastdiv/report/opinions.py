@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fastdiv.errors import SolverError
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Floats, dot, frozen
@@ -20,13 +22,22 @@ def opinion_measures(net: NetworkData, exposure: Floats) -> dict[str, float]:
     edges, names = net.adjacency, ("opinion_polarisation", "opinion_disagreement")
     if net.scale.is_nominal or edges.weight_sample.min(initial=0) < 0:
         return dict.fromkeys(names, math.nan)
-    # The opinions have the exposures' mean, which neither measure depends on.
-    centred, diagonal, shape = exposure - exposure.mean(), 1 + edges.strength(), (net.size,) * 2
+    # Each component keeps its mean. Solving for the rest spares heavy weights a cancellation.
+    label = edges.components()
+    mean = (np.bincount(label, exposure) / np.bincount(label))[label]
+    centred, diagonal, shape = exposure - mean, 1 + edges.strength(), (net.size,) * 2
     system = LinearOperator(shape, lambda z: diagonal * z - edges.multiply(z), dtype=float)
     jacobi = LinearOperator(shape, lambda z: z / diagonal, dtype=float)
     z = cg(system, centred, rtol=_TOLERANCE, M=jacobi)[0]
     residual = system @ z - centred
-    if not dot(residual, residual) <= _MOST_ERROR**2 * dot(centred, centred):
-        raise SolverError("the weights are too large for the opinions to be found; scale them down")
-    z -= z.mean()
-    return dict(zip(names, (dot(z, z), edges.diversity_index(frozen(z))), strict=True))
+    if not dot(residual, residual) <= _MOST_ERROR**2 * dot(exposure, exposure):
+        raise SolverError(
+            "some weights are too large for the opinions to be found; scale them down"
+        )
+    return dict(
+        zip(
+            names,
+            (net.size * float((mean + z).var()), edges.diversity_index(frozen(z))),
+            strict=True,
+        )
+    )

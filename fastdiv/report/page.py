@@ -237,6 +237,10 @@ def render(
         acceptance=net.probability[choice.indices] if choice.indices.size else net.probability,
         neutral=polarisation.neutral_note(net, choice.exposure),
         mixing=list(zip(polarisation.mixing_ranges(), *mixing, strict=True)),
+        only_across=[
+            np.count_nonzero(polarisation.own_shares(net, exposure) > 1 - 1e-9)
+            for exposure in (net.exposure, choice.exposure)
+        ],
         longest_bar=float(np.max(mixing)),
         is_drawable=node_positions.is_drawable(net),
         pictures=_pictures(net, choice),

@@ -1,8 +1,8 @@
 """For each chosen node, find the unchosen node that does best in its place.
 
 Undoing one node's change alters the gain of its neighbours only. So its neighbours are tried one by
-one, and the best of all other nodes is looked up in a list that is sorted by cost. With d edges at
-the chosen nodes, this takes O((n + d) log n) time, where trying every pair would take O(kn).
+one, and the best of all other nodes is looked up in a list that is sorted by cost. Nodes that
+cannot be best are set aside first. With d edges at the chosen nodes, it takes O((n + d) log n).
 """
 
 import math
@@ -136,22 +136,35 @@ class _Search:
         freed = np.where(room.group[leaving] == group, cost[leaving], 0)
         return cost[entering] <= np.minimum(room.budget + cost[leaving], room.quota[group] + freed)
 
-    def offers(self, leaving: Ints, ties: sp.coo_array) -> list[Offers]:
-        """Return offers for chosen nodes with these `ties`, among which is the best for each."""
-        net, room = self._net, self._room
-        place, neighbour = ties.row.astype(np.int64), ties.col.astype(np.int64)
-        gain = self._changes.best_gains(neighbour, leaving[place], ties.data)
-        useful = (gain > self._least[neighbour]) & self._fits(leaving[place], neighbour)
-        found = [Offers(place[useful], neighbour[useful], gain[useful])]
-
-        group, cost = room.group[leaving], net.cost[leaving]
+    def _from_shelves(self, leaving: Ints, place: Ints, barred: Ints) -> list[Offers]:
+        """Return each shelf's best offers, without the nodes that are barred from a place."""
+        room, group, found = self._room, self._room.group[leaving], []
         for shelf, section, left in (
             (self._anywhere, np.zeros_like(group), room.budget),
             (self._within_group, group, np.minimum(room.budget, room.quota[group])),
         ):
-            answered, node = shelf.best(section, left + cost, place, neighbour)
+            answered, node = shelf.best(section, left + self._net.cost[leaving], place, barred)
             found.append(Offers(answered, node, self._gain[node]))
         return found
+
+    def offers(self, leaving: Ints, ties: sp.csr_array) -> list[Offers]:
+        """Return offers for chosen nodes with these `ties`, among which is the best for each."""
+        first, floor = (
+            self._from_shelves(leaving, leaving[:0], leaving[:0])[0],
+            np.zeros(leaving.size),
+        )
+        if first.place.size:  # A neighbour that cannot reach this offer's worst case needs no look.
+            floor[first.place] = first.gain - _SWING * np.abs(ties[first.place, first.node])
+        most = self._gain[ties.indices] + _SWING * np.abs(ties.data)
+        kept = np.flatnonzero(most >= np.repeat(floor, np.diff(ties.indptr)))
+        place, neighbour = (
+            np.searchsorted(ties.indptr, kept, "right") - 1,
+            ties.indices[kept].astype(np.int64),
+        )
+        gain = self._changes.best_gains(neighbour, leaving[place], ties.data[kept])
+        useful = (gain > self._least[neighbour]) & self._fits(leaving[place], neighbour)
+        near = Offers(place[useful], neighbour[useful], gain[useful])
+        return [near, *self._from_shelves(leaving, place, neighbour)]
 
 
 def substitutes(

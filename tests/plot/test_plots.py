@@ -19,6 +19,18 @@ def close_figures():
     plt.close("all")
 
 
+def test_curves_show_the_objective_that_was_solved(karate):
+    results = fd.sweep(karate, [2, 4], objective="balance")
+    ax = plot.budget_curve(results)
+    assert (ax.get_ylabel(), [*ax.lines[0].get_ydata()]) == (
+        "mean balance",
+        [r.value for r in results],
+    )
+    assert plot.convergence(results[1]).get_title().startswith("Balance 0.")
+    with pytest.raises(fd.InputError, match="different objectives"):
+        plot.budget_curve([*results, fd.solve(karate, 3)])
+
+
 def counts(ax):
     """Edges within a side, edges across, nodes, and ringed nodes."""
     within, across, nodes, changed = ax.collections
@@ -66,7 +78,7 @@ def test_heavy_edges_are_wider_and_neutral_nodes_are_explained():
     )
     thin, middle, wide = ax.collections[0].get_linewidths()
     assert (middle / thin, wide / middle) == pytest.approx((2, 3))
-    assert legend(ax) == ["exposure −1", "0", "+1", "edge across"]
+    assert legend(ax) == ["exposure −1", "neutral", "+1", "edge across"]
 
 
 def test_large_indices_are_written_in_full(karate):

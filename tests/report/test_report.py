@@ -1,6 +1,7 @@
 """The report is read as its readers do: in a browser, from a local file."""
 
 import dataclasses
+import datetime
 import os
 import shutil
 
@@ -70,11 +71,13 @@ def test_a_small_network(show, karate):
     assert "from 12.8% to 59.0%" in page.inner_text("#found")
     assert "proved that no plan within the budget reaches a higher" in page.inner_text("#sure")
     assert [row[1:] for row in cells(page, "measures")[::4]] == [
+        ["85.3%", "17.6%"],
         ["40", "184"],
         ["−0.744", "0.179"],
         ["0.372", "−0.091"],
     ]
-    assert cells(page, "groups") == [["-1", "17", "2", "12%"], ["1", "17", "2", "12%"]]
+    outcomes = "{:.1%} → {:.1%};{:.3f} → {:.3f}".format(*result.by_group().iloc[0, 4:]).split(";")
+    assert cells(page, "groups")[0] == ["-1", "17", "2", "12%", *outcomes]
     assert [[row[0], *row[-3:]] for row in cells(page, "chosen")] == [
         [str(row.node), f"{row.contribution:g}", str(row.substitute), f"{row.regret:g}"]
         for row in result.explain().itertuples()
@@ -84,6 +87,69 @@ def test_a_small_network(show, karate):
     assert images[0] != images[1]
     assert not overflows(page, 1280)
     assert not overflows(page, 320)
+
+
+@pytest.mark.usefixtures("no_drawing")
+@pytest.mark.parametrize(
+    ("objective", "name"), [("diversity", "diversity index"), ("balance", "mean balance")]
+)
+def test_the_page_leads_with_lopsided_users_and_names_the_objective(show, karate, objective, name):
+    result, first_day = fd.solve(karate, 9, objective=objective), datetime.date.today()
+    page, title = show(result, title="<i>Plan</i> {{ 7 * 7 }}"), "<i>Plan</i> {{ 7 * 7 }}"
+    assert (page.inner_text("h1"), page.title()) == (title, title)
+    assert first_day <= datetime.date.fromisoformat(page.inner_text("time")) <= first_day.today()
+    before, after = (34 * result.measures().loc["lopsided"]).round()
+    assert page.inner_text(".cards div") == f"Lopsided users\n{before:g} → {after:g}"
+    assert f"higher {name}?\nNo, as proved" in page.inner_text(".cards")
+    assert f"{result.diversity:g}" not in page.inner_text(".cards")
+    assert f"chosen to maximise the {name}" in page.inner_text("#objective")
+    assert f"reaches a higher {name}" in page.inner_text("#sure")
+    side, links = result.exposure, karate.to_scipy().toarray()
+    alone = ((links * np.outer(side, side)).max(1) == 0).sum()
+    assert f"all on the other side goes from 0 to {alone}." in page.inner_text("#lead")
+    assert not overflows(page, 320)
+    with pytest.raises(fd.InputError, match="title=3 must be text"):
+        show(result, title=3)
+
+
+@pytest.mark.usefixtures("no_drawing")
+@pytest.mark.parametrize("objective", ["diversity", "balance"])
+def test_the_simpler_plans_are_the_baselines_within_the_same_limits(show, karate, objective):
+    net = karate.replace(cost=1 + np.arange(34) % 3)
+    options = {"objective": objective, "quota": "60%", "include": [5], "exclude": [33], "seed": 3}
+    plans = [fd.solve(net, 12, method=name, **options) for name in ("auto", "degree", "random")]
+    page = show(plans[0])
+    for row, plan in zip(cells(page, "compared")[1:], plans, strict=True):
+        expected = [len(plan.selected), 34 * plan.measures().after.lopsided, plan.value]
+        assert [float(cell) for cell in row[1:]] == pytest.approx(expected, abs=5e-4)
+    own, degree, _ = (plan.value - plan.initial_value for plan in plans)
+    assert f"most ties gives {degree / own:.1%} of this plan's gain" in page.inner_text("#compared")
+
+
+@pytest.mark.usefixtures("no_drawing")
+@pytest.mark.parametrize("kind", ["continuous", "sides", "sides for balance"])
+def test_the_simpler_plans_get_good_exposures(show, karate, kind):
+    net, options = parties(), {"to": ["Lab", "Con"]}
+    if kind == "continuous":
+        net, options = (
+            karate.replace(exposure=karate.exposure * (np.arange(34) % 4) / 4),
+            {"mode": kind},
+        )
+    options["objective"] = "balance" if "balance" in kind else "diversity"
+    row = cells(show(fd.solve(net, 4, **options)), "compared")[2]
+    best = fd.solve(net, 4, method="degree", **options)
+    assert float(row[3]) == pytest.approx(best.value, abs=(best.value - best.initial_value) / 10)
+
+
+@pytest.mark.usefixtures("no_drawing")
+@pytest.mark.parametrize(
+    ("sides", "name"), [(None, "neutral"), ({"L": -1, "I": 0, "R": 1}, "I (neutral)")]
+)
+def test_neutral_users_are_called_neutral(show, sides, name):
+    net = fd.Network.from_edges([0, 1], [1, 2], list("LIR") if sides else [-1, 0, 1], sides=sides)
+    page = show(fd.evaluate(net, [1]))
+    assert "1 user with an exposure of 0 is neutral" in page.inner_text("#asked")
+    assert [cells(page, "groups")[1][0], *cells(page, "chosen")[0][1:3]] == [name] * 3
 
 
 def test_a_large_network_has_bars_and_a_folded_table(show, monkeypatch):
@@ -208,8 +274,11 @@ def test_only_the_attributes_that_are_asked_for_are_listed(show, karate, tmp_pat
 def test_with_acceptance_the_page_leads_with_what_is_expected(show, karate):
     result = fd.solve(karate.replace(acceptance=0.1), 4)
     page, expected = show(result), f"{result.cut / 78:.1%}"
-    assert page.inner_text(".cards dd") == f"12.8% → {expected}"
+    assert page.locator(".cards dd").all_inner_texts()[:2] == [
+        "29 → about 27",
+        f"12.8% → {expected}",
+    ]
     assert "an acceptance of 10%" in page.inner_text("#acceptance")
     found = page.inner_text("#found")
     assert found.index(expected) < found.index(f"{result.across:.1%} if all accepted")
-    assert cells(page, "measures")[2] == ["Ties across, expected", "12.8%", expected]
+    assert cells(page, "measures")[6] == ["Ties across, expected", "12.8%", expected]

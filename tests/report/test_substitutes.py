@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fastdiv as fd
+from fastdiv.graph import passes
 from fastdiv.limits import parse_limits
 from fastdiv.network import data_of
-from fastdiv.report import substitutes
 from tests import naive
 from tests.cases import as_quota, responding_case, seeded_case
 from tests.sided import index_of, parties
@@ -64,7 +64,7 @@ def values_of_exchanges(case, result, options, leaving):
 @pytest.mark.parametrize("mode", ["flip", "continuous"])
 @pytest.mark.parametrize("responding", [False, True])
 def test_against_every_exchange(mode, responding, monkeypatch):
-    monkeypatch.setattr(substitutes, "_BLOCK", 1)
+    monkeypatch.setattr(passes, "_ROWS", 1)
     named = 0
     for seed in range(120):
         case = responding_case(seed, mode) if responding else seeded_case(seed, (2, 25), mode)

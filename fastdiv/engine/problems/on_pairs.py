@@ -40,6 +40,8 @@ _MERGED = 4e6  # Choices are merged if the moves on which they differ have at mo
 class _Search(SideSearch):
     """The greedy steps. A gain that has risen goes unseen, so they repeat with exact gains."""
 
+    _haste = 1e-6  # One long feed lowers all of its members' gains in every step.
+
     def __init__(self, problem: "OnPairs", start: Choice) -> None:
         start = start * problem.budget.countable(start.astype(bool))
         side = problem.sides_of(start)

@@ -24,6 +24,8 @@ class LocalSearch:
     the gains from scratch.
     """
 
+    _haste = 0.0
+
     def __init__(
         self, problem: QuadraticProblem, start: Mask, near: Position | None = None
     ) -> None:
@@ -51,6 +53,7 @@ class LocalSearch:
             group_spent=budget.spent_by_group(chosen),
             group_tree=np.full(2 << budget.quota.size.bit_length(), -np.inf),
             least_cost=budget.least_cost,
+            haste=self._haste,
             members=members,
             seat=seat,
             trail=np.empty(n + 2 * kernels.WANDER, np.uint32),

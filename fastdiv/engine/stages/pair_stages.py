@@ -24,13 +24,6 @@ def _write_out(task: Task[Any], allowance: Allowance) -> None:
     task.core = task.core.explicit()
 
 
-def _peel_again(task: Task[Any], allowance: Allowance) -> None:
-    """Anneal briefly and peel again, since the greedy choice's price may be far too low."""
-    searching.warm_up(task, allowance)
-    task.working_set = None
-    pricing.working_set(task, allowance)
-
-
 def _refuse(task: Task[Any], allowance: Allowance) -> None:
     raise InputError(
         f"with objective='balance', method='exact' takes at most "
@@ -71,12 +64,7 @@ def _short_feeds(task: Task[Any], allowance: Allowance) -> None:
 
 PLAN: Plan = Plan(
     search=(searching.ENUMERATION._replace(essential=True), searching.GREEDY),
-    core=(
-        shrinking.ROW_BOUND,
-        pricing.WORKING_SET,
-        Stage("pairs", _write_out, _fits),
-        Stage("warm-up", _peel_again, lambda task: _is_open(task) and not task.state.swept, 0.2),
-    ),
+    core=(shrinking.ROW_BOUND, pricing.WORKING_SET, Stage("pairs", _write_out, _fits)),
     bound=(
         Stage("refusal", _refuse, _is_open, time=None, exact=True),
         Stage("concave bound", _concave_bound, _is_open, time=0.3),
