@@ -35,16 +35,12 @@ def _solve_with_sides(net: fd.Network) -> None:
 
 
 def _solve_for_balance(net: fd.Network) -> None:
-    """The star's hub reads all others, so its pairs are too many to write out."""
-    leaves = np.arange(1, 6000)
-    star = fd.Network.from_edges(0 * leaves, leaves, 1, feed="source")
-    for each in net, star:
-        for sides in 2, 3:
-            sided = each.replace(exposure=np.arange(each.n_nodes) ** 2 % 7 % sides, sides="all")
-            fd.solve(
-                sided, 50, objective="balance", time_limit=0.2 if each is net else None
-            ).explain()
-    fd.cheapest(net, 0.5, objective="balance", method="s-greedy")
+    leaves = np.arange(1, 6000)  # The hub reads them all, so their pairs are too many to write out.
+    star = fd.Network.from_edges(0 * leaves, leaves, np.arange(6000) % 5 > 0, feed="source")
+    for each in star, net.replace(exposure=np.arange(net.n_nodes) % 3, sides="all"):
+        fd.solve(each, 50, objective="balance", gap=0.001).explain()
+        fd.solve(each, 50, objective="balance", method="i-greedy")
+        fd.cheapest(each, 0.8, objective="balance", method="s-greedy").measures(opinions=True)
 
 
 def _number_many_ids() -> None:

@@ -9,6 +9,7 @@ from fastdiv.graph.network_data import NetworkData
 from fastdiv.kernels.arrays import Floats, dot, frozen
 
 _TOLERANCE = 1e-8  # The residual at which conjugate gradients stop, relative to the exposures.
+_MOST_STEPS = 10_000  # Social graphs take under a hundred.
 _MOST_ERROR = 1e-6  # No opinion is wrong by more than the residual, as I + L is at least I.
 
 
@@ -28,8 +29,9 @@ def opinion_measures(net: NetworkData, exposure: Floats) -> dict[str, float]:
     centred, diagonal, shape = exposure - mean, 1 + edges.strength(), (net.size,) * 2
     system = LinearOperator(shape, lambda z: diagonal * z - edges.multiply(z), dtype=float)
     jacobi = LinearOperator(shape, lambda z: z / diagonal, dtype=float)
-    z = cg(system, centred, rtol=_TOLERANCE, M=jacobi)[0]
-    residual = system @ z - centred
+    with np.errstate(all="ignore"):
+        z = cg(system, centred, rtol=_TOLERANCE, maxiter=_MOST_STEPS, M=jacobi)[0]
+        residual = system @ z - centred
     if not dot(residual, residual) <= _MOST_ERROR**2 * dot(exposure, exposure):
         raise SolverError(
             "some weights are too large for the opinions to be found; scale them down"

@@ -193,7 +193,7 @@ class OnPairs(CoreProblem):
         """Return the problem in which the tangent at `share` stands for the long feeds."""
         short, long = self.pairs.seen_by(~is_long), self.pairs.seen_by(is_long)
         constant, extra = self._tangent(long, share)
-        steps = push(self.steps, Translation(lambda chosen: chosen, lambda chosen: chosen))
+        steps = push(self.steps, Translation(np.copy, np.copy))
         return replace(self._split(short, long, extra), base=self.base + constant, steps=steps)
 
     def from_above(self, start: Choice, settings: Settings, clock: Clock) -> Self:
