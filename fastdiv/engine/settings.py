@@ -445,7 +445,7 @@ class SidesSettings:
 class PairsSettings:
     """The search and the bound for balance, where a core has too many pairs to write out."""
 
-    heats: tuple[float, float] = (0.4, 0.02)
+    heats: tuple[float, float] = (1.5, 0.02)
     """The first and the last temperature, as multiples of a chosen node's own square. The last is
     divided by the other sides, which differ little."""
     penalties: tuple[float, float] = (0.03, 0.01)
