@@ -89,7 +89,7 @@ SUITES = {
     "screened": [("facebook-20", "flip", 1, {})],
     "balance": [
         (name, "flip", percent, {"objective": "balance"})
-        for name, percent in [("github", 3), ("github", 10), ("facebook", 3), ("retweets", 30)]
+        for name, percent in [("github", 3), ("github", 10), ("facebook", 10), ("retweets", 30)]
     ],
     "small balance": [
         (name, "flip", percent, {"objective": "balance"})

@@ -20,11 +20,13 @@ ACROSS = 4.0
 """What an edge of weight 1 between two sides adds to the index."""
 
 
-def _seen(reads: Edges, *values: Array) -> list[Floats]:
-    """Return the mean of each array in every node's view, in which it counts as one more friend."""
+def _seen(reads: Edges, values: Floats) -> Floats:
+    """Return the mean of the values in each node's view, in which it counts as one more friend."""
+    if not np.ptp(values):
+        return values
     count, total = np.diff(reads.indptr), reads.absolute_strength()
-    total = np.where(total > 0, total, 1)
-    return [(x + reads.multiply(x * 1.0, True) / total * count) / (count + 1) for x in values]
+    feed = reads.multiply(values.copy(), absolute=True) / np.where(total > 0, total, 1)
+    return (values + feed * count) / (count + 1)
 
 
 class Scores:
@@ -105,12 +107,12 @@ class Scores:
 
     def balance(self, reads: Edges, exposure: Floats) -> Floats:
         """Return the variance of the exposures that each node sees."""
-        mean, square = _seen(reads, exposure, exposure**2)
-        return np.maximum(square - mean**2, 0)
+        return np.maximum(_seen(reads, exposure**2) - _seen(reads, exposure) ** 2, 0)
 
     def largest_share(self, reads: Edges, exposure: Floats) -> Floats:
         """Return the largest share that one side has of what each node sees."""
-        return np.maximum(*_seen(reads, exposure < 0, exposure > 0))
+        sign = np.sign(exposure)
+        return (_seen(reads, np.abs(sign)) + np.abs(_seen(reads, sign))) / 2
 
     def assortativity(self, edges: Edges, exposure: Floats, within: float, chance: float) -> float:
         """Return the weighted correlation of the exposures at an edge's ends, or else NaN.

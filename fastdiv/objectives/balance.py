@@ -120,10 +120,8 @@ class Balance(Objective):
 
     @property
     def rounding_error(self) -> float:
-        longest = max(
-            np.diff(edges.indptr).max() for edges in (self._given.reads, self.net.adjacency)
-        )
-        return super().rounding_error * (1 + float(longest) / _SHORT_SUM)
+        lengths = np.diff([self._given.reads.indptr, self.net.adjacency.indptr])
+        return super().rounding_error * (1 + float(lengths.max()) / _SHORT_SUM)
 
     def _fields(self) -> dict[str, Any]:
         return super()._fields() | {"ceiling": min(self.ceiling, 1.0)}
@@ -138,9 +136,13 @@ class Balance(Objective):
 
 
 class FlipBalance(Balance, Flip):
+    """Balance with exposures from -1 to 1, or with two labels."""
+
     def terms(self, amount: float) -> BinaryProblem:
         return BinaryOnPairs.like(super().terms(amount))
 
 
 class SidesBalance(Balance, Sides):
+    """Balance with three or more sides."""
+
     _kind = SidesOnPairs

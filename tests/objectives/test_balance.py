@@ -8,11 +8,17 @@ from multiprocessing import get_context
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import fastdiv as fd
+from fastdiv.engine import pairs
+from fastdiv.engine.problems import on_pairs
 from fastdiv.engine.settings import DEFAULT
+from fastdiv.kernels.greedy import WORK
+from fastdiv.network import data_of
+from fastdiv.objectives import objective_of
+from fastdiv.runtime.clock import Clock
 from tests import balance_cases as cases
 from tests import tuned
 from tests.parts import in_parts
@@ -48,6 +54,7 @@ def check(case, result):
 
 
 @pytest.mark.parametrize("path", PATHS)
+@example(5085)  # A gain here is a rounding error, which the greedy search must not try for ever.
 @given(SEEDS)
 def test_answers_and_bounds_agree_with_brute_force(path, seed):
     case = cases.seeded(seed)
@@ -179,6 +186,23 @@ def test_exact_refuses_too_many_pairs_unless_it_has_a_time_limit():
     with pytest.raises(fd.InputError, match=r"exact.*pairs.*time_limit"):
         fd.solve(net, 500, method="exact", **BALANCE)
     assert fd.solve(net, 500, method="exact", time_limit=1, **BALANCE).upper_bound <= 1 + 1e-9
+
+
+def test_exact_with_a_time_limit_goes_on_if_the_pairs_cannot_be_written_out(hard, monkeypatch):
+    monkeypatch.setattr(pairs, "_MOST_ENTRIES", 0)
+    with pytest.raises(fd.InputError, match="can write out 6,000 pairs"):
+        fd.solve(hard, 150, method="exact", **BALANCE)
+    with pytest.warns(UserWarning, match="cheaper stages"):
+        result = fd.solve(hard, 150, method="exact", time_limit=1, **BALANCE)
+    assert result.initial_value < result.value <= result.upper_bound
+
+
+def test_a_greedy_step_scores_few_members_of_a_long_feed():
+    """Each step lowers the gains of all 18,000 candidates, which are equal."""
+    problem = objective_of(data_of(star(20_000, "source", 2)), "flip", name="balance").problem(500)
+    search = on_pairs._Search(problem, problem.no_moves()).descend(Clock())
+    assert search.chosen.sum() == 500
+    assert search._state.counts[WORK] < 500 * 18_000
 
 
 def test_what_does_not_apply_is_refused_by_name(karate, tmp_path):

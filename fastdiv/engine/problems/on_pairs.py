@@ -95,6 +95,7 @@ class OnPairs(CoreProblem):
         return max(tuned.most_pairs, tuned.pairs_per_entry * self.adjacency.entries)
 
     def fits(self, moves: Mask | None, tuned: WorkingSetSettings) -> bool:
+        """Whether the pairs among some moves, or among all, are few enough to write out."""
         return self.work_among(moves) <= self.most_work(tuned)
 
     def core_size(self, peeled: Peeled, tuned: WorkingSetSettings) -> float:
@@ -138,7 +139,7 @@ class OnPairs(CoreProblem):
         return core.expand(blend)
 
     def _bend(self, pairs: Pairs) -> Floats:
-        """Return what each node's own square adds to the value, if it is taken as a fraction."""
+        """Return each node's curvature: as a fraction, it adds this times 1 - |its fractions|²."""
         return self.alone.scale / 2 * self.alone.chance**2 * pairs.own
 
     def _walk(
@@ -208,9 +209,8 @@ class OnPairs(CoreProblem):
         prices = first_prices(self, start, tuned)
         while (allowed := allowed / settings.pairs.fall) > self.most_work(tuned):
             above = self._above(products > allowed, share)
-            if clock.expired or above.fits(
-                prices and peel(above, prices, tuned, clock).open, tuned
-            ):
+            left = peel(above, prices, tuned, clock).open if prices else None
+            if clock.expired or above.fits(left, tuned):
                 break
         long = self.pairs.seen_by(products > allowed)
         return self._above(products > allowed, self.relaxed(start, long, settings, clock))

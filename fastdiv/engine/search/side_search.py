@@ -29,19 +29,14 @@ class SideSearch(LocalSearch):
     def __init__(self, problem: LabellingProblem, start: Choice) -> None:
         start = start * problem.budget.countable(start.astype(bool))
         gain = np.where(start, -np.inf, problem.quick_best_cases())
-        self._set_up(
-            problem, SideMoves, problem.graph, problem.terms, problem.sides_of(start), gain
-        )
+        side = problem.sides_of(start)
+        self._set_up(problem, SideMoves, problem.graph, problem.terms, side, gain)
 
     def _set_up(
         self, problem: Any, kind: type, graph: object, terms: Terms, side: Sides, gain: Floats
     ) -> None:
-        budget, n, self._side, self._choice_of = (
-            problem.budget,
-            problem.size,
-            side,
-            problem.choice_of,
-        )
+        self._side, self._choice_of = side, problem.choice_of
+        budget, n = problem.budget, problem.size
         limits = budget.cost, float(budget.capacity), budget.group, budget.quota
         scratch = np.empty(n, Side), np.empty(n), np.empty(n + 2 * greedy.WANDER, Side)
         score = np.empty(terms.worth.shape[1] + 1)

@@ -48,7 +48,7 @@ def _anneal_on(task: Task[Any], allowance: Allowance) -> None:
 
 
 def _short_feeds(task: Task[Any], allowance: Allowance) -> None:
-    """Solve the problem that has only the short feeds' pairs, until its bound falls no further."""
+    """Solve the problem that has only the short feeds' pairs, until its gap is negligible."""
     state, close = task.state, task.settings.pairs.close
     above = task.core.from_above(state.start_for(task.core), task.settings, allowance.clock)
     inner = State(replace(state.run, clock=allowance.clock, must_prove=False), above, state)
@@ -58,6 +58,7 @@ def _short_feeds(task: Task[Any], allowance: Allowance) -> None:
         return allowance.clock.expired or own.bound - own.best_value < close * excess
 
     inner.give_up = is_close
+    inner.swept = 0  # Annealing on explicit pairs has replicas, and often finds a better choice.
     inner.skip(("greedy",))
     task.solve_part(inner)
 
