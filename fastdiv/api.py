@@ -158,7 +158,7 @@ def solve(
     mode : {"flip", "continuous"}, default "flip"
         Whether a chosen node's exposure is negated, or may take any value in [-1, 1].
     objective : {"diversity", "balance"}, default "diversity"
-        The index rewards every tie across, so it can leave users who hear only the other side.
+        The index rewards every tie across, so it can swap bubbles where it should mix them.
         The balance is the mean variance of the exposures that each reader sees, from 0 to 1.
     time_limit : float, optional
         Seconds, after which the best answer so far is returned with a valid bound.
