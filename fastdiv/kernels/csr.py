@@ -48,15 +48,17 @@ def owners(graph: Graph, kind: type = np.int64) -> Array:
     return np.repeat(np.arange(graph.indptr.size - 1, dtype=kind), np.diff(graph.indptr))
 
 
+def offsets(graph: Graph, nodes: Ints) -> Ints:
+    """Return the `indptr` of a matrix that has only these rows, in this order."""
+    return np.append(0, np.cumsum(graph.indptr[nodes + 1] - graph.indptr[nodes]))
+
+
 def rows_of(graph: Graph, nodes: Ints) -> sp.csr_array:
     """Return some rows as a new SciPy matrix. O(their entries)."""
-    lengths = graph.indptr[nodes + 1] - graph.indptr[nodes]
-    starts = np.append(0, np.cumsum(lengths))
-    entries = np.arange(starts[-1]) + np.repeat(graph.indptr[nodes] - starts[:-1], lengths)
+    starts, shape = offsets(graph, nodes), (nodes.size, graph.indptr.size - 1)
+    entries = np.arange(starts[-1]) + np.repeat(graph.indptr[nodes] - starts[:-1], np.diff(starts))
     weights = graph.weights[entries] if graph.weights.size else np.ones(entries.size)
-    return sp.csr_array(
-        (weights, graph.indices[entries], starts), (nodes.size, len(graph.indptr) - 1)
-    )
+    return sp.csr_array((weights, graph.indices[entries], starts), shape)
 
 
 def narrowed(values: Floats) -> NDArray[np.int8]:

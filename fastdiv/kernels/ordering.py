@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Ints
-from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.csr import Graph, offsets, row
 from fastdiv.kernels.jit import kernel
 
 
@@ -30,7 +30,7 @@ def _colour(graph: Graph, order: Ints, colour: NDArray[np.uint32], seen_by: Ints
 
 def permuted(graph: Graph, order: Ints) -> Graph:
     """Return the graph in which node p is the old node order[p]. O(n + m)."""
-    indptr, fill = np.append(0, np.cumsum(np.diff(graph.indptr)[order])), np.empty_like(order)
+    indptr, fill = offsets(graph, order), np.empty_like(order)
     fill[order] = indptr[:-1]
     new = Graph(indptr, np.empty(indptr[-1], np.uint32), np.empty(graph.weights.size))
     _transpose(graph, order, fill, new)

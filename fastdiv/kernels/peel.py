@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Floats, Ints, frozen
-from fastdiv.kernels.csr import Graph, row
+from fastdiv.kernels.csr import Graph, offsets, row
 from fastdiv.kernels.jit import helper, kernel
 from fastdiv.kernels.lanes import Lanes, aligned, load, prefetch, store, zeros
 from fastdiv.kernels.team import over_rows
@@ -32,8 +32,7 @@ def neighbour_shifts(graph: Graph, nodes: Ints, shifts: Lanes, codes: Codes = _N
     all negative ones. Threads share the rows. O(their degrees).
     """
     sums = no_shifts(nodes.size)
-    offsets = np.append(0, np.cumsum(graph.indptr[nodes + 1] - graph.indptr[nodes]))
-    over_rows(_neighbour_shifts, offsets, graph, nodes, shifts, frozen(codes), sums)
+    over_rows(_neighbour_shifts, offsets(graph, nodes), graph, nodes, shifts, frozen(codes), sums)
     return sums
 
 

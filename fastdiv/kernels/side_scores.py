@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastdiv.kernels.arrays import Array, Floats, Ints, frozen
-from fastdiv.kernels.csr import Graph, Index, row, weight
+from fastdiv.kernels.csr import Graph, Index, offsets, row, weight
 from fastdiv.kernels.jit import allocating_kernel, by_type, helper, kernel
 from fastdiv.kernels.records import record
 from fastdiv.kernels.team import over_rows
@@ -94,16 +94,12 @@ def best_target(score: Floats, home: Index) -> int:
     return best
 
 
-def _offsets(graph: Graph, rows: Ints) -> Ints:
-    return np.append(0, np.cumsum(graph.indptr[rows + 1] - graph.indptr[rows]))
-
-
 def _scanned(what: int, terms: Terms, side: Sides, graph: Graph, first: int, rows: Ints) -> Floats:
     # Arrays may arrive from another process either read-only or not, and each kind would compile.
     terms, side = sealed(terms), frozen(side.view())
     found = np.empty((rows.size, (4, terms.worth.shape[1], 1)[what]))
     over_rows(
-        _scan, _offsets(graph, rows), graph, first, frozen(rows.view()), terms, side, found, what
+        _scan, offsets(graph, rows), graph, first, frozen(rows.view()), terms, side, found, what
     )
     return found
 
@@ -170,7 +166,7 @@ def weight_within(side: Sides, within: bool, graph: Graph, first: int, rows: Int
     """Return each row's weight to its own side if `within`, or else to all other sides."""
     found = np.empty(rows.size)
     arrays = frozen(rows.view()), frozen(side.view())
-    over_rows(_weight_within, _offsets(graph, rows), graph, first, *arrays, within, found)
+    over_rows(_weight_within, offsets(graph, rows), graph, first, *arrays, within, found)
     return found
 
 
@@ -203,7 +199,7 @@ def view_shares(side: Sides, graph: Graph, first: int, rows: Ints) -> Floats:
     A node that reads d others has the share 1 / (d + 1), and they have the rest by weight.
     """
     found, arrays = np.zeros((rows.size, 2)), (frozen(rows.view()), frozen(side.view()))
-    over_rows(_view_shares, _offsets(graph, rows), graph, first, *arrays, side.max() + 1, found)
+    over_rows(_view_shares, offsets(graph, rows), graph, first, *arrays, side.max() + 1, found)
     return found
 
 
@@ -237,7 +233,7 @@ def received(
 ) -> Floats:
     """Return what each row's neighbours j lose by joining it, times share[its home, place[j]]."""
     found, arrays = np.empty(rows.size), (frozen(array.view()) for array in (rows, place, share))
-    over_rows(_received, _offsets(graph, rows), graph, first, sealed(terms), *arrays, found)
+    over_rows(_received, offsets(graph, rows), graph, first, sealed(terms), *arrays, found)
     return found
 
 

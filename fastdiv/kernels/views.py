@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastdiv.kernels import greedy, side_greedy, side_scores
+from fastdiv.kernels import csr, greedy, side_greedy, side_scores
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.kernels.csr import Graph, Index, row, row_product, weight
 from fastdiv.kernels.greedy import WORK, Greedy
@@ -77,8 +77,8 @@ def _spread_all(read_by: Graph, vector: Floats, seen: Floats) -> None:
 
 def sums_over_readers(read_by: Graph, seen: Floats, nodes: Ints) -> Floats:
     """Return (Bᵀ @ seen)[nodes]. O(their readers)."""
-    offsets = np.append(0, np.cumsum(np.diff(read_by.indptr)[nodes]))
-    over_rows(_add_up, offsets, read_by, seen, frozen(nodes.view()), sums := np.empty(nodes.size))
+    sums = np.empty(nodes.size)
+    over_rows(_add_up, csr.offsets(read_by, nodes), read_by, seen, frozen(nodes.view()), sums)
     return sums
 
 

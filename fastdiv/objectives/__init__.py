@@ -1,11 +1,14 @@
 """The models. Each turns a network into a problem for the engine, and a choice into exposures."""
 
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.errors import InputError
 from fastdiv.graph.network_data import NetworkData
+from fastdiv.graph.response import flipped
 from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Floats, Ints
 from fastdiv.limits import NO_LIMITS, Limits
@@ -41,16 +44,25 @@ def objective_of(
     return Continuous(net, limits)
 
 
-def objective_among(
+def exposures_after(
     net: NetworkData,
     nodes: Ints,
+    search: Callable[[Objective], Choice],
     mode: str,
     name: str,
     to: Ints | None,
     start: Floats | None = None,
-) -> Objective:
-    """Return the model in which these nodes are chosen, and only their exposures are open."""
+) -> Floats:
+    """Return the exposures after changing these nodes.
+
+    Where a node has several to go to, `search` picks them in a model in which only those are open.
+    """
+    if mode == "flip" and not isinstance(net.scale, ManyLabels):
+        exposure = net.exposure.copy()
+        exposure[nodes] = flipped(net)[nodes]
+        return exposure
     cost = np.full(net.size, np.inf)
     cost[nodes] = 0
     limits = Limits(include=nodes, start_exposure=start, to=to) if mode == "flip" else NO_LIMITS
-    return objective_of(net.with_cost(cost), mode, limits, name)
+    model = objective_of(net.with_cost(cost), mode, limits, name)
+    return model.exposure(search(model))

@@ -12,9 +12,8 @@ def solve(state: State, problem: CoreProblem) -> None:
     gain, count = problem.gains(problem.no_moves()), problem.budget.max_moves
     eligible = problem.usable & (gain > -np.inf)  # A node may have no side to go to.
     ratio = np.where(eligible, gain, 0) / np.maximum(problem.budget.cost, TINY_COST)
-    if (
-        each := problem.size // (problem.adjacency.indptr.size - 1)
-    ) > 1:  # Take each node's best move.
+    each = problem.size // (problem.adjacency.indptr.size - 1)
+    if each > 1:  # Take each node's best move.
         best = np.where(eligible, ratio, -np.inf).reshape(-1, each).argmax(1)
         eligible &= (np.arange(each) == best[:, None]).ravel()
     if problem.budget.interchangeable and 0 < count < eligible.sum():

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from fastdiv.engine.presolve.postsolve import Choice
 from fastdiv.errors import InputError, examples, show
 from fastdiv.graph.response import flipped, interval
-from fastdiv.graph.scales import ManyLabels
 from fastdiv.kernels.arrays import Floats, Ints, frozen
 from fastdiv.limits import NO_LIMITS, Limits
 from fastdiv.network import Network, data_of
-from fastdiv.objectives import objective_among, objective_of
+from fastdiv.objectives import exposures_after, objective_of
 from fastdiv.objectives.objective import Objective
 from fastdiv.queries.options import Options
 from fastdiv.queries.solve import carry_out, values_of
@@ -29,16 +29,14 @@ def best_exposures(
     Where a node has more than one exposure to go to, the best depends on the others, so that takes
     a solve.
     """
-    data = data_of(net)
-    if options.mode == "flip" and not isinstance(data.scale, ManyLabels):
-        exposure = data.exposure.copy()
-        exposure[indices] = flipped(data)[indices]
-        return exposure
-    objective = objective_among(data, indices, options.mode, options.objective, to, start)
-    outcome = carry_out(objective, 0, options._replace(method="auto"))
-    if outcome.interrupted:
-        raise KeyboardInterrupt
-    return objective.exposure(outcome.chosen)
+
+    def solve(model: Objective) -> Choice:
+        outcome = carry_out(model, 0, options._replace(method="auto"))
+        if outcome.interrupted:
+            raise KeyboardInterrupt
+        return outcome.chosen
+
+    return exposures_after(data_of(net), indices, solve, options.mode, options.objective, to, start)
 
 
 def reachable(net: Network, indices: Ints, given: Floats, mode: str) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 
 from fastdiv.graph.network_data import NetworkData
 from fastdiv.graph.response import Choice, flipped
-from fastdiv.kernels.arrays import Floats
-from fastdiv.objectives import objective_among
+from fastdiv.kernels.arrays import Array, Floats
+from fastdiv.objectives import exposures_after
 from fastdiv.objectives.objective import Objective
 from fastdiv.report.polarisation import count_lopsided
 from fastdiv.report.rankings import first_that_fit, ranking
@@ -42,18 +42,22 @@ def compare(
 
     Where a node has several exposures to go to, the last two get them by local search.
     """
+
+    def polish(model: Objective) -> Array:
+        problem = model.problem(0)
+        start = problem.no_moves()
+        if choice.mode != "flip":  # A graph in parts has no local search, so this must be a plan.
+            start = model.choice(np.where(model.net.cost == 0, flipped(net), net.exposure))
+        return problem.polish(start, Clock())
+
+    limits = objective.limits
     found = {
         "before": Compared(0, objective.net.diversity, count_lopsided(net, net.exposure)),
         "plan": Compared(choice.indices.size, value, _lopsided(net, choice.exposure)),
     }
     for method in "degree", "random":
         order = ranking(net, method, seed)
-        nodes = np.sort(first_that_fit(net, order, choice.budget, objective.limits))
-        model = objective_among(net, nodes, choice.mode, choice.objective, objective.limits.to)
-        problem = model.problem(0)
-        start = problem.no_moves()
-        if choice.mode != "flip":  # A graph in parts has no local search, so this must be a plan.
-            start = model.choice(np.where(model.net.cost == 0, flipped(net), net.exposure))
-        exposure = model.exposure(problem.polish(start, Clock()))
+        nodes = np.sort(first_that_fit(net, order, choice.budget, limits))
+        exposure = exposures_after(net, nodes, polish, choice.mode, choice.objective, limits.to)
         found[method] = Compared(nodes.size, objective.value(exposure), _lopsided(net, exposure))
     return found

@@ -18,7 +18,7 @@ def _edges(net: NetworkData) -> tuple[Array, Array, Floats]:
 
     With feeds, an edge has the direction in which it was given, and weighs its share of one feed.
     """
-    rows = (net.feeds or net.adjacency).graph
+    rows = net.reads.graph
     own = csr.owners(rows)
     if net.feeds is None:
         once = own < rows.indices

@@ -212,7 +212,8 @@ def render(
     environment.globals |= {"zip": zip, "inf": math.inf}
     template = files("fastdiv.report").joinpath("page.html").read_text(encoding="utf-8")
     groups = by_group(net, choice, limits, None)
-    mixing = [polarisation.mixing(net, exposure) for exposure in (net.exposure, choice.exposure)]
+    shares = [polarisation.own_shares(net, state) for state in (net.exposure, choice.exposure)]
+    mixing = [polarisation.distribution(each) for each in shares]
     return environment.from_string(template).render(
         net=net,
         choice=choice,
@@ -237,10 +238,7 @@ def render(
         acceptance=net.probability[choice.indices] if choice.indices.size else net.probability,
         neutral=polarisation.neutral_note(net, choice.exposure),
         mixing=list(zip(polarisation.mixing_ranges(), *mixing, strict=True)),
-        only_across=[
-            np.count_nonzero(polarisation.own_shares(net, exposure) > 1 - 1e-9)
-            for exposure in (net.exposure, choice.exposure)
-        ],
+        only_across=[polarisation.count_only_across(each) for each in shares],
         longest_bar=float(np.max(mixing)),
         is_drawable=node_positions.is_drawable(net),
         pictures=_pictures(net, choice),

@@ -119,13 +119,22 @@ def neutral_note(net: NetworkData, after: Floats) -> str:
     return f"{old:,} {kind}" if old else ""
 
 
+def count_only_across(shares: Floats) -> int:
+    """Return how many of these `own_shares` are of users whose ties all lead across."""
+    return int(np.count_nonzero(shares > 1 - _NUDGE))
+
+
 def mixing(net: NetworkData, exposure: Floats) -> Floats:
-    """Return the distribution of `own_shares`.
+    """Return the `distribution` of the users' `own_shares`."""
+    return distribution(own_shares(net, exposure))
+
+
+def distribution(shares: Floats) -> Floats:
+    """Return the fraction of the users in each range of shares.
 
     The first entry is the fraction of users with no tie across, since those are the ones in a
     bubble. MIXING_BINS equal ranges follow.
     """
-    shares = own_shares(net, exposure)
     bins = np.clip(np.ceil(shares * MIXING_BINS - _NUDGE), shares > 0, MIXING_BINS).astype(np.int64)
     return np.bincount(bins, minlength=MIXING_BINS + 1) / max(bins.size, 1)
 

@@ -42,7 +42,7 @@ SCORES: dict[str, Callable[[NetworkData], Array]] = {
     "echo_chamber": echo_chamber,
     "degree": lambda net: np.diff(net.adjacency.indptr),
     "pagerank": lambda net: pagerank(net.adjacency),
-    "strength": lambda net: net.adjacency.multiply(np.ones(net.size), absolute=True),
+    "strength": lambda net: net.adjacency.absolute_strength(),
 }
 
 

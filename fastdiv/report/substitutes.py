@@ -149,18 +149,14 @@ class _Search:
 
     def offers(self, leaving: Ints, ties: sp.csr_array) -> list[Offers]:
         """Return offers for chosen nodes with these `ties`, among which is the best for each."""
-        first, floor = (
-            self._from_shelves(leaving, leaving[:0], leaving[:0])[0],
-            np.zeros(leaving.size),
-        )
+        first = self._from_shelves(leaving, leaving[:0], leaving[:0])[0]
+        floor = np.zeros(leaving.size)
         if first.place.size:  # A neighbour that cannot reach this offer's worst case needs no look.
             floor[first.place] = first.gain - _SWING * np.abs(ties[first.place, first.node])
         most = self._gain[ties.indices] + _SWING * np.abs(ties.data)
         kept = np.flatnonzero(most >= np.repeat(floor, np.diff(ties.indptr)))
-        place, neighbour = (
-            np.searchsorted(ties.indptr, kept, "right") - 1,
-            ties.indices[kept].astype(np.int64),
-        )
+        place = np.searchsorted(ties.indptr, kept, "right") - 1
+        neighbour = ties.indices[kept].astype(np.int64)
         gain = self._changes.best_gains(neighbour, leaving[place], ties.data[kept])
         useful = (gain > self._least[neighbour]) & self._fits(leaving[place], neighbour)
         near = Offers(place[useful], neighbour[useful], gain[useful])

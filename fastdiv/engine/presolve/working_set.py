@@ -53,7 +53,8 @@ def first_prices(
     problem: CoreProblem, good: Choice, tuned: WorkingSetSettings
 ) -> PriceRange | None:
     """Return the range for a problem in memory, or None if a peel would not pay."""
-    if not problem.budget.binds or max(problem.pass_work, problem.work_among()) < tuned.min_work:
+    small = problem.pass_work < tuned.min_work and problem.work_among() < tuned.min_work
+    if small or not problem.budget.binds:
         return None
     prices = prices_beside(problem, good, tuned)
     return prices if prices.high.any() else None

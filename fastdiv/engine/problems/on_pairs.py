@@ -87,8 +87,12 @@ class OnPairs(CoreProblem):
     def degrees(self) -> Ints:
         return np.diff(self.pairs.indptr) + (self.pairs.factor > 0)
 
+    @cached_property
+    def _whole_work(self) -> float:
+        return self.pairs.entries_among(self.usable)
+
     def work_among(self, moves: Mask | None = None) -> float:
-        return self.pairs.entries_among(self.usable if moves is None else moves)
+        return self._whole_work if moves is None else self.pairs.entries_among(moves)
 
     def most_work(self, tuned: WorkingSetSettings) -> float:
         """Return the most entries that `auto` writes out."""
